@@ -1,0 +1,63 @@
+"""Running independent tasks through joblib, with one BLAS thread each and a progress bar."""
+
+import sys
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import AbstractContextManager
+from functools import cache
+from typing import Any, TypeVar
+
+from joblib import Parallel, delayed
+from threadpoolctl import ThreadpoolController
+from tqdm.auto import tqdm
+
+Result = TypeVar("Result")
+
+_SECONDS_BEFORE_BAR = 2.0
+
+
+@cache
+def _thread_pools() -> ThreadpoolController:
+    # SciPy's BLAS must be loaded before the scan, which is slow enough to be worth keeping.
+    import scipy.linalg  # noqa: F401
+
+    return ThreadpoolController()
+
+
+def one_blas_thread() -> AbstractContextManager[Any]:
+    """Limit BLAS to one thread, so that results do not depend on the number of jobs."""
+    return _thread_pools().limit(limits=1, user_api="blas")
+
+
+def progress_bar(description: str, total: int | None = None, *, show: bool | None = None) -> tqdm:
+    """Make a bar on standard error; with ``show=None``, for long work that someone is watching."""
+    watched = "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
+    return tqdm(
+        desc=description,
+        total=total,
+        disable=not (watched if show is None else show),
+        delay=_SECONDS_BEFORE_BAR if show is None else 0,
+        leave=False,
+    )
+
+
+def _call_on_one_thread(function: Callable[..., Result], arguments: tuple[Any, ...]) -> Result:
+    with one_blas_thread():
+        return function(*arguments)
+
+
+def run_tasks(
+    function: Callable[..., Result],
+    tasks: Sequence[tuple[Any, ...]],
+    *,
+    n_jobs: int | None,
+    description: str,
+    progress: bool | None = None,
+    prefer: str | None = None,
+) -> Iterator[Result]:
+    """Yield ``function(*task)`` for each task, in order."""
+    # The outer limit keeps threads that share a process from restoring each other's setting.
+    with one_blas_thread(), progress_bar(description, len(tasks), show=progress) as bar:
+        parallel = Parallel(n_jobs=n_jobs, prefer=prefer, return_as="generator")
+        for result in parallel(delayed(_call_on_one_thread)(function, task) for task in tasks):
+            bar.update()
+            yield result
