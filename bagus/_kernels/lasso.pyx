@@ -1,0 +1,237 @@
+"""The lasso that both solvers meet in each column.
+
+It minimises ``beta @ G @ beta / 2 - target @ beta + limit @ abs(beta)`` over a small working set
+of members, and admits more until no other coordinate would move.
+"""
+
+from libc.math cimport INFINITY, copysign, fabs
+from libc.stdlib cimport free, malloc
+from libc.string cimport memcpy
+
+import numpy as np
+
+from bagus._kernels.cholesky cimport (
+    factorise, remove_variable, short_dot, solve_lower, solve_upper
+)
+from bagus._kernels.vectors cimport combine, find_beyond, find_nonzero
+
+cdef enum:
+    # Each round admits this many violators, or doubles the working set if that is more.
+    FEWEST_ADMITTED = 6
+    # Passes of coordinate descent spent on finding the signs before each exact solve.
+    SIGN_PASSES = 3
+    # Both loops end in a few rounds; the cap only guards against cycling on rounding error.
+    MAX_ROUNDS = 100
+
+# A gradient must pass its limit by this factor, so that rounding error admits nothing.
+cdef double MARGIN = 1 + 1e-10
+
+
+cdef class Gram:
+    """The rows of the matrix G. A subclass may compute them on demand."""
+
+    def __init__(self, const double[:, ::1] matrix):
+        self.matrix = matrix
+
+    cdef const double* row(self, int index) noexcept nogil:
+        return &self.matrix[index, 0]
+
+
+cdef class ColumnLasso:
+    """Work space for one column at a time.
+
+    After ``solve``, ``beta[:size]`` holds the non-zero coefficients of the variables
+    ``members[:size]``, and ``fitted`` is ``G @ beta``.
+    """
+
+    def __cinit__(self, diagonal):
+        self.p = len(diagonal)
+        self.inverse_root = 1 / np.sqrt(diagonal)
+        self.members, self.support, self.found = [np.empty(self.p, np.intc) for _ in range(3)]
+        self.is_member = np.zeros(self.p, dtype=np.uint8)
+        self.beta, self.limit, self.fitted, self.step, self.excess = [
+            np.empty(self.p) for _ in range(5)
+        ]
+        self.rows = <const double**> malloc(self.p * sizeof(double*))
+        if self.rows == NULL:
+            raise MemoryError
+
+    def __dealloc__(self):
+        free(self.rows)
+        free(self.block)
+
+    cdef void load(self, int column, const double* theta, double scale,
+                   Penalty penalty) noexcept nogil:
+        """Start from ``beta = scale * theta``, and do the column's E-step."""
+        cdef int k, i, count
+        for k in range(self.size):
+            self.is_member[self.members[k]] = False
+        self.size = 0
+        memcpy(&self.limit[0], penalty.row_at_zero(column), self.p * sizeof(double))
+        self.limit[column] = INFINITY
+        count = find_nonzero(self.p, theta, &self.found[0])
+        for k in range(count):
+            i = self.found[k]
+            if i != column:
+                self.limit[i] = penalty.weight(column, i, theta[i])
+                self.members[self.size] = i
+                self.beta[self.size] = scale * theta[i]
+                self.is_member[i] = True
+                self.size += 1
+
+    cdef bint solve(self, Gram gram, const double* target) noexcept nogil:
+        """Solve to rounding error; false if G is not positive definite on the support."""
+        cdef int attempt
+        for attempt in range(MAX_ROUNDS):
+            if not (self._gather(gram) and self._solve_members(target)):
+                return False
+            self._drop_zeros()
+            combine(self.p, self.size, &self.beta[0], self.rows, &self.fitted[0])
+            self.work += (self.size + 8.0) * self.p
+            if attempt == MAX_ROUNDS - 1 or not self._admit(target):
+                break
+        return True
+
+    cdef double explained(self) noexcept nogil:
+        """beta @ G @ beta"""
+        cdef int k
+        cdef double total = 0
+        for k in range(self.size):
+            total += self.beta[k] * self.fitted[self.members[k]]
+        return total
+
+    cdef bint _gather(self, Gram gram) noexcept nogil:
+        """block = G[members][:, members]"""
+        cdef Py_ssize_t size = self.size, a, b
+        cdef const double* row
+        if size > self.capacity:
+            free(self.block)
+            self.capacity = min(2 * size, self.p)
+            self.block = <double*> malloc(2 * sizeof(double) * self.capacity * self.capacity)
+            if self.block == NULL:
+                self.capacity = 0
+                return False
+        self.factor = self.block + size * size
+        for a in range(size):
+            row = self.rows[a] = gram.row(self.members[a])
+            for b in range(a + 1):
+                self.block[a * size + b] = self.block[b * size + a] = row[self.members[b]]
+        return True
+
+    cdef void _drop_zeros(self) noexcept nogil:
+        cdef int k, kept = 0
+        for k in range(self.size):
+            if self.beta[k] == 0:
+                self.is_member[self.members[k]] = False
+            else:
+                self.members[kept] = self.members[k]
+                self.beta[kept] = self.beta[k]
+                self.rows[kept] = self.rows[k]
+                kept += 1
+        self.size = kept
+
+    cdef bint _admit(self, const double* target) noexcept nogil:
+        """Add the coordinates that most want to move; false if none does."""
+        cdef int k, i, best, waiting = 0
+        cdef int count = find_beyond(self.p, target, &self.fitted[0], &self.limit[0],
+                                     &self.found[0])
+        cdef double excess
+        for k in range(count):
+            i = self.found[k]
+            excess = fabs(target[i] - self.fitted[i]) - MARGIN * MARGIN * self.limit[i]
+            if excess > 0 and not self.is_member[i]:
+                self.found[waiting] = i
+                self.excess[waiting] = excess * self.inverse_root[i]
+                waiting += 1
+        count = min(waiting, max(self.size, FEWEST_ADMITTED))
+        for _ in range(count):
+            best = 0
+            for k in range(1, waiting):
+                if self.excess[k] > self.excess[best]:
+                    best = k
+            self.members[self.size] = self.found[best]
+            self.is_member[self.found[best]] = True
+            self.beta[self.size] = 0
+            self.size += 1
+            waiting -= 1
+            self.found[best] = self.found[waiting]
+            self.excess[best] = self.excess[waiting]
+        return count > 0
+
+    cdef bint _solve_members(self, const double* target) noexcept nogil:
+        """Let coordinate descent find the signs, and a Cholesky solve find the values."""
+        cdef Py_ssize_t size = self.size, k
+        cdef int attempt
+        cdef bint wants_in
+        for attempt in range(MAX_ROUNDS):
+            wants_in = False
+            for k in range(size):
+                if self.beta[k] == 0 and not wants_in:
+                    wants_in = MARGIN * self.limit[self.members[k]] < fabs(
+                        target[self.members[k]]
+                        - short_dot(size, self.block + k * size, &self.beta[0])
+                    )
+            if wants_in:
+                for _ in range(SIGN_PASSES):
+                    if not self._descend(target):
+                        break
+            elif attempt > 0:
+                break
+            if not self._solve_support(target):
+                return False
+        return True
+
+    cdef bint _descend(self, const double* target) noexcept nogil:
+        """Do one pass of coordinate descent; true if a sign changed."""
+        cdef Py_ssize_t size = self.size, k
+        cdef const double* row
+        cdef double old, pull, excess
+        cdef bint changed = False
+        for k in range(size):
+            row = self.block + k * size
+            old = self.beta[k]
+            pull = target[self.members[k]] - short_dot(size, row, &self.beta[0]) + row[k] * old
+            excess = fabs(pull) - self.limit[self.members[k]]
+            self.beta[k] = copysign(excess / row[k], pull) if excess > 0 else 0
+            changed |= self.beta[k] != old and self.beta[k] * old <= 0
+        return changed
+
+    cdef bint _solve_support(self, const double* target) noexcept nogil:
+        """Minimise with the signs held, dropping each coefficient that reaches zero on the way."""
+        cdef Py_ssize_t stride = self.size
+        cdef int a, b, k, blocking, count = 0
+        cdef double reach, old
+        for k in range(self.size):
+            if self.beta[k] != 0:
+                self.support[count] = k
+                count += 1
+        for a in range(count):
+            for b in range(a + 1):
+                self.factor[a * stride + b] = self.block[self.support[a] * stride + self.support[b]]
+        self.work += count * (count / 8.0 + 8) * count
+        if not factorise(count, self.factor, stride):
+            return False
+        while count:
+            for a in range(count):
+                k = self.members[self.support[a]]
+                self.step[a] = target[k] - copysign(self.limit[k], self.beta[self.support[a]])
+            solve_lower(count, self.factor, stride, &self.step[0])
+            solve_upper(count, self.factor, stride, &self.step[0])
+            reach = 1
+            blocking = -1
+            for a in range(count):
+                old = self.beta[self.support[a]]
+                if old * self.step[a] <= 0 and fabs(old) <= reach * fabs(old - self.step[a]):
+                    reach = old / (old - self.step[a]) if old != 0 else 0
+                    blocking = a
+            for a in range(count):
+                k = self.support[a]
+                self.beta[k] += reach * (self.step[a] - self.beta[k])
+            if blocking < 0:
+                break
+            self.beta[self.support[blocking]] = 0
+            remove_variable(count, self.factor, stride, blocking)
+            count -= 1
+            for a in range(blocking, count):
+                self.support[a] = self.support[a + 1]
+        return True

@@ -1,0 +1,97 @@
+/* Short vector loops, for which a BLAS call costs more than the arithmetic, and fused loops that
+ * BLAS lacks. Where the platform allows, each is compiled twice and the loader picks by CPU. */
+#ifndef BAGUS_VECTORS_H
+#define BAGUS_VECTORS_H
+
+#include <math.h>
+
+#if defined(__x86_64__) && defined(__GLIBC__) && defined(__GNUC__) && !defined(__clang__)
+#define DISPATCHED __attribute__((target_clones("avx2", "default"), unused)) static
+#else
+#define DISPATCHED static inline
+#endif
+
+/* The scans test this many entries without a branch, and look closer only on a hit. */
+#define SCAN_WIDTH 32
+
+/* x @ y. Separate partial sums vectorise without -ffast-math. */
+DISPATCHED double dot(int n, const double *x, const double *y) {
+    double sums[8] = {0}, total = 0;
+    int i = 0;
+    for (; i + 8 <= n; i += 8)
+        for (int lane = 0; lane < 8; lane++) sums[lane] += x[i + lane] * y[i + lane];
+    for (; i < n; i++) total += x[i] * y[i];
+    return total + ((sums[0] + sums[4]) + (sums[1] + sums[5]))
+                 + ((sums[2] + sums[6]) + (sums[3] + sums[7]));
+}
+
+/* y += a * x */
+DISPATCHED void axpy(int n, double a, const double *__restrict x, double *__restrict y) {
+    for (int i = 0; i < n; i++) y[i] += a * x[i];
+}
+
+/* out = weights @ rows, four rows to each pass over out. */
+DISPATCHED void combine(int n, int count, const double *weights, const double **rows,
+                        double *__restrict out) {
+    int k = 0;
+    for (int i = 0; i < n; i++) out[i] = 0;
+    for (; k + 4 <= count; k += 4) {
+        const double *r0 = rows[k], *r1 = rows[k + 1], *r2 = rows[k + 2], *r3 = rows[k + 3];
+        double w0 = weights[k], w1 = weights[k + 1], w2 = weights[k + 2], w3 = weights[k + 3];
+        for (int i = 0; i < n; i++)
+            out[i] += (w0 * r0[i] + w1 * r1[i]) + (w2 * r2[i] + w3 * r3[i]);
+    }
+    for (; k < count; k++) {
+        const double *row = rows[k];
+        double weight = weights[k];
+        for (int i = 0; i < n; i++) out[i] += weight * row[i];
+    }
+}
+
+/* found = flatnonzero(abs(x - y) > limit); returns how many. */
+DISPATCHED int find_beyond(int n, const double *x, const double *y, const double *limit,
+                           int *found) {
+    int count = 0;
+    for (int start = 0; start < n; start += SCAN_WIDTH) {
+        int stop = start + SCAN_WIDTH < n ? start + SCAN_WIDTH : n;
+        long long hit = 0;
+        for (int i = start; i < stop; i++) hit |= fabs(x[i] - y[i]) > limit[i] ? -1LL : 0;
+        if (!hit) continue;
+        for (int i = start; i < stop; i++) {
+            found[count] = i;
+            count += fabs(x[i] - y[i]) > limit[i];
+        }
+    }
+    return count;
+}
+
+/* found = flatnonzero(x); returns how many. */
+DISPATCHED int find_nonzero(int n, const double *x, int *found) {
+    int count = 0;
+    for (int start = 0; start < n; start += SCAN_WIDTH) {
+        int stop = start + SCAN_WIDTH < n ? start + SCAN_WIDTH : n;
+        long long hit = 0;
+        for (int i = start; i < stop; i++) hit |= x[i] != 0 ? -1LL : 0;
+        if (!hit) continue;
+        for (int i = start; i < stop; i++) {
+            found[count] = i;
+            count += x[i] != 0;
+        }
+    }
+    return count;
+}
+
+/* max(abs(x - y) * weights) */
+DISPATCHED double largest_gap(int n, const double *x, const double *y, const double *weights) {
+    /* Non-negative doubles order as their bits do, and an integer maximum vectorises. */
+    union { double value; long long bits; } gap, largest = {0};
+    long long bits = 0;
+    for (int i = 0; i < n; i++) {
+        gap.value = fabs((x[i] - y[i]) * weights[i]);
+        bits = gap.bits > bits ? gap.bits : bits;
+    }
+    largest.bits = bits;
+    return largest.value;
+}
+
+#endif

@@ -1,0 +1,27 @@
+"""The project's one weighted graphical lasso. BAGUS is the case whose weights follow the fit."""
+
+import numpy as np
+
+from bagus._solver._blocks import solve
+from bagus._solver._problem import Problem, Solution, Weights
+from bagus._typing import FloatArray
+
+__all__ = ["Problem", "Solution", "Weights", "solve", "weighted_glasso"]
+
+
+def weighted_glasso(
+    covariance: FloatArray,
+    penalty: float | FloatArray,
+    *,
+    tol: float = 1e-4,
+    max_iter: int = 1000,
+    start: Solution | None = None,
+    rough: bool = False,
+) -> Solution:
+    """Solve the graphical lasso with one penalty or a matrix of them; the diagonal has none."""
+    at_zero = np.full((1, len(covariance)), penalty) if np.ndim(penalty) == 0 else penalty
+    problem = Problem(
+        np.ascontiguousarray(covariance, dtype=np.float64),
+        Weights(np.ascontiguousarray(at_zero, dtype=np.float64)),
+    )
+    return solve(problem, start, tol=tol, max_iter=max_iter, rough=rough)

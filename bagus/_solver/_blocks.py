@@ -1,0 +1,79 @@
+"""Splitting a problem into independent blocks, and choosing a solver for each."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from bagus._solver._dual import STATS, solve_dual
+from bagus._solver._primal import solve_primal
+from bagus._solver._problem import Problem, Solution
+from bagus._typing import IndexArray
+
+# Smaller blocks are solved together, as each call has a fixed cost.
+_SMALLEST_GROUP = 128
+# Copying out a block that is nearly everything costs more time and memory than it saves.
+_LARGEST_SHARE = 0.8
+
+
+def solve(
+    problem: Problem,
+    start: Solution | None = None,
+    *,
+    solver: str = "auto",
+    tol: float,
+    max_iter: int,
+    rough: bool = False,
+) -> Solution:
+    """Find a stationary point. The precision matrix is always symmetric and positive definite.
+
+    A ``rough`` fit may stop when no column moves by more than ``tol``, without the KKT test.
+    """
+
+    def solve_whole(part: Problem, start: Solution | None) -> Solution:
+        if solver != "primal" and part.ceiling is None:
+            solution = solve_dual(part, start, tol=tol, max_iter=max_iter, rough=rough)
+            if solution is not None:
+                return solution
+            STATS["handover"] += 1
+        return solve_primal(part, start, tol=tol, max_iter=max_iter)
+
+    groups = _independent_groups(problem, start)
+    if len(groups) == 1:
+        return solve_whole(problem, start)
+    precision, covariance = np.zeros(problem.sample.shape), np.zeros(problem.sample.shape)
+    whole = Solution(precision, covariance, 0.0, 0, True, 0.0)
+    for group in groups:
+        block = np.ix_(group, group)
+        part = solve_whole(
+            problem.restrict(group),
+            start
+            and replace(
+                start, precision=start.precision[block], covariance=start.covariance[block]
+            ),
+        )
+        precision[block], covariance[block] = part.precision, part.covariance
+        whole = replace(
+            whole,
+            log_determinant=whole.log_determinant + part.log_determinant,
+            n_iter=max(whole.n_iter, part.n_iter),
+            converged=whole.converged and part.converged,
+            kkt_residual=float(np.maximum(whole.kkt_residual, part.kkt_residual)),
+            at_bound=whole.at_bound or part.at_bound,
+        )
+    return whole
+
+
+def _independent_groups(problem: Problem, start: Solution | None) -> list[IndexArray]:
+    p = len(problem.sample)
+    if p < 2 * _SMALLEST_GROUP:
+        return [np.arange(p)]
+    labels = problem.penalty.label_blocks(problem.sample, start and start.precision)
+    sizes = np.bincount(labels)
+    if sizes.max() > _LARGEST_SHARE * p:
+        return [np.arange(p)]
+    small = sizes < _SMALLEST_GROUP
+    group_of_block = np.where(
+        small, -1 - np.cumsum(sizes * small) // _SMALLEST_GROUP, np.arange(len(sizes))
+    )
+    groups = group_of_block[labels]
+    return [np.flatnonzero(groups == group) for group in np.unique(groups)]
