@@ -5,8 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import expit, logit
 
-from bagus._solver import Problem, Solution, Weights
-from bagus._typing import BoolArray, FloatArray
+from bagus._solver import Problem, Weights
+from bagus._typing import BoolArray, FloatArray, IndexArray
+
+_FEWEST_VARIABLES = 10
 
 
 @dataclass(frozen=True)
@@ -48,31 +50,45 @@ class Prior:
         """Do the E-step. The diagonal and the forbidden entries get zero."""
         probability = np.empty_like(precision)
         probability[:] = expit(self.log_odds)
-        entries = np.nonzero(precision)
-        probability[entries] = expit(
-            np.broadcast_to(self.log_odds, precision.shape)[entries]
-            + self.rate * np.abs(precision[entries])
-        )
+        (rows, columns), sizes, log_odds = self._nonzero_pairs(precision)
+        probability[rows, columns] = probability[columns, rows] = expit(log_odds + self.rate * sizes)
         np.fill_diagonal(probability, 0)
         if self.forbidden is not None:
             probability[self.forbidden] = 0
         return probability
 
-    def objective(self, sample: FloatArray, n_samples: float, solution: Solution) -> float:
-        """Return the negative log posterior L, with the prior's normalising constants."""
-        precision = solution.precision
+    def count_pairs(self, precision: FloatArray, threshold: float) -> tuple[int, int]:
+        """Count the edges, and the pairs that are not zero."""
+        _, sizes, log_odds = self._nonzero_pairs(precision)
+        return int(np.sum(expit(log_odds + self.rate * sizes) >= threshold)), len(sizes)
+
+    def penalty(self, precision: FloatArray) -> float:
+        """Return the prior's part of L: the sum of pen(theta_ij), and tau times the trace."""
         p = len(precision)
-        # -log prior(theta) = -log((1 - eta) / (2 v0)) + |theta| / v0 - log(1 + odds(theta))
         at_zero = -np.log((1 - self.eta) / (2 * self.v0) + self.eta / (2 * self.v1))
         total = at_zero * p * (p - 1) / 2 if np.ndim(at_zero) == 0 else np.triu(at_zero, 1).sum()
-        rows, columns = np.nonzero(precision)
-        above = rows[rows < columns], columns[rows < columns]
-        sizes = np.abs(precision[above])
-        log_odds = np.broadcast_to(self.log_odds, precision.shape)[above]
+        _, sizes, log_odds = self._nonzero_pairs(precision)
         total += np.sum(
-            sizes / self.v1
-            + np.logaddexp(0, log_odds)
-            - np.logaddexp(-self.rate * sizes, log_odds)
+            sizes / self.v1 + np.logaddexp(0, log_odds) - np.logaddexp(-self.rate * sizes, log_odds)
         )
-        fit = np.vdot(sample, precision) - solution.log_determinant
-        return float(n_samples / 2 * fit + total + self.tau * np.trace(precision))
+        return float(total + self.tau * np.trace(precision))
+
+    def _nonzero_pairs(
+        self, precision: FloatArray
+    ) -> tuple[tuple[IndexArray, IndexArray], FloatArray, float | FloatArray]:
+        """Return the places above the diagonal, their sizes, and their log odds at zero."""
+        rows, columns = np.divmod(np.flatnonzero(precision != 0), len(precision))
+        pairs = rows[rows < columns], columns[rows < columns]
+        log_odds = self.log_odds
+        return pairs, np.abs(precision[pairs]), log_odds[pairs] if isinstance(log_odds, np.ndarray) else log_odds
+
+
+def noise_level(n_samples: float, p: int) -> float:
+    """Return sqrt(log(p) / n), the order of the largest chance correlation."""
+    # With very few variables log(p) is too small to keep chance edges out.
+    return float(np.sqrt(np.log(max(p, _FEWEST_VARIABLES)) / n_samples))
+
+
+def spike_width(strength: float, n_samples: float, p: int) -> float:
+    """Return the v0 whose lasso weight, 1 / (n v0), is ``strength`` times the noise level."""
+    return 1 / (n_samples * strength * noise_level(n_samples, p))

@@ -3,6 +3,7 @@
 import numpy as np
 
 from bagus._kernels.dual import DualSweep
+from bagus._kernels.forest import fit_forest
 from bagus._linalg import log_determinant, rescale
 from bagus._solver._problem import Problem, Solution
 from bagus._typing import FloatArray, IndexArray
@@ -91,7 +92,15 @@ class _Pace:
             self.medians.clear()
 
 
+def forest_start(problem: Problem) -> tuple[FloatArray, FloatArray]:
+    """Return the precision and covariance of the best graph without cycles."""
+    return fit_forest(problem.sample, problem.diagonal, problem.penalty)
+
+
 def _starting_point(problem: Problem, start: Solution | None) -> tuple[FloatArray, FloatArray]:
+    if start is None and problem.weights.rate > 0:
+        # The start decides the mode. From S the first sweep would let false edges into the slab.
+        return forest_start(problem)
     if start is None:
         precision, covariance = np.diag(1 / problem.diagonal), np.empty_like(problem.sample)
         _restart_in_box(problem, precision, covariance)

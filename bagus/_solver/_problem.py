@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from bagus._kernels.penalty import Penalty
-from bagus._linalg import cholesky, invert_factor, log_determinant_of_factor
+from bagus._linalg import invert
 from bagus._typing import FloatArray, IndexArray
 
 
@@ -77,12 +77,14 @@ class Problem:
             None if self.ceiling is None else self.ceiling[variables],
         )
 
+    def kkt_residual(self, precision: FloatArray, covariance: FloatArray) -> float:
+        return self.penalty.kkt_residual(self.sample, self.diagonal, precision, covariance)
+
     def certify(self, precision: FloatArray, n_iter: int, tol: float) -> Solution | None:
         """Invert afresh and apply the KKT test; None if the matrix is not positive definite."""
-        factor = cholesky(precision)
-        if factor is None:
+        inverted = invert(precision)
+        if inverted is None:
             return None
-        log_determinant = log_determinant_of_factor(factor)
-        covariance = invert_factor(factor)
-        residual = self.penalty.kkt_residual(self.sample, self.diagonal, precision, covariance)
+        covariance, log_determinant = inverted
+        residual = self.kkt_residual(precision, covariance)
         return Solution(precision, covariance, log_determinant, n_iter, residual <= tol, residual)

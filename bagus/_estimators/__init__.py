@@ -1,0 +1,7 @@
+"""The three BAGUS estimators: they validate once, scale, choose a prior and label the results."""
+
+from bagus._estimators._cv import BagusCV
+from bagus._estimators._fixed import Bagus
+from bagus._estimators._ic import BagusIC
+
+__all__ = ["Bagus", "BagusCV", "BagusIC"]

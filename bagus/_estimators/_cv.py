@@ -1,0 +1,186 @@
+"""BAGUS with the prior chosen by held-out likelihood."""
+
+from dataclasses import replace
+from functools import partial
+from numbers import Integral
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from sklearn.model_selection import KFold, check_cv
+
+from bagus._arguments import check_count
+from bagus._em import Fit
+from bagus._estimators._recipe import Recipe
+from bagus._estimators._search import Fold, Search
+from bagus._estimators._tuner import Tuner, best_row
+from bagus._parallel import run_tasks
+from bagus._sample import Sample
+from bagus._typing import FloatArray, IndexArray, Seed
+from bagus._validation import ARRAYS_PER_FIT, check_memory
+
+# A fold's fit only has to rank priors, so it stops early and skips the inversion.
+_FOLD_TOL = 5e-3
+_FOLD_MAX_ITER = 25
+
+
+class BagusCV(Tuner):
+    """A sparse precision matrix, with the prior chosen by cross-validation.
+
+    The search starts at the empty graph and weakens the prior until the held-out likelihood has
+    passed its best. Each fold takes its mean, scale and ranks from its own training rows.
+
+    Parameters
+    ----------
+    cv : int, scikit-learn splitter or iterable of (train, test) indices
+        A number means that many folds of shuffled rows, or one per row if there are fewer. For
+        rows that depend on their neighbours pass a splitter, such as ``KFold(5)``.
+    grid : "auto", "paper" or list of (v0, v1)
+        The priors to try: the adaptive path, the paper's 16, or your own.
+    tau : float, optional
+        The rate of the prior on the diagonal. By default 2 on the adaptive path, which offsets
+        the diagonal's upward bias, and ``v0`` on a grid.
+    eta, forbidden, standardize, nonparanormal, solver, spectral_bound
+        As in `Bagus`.
+    threshold, assume_centered, tol, max_iter
+        As in `Bagus`.
+    random_state : int, Generator or None
+        Seeds the shuffle. The default gives the same result every time.
+    n_jobs : int, optional
+        The number of folds fitted at once, as in joblib. It does not change the result.
+    progress : bool, optional
+        Whether to show a progress bar; by default, for long work at a terminal or notebook.
+
+    Attributes
+    ----------
+    results_ : DataFrame
+        A row per prior tried: ``v0``, ``v1``, their ``ratio`` and ``tau``; the held-out
+        log-likelihood per row, as ``mean_test_score``, ``std_test_score`` and
+        ``split<k>_test_score``; the folds' mean ``n_edges`` and ``n_nonzero``; ``converged``,
+        ``failed`` with its ``error``, and ``chosen``.
+
+    Notes
+    -----
+    It has every attribute of `Bagus` too, with the values that
+    ``Bagus(v0_, v1_, tau=tau_)`` gives.
+
+    Examples
+    --------
+    >>> from bagus import BagusCV, datasets
+    >>> X = datasets.make_samples(datasets.make_precision("circle", 10), 500, random_state=0)
+    >>> len(BagusCV().fit(X).edges())
+    10
+    """
+
+    def __init__(
+        self,
+        *,
+        cv: Any = 5,
+        grid: str | ArrayLike = "auto",
+        eta: float | ArrayLike = 0.5,
+        tau: float | None = None,
+        forbidden: ArrayLike | None = None,
+        standardize: bool = True,
+        nonparanormal: bool = False,
+        solver: str = "auto",
+        spectral_bound: float | None = None,
+        threshold: float = 0.5,
+        assume_centered: bool = False,
+        tol: float = 1e-4,
+        max_iter: int = 1000,
+        random_state: Seed = 0,
+        n_jobs: int | None = None,
+        progress: bool | None = None,
+    ) -> None:
+        self.cv = cv
+        self.grid = grid
+        self.eta = eta
+        self.tau = tau
+        self.forbidden = forbidden
+        self.standardize = standardize
+        self.nonparanormal = nonparanormal
+        self.solver = solver
+        self.spectral_bound = spectral_bound
+        self.threshold = threshold
+        self.assume_centered = assume_centered
+        self.tol = tol
+        self.max_iter = max_iter
+        self.random_state = random_state
+        self.n_jobs = n_jobs
+        self.progress = progress
+
+    def fit(self, X: ArrayLike, y: Any = None, *, groups: ArrayLike | None = None) -> Self:
+        """Choose the prior, and estimate the precision matrix and its graph.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, n_features)
+            A row per observation, in any units. NaN marks a missing cell.
+        y : array-like of shape (n_samples,), optional
+            Passed to the splitter, for those that stratify.
+        groups : array-like of shape (n_samples,), optional
+            Passed to the splitter, for those that keep groups together.
+
+        Returns
+        -------
+        self
+            The fitted estimator.
+        """
+        return self._fit_rows(X, y=y, groups=groups)
+
+    def _fit_sample(self, sample: Sample, rows: FloatArray | None, **extras: Any) -> Fit:
+        assert rows is not None
+        splits = self._split(rows, **extras)
+        check_memory(rows.shape[1], ARRAYS_PER_FIT + 2 * len(splits))
+        recipe = self._recipe
+        variances = sample.covariance.diagonal().copy()
+        tasks = [(recipe, rows, train, test, variances) for train, test in splits]
+        folds = list(
+            run_tasks(_make_fold, tasks, n_jobs=self.n_jobs, description="Folds scaled", progress=self.progress, prefer="threads")
+        )
+        whole = recipe.on_prior_scale(sample)
+        rough = replace(
+            recipe.settings,
+            tol=max(self.tol, _FOLD_TOL),
+            max_iter=min(self.max_iter, _FOLD_MAX_ITER),
+            rough=True,
+        )
+        search = Search(
+            folds, len(rows), replace(recipe, settings=rough), True, self.n_jobs, self.progress
+        )
+        self._explore(search, whole)
+
+        scores, results = search.scores(), search.table()
+        results["mean_test_score"] = scores.mean(axis=1)
+        results["std_test_score"] = scores.std(axis=1)
+        results[[f"split{k}_test_score" for k in range(len(folds))]] = scores
+        return self._choose(search, results, best_row(search, scores.mean(axis=1)), whole)
+
+    def _split(
+        self, rows: FloatArray, y: Any, groups: ArrayLike | None
+    ) -> list[tuple[IndexArray, IndexArray]]:
+        if self.cv is None or isinstance(self.cv, Integral):
+            if groups is not None:
+                raise ValueError("groups needs a splitter that uses it, such as cv=GroupKFold(5).")
+            n_folds = min(check_count("cv", 5 if self.cv is None else self.cv, 2), len(rows))
+            seed = int(np.random.default_rng(self.random_state).integers(2**32))
+            splitter = KFold(n_folds, shuffle=True, random_state=seed)
+        else:
+            splitter = check_cv(self.cv)
+        positions = np.arange(len(rows))
+        splits = [(positions[train], positions[test]) for train, test in splitter.split(rows, y, groups)]
+        if not splits or min(len(part) for split in splits for part in split) == 0:
+            raise ValueError("cv gave no folds, or an empty one. Pass a number or a splitter.")
+        return splits
+
+
+def _make_fold(
+    recipe: Recipe, X: FloatArray, train: IndexArray, test: IndexArray, variances: FloatArray
+) -> Fold:
+    training, X = recipe.prepare_part(X, train, variances)
+    held_out = Sample.of(X, test).divided_by(training.scale, in_place=True)
+    return Fold(training, partial(_held_out_score, held_out, held_out.log_unit()))
+
+
+def _held_out_score(held_out: Sample, log_unit: float, fit: Fit) -> float:
+    return fit.log_likelihood(held_out) - log_unit

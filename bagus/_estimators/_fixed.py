@@ -1,0 +1,135 @@
+"""BAGUS with a given prior."""
+
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from bagus._arguments import check_number, check_widths
+from bagus._em import Fit, fit_prior
+from bagus._estimators._common import FitsCovariance
+from bagus._prior import spike_width
+from bagus._sample import Sample
+from bagus._typing import FloatArray
+
+# Strong enough to keep nearly all chance edges out, with a slab that shrinks true ones little.
+_DEFAULT_STRENGTH = 2.0
+_DEFAULT_RATIO = 20.0
+
+
+class Bagus(FitsCovariance):
+    """A sparse precision matrix under a given spike-and-slab Laplace prior.
+
+    The problem is not convex: the result is a stationary point, not a unique one. To have the
+    prior chosen from the data, use `BagusCV`.
+
+    Parameters
+    ----------
+    v0 : float, optional
+        The width of the spike; smaller is sparser. By default ``1 / (2 * sqrt(n * log(p)))``,
+        with p taken as at least 10.
+    v1 : float, optional
+        The width of the slab, larger than ``v0``. By default ``20 * v0``.
+    eta : float or array-like of shape (n_features, n_features)
+        The prior probability of an edge, for all pairs or for each. A DataFrame is matched to
+        the columns by its labels.
+    tau : float, optional
+        The rate of the exponential prior on the diagonal. By default ``v0``.
+    forbidden : list of pairs, or boolean array of shape (n_features, n_features), optional
+        Pairs of columns, by label or position, whose entry is fixed at zero.
+    standardize : bool
+        Whether the prior acts on a unit-free scale, ``X / scale_``, or on the raw entries as in
+        the paper. Results are in the units of X either way.
+    nonparanormal : bool
+        Whether to replace each column by the normal scores of its ranks, for skewed data. The
+        results then describe the scores.
+    solver : {"auto", "primal", "dual"}
+        The dual is much faster. ``"auto"`` uses it unless there is a ``spectral_bound``.
+    spectral_bound : float, optional
+        An upper bound on the largest eigenvalue of ``precision_``.
+    threshold : float
+        The least ``edge_probability_`` of an edge.
+    assume_centered : bool
+        Whether to take the mean as zero.
+    tol : float
+        The largest KKT residual of a converged fit.
+    max_iter : int
+        The most sweeps over the columns; with missing cells, also the most E-steps.
+
+    Attributes
+    ----------
+    precision_ : ndarray of shape (n_features, n_features)
+        Symmetric and positive definite. A small non-zero entry need not be an edge.
+    covariance_ : ndarray of shape (n_features, n_features)
+        Its inverse.
+    location_ : ndarray of shape (n_features,)
+        The mean.
+    partial_correlation_ : ndarray of shape (n_features, n_features)
+        The correlation of each pair given all other variables.
+    edge_probability_ : ndarray of shape (n_features, n_features)
+        The weight of the slab at each fitted entry. It is not a calibrated probability.
+    adjacency_ : boolean ndarray of shape (n_features, n_features)
+        The graph: the non-zero entries whose ``edge_probability_`` reaches ``threshold``.
+    scale_ : ndarray of shape (n_features,)
+        The prior acts on ``precision_ * outer(scale_, scale_)``.
+    v0_, v1_, tau_ : float
+        The prior used.
+    objective_ : float
+        The negative log posterior, on the prior's scale.
+    n_iter_ : int
+        The sweeps done; with missing cells, the E-steps.
+    kkt_residual_ : float
+        The largest violation of stationarity, relative to ``sqrt(w_ii * w_jj)``.
+    converged_ : bool
+        Whether ``kkt_residual_`` is at most ``tol``. It is false under an active bound.
+    n_samples_, n_features_in_ : int
+        The shape of the data.
+    feature_names_in_ : ndarray of shape (n_features,)
+        The column names, if they were all strings.
+
+    Examples
+    --------
+    >>> from bagus import Bagus, datasets
+    >>> X = datasets.make_samples(datasets.make_precision("circle", 10), 500, random_state=0)
+    >>> len(Bagus().fit(X).edges())
+    10
+    """
+
+    def __init__(
+        self,
+        v0: float | None = None,
+        v1: float | None = None,
+        *,
+        eta: float | ArrayLike = 0.5,
+        tau: float | None = None,
+        forbidden: ArrayLike | None = None,
+        standardize: bool = True,
+        nonparanormal: bool = False,
+        solver: str = "auto",
+        spectral_bound: float | None = None,
+        threshold: float = 0.5,
+        assume_centered: bool = False,
+        tol: float = 1e-4,
+        max_iter: int = 1000,
+    ) -> None:
+        self.v0 = v0
+        self.v1 = v1
+        self.eta = eta
+        self.tau = tau
+        self.forbidden = forbidden
+        self.standardize = standardize
+        self.nonparanormal = nonparanormal
+        self.solver = solver
+        self.spectral_bound = spectral_bound
+        self.threshold = threshold
+        self.assume_centered = assume_centered
+        self.tol = tol
+        self.max_iter = max_iter
+
+    def _fit_sample(self, sample: Sample, rows: FloatArray | None, **extras: Any) -> Fit:
+        if self.v0 is None:
+            v0 = spike_width(_DEFAULT_STRENGTH, sample.n_samples, len(sample.scale))
+        else:
+            v0 = check_number("v0", self.v0)
+        v0, v1 = check_widths(v0, _DEFAULT_RATIO * v0 if self.v1 is None else self.v1)
+        prior = self._recipe.prior(v0, v1, v0 if self.tau is None else self.tau)
+        return fit_prior(self._recipe.on_prior_scale(sample), prior, self._recipe.settings)

@@ -1,0 +1,172 @@
+"""BAGUS with the prior chosen by an information criterion."""
+
+from dataclasses import replace
+from functools import partial
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from bagus._arguments import check_choice, check_number
+from bagus._em import Fit
+from bagus._estimators._common import FitsCovariance
+from bagus._estimators._recipe import Recipe
+from bagus._estimators._search import Fold, Search
+from bagus._estimators._tuner import Tuner, best_row
+from bagus._linalg import log_determinant
+from bagus._sample import Sample
+from bagus._typing import FloatArray
+
+# The E-steps that the authors' software allows while tuning, and in the last fit.
+_PUBLISHED_TUNING_STEPS, _PUBLISHED_LAST_STEPS = 31, 21
+
+
+class BagusIC(Tuner, FitsCovariance):
+    """A sparse precision matrix, with the prior chosen by BIC or extended BIC.
+
+    This is the paper's way to tune, and needs only a covariance matrix. `BagusCV` usually gives
+    the better estimate.
+
+    Parameters
+    ----------
+    criterion : {"bic", "ebic"}
+        ``n * (trace(S @ Theta) - log det Theta)`` plus, for each pair that is not zero,
+        ``log(n)``; for EBIC, ``log(n) + 4 * gamma * log(p)``.
+    gamma : float
+        The extra weight of EBIC.
+    grid, tau
+        As in `BagusCV`.
+    conventions : {"printed", "published"}
+        Whether to follow the paper's equations or the software behind its tables. See
+        `as_published`.
+    eta, forbidden, standardize, nonparanormal, solver, spectral_bound
+        As in `Bagus`.
+    threshold, assume_centered, tol, max_iter
+        As in `Bagus`.
+    n_jobs, progress
+        As in `BagusCV`.
+
+    Attributes
+    ----------
+    results_ : DataFrame
+        A row per prior tried: ``v0``, ``v1``, their ``ratio`` and ``tau``; ``bic`` or ``ebic``;
+        ``n_edges`` and ``n_nonzero``; ``converged``, ``failed`` with its ``error``, and
+        ``chosen``.
+
+    Notes
+    -----
+    It has every attribute of `Bagus` too.
+    """
+
+    def __init__(
+        self,
+        *,
+        criterion: str = "bic",
+        gamma: float = 0.5,
+        grid: str | ArrayLike = "auto",
+        conventions: str = "printed",
+        eta: float | ArrayLike = 0.5,
+        tau: float | None = None,
+        forbidden: ArrayLike | None = None,
+        standardize: bool = True,
+        nonparanormal: bool = False,
+        solver: str = "auto",
+        spectral_bound: float | None = None,
+        threshold: float = 0.5,
+        assume_centered: bool = False,
+        tol: float = 1e-4,
+        max_iter: int = 1000,
+        n_jobs: int | None = None,
+        progress: bool | None = None,
+    ) -> None:
+        self.criterion = criterion
+        self.gamma = gamma
+        self.grid = grid
+        self.conventions = conventions
+        self.eta = eta
+        self.tau = tau
+        self.forbidden = forbidden
+        self.standardize = standardize
+        self.nonparanormal = nonparanormal
+        self.solver = solver
+        self.spectral_bound = spectral_bound
+        self.threshold = threshold
+        self.assume_centered = assume_centered
+        self.tol = tol
+        self.max_iter = max_iter
+        self.n_jobs = n_jobs
+        self.progress = progress
+
+    @classmethod
+    def as_published(cls, **params: Any) -> Self:
+        """Return the estimator that reproduces the authors' software, and so the paper's tables.
+
+        That software differs from the printed equations. It doubles the penalty off the
+        diagonal, divides S by n - 1, works on the raw scale from the identity, computes BIC with
+        the non-edges set to zero, and stops on a loose schedule. So ``converged_`` is usually
+        false, with a warning.
+
+        Parameters
+        ----------
+        **params
+            Other arguments of `BagusIC`, such as ``n_jobs`` or a ``grid`` of your own.
+
+        Returns
+        -------
+        BagusIC
+            An estimator that is not yet fitted.
+        """
+        published: dict[str, Any] = {"grid": "paper", "conventions": "published", "standardize": False}
+        return cls(**published | params)
+
+    def _check_arguments(self) -> Recipe:
+        check_choice("criterion", self.criterion, ("bic", "ebic"))
+        check_choice("conventions", self.conventions, ("printed", "published"))
+        check_number("gamma", self.gamma, allow_low=True)
+        recipe = super()._check_arguments()
+        if self.conventions == "printed":
+            return recipe
+        if self.solver == "dual" or self.spectral_bound is not None:
+            raise ValueError(
+                "The published conventions have their own solver and bound. Leave solver and "
+                "spectral_bound alone, or use conventions='printed'."
+            )
+        settings = replace(recipe.settings, solver="published", max_iter=_PUBLISHED_TUNING_STEPS)
+        return replace(recipe, settings=settings, ddof=1)
+
+    def _fit_sample(self, sample: Sample, rows: FloatArray | None, **extras: Any) -> Fit:
+        published = self.conventions == "published"
+        if published and sample.rows is not None:
+            raise ValueError("The published conventions do not allow NaN. Use BagusIC() or BagusCV().")
+        n, p = sample.n_samples, len(sample.scale)
+        cost = np.log(n) + (4 * self.gamma * np.log(p) if self.criterion == "ebic" else 0)
+        whole = self._recipe.on_prior_scale(sample)
+        fold = Fold(whole, partial(_negative_criterion, cost, self.threshold if published else None))
+        search = Search([fold], n, self._recipe, False, self.n_jobs, self.progress)
+        self._explore(search, whole)
+        scores, results = search.scores()[:, 0], search.table()
+        results[self.criterion] = -scores
+        if published:
+            settings = replace(self._recipe.settings, max_iter=_PUBLISHED_LAST_STEPS)
+            self._recipe = replace(self._recipe, settings=settings)
+        return self._choose(search, results, best_row(search, scores), whole)
+
+    def _why_not_converged(self, fit: Fit) -> str:
+        if self.conventions == "printed":
+            return super()._why_not_converged(fit)
+        return (
+            f"The published schedule stops early, here at a KKT residual of "
+            f"{self.kkt_residual_:.1e}. For a converged fit use conventions='printed'."
+        )
+
+
+def _negative_criterion(cost: float, prune_at: float | None, fit: Fit) -> float:
+    """Return minus the criterion in the user's units, after zeroing non-edges if asked."""
+    precision, sample = fit.solution.precision, fit.sample
+    if prune_at is not None:
+        keep = fit.prior.edge_probability(precision) > prune_at
+        precision = precision * (keep | np.eye(len(keep), dtype=bool))
+        solution = replace(fit.solution, precision=precision, log_determinant=log_determinant(precision))
+        fit = replace(fit, solution=solution)
+    misfit = fit.misfit() + sample.n_samples * sample.log_unit()
+    return -2 * misfit - cost * (np.count_nonzero(precision) - len(precision)) / 2

@@ -1,0 +1,91 @@
+"""The printed description of a fit."""
+
+from __future__ import annotations
+
+import html
+import textwrap
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+from statsmodels.iolib.summary2 import Summary
+
+if TYPE_CHECKING:
+    from bagus._estimators._common import BagusEstimator
+
+_EDGES_SHOWN = 10
+_NOTE_WIDTH = 76
+# Above these the graph is too dense to read, or too large for the rows to support.
+_DENSE_SHARE = 0.5
+_FEW_ROWS = 30
+
+
+class _TextSafeSummary(Summary):
+    """statsmodels puts labels into its HTML as they are; this keeps them text."""
+
+    def as_html(self) -> str:
+        return f"<pre>{html.escape(self.as_text())}</pre>"
+
+    def _repr_latex_(self) -> None:
+        return None
+
+
+def make_summary(model: BagusEstimator) -> Summary:
+    edges = model.edges()
+    summary = _TextSafeSummary()
+    summary.add_title(f"{type(model).__name__}: sparse precision matrix")
+    summary.add_dict(
+        {
+            "Rows:": f"{model.n_samples_:,}",
+            "Variables:": f"{model.n_features_in_:,}",
+            "Edges:": f"{len(edges):,}",
+            "Isolated variables:": f"{np.sum(~model.adjacency_.any(axis=0)):,}",
+            "Converged:": "yes" if model.converged_ else "no",
+            "KKT residual:": f"{model.kkt_residual_:.1e}",
+            "Spike v0:": f"{model.v0_:.4g}",
+            "Slab v1:": f"{model.v1_:.4g}",
+            "Diagonal tau:": f"{model.tau_:.4g}",
+            "Prior's scale:": "unit-free" if model.standardize else "raw",
+            "Objective:": f"{model.objective_:.1f}",
+            "Iterations:": f"{model.n_iter_}",
+        }
+    )
+    if len(edges):
+        strongest = edges.head(_EDGES_SHOWN)
+        table = pd.DataFrame(
+            {
+                "Strongest edges": [f"{a} - {b}" for a, b in zip(strongest["source"], strongest["target"], strict=True)],
+                "Partial correlation": strongest["partial_correlation"].map("{:.3f}".format),
+                "Edge probability": strongest["edge_probability"].map("{:.3f}".format),
+            }
+        )
+        summary.add_df(table, index=False)
+    for number, note in enumerate(model._notes + _notes_on_graph(model, len(edges)), start=1):
+        for line in textwrap.wrap(f"[{number}] {note}", _NOTE_WIDTH):
+            summary.add_text(line)
+    return summary
+
+
+def _notes_on_graph(model: BagusEstimator, n_edges: int) -> list[str]:
+    p = model.n_features_in_
+    notes = []
+    small = (np.count_nonzero(model.precision_) - p) // 2 - n_edges
+    if n_edges == 0:
+        notes.append("The graph is empty: no pair shows enough dependence to be an edge.")
+    elif n_edges > max(_DENSE_SHARE * p * (p - 1) / 2, p):
+        notes.append(
+            "Most pairs are edges. A factor common to all the variables, or very many rows, can "
+            "do that; read the partial correlations for the ones that matter."
+        )
+    if small:
+        notes.append(f"Non-zero entries of precision_ that are too small to be edges: {small:,}.")
+    if model.n_samples_ < _FEW_ROWS:
+        notes.append(f"With only {model.n_samples_} rows, edges may be chance and true ones missed.")
+    if model.nonparanormal:
+        notes.append("The results describe the normal scores of the ranks, not the raw values.")
+    if n_edges:
+        notes.append(
+            "An edge probability is the slab's weight at the fitted value, not a calibrated "
+            "probability. stability() shows how often an edge survives resampling."
+        )
+    return notes

@@ -1,0 +1,52 @@
+"""Whole-matrix steps. SciPy's own wrappers of these LAPACK routines would hold the GIL."""
+
+from libc.math cimport fabs
+from scipy.linalg.cython_lapack cimport dpotrf, dpotri
+
+cdef enum:
+    # The side of the squares in which a triangle is mirrored, so that both stay in cache.
+    TILE = 32
+
+
+def factorise_in_place(double[:, ::1] matrix):
+    """Overwrite the upper triangle with its Cholesky factor; false if there is none."""
+    cdef int p = matrix.shape[0], info
+    with nogil:
+        dpotrf("L", &p, &matrix[0, 0], &p, &info)
+    return info == 0
+
+
+def invert_in_place(double[:, ::1] factor):
+    """Overwrite such a factor with the inverse of its matrix, exactly symmetric."""
+    cdef int p = factor.shape[0], info, down, across, i, j
+    with nogil:
+        dpotri("L", &p, &factor[0, 0], &p, &info)
+        for down in range(p // TILE + 1):
+            for across in range(down + 1):
+                for i in range(down * TILE, min((down + 1) * TILE, p)):
+                    for j in range(across * TILE, min((across + 1) * TILE, i)):
+                        factor[i, j] = factor[j, i]
+
+
+def rescale_into(const double[:, ::1] matrix, const double[::1] factors, double[:, ::1] out):
+    """out = matrix * outer(factors, factors), which stays exactly symmetric."""
+    cdef int i, j
+    with nogil:
+        for i in range(matrix.shape[0]):
+            for j in range(matrix.shape[1]):
+                out[i, j] = matrix[i, j] * (factors[i] * factors[j])
+
+
+def symmetrise_in_place(double[:, ::1] matrix, const double[::1] factors):
+    """Average with the transpose; return the largest difference times its two factors."""
+    cdef int p = matrix.shape[0], down, across, i, j
+    cdef double gap, largest = 0
+    with nogil:
+        for down in range(p // TILE + 1):
+            for across in range(down + 1):
+                for i in range(down * TILE, min((down + 1) * TILE, p)):
+                    for j in range(across * TILE, min((across + 1) * TILE, i)):
+                        gap = matrix[i, j] - matrix[j, i]
+                        largest = max(largest, fabs(gap) * factors[i] * factors[j])
+                        matrix[i, j] = matrix[j, i] = matrix[j, i] + gap / 2
+    return largest

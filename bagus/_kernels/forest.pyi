@@ -1,0 +1,6 @@
+from bagus._kernels.penalty import Penalty
+from bagus._typing import FloatArray
+
+def fit_forest(
+    sample: FloatArray, diagonal: FloatArray, penalty: Penalty
+) -> tuple[FloatArray, FloatArray]: ...

@@ -1,0 +1,53 @@
+"""The best graph without cycles (Chow and Liu), whose fit has a closed form."""
+
+from libc.math cimport fabs
+
+import numpy as np
+
+from bagus._kernels.penalty cimport Penalty
+
+
+def fit_forest(const double[:, ::1] sample, const double[::1] diagonal, Penalty penalty):
+    """Return the precision and covariance of the forest of strongest correlations.
+
+    Only covariances above their penalty at zero are links. Each is shrunk by the least weight
+    that its entry can have.
+    """
+    cdef int p = sample.shape[0], joined, j, i, up
+    precision_array, covariance_array = np.zeros((p, p)), np.zeros((p, p))
+    cdef double[:, ::1] precision = precision_array, covariance = covariance_array
+    cdef const double[::1] inverse_root = 1 / np.sqrt(diagonal)
+    cdef double[::1] strength = np.zeros(p)
+    cdef int[::1] parent = np.full(p, -1, dtype=np.intc)
+    cdef const double* at_zero
+    cdef double link, slope, residual
+    with nogil:
+        # Prim's algorithm. A variable that has joined has strength -1.
+        for joined in range(p):
+            j = 0
+            for i in range(p):
+                if strength[i] > strength[j]:
+                    j = i
+            strength[j] = -1
+            up = parent[j]
+            residual = diagonal[j]
+            if up >= 0:
+                link = sample[j, up] * (1 - penalty.slab / fabs(sample[j, up]))
+                slope = link / diagonal[up]
+                residual -= slope * link
+                precision[j, up] = precision[up, j] = -slope / residual
+                precision[up, up] += slope * slope / residual
+                for i in range(p):
+                    if strength[i] < 0:
+                        covariance[j, i] = covariance[i, j] = slope * covariance[up, i]
+            precision[j, j] = 1 / residual
+            covariance[j, j] = diagonal[j]
+
+            at_zero = penalty.row_at_zero(j)
+            for i in range(p):
+                if strength[i] >= 0 and fabs(sample[j, i]) > at_zero[i]:
+                    link = fabs(sample[j, i]) * inverse_root[i] * inverse_root[j]
+                    if link > strength[i]:
+                        strength[i] = link
+                        parent[i] = j
+    return precision_array, covariance_array

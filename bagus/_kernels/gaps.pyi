@@ -1,0 +1,3 @@
+from bagus._typing import FloatArray
+
+def fill_rows(precision: FloatArray, rows: FloatArray, spread: FloatArray | None = None) -> float: ...

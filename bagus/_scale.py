@@ -1,0 +1,53 @@
+"""The unit-free scale on which the prior acts.
+
+Correlations remove the units but penalise the edges of a well-explained variable, such as a hub,
+too hard. So rough pilot fits move the scale towards the one on which the precision matrix has a
+unit diagonal and its entries are partial correlations.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from bagus._em import Settings, fit_prior
+from bagus._prior import Prior, spike_width
+from bagus._sample import Sample
+from bagus._solver import forest_start
+from bagus._typing import BoolArray, FloatArray
+
+_PILOT_STRENGTH = 1.5
+_PILOT_RATIO = 20
+_PILOT_TAU = 2.0
+_PILOT_ROUNDS = 2
+_PILOT_SETTINGS = Settings(tol=2e-2, max_iter=30, rough=True)
+# How far each variable follows its own pilot estimate rather than the average of all. The rest
+# is given up because the estimates are noisy, and a false edge would lower its own penalty.
+_OWN_SHARE = 0.75
+
+
+def standardize(sample: Sample, forbidden: BoolArray | None) -> Sample:
+    """Return the sample on the unit-free scale. The one passed in is spoilt."""
+    n, p = sample.n_samples, len(sample.scale)
+    v0 = spike_width(_PILOT_STRENGTH, n, p)
+    pilot = Prior(v0, _PILOT_RATIO * v0, _PILOT_TAU, forbidden=forbidden)
+    sample = sample.divided_by(np.sqrt(sample.covariance.diagonal()), in_place=True)
+    sample = _towards_unit_precision(sample, _forest_diagonal(sample, pilot))
+    for _ in range(_PILOT_ROUNDS):
+        fit = fit_prior(sample, pilot, _PILOT_SETTINGS)
+        sample, diagonal = fit.sample, fit.solution.precision.diagonal().copy()
+        del fit
+        sample = _towards_unit_precision(sample, diagonal)
+    return sample
+
+
+def _forest_diagonal(sample: Sample, pilot: Prior) -> FloatArray:
+    # On correlations the pilot's ridge would cap how well any variable can be explained.
+    problem = replace(pilot, tau=_PILOT_TAU / 4, v1=1e3 * pilot.v0).problem(sample.covariance, sample.n_samples)
+    return forest_start(problem)[0].diagonal().copy()
+
+
+def _towards_unit_precision(sample: Sample, diagonal: FloatArray) -> Sample:
+    variances = sample.covariance.diagonal()
+    log_inflation = np.log(diagonal * variances)
+    log_inflation = _OWN_SHARE * log_inflation + (1 - _OWN_SHARE) * log_inflation.mean()
+    return sample.divided_by(np.sqrt(variances * np.exp(-log_inflation)), in_place=True)
