@@ -73,7 +73,9 @@ def check_forbidden(forbidden: Any, labels: pd.Index) -> BoolArray | None:
         mask = _as_pair_matrix("forbidden", forbidden, labels) != 0
     else:
         mask = np.zeros((len(labels), len(labels)), dtype=bool)
-        for pair in forbidden.iloc[:, :2].to_numpy() if isinstance(forbidden, pd.DataFrame) else forbidden:
+        for pair in (
+            forbidden.iloc[:, :2].to_numpy() if isinstance(forbidden, pd.DataFrame) else forbidden
+        ):
             if isinstance(pair, str) or not isinstance(pair, Collection) or len(pair) != 2:
                 raise ValueError(
                     f"forbidden must be a list of pairs of columns or a boolean matrix of side "
@@ -91,21 +93,31 @@ def _is_mask(forbidden: Any, p: int) -> bool:
     except ValueError:
         return False
     if matrix.ndim == 0:
-        raise ValueError(f"forbidden must be a list of pairs or a boolean matrix; got {forbidden!r}.")
+        raise ValueError(
+            f"forbidden must be a list of pairs or a boolean matrix; got {forbidden!r}."
+        )
     return matrix.dtype == bool or (matrix.shape == (p, p) and matrix.dtype.kind in "iuf")
 
 
 def _position(name: Any, labels: pd.Index) -> int:
     if name in labels:
         return int(labels.get_loc(name))
-    if isinstance(name, Integral) and labels.dtype.kind not in "iu" and 0 <= int(name) < len(labels):
+    if (
+        isinstance(name, Integral)
+        and labels.dtype.kind not in "iu"
+        and 0 <= int(name) < len(labels)
+    ):
         return int(name)
     raise ValueError(f"forbidden names {name!r}, but the columns are {list_names(labels)}.")
 
 
 def _as_pair_matrix(name: str, value: Any, labels: pd.Index) -> FloatArray:
     """Copy a matrix with a row and a column per variable, matching a DataFrame by its labels."""
-    if isinstance(value, pd.DataFrame) and not isinstance(labels, pd.RangeIndex) and not isinstance(value.columns, pd.RangeIndex):
+    if (
+        isinstance(value, pd.DataFrame)
+        and not isinstance(labels, pd.RangeIndex)
+        and not isinstance(value.columns, pd.RangeIndex)
+    ):
         absent = labels[~(labels.isin(value.index) & labels.isin(value.columns))]
         if len(absent):
             raise ValueError(f"{name} needs a row and a column labelled {list_names(absent)}.")

@@ -124,7 +124,11 @@ class PrecisionEstimator(GraphEstimator):
         return self.precision_
 
     def error_norm(
-        self, comp_cov: ArrayLike, norm: str = "frobenius", scaling: bool = True, squared: bool = True
+        self,
+        comp_cov: ArrayLike,
+        norm: str = "frobenius",
+        scaling: bool = True,
+        squared: bool = True,
     ) -> float:
         """Measure ``covariance_`` against another matrix, as scikit-learn's estimators do.
 

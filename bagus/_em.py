@@ -44,7 +44,9 @@ class Fit:
         cells = sample.n_samples * len(sample.scale)
         if sample.rows is not None:
             cells -= int(np.isnan(sample.rows).sum())
-        return float(-sample.n_samples * self.log_likelihood(sample) - cells * np.log(2 * np.pi) / 2)
+        return float(
+            -sample.n_samples * self.log_likelihood(sample) - cells * np.log(2 * np.pi) / 2
+        )
 
     def objective(self) -> float:
         """Return the negative log posterior L, on the working scale."""
@@ -58,7 +60,9 @@ def fit_prior(
     if settings.solver == "published":
         # Doubling the penalty off the diagonal is the same as halving both n and tau.
         problem = replace(prior, tau=prior.tau / 2).problem(sample.covariance, sample.n_samples / 2)
-        return Fit(sample, prior, solve_as_published(problem, tol=settings.tol, max_iter=settings.max_iter))
+        return Fit(
+            sample, prior, solve_as_published(problem, tol=settings.tol, max_iter=settings.max_iter)
+        )
     bound = settings.spectral_bound
     ceiling: FloatArray | None = None if bound is None else bound * sample.scale**2
 

@@ -51,7 +51,9 @@ class Prior:
         probability = np.empty_like(precision)
         probability[:] = expit(self.log_odds)
         (rows, columns), sizes, log_odds = self._nonzero_pairs(precision)
-        probability[rows, columns] = probability[columns, rows] = expit(log_odds + self.rate * sizes)
+        probability[rows, columns] = probability[columns, rows] = expit(
+            log_odds + self.rate * sizes
+        )
         np.fill_diagonal(probability, 0)
         if self.forbidden is not None:
             probability[self.forbidden] = 0
@@ -80,7 +82,11 @@ class Prior:
         rows, columns = np.divmod(np.flatnonzero(precision != 0), len(precision))
         pairs = rows[rows < columns], columns[rows < columns]
         log_odds = self.log_odds
-        return pairs, np.abs(precision[pairs]), log_odds[pairs] if isinstance(log_odds, np.ndarray) else log_odds
+        return (
+            pairs,
+            np.abs(precision[pairs]),
+            log_odds[pairs] if isinstance(log_odds, np.ndarray) else log_odds,
+        )
 
 
 def noise_level(n_samples: float, p: int) -> float:

@@ -42,7 +42,9 @@ def standardize(sample: Sample, forbidden: BoolArray | None) -> Sample:
 
 def _forest_diagonal(sample: Sample, pilot: Prior) -> FloatArray:
     # On correlations the pilot's ridge would cap how well any variable can be explained.
-    problem = replace(pilot, tau=_PILOT_TAU / 4, v1=1e3 * pilot.v0).problem(sample.covariance, sample.n_samples)
+    problem = replace(pilot, tau=_PILOT_TAU / 4, v1=1e3 * pilot.v0).problem(
+        sample.covariance, sample.n_samples
+    )
     return forest_start(problem)[0].diagonal().copy()
 
 

@@ -40,7 +40,11 @@ def warn(message: str, category: type[Warning] = UserWarning) -> None:
 
 def column_labels(X: Any, p: int) -> pd.Index:
     """Return a table's own column labels, or else the positions."""
-    return pd.Index(list(X.columns), tupleize_cols=False) if hasattr(X, "columns") else pd.RangeIndex(p)
+    return (
+        pd.Index(list(X.columns), tupleize_cols=False)
+        if hasattr(X, "columns")
+        else pd.RangeIndex(p)
+    )
 
 
 def list_names(names: Sequence[Any] | pd.Index) -> str:
@@ -71,7 +75,11 @@ def check_rows(
         "is too large or too small for its variance to be represented. Change its units",
     )
     check_memory(rows.shape[1])
-    if len(rows) == rows.shape[1] > 1 and np.allclose(rows[0], rows[:, 0], atol=0) and np.allclose(rows, rows.T, atol=0):
+    if (
+        len(rows) == rows.shape[1] > 1
+        and np.allclose(rows[0], rows[:, 0], atol=0)
+        and np.allclose(rows, rows.T, atol=0)
+    ):
         warn(
             "X is square and symmetric, but fit takes rows of data. If it is a covariance matrix, "
             "use fit_covariance(S, n_samples) of Bagus or BagusIC."

@@ -20,7 +20,14 @@ from bagus._linalg import partial_correlation, rescale
 from bagus._ranks import NormalScores
 from bagus._sample import Sample
 from bagus._typing import FloatArray, Seed
-from bagus._validation import check_covariance, check_rows, column_labels, find_duplicates, list_names, warn
+from bagus._validation import (
+    check_covariance,
+    check_rows,
+    column_labels,
+    find_duplicates,
+    list_names,
+    warn,
+)
 
 if TYPE_CHECKING:
     from statsmodels.iolib.summary2 import Summary
@@ -159,7 +166,9 @@ class BagusEstimator(PrecisionEstimator):
         if self.spectral_bound is not None:
             check_number("spectral_bound", self.spectral_bound)
             if self.solver == "dual":
-                raise ValueError("Only the primal solver honours spectral_bound. Use solver='auto'.")
+                raise ValueError(
+                    "Only the primal solver honours spectral_bound. Use solver='auto'."
+                )
         return Recipe(
             Settings(
                 self.solver,
@@ -185,7 +194,9 @@ class BagusEstimator(PrecisionEstimator):
         if sample.rows is not None:
             share = np.isnan(sample.rows).mean()
             self._notes.append(f"{share:.1%} of the cells are missing, taken to be so at random.")
-        fit = self._fit_sample(sample, None if rows is None else self._varying_columns(rows), **extras)
+        fit = self._fit_sample(
+            sample, None if rows is None else self._varying_columns(rows), **extras
+        )
         self._store(fit)
         if not self.converged_:
             self._warn(self._why_not_converged(fit), ConvergenceWarning)
@@ -234,8 +245,12 @@ class BagusEstimator(PrecisionEstimator):
         # A generous eta can lift an entry that is exactly zero over the threshold.
         self.adjacency_ &= self._embed(solution.precision, 0) != 0
         nominal = min(1, (self.spectral_bound or np.inf) / 2)
-        self.precision_ = self._embed(rescale(solution.precision, 1 / scale, in_place=True), nominal)
-        self.covariance_ = self._embed(rescale(solution.covariance, scale, in_place=True), 1 / nominal)
+        self.precision_ = self._embed(
+            rescale(solution.precision, 1 / scale, in_place=True), nominal
+        )
+        self.covariance_ = self._embed(
+            rescale(solution.covariance, scale, in_place=True), 1 / nominal
+        )
         self.partial_correlation_ = partial_correlation(self.precision_)
 
     def _embed(self, matrix: FloatArray, diagonal: float) -> FloatArray:

@@ -136,7 +136,14 @@ class BagusCV(Tuner):
         variances = sample.covariance.diagonal().copy()
         tasks = [(recipe, rows, train, test, variances) for train, test in splits]
         folds = list(
-            run_tasks(_make_fold, tasks, n_jobs=self.n_jobs, description="Folds scaled", progress=self.progress, prefer="threads")
+            run_tasks(
+                _make_fold,
+                tasks,
+                n_jobs=self.n_jobs,
+                description="Folds scaled",
+                progress=self.progress,
+                prefer="threads",
+            )
         )
         whole = recipe.on_prior_scale(sample)
         rough = replace(
@@ -168,7 +175,9 @@ class BagusCV(Tuner):
         else:
             splitter = check_cv(self.cv)
         positions = np.arange(len(rows))
-        splits = [(positions[train], positions[test]) for train, test in splitter.split(rows, y, groups)]
+        splits = [
+            (positions[train], positions[test]) for train, test in splitter.split(rows, y, groups)
+        ]
         if not splits or min(len(part) for split in splits for part in split) == 0:
             raise ValueError("cv gave no folds, or an empty one. Pass a number or a splitter.")
         return splits

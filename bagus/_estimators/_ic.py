@@ -116,7 +116,11 @@ class BagusIC(Tuner, FitsCovariance):
         BagusIC
             An estimator that is not yet fitted.
         """
-        published: dict[str, Any] = {"grid": "paper", "conventions": "published", "standardize": False}
+        published: dict[str, Any] = {
+            "grid": "paper",
+            "conventions": "published",
+            "standardize": False,
+        }
         return cls(**published | params)
 
     def _check_arguments(self) -> Recipe:
@@ -137,11 +141,15 @@ class BagusIC(Tuner, FitsCovariance):
     def _fit_sample(self, sample: Sample, rows: FloatArray | None, **extras: Any) -> Fit:
         published = self.conventions == "published"
         if published and sample.rows is not None:
-            raise ValueError("The published conventions do not allow NaN. Use BagusIC() or BagusCV().")
+            raise ValueError(
+                "The published conventions do not allow NaN. Use BagusIC() or BagusCV()."
+            )
         n, p = sample.n_samples, len(sample.scale)
         cost = np.log(n) + (4 * self.gamma * np.log(p) if self.criterion == "ebic" else 0)
         whole = self._recipe.on_prior_scale(sample)
-        fold = Fold(whole, partial(_negative_criterion, cost, self.threshold if published else None))
+        fold = Fold(
+            whole, partial(_negative_criterion, cost, self.threshold if published else None)
+        )
         search = Search([fold], n, self._recipe, False, self.n_jobs, self.progress)
         self._explore(search, whole)
         scores, results = search.scores()[:, 0], search.table()
@@ -166,7 +174,9 @@ def _negative_criterion(cost: float, prune_at: float | None, fit: Fit) -> float:
     if prune_at is not None:
         keep = fit.prior.edge_probability(precision) > prune_at
         precision = precision * (keep | np.eye(len(keep), dtype=bool))
-        solution = replace(fit.solution, precision=precision, log_determinant=log_determinant(precision))
+        solution = replace(
+            fit.solution, precision=precision, log_determinant=log_determinant(precision)
+        )
         fit = replace(fit, solution=solution)
     misfit = fit.misfit() + sample.n_samples * sample.log_unit()
     return -2 * misfit - cost * (np.count_nonzero(precision) - len(precision)) / 2

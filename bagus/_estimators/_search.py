@@ -130,12 +130,16 @@ class Search:
             for candidates in series
             for fold in self.folds
         ]
-        walks = run_tasks(_walk, tasks, n_jobs=self.n_jobs, description="", progress=False, prefer="threads")
+        walks = run_tasks(
+            _walk, tasks, n_jobs=self.n_jobs, description="", progress=False, prefer="threads"
+        )
         pending: list[list[Trial]] = []
         for (_, candidates, *_), trials in zip(tasks, walks, strict=True):
             pending.append(trials)
             if len(pending) == len(self.folds):
-                self.trials.update(zip(candidates, map(list, zip(*pending, strict=True)), strict=True))
+                self.trials.update(
+                    zip(candidates, map(list, zip(*pending, strict=True)), strict=True)
+                )
                 pending = []
                 yield len(candidates)
 

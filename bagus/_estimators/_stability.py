@@ -35,7 +35,14 @@ def bootstrap_edges(
     seeds = np.random.default_rng(random_state).integers(2**63, size=n_resamples)
     tasks = [(model._recipe, prior, X, variances, seed) for seed in seeds]
     refits = list(
-        run_tasks(_refit, tasks, n_jobs=n_jobs, description="Resamples", progress=progress, prefer="threads")
+        run_tasks(
+            _refit,
+            tasks,
+            n_jobs=n_jobs,
+            description="Resamples",
+            progress=progress,
+            prefer="threads",
+        )
     )
 
     # Pairs are flat positions in the upper triangle, so that memory follows the edges.
@@ -52,7 +59,8 @@ def bootstrap_edges(
             "target": labels[second],
             "is_edge": np.isin(pairs, fitted),
             "partial_correlation": model.partial_correlation_[varying][first, second],
-            "stability": np.bincount(np.searchsorted(pairs, selected), minlength=len(pairs)) / n_resamples,
+            "stability": np.bincount(np.searchsorted(pairs, selected), minlength=len(pairs))
+            / n_resamples,
             "lower": lower,
             "upper": upper,
         }

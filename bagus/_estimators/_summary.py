@@ -54,7 +54,10 @@ def make_summary(model: BagusEstimator) -> Summary:
         strongest = edges.head(_EDGES_SHOWN)
         table = pd.DataFrame(
             {
-                "Strongest edges": [f"{a} - {b}" for a, b in zip(strongest["source"], strongest["target"], strict=True)],
+                "Strongest edges": [
+                    f"{a} - {b}"
+                    for a, b in zip(strongest["source"], strongest["target"], strict=True)
+                ],
                 "Partial correlation": strongest["partial_correlation"].map("{:.3f}".format),
                 "Edge probability": strongest["edge_probability"].map("{:.3f}".format),
             }
@@ -80,7 +83,9 @@ def _notes_on_graph(model: BagusEstimator, n_edges: int) -> list[str]:
     if small:
         notes.append(f"Non-zero entries of precision_ that are too small to be edges: {small:,}.")
     if model.n_samples_ < _FEW_ROWS:
-        notes.append(f"With only {model.n_samples_} rows, edges may be chance and true ones missed.")
+        notes.append(
+            f"With only {model.n_samples_} rows, edges may be chance and true ones missed."
+        )
     if model.nonparanormal:
         notes.append("The results describe the normal scores of the ranks, not the raw values.")
     if n_edges:

@@ -41,7 +41,9 @@ class Tuner(BagusEstimator):
         for row in branch.itertuples():
             fit = self._fit_candidate(self._sample, Candidate(row.v0, row.v1, row.tau))
             precision = fit.solution.precision
-            is_edge |= np.triu(fit.prior.edge_probability(precision) >= self.threshold) & (precision != 0)
+            is_edge |= np.triu(fit.prior.edge_probability(precision) >= self.threshold) & (
+                precision != 0
+            )
             correlations.append(sparse.csr_array(partial_correlation(precision)))
         first, second = np.nonzero(is_edge)
         labels = self._labels[self._varying]
@@ -87,7 +89,9 @@ class Tuner(BagusEstimator):
                 "The weakest prior on the path was chosen: the data do not look sparse, and the "
                 "estimate is close to the inverse of the sample covariance."
             )
-        elif results["v0"].nunique() > 1 and not (isinstance(self.grid, str) and self.grid == "auto"):
+        elif results["v0"].nunique() > 1 and not (
+            isinstance(self.grid, str) and self.grid == "auto"
+        ):
             for end, v0 in (("smallest", results["v0"].min()), ("largest", results["v0"].max())):
                 if chosen.v0 == v0:
                     self._notes.append(f"The grid's {end} v0 was chosen. Try grid='auto'.")

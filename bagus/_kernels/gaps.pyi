@@ -1,3 +1,5 @@
 from bagus._typing import FloatArray
 
-def fill_rows(precision: FloatArray, rows: FloatArray, spread: FloatArray | None = None) -> float: ...
+def fill_rows(
+    precision: FloatArray, rows: FloatArray, spread: FloatArray | None = None
+) -> float: ...

@@ -14,7 +14,11 @@ class Penalty:
     ) -> None: ...
     def weights(self, precision: FloatArray) -> FloatArray: ...
     def kkt_residual(
-        self, sample: FloatArray, diagonal: FloatArray, precision: FloatArray, covariance: FloatArray
+        self,
+        sample: FloatArray,
+        diagonal: FloatArray,
+        precision: FloatArray,
+        covariance: FloatArray,
     ) -> float: ...
     def label_blocks(
         self, sample: FloatArray, start: FloatArray | None = None

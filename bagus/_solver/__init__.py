@@ -8,7 +8,15 @@ from bagus._solver._problem import Problem, Solution, Weights
 from bagus._solver._published import solve_as_published
 from bagus._typing import FloatArray
 
-__all__ = ["Problem", "Solution", "Weights", "forest_start", "solve", "solve_as_published", "weighted_glasso"]
+__all__ = [
+    "Problem",
+    "Solution",
+    "Weights",
+    "forest_start",
+    "solve",
+    "solve_as_published",
+    "weighted_glasso",
+]
 
 
 def weighted_glasso(

@@ -1,0 +1,127 @@
+"""The graph as a network and as a matrix."""
+
+import numpy as np
+import pandas as pd
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.lines import Line2D
+from numpy.typing import ArrayLike
+from sklearn.utils.validation import check_is_fitted
+
+from bagus._arguments import check_choice
+from bagus._base import GraphEstimator
+from bagus._drawing import axes_or_new, plain_text
+from bagus.plot._layout import node_positions
+
+_POSITIVE, _NEGATIVE = "#b2182b", "#2166ac"
+# More labels than this overlap.
+_MOST_LABELS = 60
+
+
+def network(
+    model: GraphEstimator, *, groups: ArrayLike | None = None, ax: Axes | None = None
+) -> Axes:
+    """Draw the graph, with wider lines for stronger partial correlations.
+
+    Parameters
+    ----------
+    model : fitted estimator
+        A BAGUS estimator or a baseline.
+    groups : array-like of shape (n_features,), optional
+        A group for each variable, shown by colour. A Series is matched by its labels.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes drawn on.
+    """
+    check_is_fitted(model, "adjacency_")
+    labels = model._labels
+    group_of = _node_groups(groups, labels)
+    ax = axes_or_new(ax, (8.0, 6.5))
+    positions = node_positions(model.adjacency_)
+    first, second = np.nonzero(np.triu(model.adjacency_, 1))
+    strengths = model.partial_correlation_[first, second]
+    labelled = len(labels) <= _MOST_LABELS
+    ax.add_collection(
+        LineCollection(
+            list(np.stack([positions[first], positions[second]], axis=1)),
+            colors=[_POSITIVE if strength > 0 else _NEGATIVE for strength in strengths],
+            linewidths=(0.2 + 3 * np.abs(strengths)) * (1.5 if labelled else 0.7),
+            alpha=0.7 if labelled else 0.4,
+            zorder=1,
+        )
+    )
+    keys = [Line2D([], [], color=_POSITIVE), Line2D([], [], color=_NEGATIVE)]
+    names = ["positive", "negative"]
+    palette = colormaps["tab10" if group_of.nunique() <= 10 else "tab20"]
+    for k, (name, nodes) in enumerate(group_of.groupby(group_of).indices.items()):
+        colour = "0.35" if groups is None else palette(k % palette.N)
+        points = ax.scatter(*positions[nodes].T, s=45 if labelled else 16, color=colour, zorder=2)
+        if groups is not None:
+            keys.append(points)
+            names.append(plain_text(name))
+    if labelled:
+        for label, position in zip(labels, positions, strict=True):
+            ax.annotate(
+                plain_text(label),
+                position,
+                xytext=(0, 6),
+                textcoords="offset points",
+                ha="center",
+                fontsize=8,
+            )
+    ax.legend(keys, names, loc="upper left", bbox_to_anchor=(1, 1), frameon=False, fontsize=8)
+    ax.set_title(f"Edges: {len(first):,}; variables: {len(labels):,}")
+    ax.margins(0.08)
+    ax.set_axis_off()
+    return ax
+
+
+def _node_groups(groups: ArrayLike | None, labels: pd.Index) -> pd.Series:
+    if isinstance(groups, pd.Series) and labels.isin(groups.index).all():
+        groups = groups.loc[labels]
+    names = np.full(len(labels), "") if groups is None else np.asarray(groups)
+    if names.shape != (len(labels),):
+        raise ValueError(f"groups needs one entry for each of the {len(labels)} variables.")
+    return pd.Series([str(name) for name in names])
+
+
+def matrix(
+    model: GraphEstimator, *, values: str = "partial_correlation", ax: Axes | None = None
+) -> Axes:
+    """Draw a fitted matrix as a heat map, with the diagonal greyed out.
+
+    Parameters
+    ----------
+    model : fitted estimator
+        A BAGUS estimator or a baseline.
+    values : {"partial_correlation", "precision", "edge_probability", "adjacency"}
+        Which fitted matrix to show.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes drawn on.
+    """
+    check_is_fitted(model, "adjacency_")
+    signed, unsigned = ("partial_correlation", "precision"), ("edge_probability", "adjacency")
+    check_choice("values", values, [v for v in signed + unsigned if hasattr(model, f"{v}_")])
+    ax = axes_or_new(ax, (6.5, 5.5))
+    shown = np.array(getattr(model, f"{values}_"), dtype=float)
+    np.fill_diagonal(shown, 0)
+    top = (np.abs(shown).max() or 1) if values in signed else 1
+    np.fill_diagonal(shown, np.nan)
+    colours = colormaps["RdBu_r" if values in signed else "Blues"].with_extremes(bad="0.75")
+    image = ax.imshow(shown, cmap=colours, vmin=-top if values in signed else 0, vmax=top)
+    ax.figure.colorbar(image, ax=ax, label=values.replace("_", " "), shrink=0.8)
+    ticks = range(0, len(shown), 1 + len(shown) // (_MOST_LABELS // 2))
+    names = [plain_text(model._labels[tick]) for tick in ticks]
+    ax.set_xticks(ticks, names, rotation=90, fontsize=8)
+    ax.set_yticks(ticks, names, fontsize=8)
+    return ax
