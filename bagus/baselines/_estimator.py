@@ -1,0 +1,89 @@
+"""What the baselines share: checking the rows, and turning a matrix into fitted attributes."""
+
+from typing import Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import linalg
+from sklearn.exceptions import ConvergenceWarning
+
+from bagus._base import GraphEstimator, PrecisionEstimator
+from bagus._linalg import invert, rescale
+from bagus._parallel import one_blas_thread
+from bagus._typing import FloatArray
+from bagus._validation import list_names, warn
+
+
+class Baseline(GraphEstimator):
+    """Subclasses estimate a matrix from the centred columns that vary, and then store it."""
+
+    converged_: bool
+
+    def fit(self, X: ArrayLike, y: None = None) -> Self:
+        """Estimate the graph.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, n_features)
+            The rows, with no missing cells. A constant column becomes an isolated node.
+        y : None
+            Ignored.
+
+        Returns
+        -------
+        self
+            The fitted estimator.
+        """
+        rows = self._check_training_rows(X)
+        self.__dict__.pop("results_", None)
+        self._varying = np.ptp(rows, axis=0) > 0
+        if not self._varying.any():
+            raise ValueError("Every column is constant, so there is no covariance to estimate.")
+        if not self._varying.all():
+            constant = list_names(self._labels[~self._varying])
+            warn(f"Constant columns: {constant}. Each is left as an isolated node.")
+        self.location_ = rows.mean(axis=0)
+        with one_blas_thread():
+            self._store(self._estimate((rows - self.location_)[:, self._varying]))
+        if not self.converged_:
+            warn(
+                f"{type(self).__name__} did not converge. Raise max_iter, tol or the penalty.",
+                ConvergenceWarning,
+            )
+        return self
+
+    def _estimate(self, centered: FloatArray) -> FloatArray:
+        raise NotImplementedError
+
+    def _store(self, estimate: FloatArray) -> None:
+        raise NotImplementedError
+
+    def _with_constants(self, matrix: FloatArray, diagonal: float) -> FloatArray:
+        whole = diagonal * np.eye(self.n_features_in_)
+        whole[np.ix_(self._varying, self._varying)] = matrix
+        return whole
+
+
+class PrecisionBaseline(Baseline, PrecisionEstimator):
+    """A baseline whose estimate is a precision matrix, though perhaps not a definite one."""
+
+    def _store(self, estimate: FloatArray) -> None:
+        # A constant column gets a typical precision, so that the matrix can be inverted.
+        precision = self._with_constants(estimate, float(np.median(estimate.diagonal())))
+        inverse = invert(precision)
+        self.precision_, self.positive_definite_ = precision, inverse is not None
+        self.covariance_ = linalg.pinvh(precision) if inverse is None else inverse[0]
+        self.adjacency_ = precision != 0
+        np.fill_diagonal(self.adjacency_, False)
+        # An entry of the diagonal that is not positive leaves its partial correlations undefined.
+        diagonal = np.where(precision.diagonal() > 0, precision.diagonal(), np.nan)
+        self.partial_correlation_ = np.where(
+            self.adjacency_, -rescale(precision, diagonal**-0.5), 0
+        )
+        np.fill_diagonal(self.partial_correlation_, 1)
+        if inverse is None:
+            warn(
+                f"{type(self).__name__}'s estimate is not positive definite: its least eigenvalue "
+                f"is {linalg.eigvalsh(precision)[0]:.3g}. The graph stands, but a likelihood or a "
+                "forecast needs another penalty, or an estimator such as GLasso or BagusCV."
+            )
