@@ -1,0 +1,58 @@
+"""Where the paper's case studies put their tables and figures."""
+
+import argparse
+from dataclasses import dataclass
+from pathlib import Path
+
+import matplotlib.pyplot as plt
+import pandas as pd
+from matplotlib.figure import Figure
+
+ROOT = Path(__file__).resolve().parent.parent
+
+
+def make_parser(description: str | None) -> argparse.ArgumentParser:
+    """Start a command line with the options that `Report.from_options` reads."""
+    parser = argparse.ArgumentParser(
+        description=description, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
+    parser.add_argument(
+        "--out",
+        type=Path,
+        default=ROOT / "output",
+        metavar="FOLDER",
+        help="where results go (default: output/)",
+    )
+    parser.add_argument(
+        "--publish",
+        action="store_true",
+        help="write tables to case_studies/results/ and figures to docs/figures/ instead",
+    )
+    return parser
+
+
+@dataclass(frozen=True)
+class Report:
+    """A folder for tables and one for figures."""
+
+    tables: Path
+    figures: Path
+
+    @classmethod
+    def from_options(cls, options: argparse.Namespace) -> "Report":
+        if options.publish:
+            return cls(ROOT / "case_studies" / "results", ROOT / "docs" / "figures")
+        return cls(options.out, options.out)
+
+    def save_table(self, table: pd.DataFrame, name: str) -> None:
+        path = self.tables / f"{name}.csv"
+        path.parent.mkdir(parents=True, exist_ok=True)
+        table.to_csv(path, float_format="%.3f", lineterminator="\n")
+        print(f"Wrote {path}")
+
+    def save_figure(self, figure: Figure, name: str) -> None:
+        path = self.figures / f"{name}.png"
+        path.parent.mkdir(parents=True, exist_ok=True)
+        figure.savefig(path, dpi=90)
+        plt.close(figure)
+        print(f"Wrote {path}")
