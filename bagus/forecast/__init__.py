@@ -1,5 +1,18 @@
 """Forecasts of the rest of a day from its start."""
 
+from bagus.forecast._backtest import backtest
+from bagus.forecast._forecaster import IntradayForecaster
 from bagus.forecast._recipe import aafe, conditional_mean, inverse_sqrt_transform, sqrt_transform
+from bagus.forecast._result import Forecast
+from bagus.forecast._scores import Backtest
 
-__all__ = ["aafe", "conditional_mean", "inverse_sqrt_transform", "sqrt_transform"]
+__all__ = [
+    "Backtest",
+    "Forecast",
+    "IntradayForecaster",
+    "aafe",
+    "backtest",
+    "conditional_mean",
+    "inverse_sqrt_transform",
+    "sqrt_transform",
+]

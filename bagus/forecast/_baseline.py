@@ -1,0 +1,114 @@
+"""The day-ahead forecast: a profile for each slot, plus levels that adapt day by day."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy import ndimage
+
+from bagus._typing import FloatArray, IndexArray
+from bagus.forecast._opening import mean_of_known, median_of_known, slot_medians
+
+# A day is compared with this many on either side, so a change that lasts a week is a new level.
+_NEIGHBOURS = 5
+# How many times the median distance from its neighbours a day may lie and still count in full,
+# in its intervals taken one by one, and in their average.
+_USUAL_DISTANCE = 2.5
+_USUAL_SHIFT = 5.0
+
+
+@dataclass(frozen=True)
+class Settings:
+    """What is chosen about a baseline."""
+
+    weekday_weight: float = 1.0  # the share of a slot's own deviation that its profile keeps
+    level_rate: float = 0.1  # the weight of the newest day in the level
+    weekday_rate: float = 0.0  # the weight of the newest week in a slot's own level
+    persistence: float = 1.0  # the share of the level that is carried into the next day
+    smoothing: float = 0.0  # the width, in intervals, over which deviations are averaged
+
+
+@dataclass(frozen=True)
+class Baseline:
+    """A baseline fitted to some days, all on the model's scale."""
+
+    ahead: FloatArray  # for each slot, the forecast of a day to come
+    fitted: FloatArray  # for each day, a forecast that does not use that day
+    levels: FloatArray  # for each day, the level that went into that forecast
+
+
+def day_weights(scaled: FloatArray, slots: IndexArray) -> FloatArray:
+    """Give 1 to an ordinary day, and nearly 0 to one unlike both its slot and its neighbours."""
+    deviations = scaled - slot_medians(scaled, slots)
+    padded = np.pad(deviations, ((_NEIGHBOURS, _NEIGHBOURS), (0, 0)), constant_values=np.nan)
+    local = median_of_known(sliding_window_view(padded, 2 * _NEIGHBOURS + 1, axis=0), axis=-1)
+    oddness = np.minimum(_oddness(deviations), _oddness(deviations - local))
+    return 1 / np.maximum(oddness, 1) ** 4
+
+
+def _oddness(deviations: FloatArray) -> FloatArray:
+    distance = np.sqrt(mean_of_known(deviations**2, axis=1))
+    shift = np.abs(mean_of_known(deviations, axis=1))
+    return np.maximum(_relative(distance) / _USUAL_DISTANCE, _relative(shift) / _USUAL_SHIFT)
+
+
+def _relative(sizes: FloatArray) -> FloatArray:
+    return sizes / np.median(sizes[sizes > 0]) if sizes.any() else sizes
+
+
+def fit_baseline(
+    scaled: FloatArray, weights: FloatArray, slots: IndexArray, n_slots: int, settings: Settings
+) -> Baseline:
+    """Fit profiles and levels to days whose unknown and closed cells are NaN."""
+    weight = weights[:, None] * ~np.isnan(scaled)
+    values = np.nan_to_num(scaled)
+    membership = np.eye(n_slots)[slots].T
+    slot_weight, slot_sum = membership @ weight, membership @ (weight * values)
+
+    def smooth(deviations: FloatArray, known: FloatArray) -> FloatArray:
+        if not settings.smoothing:
+            return deviations
+        sums, counts = ndimage.gaussian_filter1d(
+            np.array([deviations * known, known]), settings.smoothing, mode="nearest"
+        )
+        return _ratio(sums, counts)
+
+    def profile(sums: FloatArray, counts: FloatArray, overall: FloatArray) -> FloatArray:
+        own = _ratio(sums - counts * overall, counts)
+        return overall + settings.weekday_weight * smooth(own, counts)
+
+    overall = _ratio(slot_sum.sum(axis=0), slot_weight.sum(axis=0))
+    profiles = profile(slot_sum, slot_weight, overall)
+    # Leaving each day out of its own profile makes its error an out-of-sample one.
+    left_out = profile(
+        slot_sum[slots] - weight * values,
+        slot_weight[slots] - weight,
+        overall - _ratio(weight * (values - overall), slot_weight.sum(axis=0) - weight),
+    )
+
+    deviations = smooth(values - profiles[slots], weight)
+    levels = settings.persistence * _running_level(deviations, settings.level_rate * weight)
+    fitted, ahead = left_out + levels[:-1], profiles + levels[-1]
+    if settings.weekday_rate:
+        for slot in np.unique(slots):
+            rows = slots == slot
+            own = _running_level(
+                (deviations - levels[:-1])[rows], settings.weekday_rate * weight[rows]
+            )
+            fitted[rows] += own[:-1]
+            ahead[slot] += own[-1]
+    return Baseline(ahead, fitted, levels[:-1])
+
+
+def _running_level(deviations: FloatArray, rates: FloatArray) -> FloatArray:
+    """Smooth exponentially; row t of the result has seen the rows before t."""
+    levels = np.zeros((len(deviations) + 1, deviations.shape[1]))
+    kept, added = 1 - rates, rates * deviations
+    for row in range(len(deviations)):
+        levels[row + 1] = kept[row] * levels[row] + added[row]
+    return levels
+
+
+def _ratio(sums: FloatArray, weights: FloatArray) -> FloatArray:
+    # What is left of a weight after taking a day out of it may be mere rounding error.
+    return np.divide(sums, weights, out=np.zeros_like(sums), where=weights > 1e-9)

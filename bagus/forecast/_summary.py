@@ -1,0 +1,142 @@
+"""Putting a fitted forecaster and its forecasts into words and tables."""
+
+from __future__ import annotations
+
+import calendar
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+from scipy import linalg
+
+from bagus._gaussian import fill_gaps
+from bagus._typing import FloatArray
+from bagus.forecast._days import interval_name
+from bagus.forecast._opening import mean_of_known
+from bagus.forecast._prediction import Prediction
+from bagus.forecast._record import FEWEST_DAYS_FOR_A_GRAPH, Record
+from bagus.forecast._state import State
+
+if TYPE_CHECKING:
+    from statsmodels.iolib.summary2 import Summary
+
+_UNUSUAL_WEIGHT = 0.25
+_MOST_NAMED = 6
+_LAGS = 5
+_DOUBTFUL = 0.01  # a p-value
+
+
+def plain_notes(record: Record) -> list[str]:
+    """Say so if the forecast is the baseline alone."""
+    if record.sparse:
+        return [
+            "This is a plain baseline forecast, from each interval's recent mean: with under one "
+            "call an interval, the day so far says too little. Longer intervals would help."
+        ]
+    if record.short:
+        return [
+            f"This is a plain baseline forecast: the history has {record.usable.sum()} usable "
+            f"days, and learning from the day so far needs {FEWEST_DAYS_FOR_A_GRAPH}."
+        ]
+    return []
+
+
+def model_notes(record: Record) -> list[str]:
+    """Say what was closed and what was discounted."""
+    notes = plain_notes(record)
+    if record.days.dates is not None:
+        closed = [calendar.day_name[slot] for slot in np.flatnonzero(record.closed.all(axis=1))]
+        if closed:
+            notes.append(f"Taken as closed: {_listed(closed)}.")
+    silent = np.isnan(record.scaled) & ~record.closed[record.slots] & (record.days.values == 0)
+    odd = np.flatnonzero((record.weights < _UNUSUAL_WEIGHT) | silent.any(axis=1))
+    if odd.size and not record.sparse:
+        names = _listed([record.days.name(row) for row in odd[::-1]])
+        notes.append(f"Discounted in whole or in part, as holidays or outages: {names}.")
+    return notes
+
+
+def day_notes(prediction: Prediction, day: FloatArray, intervals: pd.Index) -> list[str]:
+    """Say what was made of a day's odd cells."""
+    notes = []
+    if prediction.closed.all():
+        notes.append("The history shows this day of the week as closed, so the forecast is zero.")
+    for cells, remark in (
+        (prediction.closed & (np.abs(day) > 0), "Not used, because usually closed"),
+        (prediction.ignored, "Not used, because their zeros look like an outage"),
+    ):
+        if cells.any():
+            notes.append(f"{remark}: {_listed([interval_name(i) for i in intervals[cells]])}.")
+    return notes
+
+
+def _listed(names: list[str]) -> str:
+    more = f" and {len(names) - _MOST_NAMED} more" if len(names) > _MOST_NAMED else ""
+    return ", ".join(names[:_MOST_NAMED]) + more
+
+
+def summarise(state: State, estimator: Any, refit_every: int | None) -> Summary:
+    """Tabulate the fit and the diagnostics of its residuals."""
+    from statsmodels.iolib.summary2 import Summary
+
+    record, settings = state.record, state.record.settings
+    precision = state.vintages[-1].precision
+    errors = (record.scaled - record.baseline.fitted)[record.usable]
+    summary = Summary()
+    summary.add_title("Intraday forecaster")
+    summary.add_dict(
+        {
+            "Usable days:": f"{len(errors)} of {len(record.days)}",
+            "Last day:": record.days.name(len(record.days) - 1),
+            "Intervals:": str(len(precision)),
+            "Scale:": "sqrt(N + 1/4)" if record.counts else "as given",
+            "Estimator:": "none" if record.plain else type(estimator).__name__,
+            "Linked pairs:": str(np.count_nonzero(np.triu(precision, 1))),
+            "Next refit:": f"in {refit_every - record.n_since_fit} days"
+            if refit_every
+            else "never",
+            "Day-ahead AAFE:": f"{mean_of_known(np.abs(errors), axis=None):.4g}",
+            "Weekday weight:": f"{settings.weekday_weight * (record.n_slots > 1):g}",
+            "Weekday rate:": f"{settings.weekday_rate:g}",
+            "Level rate:": f"{settings.level_rate:g}",
+            "Persistence:": f"{settings.persistence:g}",
+            "Smoothing:": f"{settings.smoothing:.2g} intervals",
+        }
+    )
+    notes = model_notes(record)
+    if not record.plain and np.nanstd(errors) > 0:
+        table = _diagnostics(errors, precision)
+        summary.add_df(table, float_format="%.3f")
+        notes += [
+            remark
+            for remark, p_value in zip(_REMARKS, table["p-value"], strict=True)
+            if p_value < _DOUBTFUL
+        ]
+    for number, note in enumerate(notes, start=1):
+        summary.add_text(f"[{number}] {note}")
+    return summary
+
+
+_REMARKS = (
+    "One day's error predicts the next day's: the baseline lags behind changes of level.",
+    "Residuals of neighbouring intervals are correlated: the precision matrix misses some of it.",
+    "The residuals are not normal. Intervals allow for that, but trust extreme levels less.",
+)
+
+
+def _diagnostics(errors: FloatArray, precision: FloatArray) -> pd.DataFrame:
+    """Test the days' mean errors, and the errors left in each interval given the earlier ones."""
+    from statsmodels.stats.diagnostic import acorr_ljungbox
+    from statsmodels.stats.stattools import jarque_bera
+
+    filled, _ = fill_gaps(np.zeros(len(precision)), precision, errors)
+    factor = linalg.cholesky(linalg.inv(precision), lower=True)
+    residuals = linalg.solve_triangular(factor, filled.T, lower=True).T[~np.isnan(errors)]
+    rows = {
+        "Ljung-Box, day to day": acorr_ljungbox(mean_of_known(errors, axis=1), [_LAGS]).iloc[0],
+        "Ljung-Box, within the day": acorr_ljungbox(residuals, [_LAGS]).iloc[0],
+        "Jarque-Bera": jarque_bera(residuals)[:2],
+    }
+    return pd.DataFrame(
+        map(list, rows.values()), index=list(rows), columns=["statistic", "p-value"]
+    )
