@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
-from scipy import linalg
 
+from bagus._gaussian import fill_gaps
 from bagus._typing import FloatArray
 
 # With this offset the root of a Poisson count is nearly unbiased for the root of its rate.
@@ -84,21 +84,8 @@ def conditional_mean(mean: ArrayLike, precision: ArrayLike, X: ArrayLike) -> Any
     if np.isnan(centre).any():
         raise ValueError("mean must not hold NaN; compute it with numpy.nanmean.")
     matrix = _checked_precision(precision, p)
-    errors = np.atleast_2d(days - centre)
-    patterns, pattern_of = np.unique(np.isnan(errors), axis=0, return_inverse=True)
-    for number, gaps in enumerate(patterns):
-        if not gaps.any():
-            continue
-        rows = pattern_of.ravel() == number
-        try:
-            factor = linalg.cho_factor(matrix[np.ix_(gaps, gaps)])
-        except linalg.LinAlgError:
-            raise ValueError(
-                "precision is not positive definite on the unknown cells; raise its diagonal."
-            ) from None
-        pull = matrix[np.ix_(gaps, ~gaps)] @ errors[np.ix_(rows, ~gaps)].T
-        errors[np.ix_(rows, gaps)] = -linalg.cho_solve(factor, pull).T
-    return _labelled_like(X, np.where(np.isnan(days), centre + errors.reshape(days.shape), days))
+    filled, _ = fill_gaps(centre, matrix, np.atleast_2d(days))
+    return _labelled_like(X, filled.reshape(days.shape))
 
 
 def aafe(actual: ArrayLike, predicted: ArrayLike) -> Any:
