@@ -1,0 +1,45 @@
+"""The ``bagus`` command: it parses, prints and draws, and leaves statistics to the library."""
+
+import io
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+from importlib import import_module
+
+from bagus._cli._console import USER_ERRORS, say
+from bagus._cli._parser import make_parser
+
+__all__ = ["main"]
+
+# What a shell reports for a process ended by Ctrl-C or by a closed pipe.
+_INTERRUPTED, _BROKEN_PIPE = 130, 141
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run the command, and return its exit status."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    arguments = make_parser().parse_args(argv)
+    try:
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda message, *_, **__: say(f"Warning: {message}")
+            # Imported only now, so that --help need not wait for the scientific stack.
+            status = import_module(f"bagus._cli._{arguments.command}").run(arguments)
+        sys.stdout.flush()
+    except KeyboardInterrupt:
+        say("bagus: interrupted")
+        return _INTERRUPTED
+    except BrokenPipeError:
+        # Python flushes once more on exit, and would complain.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return _BROKEN_PIPE
+    except Exception as error:
+        if os.environ.get("BAGUS_DEBUG"):
+            raise
+        if isinstance(error, USER_ERRORS):
+            say(f"bagus: error: {error or type(error).__name__}")
+        else:
+            say(f"bagus: internal error: {error!r}. Set BAGUS_DEBUG=1 to see where, and report it.")
+        return 1
+    return status

@@ -1,0 +1,96 @@
+"""``bagus backtest``."""
+
+from argparse import Namespace
+from functools import partial
+
+import pandas as pd
+
+from bagus._cli._each_queue import name_panel, run_queues, stack
+from bagus._cli._inputs import example_label, load_queues
+from bagus._cli._outputs import check_outputs, picture, write_tables
+from bagus.forecast import Backtest, backtest
+from bagus.forecast._arrivals import Queue
+
+_SIGNIFICANT = 0.05
+_LEGEND = """\
+aafe: mean absolute error on the model's scale (square roots, for counts).
+mae, rmse: error per interval, in the file's units. total_mae: error of the rest-of-day total.
+coverage, total_coverage: how often the {level:g}% intervals held the truth.
+dm_pvalue: Diebold-Mariano test against BAGUS; below 0.05, the gap is unlikely to be chance."""
+_FORMATS = {
+    "aafe": "{:,.3f}",
+    "mae": "{:,.2f}",
+    "rmse": "{:,.2f}",
+    "total_mae": "{:,.1f}",
+    "coverage": "{:.0%}",
+    "total_coverage": "{:.0%}",
+    "dm_pvalue": "{:.3f}",
+}
+
+
+def run(arguments: Namespace) -> int:
+    """Backtest each queue, write the files and print the tables."""
+    check_outputs(arguments)
+    queues = load_queues(arguments, cutoff="24:00" if arguments.example else None)
+    # The workers go to the queues if there are several, and else to the methods.
+    work = partial(_backtest, arguments, arguments.jobs if len(queues) == 1 else None)
+    results, errors = run_queues(work, queues, arguments.jobs)
+    tables = {name: result.table() for name, result in results.items()}
+    for path in arguments.out:
+        methods = stack({name: table.reset_index() for name, table in tables.items()})
+        write_tables(path, {"methods": methods}, {"level": arguments.level, "errors": errors})
+    if arguments.plot is not None:
+        shape = (len(results), 3)
+        with picture(arguments.plot, shape, (5.0, 4.2), example_label(arguments)) as axes:
+            for (left, middle, right), (name, result) in zip(axes, results.items(), strict=True):
+                name_panel(result.plot_intervals(ax=left), name)
+                result.plot_methods(ax=middle)
+                result.plot_calibration(ax=right)
+    reports = [_describe(name, result, tables[name]) for name, result in results.items()]
+    legend = _LEGEND.format(level=100 * arguments.level)
+    print("\n\n".join(filter(None, [example_label(arguments), *reports, legend])))
+    return 1 if errors else 0
+
+
+def _backtest(arguments: Namespace, n_jobs: int | None, queue: Queue) -> Backtest:
+    cutoff, start = (
+        int(given) if given is not None and given.isdecimal() else given
+        for given in (arguments.cutoff, arguments.start)
+    )
+    return backtest(
+        queue.table, cutoff, start, level=arguments.level, exclude=arguments.exclude, n_jobs=n_jobs
+    )
+
+
+def _describe(queue: str, result: Backtest, table: pd.DataFrame) -> str:
+    days, first = result.actual.index, result.actual.columns[0]
+    span = f"{len(days)} days"
+    if isinstance(days, pd.DatetimeIndex):
+        span += f", {days[0]:%Y-%m-%d} to {days[-1]:%Y-%m-%d}"
+    moment = f"at {first}" if isinstance(first, str) else f"after {first} intervals"
+    shown = pd.DataFrame(
+        {name: table[name].map(spec.format, na_action="ignore") for name, spec in _FORMATS.items()}
+    )
+    return "\n\n".join(
+        [
+            f"{queue + ': b' if queue else 'B'}acktest of {span}, each forecast {moment}",
+            shown.fillna("").rename_axis(None).to_string(),
+            _verdict(table),
+        ]
+    )
+
+
+def _verdict(table: pd.DataFrame) -> str:
+    """Put in words the comparisons with not updating and with the best of the other methods."""
+    ours, rivals = table.iloc[0], table.iloc[1:]
+    lines = []
+    for name in dict.fromkeys(["no update", rivals["aafe"].idxmin()]):
+        rival = table.loc[name]
+        change = ours["aafe"] / rival["aafe"] - 1 if rival["aafe"] else 0.0
+        chance = "unlikely to be" if rival["dm_pvalue"] < _SIGNIFICANT else "could be"
+        role = "" if name == "no update" else ", the best other method"
+        lines.append(
+            f"BAGUS's aafe is {abs(change):.1%} {'higher' if change > 0 else 'lower'} than with "
+            f"'{name}'{role} ({chance} chance)."
+        )
+    return "\n".join(lines)

@@ -1,0 +1,75 @@
+"""Where the data comes from: a file, standard input or an example."""
+
+import io
+import sys
+from argparse import Namespace
+from dataclasses import fields
+
+import numpy as np
+import pandas as pd
+
+from bagus import datasets
+from bagus._cli._console import report, say
+from bagus._tables import Source, read_table, read_variables
+from bagus.forecast._arrivals import Options, Queue, read_queues
+
+# The examples' last day stops here, so that there is an afternoon to forecast.
+_EXAMPLE_CUTOFF = "12:00"
+
+
+def load_queues(arguments: Namespace, cutoff: str | None = None) -> list[Queue]:
+    """Read each queue's arrivals, and say what was understood."""
+    choices = {field.name: getattr(arguments, field.name) for field in fields(Options)}
+    if arguments.example is None:
+        source = _source(arguments)
+    else:
+        source = _as_file(_example_calls(arguments.example), index=True)
+        cutoff = cutoff or _EXAMPLE_CUTOFF
+    queues, notes = read_queues(source, Options(**choices | {"cutoff": cutoff}))
+    report(notes.remarks, notes.doubts)
+    for queue in queues:
+        if queue.table is not None:
+            report(queue.notes.remarks, queue.notes.doubts, queue.name)
+    return queues
+
+
+def load_variables(arguments: Namespace) -> pd.DataFrame:
+    """Read a table's numeric columns, and name those left out."""
+    source = _source(arguments) if arguments.example is None else _as_file(_example_variables())
+    table = read_table(source, encoding=arguments.encoding, sheet=arguments.sheet)
+    data = read_variables(table, decimal=arguments.decimal, drop=arguments.drop)
+    size = f"Read {len(data):,} rows of {data.shape[1]:,} variables"
+    n_missing = int(data.isna().to_numpy().sum())
+    size += f", with {n_missing:,} missing cells." if n_missing else "."
+    report([size, *table.notes.remarks], table.notes.doubts)
+    return data
+
+
+def example_label(arguments: Namespace) -> str:
+    """Say whose data an example is, for titles."""
+    labels = {
+        "simulated": "Simulated data",
+        "bank": "Real calls to a bank, collected by Weinberg, Brown and Stroud (2007)",
+    }
+    return labels.get(arguments.example, "")
+
+
+def _source(arguments: Namespace) -> Source:
+    return sys.stdin.buffer if arguments.file == "-" else arguments.file
+
+
+def _as_file(data: pd.DataFrame, *, index: bool = False) -> Source:
+    """Pass an example through the reader, so that every option applies to it."""
+    return io.StringIO(data.to_csv(index=index))
+
+
+def _example_calls(name: str) -> pd.DataFrame:
+    if name == "bank":
+        return datasets.load_bank_calls()
+    return datasets.make_call_center(120, random_state=0)
+
+
+def _example_variables() -> pd.DataFrame:
+    say("In the example's true graph, each variable is joined to the next two.")
+    samples = datasets.make_samples(datasets.make_precision("ar2", 12), 500, random_state=0)
+    return pd.DataFrame(np.round(samples, 6), columns=[f"x{number}" for number in range(1, 13)])
