@@ -10,6 +10,8 @@ from sklearn.utils.estimator_checks import check_estimator
 
 from bagus import baselines
 from bagus.baselines import CLIME, SCAD, SPACE, AdaptiveLasso, GLasso, NeighborhoodSelection
+from bagus.datasets import make_call_center
+from bagus.forecast import IntradayForecaster
 
 every_baseline = pytest.mark.parametrize("name", baselines.__all__)
 every_penalised = pytest.mark.parametrize("name", sorted({*baselines.__all__} - {"SampleInverse"}))
@@ -127,3 +129,16 @@ def test_singular_data_are_refused_where_there_is_no_answer(X):
         CLIME(0.01).fit(X[:4])
     with pytest.raises(ValueError, match="standardize=True"):
         CLIME().fit(np.column_stack([X, 100 * X[:, 0]]))
+
+
+@pytest.mark.parametrize("name", sorted({*baselines.__all__} - {"NeighborhoodSelection"}))
+def test_a_baseline_drives_the_forecaster(name):
+    days = make_call_center(100, 8, random_state=0)
+    model = IntradayForecaster(estimator=make(name)).fit(days[:-1])
+    quiet, busy = (model.forecast(share * days.iloc[-1, :4]).total() for share in (0.8, 1.2))
+    assert busy["mean"] > 1.05 * quiet["mean"]
+
+
+def test_the_forecaster_refuses_a_baseline_with_no_precision():
+    with pytest.raises(ValueError, match="precision_"):
+        IntradayForecaster(NeighborhoodSelection()).fit(make_call_center(100, 8, random_state=0))
