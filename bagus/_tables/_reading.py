@@ -71,9 +71,24 @@ def _first_data_row(top: list[list[str]]) -> int:
     kinds = [[kind_of(cell) for cell in row] for row in top]
     usual = [_usual_kind(column) for column in zip(*kinds[len(kinds) // 3 :], strict=True)]
     for position, row in enumerate(kinds):
-        if _looks_like_data(row, usual) and not (position < 5 and _are_labels(top, position)):
-            return position
+        is_remark = re.fullmatch(r"# .*|.*:", top[position][0].strip())
+        if _looks_like_data(row, usual) and not is_remark and not _are_labels(top, position):
+            return position - _is_misdated(kinds, position - 1, usual, top)
     raise ValueError("The file has no rows of data: none holds numbers or dates under a header.")
+
+
+def _is_misdated(
+    kinds: list[list[Kind]], position: int, usual: list[Kind], top: list[list[str]]
+) -> bool:
+    """Tell whether a row is data but for its date, and must not be skipped as a title."""
+    if position < 0 or Kind.DATE not in usual or _rising_numbers(top[position]):
+        return False
+    date = usual.index(Kind.DATE)
+    others = [(k, usual[i]) for i, k in enumerate(kinds[position]) if i != date]
+    has_header = position > 0 and set(kinds[position - 1]) <= {Kind.TEXT, Kind.CLOCK}
+    agrees = all(kind is expected for kind, expected in others)
+    has_figures = any(kind is not Kind.TEXT for kind, _ in others)
+    return agrees and (top[position][date][:1].isdigit() or (has_header and has_figures))
 
 
 def _usual_kind(kinds: tuple[Kind, ...]) -> Kind:
@@ -92,26 +107,30 @@ def _looks_like_data(row: list[Kind], usual: list[Kind]) -> bool:
     differing = [kind for kind, expected in typed if kind not in (expected, Kind.MISSING)]
     if len(agreeing) == 1 < len(typed) and row.count(Kind.MISSING) == len(row) - 1:
         return False  # A lone date or number is a title.
+    if agreeing.count(Kind.CLOCK) == len(typed) > 2:
+        return False  # A wide header with nothing under it.
     if Kind.DATE in usual:
-        return Kind.DATE in agreeing and Kind.DATE not in differing
+        is_label_and_date = len(agreeing) <= len(differing) and Kind.MISSING in row
+        return Kind.DATE in agreeing and Kind.DATE not in differing and not is_label_and_date
     return len(agreeing) > len(differing)
+
+
+def _rising_numbers(cells: list[str]) -> list[int]:
+    numbers = [int(cell) for cell in map(fold, cells) if cell.isdecimal()]
+    enough = len(numbers) >= max(3, len(cells) - 2)
+    return numbers if enough and all(a < b for a, b in pairwise(numbers)) else []
 
 
 def _are_labels(top: list[list[str]], position: int) -> bool:
     """Tell a header of numbers, such as 0, 1, 2 or 'day', 800, 830, from a row of data."""
-
-    def rising(cells: list[str]) -> list[int]:
-        numbers = [int(cell) for cell in map(fold, cells) if cell.isdecimal()]
-        enough = len(numbers) >= max(3, len(cells) - 2)
-        return numbers if enough and all(a < b for a, b in pairwise(numbers)) else []
-
     row, below = top[position], top[position + 1 : position + 2]
-    numbers = rising(row)
+    numbers = _rising_numbers(row)
     if not numbers or not below or (position and all(top[position - 1][1:])):
         return False
     if kind_of(row[0]) is not Kind.NUMBER:
         return kind_of(below[0][0]) is Kind.NUMBER
-    return numbers[0] <= 1 and numbers[-1] - numbers[0] < len(numbers) and not rising(below[0])
+    counts_up = numbers[0] <= 1 and numbers[-1] - numbers[0] < len(numbers)
+    return counts_up and not _rising_numbers(below[0])
 
 
 def _header_row(top: list[list[str]], start: int) -> int | None:

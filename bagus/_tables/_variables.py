@@ -1,5 +1,6 @@
 """From a table to a data frame of its numeric variables."""
 
+import re
 from collections.abc import Sequence
 
 import numpy as np
@@ -10,7 +11,8 @@ from bagus._tables._table import Column, Table, listed
 from bagus._tables.spelling import Kind, fold, is_total, words
 from bagus._typing import FloatArray
 
-_LABEL_WORDS = frozenset({"id", "index", "row", "rownames", "unnamed", "date", "timestamp"})
+_LABEL_WORDS = frozenset({"id", "index", "row", "rownames", "unnamed", "timestamp"})
+_DATE_WORDS = frozenset({"date", "day", "datum"})
 _REASONS = {
     Kind.TEXT: "text",
     Kind.DATE: "dates",
@@ -56,9 +58,13 @@ def _reason_to_leave(column: Column, table: Table) -> str | None:
         return _REASONS[column.kind]
     is_unnamed = table.has_header and column.name == "column 1"
     name_words = words(column.name)
+    if name_words & _DATE_WORDS and all(
+        re.fullmatch(r"[34]\d{4}|\d{6,8}", t) for t in column.sample
+    ):
+        return _REASONS[Kind.DATE]
     if is_unnamed or (name_words and name_words <= _LABEL_WORDS) or "id" in name_words:
         labels = [cell for cell in map(fold, column.cells) if cell.isdecimal()]
-        if len(set(labels)) > 0.9 * len(column.cells) or name_words == {"date"}:
+        if len(set(labels)) > 0.9 * len(column.cells):
             return "row labels"
     return None
 

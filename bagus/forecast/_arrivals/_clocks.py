@@ -108,7 +108,7 @@ def parse_clocks(cells: Sequence[str]) -> Clocks:
 def _spell_out_numbers(texts: list[str]) -> list[str]:
     """Rewrite a column of bare numbers: fractions of a day, decimal hours, HHMM or HHMMSS."""
     numbers = {t: float(t.replace(",", ".")) for t in texts if re.fullmatch(r"\d+([.,]\d+)?", t)}
-    if not numbers or len(numbers) < len(texts) / 2:
+    if not numbers or len(numbers) < len(set(texts)) / 2:
         return texts
     largest = max(numbers.values())
     if all(number.is_integer() for number in numbers.values()):

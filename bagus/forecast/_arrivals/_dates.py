@@ -30,6 +30,9 @@ def to_date(day: float) -> datetime.date:
 def parse_dates(cells: Sequence[str], dayfirst: bool | None, year: int | None) -> FloatArray:
     """Read the distinct cells of a column in one order of day and month; NaN where unreadable."""
     texts = [re.sub(r"(?<=\d)(\.0+|t)$| at$", "", fold(cell).strip(" ,:@_-")) for cell in cells]
+    if sum(text.isdecimal() for text in texts) < len(texts) / 2:
+        # Among dates that are written out, a bare number is a total or a slip.
+        texts = ["" if text.isdecimal() else text for text in texts]
     readings = {order: np.array([_day(text, order) for text in texts]) for order in _ORDERS}
     readings["serial"] = np.array([_serial_day(text) for text in texts])
     days = _choose_reading(readings, texts, dayfirst)

@@ -231,10 +231,11 @@ def _merge_intervals(
             f"The file's {step // MINUTE}-minute intervals from {label(table.columns[0])} cannot "
             f"be added up to {wanted // MINUTE}-minute ones. Give another --interval, or none."
         )
-    groups = table.columns // wanted * wanted
+    groups = table.columns.to_numpy() // wanted * wanted
     # A part that its weekday never has is closed; any other gap makes the sum unknown.
-    weekdays = table.notna().groupby(table.index % 7)
-    is_gap = table.isna() & (weekdays.transform("any") | (weekdays.transform("size") < 3))
+    weekdays = table.notna().groupby(table.index.to_numpy() % 7)
+    is_rare = weekdays.transform("size").to_numpy()[:, None] < 3
+    is_gap = table.isna() & (weekdays.transform("any").to_numpy() | is_rare)
     sums = table.T.groupby(groups).sum(min_count=1).T
     notes.remarks.append(f"Added up the file's {step // MINUTE}-minute intervals.")
     return sums.mask(is_gap.T.groupby(groups).any().T)

@@ -271,17 +271,11 @@ def _tell_long_from_log(moments: np.ndarray, candidates: list[Column], length: i
         return "log"
     if any(words(column.name) & _roles.COUNT for column in candidates):
         return "long"
-    # Queues repeat every time equally often; calls stamped to the minute do not.
+    # Queues repeat every time equally often; calls stamped to the minute or interval do not.
     repeats = np.bincount(np.unique(probe, return_counts=True)[1])
-    is_uneven = np.count_nonzero(repeats) > 3 and repeats.max() < 0.6 * len(distinct)
-    has_repeats = len(distinct) < 0.8 * len(probe)
-    on_minutes = near_grid.mean() < 0.95
-    return (
-        "log"
-        if (is_uneven and (on_minutes or not candidates))
-        or (has_repeats and not candidates and repeats.max() < len(distinct))
-        else "long"
-    )
+    if near_grid.mean() <= 0.95:
+        return "long" if candidates and repeats.max() > 0.98 * len(distinct) else "log"
+    return "long" if candidates or repeats.max() > 0.9 * len(distinct) else "log"
 
 
 def _only_value_column(table: Table, candidates: list[Column]) -> Column:
