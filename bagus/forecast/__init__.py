@@ -1,5 +1,6 @@
 """Forecasts of the rest of a day from its start."""
 
+from bagus.forecast._arrivals import read_arrivals
 from bagus.forecast._backtest import backtest
 from bagus.forecast._forecaster import IntradayForecaster
 from bagus.forecast._recipe import aafe, conditional_mean, inverse_sqrt_transform, sqrt_transform
@@ -14,5 +15,6 @@ __all__ = [
     "backtest",
     "conditional_mean",
     "inverse_sqrt_transform",
+    "read_arrivals",
     "sqrt_transform",
 ]
