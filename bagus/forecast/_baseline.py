@@ -15,6 +15,8 @@ _NEIGHBOURS = 5
 # in its intervals taken one by one, and in their average.
 _USUAL_DISTANCE = 2.5
 _USUAL_SHIFT = 5.0
+# A slow level always runs, so that a lasting change is followed whatever the past has favoured.
+_LASTING_RATE = 0.06
 
 
 @dataclass(frozen=True)
@@ -22,9 +24,9 @@ class Settings:
     """What is chosen about a baseline."""
 
     weekday_weight: float = 1.0  # the share of a slot's own deviation that its profile keeps
-    level_rate: float = 0.1  # the weight of the newest day in the level
+    level_rate: float = 0.35  # the weight of the newest day in the quick level
     weekday_rate: float = 0.0  # the weight of the newest week in a slot's own level
-    persistence: float = 1.0  # the share of the level that is carried into the next day
+    persistence: float = 0.5  # the share of the quick level that is carried into the next day
     smoothing: float = 0.0  # the width, in intervals, over which deviations are averaged
 
 
@@ -39,11 +41,16 @@ class Baseline:
 
 def day_weights(scaled: FloatArray, slots: IndexArray) -> FloatArray:
     """Give 1 to an ordinary day, and nearly 0 to one unlike both its slot and its neighbours."""
-    deviations = scaled - slot_medians(scaled, slots)
+    rows = np.flatnonzero(~np.isnan(scaled).all(axis=1))
+    weights = np.ones(len(scaled))
+    if not rows.size:
+        return weights
+    deviations = (scaled - slot_medians(scaled, slots))[rows]
     padded = np.pad(deviations, ((_NEIGHBOURS, _NEIGHBOURS), (0, 0)), constant_values=np.nan)
     local = median_of_known(sliding_window_view(padded, 2 * _NEIGHBOURS + 1, axis=0), axis=-1)
     oddness = np.minimum(_oddness(deviations), _oddness(deviations - local))
-    return 1 / np.maximum(oddness, 1) ** 4
+    weights[rows] = 1 / np.maximum(oddness, 1) ** 4
+    return weights
 
 
 def _oddness(deviations: FloatArray) -> FloatArray:
@@ -69,7 +76,7 @@ def fit_baseline(
         if not settings.smoothing:
             return deviations
         sums, counts = ndimage.gaussian_filter1d(
-            np.array([deviations * known, known]), settings.smoothing, mode="nearest"
+            np.array([deviations * known, known]), settings.smoothing, mode="constant"
         )
         return _ratio(sums, counts)
 
@@ -87,7 +94,10 @@ def fit_baseline(
     )
 
     deviations = smooth(values - profiles[slots], weight)
-    levels = settings.persistence * _running_level(deviations, settings.level_rate * weight)
+    levels = _running_level(deviations, _LASTING_RATE * weight)
+    levels += settings.persistence * _running_level(
+        deviations - levels[:-1], settings.level_rate * weight
+    )
     fitted, ahead = left_out + levels[:-1], profiles + levels[-1]
     if settings.weekday_rate:
         for slot in np.unique(slots):

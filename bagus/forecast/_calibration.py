@@ -4,7 +4,7 @@ import numpy as np
 from scipy import linalg, ndimage, special
 
 from bagus._typing import FloatArray
-from bagus.forecast._opening import mean_of_known
+from bagus.forecast._opening import mean_of_known, median_of_known
 
 _ANCHOR = 0.9  # the level at which intervals match the recent errors; tails carry it to the others
 _FREEDOMS = np.array([4.0, 5, 6, 8, 12, 20, 50])
@@ -12,6 +12,24 @@ _TAIL_LEVELS = np.array([0.5, 0.95])  # the ratio of these two widths tells how 
 _HALF_LIFE = 30.0  # days
 _NEIGHBOURHOOD = 0.08  # intervals within about this share of those to come share a correction
 _MATCHING_ROUNDS = 8
+_MORNING_SHARE = 0.2  # of a day's variance that follows its morning's
+_TELLING_CELLS = 6  # a shorter morning counts for less
+_LARGEST_DAY = 3.0  # a day's errors are cut to this many times the median day's
+
+
+def restlessness(mornings: FloatArray) -> FloatArray:
+    """Give each day a factor for its errors: one that starts oddly tends to go on oddly.
+
+    ``mornings`` holds the baseline's errors in the cells seen, a row per day and today last.
+    """
+    usual = median_of_known(np.abs(mornings[:-1]))
+    relative = np.divide(mornings, usual, out=np.full_like(mornings, np.nan), where=usual > 0)
+    squares = mean_of_known(relative**2, axis=1)
+    if not squares[:-1].any():
+        return np.ones(len(mornings))
+    squares /= np.median(squares[:-1][squares[:-1] > 0])
+    share = _MORNING_SHARE * min(mornings.shape[1] / _TELLING_CELLS, 1)
+    return np.sqrt(1 - share + share * squares)
 
 
 def calibrate(
@@ -29,6 +47,9 @@ def calibrate(
     recency = 0.5 ** (np.arange(len(errors))[::-1] / _HALF_LIFE)
 
     model_spread = np.sqrt(np.diag(covariance))
+    day_sizes = np.sqrt(mean_of_known((errors / model_spread) ** 2, axis=1))
+    largest = _LARGEST_DAY * np.median(day_sizes[day_sizes > 0])
+    errors = errors / np.maximum(day_sizes / largest, 1)[:, None]
     spread = model_spread * _interval_corrections(np.abs(errors) / model_spread)
     sizes = (np.abs(errors) / spread)[known]
     weights = np.broadcast_to(recency[:, None], errors.shape)[known]

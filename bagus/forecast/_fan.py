@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -35,7 +35,7 @@ def draw_fan(forecast: Forecast, level: float, ax: Axes | None) -> Axes:
     # A band needs two neighbouring intervals, so a lone gap gets a bar.
     lone = unknown & (np.convolve(unknown, [1, 0, 1])[1:-1] == 0)
     for share, frame, opacity in zip(levels, frames, (0.18, 0.32), strict=False):
-        style = {"color": BLUE, "alpha": opacity}
+        style: dict[str, Any] = {"color": BLUE, "alpha": opacity}
         label = f"{100 * share:g}% interval"
         ax.fill_between(x, frame["lower"], frame["upper"], lw=0, label=label, **style)
         ax.vlines(x[lone], frame["lower"][lone], frame["upper"][lone], lw=5, **style)

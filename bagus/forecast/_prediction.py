@@ -11,7 +11,7 @@ from scipy import linalg
 
 from bagus._gaussian import fill_gaps
 from bagus._typing import BoolArray, FloatArray
-from bagus.forecast._calibration import calibrate
+from bagus.forecast._calibration import calibrate, restlessness
 from bagus.forecast._dependence import Vintage
 from bagus.forecast._distribution import GammaPoisson, StudentT
 from bagus.forecast._opening import mean_of_known, outages
@@ -77,7 +77,10 @@ def predict(
         )
 
     covariance = _inverse(precision[np.ix_(hidden, hidden)])[np.ix_(wanted[hidden], wanted[hidden])]
-    factor, freedom = calibrate(covariance, errors[:, wanted], scale.slope(centre))
+    mornings = np.vstack([outlook.past_scaled - outlook.past_centres, today - outlook.centre])
+    unrest = restlessness(mornings[:, ~hidden])[:, None]
+    factor, freedom = calibrate(covariance, errors[:, wanted] / unrest[:-1], scale.slope(centre))
+    factor *= unrest[-1]
     return Prediction(StudentT(scale, centre, factor, freedom), unknown, outlook.closed, ignored)
 
 

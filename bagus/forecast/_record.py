@@ -139,7 +139,7 @@ class Record:
 
     @cached_property
     def usable(self) -> BoolArray:
-        return ~np.isnan(self.scaled).all(axis=1)
+        return np.sum(~np.isnan(self.scaled), axis=1) > 0
 
     @cached_property
     def weights(self) -> FloatArray:

@@ -19,8 +19,8 @@ _ROUNDS = 2
 _SMOOTHING = (0.0, 0.01, 0.025, 0.06, 0.15)  # as shares of the day
 _CHOICES = {
     "weekday_weight": (0.0, 0.5, 0.8, 1.0),
-    "level_rate": (0.05, 0.1, 0.2, 0.35, 0.6, 0.9),
-    "persistence": (0.5, 0.75, 1.0),
+    "level_rate": (0.15, 0.35, 0.6, 1.0),
+    "persistence": (0.0, 0.25, 0.5, 0.75, 1.0),
     "weekday_rate": (0.0, 0.1, 0.25),
 }
 # The stand-in covariance mixes the sample's, a stationary one and a diagonal, in these shares.

@@ -92,10 +92,10 @@ def _new_days(state: State, days: Days, excluded: DateArray) -> Days:
     if days.dates is None:
         open_days = ~state.record.closed.all(axis=1)
         steps = np.arange(len(days))
-        first = np.datetime64(state.next_date(), "D")
+        first: Any = state.next_date()
         return Days(days.values, np.busday_offset(first, steps, "forward", weekmask=open_days))
     overlap = (days.dates >= held.dates[0]) & (days.dates <= held.dates[-1])
-    for row in np.flatnonzero(overlap & ~np.isin(days.dates, excluded)):
+    for row in np.flatnonzero(overlap & ~np.isin(days.dates, excluded)).tolist():
         given, same_date = days.values[row], held.values[held.dates == days.dates[row]]
         known = ~np.isnan(given)
         if known.any() and not (len(same_date) and np.allclose(same_date[0, known], given[known])):

@@ -45,13 +45,13 @@ def model_notes(record: Record) -> list[str]:
     """Say what was closed and what was discounted."""
     notes = plain_notes(record)
     if record.days.dates is not None:
-        closed = [calendar.day_name[slot] for slot in np.flatnonzero(record.closed.all(axis=1))]
+        closed = [calendar.day_name[slot] for slot in range(7) if record.closed[slot].all()]
         if closed:
             notes.append(f"Taken as closed: {_listed(closed)}.")
     silent = np.isnan(record.scaled) & ~record.closed[record.slots] & (record.days.values == 0)
     odd = np.flatnonzero((record.weights < _UNUSUAL_WEIGHT) | silent.any(axis=1))
     if odd.size and not record.sparse:
-        names = _listed([record.days.name(row) for row in odd[::-1]])
+        names = _listed([record.days.name(row) for row in odd[::-1].tolist()])
         notes.append(f"Discounted in whole or in part, as holidays or outages: {names}.")
     return notes
 

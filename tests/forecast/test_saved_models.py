@@ -1,0 +1,104 @@
+import json
+import zipfile
+
+import numpy as np
+import pytest
+from pandas.testing import assert_frame_equal
+from sklearn.covariance import LedoitWolf
+
+from bagus import BagusIC, baselines
+from bagus.forecast import IntradayForecaster
+
+
+class HomeMade:
+    def fit(self, X):
+        self.precision_ = np.linalg.inv(np.cov(X.T) + np.eye(X.shape[1]))
+
+
+def assert_same_forecast(first, second):
+    frames = (model.forecast().summary_frame() for model in (first, second))
+    assert_frame_equal(*frames, check_exact=True)
+    assert first.forecast([150, 300]).total().equals(second.forecast([150, 300]).total())
+
+
+def change_header(path, **changes):
+    with zipfile.ZipFile(path) as file:
+        members = {name: file.read(name) for name in file.namelist()}
+    members["header.json"] = json.dumps(json.loads(members["header.json"]) | changes)
+    with zipfile.ZipFile(path, "w") as file:
+        for name, content in members.items():
+            file.writestr(name, content)
+
+
+@pytest.fixture
+def path(tmp_path, model):
+    model.save(tmp_path / "calls.bagus")
+    return tmp_path / "calls.bagus"
+
+
+@pytest.mark.parametrize("estimator", [None, LedoitWolf(), baselines.GLasso(0.2)], ids=repr)
+@pytest.mark.parametrize("dated", [True, False])
+def test_a_loaded_model_forecasts_and_updates_exactly(estimator, dated, calls, tmp_path):
+    table = calls if dated else calls.to_numpy()
+    start = table[:44].copy()
+    (start.iloc if dated else start)[-1, 5:] = np.nan
+    model = IntradayForecaster(estimator, refit_every=6).fit(start[:40]).update(start[40:])
+    model.save(tmp_path / "model")
+    loaded = IntradayForecaster.load(tmp_path / "model")
+    assert repr(loaded) == repr(model)
+    assert_same_forecast(loaded, model)
+    assert_same_forecast(loaded.update(table[43:48]), model.update(table[43:48]))
+
+
+def test_an_estimators_parameters_are_kept(model, path):
+    estimator = BagusIC(grid=[(0.1, 0.5)], eta=np.full((14, 14), 0.3))
+    model.set_params(estimator=estimator).save(path)
+    np.testing.assert_equal(
+        IntradayForecaster.load(path).estimator.get_params(), estimator.get_params()
+    )
+
+
+def test_a_foreign_estimator_must_be_given_again(calls, path):
+    model = IntradayForecaster(HomeMade()).fit(calls.iloc[:55])
+    model.save(path)
+    with pytest.raises(ValueError, match=r"HomeMade.*estimator="):
+        IntradayForecaster.load(path)
+    loaded = IntradayForecaster.load(path, estimator=HomeMade())
+    assert_same_forecast(loaded.update(calls), model.update(calls))
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"version": 99}, "newer format version 99"),
+        ({"format": "other"}, "not a saved forecaster"),
+        ({"intervals": ["07:00"]}, "damaged"),
+        ({"estimator": {"module": "fractions", "class": "Fraction"}}, "unknown estimator"),
+    ],
+)
+def test_a_header_that_cannot_be_honoured_is_refused(changes, message, path):
+    change_header(path, **changes)
+    with pytest.raises(ValueError, match=message):
+        IntradayForecaster.load(path)
+
+
+def test_damage_is_reported(path):
+    content = path.read_bytes()
+    middle = len(content) // 2
+    flipped = content[:middle] + bytes([content[middle] ^ 1]) + content[middle + 1 :]
+    for damaged in (b"", b"date,calls\n", content[:middle], flipped):
+        path.write_bytes(damaged)
+        with pytest.raises(ValueError, match="damaged"):
+            IntradayForecaster.load(path)
+
+
+def test_a_failed_save_leaves_the_old_file(model, path, monkeypatch):
+    def fail(*args, **kwargs):
+        raise OSError("disk full")
+
+    before = path.read_bytes()
+    monkeypatch.setattr(np, "save", fail)
+    with pytest.raises(OSError, match="disk full"):
+        model.save(path)
+    assert path.read_bytes() == before
+    assert list(path.parent.iterdir()) == [path]
