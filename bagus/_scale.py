@@ -19,7 +19,7 @@ _PILOT_STRENGTH = 1.5
 _PILOT_RATIO = 20
 _PILOT_TAU = 2.0
 _PILOT_ROUNDS = 2
-_PILOT_SETTINGS = Settings(tol=2e-2, max_iter=30, rough=True)
+_PILOT_SETTINGS = Settings(tol=2e-2, max_iter=10, rough=True)
 # How far each variable follows its own pilot estimate rather than the average of all. The rest
 # is given up because the estimates are noisy, and a false edge would lower its own penalty.
 _OWN_SHARE = 0.75

@@ -20,8 +20,8 @@ from bagus._typing import FloatArray, IndexArray, Seed
 from bagus._validation import ARRAYS_PER_FIT, check_memory
 
 # A fold's fit only has to rank priors, so it stops early and skips the inversion.
-_FOLD_TOL = 5e-3
-_FOLD_MAX_ITER = 25
+_FOLD_TOL = 1e-2
+_FOLD_MAX_ITER = 10
 
 
 class BagusCV(Tuner):

@@ -158,6 +158,9 @@ def _strengths(ratio: float, largest: float, n: int, p: int) -> list[float]:
     return _coarse_strengths(largest) + [_COARSE_END * _FINE_STEP**k for k in range(1, steps + 1)]
 
 
+WARM=lambda v0,n,p: v0>=spike_width(8.01,n,p)
+
+
 def _walk(
     fold: Fold, candidates: Sequence[Candidate], n_samples: int, recipe: Recipe, warm: bool
 ) -> list[Trial]:
@@ -171,9 +174,9 @@ def _walk(
                 fit = fit_prior(fold.sample, prior, recipe.settings)
             else:
                 fit = fit_prior(last.sample, prior, recipe.settings, last.solution)
-            counts = prior.count_pairs(fit.solution.precision, recipe.threshold)
+            counts = prior.count_pairs(fit.solution.sparse, recipe.threshold)
             trials.append(Trial(fold.score(fit), *counts, fit.solution.converged))
-            last = fit if warm and counts[0] >= 0.9 * (len(fit.sample.scale) - 1) else None
+            last = fit if warm and WARM(v0,n_samples,len(fit.sample.scale)) else None
         except (ArithmeticError, np.linalg.LinAlgError) as error:
             trials.append(Trial(error=f"{type(error).__name__}: {error}"))
             last = None

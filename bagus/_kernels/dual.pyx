@@ -93,6 +93,11 @@ cdef class DualSweep:
         return self._solve(j)
 
     cdef void _store_precision(self, int j, double schur) noexcept nogil:
+        """Blend this column's view of each entry with the view from the entry's other column.
+
+        Until W settles, the better explained of two variables overstates how their entry answers
+        a change of weight. Taken whole, that makes the E-step oscillate.
+        """
         cdef int i, k
         cdef double theta, trust
         for k in range(self.lasso.size):

@@ -46,7 +46,7 @@ def fit_forest(const double[:, ::1] sample, const double[::1] diagonal, Penalty 
             at_zero = penalty.row_at_zero(j)
             for i in range(p):
                 if strength[i] >= 0 and fabs(sample[j, i]) > at_zero[i]:
-                    link = fabs(sample[j, i]) * inverse_root[i] * inverse_root[j]
+                    link = (fabs(sample[j, i]) - penalty.slab) * inverse_root[i] * inverse_root[j]
                     if link > strength[i]:
                         strength[i] = link
                         parent[i] = j

@@ -97,17 +97,24 @@ cdef class Penalty:
                 label += 1
         return labels_array
 
-    def allowed_shrinkage(self, const double[:, ::1] sample, const double[:, ::1] precision):
-        """Return the largest share of every covariance that is within that entry's weight.
+    def pull_into_box(self, const double[:, ::1] sample, const double[:, ::1] precision,
+                      double[:, ::1] covariance, double leeway):
+        """Move W towards S, off the diagonal, until ``abs(W - S) <= leeway * weights``.
 
-        Entries of weight zero are passed over, as they would allow none.
+        Entries of weight zero are passed over, as only the whole way would satisfy them.
         """
         cdef int i, j
-        cdef double share = 1, weight
+        cdef double kept = 1, room, gap, variance
         with nogil:
             for j in range(sample.shape[0]):
                 for i in range(j):
-                    weight = self.weight(j, i, precision[j, i])
-                    if 0 < weight < share * fabs(sample[j, i]):
-                        share = weight / fabs(sample[j, i])
-        return share
+                    room = leeway * self.weight(j, i, precision[j, i])
+                    gap = fabs(covariance[j, i] - sample[j, i])
+                    if 0 < room < kept * gap:
+                        kept = room / gap
+            if kept < 1:
+                for j in range(sample.shape[0]):
+                    variance = covariance[j, j]
+                    for i in range(sample.shape[0]):
+                        covariance[j, i] = sample[j, i] + kept * (covariance[j, i] - sample[j, i])
+                    covariance[j, j] = variance

@@ -41,17 +41,14 @@ def solve(
     if len(groups) == 1:
         return solve_whole(problem, start)
     precision, covariance = np.zeros(problem.sample.shape), np.zeros(problem.sample.shape)
-    whole = Solution(precision, covariance, 0.0, 0, True, 0.0)
+    draft = np.zeros(problem.sample.shape) if rough else None
+    whole = Solution(precision, covariance, 0.0, 0, True, 0.0, draft=draft)
     for group in groups:
         block = np.ix_(group, group)
-        part = solve_whole(
-            problem.restrict(group),
-            start
-            and replace(
-                start, precision=start.precision[block], covariance=start.covariance[block]
-            ),
-        )
+        part = solve_whole(problem.restrict(group), start and start.restrict(group))
         precision[block], covariance[block] = part.precision, part.covariance
+        if draft is not None:
+            draft[block] = part.sparse
         whole = replace(
             whole,
             log_determinant=whole.log_determinant + part.log_determinant,
@@ -67,7 +64,7 @@ def _independent_groups(problem: Problem, start: Solution | None) -> list[IndexA
     p = len(problem.sample)
     if p < 2 * _SMALLEST_GROUP:
         return [np.arange(p)]
-    labels = problem.penalty.label_blocks(problem.sample, start and start.precision)
+    labels = problem.penalty.label_blocks(problem.sample, start and start.sparse)
     sizes = np.bincount(labels)
     if sizes.max() > _LARGEST_SHARE * p:
         return [np.arange(p)]

@@ -4,7 +4,8 @@ import numpy as np
 
 from bagus._kernels.dual import DualSweep
 from bagus._kernels.forest import fit_forest
-from bagus._linalg import log_determinant, rescale
+from bagus._linalg import invert, rescale
+from bagus._solver._newton import MOST_ENTRIES, finish_by_newton
 from bagus._solver._problem import Problem, Solution
 from bagus._typing import FloatArray, IndexArray
 
@@ -20,9 +21,12 @@ _WINDOW = 3
 _MAX_OVERSHOOT = 0.88
 # After this many sweeps without a new low, the E-step is taken to oscillate and is damped.
 _PATIENCE = 30
-STATS = {"cols": 0, "checks": 0, "rescues": 0, "handover": 0}
+_FEWEST_SWEEPS = 8
+STATS = {"nf":0,"cols": 0, "checks": 0, "rescues": 0, "handover": 0}
 
 
+import os
+NS=2;OVC=3e-3;RN=3
 def solve_dual(
     problem: Problem, start: Solution | None, *, tol: float, max_iter: int, rough: bool
 ) -> Solution | None:
@@ -30,7 +34,7 @@ def solve_dual(
     precision, covariance = _starting_point(problem, start)
     sweep = DualSweep(problem.sample, problem.penalty, precision, covariance)
     pace = _Pace(sweep)
-    settled, restarts = tol, 0
+    settled, restarts, next_newton = tol, 0, _FEWEST_SWEEPS
     for n_iter in range(1, max_iter + 1):
         if not (_calm_stirred(sweep, settled) and _visit(sweep, np.arange(len(precision)))):
             restarts += 1
@@ -42,22 +46,47 @@ def solve_dual(
             continue
         change = sweep.changes.max()
         pace.adjust(change)
+
+        if n_iter == next_newton and not rough and change > settled:
+            next_newton += _FEWEST_SWEEPS
+            if _newton_cost(precision) * NS <= n_iter:
+                solution = finish_by_newton(problem, precision, n_iter, tol=tol, max_iter=min(max_iter, 2*n_iter+50))
+                if solution and solution.converged:
+                    return solution
+                STATS["nf"]+=1
+                next_newton = 4 * n_iter
         if change > settled and n_iter < max_iter:
             continue
         STATS["checks"] += 1
         if rough:
-            log_det = log_determinant(precision)
-            if np.isfinite(log_det):
-                return Solution(precision, covariance, log_det, n_iter, change <= settled, np.nan)
-            solution = None
-        else:
-            solution = problem.certify(precision, n_iter, tol)
+            return _rough_solution(precision, covariance, n_iter, change <= settled)
+        solution = problem.certify(precision, n_iter, tol)
         if (solution and solution.converged) or n_iter == max_iter or change == 0:
             return solution
         # The residual of the true inverse is roughly proportional to the change.
         settled = change * (0.5 * tol / solution.kkt_residual if solution else 0.1)
         del solution
     return None
+
+
+def _rough_solution(
+    precision: FloatArray, covariance: FloatArray, n_iter: int, settled: bool
+) -> Solution | None:
+    # The inverse of W predicts well long before the sweeps' own precision is even definite.
+    inverted = invert(covariance)
+    if inverted is None:
+        return None
+    return Solution(inverted[0], covariance, -inverted[1], n_iter, settled, np.nan, draft=precision)
+
+
+def _newton_cost(precision: FloatArray) -> float:
+    """Estimate the time of a Newton step, in sweeps."""
+    p, nonzero = len(precision), np.count_nonzero(precision)
+    entries = (nonzero + p) / 2
+    if entries > MOST_ENTRIES:
+        return np.inf
+    # Operations in LAPACK run about four times as fast as those of a sweep.
+    return (entries**3 + 2 * p**3) / (4 * p * (2 * nonzero + 40 * p))
 
 
 class _Pace:
@@ -85,7 +114,7 @@ class _Pace:
         if len(self.medians) <= _WINDOW or not 0 < self.medians[-1] < self.medians[-1 - _WINDOW]:
             return
         rate = (self.medians[-1] / self.medians[-1 - _WINDOW]) ** (1 / _WINDOW)
-        if rate > max(sweep.overshoot, 0.3) ** 0.5:
+        if change < OVC and rate > max(sweep.overshoot, 0.3) ** 0.5:
             # Young's relation gives the rate without over-relaxation, and from it the best factor.
             plain_rate = (rate + sweep.overshoot) ** 2 / (rate * (1 + sweep.overshoot) ** 2)
             sweep.overshoot = min(2 / (1 + np.sqrt(1 - plain_rate)) - 1, self.max_overshoot)
@@ -97,23 +126,27 @@ def forest_start(problem: Problem) -> tuple[FloatArray, FloatArray]:
     return fit_forest(problem.sample, problem.diagonal, problem.penalty)
 
 
+import os
+LEE=float(os.environ.get("LEE",2))
 def _starting_point(problem: Problem, start: Solution | None) -> tuple[FloatArray, FloatArray]:
-    if start is None and problem.weights.rate > 0:
-        # The start decides the mode. From S the first sweep would let false edges into the slab.
-        return forest_start(problem)
-    if start is None:
-        precision, covariance = np.diag(1 / problem.diagonal), np.empty_like(problem.sample)
-        _restart_in_box(problem, precision, covariance)
-        return precision, covariance
-    factors = np.sqrt(problem.diagonal / start.covariance.diagonal())
-    return rescale(start.precision, 1 / factors), rescale(start.covariance, factors)
+    if start is not None:
+        factors = np.sqrt(problem.diagonal / start.covariance.diagonal())
+        precision = rescale(start.sparse, 1 / factors)
+        covariance = rescale(start.covariance, factors)
+    elif problem.weights.rate > 0:
+        # The start decides the mode. From nothing, the first sweep lets false edges into the slab.
+        precision, covariance = forest_start(problem)
+    else:
+        precision, covariance = np.diag(1 / problem.diagonal), np.diag(problem.diagonal)
+    problem.penalty.pull_into_box(problem.sample, precision, covariance, LEE)
+    return precision, covariance
 
 
 def _restart_in_box(problem: Problem, precision: FloatArray, covariance: FloatArray) -> None:
     """Set W to S, shrunk towards its diagonal as far as the penalties allow."""
-    shrinkage = problem.penalty.allowed_shrinkage(problem.sample, precision)
-    np.multiply(problem.sample, 1 - shrinkage, out=covariance)
+    covariance[:] = 0
     np.fill_diagonal(covariance, problem.diagonal)
+    problem.penalty.pull_into_box(problem.sample, precision, covariance, 1)
 
 
 def _calm_stirred(sweep: DualSweep, settled: float) -> bool:

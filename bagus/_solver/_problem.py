@@ -22,6 +22,22 @@ class Weights:
     slab: float = 0.0
     rate: float = 0.0
 
+    def penalty(self, entries: tuple[IndexArray, IndexArray], values: FloatArray) -> FloatArray:
+        """Return the integral of each entry's weight from zero to its value."""
+        sizes = np.abs(values)
+        shape = (self.at_zero.shape[1],) * 2
+        if self.log_odds is None:
+            return np.where(sizes > 0, np.broadcast_to(self.at_zero, shape)[entries], 0) * sizes
+        log_odds = np.broadcast_to(self.log_odds, shape)[entries]
+        bend = np.logaddexp(0, log_odds) - np.logaddexp(-self.rate * sizes, log_odds)
+        return self.slab * sizes + (self.spike - self.slab) / self.rate * bend
+
+    def curvature(self, weights: FloatArray) -> FloatArray:
+        """Return how fast the weights change with the size of entries that have these weights."""
+        if self.log_odds is None:
+            return np.zeros(len(weights))
+        return -self.rate * (weights - self.slab) * (self.spike - weights) / (self.spike - self.slab)
+
     def restrict(self, variables: IndexArray) -> Weights:
         def block(rows: FloatArray) -> FloatArray:
             return rows[np.ix_(variables if len(rows) > 1 else [0], variables)]
@@ -34,8 +50,8 @@ class Weights:
 class Solution:
     """A precision matrix and how well it solves its problem.
 
-    ``covariance`` is the true inverse and ``kkt_residual`` the true residual, except after a rough
-    fit, which stops short of the inversion and reports NaN.
+    ``covariance`` is its true inverse. After a rough fit ``kkt_residual`` is NaN and ``precision``
+    has no exact zeros; they are in ``draft``, which need not be positive definite.
     """
 
     precision: FloatArray
@@ -45,6 +61,17 @@ class Solution:
     converged: bool
     kkt_residual: float
     at_bound: bool = False
+    draft: FloatArray | None = None
+
+    @property
+    def sparse(self) -> FloatArray:
+        """The matrix to read the graph from."""
+        return self.precision if self.draft is None else self.draft
+
+    def restrict(self, variables: IndexArray) -> Solution:
+        """Return a block of the matrices, as a start for that block's problem."""
+        block = np.ix_(variables, variables)
+        return replace(self, precision=self.precision[block], covariance=self.covariance[block], draft=self.sparse[block])
 
 
 @dataclass(frozen=True)

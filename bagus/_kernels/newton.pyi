@@ -1,0 +1,6 @@
+from bagus._typing import FloatArray, IndexArray
+
+def hessian(covariance: FloatArray, rows: IndexArray, columns: IndexArray) -> FloatArray: ...
+def solve_lasso(
+    matrix: FloatArray, target: FloatArray, limit: FloatArray, start: FloatArray
+) -> FloatArray | None: ...
