@@ -1,8 +1,8 @@
 """The unit-free scale on which the prior acts.
 
 Correlations remove the units but penalise the edges of a well-explained variable, such as a hub,
-too hard. So rough pilot fits move the scale towards the one on which the precision matrix has a
-unit diagonal and its entries are partial correlations.
+too hard. So a forest and then a rough pilot fit move the scale towards the one on which the
+precision matrix has a unit diagonal and its entries are partial correlations.
 """
 
 from dataclasses import replace
@@ -18,11 +18,12 @@ from bagus._typing import BoolArray, FloatArray
 _PILOT_STRENGTH = 1.5
 _PILOT_RATIO = 20
 _PILOT_TAU = 2.0
-_PILOT_ROUNDS = 2
+_GENTLE_RATIO = 1000
+_GENTLE_TAU = 0.5
 _PILOT_SETTINGS = Settings(tol=2e-2, max_iter=10, rough=True)
 # How far each variable follows its own pilot estimate rather than the average of all. The rest
 # is given up because the estimates are noisy, and a false edge would lower its own penalty.
-_OWN_SHARE = 0.75
+_OWN_SHARE = 0.55
 
 
 def standardize(sample: Sample, forbidden: BoolArray | None) -> Sample:
@@ -32,20 +33,14 @@ def standardize(sample: Sample, forbidden: BoolArray | None) -> Sample:
     pilot = Prior(v0, _PILOT_RATIO * v0, _PILOT_TAU, forbidden=forbidden)
     sample = sample.divided_by(np.sqrt(sample.covariance.diagonal()), in_place=True)
     sample = _towards_unit_precision(sample, _forest_diagonal(sample, pilot))
-    for _ in range(_PILOT_ROUNDS):
-        fit = fit_prior(sample, pilot, _PILOT_SETTINGS)
-        sample, diagonal = fit.sample, fit.solution.precision.diagonal().copy()
-        del fit
-        sample = _towards_unit_precision(sample, diagonal)
-    return sample
+    fit = fit_prior(sample, pilot, _PILOT_SETTINGS)
+    return _towards_unit_precision(fit.sample, fit.solution.precision.diagonal())
 
 
 def _forest_diagonal(sample: Sample, pilot: Prior) -> FloatArray:
-    # On correlations the pilot's ridge would cap how well any variable can be explained.
-    problem = replace(pilot, tau=_PILOT_TAU / 4, v1=1e3 * pilot.v0).problem(
-        sample.covariance, sample.n_samples
-    )
-    return forest_start(problem)[0].diagonal().copy()
+    # On correlations the pilot's shrinkage would cap how well any variable can be explained.
+    gentle = replace(pilot, v1=_GENTLE_RATIO * pilot.v0, tau=_GENTLE_TAU)
+    return forest_start(gentle.problem(sample.covariance, sample.n_samples))[0].diagonal().copy()
 
 
 def _towards_unit_precision(sample: Sample, diagonal: FloatArray) -> Sample:

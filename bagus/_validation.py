@@ -165,7 +165,7 @@ def check_memory(p: int, arrays: int = ARRAYS_PER_FIT) -> None:
     if needed > available:
         raise MemoryError(
             f"{p:,} variables need about {needed / 2**30:,.1f} GiB of memory, and this machine has "
-            f"{available / 2**30:,.1f} GiB. Use fewer columns, and check that rows are observations."
+            f"{available / 2**30:,.1f} GiB. Use fewer columns; are the data transposed?"
         )
 
 

@@ -19,7 +19,7 @@ from bagus._sample import Sample
 from bagus._typing import FloatArray, IndexArray, Seed
 from bagus._validation import ARRAYS_PER_FIT, check_memory
 
-# A fold's fit only has to rank priors, so it stops early and skips the inversion.
+# A fold's fit only has to rank priors, so it stops early.
 _FOLD_TOL = 1e-2
 _FOLD_MAX_ITER = 10
 
@@ -38,7 +38,7 @@ class BagusCV(Tuner):
     grid : "auto", "paper" or list of (v0, v1)
         The priors to try: the adaptive path, the paper's 16, or your own.
     tau : float, optional
-        The rate of the prior on the diagonal. By default 2 on the adaptive path, which offsets
+        The rate of the prior on the diagonal. By default 1.8 on the adaptive path, which offsets
         the diagonal's upward bias, and ``v0`` on a grid.
     eta, forbidden, standardize, nonparanormal, solver, spectral_bound
         As in `Bagus`.

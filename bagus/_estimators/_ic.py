@@ -148,12 +148,12 @@ class BagusIC(Tuner, FitsCovariance):
         cost = np.log(n) + (4 * self.gamma * np.log(p) if self.criterion == "ebic" else 0)
         whole = self._recipe.on_prior_scale(sample)
         fold = Fold(
-            whole, partial(_negative_criterion, cost, self.threshold if published else None)
+            whole, partial(_penalised_likelihood, cost, self.threshold if published else None)
         )
         search = Search([fold], n, self._recipe, False, self.n_jobs, self.progress)
         self._explore(search, whole)
         scores, results = search.scores()[:, 0], search.table()
-        results[self.criterion] = -scores
+        results[self.criterion] = -2 * n * scores
         if published:
             settings = replace(self._recipe.settings, max_iter=_PUBLISHED_LAST_STEPS)
             self._recipe = replace(self._recipe, settings=settings)
@@ -168,8 +168,8 @@ class BagusIC(Tuner, FitsCovariance):
         )
 
 
-def _negative_criterion(cost: float, prune_at: float | None, fit: Fit) -> float:
-    """Return minus the criterion in the user's units, after zeroing non-edges if asked."""
+def _penalised_likelihood(cost: float, prune_at: float | None, fit: Fit) -> float:
+    """Return the criterion over -2 n, in the user's units, after zeroing non-edges if asked."""
     precision, sample = fit.solution.precision, fit.sample
     if prune_at is not None:
         keep = fit.prior.edge_probability(precision) > prune_at
@@ -179,4 +179,5 @@ def _negative_criterion(cost: float, prune_at: float | None, fit: Fit) -> float:
         )
         fit = replace(fit, solution=solution)
     misfit = fit.misfit() + sample.n_samples * sample.log_unit()
-    return -2 * misfit - cost * (np.count_nonzero(precision) - len(precision)) / 2
+    n_pairs = (np.count_nonzero(precision) - len(precision)) / 2
+    return -(misfit + cost * n_pairs / 2) / sample.n_samples

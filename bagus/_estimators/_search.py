@@ -1,7 +1,7 @@
 """Trying priors on folds: along an adaptive path, or over a given grid."""
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -15,18 +15,24 @@ from bagus._sample import Sample
 
 # The path has a branch for each v1 / v0. Along it the strength, 1 / (n v0) in units of the noise
 # level, halves from the empty graph down to _COARSE_END and then falls in small steps.
-_RATIOS = (2.0, 5.0, 20.0, 80.0)
+_RATIOS = (2.0, 5.0, 20.0, 100.0)
 _COARSE_END = 4.0
 _FINE_STEP = 0.82
 _WEAKEST = 0.02
 # A branch ends where an entry would have to be this many standard errors to count as an edge.
 # Beyond that the fit is a lasso, which may predict well while showing no edges.
-_WIDEST_SPIKE = 1.7
-# Steps per round. After each round a branch that has passed its best is dropped.
-_FIRST_STEPS, _LATER_STEPS = 4, 2
-_PATIENCE = 2
-# The ridge that this gives, 4 / n, offsets the upward bias of the diagonal's estimate.
-_PATH_TAU = 2.0
+_WIDEST_SPIKE = 2.0
+# Every branch takes these small steps, as most edges appear only below a strength of about 2.5.
+_FIRST_STEPS = 3
+# After each round of steps, a branch is dropped unless more steps like its last would bring it
+# within a margin of the best. The margin, in log-likelihood per variable, spans shallow dips.
+_STEPS_PER_ROUND = 2
+_STEPS_AHEAD = 4
+_MARGIN = 0.6
+# After a longer step in v0 than this, a fresh start finds the better mode.
+_LONGEST_WARM_STEP = 1.5
+# The ridge that this gives, 2 tau / n, offsets the upward bias of the diagonal's estimate.
+_PATH_TAU = 1.8
 
 
 class Candidate(NamedTuple):
@@ -49,7 +55,7 @@ class Trial(NamedTuple):
 
 @dataclass(frozen=True)
 class Fold:
-    """A sample to fit, and a score of the fit in which higher is better."""
+    """A sample to fit, and a score of the fit: a log-likelihood per row, or its like."""
 
     sample: Sample
     score: Callable[[Fit], float]
@@ -76,7 +82,7 @@ class Search:
                 bar.update(done)
 
     def try_path(self, whole: Sample, tau: float | None) -> None:
-        """Walk each branch from the empty graph until its mean score has passed its best."""
+        """Walk each branch from the empty graph for as long as it may yet score best."""
         n, p = whole.n_samples, len(whole.scale)
         unit = 1.0 if self.recipe.standardize else float(np.median(whole.covariance.diagonal()))
         tau = _PATH_TAU * unit if tau is None else tau
@@ -91,8 +97,12 @@ class Search:
             while branches:
                 for done in self._run([branch[walked : walked + step] for branch in branches]):
                     bar.update(done)
-                walked, step = walked + step, _LATER_STEPS
-                branches = [b for b in branches if len(b) > walked and self._is_alive(b, walked)]
+                walked, step = walked + step, _STEPS_PER_ROUND
+                branches = [
+                    b
+                    for b in branches
+                    if len(b) > walked and self._may_yet_win(b[:walked], _MARGIN * p / n)
+                ]
 
     def table(self) -> pd.DataFrame:
         """Return a row per candidate, in the order of ``trials``."""
@@ -116,12 +126,15 @@ class Search:
         """Return the scores, a row per candidate and a column per fold."""
         return np.array([[trial.score for trial in trials] for trials in self.trials.values()])
 
-    def _is_alive(self, branch: Sequence[Candidate], walked: int) -> bool:
-        means = np.array([np.mean([t.score for t in self.trials[c]]) for c in branch[:walked]])
-        means = np.nan_to_num(means, nan=-np.inf)
-        # A level score, as while the graph is still empty, is no reason to stop.
-        rising = means[-1] > means[-2] or means[-_PATIENCE:].max() >= means.max() > -np.inf
-        return bool(rising)
+    def _may_yet_win(self, walked: Sequence[Candidate], margin: float) -> bool:
+        """Say whether a branch, going on as it is, would come near the best score so far."""
+        if len(walked) < 2:
+            return True
+        before, last = (np.mean([t.score for t in self.trials[c]]) for c in walked[-2:])
+        if np.isnan(before + last):
+            return not (np.isnan(before) and np.isnan(last))
+        best = np.nanmax(self.scores().mean(axis=1))
+        return bool(last + _STEPS_AHEAD * max(last - before, 0) >= best - margin)
 
     def _run(self, series: Sequence[Sequence[Candidate]]) -> Iterator[int]:
         """Try each series on each fold, yielding the length of each as it is finished."""
@@ -158,25 +171,22 @@ def _strengths(ratio: float, largest: float, n: int, p: int) -> list[float]:
     return _coarse_strengths(largest) + [_COARSE_END * _FINE_STEP**k for k in range(1, steps + 1)]
 
 
-WARM=lambda v0,n,p: v0>=spike_width(8.01,n,p)
-
-
 def _walk(
     fold: Fold, candidates: Sequence[Candidate], n_samples: int, recipe: Recipe, warm: bool
 ) -> list[Trial]:
     # The same strength needs wider widths on fewer rows.
     widening = np.sqrt(n_samples / fold.sample.n_samples)
-    trials, last = [], None
+    trials: list[Trial] = []
+    last: Fit | None = None
     for v0, v1, tau in candidates:
         prior = recipe.prior(widening * v0, widening * v1, tau)
         try:
-            if last is None:
-                fit = fit_prior(fold.sample, prior, recipe.settings)
+            if warm and last is not None and prior.v0 < _LONGEST_WARM_STEP * last.prior.v0:
+                last = fit_prior(last.sample, prior, recipe.settings, last.solution)
             else:
-                fit = fit_prior(last.sample, prior, recipe.settings, last.solution)
-            counts = prior.count_pairs(fit.solution.sparse, recipe.threshold)
-            trials.append(Trial(fold.score(fit), *counts, fit.solution.converged))
-            last = fit if warm and WARM(v0,n_samples,len(fit.sample.scale)) else None
+                last = fit_prior(fold.sample, prior, recipe.settings)
+            counts = prior.count_pairs(last.solution.sparse, recipe.threshold)
+            trials.append(Trial(fold.score(last), *counts, last.solution.converged))
         except (ArithmeticError, np.linalg.LinAlgError) as error:
             trials.append(Trial(error=f"{type(error).__name__}: {error}"))
             last = None

@@ -1,6 +1,6 @@
 """The best graph without cycles (Chow and Liu), whose fit has a closed form."""
 
-from libc.math cimport fabs
+from libc.math cimport fabs, sqrt
 
 import numpy as np
 
@@ -10,8 +10,9 @@ from bagus._kernels.penalty cimport Penalty
 def fit_forest(const double[:, ::1] sample, const double[::1] diagonal, Penalty penalty):
     """Return the precision and covariance of the forest of strongest correlations.
 
-    Only covariances above their penalty at zero are links. Each is shrunk by the least weight
-    that its entry can have.
+    Only covariances above their penalty at zero are links. They are ranked after a toll between
+    the spike's weight and the slab's, so that a leaf joins its hub rather than a sibling that is
+    as close by chance. Each link is then shrunk by the slab's weight.
     """
     cdef int p = sample.shape[0], joined, j, i, up
     precision_array, covariance_array = np.zeros((p, p)), np.zeros((p, p))
@@ -20,7 +21,7 @@ def fit_forest(const double[:, ::1] sample, const double[::1] diagonal, Penalty 
     cdef double[::1] strength = np.zeros(p)
     cdef int[::1] parent = np.full(p, -1, dtype=np.intc)
     cdef const double* at_zero
-    cdef double link, slope, residual
+    cdef double link, slope, residual, toll = sqrt(penalty.spike * penalty.slab)
     with nogil:
         # Prim's algorithm. A variable that has joined has strength -1.
         for joined in range(p):
@@ -46,7 +47,8 @@ def fit_forest(const double[:, ::1] sample, const double[::1] diagonal, Penalty 
             at_zero = penalty.row_at_zero(j)
             for i in range(p):
                 if strength[i] >= 0 and fabs(sample[j, i]) > at_zero[i]:
-                    link = (fabs(sample[j, i]) - penalty.slab) * inverse_root[i] * inverse_root[j]
+                    link = fabs(sample[j, i]) - min(toll, at_zero[i])
+                    link *= inverse_root[i] * inverse_root[j]
                     if link > strength[i]:
                         strength[i] = link
                         parent[i] = j

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from bagus._solver._dual import STATS, solve_dual
+from bagus._solver._dual import solve_dual
 from bagus._solver._primal import solve_primal
 from bagus._solver._problem import Problem, Solution
 from bagus._typing import IndexArray
@@ -26,7 +26,7 @@ def solve(
 ) -> Solution:
     """Find a stationary point. The precision matrix is always symmetric and positive definite.
 
-    A ``rough`` fit may stop when no column moves by more than ``tol``, without the KKT test.
+    A ``rough`` fit may stop when no column moves by more than ``tol``; see `Solution`.
     """
 
     def solve_whole(part: Problem, start: Solution | None) -> Solution:
@@ -34,7 +34,6 @@ def solve(
             solution = solve_dual(part, start, tol=tol, max_iter=max_iter, rough=rough)
             if solution is not None:
                 return solution
-            STATS["handover"] += 1
         return solve_primal(part, start, tol=tol, max_iter=max_iter)
 
     groups = _independent_groups(problem, start)

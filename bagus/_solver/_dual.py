@@ -6,6 +6,7 @@ from bagus._kernels.dual import DualSweep
 from bagus._kernels.forest import fit_forest
 from bagus._linalg import invert, rescale
 from bagus._solver._newton import MOST_ENTRIES, finish_by_newton
+from bagus._solver._pace import Pace
 from bagus._solver._problem import Problem, Solution
 from bagus._typing import FloatArray, IndexArray
 
@@ -16,48 +17,51 @@ _MAX_RESTARTS = 3
 _STIRRED_FACTOR = 0.05
 _STIRRED_SHARE = 0.25
 _STIRRED_ROUNDS = 20
-# Sweeps over which the rate of convergence is measured, and the most over-relaxation allowed.
-_WINDOW = 3
-_MAX_OVERSHOOT = 0.88
-# After this many sweeps without a new low, the E-step is taken to oscillate and is damped.
-_PATIENCE = 30
-_FEWEST_SWEEPS = 8
-STATS = {"nf":0,"cols": 0, "checks": 0, "rescues": 0, "handover": 0}
+# Sweeps between looks at whether Newton steps would pay. They are tried once the sweeps have
+# cost as much as a few of them, and after a failure not again for a long while.
+_NEWTON_INTERVAL = 8
+_NEWTON_STEPS_SPENT = 2
+_NEWTON_MAX_STEPS = 60
+_NEWTON_BACK_OFF = 4
+# A start may lie this many times its penalties from S. Holding columns back copes with that
+# much; from further out the first sweep is dense and slow.
+_LEEWAY = 2.0
 
 
-import os
-NS=2;OVC=3e-3;RN=3
 def solve_dual(
     problem: Problem, start: Solution | None, *, tol: float, max_iter: int, rough: bool
 ) -> Solution | None:
     """Sweep until the KKT test passes; None if no positive definite matrix is reached."""
     precision, covariance = _starting_point(problem, start)
     sweep = DualSweep(problem.sample, problem.penalty, precision, covariance)
-    pace = _Pace(sweep)
-    settled, restarts, next_newton = tol, 0, _FEWEST_SWEEPS
+    pace = Pace(sweep)
+    settled, restarts, next_newton = tol, 0, _NEWTON_INTERVAL
     for n_iter in range(1, max_iter + 1):
         if not (_calm_stirred(sweep, settled) and _visit(sweep, np.arange(len(precision)))):
             restarts += 1
-            STATS["rescues"] += 1
             if restarts > _MAX_RESTARTS:
                 return None
             _restart_in_box(problem, precision, covariance)
-            pace = _Pace(sweep, _MAX_OVERSHOOT / 2**restarts)
+            pace = Pace(sweep, restarts)
             continue
         change = sweep.changes.max()
         pace.adjust(change)
 
         if n_iter == next_newton and not rough and change > settled:
-            next_newton += _FEWEST_SWEEPS
-            if _newton_cost(precision) * NS <= n_iter:
-                solution = finish_by_newton(problem, precision, n_iter, tol=tol, max_iter=min(max_iter, 2*n_iter+50))
+            next_newton += _NEWTON_INTERVAL
+            if _newton_cost(precision) * _NEWTON_STEPS_SPENT <= n_iter:
+                solution = finish_by_newton(
+                    problem,
+                    precision,
+                    n_iter,
+                    tol=tol,
+                    max_iter=min(max_iter, n_iter + _NEWTON_MAX_STEPS),
+                )
                 if solution and solution.converged:
                     return solution
-                STATS["nf"]+=1
-                next_newton = 4 * n_iter
+                next_newton = _NEWTON_BACK_OFF * n_iter
         if change > settled and n_iter < max_iter:
             continue
-        STATS["checks"] += 1
         if rough:
             return _rough_solution(precision, covariance, n_iter, change <= settled)
         solution = problem.certify(precision, n_iter, tol)
@@ -89,45 +93,11 @@ def _newton_cost(precision: FloatArray) -> float:
     return (entries**3 + 2 * p**3) / (4 * p * (2 * nonzero + 40 * p))
 
 
-class _Pace:
-    """Sets the sweep's over-relaxation and damping from how the changes have been falling."""
-
-    def __init__(self, sweep: DualSweep, max_overshoot: float = _MAX_OVERSHOOT) -> None:
-        self.sweep = sweep
-        self.max_overshoot = max_overshoot
-        self.medians: list[float] = []
-        self.lowest, self.since_lowest = np.inf, 0
-        sweep.overshoot = 0
-        sweep.changes[:] = np.inf
-
-    def adjust(self, change: float) -> None:
-        sweep = self.sweep
-        self.since_lowest = 0 if change < 0.99 * self.lowest else self.since_lowest + 1
-        self.lowest = min(self.lowest, change)
-        if self.since_lowest == _PATIENCE:
-            sweep.damping = min((1 + sweep.damping) / 2, 0.9)
-            self.lowest = np.inf
-
-        # The median column shows the slow, global error and ignores local stirring.
-        middle = len(sweep.changes) // 2
-        self.medians.append(np.partition(sweep.changes, middle)[middle])
-        if len(self.medians) <= _WINDOW or not 0 < self.medians[-1] < self.medians[-1 - _WINDOW]:
-            return
-        rate = (self.medians[-1] / self.medians[-1 - _WINDOW]) ** (1 / _WINDOW)
-        if change < OVC and rate > max(sweep.overshoot, 0.3) ** 0.5:
-            # Young's relation gives the rate without over-relaxation, and from it the best factor.
-            plain_rate = (rate + sweep.overshoot) ** 2 / (rate * (1 + sweep.overshoot) ** 2)
-            sweep.overshoot = min(2 / (1 + np.sqrt(1 - plain_rate)) - 1, self.max_overshoot)
-            self.medians.clear()
-
-
 def forest_start(problem: Problem) -> tuple[FloatArray, FloatArray]:
     """Return the precision and covariance of the best graph without cycles."""
     return fit_forest(problem.sample, problem.diagonal, problem.penalty)
 
 
-import os
-LEE=float(os.environ.get("LEE",2))
 def _starting_point(problem: Problem, start: Solution | None) -> tuple[FloatArray, FloatArray]:
     if start is not None:
         factors = np.sqrt(problem.diagonal / start.covariance.diagonal())
@@ -138,7 +108,7 @@ def _starting_point(problem: Problem, start: Solution | None) -> tuple[FloatArra
         precision, covariance = forest_start(problem)
     else:
         precision, covariance = np.diag(1 / problem.diagonal), np.diag(problem.diagonal)
-    problem.penalty.pull_into_box(problem.sample, precision, covariance, LEE)
+    problem.penalty.pull_into_box(problem.sample, precision, covariance, _LEEWAY)
     return precision, covariance
 
 
@@ -164,7 +134,6 @@ def _calm_stirred(sweep: DualSweep, settled: float) -> bool:
 
 
 def _visit(sweep: DualSweep, columns: IndexArray) -> bool:
-    STATS["cols"] += len(columns)
     while len(columns):
         done = sweep.run(columns)
         if done < 0:

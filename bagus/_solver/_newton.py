@@ -17,7 +17,6 @@ _CURVATURE_SHARES = (1.0, 0.7, 0.0)
 _HALVINGS = 20
 # Raises of the diagonal, relative to it, that may make a rough start positive definite.
 _LIFTS = np.concatenate([[0], np.logspace(-4, 1, 11)])
-STATS = {"steps": 0, "lasso": 0}
 
 
 def finish_by_newton(
@@ -35,7 +34,6 @@ def finish_by_newton(
 
 
 def _step(problem: Problem, solution: Solution, tol: float) -> Solution | None:
-    STATS["steps"] += 1
     precision = solution.precision
     weights = problem.penalty.weights(precision)
     gradient = problem.sample - solution.covariance
@@ -61,14 +59,15 @@ def _step(problem: Problem, solution: Solution, tol: float) -> Solution | None:
         if diagonal.min() <= 0:
             continue
         np.fill_diagonal(matrix, diagonal)
-        STATS["lasso"] += 1
         best = solve_lasso(matrix, matrix @ now - slope, limit, now)
         for halving in range(0 if best is None else _HALVINGS):
             values = best if halving == 0 else now + (best - now) / 2**halving
             trial = np.zeros(precision.shape)
             trial[rows, columns] = trial[columns, rows] = values
             stepped = problem.certify(trial, solution.n_iter + 1, tol)
-            if stepped and (stepped.converged or objective(values, stepped.log_determinant) < before):
+            if stepped and (
+                stepped.converged or objective(values, stepped.log_determinant) < before
+            ):
                 return stepped
     return None
 

@@ -36,7 +36,9 @@ class Weights:
         """Return how fast the weights change with the size of entries that have these weights."""
         if self.log_odds is None:
             return np.zeros(len(weights))
-        return -self.rate * (weights - self.slab) * (self.spike - weights) / (self.spike - self.slab)
+        return (
+            -self.rate * (weights - self.slab) * (self.spike - weights) / (self.spike - self.slab)
+        )
 
     def restrict(self, variables: IndexArray) -> Weights:
         def block(rows: FloatArray) -> FloatArray:
@@ -71,7 +73,12 @@ class Solution:
     def restrict(self, variables: IndexArray) -> Solution:
         """Return a block of the matrices, as a start for that block's problem."""
         block = np.ix_(variables, variables)
-        return replace(self, precision=self.precision[block], covariance=self.covariance[block], draft=self.sparse[block])
+        return replace(
+            self,
+            precision=self.precision[block],
+            covariance=self.covariance[block],
+            draft=self.sparse[block],
+        )
 
 
 @dataclass(frozen=True)
