@@ -1,5 +1,6 @@
 """The day-ahead forecast: a profile for each slot, plus levels that adapt day by day."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -17,6 +18,11 @@ _USUAL_DISTANCE = 2.5
 _USUAL_SHIFT = 5.0
 # A slow level always runs, so that a lasting change is followed whatever the past has favoured.
 _LASTING_RATE = 0.06
+# While its errors keep pointing one way, that rate rises by up to this much, with a high power of
+# their agreement over the last few days.
+_CATCH_UP_RATE = 0.5
+_AGREEMENT_POWER = 6
+_AGREEMENT_RATE = 0.25
 
 
 @dataclass(frozen=True)
@@ -94,7 +100,7 @@ def fit_baseline(
     )
 
     deviations = smooth(values - profiles[slots], weight)
-    levels = _running_level(deviations, _LASTING_RATE * weight)
+    levels = _lasting_level(deviations, weight)
     levels += settings.persistence * _running_level(
         deviations - levels[:-1], settings.level_rate * weight
     )
@@ -108,6 +114,21 @@ def fit_baseline(
             fitted[rows] += own[:-1]
             ahead[slot] += own[-1]
     return Baseline(ahead, fitted, levels[:-1])
+
+
+def _lasting_level(deviations: FloatArray, weight: FloatArray) -> FloatArray:
+    """Smooth slowly, but faster after a step, as told by a tracking signal like Trigg's."""
+    levels = np.zeros((len(deviations) + 1, deviations.shape[1]))
+    level, drift, size = levels[0], levels[0], 0.0
+    for row, (deviation, share) in enumerate(zip(deviations, weight, strict=True)):
+        error = share * (deviation - level)
+        if length := math.sqrt(error @ error):
+            size = size + _AGREEMENT_RATE * (length - size) if size else length
+            drift = drift + _AGREEMENT_RATE * (error - drift)
+            agreement = math.sqrt(drift @ drift) / size
+            level = level + (_LASTING_RATE + _CATCH_UP_RATE * agreement**_AGREEMENT_POWER) * error
+        levels[row + 1] = level
+    return levels
 
 
 def _running_level(deviations: FloatArray, rates: FloatArray) -> FloatArray:

@@ -16,7 +16,7 @@ from bagus.forecast._selection import choose_settings, choose_week_length
 
 MEMORY = 365  # days kept
 CALIBRATION_DAYS = 60
-FEWEST_DAYS = 3
+FEWEST_DAYS = 5
 FEWEST_DAYS_FOR_A_GRAPH = 20
 # Below one call an interval, roots are far from normal and the morning says next to nothing.
 _FEWEST_CALLS_PER_INTERVAL = 1.0

@@ -130,7 +130,7 @@ def test_two_calls_a_day_give_a_plain_forecast_of_two_calls(quick):
     assert rest.simulate(4000, 0).sum(axis=1).mean() == pytest.approx(rest.total()["mean"], 0.05)
 
 
-@pytest.mark.parametrize("shape", [(40, 6), (40, 1), (5, 3)])
+@pytest.mark.parametrize("shape", [(40, 6), (40, 1), (6, 3)])
 def test_a_series_that_never_varies_is_forecast_exactly(shape, quick):
     model = quick().fit(np.full(shape, 12))
     assert_allclose(model.forecast().summary_frame(), 12)
