@@ -138,10 +138,10 @@ def test_rows_without_dates_are_the_next_open_days(model, calls):
     assert model.update(calls.to_numpy()[60:66]).next_date_ == calls.index[66]
 
 
-def test_a_lasting_jump_is_followed(model, calls):
-    before = model.forecast().total()["mean"]
-    after = model.update(2 * calls.iloc[60:80]).forecast().total()["mean"]
-    assert after / before == pytest.approx(2, rel=0.15)
+def test_a_lasting_jump_is_followed_within_two_weeks(model, calls, quick):
+    always_high = quick().fit(2 * calls.iloc[:70]).forecast().total()["mean"]
+    after_jump = model.update(2 * calls.iloc[60:70]).forecast().total()["mean"]
+    assert after_jump == pytest.approx(always_high, rel=0.1)
 
 
 def test_a_failed_update_changes_nothing(model, calls):
