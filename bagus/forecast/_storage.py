@@ -22,7 +22,7 @@ from bagus.forecast._record import Record
 from bagus.forecast._state import State
 
 FORMAT = "bagus-forecaster"
-VERSION = 0
+VERSION = 1
 _HEADER = "header.json"
 # A file can name a class only from these, so that loading it never runs a stranger's code.
 _ESTIMATOR_MODULES = ("bagus", "sklearn.covariance", "bagus.baselines")

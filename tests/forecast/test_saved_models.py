@@ -1,5 +1,6 @@
 import json
 import zipfile
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -102,3 +103,20 @@ def test_a_failed_save_leaves_the_old_file(model, path, monkeypatch):
         model.save(path)
     assert path.read_bytes() == before
     assert list(path.parent.iterdir()) == [path]
+
+
+def test_a_version_1_file_keeps_opening():
+    # Simulated calls, saved by release 0.1.0 at 10:00 on 12 February 2024. Never write it again.
+    model = IntradayForecaster.load(Path(__file__).parent / "version_1.bagus")
+    rest = model.forecast()
+    assert model.refit_every == 5
+    assert f"{rest.date:%Y-%m-%d}" == "2024-02-12"
+    assert list(rest.observed.dropna()) == [496, 1262, 1100]
+    assert list(rest.summary_frame().index) == ["10:00", "11:00", "12:00"]
+    assert (
+        rest.total()["lower"] < 2480 < rest.total()["upper"]
+    )  # what the simulation went on to give
+    before = model.precision_
+    model.update(np.tile([496, 1262, 1100, 1119, 996, 365], (5, 1)))
+    assert f"{model.next_date_:%Y-%m-%d}" == "2024-02-19"
+    assert not np.array_equal(model.precision_, before)
