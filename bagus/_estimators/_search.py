@@ -15,7 +15,9 @@ from bagus._sample import Sample
 
 # The path has a branch for each v1 / v0. Along it the strength, 1 / (n v0) in units of the noise
 # level, halves from the empty graph down to _COARSE_END and then falls in small steps.
-_RATIOS = (2.0, 5.0, 20.0, 100.0)
+_RATIOS = (2.0, 5.0, 20.0)
+# The last branch has the ratio p, for prior odds of an edge near 1 / p, but at least this.
+_LEAST_LAST_RATIO = 60.0
 _COARSE_END = 4.0
 _FINE_STEP = 0.82
 _WEAKEST = 0.02
@@ -25,10 +27,11 @@ _WIDEST_SPIKE = 2.0
 # Every branch takes these small steps, as most edges appear only below a strength of about 2.5.
 _FIRST_STEPS = 3
 # After each round of steps, a branch is dropped unless more steps like its last would bring it
-# within a margin of the best. The margin, in log-likelihood per variable, spans shallow dips.
+# within a margin of the best. The margin, in log-likelihood per variable, spans the dip that
+# comes before a branch's second peak. That dip deepens with log(v1 / v0), so the margin does too.
 _STEPS_PER_ROUND = 2
 _STEPS_AHEAD = 4
-_MARGIN = 0.6
+_MARGIN = 0.5
 # After a longer step in v0 than this, a fresh start finds the better mode.
 _LONGEST_WARM_STEP = 1.5
 # The ridge that this gives, 2 tau / n, offsets the upward bias of the diagonal's estimate.
@@ -88,7 +91,7 @@ class Search:
         tau = _PATH_TAU * unit if tau is None else tau
         largest = np.abs(np.triu(whole.covariance, 1)).max() / (unit * noise_level(n, p))
         branches = []
-        for ratio in _RATIOS:
+        for ratio in (*_RATIOS, max(float(p), _LEAST_LAST_RATIO)):
             widths = [spike_width(unit * c, n, p) for c in _strengths(ratio, largest, n, p)]
             branches.append([Candidate(v0, ratio * v0, tau) for v0 in widths])
         self.at_end = {branches[0][-1]}
@@ -126,13 +129,14 @@ class Search:
         """Return the scores, a row per candidate and a column per fold."""
         return np.array([[trial.score for trial in trials] for trials in self.trials.values()])
 
-    def _may_yet_win(self, walked: Sequence[Candidate], margin: float) -> bool:
+    def _may_yet_win(self, walked: Sequence[Candidate], unit_margin: float) -> bool:
         """Say whether a branch, going on as it is, would come near the best score so far."""
         if len(walked) < 2:
             return True
         before, last = (np.mean([t.score for t in self.trials[c]]) for c in walked[-2:])
         if np.isnan(before + last):
             return not (np.isnan(before) and np.isnan(last))
+        margin = unit_margin * np.log(walked[0].v1 / walked[0].v0)
         best = np.nanmax(self.scores().mean(axis=1))
         return bool(last + _STEPS_AHEAD * max(last - before, 0) >= best - margin)
 
