@@ -5,7 +5,7 @@ import io
 import numpy as np
 import pandas as pd
 
-from bagus.forecast._arrivals import read_arrivals
+from bagus.forecast import read_arrivals
 
 
 def make_table(first="2024-03-08", n_days=8, opens="08:00", n_intervals=12, minutes=30, base=20):

@@ -7,8 +7,7 @@ import pandas as pd
 import pytest
 from arrival_files import TABLE, assert_reads, log_text, long_text, make_table, read, wide_text
 
-from bagus.forecast import IntradayForecaster
-from bagus.forecast._arrivals import read_arrivals
+from bagus.forecast import IntradayForecaster, read_arrivals
 
 QUEUES = long_text("{t},Sales,{n}\n{t},Support,2", "time,team,calls")
 
@@ -193,6 +192,8 @@ def test_exclude():
         (long_text().replace("09 08:00,", "09 08:00,1,0"), "Row 14 has more cells"),
         (long_text().replace("09 08:00,", '09 08:00,"'), "Row 14 opens a quote"),
         (long_text("{t},"), "no counts"),
+        (long_text("{t},Total Care,{n}", "t,queue,n").replace("-09 ", "-39 "), "Row 14"),
+        (wide_text(date_format="%d/%m/%Y").replace("08/03/2024", "2024-08-03"), "swapped"),
         (long_text("{t};1.0{n}", "time;calls"), "--decimal"),
         (wide_text(changed(2, 3, np.nan), sep=" ").replace('""', ""), "Row 4 has 12 cells"),
     ],

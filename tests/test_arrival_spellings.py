@@ -49,6 +49,7 @@ SAVED = {
     "page headers": lambda text: text.replace(
         "\n2024-03-10", "\nPage 2 of 2\n" + text.split("\n")[0] + "\n2024-03-10", 1
     ),
+    "rows in quotes": lambda text: "".join(f'"{line}"\n' for line in text.splitlines()),
     "gzip": lambda text: gzip.compress(text.encode()),
 }
 
@@ -94,7 +95,6 @@ def test_every_layout_however_saved(layout, saved):
         ("interval,calls", lambda t, n: f"{t:%F %H:%M} - {t + HALF_HOUR:%F %H:%M},{n}"),
         ("start,end,calls", lambda t, n: f"{t},{t + HALF_HOUR},{n}"),
         ("Interval End,calls", lambda t, n: f"{t + HALF_HOUR},{n}"),
-        ("time,calls", lambda t, n: f"{t - MINUTE},{n}"),
         ("time,calls", lambda t, n: f"{t - MINUTE * (n % 2)},{n}"),
         ("time,calls", lambda t, n: f"{serial(t):.6f},{n}"),
         ("date,time,calls", lambda t, n: f"{int(serial(t))},{serial(t) % 1:.6f},{n}"),
@@ -169,6 +169,17 @@ def test_ends_that_run_to_midnight(midnight):
 def test_ends_that_cannot_be_told_take_an_option():
     assert_reads(long_text(lambda t, n: f"{t + HALF_HOUR},{n}"), stamps="end")
     assert_reads(long_text(lambda t, n: f"{t + 29 * MINUTE},{n}"), stamps="end")
+
+
+def test_all_stamps_a_minute_early():
+    with pytest.warns(UserWarning, match="--stamps end"):
+        assert_reads(long_text(lambda t, n: f"{t - MINUTE},{n}"))
+
+
+def test_first_day_with_no_values_is_not_a_title():
+    expected = TABLE.copy()
+    expected.iloc[:2] = np.nan
+    assert_reads(wide_text(expected), expected)
 
 
 def test_numbered_periods():

@@ -6,10 +6,9 @@ from functools import partial
 import pandas as pd
 
 from bagus._cli._each_queue import name_panel, run_queues, stack
-from bagus._cli._inputs import example_label, load_queues
+from bagus._cli._inputs import EXAMPLE_CUTOFF, example_label, load_queues
 from bagus._cli._outputs import check_outputs, picture, write_tables
 from bagus.forecast import Backtest, backtest
-from bagus.forecast._arrivals import Queue
 
 _SIGNIFICANT = 0.05
 _LEGEND = """\
@@ -52,13 +51,14 @@ def run(arguments: Namespace) -> int:
     return 1 if errors else 0
 
 
-def _backtest(arguments: Namespace, n_jobs: int | None, queue: Queue) -> Backtest:
+def _backtest(arguments: Namespace, n_jobs: int | None, _: str, history: pd.DataFrame) -> Backtest:
+    asked = arguments.cutoff or (EXAMPLE_CUTOFF if arguments.example else None)
     cutoff, start = (
         int(given) if given is not None and given.isdecimal() else given
-        for given in (arguments.cutoff, arguments.start)
+        for given in (asked, arguments.start)
     )
     return backtest(
-        queue.table, cutoff, start, level=arguments.level, exclude=arguments.exclude, n_jobs=n_jobs
+        history, cutoff, start, level=arguments.level, exclude=arguments.exclude, n_jobs=n_jobs
     )
 
 

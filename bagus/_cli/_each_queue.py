@@ -14,7 +14,7 @@ Result = TypeVar("Result")
 
 
 def run_queues(
-    work: Callable[[Queue], Result], queues: list[Queue], n_jobs: int | None
+    work: Callable[[str, pd.DataFrame], Result], queues: list[Queue], n_jobs: int | None
 ) -> tuple[dict[str, Result], dict[str, str]]:
     """Give the results and the errors by queue. If there is no result, raise."""
     outcomes = run_tasks(
@@ -41,13 +41,13 @@ def run_queues(
     return results, errors
 
 
-def _attempt(work: Callable[[Queue], Any], queue: Queue) -> tuple[Any, str | None, list[str]]:
+def _attempt(work: Callable[..., Any], queue: Queue) -> tuple[Any, str | None, list[str]]:
     doubts: list[str] = []
     if queue.error is not None:
         return None, queue.error, doubts
     try:
         with collecting_warnings(doubts):
-            result = work(queue)
+            result = work(queue.name, queue.table)
     except USER_ERRORS as error:
         return None, str(error), doubts
     return result, None, doubts
@@ -62,4 +62,4 @@ def stack(tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
 def name_panel(ax: Any, queue: str) -> None:
     """Put the queue's name above a panel's own title."""
     if queue:
-        ax.set_title(f"{plain_text(queue)}\n{ax.get_title()}".rstrip())
+        ax.set_title(f"{plain_text(queue)}\n{ax.get_title('left')}", loc="left")

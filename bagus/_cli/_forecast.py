@@ -15,7 +15,6 @@ from bagus._cli._each_queue import name_panel, run_queues, stack
 from bagus._cli._inputs import example_label, load_queues
 from bagus._cli._outputs import check_outputs, picture, write_tables
 from bagus.forecast import Forecast, IntradayForecaster
-from bagus.forecast._arrivals import Queue
 
 _MOST_PANELS_ACROSS = 3
 
@@ -47,16 +46,16 @@ def _service_target(arguments: Namespace) -> dict[str, float]:
     return {name: value for name, value in given.items() if value is not None}
 
 
-def _forecast(arguments: Namespace, queue: Queue) -> _Outcome:
+def _forecast(arguments: Namespace, queue: str, history: pd.DataFrame) -> _Outcome:
     if arguments.model is None:
-        model = IntradayForecaster().fit(queue.table, exclude=arguments.exclude)
+        model = IntradayForecaster().fit(history, exclude=arguments.exclude)
     else:
-        path = _model_path(arguments.model, queue.name)
+        path = _model_path(arguments.model, queue)
         if not path.is_file():
             raise FileNotFoundError(f"There is no model {path}. Make one with --save-model.")
-        if not isinstance(getattr(queue.table, "index", None), pd.DatetimeIndex):
+        if not isinstance(history.index, pd.DatetimeIndex):
             raise ValueError("--model needs a file with dates, to tell which days are new.")
-        model = IntradayForecaster.load(path).update(queue.table, exclude=arguments.exclude)
+        model = IntradayForecaster.load(path).update(history, exclude=arguments.exclude)
     forecast = model.forecast(date=arguments.date)
     table = forecast.summary_frame(arguments.level)
     if arguments.handle_time is not None:

@@ -14,7 +14,7 @@ from bagus._tables import Source, read_table, read_variables
 from bagus.forecast._arrivals import Options, Queue, read_queues
 
 # The examples' last day stops here, so that there is an afternoon to forecast.
-_EXAMPLE_CUTOFF = "12:00"
+EXAMPLE_CUTOFF = "12:00"
 
 
 def load_queues(arguments: Namespace, cutoff: str | None = None) -> list[Queue]:
@@ -24,7 +24,7 @@ def load_queues(arguments: Namespace, cutoff: str | None = None) -> list[Queue]:
         source = _source(arguments)
     else:
         source = _as_file(_example_calls(arguments.example), index=True)
-        cutoff = cutoff or _EXAMPLE_CUTOFF
+        cutoff = cutoff or EXAMPLE_CUTOFF
     queues, notes = read_queues(source, Options(**choices | {"cutoff": cutoff}))
     report(notes.remarks, notes.doubts)
     for queue in queues:

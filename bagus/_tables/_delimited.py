@@ -18,6 +18,7 @@ MAX_CELLS = 300_000_000
 _SEPARATORS = ("\t", ";", "|", ",")
 _PROBE_LINES = 200
 _SEPARATOR_LINE = re.compile(rb'"?sep=(.)"?[,;\t]*\n', re.IGNORECASE)
+_QUOTED_ROW = re.compile(r'(?=.*[,;]\S)"(?:[^"]|"")*"')
 _TIME = rf"{CLOCK}(?: ?- ?{CLOCK})?"
 _WEEKDAY = r"(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? "
 # Between spaces, a date and its time may be two cells or one.
@@ -39,6 +40,9 @@ def split_text(data: bytes) -> tuple[list[Cells], str]:
     lines = [line.rstrip("\n") for line in probe if line.strip()]
     if not lines:
         raise ValueError("The file is empty. Export it again.")
+    if all(_QUOTED_ROW.fullmatch(line) for line in lines):
+        # A spreadsheet that opened the file as one column has saved each row as one cell.
+        return split_text(re.sub(rb'(?m)^"|"$', b"", data).replace(b'""', b'"'))
     separator = declared[1].decode() if declared else _choose_separator(lines)
     if separator == " ":
         return _split_at_spaces(data.decode(), _spaced_cell_pattern(lines)), separator

@@ -73,19 +73,23 @@ def _first_data_row(top: list[list[str]]) -> int:
     for position, row in enumerate(kinds):
         is_remark = re.fullmatch(r"# .*|.*:", top[position][0].strip())
         if _looks_like_data(row, usual) and not is_remark and not _are_labels(top, position):
-            return position - _is_misdated(kinds, position - 1, usual, top)
+            while _is_faulty_data(kinds, position - 1, usual, top):
+                position -= 1
+            return position
     raise ValueError("The file has no rows of data: none holds numbers or dates under a header.")
 
 
-def _is_misdated(
+def _is_faulty_data(
     kinds: list[list[Kind]], position: int, usual: list[Kind], top: list[list[str]]
 ) -> bool:
-    """Tell whether a row is data but for its date, and must not be skipped as a title."""
+    """Tell a row with a bad date, or with a date alone, from a title that may be skipped."""
     if position < 0 or Kind.DATE not in usual or _rising_numbers(top[position]):
         return False
     date = usual.index(Kind.DATE)
     others = [(k, usual[i]) for i, k in enumerate(kinds[position]) if i != date]
     has_header = position > 0 and set(kinds[position - 1]) <= {Kind.TEXT, Kind.CLOCK}
+    if kinds[position][date] is Kind.DATE and all(kind is Kind.MISSING for kind, _ in others):
+        return position > 0 and (has_header or kinds[position - 1][date] is Kind.DATE)
     agrees = all(kind is expected for kind, expected in others)
     has_figures = any(kind is not Kind.TEXT for kind, _ in others)
     return agrees and (top[position][date][:1].isdigit() or (has_header and has_figures))

@@ -9,7 +9,7 @@ import pandas as pd
 from bagus._tables._numbers import describe_unreadable, holds_numbers, read_numbers
 from bagus._tables._table import Column, Table, listed
 from bagus._tables.spelling import Kind, fold, is_total, words
-from bagus._typing import FloatArray
+from bagus._typing import BoolArray, FloatArray
 
 _LABEL_WORDS = frozenset({"id", "index", "row", "rownames", "unnamed", "timestamp"})
 _DATE_WORDS = frozenset({"date", "day", "datum"})
@@ -38,7 +38,7 @@ def read_variables(
     columns = [table.columns[position] for position in kept]
     numbers = read_numbers(table, columns, decimal)
 
-    asides = _find_asides(table, numbers.values, numbers.unreadable.any(axis=1))
+    asides = _find_asides(table, numbers.values, numbers.unreadable)
     for position, index in np.argwhere(numbers.unreadable & ~asides[:, None])[:1]:
         raise ValueError(describe_unreadable(table, columns[index], position))
     table.without_asides(asides)
@@ -69,7 +69,8 @@ def _reason_to_leave(column: Column, table: Table) -> str | None:
     return None
 
 
-def _find_asides(table: Table, values: FloatArray, has_text: np.ndarray) -> np.ndarray:
+def _find_asides(table: Table, values: FloatArray, unreadable: BoolArray) -> BoolArray:
+    has_text = unreadable.sum(axis=1) > 0
     n_known = np.isfinite(values).sum(axis=1)
     last_data = max(np.flatnonzero((n_known > 0) & ~has_text), default=len(values))
     suspects = has_text | (n_known == 0)
@@ -79,7 +80,7 @@ def _find_asides(table: Table, values: FloatArray, has_text: np.ndarray) -> np.n
         codes, cells = labels.distinct
         suspects |= np.array([fold(cell) in ("total", "subtotal") for cell in cells])[codes]
     asides = np.zeros(len(values), dtype=bool)
-    for position in np.flatnonzero(suspects):
+    for position in np.flatnonzero(suspects).tolist():
         asides[position] = table.is_aside(position, below_data=position > last_data)
     rows = np.flatnonzero(~asides)
     if len(rows) > _FOOT_ROWS and _is_sum(values[rows[-1]], values[rows[:-1]]):

@@ -36,6 +36,7 @@ def parse_dates(cells: Sequence[str], dayfirst: bool | None, year: int | None) -
     readings = {order: np.array([_day(text, order) for text in texts]) for order in _ORDERS}
     readings["serial"] = np.array([_serial_day(text) for text in texts])
     days = _choose_reading(readings, texts, dayfirst)
+    _refuse_swapped_dates(days, texts)
     yearless = days < datetime.date(_NO_YEAR + 1, 1, 1).toordinal() - _EPOCH
     if yearless.any():
         if year is None:
@@ -45,6 +46,22 @@ def parse_dates(cells: Sequence[str], dayfirst: bool | None, year: int | None) -
             )
         days[yearless] = _place_in_years([to_date(day) for day in days[yearless]], int(year))
     return days
+
+
+def _refuse_swapped_dates(days: FloatArray, texts: list[str]) -> None:
+    """A spreadsheet set to the other order converts the dates up to the 12th, and wrongly."""
+    converted = np.array([re.match(r"\d{4}-", text) is not None for text in texts], dtype=bool)
+    typed = np.isfinite(days) & ~converted
+    converted &= np.isfinite(days)
+    if not converted.any() or not typed.any():
+        return
+    swapped = [_day(f"{d.year}-{d.day}-{d.month}", "ymd") for d in map(to_date, days[converted])]
+    if np.ptp(np.append(swapped, days[typed])) < np.ptp(days[converted | typed]):
+        raise ValueError(
+            f"The dates are written two ways ({texts[converted.argmax()]!r}, "
+            f"{texts[typed.argmax()]!r}), and the first seem to have day and month swapped, as a "
+            "spreadsheet may do. Use the export as it was before the spreadsheet opened it."
+        )
 
 
 def _serial_day(text: str) -> float:

@@ -1,6 +1,6 @@
 """Reading a file queue by queue, and saying what was understood."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
@@ -109,8 +109,8 @@ def _read_intervals(
     own, step = _timing.to_interval_starts(records.take(records.queues == code), options, notes)
     own = _timing.drop_excluded(own, options, notes)
     _check_entries(own)
-    if not records.has_times:
-        options = replace(options, cutoff=None)
+    if options.cutoff is not None and not records.has_times:
+        raise ValueError("--cutoff needs the intervals' times. Give --opens and --interval.")
     return tabulate(own, own, step, options, notes), options.step or step
 
 

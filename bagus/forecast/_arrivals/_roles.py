@@ -17,11 +17,11 @@ def _vocabulary(text: str) -> frozenset[str]:
     return frozenset(text.split())
 
 
-_DATE = _vocabulary("date day datum tag fecha data jour dia dt ds datetime timestamp yymmdd")
+_DATE = _vocabulary("date day datum tag fecha jour dia dt ds ts epoch datetime timestamp yymmdd")
 _TIME = _vocabulary("time hour hr interval period slot zeit uhrzeit stunde heure hora hhmm he")
 _START = _vocabulary("start started begin beginning from arrival arrived entry received created")
 END = _vocabulary("end ending ended to until stop finish exit ende bis fin he")
-_DURATION = _vocabulary(
+DURATION = _vocabulary(
     "duration talk wait waiting hold handle handling aht asa acw wrap ring ser service length "
     "avg average seconds secs sec dauer"
 )
@@ -98,7 +98,7 @@ def find_time_column(table: Table, dates: Column | None, options: Options) -> Co
         return None if chosen is dates else chosen
     if dates is not None and holds_times(dates):
         return None
-    others = [c for c in table.columns if c is not dates and not words(c.name) & _DURATION]
+    others = [c for c in table.columns if c is not dates and not words(c.name) & DURATION]
     candidates = [
         c for c in others if c.kind is Kind.CLOCK or (c.kind is Kind.DATE and holds_times(c))
     ]

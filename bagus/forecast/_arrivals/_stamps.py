@@ -15,6 +15,7 @@ from bagus.forecast._arrivals._options import Options
 
 # Rows split at a time, which bounds the memory taken by their halves.
 _CHUNK = 500_000
+_ISO_SPELLINGS = ("%Y-%m-%d %H:%M:%S", "%Y-%m-%dT%H:%M:%S", "%Y-%m-%d %H:%M")
 _UNIX_SECONDS = (6e8, 4e9)
 _FRACTION = re.compile(r"[.,](?<=:\d\d:\d\d[.,])\d+")
 _CLOCK_IN_STAMP = re.compile(
@@ -72,12 +73,30 @@ def read_stamps(column: Column, options: Options) -> Stamps:
     """Read a column that holds both the date and the time."""
     if unit := _numeric_unit(column):
         return _read_numeric(column, unit)
+    if (stamps := _read_plain_iso(column)) is not None:
+        return stamps
     (day_codes, days), (clock_codes, clocks) = _split_column(column)
     # Spreadsheets write midnight as the date alone.
     return Stamps(
         parse_dates(days, options.dayfirst, options.year)[day_codes],
         _spread(clock_codes, [clock or "00:00" for clock in clocks]),
     )
+
+
+def _read_plain_iso(column: Column) -> Stamps | None:
+    """Leave the commonest spelling to pandas, which is fastest, if every cell has it."""
+    for spelling in _ISO_SPELLINGS:
+        try:
+            pd.to_datetime(column.cells[[0, -1]], format=spelling)
+            parsed = pd.to_datetime(column.cells, format=spelling, cache=False)
+        except ValueError:
+            continue
+        if parsed.hasnans or parsed.min().year < 1000:
+            return None
+        days, seconds = np.divmod(parsed.as_unit("s").asi8, DAY)
+        no_offsets = np.broadcast_to(np.nan, len(days))
+        return Stamps(days.astype(float), Clocks(seconds.astype(float), no_offsets))
+    return None
 
 
 def split_stamp(cell: str) -> tuple[str, str]:

@@ -79,7 +79,7 @@ def check_span(records: Records) -> None:
 
 def to_interval_starts(records: Records, options: Options, notes: Notes) -> tuple[Records, int]:
     """Snap the stamps of a wide or long table to interval starts, and give the length."""
-    records = _snap(records, notes)
+    written, records = records.moments, _snap(records, notes)
     step = records.length or _usual_step(records.moments) or options.step or HOUR // 2
     phases = records.moments % DAY % step
     usual_phase = np.bincount(phases).argmax()
@@ -92,6 +92,11 @@ def to_interval_starts(records: Records, options: Options, notes: Notes) -> tupl
     if options.stamps == "end" or (options.stamps is None and _label_ends(records, step)):
         notes.remarks.append("Read the times as interval ends; --stamps start says otherwise.")
         records = replace(records, moments=records.moments - step)
+    elif options.stamps is None and (written < records.moments).all():
+        notes.doubts.append(
+            f"Every time falls just before an interval, and the first was read as the start of "
+            f"{records.when(0)}. If they mark the intervals' last moments, give --stamps end."
+        )
     return records, step
 
 
