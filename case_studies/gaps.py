@@ -27,7 +27,7 @@ from _report import Report, make_parser
 
 from bagus import BagusIC, metrics
 
-CIRCLE_REPLICATES = {100: 20, 200: 10}
+CIRCLE_REPLICATES = {100: 20, 200: 5}
 
 
 def circle_scores(q: int, replicate: Replicate) -> tuple[float, float]:
