@@ -1,7 +1,8 @@
 """Probe two gaps between simulation.py and the printed tables, on the same simulated data.
 
 circle   as_published() at one prior, v0 = 0.4 / sqrt(n log q) and v1 = 10 v0. With q = p this is
-         the prior that BIC picks on the circle; q = 50 is the same point of the grid for p = 50.
+         a point of the paper's grid; q = 50 is the same point of the grid for p = 50. The means
+         leave out replicates where its BIC is infinite.
 space    SPACE's Fnorm, and what it becomes if the entries off the diagonal have the wrong sign.
 
 These are explanations found after seeing the gaps. They change nothing in the package or tables.
@@ -32,8 +33,13 @@ CIRCLE_REPLICATES = {100: 20, 200: 5}
 
 def circle_scores(q: int, replicate: Replicate) -> tuple[float, float]:
     v0 = 0.4 / np.sqrt(N_SAMPLES * np.log(q))
-    with quiet_and_serial():
-        model = BagusIC.as_published(grid=[(v0, 10 * v0)]).fit(replicate.data())
+    try:
+        with quiet_and_serial():
+            model = BagusIC.as_published(grid=[(v0, 10 * v0)]).fit(replicate.data())
+    except ValueError as error:
+        if "indefinite" not in str(error):
+            raise
+        return np.nan, np.nan
     truth = replicate.truth()
     return metrics.fnorm(truth, model.precision_), metrics.mcc(truth, model.adjacency_)
 
@@ -47,8 +53,9 @@ def circle(options) -> pd.DataFrame:
             scores = in_parallel(
                 partial(circle_scores, q), replicates, n_jobs=options.n_jobs, description=f"p = {p}"
             )
-            rows.append([p, q, len(scores), *np.mean(scores, axis=0), *printed[["fnorm", "mcc"]]])
-    columns = ["p", "q", "replicates", "fnorm", "mcc", "printed_fnorm", "printed_mcc"]
+            kept = pd.DataFrame(scores).dropna()
+            rows.append([p, q, len(scores), len(kept), *kept.mean(), *printed[["fnorm", "mcc"]]])
+    columns = ["p", "q", "replicates", "finite_bic", "fnorm", "mcc", "printed_fnorm", "printed_mcc"]
     return pd.DataFrame(rows, columns=columns).set_index(["p", "q"])
 
 

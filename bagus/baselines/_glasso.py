@@ -269,7 +269,7 @@ class SCAD(_WeightedLasso):
             solution = lasso = solve(penalty, lasso)
             weights, n_iter = penalty, 1
             while True:
-                updated = _scad_derivative(solution.precision, penalty)
+                updated = _scad_derivative(solution.sparse, penalty)
                 change = _search.largest_off_diagonal(rescale(updated - weights, factors))
                 if change <= tol / 2 or n_iter == self.max_iter or not solution.converged:
                     break
