@@ -131,6 +131,7 @@ def test_longer_intervals():
     gappy = changed(2, 3, np.nan)
     hourly = gappy.iloc[:, ::2] + gappy.iloc[:, 1::2].to_numpy()
     assert_reads(wide_text(gappy), hourly, interval="1h")
+    assert "12:00 covers only 120 minutes" in read(long_text(), interval=240).attrs["notes"]
 
 
 def test_interval_length_that_changes_part_way():

@@ -238,6 +238,10 @@ def _merge_intervals(
     is_gap = table.isna() & (weekdays.transform("any").to_numpy() | is_rare)
     sums = table.T.groupby(groups).sum(min_count=1).T
     notes.remarks.append(f"Added up the file's {step // MINUTE}-minute intervals.")
+    starts, n_parts = np.unique(groups, return_counts=True)
+    for start, count in zip(starts, n_parts * step, strict=True):
+        if count < wanted and options.absent != "zero":
+            notes.remarks.append(f"{label(start)} covers only {count // MINUTE} minutes.")
     return sums.mask(is_gap.T.groupby(groups).any().T)
 
 
