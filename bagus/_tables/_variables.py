@@ -72,7 +72,7 @@ def _reason_to_leave(column: Column, table: Table) -> str | None:
 def _find_asides(table: Table, values: FloatArray, unreadable: BoolArray) -> BoolArray:
     has_text = unreadable.sum(axis=1) > 0
     n_known = np.isfinite(values).sum(axis=1)
-    last_data = max(np.flatnonzero((n_known > 0) & ~has_text), default=len(values))
+    last_data = max(np.flatnonzero((n_known > 0) & ~has_text).tolist(), default=len(values))
     suspects = has_text | (n_known == 0)
     suspects[-_FOOT_ROWS:] = True
     labels = table.columns[0]

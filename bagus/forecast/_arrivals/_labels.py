@@ -14,7 +14,7 @@ def drop_asides(table: Table, unread: dict[Column, np.ndarray]) -> tuple[Table, 
     suspects = np.logical_or.reduce(list(unread.values()))
     last_data = len(suspects) - 1 - np.argmin(suspects[::-1])
     for position in np.flatnonzero(suspects).tolist():
-        below = position > last_data
+        below = bool(position > last_data)
         column = next(column for column, mask in unread.items() if mask[position])
         cell = tidy(column.cells[position])
         is_mistyped = cell[:1].isdigit() and kind_of(cell) is not Kind.NUMBER and not is_total(cell)
