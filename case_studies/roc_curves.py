@@ -36,7 +36,7 @@ def paths(X: np.ndarray) -> dict[str, list]:
 
 
 def curves(replicate: Replicate) -> dict[str, np.ndarray]:
-    """Return each method's sensitivity at ``FALSE_RATES``."""
+    """Return each method's best sensitivity at or below each of ``FALSE_RATES``."""
     truth, X, found = replicate.truth(), replicate.data(), {}
     for method, estimators in paths(X).items():
         with quiet_and_serial():
@@ -45,7 +45,9 @@ def curves(replicate: Replicate) -> dict[str, np.ndarray]:
             (1 - metrics.specificity(truth, estimate), metrics.sensitivity(truth, estimate))
             for estimate in estimates
         ]
-        found[method] = np.interp(FALSE_RATES, *np.transpose(sorted([(0, 0), *points, (1, 1)])))
+        false_rates, sensitivities = np.transpose(sorted([(0, 0), *points, (1, 1)]))
+        # A path can lose true edges as it gains false ones, and no one would choose those points.
+        found[method] = np.interp(FALSE_RATES, false_rates, np.maximum.accumulate(sensitivities))
     return found
 
 
