@@ -126,7 +126,9 @@ def _lasting_level(deviations: FloatArray, weight: FloatArray) -> FloatArray:
             size = size + _AGREEMENT_RATE * (length - size) if size else length
             drift = drift + _AGREEMENT_RATE * (error - drift)
             agreement = math.sqrt(drift @ drift) / size
-            level = level + (_LASTING_RATE + _CATCH_UP_RATE * agreement**_AGREEMENT_POWER) * error
+            # Discounted days agree with each other too, so their weight enters a second time.
+            catch_up = _CATCH_UP_RATE * agreement**_AGREEMENT_POWER * share
+            level = level + (_LASTING_RATE + catch_up) * error
         levels[row + 1] = level
     return levels
 

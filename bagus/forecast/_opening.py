@@ -64,7 +64,7 @@ def _lately_zero(days: FloatArray, usual: FloatArray) -> BoolArray:
 
 def _lately_absent(days: FloatArray, n_slots: int) -> BoolArray:
     window = _WEEKS_THAT_PROVE_ABSENCE * (7 if n_slots == 1 else 1)
-    absent = np.isnan(days[-window:]).all(axis=0)
+    absent = np.sum(~np.isnan(days[-window:]), axis=0) == 0
     if len(days) >= _WEEKS_THAT_PROVE_ABSENCE:
         return absent
     # In so few weeks, gaps can coincide by chance; believe them only at either end of the day.

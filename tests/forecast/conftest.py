@@ -1,13 +1,19 @@
+import copy
+
 import pytest
 
 from bagus import Bagus, datasets
 from bagus.forecast import IntradayForecaster
 
 
-@pytest.fixture
-def calls():
+def simulate():
     """Eighty weekdays of fourteen hours, from Monday 1 January to Friday 19 April 2024."""
     return datasets.make_call_center(80, 14, random_state=0)
+
+
+@pytest.fixture
+def calls():
+    return simulate()
 
 
 @pytest.fixture
@@ -16,6 +22,11 @@ def quick():
     return lambda **options: IntradayForecaster(Bagus(), **options)
 
 
+@pytest.fixture(scope="session")
+def shared_model():
+    return IntradayForecaster(Bagus()).fit(simulate().iloc[:60])
+
+
 @pytest.fixture
-def model(calls, quick):
-    return quick().fit(calls.iloc[:60])
+def model(shared_model):
+    return copy.deepcopy(shared_model)

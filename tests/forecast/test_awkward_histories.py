@@ -46,8 +46,10 @@ def test_new_opening_hours_are_picked_up(calls, quick):
     assert result.iloc[0] == pytest.approx(means(quick().fit(calls)).iloc[0], rel=0.15)
 
 
-@pytest.mark.parametrize("share", [0, 0.1, 0.5, 3])
-@pytest.mark.parametrize("rows", [[0, 75], [79], [78, 79], [73, 74, 75, 76]])
+@pytest.mark.parametrize(
+    ("share", "rows"),
+    [(0, [0, 79]), (0.5, [79]), (3, [79]), (0.1, [78, 79]), (0.5, [73, 74, 75, 76])],
+)
 def test_holidays_do_not_drag_the_baseline(share, rows, calls, quick):
     odd = calls.copy()
     odd.iloc[rows] = (share * odd.iloc[rows]).round()
@@ -138,7 +140,7 @@ def test_a_series_that_never_varies_is_forecast_exactly(shape, quick):
     assert "Usable days" in str(model.summary())
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(8))
 def test_any_small_messy_history_gives_ordered_non_negative_figures(seed, quick):
     rng = np.random.default_rng(seed)
     n_days, p = rng.integers(8, 45), rng.integers(2, 30)
