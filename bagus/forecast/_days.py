@@ -97,11 +97,11 @@ def _positions(labels: pd.Index, intervals: pd.Index, name: str) -> list[int]:
     """Find labels among the model's intervals: by name, by time of day or, failing both, count."""
     if labels.has_duplicates:
         raise ValueError(f"{name} gives the interval {labels[labels.duplicated()][0]} twice.")
-    by_name = {label: position for position, label in enumerate(intervals)}
-    counted = list(labels) == list(range(len(labels)))
-    if all(label in by_name for label in labels):
-        return [by_name[label] for label in labels]
-    if counted or isinstance(intervals, pd.RangeIndex):
+    by_name = {label: position for position, label in enumerate(intervals.tolist())}
+    given = labels.tolist()
+    if all(label in by_name for label in given):
+        return [by_name[label] for label in given]
+    if given == list(range(len(given))) or isinstance(intervals, pd.RangeIndex):
         return list(range(len(labels)))
     by_time = {clock_seconds(label): position for label, position in by_name.items()}
     by_time.pop(None, None)

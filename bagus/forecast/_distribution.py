@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 from scipy import special, stats
@@ -50,12 +50,20 @@ class StudentT:
         rng, n = np.random.default_rng(0), _PATHS_FOR_TOTAL
         direction = self.scale.slope(self.centre) @ self.factor
         direction /= np.linalg.norm(direction) or 1.0
-        along = special.stdtrit(self.freedom, (np.arange(n)[:, None] + 0.5) / (2 * n))
+        along = _even_shocks(self.freedom)
         across = rng.standard_normal((n, len(direction)))
         across -= np.outer(across @ direction, direction)
         across *= np.sqrt((self.freedom + along**2) / rng.chisquare(self.freedom + 1, (n, 1)))
         errors = (along * direction + across) @ self.factor.T
         return self.scale.back(self.centre + np.vstack([errors, -errors])).sum(axis=1)
+
+
+@cache
+def _even_shocks(freedom: float) -> FloatArray:
+    """Return a column of evenly spaced quantiles from the lower half of Student's t."""
+    return special.stdtrit(
+        freedom, (np.arange(_PATHS_FOR_TOTAL)[:, None] + 0.5) / _PATHS_FOR_TOTAL / 2
+    )
 
 
 @dataclass(frozen=True)

@@ -34,8 +34,8 @@ class IntradayForecaster(BaseEstimator):
     Parameters
     ----------
     estimator : estimator, optional
-        Anything whose ``fit(X)`` sets ``precision_``; by default :class:`~bagus.BagusCV`. A copy
-        is fitted to the standardised errors.
+        Anything whose ``fit(X)`` sets ``precision_``; by default
+        ``BagusCV(standardize=False, tau=1.0)``. A copy is fitted to the standardised errors.
     transform : {"auto", "sqrt", "none"}
         ``"sqrt"`` treats the values as counts and models ``sqrt(N + 1/4)``; ``"none"`` models them
         as they are. ``"auto"`` takes whole numbers for counts.
@@ -237,7 +237,11 @@ class IntradayForecaster(BaseEstimator):
         return self._state
 
     def _estimator(self) -> Any:
-        return BagusCV() if self.estimator is None else self.estimator
+        if self.estimator is not None:
+            return self.estimator
+        # The errors come standardised, and forecast a little better on that scale than on the one
+        # that BagusCV would choose for finding a graph.
+        return BagusCV(standardize=False, tau=1.0)
 
     def _check_parameters(self) -> None:
         check_choice("transform", self.transform, TRANSFORMS)

@@ -13,6 +13,7 @@ from sklearn.preprocessing import StandardScaler
 
 from bagus import baselines, datasets, forecast
 from bagus.forecast import IntradayForecaster
+from bagus.forecast._prediction import conditional_rule
 
 
 def test_the_default_forecast_is_labelled_and_ordered(calls):
@@ -34,6 +35,13 @@ def test_the_median_is_the_gaussian_conditional_mean_of_the_roots(model, calls):
     pull = np.linalg.solve(covariance[np.ix_(seen, seen)], (roots - centre)[seen])
     expected = (centre + covariance[:, seen] @ pull)[~seen] ** 2 - 0.25
     assert_allclose(rest.summary_frame()["median"], expected)
+
+
+def test_the_shortcut_for_days_with_the_same_gaps_changes_nothing(model):
+    centres, days = np.random.default_rng(0).normal(size=(2, 6, 14))
+    days[:, 8:] = days[2, 1] = days[4, :5] = np.nan
+    expected = forecast.conditional_mean(centres, model.precision_, days)
+    assert_allclose(conditional_rule(None, model.precision_, centres, days), expected)
 
 
 @pytest.mark.parametrize("n_seen", [0, 6, 13])
