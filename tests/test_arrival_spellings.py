@@ -123,7 +123,7 @@ def test_spellings_of_logs(header, spell):
     assert_reads(log_text(spell, header))
 
 
-@pytest.mark.parametrize("spell", ["%F %T", "%FT%T.%f+02:00", "%m/%d/%Y %I:%M:%S %p"])
+@pytest.mark.parametrize("spell", ["%F %T", "%FT%T.999Z", "%FT%T.%f+02:00", "%m/%d/%Y %I:%M:%S %p"])
 def test_large_shuffled_log_matches_counting_by_pandas(spell, monkeypatch):
     monkeypatch.setattr("bagus.forecast._arrivals._stamps._CHUNK", 1000)
     stamps = pd.Series(calls()).sample(frac=1, random_state=0)

@@ -15,7 +15,7 @@ from bagus.forecast._arrivals._options import Options
 
 # Rows split at a time, which bounds the memory taken by their halves.
 _CHUNK = 500_000
-_ISO_SPELLINGS = ("%Y-%m-%d %H:%M:%S", "%Y-%m-%dT%H:%M:%S", "%Y-%m-%d %H:%M")
+_PLAIN_ISO = re.compile(r"\d{4}-\d\d-\d\d([ T])\d\d:\d\d(:\d\d)?(\.\d+)?(Z)?")
 _UNIX_SECONDS = (6e8, 4e9)
 _FRACTION = re.compile(r"[.,](?<=:\d\d:\d\d[.,])\d+")
 _CLOCK_IN_STAMP = re.compile(
@@ -84,19 +84,24 @@ def read_stamps(column: Column, options: Options) -> Stamps:
 
 
 def _read_plain_iso(column: Column) -> Stamps | None:
-    """Leave the commonest spelling to pandas, which is fastest, if every cell has it."""
-    for spelling in _ISO_SPELLINGS:
-        try:
-            pd.to_datetime(column.cells[[0, -1]], format=spelling)
-            parsed = pd.to_datetime(column.cells, format=spelling, cache=False)
-        except ValueError:
-            continue
-        if parsed.hasnans or parsed.min().year < 1000:
-            return None
-        days, seconds = np.divmod(parsed.as_unit("s").asi8, DAY)
-        no_offsets = np.broadcast_to(np.nan, len(days))
-        return Stamps(days.astype(float), Clocks(seconds.astype(float), no_offsets))
-    return None
+    """Leave the commonest spellings to pandas, which is fastest, if every cell has the same."""
+    match = _PLAIN_ISO.fullmatch(column.cells[0])
+    if match is None:
+        return None
+    separator, seconds, fraction, utc = match.groups()
+    if utc and not all(cell.endswith("Z") for cell in column.cells):
+        return None
+    endings = {":%S": seconds, ".%f": fraction, "%z": utc}
+    spelling = f"%Y-%m-%d{separator}%H:%M" + "".join(code for code in endings if endings[code])
+    try:
+        parsed = pd.to_datetime(column.cells, format=spelling, cache=False)
+    except ValueError:
+        return None
+    if parsed.hasnans or parsed.min().year < 1000:
+        return None
+    days, times = np.divmod(parsed.as_unit("s").asi8, DAY)
+    offsets = np.broadcast_to(0.0 if utc else np.nan, len(days))
+    return Stamps(days.astype(float), Clocks(times.astype(float), offsets))
 
 
 def split_stamp(cell: str) -> tuple[str, str]:
