@@ -126,6 +126,10 @@ class Record:
     def closed(self) -> BoolArray:
         return _opening.closed_cells(self._as_calls(self._included), self.slots, self.n_slots)
 
+    @property
+    def open_slots(self) -> list[bool]:
+        return [not hours.all() for hours in self.closed]
+
     @cached_property
     def scaled(self) -> FloatArray:
         """The days on the model's scale, with NaN wherever there is nothing to learn from."""
@@ -202,4 +206,4 @@ class Record:
         if date is None or self.days.dates is None or self.closed.all():
             return 0
         first = self.days.dates[-1] + np.timedelta64(1, "D")
-        return max(int(np.busday_count(first, date, weekmask=~self.closed.all(axis=1))), 0)
+        return max(int(np.busday_count(first, date, weekmask=self.open_slots)), 0)

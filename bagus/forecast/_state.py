@@ -90,7 +90,7 @@ def _new_days(state: State, days: Days, excluded: DateArray) -> Days:
     if held.dates is None:
         return Days(days.values, None)
     if days.dates is None:
-        open_days = ~state.record.closed.all(axis=1)
+        open_days = state.record.open_slots
         steps = np.arange(len(days))
         first: Any = state.next_date()
         return Days(days.values, np.busday_offset(first, steps, "forward", weekmask=open_days))
