@@ -67,8 +67,9 @@ def fit_prior(
     ceiling: FloatArray | None = None if bound is None else bound * sample.scale**2
 
     def m_step(sample: Sample, start: Solution | None, tol: float) -> Solution:
+        problem = prior.problem(sample.covariance, sample.n_samples)
         return solve(
-            prior.problem(sample.covariance, sample.n_samples, ceiling),
+            replace(problem, ceiling=ceiling, turn=sample.turn),
             start,
             solver=settings.solver,
             tol=tol,

@@ -34,9 +34,7 @@ class Prior:
         """The log odds of the slab at zero."""
         return np.log(self.v0 / self.v1) + logit(self.eta)
 
-    def problem(
-        self, sample: FloatArray, n_samples: float, ceiling: FloatArray | None = None
-    ) -> Problem:
+    def problem(self, sample: FloatArray, n_samples: float) -> Problem:
         """State the posterior mode as a problem for the solvers."""
         spike, slab = 1 / (n_samples * self.v0), 1 / (n_samples * self.v1)
         log_odds = self.log_odds + np.zeros((1, len(sample)))
@@ -44,7 +42,7 @@ class Prior:
         if self.forbidden is not None:
             at_zero = np.where(self.forbidden, np.inf, at_zero)
         weights = Weights(at_zero, log_odds, spike, slab, self.rate)
-        return Problem(sample, weights, 2 * self.tau / n_samples, ceiling)
+        return Problem(sample, weights, 2 * self.tau / n_samples)
 
     def edge_probability(self, precision: FloatArray) -> FloatArray:
         """Do the E-step. The diagonal and the forbidden entries get zero."""

@@ -20,7 +20,7 @@ class Sample:
     """Moments on a working scale: the user's columns divided by ``scale``.
 
     ``covariance`` is the mean square about ``location``. With gaps both are expected values under
-    the latest model, and ``rows`` holds the data.
+    the latest model, and ``rows`` holds the data. ``turn`` is each column's place in a sweep.
     """
 
     n_samples: int
@@ -29,6 +29,7 @@ class Sample:
     scale: FloatArray
     rows: FloatArray | None = None
     fixed_location: bool = False
+    turn: IndexArray | None = None
 
     @classmethod
     def of(

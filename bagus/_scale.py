@@ -12,7 +12,6 @@ import numpy as np
 from bagus._em import Settings, fit_prior
 from bagus._prior import Prior, spike_width
 from bagus._sample import Sample
-from bagus._solver import forest_start
 from bagus._typing import BoolArray, FloatArray
 
 _PILOT_STRENGTH = 1.5
@@ -21,6 +20,8 @@ _PILOT_TAU = 2.0
 _GENTLE_RATIO = 1000
 _GENTLE_TAU = 0.5
 _PILOT_SETTINGS = Settings(tol=2e-2, max_iter=10, rough=True)
+# A larger matrix does not fit in cache, and is swept much faster in the order of its memory.
+_MOST_REORDERED = 500
 # How far each variable follows its own pilot estimate rather than the average of all. The rest
 # is given up because the estimates are noisy, and a false edge would lower its own penalty.
 _OWN_SHARE = 0.55
@@ -32,15 +33,23 @@ def standardize(sample: Sample, forbidden: BoolArray | None) -> Sample:
     v0 = spike_width(_PILOT_STRENGTH, n, p)
     pilot = Prior(v0, _PILOT_RATIO * v0, _PILOT_TAU, forbidden=forbidden)
     sample = sample.divided_by(np.sqrt(sample.covariance.diagonal()), in_place=True)
-    sample = _towards_unit_precision(sample, _forest_diagonal(sample, pilot))
+    sample = _follow_forest(sample, pilot)
     fit = fit_prior(sample, pilot, _PILOT_SETTINGS)
     return _towards_unit_precision(fit.sample, fit.solution.precision.diagonal())
 
 
-def _forest_diagonal(sample: Sample, pilot: Prior) -> FloatArray:
+def _follow_forest(sample: Sample, pilot: Prior) -> Sample:
+    """Take a first scale from the forest, and an order for the sweeps.
+
+    The order of a sweep can decide which mode it reaches. The forest's does not depend on how
+    the user's columns stand, and so neither does the graph.
+    """
     # On correlations the pilot's shrinkage would cap how well any variable can be explained.
     gentle = replace(pilot, v1=_GENTLE_RATIO * pilot.v0, tau=_GENTLE_TAU)
-    return forest_start(gentle.problem(sample.covariance, sample.n_samples))[0].diagonal().copy()
+    precision, _, order = gentle.problem(sample.covariance, sample.n_samples).forest()
+    if len(order) <= _MOST_REORDERED:
+        sample = replace(sample, turn=np.argsort(order))
+    return _towards_unit_precision(sample, precision.diagonal())
 
 
 def _towards_unit_precision(sample: Sample, diagonal: FloatArray) -> Sample:

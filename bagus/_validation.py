@@ -177,11 +177,3 @@ def _memory_limit() -> float:
     with suppress(ValueError, OSError):
         limit = min(limit, int(Path("/sys/fs/cgroup/memory.max").read_text()))
     return limit
-
-
-def find_duplicates(covariance: FloatArray) -> list[tuple[int, int]]:
-    """Return the pairs of variables that are the same but for their units."""
-    correlation = rescale(covariance, 1 / np.sqrt(covariance.diagonal()))
-    pairs = np.flatnonzero(np.abs(correlation, out=correlation) > 1 - _EXACT)
-    first, second = np.divmod(pairs, len(covariance))
-    return list(zip(first[first < second].tolist(), second[first < second].tolist(), strict=True))

@@ -14,6 +14,7 @@ from sklearn.utils.validation import check_is_fitted
 from bagus._arguments import check_choice, check_count, check_eta, check_forbidden, check_number
 from bagus._base import PrecisionEstimator
 from bagus._em import Fit, Settings
+from bagus._estimators._duplicates import find_duplicates
 from bagus._estimators._recipe import Recipe
 from bagus._estimators._stability import bootstrap_edges
 from bagus._linalg import partial_correlation, rescale
@@ -24,7 +25,6 @@ from bagus._validation import (
     check_covariance,
     check_rows,
     column_labels,
-    find_duplicates,
     list_names,
     warn,
 )
@@ -189,8 +189,7 @@ class BagusEstimator(PrecisionEstimator):
         self.n_samples_ = sample.n_samples
         self.location_ = sample.location.copy()
         sample = self._set_constants_aside(sample)
-        if sample.n_samples > 2:  # Any two columns of two rows are proportional.
-            self._note_duplicates(sample)
+        self._note_duplicates(sample)
         if sample.rows is not None:
             share = np.isnan(sample.rows).mean()
             self._notes.append(f"{share:.1%} of the cells are missing, taken to be so at random.")
@@ -218,7 +217,7 @@ class BagusEstimator(PrecisionEstimator):
 
     def _note_duplicates(self, sample: Sample) -> None:
         labels = self._labels[self._varying].tolist()
-        pairs = [(labels[i], labels[j]) for i, j in find_duplicates(sample.covariance)]
+        pairs = [(labels[i], labels[j]) for i, j in find_duplicates(sample)]
         if pairs:
             self._warn(
                 f"Duplicate columns, the same but for their units: {list_names(pairs)}. Only the "

@@ -13,7 +13,7 @@ from bagus._arguments import check_count
 from bagus._em import Fit
 from bagus._estimators._recipe import Recipe
 from bagus._estimators._search import Fold, Search
-from bagus._estimators._tuner import Tuner, best_row
+from bagus._estimators._tuner import Tuner
 from bagus._parallel import run_tasks
 from bagus._sample import Sample
 from bagus._typing import FloatArray, IndexArray, Seed
@@ -155,13 +155,15 @@ class BagusCV(Tuner):
         search = Search(
             folds, len(rows), replace(recipe, settings=rough), True, self.n_jobs, self.progress
         )
-        self._explore(search, whole)
+        return self._fit_candidate(self._tune(search, whole))
 
-        scores, results = search.scores(), search.table()
-        results["mean_test_score"] = scores.mean(axis=1)
-        results["std_test_score"] = scores.std(axis=1)
-        results[[f"split{k}_test_score" for k in range(len(folds))]] = scores
-        return self._choose(search, results, best_row(search, scores.mean(axis=1)), whole)
+    def _score_columns(self, scores: FloatArray) -> dict[str, FloatArray]:
+        splits = {f"split{k}_test_score": column for k, column in enumerate(scores.T)}
+        return {
+            "mean_test_score": scores.mean(axis=1),
+            "std_test_score": scores.std(axis=1),
+            **splits,
+        }
 
     def _split(
         self, rows: FloatArray, y: Any, groups: ArrayLike | None

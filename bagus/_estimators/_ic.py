@@ -12,7 +12,7 @@ from bagus._em import Fit
 from bagus._estimators._common import FitsCovariance
 from bagus._estimators._recipe import Recipe
 from bagus._estimators._search import Fold, Search
-from bagus._estimators._tuner import Tuner, best_row
+from bagus._estimators._tuner import Tuner
 from bagus._linalg import log_determinant
 from bagus._sample import Sample
 from bagus._typing import FloatArray
@@ -151,13 +151,14 @@ class BagusIC(Tuner, FitsCovariance):
             whole, partial(_penalised_likelihood, cost, self.threshold if published else None)
         )
         search = Search([fold], n, self._recipe, False, self.n_jobs, self.progress)
-        self._explore(search, whole)
-        scores, results = search.scores()[:, 0], search.table()
-        results[self.criterion] = -2 * n * scores
+        chosen = self._tune(search, whole)
         if published:
             settings = replace(self._recipe.settings, max_iter=_PUBLISHED_LAST_STEPS)
             self._recipe = replace(self._recipe, settings=settings)
-        return self._choose(search, results, best_row(search, scores), whole)
+        return self._fit_candidate(chosen)
+
+    def _score_columns(self, scores: FloatArray) -> dict[str, FloatArray]:
+        return {self.criterion: -2 * self.n_samples_ * scores[:, 0]}
 
     def _why_not_converged(self, fit: Fit) -> str:
         if self.conventions == "printed":

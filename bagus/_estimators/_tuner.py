@@ -10,16 +10,18 @@ from sklearn.utils.validation import check_is_fitted
 from bagus._arguments import check_choice, check_widths
 from bagus._em import Fit, fit_prior
 from bagus._estimators._common import BagusEstimator
+from bagus._estimators._path import walk_path
 from bagus._estimators._search import Candidate, Search
 from bagus._linalg import partial_correlation
 from bagus._sample import Sample
+from bagus._typing import FloatArray
 
 _PAPER_WIDTHS = (0.4, 2, 4, 20)
 _PAPER_RATIOS = (1.5, 3, 5, 10)
 
 
 class Tuner(BagusEstimator):
-    """A subclass builds a `Search`, calls `_explore`, and then `_choose`."""
+    """A subclass builds a `Search`, calls `_tune`, and fits the candidate that it returns."""
 
     grid: Any
     n_jobs: int | None
@@ -39,7 +41,7 @@ class Tuner(BagusEstimator):
         branch = tried[np.isclose(tried["ratio"], self.v1_ / self.v0_)].sort_values("v0")
         correlations, is_edge = [], False
         for row in branch.itertuples():
-            fit = self._fit_candidate(self._sample, Candidate(row.v0, row.v1, row.tau))
+            fit = self._fit_candidate(Candidate(row.v0, row.v1, row.tau))
             precision = fit.solution.precision
             is_edge |= np.triu(fit.prior.edge_probability(precision) >= self.threshold) & (
                 precision != 0
@@ -55,13 +57,21 @@ class Tuner(BagusEstimator):
             ),
         )
 
-    def _explore(self, search: Search, whole: Sample) -> None:
+    def _explore(self, search: Search, whole: Sample) -> dict[float, str]:
+        """Try the priors, and return a note for each v0 at which a choice would be in doubt."""
         if isinstance(self.grid, str):
             check_choice("grid", self.grid, ("auto", "paper"))
             if self.grid == "auto":
-                search.try_path(whole, self.tau)
-                return
-        search.try_grid(self._grid_candidates(whole))
+                return {
+                    walk_path(search, whole, self.tau).v0: "The weakest prior on the path was "
+                    "chosen. The data do not look sparse, so a missing edge is weak evidence of "
+                    "independence."
+                }
+        candidates = self._grid_candidates(whole)
+        search.try_grid(candidates)
+        smallest, largest = min(candidates).v0, max(candidates).v0
+        note = "The chosen v0 is at an end of the grid. Extend it, or use grid='auto'."
+        return {smallest: note, largest: note} if smallest < largest else {}
 
     def _grid_candidates(self, whole: Sample) -> list[Candidate]:
         if isinstance(self.grid, str):
@@ -76,37 +86,29 @@ class Tuner(BagusEstimator):
             pairs = list(dict.fromkeys(check_widths(v0, v1) for v0, v1 in grid))
         return [Candidate(v0, v1, v0 if self.tau is None else self.tau) for v0, v1 in pairs]
 
-    def _choose(self, search: Search, results: pd.DataFrame, best: int, whole: Sample) -> Fit:
-        """Keep the results, note what is doubtful about the choice, and fit it."""
+    def _tune(self, search: Search, whole: Sample) -> Candidate:
+        """Try the priors, set ``results_``, note what is doubtful, and return the best."""
+        doubts = self._explore(search, whole)
+        scores, results = search.scores(), search.table()
+        means = scores.mean(axis=1)
+        if not np.isfinite(means).any():
+            cause = results["error"].max() or "every matrix was indefinite"
+            raise ValueError(
+                f"No prior gave a finite score ({cause}). Use standardize=True and grid='auto'."
+            )
+        best = int(np.nanargmax(means))
         chosen = list(search.trials)[best]
-        results["chosen"] = results.index == best
-        self.results_ = results
+        self.results_ = results.assign(**self._score_columns(scores), chosen=results.index == best)
         self._sample = whole
         if results["failed"].any():
-            self._notes.append(f"{results['failed'].sum()} priors failed; see results_.")
-        if chosen in search.at_end:
-            self._notes.append(
-                "The weakest prior on the path was chosen: the data do not look sparse, and the "
-                "estimate is close to the inverse of the sample covariance."
-            )
-        elif results["v0"].nunique() > 1 and not (
-            isinstance(self.grid, str) and self.grid == "auto"
-        ):
-            for end, v0 in (("smallest", results["v0"].min()), ("largest", results["v0"].max())):
-                if chosen.v0 == v0:
-                    self._notes.append(f"The grid's {end} v0 was chosen. Try grid='auto'.")
-        return self._fit_candidate(whole, chosen)
+            self._notes.append(f"Priors that failed: {results['failed'].sum()}. See results_.")
+        if chosen.v0 in doubts:
+            self._notes.append(doubts[chosen.v0])
+        return chosen
 
-    def _fit_candidate(self, whole: Sample, candidate: Candidate) -> Fit:
-        return fit_prior(whole, self._recipe.prior(*candidate), self._recipe.settings)
+    def _score_columns(self, scores: FloatArray) -> dict[str, FloatArray]:
+        """Name the columns of ``results_`` that come from the scores, a column per fold."""
+        raise NotImplementedError
 
-
-def best_row(search: Search, scores: np.ndarray) -> int:
-    """Return the place of the highest score, or say why there is none."""
-    if not np.isfinite(scores).any():
-        errors = [trial.error for trials in search.trials.values() for trial in trials]
-        raise ValueError(
-            f"No prior gave a finite score ({max(errors) or 'every matrix was indefinite'}). "
-            "Use standardize=True and grid='auto'."
-        )
-    return int(np.nanargmax(scores))
+    def _fit_candidate(self, candidate: Candidate) -> Fit:
+        return fit_prior(self._sample, self._recipe.prior(*candidate), self._recipe.settings)

@@ -10,6 +10,8 @@ from bagus._kernels.vectors cimport find_nonzero, largest_gap
 
 # A column is held back if its Schur complement would fall below this share of the last one.
 cdef double SAFE_SHARE = 0.2
+# The longest over-relaxation, relative to the Schur complement.
+cdef double SAFE_STEP = 0.1
 
 
 cdef class DualSweep:
@@ -119,7 +121,7 @@ cdef class DualSweep:
         cdef double* fitted = &self.lasso.fitted[0]
         cdef double* row = &self.covariance[j, 0]
         cdef const double* inverse_root = &self.lasso.inverse_root[0]
-        cdef double change, push
+        cdef double change, push, length, overshoot
         fitted[j] = row[j]
         change = self.moved[j] = inverse_root[j] * largest_gap(p, fitted, row, inverse_root)
         for k in range(self.lasso.size):
@@ -127,8 +129,11 @@ cdef class DualSweep:
             push = fabs(self.precision[j, i] / self.precision[i, i])
             push *= inverse_root[i] / inverse_root[j]
             self.moved[i] = max(self.moved[i], min(push, 1) * change)
+        # A step that is long beside the Schur complement could overshoot out of definiteness.
+        length = change * row[j] * self.precision[j, j]
+        overshoot = self.overshoot if self.overshoot * length <= SAFE_STEP else SAFE_STEP / length
         for i in range(p):
-            row[i] = fitted[i] + self.overshoot * (fitted[i] - row[i])
+            row[i] = fitted[i] + overshoot * (fitted[i] - row[i])
         for k in range(self.lasso.size):
             row[self.lasso.members[k]] = fitted[self.lasso.members[k]]
         for i in range(p):

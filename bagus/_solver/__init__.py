@@ -3,7 +3,6 @@
 import numpy as np
 
 from bagus._solver._blocks import solve
-from bagus._solver._dual import forest_start
 from bagus._solver._problem import Problem, Solution, Weights
 from bagus._solver._published import solve_as_published
 from bagus._typing import FloatArray
@@ -12,7 +11,6 @@ __all__ = [
     "Problem",
     "Solution",
     "Weights",
-    "forest_start",
     "solve",
     "solve_as_published",
     "weighted_glasso",

@@ -3,7 +3,6 @@
 import numpy as np
 
 from bagus._kernels.dual import DualSweep
-from bagus._kernels.forest import fit_forest
 from bagus._linalg import invert, rescale
 from bagus._solver._newton import MOST_ENTRIES, finish_by_newton
 from bagus._solver._pace import Pace
@@ -20,8 +19,7 @@ _STIRRED_ROUNDS = 20
 # Sweeps between looks at whether Newton steps would pay. They are tried once the sweeps have
 # cost as much as a few of them, and after a failure not again for a long while.
 _NEWTON_INTERVAL = 8
-_NEWTON_STEPS_SPENT = 2
-_NEWTON_MAX_STEPS = 60
+_NEWTON_STEPS_SPENT = 4
 _NEWTON_BACK_OFF = 4
 # A start may lie this many times its penalties from S. Holding columns back copes with that
 # much; from further out the first sweep is dense and slow.
@@ -34,30 +32,30 @@ def solve_dual(
     """Sweep until the KKT test passes; None if no positive definite matrix is reached."""
     precision, covariance = _starting_point(problem, start)
     sweep = DualSweep(problem.sample, problem.penalty, precision, covariance)
-    pace = Pace(sweep)
+    pace, order = Pace(sweep, precision, problem.diagonal), problem.columns
     settled, restarts, next_newton = tol, 0, _NEWTON_INTERVAL
     for n_iter in range(1, max_iter + 1):
-        if not (_calm_stirred(sweep, settled) and _visit(sweep, np.arange(len(precision)))):
+        if not (_calm_stirred(sweep, order, settled) and _visit(sweep, order)):
             restarts += 1
             if restarts > _MAX_RESTARTS:
                 return None
             _restart_in_box(problem, precision, covariance)
-            pace = Pace(sweep, restarts)
+            pace = Pace(sweep, precision, problem.diagonal, restarts)
             continue
         change = sweep.changes.max()
         pace.adjust(change)
 
-        if n_iter == next_newton and not rough and change > settled:
-            next_newton += _NEWTON_INTERVAL
+        if n_iter >= next_newton and not rough and change > settled:
+            next_newton = n_iter + _NEWTON_INTERVAL
             if _newton_cost(precision) * _NEWTON_STEPS_SPENT <= n_iter:
                 solution = finish_by_newton(
                     problem,
                     precision,
                     n_iter,
                     tol=tol,
-                    max_iter=min(max_iter, n_iter + _NEWTON_MAX_STEPS),
+                    max_iter=max_iter,
                 )
-                if solution and solution.converged:
+                if solution and (solution.converged or solution.n_iter == max_iter):
                     return solution
                 next_newton = _NEWTON_BACK_OFF * n_iter
         if change > settled and n_iter < max_iter:
@@ -93,11 +91,6 @@ def _newton_cost(precision: FloatArray) -> float:
     return (entries**3 + 2 * p**3) / (4 * p * (2 * nonzero + 40 * p))
 
 
-def forest_start(problem: Problem) -> tuple[FloatArray, FloatArray]:
-    """Return the precision and covariance of the best graph without cycles."""
-    return fit_forest(problem.sample, problem.diagonal, problem.penalty)
-
-
 def _starting_point(problem: Problem, start: Solution | None) -> tuple[FloatArray, FloatArray]:
     if start is not None:
         factors = np.sqrt(problem.diagonal / start.covariance.diagonal())
@@ -105,7 +98,7 @@ def _starting_point(problem: Problem, start: Solution | None) -> tuple[FloatArra
         covariance = rescale(start.covariance, factors)
     elif problem.weights.rate > 0:
         # The start decides the mode. From nothing, the first sweep lets false edges into the slab.
-        precision, covariance = forest_start(problem)
+        precision, covariance, _ = problem.forest()
     else:
         precision, covariance = np.diag(1 / problem.diagonal), np.diag(problem.diagonal)
     problem.penalty.pull_into_box(problem.sample, precision, covariance, _LEEWAY)
@@ -119,12 +112,12 @@ def _restart_in_box(problem: Problem, precision: FloatArray, covariance: FloatAr
     problem.penalty.pull_into_box(problem.sample, precision, covariance, 1)
 
 
-def _calm_stirred(sweep: DualSweep, settled: float) -> bool:
+def _calm_stirred(sweep: DualSweep, order: IndexArray, settled: float) -> bool:
     """Revisit the few columns that are still moving; false if W stops being definite."""
     changes, overshoot = sweep.changes, sweep.overshoot
     sweep.overshoot = 0
     for _ in range(_STIRRED_ROUNDS):
-        stirred = np.flatnonzero(changes > max(settled / 2, _STIRRED_FACTOR * changes.max()))
+        stirred = order[changes[order] > max(settled / 2, _STIRRED_FACTOR * changes.max())]
         if not 0 < len(stirred) <= _STIRRED_SHARE * len(changes):
             break
         if not _visit(sweep, stirred):

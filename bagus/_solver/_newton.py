@@ -12,9 +12,9 @@ from bagus._typing import FloatArray, IndexArray
 
 # Above this many entries a step would take over a second.
 MOST_ENTRIES = 2500
-# The shares of the penalty's negative curvature to try. With none, the step is one of EM.
-_CURVATURE_SHARES = (1.0, 0.7, 0.0)
-_HALVINGS = 20
+# The shares of the penalty's negative curvature to try, and the lengths of step to try with each.
+# With none the step is one of EM, which is sure to descend if it is short enough.
+_ATTEMPTS = ((1.0, (1.0, 0.5)), (0.7, (1.0, 0.5)), (0.0, tuple(0.5**k for k in range(20))))
 # Raises of the diagonal, relative to it, that may make a rough start positive definite.
 _LIFTS = np.concatenate([[0], np.logspace(-4, 1, 11)])
 
@@ -54,14 +54,16 @@ def _step(problem: Problem, solution: Solution, tol: float) -> Solution | None:
         return np.where(on_diagonal, fit / 2, fit) @ values - log_determinant / 2 + penalty
 
     before = objective(now, solution.log_determinant)
-    for share in _CURVATURE_SHARES:
+    for share, lengths in _ATTEMPTS:
         diagonal = convex + share * concave
         if diagonal.min() <= 0:
             continue
         np.fill_diagonal(matrix, diagonal)
         best = solve_lasso(matrix, matrix @ now - slope, limit, now)
-        for halving in range(0 if best is None else _HALVINGS):
-            values = best if halving == 0 else now + (best - now) / 2**halving
+        if best is None:
+            continue
+        for length in lengths:
+            values = (1 - length) * now + length * best
             trial = np.zeros(precision.shape)
             trial[rows, columns] = trial[columns, rows] = values
             stepped = problem.certify(trial, solution.n_iter + 1, tol)
@@ -81,5 +83,6 @@ def _working_set(
     worst = (excess / np.sqrt(problem.diagonal)).argmax(axis=1)
     violated = np.flatnonzero(excess[np.arange(len(worst)), worst] > 0)
     chosen[violated, worst[violated]] = chosen[worst[violated], violated] = True
-    rows, columns = np.divmod(np.flatnonzero(np.triu(chosen)), len(chosen))
-    return rows, columns
+    order = problem.columns
+    rows, columns = np.divmod(np.flatnonzero(np.triu(chosen[np.ix_(order, order)])), len(order))
+    return order[rows], order[columns]

@@ -3,46 +3,70 @@
 import numpy as np
 
 from bagus._kernels.dual import DualSweep
+from bagus._typing import FloatArray
 
 # Sweeps over which the rate is measured, the rate that calls for over-relaxation, and its cap.
 _WINDOW = 3
 _SLOW_RATE = 0.55
 _MAX_OVERSHOOT = 0.88
-# While changes are larger than this, over-relaxation can make W indefinite.
-_OVERSHOOT_BELOW = 3e-3
-# After this many sweeps without a new low, the E-step is taken to oscillate and is damped.
+# While changes are larger than this, their rate is that of the E-step and says little about W.
+_OVERSHOOT_BELOW = 1e-2
+# Where variables explain each other well, the precision read from an unsettled W swings, and an
+# undamped E-step is chaotic: rounding error would decide the graph. Damping starts at this
+# typical ratio of variance to conditional variance.
+_CALM_INFLATION = 5.0
+_MAX_DAMPING = 0.85
+# After this many sweeps without a new low, the E-step is taken to oscillate and is damped more.
 _PATIENCE = 30
 _NEW_LOW = 0.99
-_MAX_DAMPING = 0.9
 
 
 class Pace:
-    """Sets the sweep's over-relaxation and damping from how the changes have been falling."""
+    """Sets a sweep's over-relaxation and damping from the course of the fit."""
 
-    def __init__(self, sweep: DualSweep, restarts: int = 0) -> None:
-        self.sweep = sweep
+    def __init__(
+        self, sweep: DualSweep, precision: FloatArray, variances: FloatArray, restarts: int = 0
+    ) -> None:
+        self.sweep, self.precision, self.variances = sweep, precision, variances
         self.max_overshoot = _MAX_OVERSHOOT / 2**restarts
         self.medians: list[float] = []
         self.lowest, self.since_lowest = np.inf, 0
         sweep.overshoot = 0
         sweep.changes[:] = np.inf
+        self._damp_to_inflation()
 
     def adjust(self, change: float) -> None:
-        sweep = self.sweep
+        """Take note of a full sweep, whose largest change is given."""
+        self._damp_to_inflation()
         self.since_lowest = 0 if change < _NEW_LOW * self.lowest else self.since_lowest + 1
         self.lowest = min(self.lowest, change)
         if self.since_lowest == _PATIENCE:
-            sweep.damping = min((1 + sweep.damping) / 2, _MAX_DAMPING)
+            self._damp((1 + self.sweep.damping) / 2)
             self.lowest = np.inf
-
         # The median column shows the slow, global error and ignores local stirring.
-        middle = len(sweep.changes) // 2
-        self.medians.append(np.partition(sweep.changes, middle)[middle])
-        if len(self.medians) <= _WINDOW or not 0 < self.medians[-1] < self.medians[-1 - _WINDOW]:
+        self.medians.append(_median(self.sweep.changes))
+        if change < _OVERSHOOT_BELOW and len(self.medians) > _WINDOW:
+            self._overshoot_if_slow(self.medians[-1 - _WINDOW], self.medians[-1])
+
+    def _damp_to_inflation(self) -> None:
+        inflation = _median(self.precision.diagonal() * self.variances)
+        self._damp(1 - (_CALM_INFLATION / inflation) ** 0.5)
+
+    def _damp(self, damping: float) -> None:
+        self.sweep.damping = min(max(self.sweep.damping, damping), _MAX_DAMPING)
+
+    def _overshoot_if_slow(self, before: float, now: float) -> None:
+        if not 0 < now < before:
             return
-        rate = (self.medians[-1] / self.medians[-1 - _WINDOW]) ** (1 / _WINDOW)
-        if change < _OVERSHOOT_BELOW and rate > max(np.sqrt(sweep.overshoot), _SLOW_RATE):
+        rate, overshoot = (now / before) ** (1 / _WINDOW), self.sweep.overshoot
+        if rate > max(np.sqrt(overshoot), _SLOW_RATE):
             # Young's relation gives the rate without over-relaxation, and from it the best factor.
-            plain_rate = (rate + sweep.overshoot) ** 2 / (rate * (1 + sweep.overshoot) ** 2)
-            sweep.overshoot = min(2 / (1 + np.sqrt(1 - plain_rate)) - 1, self.max_overshoot)
+            plain_rate = (rate + overshoot) ** 2 / (rate * (1 + overshoot) ** 2)
+            self.sweep.overshoot = min(2 / (1 + np.sqrt(1 - plain_rate)) - 1, self.max_overshoot)
             self.medians.clear()
+
+
+def _median(values: FloatArray) -> float:
+    # Several times quicker than numpy.median, which matters once in every sweep.
+    middle = len(values) // 2
+    return float(np.partition(values, middle)[middle])

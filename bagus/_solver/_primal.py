@@ -58,7 +58,7 @@ def sweep_columns(
     )
     if problem.ceiling is not None:
         sweep.norm = _norm_against(precision, problem.ceiling)
-    columns = np.arange(len(precision))
+    columns = problem.columns
     while len(columns):
         columns = columns[sweep.run(columns) :]
     return sweep.blocked > 0

@@ -7,6 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
+from bagus._kernels.forest import fit_forest
 from bagus._kernels.penalty import Penalty
 from bagus._linalg import invert
 from bagus._typing import FloatArray, IndexArray
@@ -86,13 +87,15 @@ class Problem:
     """A penalised Gaussian likelihood.
 
     ``ridge`` is added to the diagonal of ``sample``. With ``ceiling``, the matrix
-    ``diag(ceiling) - precision`` must stay positive definite.
+    ``diag(ceiling) - precision`` must stay positive definite. Sweeps visit the columns by
+    ``turn``, or else as they stand.
     """
 
     sample: FloatArray
     weights: Weights
     ridge: float = 0.0
     ceiling: FloatArray | None = None
+    turn: IndexArray | None = None
 
     @cached_property
     def diagonal(self) -> FloatArray:
@@ -109,7 +112,16 @@ class Problem:
             self.weights.restrict(variables),
             self.ridge,
             None if self.ceiling is None else self.ceiling[variables],
+            None if self.turn is None else self.turn[variables],
         )
+
+    @property
+    def columns(self) -> IndexArray:
+        return np.arange(len(self.sample)) if self.turn is None else np.argsort(self.turn)
+
+    def forest(self) -> tuple[FloatArray, FloatArray, IndexArray]:
+        """Return the precision, covariance and order of growth of the best graph without cycles."""
+        return fit_forest(self.sample, self.diagonal, self.penalty)
 
     def kkt_residual(self, precision: FloatArray, covariance: FloatArray) -> float:
         return self.penalty.kkt_residual(self.sample, self.diagonal, precision, covariance)

@@ -4,12 +4,14 @@ from numbers import Integral
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import linalg
+from scipy import linalg, sparse
+from scipy.sparse.linalg import eigsh
 
-from bagus._typing import FloatArray, Seed
+from bagus._typing import FloatArray, IndexArray, Seed
 
 _MODELS = ("star", "ar2", "circle", "random")
-_MAX_DRAWS = 1000
+# The chance that a whole draw is definite falls exponentially with p.
+_LARGEST_REDRAWN_WHOLE = 500
 
 
 def make_precision(model: str, p: int, random_state: Seed = None) -> FloatArray:
@@ -22,7 +24,8 @@ def make_precision(model: str, p: int, random_state: Seed = None) -> FloatArray:
     p : int
         The number of variables, at least 3.
     random_state : int, Generator or None
-        Seeds the random graph; the other three are fixed.
+        Seeds the random graph; the other three are fixed. An indefinite draw is repeated. Above
+        500 variables, where nearly all are, only the offending entries are drawn again.
 
     Returns
     -------
@@ -47,20 +50,42 @@ def make_precision(model: str, p: int, random_state: Seed = None) -> FloatArray:
 
 
 def _random_graph(p: int, rng: np.random.Generator) -> FloatArray:
+    """Follow the paper's recipe, which does not ensure a definite matrix, until it gives one."""
     n_entries = int(1.5 * p)
-    for _ in range(_MAX_DRAWS):
-        rows, others = np.divmod(rng.choice(p * (p - 1), n_entries, replace=False), p - 1)
-        entries = np.zeros((p, p))
-        entries[rows, others + (others >= rows)] = rng.uniform(0.4, 1, n_entries) * rng.choice(
-            [-1, 1], n_entries
-        )
-        sums = np.abs(entries).sum(axis=0)
-        entries /= 1.1 * np.where(sums > 0, sums, 1)
-        precision = 3 * (np.eye(p) + (entries + entries.T) / 2)
-        # The paper's recipe does not ensure a definite matrix, so such draws are repeated.
+    while True:
+        places = rng.choice(p * (p - 1), n_entries, replace=False)
+        values = rng.uniform(0.4, 1, n_entries) * rng.choice([-1, 1], n_entries)
+        if p > _LARGEST_REDRAWN_WHOLE:
+            _move_offending_entries(p, places, values, rng)
+        precision = 3 * _assemble(p, places, values).toarray()
         if linalg.lapack.dpotrf(precision)[1] == 0:
             return precision
-    raise RuntimeError(f"No positive definite graph in {_MAX_DRAWS} draws; try a smaller p.")
+
+
+def _positions(p: int, places: IndexArray) -> tuple[IndexArray, IndexArray]:
+    rows, others = np.divmod(places, p - 1)
+    return rows, others + (others >= rows)
+
+
+def _assemble(p: int, places: IndexArray, values: FloatArray) -> sparse.csr_array:
+    rows, columns = _positions(p, places)
+    sums = np.bincount(columns, np.abs(values), p)
+    entries = sparse.csr_array((values / (1.1 * sums[columns]), (rows, columns)), shape=(p, p))
+    return sparse.eye_array(p) + (entries + entries.T) / 2
+
+
+def _move_offending_entries(
+    p: int, places: IndexArray, values: FloatArray, rng: np.random.Generator
+) -> None:
+    """Redraw the place of the entry that weighs most in a negative direction, until none is."""
+    while True:
+        (lowest,), vectors = eigsh(_assemble(p, places, values), 1, which="SA", v0=np.ones(p))
+        if lowest > 0:
+            return
+        rows, columns = _positions(p, places)
+        place = rng.integers(p * (p - 1))
+        if place not in places:
+            places[np.argmax(np.abs(vectors[rows, 0] * vectors[columns, 0]))] = place
 
 
 def make_samples(precision: ArrayLike, n_samples: int, random_state: Seed = None) -> FloatArray:

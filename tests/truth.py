@@ -1,0 +1,58 @@
+"""The model's equations written out plainly, sharing no code with the solvers."""
+
+import numpy as np
+from scipy.special import expit, logit
+
+from bagus import datasets
+
+MODELS = ["star", "ar2", "circle", "random"]
+
+
+def simulate(model, p, n, seed=0):
+    precision = datasets.make_precision(model, p, seed)
+    return precision, datasets.make_samples(precision, n, seed)
+
+
+def assert_valid(fit):
+    assert np.isfinite(fit.precision_).all()
+    assert np.array_equal(fit.precision_, fit.precision_.T)
+    roots = np.sqrt(fit.precision_.diagonal())
+    assert np.linalg.eigvalsh(fit.precision_ / np.outer(roots, roots))[0] > 0
+    product = fit.precision_ @ fit.covariance_ / np.outer(roots, 1 / roots)
+    np.testing.assert_allclose(product, np.eye(len(roots)), atol=1e-6)
+    assert not fit.adjacency_.diagonal().any()
+    assert np.array_equal(fit.adjacency_, fit.adjacency_.T)
+
+
+def _on_prior_scale(fit, X, sample):
+    sample = np.cov(X, rowvar=False, bias=True) if sample is None else sample
+    scales = np.outer(fit.scale_, fit.scale_)
+    return fit.precision_ * scales, sample / scales
+
+
+def slab_probability(fit, theta):
+    rate = 1 / fit.v0_ - 1 / fit.v1_
+    return expit(np.log(fit.v0_ / fit.v1_) + logit(np.asarray(fit.eta)) + rate * np.abs(theta))
+
+
+def kkt_residual(fit, X=None, *, sample=None, free=True):
+    """Return the largest relative violation, over the entries marked free."""
+    theta, sample = _on_prior_scale(fit, X, sample)
+    n, inverse = fit.n_samples_, np.linalg.inv(theta)
+    slab = slab_probability(fit, theta)
+    weights = (slab / fit.v1_ + (1 - slab) / fit.v0_) / n
+    gap = inverse - sample
+    violation = np.where(theta == 0, np.abs(gap) - weights, np.abs(gap - weights * np.sign(theta)))
+    np.fill_diagonal(violation, np.abs(gap.diagonal() - 2 * fit.tau_ / n))
+    return np.max(free * violation / np.sqrt(np.outer(inverse.diagonal(), inverse.diagonal())))
+
+
+def objective(fit, X):
+    theta, sample = _on_prior_scale(fit, X, None)
+    sizes = np.abs(theta[np.triu_indices(len(theta), 1)])
+    log_prior = np.logaddexp(
+        np.log(fit.eta / (2 * fit.v1_)) - sizes / fit.v1_,
+        np.log((1 - fit.eta) / (2 * fit.v0_)) - sizes / fit.v0_,
+    )
+    misfit = np.trace(sample @ theta) - np.linalg.slogdet(theta)[1]
+    return len(X) / 2 * misfit - log_prior.sum() + fit.tau_ * np.trace(theta)
