@@ -99,10 +99,10 @@ class Sample:
         """Return the mean log density of a row, on the working scale."""
         if self.rows is not None:
             return log_likelihood(location, precision, log_det, self.rows) / self.n_samples
-        misfit = np.vdot(self.covariance, precision)
+        misfit = float(np.vdot(self.covariance, precision))
         if location is not self.location:
             shift = self.location - location
-            misfit += shift @ precision @ shift
+            misfit += float(shift @ precision @ shift)
         return 0.5 * float(log_det - misfit - len(precision) * np.log(2 * np.pi))
 
     def log_unit(self) -> float:

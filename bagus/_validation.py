@@ -93,7 +93,7 @@ def _as_float64(estimator: BaseEstimator, X: ArrayLike, *, reset: bool) -> Float
     )
 
 
-def _refuse(faulty: np.ndarray, labels: pd.Index, fault: str) -> None:
+def _refuse(faulty: Any, labels: pd.Index, fault: str) -> None:
     if faulty.any():
         each = "Column" if faulty.sum() == 1 else "Each of the columns"
         raise ValueError(f"{each} {list_names(labels[faulty])} {fault}.")
@@ -102,7 +102,7 @@ def _refuse(faulty: np.ndarray, labels: pd.Index, fault: str) -> None:
 def _as_numbers(X: Any) -> Any:
     """Turn every spelling of a missing cell into NaN, and name any column that is not numeric."""
     if isinstance(X, np.ma.MaskedArray):
-        return X.astype(np.float64).filled(np.nan)
+        return np.ma.filled(X.astype(np.float64), np.nan)
     if isinstance(X, list | tuple):
         X = np.asarray(X)
     if isinstance(X, np.ndarray) and X.ndim == 2 and X.dtype.kind in "OUSMm":

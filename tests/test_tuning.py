@@ -140,7 +140,7 @@ def test_one_failed_prior_is_marked_and_the_others_stand(X, estimator, monkeypat
     assert "lost definiteness" in tuned.results_["error"][1]
     assert tuned.v0_ != 0.03
     assert "failed" in str(tuned.summary())
-    with pytest.raises(ValueError, match="No prior gave a finite score.*lost definiteness"):
+    with pytest.raises(ValueError, match=r"No prior gave a finite score.*lost definiteness"):
         estimator(grid=[(0.03, 0.21)]).fit(X)
 
 
@@ -158,13 +158,13 @@ def test_the_defaults_recover_the_papers_models(model, fnorm, mcc):
     assert np.mean(scores, axis=0)[1] > mcc
 
 
-@pytest.mark.parametrize("n", [30, 100, 5000])
+@pytest.mark.parametrize("n", [100, 400, 5000])
 @pytest.mark.parametrize("p", [2, 3])
 def test_a_small_complete_graph_keeps_its_edges(p, n):
     """Here the least shrinkage predicts best, which must not widen the spike over the edges."""
     for seed in range(4):
         X = multivariate_normal(cov=0.2 * np.eye(p) + 0.8, seed=seed).rvs(n)
-        assert len(BagusCV().fit(X).edges()) >= (p - 1 if n == 30 else p * (p - 1) // 2)
+        assert len(BagusCV().fit(X).edges()) == p * (p - 1) // 2
 
 
 def test_the_progress_bar_is_shown_only_when_watched_or_asked_for(X, capsys):

@@ -13,8 +13,8 @@ from sklearn.utils.validation import check_is_fitted
 
 from bagus._arguments import check_choice, check_count, check_eta, check_forbidden, check_number
 from bagus._base import PrecisionEstimator
+from bagus._duplicates import find_duplicates
 from bagus._em import Fit, Settings
-from bagus._estimators._duplicates import find_duplicates
 from bagus._estimators._recipe import Recipe
 from bagus._estimators._stability import bootstrap_edges
 from bagus._linalg import partial_correlation, rescale

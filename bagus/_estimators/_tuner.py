@@ -39,7 +39,7 @@ class Tuner(BagusEstimator):
         check_is_fitted(self, "results_")
         tried = self.results_[~self.results_["failed"]]
         branch = tried[np.isclose(tried["ratio"], self.v1_ / self.v0_)].sort_values("v0")
-        correlations, is_edge = [], False
+        correlations, is_edge = [], np.zeros(self._sample.covariance.shape, dtype=bool)
         for row in branch.itertuples():
             fit = self._fit_candidate(Candidate(row.v0, row.v1, row.tau))
             precision = fit.solution.precision

@@ -63,7 +63,7 @@ def _independent_groups(problem: Problem, start: Solution | None) -> list[IndexA
     p = len(problem.sample)
     if p < 2 * _SMALLEST_GROUP:
         return [np.arange(p)]
-    labels = problem.penalty.label_blocks(problem.sample, start and start.sparse)
+    labels = problem.penalty.label_blocks(problem.sample, start.sparse if start else None)
     sizes = np.bincount(labels)
     if sizes.max() > _LARGEST_SHARE * p:
         return [np.arange(p)]

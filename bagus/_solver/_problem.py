@@ -43,7 +43,7 @@ class Weights:
 
     def restrict(self, variables: IndexArray) -> Weights:
         def block(rows: FloatArray) -> FloatArray:
-            return rows[np.ix_(variables if len(rows) > 1 else [0], variables)]
+            return rows[np.ix_(variables, variables)] if len(rows) > 1 else rows.take(variables, 1)
 
         log_odds = None if self.log_odds is None else block(self.log_odds)
         return replace(self, at_zero=block(self.at_zero), log_odds=log_odds)

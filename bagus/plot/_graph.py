@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 from matplotlib import colormaps
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.lines import Line2D
@@ -55,12 +56,13 @@ def network(
             zorder=1,
         )
     )
-    keys = [Line2D([], [], color=_POSITIVE), Line2D([], [], color=_NEGATIVE)]
+    keys: list[Artist] = [Line2D([], [], color=_POSITIVE), Line2D([], [], color=_NEGATIVE)]
     names = ["positive", "negative"]
     palette = colormaps["tab10" if group_of.nunique() <= 10 else "tab20"]
     for k, (name, nodes) in enumerate(group_of.groupby(group_of).indices.items()):
         colour = "0.35" if groups is None else palette(k % palette.N)
-        points = ax.scatter(*positions[nodes].T, s=45 if labelled else 16, color=colour, zorder=2)
+        x, y = positions[nodes].T
+        points = ax.scatter(x, y, s=45 if labelled else 16, color=colour, zorder=2)
         if groups is not None:
             keys.append(points)
             names.append(plain_text(name))

@@ -16,9 +16,15 @@ def find_duplicates(sample: Sample) -> list[tuple[int, int]]:
     if sample.n_samples <= 2:  # Any two columns of two rows are proportional.
         return []
     if sample.rows is None:
-        correlation = rescale(sample.covariance, 1 / np.sqrt(sample.covariance.diagonal()))
-    else:
-        correlation = _correlation_on_shared_rows(sample.rows - sample.location)
+        return proportional_pairs(sample.covariance)
+    return _perfect_pairs(_correlation_on_shared_rows(sample.rows - sample.location))
+
+
+def proportional_pairs(covariance: FloatArray) -> list[tuple[int, int]]:
+    return _perfect_pairs(rescale(covariance, 1 / np.sqrt(covariance.diagonal())))
+
+
+def _perfect_pairs(correlation: FloatArray) -> list[tuple[int, int]]:
     pairs = np.flatnonzero(np.abs(correlation, out=correlation) > _PERFECT)
     first, second = np.divmod(pairs, len(correlation))
     return list(zip(first[first < second].tolist(), second[first < second].tolist(), strict=True))
