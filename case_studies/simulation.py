@@ -32,15 +32,16 @@ from bagus import metrics
 REPLICATES, QUICK_REPLICATES = 50, 5
 # With --reduced, the slowest runs get fewer: by method and p, for the other models and the circle.
 REDUCED = {
-    ("GLasso", 200): (20, 20),
+    ("GLasso", 100): (50, 20),
+    ("GLasso", 200): (10, 10),
     ("CLIME", 100): (20, 20),
     ("CLIME", 200): (20, 20),
     ("as_published", 100): (50, 20),
-    ("as_published", 200): (10, 2),
-    ("equations", 100): (20, 20),
-    ("equations", 200): (5, 5),
-    ("BagusCV", 100): (20, 20),
-    ("BagusCV", 200): (10, 10),
+    ("as_published", 200): (10, 0),  # One circle takes many minutes.
+    ("equations", 100): (10, 10),
+    ("equations", 200): (3, 1),
+    ("BagusCV", 100): (10, 10),
+    ("BagusCV", 200): (3, 3),
 }
 MEASURES = ["fnorm", "specificity", "sensitivity", "mcc"]
 
@@ -128,6 +129,8 @@ def main(arguments: list[str] | None = None) -> None:
     options = parser.parse_args(arguments)
 
     fits = plan(options)
+    if not fits:
+        parser.error("--reduced leaves out this setting; give --replicates instead")
     complete(fits, n_jobs=options.n_jobs, fresh=options.fresh)
     scores = pd.DataFrame(map(measure, fits))
     table, report = summarise(scores), Report.from_options(options)
