@@ -6,12 +6,53 @@ import numpy as np
 
 from bagus._kernels.lasso cimport WORK_PER_CALL, ColumnLasso, Gram
 from bagus._kernels.penalty cimport Penalty
-from bagus._kernels.vectors cimport find_nonzero, largest_gap
+from bagus._kernels.vectors cimport largest_gap, step_past
 
 # A column is held back if its Schur complement would fall below this share of the last one.
 cdef double SAFE_SHARE = 0.2
 # The longest over-relaxation, relative to the Schur complement.
 cdef double SAFE_STEP = 0.1
+
+
+cdef enum:
+    # New columns wait until there are enough to fill whole cache lines.
+    MOST_PENDING = 16
+
+
+cdef class MirroredLater(Gram):
+    """A symmetric matrix whose new rows are copied into their columns a few at a time."""
+
+    cdef double[:, ::1] entries
+    cdef double* new_rows[MOST_PENDING]
+    cdef int indices[MOST_PENDING]
+    cdef int pending
+
+    def __init__(self, entries):
+        self.entries = entries
+
+    cdef const double* row(self, int index) noexcept nogil:
+        cdef double* row = &self.entries[index, 0]
+        cdef int k
+        for k in range(self.pending):
+            row[self.indices[k]] = self.new_rows[k][index]
+        return row
+
+    cdef void note_new_row(self, int index) noexcept nogil:
+        cdef double* row = &self.entries[index, 0]
+        cdef int k
+        for k in range(self.pending):
+            self.new_rows[k][index] = row[self.indices[k]]
+        self.new_rows[self.pending] = row
+        self.indices[self.pending] = index
+        self.pending += 1
+        if self.pending == MOST_PENDING:
+            self.flush()
+
+    cdef void flush(self) noexcept nogil:
+        cdef int i
+        for i in range(self.entries.shape[0]):
+            MirroredLater.row(self, i)
+        self.pending = 0
 
 
 cdef class DualSweep:
@@ -27,7 +68,7 @@ cdef class DualSweep:
     cdef double[:, ::1] precision, covariance
     cdef double[::1] wanted, moved, old_theta
     cdef Penalty penalty
-    cdef Gram gram
+    cdef MirroredLater gram
     cdef ColumnLasso lasso
     cdef readonly object changes
     cdef public double overshoot, damping
@@ -37,7 +78,7 @@ cdef class DualSweep:
         self.penalty = penalty
         self.precision = precision
         self.covariance = covariance
-        self.gram = Gram(covariance)
+        self.gram = MirroredLater(covariance)
         self.lasso = ColumnLasso(np.diagonal(covariance))
         self.wanted, self.old_theta = np.empty((2, len(sample)))
         self.moved = self.changes = np.full(len(sample), np.inf)
@@ -52,10 +93,12 @@ cdef class DualSweep:
                     done = -1
                     break
                 done += 1
+            self.gram.flush()
         return done
 
     cdef bint _update(self, int j) noexcept nogil:
         cdef double last = 1 / self.precision[j, j], schur
+        self.gram.row(j)  # Brings it up to date.
         self.lasso.load(j, &self.precision[j, 0], -last, self.penalty)
         schur = self._solve(j)
         if not schur > SAFE_SHARE * last:
@@ -104,8 +147,8 @@ cdef class DualSweep:
         cdef double theta, trust
         for k in range(self.lasso.size):
             self.old_theta[k] = self.precision[j, self.lasso.members[k]]
-        for k in range(find_nonzero(self.lasso.p, &self.precision[j, 0], &self.lasso.found[0])):
-            i = self.lasso.found[k]
+        for k in range(self.lasso.started):
+            i = self.lasso.first_members[k]
             self.precision[j, i] = self.precision[i, j] = 0
         for k in range(self.lasso.size):
             i = self.lasso.members[k]
@@ -132,9 +175,7 @@ cdef class DualSweep:
         # A step that is long beside the Schur complement could overshoot out of definiteness.
         length = change * row[j] * self.precision[j, j]
         overshoot = self.overshoot if self.overshoot * length <= SAFE_STEP else SAFE_STEP / length
-        for i in range(p):
-            row[i] = fitted[i] + overshoot * (fitted[i] - row[i])
+        step_past(p, overshoot, fitted, row)
         for k in range(self.lasso.size):
             row[self.lasso.members[k]] = fitted[self.lasso.members[k]]
-        for i in range(p):
-            self.covariance[i, j] = row[i]
+        self.gram.note_new_row(j)

@@ -12,9 +12,9 @@ cdef class Gram:
 
 
 cdef class ColumnLasso:
-    cdef int p, size, capacity
+    cdef int p, size, started, capacity
     cdef double work
-    cdef int[::1] members, support, found
+    cdef int[::1] members, first_members, support, found
     cdef unsigned char[::1] is_member
     cdef double[::1] beta, limit, fitted, step, excess, inverse_root
     cdef const double** rows

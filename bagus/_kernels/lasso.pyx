@@ -41,13 +41,14 @@ cdef class ColumnLasso:
     """Work space for one column at a time.
 
     After ``solve``, ``beta[:size]`` holds the non-zero coefficients of the variables
-    ``members[:size]``, and ``fitted`` is ``G @ beta``.
+    ``members[:size]``, and ``fitted`` is ``G @ beta``. ``first_members[:started]`` were the
+    members at the start.
     """
 
     def __cinit__(self, diagonal):
         self.p = len(diagonal)
         self.inverse_root = 1 / np.sqrt(diagonal)
-        self.members, self.support, self.found = [np.empty(self.p, np.intc) for _ in range(3)]
+        self.members, self.first_members, self.support, self.found = np.empty((4, self.p), np.intc)
         self.is_member = np.zeros(self.p, dtype=np.uint8)
         self.beta, self.limit, self.fitted, self.step, self.excess = [
             np.empty(self.p) for _ in range(5)
@@ -74,10 +75,11 @@ cdef class ColumnLasso:
             i = self.found[k]
             if i != column:
                 self.limit[i] = penalty.weight(column, i, theta[i])
-                self.members[self.size] = i
+                self.members[self.size] = self.first_members[self.size] = i
                 self.beta[self.size] = scale * theta[i]
                 self.is_member[i] = True
                 self.size += 1
+        self.started = self.size
 
     cdef bint solve(self, Gram gram, const double* target) noexcept nogil:
         """Solve to rounding error; false if G is not positive definite on the support."""

@@ -30,21 +30,25 @@ DISPATCHED void axpy(int n, double a, const double *__restrict x, double *__rest
     for (int i = 0; i < n; i++) y[i] += a * x[i];
 }
 
+/* y = x + a * (x - y) */
+DISPATCHED void step_past(int n, double a, const double *__restrict x, double *__restrict y) {
+    for (int i = 0; i < n; i++) y[i] = x[i] + a * (x[i] - y[i]);
+}
+
 /* out = weights @ rows, four rows to each pass over out. */
 DISPATCHED void combine(int n, int count, const double *weights, const double **rows,
                         double *__restrict out) {
-    int k = 0;
     for (int i = 0; i < n; i++) out[i] = 0;
-    for (; k + 4 <= count; k += 4) {
-        const double *r0 = rows[k], *r1 = rows[k + 1], *r2 = rows[k + 2], *r3 = rows[k + 3];
-        double w0 = weights[k], w1 = weights[k + 1], w2 = weights[k + 2], w3 = weights[k + 3];
+    for (int k = 0; k < count; k += 4) {
+        /* A short last group repeats its first row with no weight. */
+        const double *r[4];
+        double w[4];
+        for (int m = 0; m < 4; m++) {
+            r[m] = rows[k + m < count ? k + m : k];
+            w[m] = k + m < count ? weights[k + m] : 0;
+        }
         for (int i = 0; i < n; i++)
-            out[i] += (w0 * r0[i] + w1 * r1[i]) + (w2 * r2[i] + w3 * r3[i]);
-    }
-    for (; k < count; k++) {
-        const double *row = rows[k];
-        double weight = weights[k];
-        for (int i = 0; i < n; i++) out[i] += weight * row[i];
+            out[i] += (w[0] * r[0][i] + w[1] * r[1][i]) + (w[2] * r[2][i] + w[3] * r[3][i]);
     }
 }
 

@@ -44,17 +44,15 @@ def solve_dual(
             continue
         change = sweep.changes.max()
         pace.adjust(change)
+        if not rough:
+            # Inverting magnifies the error of well-explained variables. A failed test costs an
+            # inversion, and so more than the few sweeps that this adds.
+            settled = min(settled, tol / np.sqrt(np.max(precision.diagonal() * problem.diagonal)))
 
         if n_iter >= next_newton and not rough and change > settled:
             next_newton = n_iter + _NEWTON_INTERVAL
             if _newton_cost(precision) * _NEWTON_STEPS_SPENT <= n_iter:
-                solution = finish_by_newton(
-                    problem,
-                    precision,
-                    n_iter,
-                    tol=tol,
-                    max_iter=max_iter,
-                )
+                solution = finish_by_newton(problem, precision, n_iter, tol=tol, max_iter=max_iter)
                 if solution and (solution.converged or solution.n_iter == max_iter):
                     return solution
                 next_newton = _NEWTON_BACK_OFF * n_iter

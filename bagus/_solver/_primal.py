@@ -10,6 +10,8 @@ from bagus._linalg import rescale
 from bagus._solver._problem import Problem, Solution
 from bagus._typing import FloatArray
 
+# Columns whose rank-two updates of W are applied together, as one matrix product.
+BLOCK_SIZE = 24
 # A start inside the bound keeps this far from it.
 _START_SHARE = 0.9
 # Under an active bound the fit ends when no scaled entry moves by this share of tol.
@@ -42,7 +44,7 @@ def sweep_columns(
     precision: FloatArray,
     covariance: FloatArray,
     *,
-    block_size: int = 24,
+    block_size: int = BLOCK_SIZE,
     published: bool = False,
 ) -> bool:
     """Update each column once, in place; true if the spectral bound cut a step short."""
