@@ -8,6 +8,7 @@ from scipy import linalg
 from sklearn.exceptions import ConvergenceWarning
 
 from bagus._base import GraphEstimator, PrecisionEstimator
+from bagus._duplicates import proportional_pairs
 from bagus._linalg import invert, rescale
 from bagus._parallel import one_blas_thread
 from bagus._typing import FloatArray
@@ -57,6 +58,15 @@ class Baseline(GraphEstimator):
 
     def _store(self, estimate: FloatArray) -> None:
         raise NotImplementedError
+
+    def _refuse_duplicates(self, covariance: FloatArray) -> None:
+        """Stop a search whose penalty cannot keep a perfect fit from growing without limit."""
+        if pairs := proportional_pairs(covariance):
+            names = list_names(self._labels[self._varying][list(pairs[0])])
+            raise ValueError(
+                f"The columns {names} are proportional, so each predicts the other exactly and "
+                f"{type(self).__name__} has no best fit. Drop one of them, or give a penalty."
+            )
 
     def _with_constants(self, matrix: FloatArray, diagonal: float) -> FloatArray:
         whole = diagonal * np.eye(self.n_features_in_)

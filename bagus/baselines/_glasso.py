@@ -255,6 +255,10 @@ class SCAD(_WeightedLasso):
         self.tol = tol
         self.max_iter = max_iter
 
+    def _grid(self, sample: FloatArray) -> FloatArray:
+        self._refuse_duplicates(sample)
+        return super()._grid(sample)
+
     def _path(
         self, sample: FloatArray, penalties: Iterable[Any], tol: float, rough: bool
     ) -> Iterator[Solution]:
@@ -271,10 +275,10 @@ class SCAD(_WeightedLasso):
             while True:
                 updated = _scad_derivative(solution.sparse, penalty)
                 change = _search.largest_off_diagonal(rescale(updated - weights, factors))
-                if change <= tol / 2 or n_iter == self.max_iter or not solution.converged:
+                converged = solution.converged and change <= tol / 2
+                if converged or max(n_iter, solution.n_iter) >= self.max_iter:
                     break
                 weights, solution, n_iter = updated, solve(updated, solution), n_iter + 1
-            converged = solution.converged and change <= tol / 2
             yield replace(solution, n_iter=n_iter, converged=converged)
 
 

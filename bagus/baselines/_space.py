@@ -5,10 +5,8 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from bagus._arguments import check_count, check_number
-from bagus._duplicates import proportional_pairs
 from bagus._linalg import rescale
 from bagus._typing import FloatArray
-from bagus._validation import list_names
 from bagus.baselines import _search
 from bagus.baselines._estimator import PrecisionBaseline
 from bagus.baselines._joint_regression import JointFit, joint_path
@@ -87,11 +85,3 @@ class SPACE(PrecisionBaseline):
         self.n_iter_, self.converged_ = fit.n_iter, fit.converged
         root_diagonal = np.sqrt(n_samples / fit.residual_squares) / centered.std(axis=0, ddof=1)
         return rescale(np.eye(p) - fit.rho, root_diagonal)
-
-    def _refuse_duplicates(self, gram: FloatArray) -> None:
-        if pairs := proportional_pairs(gram):
-            names = list_names(self._labels[self._varying][list(pairs[0])])
-            raise ValueError(
-                f"The columns {names} are proportional, so each predicts the other exactly and "
-                "SPACE's BIC has no minimum. Drop one of them, or give a penalty."
-            )

@@ -58,7 +58,7 @@ def test_awkward_data_give_a_finite_symmetric_fit(X, name, case):
         "rare value": np.column_stack([X, np.arange(len(X)) == 0]),
     }[case]
     model = make(name, standardize=True) if name == "CLIME" else make(name)
-    if name == "SPACE" and case in ("two rows", "duplicate"):
+    if name in ("SPACE", "SCAD") and case in ("two rows", "duplicate"):
         with pytest.raises(ValueError, match=r"columns 0, \d are proportional"):
             model.fit(data)
         model.set_params(penalty=len(data) / 2)
