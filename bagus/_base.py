@@ -109,7 +109,7 @@ class PrecisionEstimator(GraphEstimator):
             The squared distances.
         """
         rows = self._model_rows(X)
-        centred = fill_gaps(self.location_, self.precision_, rows)[0] - self.location_
+        centred = fill_gaps(self.location_, self.precision_, rows) - self.location_
         return np.sum(centred @ self.precision_ * centred, axis=1)
 
     def get_precision(self) -> FloatArray:

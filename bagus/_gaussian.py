@@ -10,12 +10,11 @@ _WORK_PER_CALL = 4e9
 
 
 def fill_gaps(
-    mean: FloatArray, precision: FloatArray, X: FloatArray
-) -> tuple[FloatArray, FloatArray]:
-    """Return X with conditional means in its gaps, and the sum of their conditional covariances."""
-    spread = np.zeros(precision.shape)
+    mean: FloatArray, precision: FloatArray, X: FloatArray, spread: FloatArray | None = None
+) -> FloatArray:
+    """Return X with conditional means in its gaps; add their covariances to ``spread``."""
     centred, _ = _centre_and_fill(mean, precision, X, spread)
-    return np.where(np.isnan(X), centred + mean, X), spread
+    return np.where(np.isnan(X), centred + mean, X)
 
 
 def log_likelihood(

@@ -89,7 +89,8 @@ class Sample:
         """Do the E-step for the missing cells."""
         if self.rows is None:
             return self
-        filled, spread = fill_gaps(self.location, precision, self.rows)
+        spread = np.zeros(precision.shape)
+        filled = fill_gaps(self.location, precision, self.rows, spread)
         location = self.location if self.fixed_location else filled.mean(axis=0)
         filled -= location
         covariance = (filled.T @ filled + spread) / self.n_samples

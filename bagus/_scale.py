@@ -25,6 +25,8 @@ _MOST_REORDERED = 500
 # How far each variable follows its own pilot estimate rather than the average of all. The rest
 # is given up because the estimates are noisy, and a false edge would lower its own penalty.
 _OWN_SHARE = 0.55
+# A column that is a combination of others would have its scale, and so its penalty, sent to zero.
+_LARGEST_INFLATION = 500.0
 
 
 def standardize(sample: Sample, forbidden: BoolArray | None) -> Sample:
@@ -56,4 +58,5 @@ def _towards_unit_precision(sample: Sample, diagonal: FloatArray) -> Sample:
     variances = sample.covariance.diagonal()
     log_inflation = np.log(diagonal * variances)
     log_inflation = _OWN_SHARE * log_inflation + (1 - _OWN_SHARE) * log_inflation.mean()
-    return sample.divided_by(np.sqrt(variances * np.exp(-log_inflation)), in_place=True)
+    inflation = np.minimum(np.exp(log_inflation), _LARGEST_INFLATION)
+    return sample.divided_by(np.sqrt(variances / inflation), in_place=True)

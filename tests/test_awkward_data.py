@@ -115,6 +115,16 @@ def test_a_duplicated_column_is_named(estimator, frame, gaps):
     assert fit.adjacency_[2, 8]
 
 
+@pytest.mark.parametrize("estimator", [Bagus, BagusCV])
+@pytest.mark.parametrize("n", [3000, 100_000])
+def test_exactly_dependent_columns_converge_however_many_the_rows(estimator, n):
+    base = np.random.default_rng(0).normal(size=(n, 3)).cumsum(axis=1)
+    with pytest.warns(UserWarning, match="Duplicate"):
+        fit = estimator().fit(np.c_[base, base[:, 1], base[:, 0] + base[:, 2]])
+    assert_valid(fit)
+    assert fit.converged_
+
+
 @every_estimator
 def test_one_variable_and_two(estimator, frame):
     one = estimator().fit(frame[["a"]])

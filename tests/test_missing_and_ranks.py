@@ -35,12 +35,10 @@ def test_filling_gaps_equals_the_covariance_form(p):
     X[10:14] = X[10] + np.arange(4)[:, None]
     X[14], X[15], X[16] = 1.0, X[10], np.nan
     mean = np.arange(p) / p
-    for ours, theirs in zip(
-        fill_gaps(mean, precision, X),
-        expected_moments(mean, np.linalg.inv(precision), X),
-        strict=True,
-    ):
-        np.testing.assert_allclose(ours, theirs, atol=1e-9)
+    expected, expected_spread = expected_moments(mean, np.linalg.inv(precision), X)
+    spread = np.zeros((p, p))
+    np.testing.assert_allclose(fill_gaps(mean, precision, X, spread), expected, atol=1e-9)
+    np.testing.assert_allclose(spread, expected_spread, atol=1e-9)
 
 
 @pytest.mark.parametrize("estimator", [Bagus, BagusCV, BagusIC])

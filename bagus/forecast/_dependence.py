@@ -108,4 +108,4 @@ def _completed(errors: FloatArray) -> FloatArray:
         return errors
     covariance, _ = ledoit_wolf(np.nan_to_num(errors), assume_centered=True)
     precision = linalg.inv(covariance + _ROUNDING * np.eye(len(covariance)))
-    return fill_gaps(np.zeros(len(covariance)), precision, errors)[0]
+    return fill_gaps(np.zeros(len(covariance)), precision, errors)

@@ -44,16 +44,7 @@ def conditional_rule(
     scale: Scale, precision: FloatArray, centres: FloatArray, scaled: FloatArray
 ) -> FloatArray:
     """Fill with the Gaussian conditional mean."""
-    # Most days lack only the cells that all lack, and one factorisation serves all of those.
-    common = np.isnan(scaled).all(axis=0)
-    gappy = np.isnan(scaled[:, ~common]).any(axis=1)
-    pull = np.nan_to_num(scaled - centres) @ precision[:, common]
-    factor = linalg.cho_factor(precision[np.ix_(common, common)])
-    filled = scaled.copy()
-    filled[:, common] = centres[:, common] - linalg.cho_solve(factor, pull.T).T
-    if gappy.any():
-        filled[gappy] = fill_gaps(centres[gappy], precision, scaled[gappy])[0]
-    return filled
+    return fill_gaps(centres, precision, scaled)
 
 
 def predict(

@@ -84,7 +84,7 @@ def conditional_mean(mean: ArrayLike, precision: ArrayLike, X: ArrayLike) -> Any
     if np.isnan(centre).any():
         raise ValueError("mean must not hold NaN; compute it with numpy.nanmean.")
     matrix = _checked_precision(precision, p)
-    filled, _ = fill_gaps(centre, matrix, np.atleast_2d(days))
+    filled = fill_gaps(centre, matrix, np.atleast_2d(days))
     return _labelled_like(X, filled.reshape(days.shape))
 
 

@@ -129,7 +129,7 @@ def _diagnostics(errors: FloatArray, precision: FloatArray) -> pd.DataFrame:
     from statsmodels.stats.diagnostic import acorr_ljungbox
     from statsmodels.stats.stattools import jarque_bera
 
-    filled, _ = fill_gaps(np.zeros(len(precision)), precision, errors)
+    filled = fill_gaps(np.zeros(len(precision)), precision, errors)
     factor = linalg.cholesky(linalg.inv(precision), lower=True)
     residuals = linalg.solve_triangular(factor, filled.T, lower=True).T[~np.isnan(errors)]
     rows = {

@@ -1,0 +1,97 @@
+"""Graphs of real data: BagusCV beside GraphicalLassoCV, judged against what is known of them.
+
+The files must be in the folder named by BAGUS_DATA; docs/data.md says where they come from.
+"""
+
+import os
+import sys
+import time
+import warnings
+from pathlib import Path
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
+from _report import Report, make_parser
+from scipy.stats import norm
+from sklearn.covariance import GraphicalLassoCV
+from sklearn.model_selection import KFold
+
+from bagus import BagusCV, metrics, plot
+
+
+def read(name: str) -> pd.DataFrame:
+    path = Path(os.environ.get("BAGUS_DATA", ""), name)
+    if not path.is_file():
+        sys.exit(f"Put {name} in a folder and name that folder in BAGUS_DATA. See docs/data.md.")
+    return pd.read_csv(path)
+
+
+def same_group(groups: pd.Index | pd.Series) -> np.ndarray:
+    names = np.array(groups.tolist())
+    return names[:, None] == names
+
+
+def compare(name: str, data: pd.DataFrame, known: np.ndarray, **options) -> tuple[BagusCV, list]:
+    """Fit both methods on the same folds, and count their edges among the ``known`` pairs."""
+    folds = KFold(5, shuffle=True, random_state=0)
+    # scikit-learn needs standardised columns with no gaps, so it is given those.
+    prepared = norm.ppf(data.rank() / (len(data) + 1)) if options.get("nonparanormal") else data
+    prepared = pd.DataFrame(prepared).pipe(lambda x: (x - x.mean()) / x.std()).fillna(0)
+    ours = BagusCV(cv=folds, **options)
+    pairs = np.triu_indices(data.shape[1], 1)
+    rows = []
+    for model, X in ((ours, data), (GraphicalLassoCV(cv=folds), prepared)):
+        start = time.perf_counter()
+        with warnings.catch_warnings(record=True) as complaints:
+            warnings.simplefilter("always")
+            model.fit(X)
+        seconds = time.perf_counter() - start
+        print(f"{name}, {type(model).__name__}: {seconds:.1f} s, {len(complaints)} warnings")
+        graph = getattr(model, "adjacency_", model.precision_ != 0)
+        roots = np.sqrt(model.precision_.diagonal())
+        strength = np.abs(graph * model.precision_ / np.outer(roots, roots))[pairs]
+        top = np.argsort(-strength)[: min(known[pairs].sum(), 2 * data.shape[1])]
+        rows.append(
+            {
+                "data": name,
+                "method": type(model).__name__,
+                "edges": graph[pairs].sum(),
+                "share_known": known[pairs][graph[pairs]].mean(),
+                "mcc": metrics.mcc(known, graph),
+                "strongest": len(top),
+                "strongest_known": known[pairs][top].sum(),
+            }
+        )
+    return ours, rows
+
+
+def main() -> None:
+    report = Report.from_options(make_parser(__doc__).parse_args())
+
+    proteins = np.log(read("sachs.csv"))
+    consensus = pd.DataFrame(False, index=proteins.columns, columns=proteins.columns)
+    for source, target in read("sachs_edges.csv").to_numpy():
+        consensus.loc[source, target] = consensus.loc[target, source] = True
+    _, protein_rows = compare("Sachs proteins", proteins, consensus.to_numpy())
+
+    items = read("bfi.csv").iloc[:, :25]
+    traits = items.columns.str[0]
+    personality, item_rows = compare("personality items", items, same_group(traits))
+
+    # The prices are not adjusted for splits, whose jumps would swamp a covariance but not ranks.
+    returns = np.log(read("sp500_prices.csv")).diff().dropna()
+    sectors = read("sp500_sectors.csv")["sector"]
+    stocks, stock_rows = compare("S&P 500", returns, same_group(sectors), nonparanormal=True)
+
+    table = pd.DataFrame(protein_rows + item_rows + stock_rows).set_index(["data", "method"])
+    print(table.round(3).to_string())
+    report.save_table(table, "real_graphs")
+    figure, (left, right) = plt.subplots(1, 2, figsize=(13, 5.5), layout="constrained")
+    plot.network(personality, groups=traits, ax=left).set_title("Personality items, by trait")
+    plot.network(stocks, groups=sectors, ax=right).set_title("S&P 500 returns, by sector")
+    report.save_figure(figure, "real_graphs")
+
+
+if __name__ == "__main__":
+    main()
