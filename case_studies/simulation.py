@@ -37,11 +37,10 @@ REDUCED = {
     ("CLIME", 100): (20, 20),
     ("CLIME", 200): (20, 20),
     ("as_published", 100): (50, 20),
-    ("as_published", 200): (10, 0),  # One circle takes many minutes.
+    ("as_published", 200): (20, 0),  # One circle takes many minutes.
     ("equations", 100): (10, 10),
     ("equations", 200): (3, 1),
-    ("BagusCV", 100): (10, 10),
-    ("BagusCV", 200): (3, 3),
+    ("BagusCV", 200): (20, 20),
 }
 MEASURES = ["fnorm", "specificity", "sensitivity", "mcc"]
 

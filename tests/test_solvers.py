@@ -7,6 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from sklearn.datasets import load_iris
 from sklearn.exceptions import ConvergenceWarning
 from truth import MODELS, assert_valid, kkt_residual, objective, simulate
 
@@ -105,6 +106,17 @@ def test_two_variables_have_the_closed_form(penalty, covariance):
     solution = weighted_glasso(np.array([[1.0, 0.6], [0.6, 2.0]]), penalty, tol=1e-10)
     expected = np.linalg.inv([[1, covariance], [covariance, 2]])
     np.testing.assert_allclose(solution.precision, expected, atol=1e-9)
+
+
+def test_the_precision_catches_up_after_w_has_stopped_moving():
+    """On this tree W is exact after a few sweeps, while the blended precision still lags."""
+    sample = np.cov(load_iris().data.T, bias=True)
+    penalty = np.full((4, 4), 0.3983)
+    penalty[0, 2] = penalty[2, 0] = 0.2486
+    penalty[2, 3] = penalty[3, 2] = 0
+    solution = weighted_glasso(sample, penalty)
+    assert solution.converged
+    assert np.linalg.inv(solution.precision)[2, 3] == pytest.approx(sample[2, 3], abs=1e-3)
 
 
 @pytest.mark.parametrize("standardize", [True, False])

@@ -61,7 +61,7 @@ def solve_dual(
         if rough:
             return _rough_solution(precision, covariance, n_iter, change <= settled)
         solution = problem.certify(precision, n_iter, tol)
-        if (solution and solution.converged) or n_iter == max_iter or change == 0:
+        if (solution and solution.converged) or n_iter == max_iter:
             return solution
         # The residual of the true inverse is roughly proportional to the change.
         settled = change * (0.5 * tol / solution.kkt_residual if solution else 0.1)
