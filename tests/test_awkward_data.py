@@ -184,6 +184,8 @@ def test_bad_data_are_named(estimator, frame, spoil, message):
         (Bagus(solver="newton"), "solver must be one of"),
         (Bagus(standardize="no"), "standardize must be one of"),
         (Bagus(solver="dual", spectral_bound=3), "Only the primal"),
+        (BagusCV(ratios=[1]), "ratios must be a number above 1"),
+        (BagusCV(ratios=[2], grid="paper"), "ratios belongs to the adaptive path"),
         (BagusCV(cv=1), "cv must be"),
         (BagusCV(grid=[0.1, 0.2]), "grid must be"),
         (BagusCV(grid=[(0.2, 0.1)]), "v1 must be larger"),

@@ -96,6 +96,11 @@ def test_the_path_starts_at_the_empty_graph(model):
     assert results["v0"].min() < tuned.v0_ < results["v0"].max()
 
 
+@pytest.mark.parametrize("estimator", [BagusCV, BagusIC])
+def test_the_path_takes_ratios_of_ones_own(X, estimator):
+    assert set(estimator(ratios=[1e9, 1.2]).fit(X).results_["ratio"]) == {1.2, 1e9}
+
+
 def test_a_choice_at_the_end_of_a_grid_is_noted(X):
     tuned = BagusCV(grid=[(0.001, 0.01), (0.02, 0.2)]).fit(X)
     assert "at an end of the grid" in " ".join(str(tuned.summary()).split())

@@ -37,6 +37,9 @@ class BagusCV(Tuner):
         rows that depend on their neighbours pass a splitter, such as ``KFold(5)``.
     grid : "auto", "paper" or list of (v0, v1)
         The priors to try: the adaptive path, the paper's 16, or your own.
+    ratios : list of float, optional
+        The values of ``v1 / v0`` on the adaptive path; by default 2, 5, 20 and ``max(p, 60)``.
+        Near 1 the prior is close to the graphical lasso's.
     tau : float, optional
         The rate of the prior on the diagonal. By default 1.8 on the adaptive path, which offsets
         the diagonal's upward bias, and ``v0`` on a grid.
@@ -77,6 +80,7 @@ class BagusCV(Tuner):
         *,
         cv: Any = 5,
         grid: str | ArrayLike = "auto",
+        ratios: ArrayLike | None = None,
         eta: float | ArrayLike = 0.5,
         tau: float | None = None,
         forbidden: ArrayLike | None = None,
@@ -94,6 +98,7 @@ class BagusCV(Tuner):
     ) -> None:
         self.cv = cv
         self.grid = grid
+        self.ratios = ratios
         self.eta = eta
         self.tau = tau
         self.forbidden = forbidden

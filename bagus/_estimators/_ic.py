@@ -34,7 +34,7 @@ class BagusIC(Tuner, FitsCovariance):
         ``log(n)``; for EBIC, ``log(n) + 4 * gamma * log(p)``.
     gamma : float
         The extra weight of EBIC.
-    grid, tau
+    grid, ratios, tau
         As in `BagusCV`.
     conventions : {"printed", "published"}
         Whether to follow the paper's equations or the software behind its tables. See
@@ -64,6 +64,7 @@ class BagusIC(Tuner, FitsCovariance):
         criterion: str = "bic",
         gamma: float = 0.5,
         grid: str | ArrayLike = "auto",
+        ratios: ArrayLike | None = None,
         conventions: str = "printed",
         eta: float | ArrayLike = 0.5,
         tau: float | None = None,
@@ -82,6 +83,7 @@ class BagusIC(Tuner, FitsCovariance):
         self.criterion = criterion
         self.gamma = gamma
         self.grid = grid
+        self.ratios = ratios
         self.conventions = conventions
         self.eta = eta
         self.tau = tau

@@ -22,7 +22,7 @@ _FINE_STEP = 0.82
 # A branch ends where an entry would have to be this many standard errors to count as an edge.
 # Beyond that the fit is a lasso, which may predict well while showing no edges.
 _WIDEST_SPIKE = 2.0
-# Dense data can need a weaker prior still. So the first branch goes on, at most to this strength,
+# Dense data can need a weaker prior still. So the least ratio goes on, at most to this strength,
 # while each step gains this much log-likelihood per variable, and more than chance would.
 _WEAKEST = 0.02
 _WORTHWHILE_GAIN = 0.2
@@ -48,25 +48,31 @@ class _Branch:
     usual: int
 
 
-def walk_path(search: Search, whole: Sample, tau: float | None) -> Candidate:
+def default_ratios(p: int) -> list[float]:
+    return [*_RATIOS, max(float(p), _LEAST_LAST_RATIO)]
+
+
+def walk_path(
+    search: Search, whole: Sample, ratios: Sequence[float], tau: float | None
+) -> Candidate:
     """Try each branch for as long as it may yet score best; return the weakest prior tried."""
     n, p = whole.n_samples, len(whole.scale)
     unit = 1.0 if search.recipe.standardize else float(np.median(whole.covariance.diagonal()))
     largest = np.abs(np.triu(whole.covariance, 1)).max() / (unit * noise_level(n, p))
-    # The weight at zero is at least five sixths of the spike's, so twice the largest is empty.
+    # The weight at zero is at least four fifths of the spike's, so twice the largest is empty.
     doublings = int(np.ceil(np.log2(max(2 * largest / _COARSE_END, 1))))
     coarse = [_COARSE_END * 2.0**k for k in range(doublings, 0, -1)]
 
     def make_branch(ratio: float) -> _Branch:
         end = np.log(ratio) / (1 - 1 / ratio) / (_WIDEST_SPIKE * noise_level(n, p) * np.sqrt(n))
-        strengths = coarse + _fine_strengths(_WEAKEST if ratio == _RATIOS[0] else end)
+        strengths = coarse + _fine_strengths(_WEAKEST if ratio == min(ratios) else end)
         widths = [spike_width(unit * strength, n, p) for strength in strengths]
         candidates = [
             Candidate(v0, ratio * v0, _TAU * unit if tau is None else tau) for v0 in widths
         ]
         return _Branch(ratio, candidates, len(coarse + _fine_strengths(end)))
 
-    branches = [make_branch(ratio) for ratio in (*_RATIOS, max(float(p), _LEAST_LAST_RATIO))]
+    branches = [make_branch(ratio) for ratio in ratios]
     start, stop = 0, len(coarse) + 1 + _FIRST_STEPS
     with progress_bar("Priors tried", show=search.progress) as bar:
         while branches:
@@ -80,7 +86,7 @@ def walk_path(search: Search, whole: Sample, tau: float | None) -> Candidate:
 
 def _fine_strengths(weakest: float) -> list[float]:
     steps = int(np.log(weakest / _COARSE_END) / np.log(_FINE_STEP))
-    return [_COARSE_END * _FINE_STEP**k for k in range(steps + 1)]
+    return [_COARSE_END * _FINE_STEP**k for k in range(max(steps, 1) + 1)]
 
 
 def _goes_on(search: Search, branch: _Branch, walked: int, n: int, p: int) -> bool:

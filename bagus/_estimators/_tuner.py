@@ -7,10 +7,10 @@ import pandas as pd
 from scipy import sparse
 from sklearn.utils.validation import check_is_fitted
 
-from bagus._arguments import check_choice, check_widths
+from bagus._arguments import check_choice, check_number, check_widths
 from bagus._em import Fit, fit_prior
 from bagus._estimators._common import BagusEstimator
-from bagus._estimators._path import walk_path
+from bagus._estimators._path import default_ratios, walk_path
 from bagus._estimators._search import Candidate, Search
 from bagus._linalg import partial_correlation
 from bagus._sample import Sample
@@ -24,6 +24,7 @@ class Tuner(BagusEstimator):
     """A subclass builds a `Search`, calls `_tune`, and fits the candidate that it returns."""
 
     grid: Any
+    ratios: Any
     n_jobs: int | None
     progress: bool | None
 
@@ -62,16 +63,30 @@ class Tuner(BagusEstimator):
         if isinstance(self.grid, str):
             check_choice("grid", self.grid, ("auto", "paper"))
             if self.grid == "auto":
+                weakest = walk_path(search, whole, self._path_ratios(whole), self.tau)
                 return {
-                    walk_path(search, whole, self.tau).v0: "The weakest prior on the path was "
+                    weakest.v0: "The weakest prior on the path was "
                     "chosen. The data do not look sparse, so a missing edge is weak evidence of "
                     "independence."
                 }
+        if self.ratios is not None:
+            raise ValueError(
+                "ratios belongs to the adaptive path. Leave it out, or use grid='auto'."
+            )
         candidates = self._grid_candidates(whole)
         search.try_grid(candidates)
         smallest, largest = min(candidates).v0, max(candidates).v0
         note = "The chosen v0 is at an end of the grid. Extend it, or use grid='auto'."
         return {smallest: note, largest: note} if smallest < largest else {}
+
+    def _path_ratios(self, whole: Sample) -> list[float]:
+        if self.ratios is None:
+            return default_ratios(len(whole.scale))
+        if np.size(self.ratios) == 0:
+            raise ValueError("ratios is empty. Give at least one, or None for the defaults.")
+        return sorted(
+            {check_number("Each of ratios", r, 1) for r in np.ravel(self.ratios).tolist()}
+        )
 
     def _grid_candidates(self, whole: Sample) -> list[Candidate]:
         if isinstance(self.grid, str):

@@ -11,6 +11,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator
 from sklearn.exceptions import NotFittedError
+from sklearn.model_selection import KFold
 
 from bagus._arguments import check_choice, check_count
 from bagus._estimators import BagusCV
@@ -34,8 +35,8 @@ class IntradayForecaster(BaseEstimator):
     Parameters
     ----------
     estimator : estimator, optional
-        Anything whose ``fit(X)`` sets ``precision_``; by default
-        ``BagusCV(standardize=False, tau=1.0)``. A copy is fitted to the standardised errors.
+        Anything whose ``fit(X)`` sets ``precision_``; by default a `BagusCV` whose prior is
+        set for forecasting. A copy is fitted to the standardised errors.
     transform : {"auto", "sqrt", "none"}
         ``"sqrt"`` treats the values as counts and models ``sqrt(N + 1/4)``; ``"none"`` models them
         as they are. ``"auto"`` takes whole numbers for counts.
@@ -239,9 +240,9 @@ class IntradayForecaster(BaseEstimator):
     def _estimator(self) -> Any:
         if self.estimator is not None:
             return self.estimator
-        # The errors come standardised, and forecast a little better on that scale than on the one
-        # that BagusCV would choose for finding a graph.
-        return BagusCV(standardize=False, tau=1.0)
+        # Forecasts draw on many weak links, so they want a gentler prior than a graph does. The
+        # errors come standardised, and neighbouring days are alike, so folds are blocks of days.
+        return BagusCV(cv=KFold(5), ratios=(1.1, 1.5, 3), tau=0.02, standardize=False)
 
     def _check_parameters(self) -> None:
         check_choice("transform", self.transform, TRANSFORMS)

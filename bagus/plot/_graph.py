@@ -6,6 +6,7 @@ from matplotlib import colormaps
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
+from matplotlib.colors import to_rgba
 from matplotlib.lines import Line2D
 from numpy.typing import ArrayLike
 from sklearn.utils.validation import check_is_fitted
@@ -18,6 +19,7 @@ from bagus.plot._layout import node_positions
 _POSITIVE, _NEGATIVE = "#b2182b", "#2166ac"
 # More labels than this overlap.
 _MOST_LABELS = 60
+_OPAQUE = 0.75
 
 
 def network(
@@ -43,16 +45,21 @@ def network(
     labels = model._labels
     group_of = _node_groups(groups, labels)
     ax = axes_or_new(ax, (8.0, 6.5))
-    positions = node_positions(model.adjacency_)
+    positions = node_positions(np.abs(model.partial_correlation_) * model.adjacency_)
     first, second = np.nonzero(np.triu(model.adjacency_, 1))
     strengths = model.partial_correlation_[first, second]
+    # In a crowded graph the weak edges fade, so that the strong ones can be seen.
+    faintest = min(_OPAQUE, len(labels) / (2 * len(strengths) + 1))
+    opacity = np.clip(np.abs(strengths) / np.abs(strengths).max(initial=0), faintest, _OPAQUE)
     labelled = len(labels) <= _MOST_LABELS
     ax.add_collection(
         LineCollection(
             list(np.stack([positions[first], positions[second]], axis=1)),
-            colors=[_POSITIVE if strength > 0 else _NEGATIVE for strength in strengths],
+            colors=[
+                to_rgba(_POSITIVE if strength > 0 else _NEGATIVE, alpha)
+                for strength, alpha in zip(strengths, opacity, strict=True)
+            ],
             linewidths=(0.2 + 3 * np.abs(strengths)) * (1.5 if labelled else 0.7),
-            alpha=0.7 if labelled else 0.4,
             zorder=1,
         )
     )

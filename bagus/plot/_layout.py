@@ -4,7 +4,7 @@ import numpy as np
 from scipy.sparse.csgraph import connected_components, shortest_path
 from sklearn.manifold import smacof
 
-from bagus._typing import BoolArray, FloatArray
+from bagus._typing import FloatArray
 
 _GAP = 1.0
 _SMALLEST_ROW = 2.0
@@ -12,15 +12,20 @@ _SMALLEST_ROW = 2.0
 _JITTER = 0.05
 
 
-def node_positions(adjacency: BoolArray) -> FloatArray:
-    """Lay out each connected part with edges of about unit length, and pack the parts in rows."""
-    n_parts, part_of = connected_components(adjacency, directed=False)
+def node_positions(strengths: FloatArray) -> FloatArray:
+    """Lay out each connected part with its strong edges short, and pack the parts in rows."""
+    lengths = np.divide(
+        strengths.max(), strengths, out=np.zeros(strengths.shape), where=strengths > 0
+    )
+    if lengths.any():
+        lengths /= np.median(lengths[lengths > 0])
+    n_parts, part_of = connected_components(lengths, directed=False)
     parts = sorted((np.flatnonzero(part_of == k) for k in range(n_parts)), key=len, reverse=True)
-    shapes = [_lay_out(adjacency[np.ix_(nodes, nodes)]) for nodes in parts]
+    shapes = [_lay_out(lengths[np.ix_(nodes, nodes)]) for nodes in parts]
     sizes = np.array([shape.max(axis=0) + _GAP for shape in shapes])
     row_width = max(sizes[:, 0].max(), np.sqrt(sizes.prod(axis=1).sum()), _SMALLEST_ROW)
 
-    positions = np.empty((len(adjacency), 2))
+    positions = np.empty((len(lengths), 2))
     left = top = row_height = 0.0
     for nodes, shape, (width, height) in zip(parts, shapes, sizes, strict=True):
         if left + width > row_width:
@@ -30,11 +35,11 @@ def node_positions(adjacency: BoolArray) -> FloatArray:
     return positions
 
 
-def _lay_out(adjacency: BoolArray) -> FloatArray:
-    """Match distances on the page to steps in the graph, starting from classical scaling."""
-    if len(adjacency) <= 2:
-        return np.eye(2, k=-1)[: len(adjacency)]
-    steps = shortest_path(np.ascontiguousarray(adjacency), unweighted=True)
+def _lay_out(lengths: FloatArray) -> FloatArray:
+    """Match distances on the page to paths in the graph, starting from classical scaling."""
+    if len(lengths) <= 2:
+        return np.eye(2, k=-1)[: len(lengths)]
+    steps = shortest_path(np.ascontiguousarray(lengths))
     squares = steps**2 - (steps**2).mean(axis=0)
     values, vectors = np.linalg.eigh((squares.mean(axis=1, keepdims=True) - squares) / 2)
     start = vectors[:, :-3:-1] * np.sqrt(np.abs(values[:-3:-1]))

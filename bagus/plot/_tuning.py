@@ -2,6 +2,7 @@
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.ticker import LogLocator, NullFormatter
 from sklearn.utils.validation import check_is_fitted
 
 from bagus._drawing import axes_or_new, plain_text
@@ -12,7 +13,6 @@ _SCORE_NAMES = {
     "bic": "BIC (lower is better)",
     "ebic": "EBIC (lower is better)",
 }
-_SPIKE_AXIS = "width of the spike, v0 (sparser to the left)"
 _PATHS_NAMED = 8
 
 
@@ -39,7 +39,7 @@ def tuning(model: Tuner, *, ax: Axes | None = None) -> Axes:
         ax.plot(branch["v0"], branch[score], marker=".", label=f"v1 / v0 = {ratio:.3g}")
     chosen = results[results["chosen"]]
     ax.plot(chosen["v0"], chosen[score], "ko", markersize=11, fillstyle="none", label="chosen")
-    ax.set(xscale="log", xlabel=_SPIKE_AXIS, ylabel=_SCORE_NAMES[score])
+    _label_axes(ax, _SCORE_NAMES[score])
     ax.legend(frameon=False)
     return ax
 
@@ -70,9 +70,18 @@ def path(model: Tuner, *, ax: Axes | None = None) -> Axes:
     for k in strongest[:_PATHS_NAMED]:
         keys += ax.plot(widths, values[:, k])
         names.append(" - ".join(map(plain_text, table.columns[k])))
-    ax.set(xscale="log", xlabel=_SPIKE_AXIS, ylabel="partial correlation")
+    _label_axes(ax, "partial correlation")
     ax.legend(keys, names, loc="upper left", bbox_to_anchor=(1, 1), frameon=False, fontsize=8)
     return ax
+
+
+def _label_axes(ax: Axes, ylabel: str) -> None:
+    ax.set(xscale="log", xlabel="width of the spike, v0 (sparser to the left)", ylabel=ylabel)
+    low, high = ax.get_xlim()
+    # Matplotlib's own labels overlap when a log axis spans about a decade.
+    ax.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 100 * low else (1,)))
+    ax.xaxis.set_major_formatter("{x:g}")
+    ax.xaxis.set_minor_formatter(NullFormatter())
 
 
 def _check_tuned(model: Tuner) -> None:
