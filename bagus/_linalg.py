@@ -3,7 +3,7 @@
 import numpy as np
 
 from bagus._kernels.dense import factorise_in_place, invert_in_place, rescale_into
-from bagus._typing import FloatArray
+from bagus._typing import BoolArray, FloatArray, IndexArray
 
 
 def log_determinant(matrix: FloatArray) -> float:
@@ -26,6 +26,17 @@ def rescale(matrix: FloatArray, factors: FloatArray, *, in_place: bool = False) 
     out = matrix if in_place else np.empty(matrix.shape)
     rescale_into(np.ascontiguousarray(matrix), np.ascontiguousarray(factors), out)
     return out
+
+
+def embed(
+    matrix: FloatArray, variables: IndexArray | BoolArray, p: int, diagonal: float
+) -> FloatArray:
+    """Place a matrix on some variables within a diagonal one on all p."""
+    if len(matrix) == p:
+        return matrix
+    whole = np.diag(np.full(p, float(diagonal)))
+    whole[np.ix_(variables, variables)] = matrix
+    return whole
 
 
 def partial_correlation(precision: FloatArray) -> FloatArray:

@@ -13,5 +13,10 @@ myst_heading_anchors = 3
 numpydoc_show_class_members = False
 autodoc_typehints = "none"
 autodoc_member_order = "bysource"
-autodoc_default_options = {"members": True, "inherited-members": "BaseEstimator"}
+autodoc_default_options = {
+    "members": True,
+    "inherited-members": "BaseEstimator",
+    # scikit-learn's metadata routing, whose docstrings link to its own manual.
+    "exclude-members": "get_metadata_routing, set_fit_request",
+}
 default_role = "code"

@@ -13,7 +13,7 @@ import bagus
 
 PACKAGE = Path(bagus.__file__).parent
 LAYERS = [
-    {"_typing", "_extras", "_files", "_parallel", "_drawing"},
+    {"_typing", "_extras", "_files", "_parallel", "_drawing", "_text_summary"},
     {"_kernels"},
     {"_linalg", "_gaussian", "_ranks"},
     {"_solver"},

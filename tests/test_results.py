@@ -87,7 +87,7 @@ def test_an_empty_graph_works_everywhere(estimator, p):
     X = np.linalg.qr(np.c_[np.ones(200), np.random.default_rng(0).normal(size=(200, p))])[0][:, 1:]
     model = estimator().fit(X)
     assert model.edges().shape == (0, 5)
-    assert "The graph is empty" in str(model.summary())
+    assert "The graph is empty" in " ".join(str(model.summary()).split())
     assert model.to_networkx().number_of_nodes() == p
     assert not model.stability(X, n_resamples=3)["is_edge"].any()
     for draw in (plot.network, plot.matrix, plot.tuning, plot.path):

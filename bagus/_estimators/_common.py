@@ -17,7 +17,7 @@ from bagus._duplicates import find_duplicates
 from bagus._em import Fit, Settings
 from bagus._estimators._recipe import Recipe
 from bagus._estimators._stability import bootstrap_edges
-from bagus._linalg import partial_correlation, rescale
+from bagus._linalg import embed, partial_correlation, rescale
 from bagus._ranks import NormalScores
 from bagus._sample import Sample
 from bagus._typing import FloatArray, Seed
@@ -254,11 +254,7 @@ class BagusEstimator(PrecisionEstimator):
 
     def _embed(self, matrix: FloatArray, diagonal: float) -> FloatArray:
         """Give a matrix on the varying columns a row and column for each constant one."""
-        if len(matrix) == self.n_features_in_:
-            return matrix
-        whole = np.diag(np.full(self.n_features_in_, float(diagonal)))
-        whole[np.ix_(self._varying, self._varying)] = matrix
-        return whole
+        return embed(matrix, self._varying, self.n_features_in_, diagonal)
 
     def _why_not_converged(self, fit: Fit) -> str:
         residual = f"the KKT residual is {self.kkt_residual_:.1e}, above tol={self.tol:g}"

@@ -2,37 +2,25 @@
 
 from __future__ import annotations
 
-import html
-import textwrap
 from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
-from statsmodels.iolib.summary2 import Summary
+
+from bagus._text_summary import TextSummary
 
 if TYPE_CHECKING:
     from bagus._estimators._common import BagusEstimator
 
 _EDGES_SHOWN = 10
-_NOTE_WIDTH = 76
 # Above these the graph is too dense to read, or too large for the rows to support.
 _DENSE_SHARE = 0.5
 _FEW_ROWS = 30
 
 
-class _TextSafeSummary(Summary):
-    """statsmodels puts labels into its HTML as they are; this keeps them text."""
-
-    def as_html(self) -> str:
-        return f"<pre>{html.escape(self.as_text())}</pre>"
-
-    def _repr_latex_(self) -> None:
-        return None
-
-
-def make_summary(model: BagusEstimator) -> Summary:
+def make_summary(model: BagusEstimator) -> TextSummary:
     edges = model.edges()
-    summary = _TextSafeSummary()
+    summary = TextSummary()
     summary.add_title(f"{type(model).__name__}: sparse precision matrix")
     summary.add_dict(
         {
@@ -64,8 +52,7 @@ def make_summary(model: BagusEstimator) -> Summary:
         )
         summary.add_df(table, index=False)
     for number, note in enumerate(model._notes + _notes_on_graph(model, len(edges)), start=1):
-        for line in textwrap.wrap(f"[{number}] {note}", _NOTE_WIDTH):
-            summary.add_text(line)
+        summary.add_text(f"[{number}] {note}")
     return summary
 
 

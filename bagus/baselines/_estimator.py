@@ -9,7 +9,7 @@ from sklearn.exceptions import ConvergenceWarning
 
 from bagus._base import GraphEstimator, PrecisionEstimator
 from bagus._duplicates import proportional_pairs
-from bagus._linalg import invert, rescale
+from bagus._linalg import embed, invert, rescale
 from bagus._parallel import one_blas_thread
 from bagus._typing import FloatArray
 from bagus._validation import list_names, warn
@@ -69,9 +69,7 @@ class Baseline(GraphEstimator):
             )
 
     def _with_constants(self, matrix: FloatArray, diagonal: float) -> FloatArray:
-        whole = diagonal * np.eye(self.n_features_in_)
-        whole[np.ix_(self._varying, self._varying)] = matrix
-        return whole
+        return embed(matrix, self._varying, self.n_features_in_, diagonal)
 
 
 class PrecisionBaseline(Baseline, PrecisionEstimator):

@@ -77,12 +77,12 @@ def _listed(names: list[str]) -> str:
 
 def summarise(state: State, estimator: Any, refit_every: int | None) -> Summary:
     """Tabulate the fit and the diagnostics of its residuals."""
-    from statsmodels.iolib.summary2 import Summary
+    from bagus._text_summary import TextSummary  # statsmodels is slow to import.
 
     record, settings = state.record, state.record.settings
     precision = state.vintages[-1].precision
     errors = (record.scaled - record.baseline.fitted)[record.usable]
-    summary = Summary()
+    summary = TextSummary()
     summary.add_title("Intraday forecaster")
     summary.add_dict(
         {
