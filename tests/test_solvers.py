@@ -4,6 +4,7 @@ import itertools
 import signal
 import threading
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -16,6 +17,7 @@ from bagus._kernels.primal import PrimalSweep
 from bagus._prior import Prior
 from bagus._solver import Problem, Weights, _blocks, _dual, solve, weighted_glasso
 from bagus._solver._newton import finish_by_newton
+from bagus._solver._pace import Pace
 from bagus._solver._primal import sweep_columns
 
 SOLVERS = ["primal", "dual"]
@@ -165,6 +167,16 @@ def test_independent_blocks_are_split_and_solved_exactly(solver):
     groups = _blocks._independent_groups(Prior(0.012, 0.05, 0.012).problem(sample, 300), None)
     assert 1 < len(groups) < 5
     assert kkt_residual(fit, sample=sample) <= fit.tol
+
+
+def test_a_stalled_rate_gives_a_finite_overshoot():
+    """Rounding can put the inferred rate a hair above one."""
+    sweep = SimpleNamespace(changes=np.zeros(3), overshoot=0.0, damping=0.0)
+    pace = Pace(sweep, np.eye(3), np.ones(3))
+    for overshoot, gap in itertools.product(np.linspace(0, 0.88, 45), np.arange(1, 20) * 1.2e-16):
+        sweep.overshoot = overshoot
+        pace._overshoot_if_slow(1, 1 - gap)
+        assert 0 < sweep.overshoot < 1
 
 
 def test_the_primal_takes_over_if_the_dual_fails(monkeypatch):

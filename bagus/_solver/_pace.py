@@ -62,7 +62,8 @@ class Pace:
         if rate > max(np.sqrt(overshoot), _SLOW_RATE):
             # Young's relation gives the rate without over-relaxation, and from it the best factor.
             plain_rate = (rate + overshoot) ** 2 / (rate * (1 + overshoot) ** 2)
-            self.sweep.overshoot = min(2 / (1 + np.sqrt(1 - plain_rate)) - 1, self.max_overshoot)
+            best = 2 / (1 + np.sqrt(max(1 - plain_rate, 0))) - 1
+            self.sweep.overshoot = min(best, self.max_overshoot)
             self.medians.clear()
 
 
