@@ -16,7 +16,7 @@ from _harness import MODELS, inversion_seconds, measure, report, simulate
 
 from bagus import Bagus
 
-SECONDS_ALLOWED, SECONDS_ALLOWED_WHEN_LARGE = 20, 45
+SECONDS_ALLOWED, SECONDS_ALLOWED_WHEN_LARGE = 20, 40
 LARGE = 5000
 
 

@@ -6,7 +6,7 @@ the target s_12. Then ``w12 = Q @ beta`` and ``W = Q + outer(w, w) / w22``.
 
 from libc.math cimport copysign, fabs, sqrt
 from libc.string cimport memcpy, memset
-from scipy.linalg.cython_blas cimport dgemm, dgemv
+from scipy.linalg.cython_blas cimport dgemv, dsyrk
 
 import numpy as np
 
@@ -26,10 +26,13 @@ cdef int PUBLISHED_MAX_PASSES = 1000
 
 
 cdef class DelayedCovariance(Gram):
-    """W as ``base + signed.T @ vectors``, so that rank-one updates reach memory in blocks."""
+    """W as ``base`` less and plus the outer products of ``vectors``, by turns.
 
-    cdef double[:, ::1] base, vectors, signed, cache
-    cdef double[::1] diagonal
+    So the rank-one updates reach memory in blocks, and only the upper triangle until ``finish``.
+    """
+
+    cdef double[:, ::1] base, vectors, cache
+    cdef double[::1] diagonal, weights
     cdef int[::1] slot
     cdef int p, pending, cached
 
@@ -37,7 +40,7 @@ cdef class DelayedCovariance(Gram):
         self.base = covariance
         self.p = len(covariance)
         self.vectors = np.empty((2 * block_size, self.p))
-        self.signed = np.empty((2 * block_size, self.p))
+        self.weights = np.empty(2 * block_size)
         self.cache = np.empty((self.p, self.p))
         self.diagonal = np.empty(self.p)
         self.slot = np.full(self.p, -1, dtype=np.intc)
@@ -50,37 +53,51 @@ cdef class DelayedCovariance(Gram):
         self.cached = 0
 
     cdef const double* row(self, int index) noexcept nogil:
-        cdef int step = 1
+        cdef int i, step = 1
         cdef double one = 1
         cdef double* row
         if self.slot[index] < 0:
             self.slot[index] = self.cached
             row = &self.cache[self.cached, 0]
             self.cached += 1
-            memcpy(row, &self.base[index, 0], self.p * sizeof(double))
-            # row += signed[:pending, index] @ vectors[:pending]
+            for i in range(index):
+                row[i] = self.base[i, index]
+            memcpy(row + index, &self.base[index, index], (self.p - index) * sizeof(double))
+            for i in range(self.pending):
+                self.weights[i] = self.vectors[i, index] if i % 2 else -self.vectors[i, index]
+            # row += weights[:pending] @ vectors[:pending]
             dgemv("N", &self.p, &self.pending, &one, &self.vectors[0, 0], &self.p,
-                  &self.signed[0, index], &self.p, &one, row, &step)
+                  &self.weights[0], &step, &one, row, &step)
         return &self.cache[self.slot[index], 0]
 
     cdef void add(self, double weight, const double* vector) noexcept nogil:
-        """W += weight * outer(vector, vector)"""
+        """W += weight * outer(vector, vector). Weights are negative and positive by turns."""
         cdef int i
+        cdef double root = sqrt(fabs(weight))
         for i in range(self.p):
-            self.vectors[self.pending, i] = vector[i]
-            self.signed[self.pending, i] = weight * vector[i]
+            self.vectors[self.pending, i] = root * vector[i]
             self.diagonal[i] += weight * vector[i] * vector[i]
             self.slot[i] = -1
         self.cached = 0
         self.pending += 1
         if self.pending == self.vectors.shape[0]:
-            self.flush()
+            self._flush()
 
-    cdef void flush(self) noexcept nogil:
-        cdef double one = 1
-        # base += signed[:pending].T @ vectors[:pending]
-        dgemm("N", "T", &self.p, &self.p, &self.pending, &one, &self.vectors[0, 0], &self.p,
-              &self.signed[0, 0], &self.p, &one, &self.base[0, 0], &self.p)
+    cdef void finish(self) noexcept nogil:
+        cdef int i, k
+        self._flush()
+        for i in range(self.p):
+            for k in range(i):
+                self.base[i, k] = self.base[k, i]
+
+    cdef void _flush(self) noexcept nogil:
+        cdef int turn, count = self.pending // 2, stride = 2 * self.p
+        cdef double sign, one = 1
+        for turn in range(2):
+            sign = 1 if turn else -1
+            # base += sign * vectors[turn:pending:2].T @ vectors[turn:pending:2]
+            dsyrk("L", "N", &self.p, &count, &sign, &self.vectors[turn, 0], &stride, &one,
+                  &self.base[0, 0], &self.p)
         self.pending = 0
 
 
@@ -130,7 +147,7 @@ cdef class PrimalSweep:
                 self._update(columns[done])
                 self.lasso.work += 0.25 * self.p * self.p
                 done += 1
-            self.inverse.flush()
+            self.inverse.finish()
         return done
 
     cdef void _update(self, int j) noexcept nogil:
