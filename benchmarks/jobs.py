@@ -18,7 +18,7 @@ def main() -> None:
     calls = datasets.load_bank_calls()
     work: dict[str, Callable[[int], pd.DataFrame]] = {
         "folds": lambda n_jobs: BagusCV(n_jobs=n_jobs).fit(X).results_,
-        "resamples": lambda n_jobs: model.stability(X, n_resamples=20, n_jobs=n_jobs),
+        "resamples": lambda n_jobs: model.stability(X, n_resamples=100, n_jobs=n_jobs),
         "backtest": lambda n_jobs: forecast.backtest(calls, "12:00", 100, n_jobs=n_jobs).table(),
     }
     rows = []

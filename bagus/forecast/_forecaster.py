@@ -114,7 +114,10 @@ class IntradayForecaster(BaseEstimator):
         state = self._fitted()
         new, _ = read_table(days, "days", state.intervals)
         excluded = as_dates(exclude, "exclude")
-        self._state = next_state(state, new, excluded, self.refit_every, self._estimator())
+        state = next_state(state, new, excluded, self.refit_every, self._estimator())
+        # The baseline is worked out on first use: do that now, not when a forecast is waited for.
+        state.record.outlook(state.next_date())
+        self._state = state
         return self
 
     def forecast(self, so_far: ArrayLike | None = None, *, date: Any = None) -> Forecast:
