@@ -18,5 +18,7 @@ def axes_or_new(ax: Axes | None, size: tuple[float, float] = (7.0, 4.2)) -> Axes
 
 
 def plain_text(label: object) -> str:
-    """Keep matplotlib from reading a user's label as mathematics."""
-    return str(label).replace("$", r"\$")
+    """Keep matplotlib from reading a user's label as mathematics, or leaving it out."""
+    text = str(label).replace("$", r"\$")
+    # Before matplotlib 3.10, a legend drops any label that starts with an underscore.
+    return f" {text}" if text.startswith("_") else text
