@@ -105,18 +105,36 @@ def test_a_failed_save_leaves_the_old_file(model, path, monkeypatch):
     assert list(path.parent.iterdir()) == [path]
 
 
-def test_a_version_1_file_keeps_opening():
-    # Simulated calls, saved by release 0.1.0 at 10:00 on 12 February 2024. Never write it again.
-    model = IntradayForecaster.load(Path(__file__).parent / "version_1.bagus")
+# Simulated calls, saved by release 0.1.0 at 10:00 on 12 February 2024, and the figures that the
+# same release gave from that file. Never write either again.
+VERSION_1 = Path(__file__).parent / "version_1.bagus"
+FIGURES_OF_VERSION_1 = json.loads(VERSION_1.with_suffix(".json").read_text())
+WHOLE_DAY = [496, 1262, 1100, 1119, 996, 365]
+OCCASIONS = {
+    "unfinished day": lambda model: model.forecast(),
+    "before opening": lambda model: model.forecast([]),
+    "a later day": lambda model: model.forecast(date="2024-02-15"),
+    "after one more day": lambda model: model.update([WHOLE_DAY]).forecast([480, 1200]),
+}
+
+
+@pytest.mark.parametrize("occasion", OCCASIONS)
+def test_a_version_1_file_gives_the_figures_that_it_gave(occasion):
+    rest = OCCASIONS[occasion](IntradayForecaster.load(VERSION_1))
+    pinned = FIGURES_OF_VERSION_1[occasion]
+    for figure, values in rest.summary_frame().items():
+        assert list(values) == pytest.approx(pinned["intervals"][figure], rel=1e-8)
+    assert rest.total().to_dict() == pytest.approx(pinned["total"], rel=1e-8)
+
+
+def test_a_version_1_file_opens_whole_and_goes_on_learning():
+    model = IntradayForecaster.load(VERSION_1)
     rest = model.forecast()
     assert model.refit_every == 5
     assert f"{rest.date:%Y-%m-%d}" == "2024-02-12"
-    assert list(rest.observed.dropna()) == [496, 1262, 1100]
+    assert list(rest.observed.dropna()) == WHOLE_DAY[:3]
     assert list(rest.summary_frame().index) == ["10:00", "11:00", "12:00"]
-    assert (
-        rest.total()["lower"] < 2480 < rest.total()["upper"]
-    )  # what the simulation went on to give
     before = model.precision_
-    model.update(np.tile([496, 1262, 1100, 1119, 996, 365], (5, 1)))
+    model.update(np.tile(WHOLE_DAY, (5, 1)))
     assert f"{model.next_date_:%Y-%m-%d}" == "2024-02-19"
     assert not np.array_equal(model.precision_, before)
