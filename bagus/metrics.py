@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bagus._typing import FloatArray
+from bagus._utils._typing import FloatArray
 
 __all__ = ["fnorm", "mcc", "sensitivity", "specificity"]
 

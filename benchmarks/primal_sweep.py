@@ -3,7 +3,7 @@
 import numpy as np
 from _harness import measure, report, simulate
 
-from bagus._prior import Prior, spike_width
+from bagus._model._prior import Prior, spike_width
 from bagus._solver._primal import BLOCK_SIZE, sweep_columns
 
 N, P = 500, 1000

@@ -3,7 +3,7 @@
 import argparse
 import sys
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -11,13 +11,12 @@ from zipfile import BadZipFile
 
 import numpy as np
 import pandas as pd
-from joblib import Parallel, delayed
 from sklearn.exceptions import ConvergenceWarning
 from threadpoolctl import threadpool_limits
-from tqdm.auto import tqdm
 
 import bagus
 from bagus import baselines
+from bagus._utils._parallel import run_tasks
 from bagus.datasets import make_precision, make_samples
 
 MODELS = {"star": "Star", "ar2": "AR(2)", "circle": "Circle", "random": "Random"}
@@ -106,12 +105,7 @@ def complete(fits: list[Fit], *, n_jobs: int, fresh: bool = False) -> None:
     if 0 < len(pending) < len(fits):
         print(f"Resuming: {len(pending)} of {len(fits)} fits are left.", file=sys.stderr)
     if pending:
-        in_parallel(Fit.run, pending, n_jobs=n_jobs, description="Fits")
-
-
-def in_parallel(function: Callable, items: list, *, n_jobs: int, description: str) -> list:
-    results = Parallel(n_jobs, return_as="generator")(map(delayed(function), items))
-    return list(tqdm(results, description, total=len(items), leave=False))
+        list(run_tasks(Fit.run, [(fit,) for fit in pending], n_jobs=n_jobs, description="Fits"))
 
 
 @contextmanager

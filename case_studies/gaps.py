@@ -8,8 +8,6 @@ space    SPACE's Fnorm, and what it becomes if the entries off the diagonal have
 These are explanations found after seeing the gaps. They change nothing in the package or tables.
 """
 
-from functools import partial
-
 import numpy as np
 import pandas as pd
 from _replicates import (
@@ -20,13 +18,13 @@ from _replicates import (
     Replicate,
     add_run_options,
     complete,
-    in_parallel,
     printed_figures,
     quiet_and_serial,
 )
 from _report import Report, make_parser
 
 from bagus import BagusIC, metrics
+from bagus._utils._parallel import run_tasks
 
 CIRCLE_REPLICATES = {100: 20, 200: 5}
 
@@ -50,8 +48,9 @@ def circle(options) -> pd.DataFrame:
         replicates = [Replicate("circle", p, index) for index in range(options.replicates or usual)]
         printed = printed_figures().loc["circle", p, "BAGUS"]
         for q in (p, 50):
-            scores = in_parallel(
-                partial(circle_scores, q), replicates, n_jobs=options.n_jobs, description=f"p = {p}"
+            tasks = [(q, replicate) for replicate in replicates]
+            scores = list(
+                run_tasks(circle_scores, tasks, n_jobs=options.n_jobs, description=f"p = {p}")
             )
             kept = pd.DataFrame(scores).dropna()
             rows.append([p, q, len(scores), len(kept), *kept.mean(), *printed[["fnorm", "mcc"]]])

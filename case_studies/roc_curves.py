@@ -7,11 +7,12 @@ selects nothing at either end of a path. BAGUS has v1 = 5 v0, on the raw scale.
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
-from _replicates import MODELS, N_SAMPLES, Replicate, add_run_options, in_parallel, quiet_and_serial
+from _replicates import MODELS, N_SAMPLES, Replicate, add_run_options, quiet_and_serial
 from _report import Report, make_parser
 from sklearn.metrics import auc
 
 from bagus import Bagus, baselines, metrics
+from bagus._utils._parallel import run_tasks
 
 P = 50
 N_PENALTIES = 25
@@ -60,7 +61,8 @@ def main(arguments: list[str] | None = None) -> None:
     areas = {}
     for ax, (model, title) in zip(axes, MODELS.items(), strict=True):
         replicates = [Replicate.in_turn(model, P, index) for index in range(options.replicates)]
-        results = in_parallel(curves, replicates, n_jobs=options.n_jobs, description=title)
+        tasks = [(replicate,) for replicate in replicates]
+        results = list(run_tasks(curves, tasks, n_jobs=options.n_jobs, description=title))
         for method in results[0]:
             mean = np.mean([result[method] for result in results], axis=0)
             areas[model, method] = auc(FALSE_RATES, mean)

@@ -3,14 +3,16 @@
 import doctest
 import re
 import shlex
+from importlib import import_module
 from pathlib import Path
 
 import pytest
+from package_tree import SOURCES, module_name
 
-import bagus
 from bagus._cli import main
 
 ROOT = Path(__file__).parent.parent
+WITH_EXAMPLES = [source for source in SOURCES if ">>>" in source.read_text("utf-8")]
 
 
 def blocks(page, language):
@@ -33,9 +35,8 @@ def test_a_pages_examples_run(page, tmp_path, monkeypatch):
         assert main(shlex.split(command)) == 0, command
 
 
-@pytest.mark.parametrize("estimator", [bagus.Bagus, bagus.BagusCV])
-def test_docstring_examples(estimator):
-    example = doctest.DocTestParser().get_doctest(estimator.__doc__, {}, "example", None, 0)
-    result = doctest.DocTestRunner().run(example)
+@pytest.mark.parametrize("source", WITH_EXAMPLES, ids=module_name)
+def test_docstring_examples(source):
+    result = doctest.testmod(import_module(module_name(source)))
     assert result.attempted > 0
     assert result.failed == 0

@@ -23,9 +23,9 @@ case "${1:-}" in
         # libstdc++ must be loaded early for the sanitiser to follow C++ exceptions in SciPy.
         LD_PRELOAD="$(gcc -print-file-name=libasan.so) $(gcc -print-file-name=libstdc++.so)" \
             ASAN_OPTIONS=detect_leaks=0 .venv/bin/python -m pytest --quiet --capture=sys \
-            tests/test_{solvers,missing_and_ranks,prior_knowledge}.py \
-            tests/test_tuning.py::test_as_published_matches_the_authors_software \
-            tests/test_awkward_data.py::test_{hard_data_give_a_fit,one_variable_and_two} \
+            tests/solver tests/model tests/estimators/test_prior_knowledge.py \
+            tests/estimators/test_tuning.py::test_as_published_matches_the_authors_software \
+            tests/estimators/test_awkward_data.py::test_{hard_data_give_a_fit,one_variable_and_two} \
             tests/baselines/test_baseline_solutions.py
         ;;
     *) echo "Usage: $0 lowest|sanitized" >&2; exit 2 ;;

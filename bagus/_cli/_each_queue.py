@@ -6,9 +6,9 @@ from typing import Any, TypeVar
 import pandas as pd
 
 from bagus._cli._console import USER_ERRORS, collecting_warnings, report, say
-from bagus._drawing import plain_text
-from bagus._parallel import run_tasks
-from bagus.forecast._arrivals import Queue
+from bagus._io.arrivals import Queue
+from bagus._utils._drawing import plain_text
+from bagus._utils._parallel import run_tasks
 
 Result = TypeVar("Result")
 

@@ -5,7 +5,7 @@ from argparse import Namespace
 from bagus import BagusCV, BagusIC
 from bagus._cli._inputs import example_label, load_variables
 from bagus._cli._outputs import TABLE_FORMATS, check_outputs, picture, write_tables, writing
-from bagus._extras import import_extra
+from bagus._utils._extras import import_extra
 
 
 def run(arguments: Namespace) -> int:

@@ -10,8 +10,8 @@ import pandas as pd
 
 from bagus import datasets
 from bagus._cli._console import report, say
-from bagus._tables import Source, read_table, read_variables
-from bagus.forecast._arrivals import Options, Queue, read_queues
+from bagus._io.arrivals import Options, Queue, read_queues
+from bagus._io.tables import Source, read_table, read_variables
 
 # The examples' last day stops here, so that there is an afternoon to forecast.
 EXAMPLE_CUTOFF = "12:00"

@@ -11,9 +11,9 @@ from typing import Any
 import pandas as pd
 
 from bagus._cli._console import say
-from bagus._drawing import plain_text
-from bagus._extras import import_extra
-from bagus._files import atomic_path
+from bagus._utils._drawing import plain_text
+from bagus._utils._extras import import_extra
+from bagus._utils._files import atomic_path
 
 TABLE_FORMATS = (".csv", ".json", ".xlsx")
 _PICTURE_FORMATS = (".png", ".svg", ".pdf", ".jpg", ".jpeg")

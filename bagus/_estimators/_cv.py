@@ -9,15 +9,18 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.model_selection import KFold, check_cv
 
-from bagus._arguments import check_count
-from bagus._em import Fit
-from bagus._estimators._recipe import Recipe
-from bagus._estimators._search import Fold, Search
-from bagus._estimators._tuner import Tuner
-from bagus._parallel import run_tasks
-from bagus._sample import Sample
-from bagus._typing import FloatArray, IndexArray, Seed
-from bagus._validation import ARRAYS_PER_FIT, check_memory
+from bagus._estimators._options import FitOptions
+from bagus._estimators._training_data import TrainingData, TrainingRows
+from bagus._estimators._tuning._search import Fold, Search
+from bagus._estimators._tuning._tuner import Tuner
+from bagus._model._em import Fit, WorkingData
+from bagus._model._observations import ObservationModel
+from bagus._model._prior import Prior
+from bagus._model._scale import log_unit
+from bagus._utils._arguments import check_count
+from bagus._utils._memory import ARRAYS_PER_FIT, check_memory
+from bagus._utils._parallel import run_tasks
+from bagus._utils._typing import FloatArray, IndexArray, Seed
 
 # A fold's fit only has to rank priors, so it stops early.
 _FOLD_TOL = 1e-2
@@ -131,15 +134,16 @@ class BagusCV(Tuner):
         self
             The fitted estimator.
         """
-        return self._fit_rows(X, y=y, groups=groups)
+        return self._fit(TrainingRows(self._check_training_rows(X), y, groups))
 
-    def _fit_sample(self, sample: Sample, rows: FloatArray | None, **extras: Any) -> Fit:
-        assert rows is not None
-        splits = self._split(rows, **extras)
+    def _choose_prior(
+        self, data: WorkingData, options: FitOptions, training: TrainingData, variances: FloatArray
+    ) -> Prior:
+        assert isinstance(training, TrainingRows)
+        rows = training.rows
+        splits = self._split(rows, training.y, training.groups)
         check_memory(rows.shape[1], ARRAYS_PER_FIT + 2 * len(splits))
-        recipe = self._recipe
-        variances = sample.covariance.diagonal().copy()
-        tasks = [(recipe, rows, train, test, variances) for train, test in splits]
+        tasks = [(data.observations, options, rows, *split, variances) for split in splits]
         folds = list(
             run_tasks(
                 _make_fold,
@@ -150,17 +154,16 @@ class BagusCV(Tuner):
                 prefer="threads",
             )
         )
-        whole = recipe.on_prior_scale(sample)
-        rough = replace(
-            recipe.settings,
+        inexact = replace(
+            options.solver,
             tol=max(self.tol, _FOLD_TOL),
             max_iter=min(self.max_iter, _FOLD_MAX_ITER),
-            rough=True,
+            inexact=True,
         )
-        search = Search(
-            folds, len(rows), replace(recipe, settings=rough), True, self.n_jobs, self.progress
+        fold_options = replace(options, solver=inexact)
+        return self._tune(
+            Search(folds, len(rows), fold_options, True, self.n_jobs, self.progress), data
         )
-        return self._fit_candidate(self._tune(search, whole))
 
     def _score_columns(self, scores: FloatArray) -> dict[str, FloatArray]:
         splits = {f"split{k}_test_score": column for k, column in enumerate(scores.T)}
@@ -191,12 +194,17 @@ class BagusCV(Tuner):
 
 
 def _make_fold(
-    recipe: Recipe, X: FloatArray, train: IndexArray, test: IndexArray, variances: FloatArray
+    whole: ObservationModel,
+    options: FitOptions,
+    X: FloatArray,
+    train: IndexArray,
+    test: IndexArray,
+    variances: FloatArray,
 ) -> Fold:
-    training, X = recipe.prepare_part(X, train, variances)
-    held_out = Sample.of(X, test).divided_by(training.scale, in_place=True)
-    return Fold(training, partial(_held_out_score, held_out, held_out.log_unit()))
+    data = options.scale(whole.subset(X, train, variances))
+    held_out = data.observations.held_out(X, test)
+    return Fold(data, partial(_held_out_score, held_out, log_unit(held_out)))
 
 
-def _held_out_score(held_out: Sample, log_unit: float, fit: Fit) -> float:
-    return fit.log_likelihood(held_out) - log_unit
+def _held_out_score(held_out: ObservationModel, unit: float, fit: Fit) -> float:
+    return fit.log_likelihood(held_out) - unit

@@ -1,15 +1,15 @@
 """BAGUS with a given prior."""
 
-from typing import Any
-
 from numpy.typing import ArrayLike
 
-from bagus._arguments import check_number, check_widths
-from bagus._em import Fit, fit_prior
-from bagus._estimators._common import FitsCovariance
-from bagus._prior import spike_width
-from bagus._sample import Sample
-from bagus._typing import FloatArray
+from bagus._estimators._bagus import FitsCovariance
+from bagus._estimators._options import FitOptions
+from bagus._estimators._prior_arguments import check_widths
+from bagus._estimators._training_data import TrainingData
+from bagus._model._em import WorkingData
+from bagus._model._prior import Prior, spike_width
+from bagus._utils._arguments import check_number
+from bagus._utils._typing import FloatArray
 
 # Strong enough to keep nearly all chance edges out, with a slab that shrinks true ones little.
 _DEFAULT_STRENGTH = 2.0
@@ -125,11 +125,13 @@ class Bagus(FitsCovariance):
         self.tol = tol
         self.max_iter = max_iter
 
-    def _fit_sample(self, sample: Sample, rows: FloatArray | None, **extras: Any) -> Fit:
+    def _choose_prior(
+        self, data: WorkingData, options: FitOptions, training: TrainingData, variances: FloatArray
+    ) -> Prior:
         if self.v0 is None:
-            v0 = spike_width(_DEFAULT_STRENGTH, sample.n_samples, len(sample.scale))
+            statistics = data.statistics
+            v0 = spike_width(_DEFAULT_STRENGTH, statistics.n_samples, statistics.n_features)
         else:
             v0 = check_number("v0", self.v0)
         v0, v1 = check_widths(v0, _DEFAULT_RATIO * v0 if self.v1 is None else self.v1)
-        prior = self._recipe.prior(v0, v1, v0 if self.tau is None else self.tau)
-        return fit_prior(self._recipe.on_prior_scale(sample), prior, self._recipe.settings)
+        return options.prior(v0, v1, v0 if self.tau is None else self.tau)

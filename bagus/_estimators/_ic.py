@@ -7,15 +7,18 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bagus._arguments import check_choice, check_number
-from bagus._em import Fit
-from bagus._estimators._common import FitsCovariance
-from bagus._estimators._recipe import Recipe
-from bagus._estimators._search import Fold, Search
-from bagus._estimators._tuner import Tuner
-from bagus._linalg import log_determinant
-from bagus._sample import Sample
-from bagus._typing import FloatArray
+from bagus._estimators._bagus import FitsCovariance
+from bagus._estimators._options import FitOptions
+from bagus._estimators._training_data import TrainingData
+from bagus._estimators._tuning._search import Fold, Search
+from bagus._estimators._tuning._tuner import Tuner
+from bagus._model._em import Fit, WorkingData
+from bagus._model._estimate import Estimate
+from bagus._model._prior import Prior
+from bagus._model._scale import log_unit
+from bagus._utils._arguments import check_choice, check_number
+from bagus._utils._linalg import log_determinant
+from bagus._utils._typing import FloatArray
 
 # The E-steps that the authors' software allows while tuning, and in the last fit.
 _PUBLISHED_TUNING_STEPS, _PUBLISHED_LAST_STEPS = 31, 21
@@ -125,46 +128,47 @@ class BagusIC(Tuner, FitsCovariance):
         }
         return cls(**published | params)
 
-    def _check_arguments(self) -> Recipe:
+    def _check_arguments(self) -> FitOptions:
         check_choice("criterion", self.criterion, ("bic", "ebic"))
         check_choice("conventions", self.conventions, ("printed", "published"))
         check_number("gamma", self.gamma, allow_low=True)
-        recipe = super()._check_arguments()
+        options = super()._check_arguments()
         if self.conventions == "printed":
-            return recipe
+            return options
         if self.solver == "dual" or self.spectral_bound is not None:
             raise ValueError(
                 "The published conventions have their own solver and bound. Leave solver and "
                 "spectral_bound alone, or use conventions='printed'."
             )
-        settings = replace(recipe.settings, solver="published", max_iter=_PUBLISHED_TUNING_STEPS)
-        return replace(recipe, settings=settings, ddof=1)
-
-    def _fit_sample(self, sample: Sample, rows: FloatArray | None, **extras: Any) -> Fit:
-        published = self.conventions == "published"
-        if published and sample.rows is not None:
-            raise ValueError(
-                "The published conventions do not allow NaN. Use BagusIC() or BagusCV()."
-            )
-        n, p = sample.n_samples, len(sample.scale)
-        cost = np.log(n) + (4 * self.gamma * np.log(p) if self.criterion == "ebic" else 0)
-        whole = self._recipe.on_prior_scale(sample)
-        fold = Fold(
-            whole, partial(_penalised_likelihood, cost, self.threshold if published else None)
+        return replace(
+            options,
+            observation=replace(options.observation, ddof=1),
+            solver=replace(options.solver, solver="published", max_iter=_PUBLISHED_LAST_STEPS),
         )
-        search = Search([fold], n, self._recipe, False, self.n_jobs, self.progress)
-        chosen = self._tune(search, whole)
-        if published:
-            settings = replace(self._recipe.settings, max_iter=_PUBLISHED_LAST_STEPS)
-            self._recipe = replace(self._recipe, settings=settings)
-        return self._fit_candidate(chosen)
+
+    def _choose_prior(
+        self, data: WorkingData, options: FitOptions, training: TrainingData, variances: FloatArray
+    ) -> Prior:
+        n, p = data.statistics.n_samples, data.statistics.n_features
+        cost = np.log(n) + (4 * self.gamma * np.log(p) if self.criterion == "ebic" else 0)
+        prune_at, trial_solver = None, options.solver
+        if self.conventions == "published":
+            if data.observations.has_latent_variables:
+                raise ValueError(
+                    "The published conventions do not allow NaN. Use BagusIC() or BagusCV()."
+                )
+            prune_at = options.threshold
+            trial_solver = replace(options.solver, max_iter=_PUBLISHED_TUNING_STEPS)
+        fold = Fold(data, partial(_penalised_likelihood, cost, prune_at))
+        trial_options = replace(options, solver=trial_solver)
+        return self._tune(Search([fold], n, trial_options, False, self.n_jobs, self.progress), data)
 
     def _score_columns(self, scores: FloatArray) -> dict[str, FloatArray]:
         return {self.criterion: -2 * self.n_samples_ * scores[:, 0]}
 
-    def _why_not_converged(self, fit: Fit) -> str:
+    def _why_not_converged(self, estimate: Estimate) -> str:
         if self.conventions == "printed":
-            return super()._why_not_converged(fit)
+            return super()._why_not_converged(estimate)
         return (
             f"The published schedule stops early, here at a KKT residual of "
             f"{self.kkt_residual_:.1e}. For a converged fit use conventions='printed'."
@@ -173,14 +177,14 @@ class BagusIC(Tuner, FitsCovariance):
 
 def _penalised_likelihood(cost: float, prune_at: float | None, fit: Fit) -> float:
     """Return the criterion over -2 n, in the user's units, after zeroing non-edges if asked."""
-    precision, sample = fit.solution.precision, fit.sample
+    precision, n = fit.solution.precision, fit.data.statistics.n_samples
     if prune_at is not None:
-        keep = fit.prior.edge_probability(precision) > prune_at
+        keep = fit.prior.nonzero_pairs(precision).edges(prune_at).mask(len(precision))
         precision = precision * (keep | np.eye(len(keep), dtype=bool))
         solution = replace(
             fit.solution, precision=precision, log_determinant=log_determinant(precision)
         )
         fit = replace(fit, solution=solution)
-    misfit = fit.misfit() + sample.n_samples * sample.log_unit()
+    misfit = fit.misfit() + n * log_unit(fit.data.observations)
     n_pairs = (np.count_nonzero(precision) - len(precision)) / 2
-    return -(misfit + cost * n_pairs / 2) / sample.n_samples
+    return -(misfit + cost * n_pairs / 2) / n

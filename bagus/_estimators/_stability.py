@@ -1,40 +1,41 @@
 """Edge stability and intervals by the bootstrap."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from bagus._em import fit_prior
-from bagus._estimators._recipe import Recipe
-from bagus._linalg import partial_correlation
-from bagus._parallel import run_tasks
-from bagus._prior import Prior
-from bagus._typing import FloatArray, IndexArray, Seed
-
-if TYPE_CHECKING:
-    from bagus._estimators._common import BagusEstimator
+from bagus._estimators._options import FitOptions
+from bagus._model._em import run_em
+from bagus._model._observations import ObservationModel, observe
+from bagus._model._prior import Prior
+from bagus._utils._linalg import partial_correlation
+from bagus._utils._parallel import run_tasks
+from bagus._utils._typing import BoolArray, FloatArray, IndexArray
 
 
-def bootstrap_edges(
-    model: BagusEstimator,
+class Refit(NamedTuple):
+    """One resample's result. Pairs are flat positions, so that memory follows the edges."""
+
+    edges: IndexArray
+    partial_correlations: pd.Series
+
+
+def refit_resamples(
     X: FloatArray,
-    n_resamples: int,
-    level: float,
-    random_state: Seed,
+    options: FitOptions,
+    prior: Prior,
+    variances: FloatArray,
+    seeds: Iterable[int],
     *,
     n_jobs: int | None,
     progress: bool | None,
-) -> pd.DataFrame:
-    """Build the table of `stability` from X, which holds the model's varying columns."""
-    varying = np.ix_(model._varying, model._varying)
-    prior = model._recipe.prior(model.v0_, model.v1_, model.tau_)
-    variances = model.covariance_.diagonal()[model._varying]
-    seeds = np.random.default_rng(random_state).integers(2**63, size=n_resamples)
-    tasks = [(model._recipe, prior, X, variances, seed) for seed in seeds]
-    refits = list(
+) -> list[Refit]:
+    """Fit the prior to a resample of the rows for each seed."""
+    whole = observe(X, options.observation)
+    tasks = [(whole, options, prior, X, variances, seed) for seed in seeds]
+    return list(
         run_tasks(
             _refit,
             tasks,
@@ -45,22 +46,29 @@ def bootstrap_edges(
         )
     )
 
-    # Pairs are flat positions in the upper triangle, so that memory follows the edges.
-    fitted = np.flatnonzero(np.triu(model.adjacency_[varying]))
+
+def stability_table(
+    refits: Sequence[Refit],
+    adjacency: BoolArray,
+    partial_correlations: FloatArray,
+    labels: pd.Index,
+    level: float,
+) -> pd.DataFrame:
+    """Set the fit's edges and partial correlations beside those of the resamples."""
+    fitted = np.flatnonzero(np.triu(adjacency))
     selected = np.concatenate([edges for edges, _ in refits])
     pairs = np.union1d(fitted, selected)
     draws = np.array([values.reindex(pairs, fill_value=0.0) for _, values in refits])
     lower, upper = np.quantile(draws, [(1 - level) / 2, (1 + level) / 2], axis=0)
-    first, second = np.divmod(pairs, X.shape[1])
-    labels = model._labels[model._varying]
+    first, second = np.divmod(pairs, len(labels))
     table = pd.DataFrame(
         {
             "source": labels[first],
             "target": labels[second],
             "is_edge": np.isin(pairs, fitted),
-            "partial_correlation": model.partial_correlation_[varying][first, second],
+            "partial_correlation": partial_correlations[first, second],
             "stability": np.bincount(np.searchsorted(pairs, selected), minlength=len(pairs))
-            / n_resamples,
+            / len(refits),
             "lower": lower,
             "upper": upper,
         }
@@ -71,12 +79,19 @@ def bootstrap_edges(
 
 
 def _refit(
-    recipe: Recipe, prior: Prior, X: FloatArray, variances: FloatArray, seed: int
-) -> tuple[IndexArray, pd.Series]:
-    """Return one resample's edges, and its non-zero partial correlations by position."""
+    whole: ObservationModel,
+    options: FitOptions,
+    prior: Prior,
+    X: FloatArray,
+    variances: FloatArray,
+    seed: int,
+) -> Refit:
     rows = np.random.default_rng(seed).integers(len(X), size=len(X))
-    sample, _ = recipe.prepare_part(X, rows, variances)
-    precision = fit_prior(sample, prior, recipe.settings).solution.precision
-    nonzero = np.flatnonzero(np.triu(precision, 1))
-    edges = nonzero[prior.edge_probability(precision).flat[nonzero] >= recipe.threshold]
-    return edges, pd.Series(partial_correlation(precision).flat[nonzero], index=nonzero)
+    data = options.scale(whole.subset(X, rows, variances))
+    precision = run_em(data, prior, options.solver).solution.precision
+    nonzero = prior.nonzero_pairs(precision)
+    edges, p = nonzero.edges(options.threshold), len(precision)
+    values = partial_correlation(precision)[nonzero.rows, nonzero.columns]
+    return Refit(
+        edges.rows * p + edges.columns, pd.Series(values, index=nonzero.rows * p + nonzero.columns)
+    )

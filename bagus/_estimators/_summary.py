@@ -1,16 +1,11 @@
 """The printed description of a fit."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from bagus._text_summary import TextSummary
-
-if TYPE_CHECKING:
-    from bagus._estimators._common import BagusEstimator
+from bagus._utils._text_summary import TextSummary
 
 _EDGES_SHOWN = 10
 # Above these the graph is too dense to read, or too large for the rows to support.
@@ -18,7 +13,8 @@ _DENSE_SHARE = 0.5
 _FEW_ROWS = 30
 
 
-def make_summary(model: BagusEstimator) -> TextSummary:
+def make_summary(model: Any, notes: list[str]) -> TextSummary:
+    """Describe a fitted BAGUS estimator from its public attributes, and number the notes."""
     edges = model.edges()
     summary = TextSummary()
     summary.add_title(f"{type(model).__name__}: sparse precision matrix")
@@ -51,12 +47,12 @@ def make_summary(model: BagusEstimator) -> TextSummary:
             }
         )
         summary.add_df(table, index=False)
-    for number, note in enumerate(model._notes + _notes_on_graph(model, len(edges)), start=1):
+    for number, note in enumerate(notes + _notes_on_graph(model, len(edges)), start=1):
         summary.add_text(f"[{number}] {note}")
     return summary
 
 
-def _notes_on_graph(model: BagusEstimator, n_edges: int) -> list[str]:
+def _notes_on_graph(model: Any, n_edges: int) -> list[str]:
     p = model.n_features_in_
     notes = []
     small = (np.count_nonzero(model.precision_) - p) // 2 - n_edges

@@ -1,12 +1,18 @@
+import numpy as np
+from numpy.typing import NDArray
+
 from bagus._kernels.penalty import Penalty
-from bagus._typing import FloatArray, IndexArray
 
 class DualSweep:
-    overshoot: float
+    over_relaxation: float
     damping: float
     @property
-    def changes(self) -> FloatArray: ...
+    def changes(self) -> NDArray[np.float64]: ...
     def __init__(
-        self, sample: FloatArray, penalty: Penalty, precision: FloatArray, covariance: FloatArray
+        self,
+        emp_cov: NDArray[np.float64],
+        penalty: Penalty,
+        precision: NDArray[np.float64],
+        covariance: NDArray[np.float64],
     ) -> None: ...
-    def run(self, columns: IndexArray) -> int: ...
+    def run(self, columns: NDArray[np.intp]) -> int: ...

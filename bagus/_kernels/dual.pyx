@@ -60,28 +60,28 @@ cdef class DualSweep:
 
     ``covariance`` must be positive definite, with the diagonal that the solution has.
     ``changes[j]`` is how far column j last moved, relative to sqrt(w_ii * w_jj), or how far its
-    neighbours have pushed it since. Entries of W where the precision is zero go ``overshoot``
+    neighbours have pushed it since. Entries of W where the precision is zero go ``over_relaxation``
     times their step further, and entries of the precision keep ``damping`` of their old value.
     """
 
-    cdef const double[:, ::1] sample
+    cdef const double[:, ::1] emp_cov
     cdef double[:, ::1] precision, covariance
     cdef double[::1] wanted, moved, old_theta
     cdef Penalty penalty
     cdef MirroredLater gram
     cdef ColumnLasso lasso
     cdef readonly object changes
-    cdef public double overshoot, damping
+    cdef public double over_relaxation, damping
 
-    def __init__(self, sample, Penalty penalty, precision, covariance):
-        self.sample = sample
+    def __init__(self, emp_cov, Penalty penalty, precision, covariance):
+        self.emp_cov = emp_cov
         self.penalty = penalty
         self.precision = precision
         self.covariance = covariance
         self.gram = MirroredLater(covariance)
         self.lasso = ColumnLasso(np.diagonal(covariance))
-        self.wanted, self.old_theta = np.empty((2, len(sample)))
-        self.moved = self.changes = np.full(len(sample), np.inf)
+        self.wanted, self.old_theta = np.empty((2, len(emp_cov)))
+        self.moved = self.changes = np.full(len(emp_cov), np.inf)
 
     def run(self, const Py_ssize_t[::1] columns):
         """Update the leading columns; return how many, or -1 if W is no longer definite."""
@@ -111,7 +111,7 @@ cdef class DualSweep:
 
     cdef double _solve(self, int j) noexcept nogil:
         """Solve the column's lasso and return w22 - w12 @ beta, or NaN on failure."""
-        if not self.lasso.solve(self.gram, &self.sample[j, 0]):
+        if not self.lasso.solve(self.gram, &self.emp_cov[j, 0]):
             return NAN
         return self.covariance[j, j] - self.lasso.explained()
 
@@ -127,7 +127,7 @@ cdef class DualSweep:
         for i in range(p):
             self.wanted[i] = self.lasso.limit[i]
             self.lasso.limit[i] = max(self.wanted[i],
-                                      fabs(self.covariance[j, i] - self.sample[j, i]))
+                                      fabs(self.covariance[j, i] - self.emp_cov[j, i]))
         safe = self._solve(j)
         if not safe > 0 or isnan(bold):
             return NAN
@@ -164,7 +164,7 @@ cdef class DualSweep:
         cdef double* fitted = &self.lasso.fitted[0]
         cdef double* row = &self.covariance[j, 0]
         cdef const double* inverse_root = &self.lasso.inverse_root[0]
-        cdef double change, push, length, overshoot
+        cdef double change, push, length, over_relaxation
         fitted[j] = row[j]
         change = self.moved[j] = inverse_root[j] * largest_gap(p, fitted, row, inverse_root)
         for k in range(self.lasso.size):
@@ -172,10 +172,10 @@ cdef class DualSweep:
             push = fabs(self.precision[j, i] / self.precision[i, i])
             push *= inverse_root[i] / inverse_root[j]
             self.moved[i] = max(self.moved[i], min(push, 1) * change)
-        # A step that is long beside the Schur complement could overshoot out of definiteness.
+        # A step that is long beside the Schur complement could leap out of definiteness.
         length = change * row[j] * self.precision[j, j]
-        overshoot = self.overshoot if self.overshoot * length <= SAFE_STEP else SAFE_STEP / length
-        step_past(p, overshoot, fitted, row)
+        over_relaxation = self.over_relaxation if self.over_relaxation * length <= SAFE_STEP else SAFE_STEP / length
+        step_past(p, over_relaxation, fitted, row)
         for k in range(self.lasso.size):
             row[self.lasso.members[k]] = fitted[self.lasso.members[k]]
         self.gram.note_new_row(j)

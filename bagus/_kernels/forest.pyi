@@ -1,6 +1,8 @@
+import numpy as np
+from numpy.typing import NDArray
+
 from bagus._kernels.penalty import Penalty
-from bagus._typing import FloatArray, IndexArray
 
 def fit_forest(
-    sample: FloatArray, diagonal: FloatArray, penalty: Penalty
-) -> tuple[FloatArray, FloatArray, IndexArray]: ...
+    emp_cov: NDArray[np.float64], diagonal: NDArray[np.float64], penalty: Penalty
+) -> tuple[NDArray[np.float64], NDArray[np.float64], NDArray[np.intp]]: ...

@@ -11,14 +11,14 @@ from bagus._kernels.vectors cimport dot
 cdef double ROOT_STRENGTH = 1e-9
 
 
-def fit_forest(const double[:, ::1] sample, const double[::1] diagonal, Penalty penalty):
+def fit_forest(const double[:, ::1] emp_cov, const double[::1] diagonal, Penalty penalty):
     """Return the precision, covariance and order of growth of the forest of strongest links.
 
     Only covariances above their penalty at zero are links. They are ranked after a toll between
     the spike's weight and the slab's, so that a leaf joins its hub rather than a sibling that is
     as close by chance. Each link is then shrunk by the slab's weight.
     """
-    cdef int p = sample.shape[0], joined, j, i, up
+    cdef int p = emp_cov.shape[0], joined, j, i, up
     precision_array, covariance_array = np.zeros((p, p)), np.zeros((p, p))
     cdef double[:, ::1] precision = precision_array, covariance = covariance_array
     cdef const double[::1] inverse_root = 1 / np.sqrt(diagonal)
@@ -33,7 +33,7 @@ def fit_forest(const double[:, ::1] sample, const double[::1] diagonal, Penalty 
         # Each tree's root is its most correlated variable, whatever the order of the columns.
         for j in range(p):
             for i in range(p):
-                scaled[i] = sample[j, i] * inverse_root[i]
+                scaled[i] = emp_cov[j, i] * inverse_root[i]
             strength[j] = ROOT_STRENGTH * dot(p, &scaled[0], &scaled[0]) / diagonal[j] / p
         # Prim's algorithm. A variable that has joined has strength -1.
         for joined in range(p):
@@ -46,7 +46,7 @@ def fit_forest(const double[:, ::1] sample, const double[::1] diagonal, Penalty 
             up = parent[j]
             residual = diagonal[j]
             if up >= 0:
-                link = sample[j, up] * (1 - penalty.slab / fabs(sample[j, up]))
+                link = emp_cov[j, up] * (1 - penalty.slab / fabs(emp_cov[j, up]))
                 slope = link / diagonal[up]
                 residual -= slope * link
                 precision[j, up] = precision[up, j] = -slope / residual
@@ -59,8 +59,8 @@ def fit_forest(const double[:, ::1] sample, const double[::1] diagonal, Penalty 
 
             at_zero = penalty.row_at_zero(j)
             for i in range(p):
-                if strength[i] >= 0 and fabs(sample[j, i]) > at_zero[i]:
-                    link = fabs(sample[j, i]) - min(toll, at_zero[i])
+                if strength[i] >= 0 and fabs(emp_cov[j, i]) > at_zero[i]:
+                    link = fabs(emp_cov[j, i]) - min(toll, at_zero[i])
                     link *= inverse_root[i] * inverse_root[j]
                     if link > strength[i]:
                         strength[i] = link

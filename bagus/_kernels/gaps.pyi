@@ -1,5 +1,8 @@
-from bagus._typing import FloatArray
+import numpy as np
+from numpy.typing import NDArray
 
 def fill_rows(
-    precision: FloatArray, rows: FloatArray, spread: FloatArray | None = None
+    precision: NDArray[np.float64],
+    rows: NDArray[np.float64],
+    spread: NDArray[np.float64] | None = None,
 ) -> float: ...

@@ -1,28 +1,30 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from bagus._typing import FloatArray
-
 class Penalty:
     def __init__(
         self,
-        at_zero: FloatArray,
-        log_odds: FloatArray | None = None,
+        at_zero: NDArray[np.float64],
+        log_odds: NDArray[np.float64] | None = None,
         spike: float = 0,
         slab: float = 0,
         rate: float = 0,
     ) -> None: ...
-    def weights(self, precision: FloatArray) -> FloatArray: ...
+    def weights(self, precision: NDArray[np.float64]) -> NDArray[np.float64]: ...
     def kkt_residual(
         self,
-        sample: FloatArray,
-        diagonal: FloatArray,
-        precision: FloatArray,
-        covariance: FloatArray,
+        emp_cov: NDArray[np.float64],
+        diagonal: NDArray[np.float64],
+        precision: NDArray[np.float64],
+        covariance: NDArray[np.float64],
     ) -> float: ...
     def label_blocks(
-        self, sample: FloatArray, start: FloatArray | None = None
+        self, emp_cov: NDArray[np.float64], start: NDArray[np.float64] | None = None
     ) -> NDArray[np.intc]: ...
     def pull_into_box(
-        self, sample: FloatArray, precision: FloatArray, covariance: FloatArray, leeway: float
+        self,
+        emp_cov: NDArray[np.float64],
+        precision: NDArray[np.float64],
+        covariance: NDArray[np.float64],
+        leeway: float,
     ) -> None: ...

@@ -43,10 +43,10 @@ cdef class Penalty:
                     weights[j, i] = self.weight(j, i, precision[j, i])
         return result
 
-    def kkt_residual(self, const double[:, ::1] sample, const double[::1] diagonal,
+    def kkt_residual(self, const double[:, ::1] emp_cov, const double[::1] diagonal,
                      const double[:, ::1] precision, const double[:, ::1] covariance):
         """Return the largest violation of stationarity, relative to sqrt(w_ii * w_jj)."""
-        cdef int p = sample.shape[0], i, j
+        cdef int p = emp_cov.shape[0], i, j
         cdef const double[::1] inverse_root = 1 / np.sqrt(np.diagonal(covariance))
         cdef const double* at_zero
         cdef double worst = 0, gap, theta
@@ -54,7 +54,7 @@ cdef class Penalty:
             for j in range(p):
                 at_zero = self.row_at_zero(j)
                 for i in range(j + 1):
-                    gap = covariance[j, i] - sample[j, i]
+                    gap = covariance[j, i] - emp_cov[j, i]
                     theta = precision[j, i]
                     if i == j:
                         gap = fabs(covariance[j, j] - diagonal[j])
@@ -67,9 +67,9 @@ cdef class Penalty:
                         worst = INFINITY if isnan(gap) else gap
         return worst
 
-    def label_blocks(self, const double[:, ::1] sample, const double[:, ::1] start=None):
+    def label_blocks(self, const double[:, ::1] emp_cov, const double[:, ::1] start=None):
         """Label the groups that neither a covariance above its penalty nor ``start`` links."""
-        cdef int p = sample.shape[0], first, j, k, count, waiting, label = 0
+        cdef int p = emp_cov.shape[0], first, j, k, count, waiting, label = 0
         labels_array = np.full(p, -1, dtype=np.intc)
         cdef int[::1] labels = labels_array
         cdef int[::1] stack = np.empty(p, dtype=np.intc)
@@ -85,7 +85,7 @@ cdef class Penalty:
                 while waiting:
                     waiting -= 1
                     j = stack[waiting]
-                    count = find_beyond(p, &sample[j, 0], &zeros[0], self.row_at_zero(j),
+                    count = find_beyond(p, &emp_cov[j, 0], &zeros[0], self.row_at_zero(j),
                                         &linked[0])
                     if start is not None:
                         count += find_nonzero(p, &start[j, 0], &linked[count])
@@ -97,7 +97,7 @@ cdef class Penalty:
                 label += 1
         return labels_array
 
-    def pull_into_box(self, const double[:, ::1] sample, const double[:, ::1] precision,
+    def pull_into_box(self, const double[:, ::1] emp_cov, const double[:, ::1] precision,
                       double[:, ::1] covariance, double leeway):
         """Move W towards S, off the diagonal, until ``abs(W - S) <= leeway * weights``.
 
@@ -106,15 +106,15 @@ cdef class Penalty:
         cdef int i, j
         cdef double kept = 1, room, gap, variance
         with nogil:
-            for j in range(sample.shape[0]):
+            for j in range(emp_cov.shape[0]):
                 for i in range(j):
                     room = leeway * self.weight(j, i, precision[j, i])
-                    gap = fabs(covariance[j, i] - sample[j, i])
+                    gap = fabs(covariance[j, i] - emp_cov[j, i])
                     if 0 < room < kept * gap:
                         kept = room / gap
             if kept < 1:
-                for j in range(sample.shape[0]):
+                for j in range(emp_cov.shape[0]):
                     variance = covariance[j, j]
-                    for i in range(sample.shape[0]):
-                        covariance[j, i] = sample[j, i] + kept * (covariance[j, i] - sample[j, i])
+                    for i in range(emp_cov.shape[0]):
+                        covariance[j, i] = emp_cov[j, i] + kept * (covariance[j, i] - emp_cov[j, i])
                     covariance[j, j] = variance

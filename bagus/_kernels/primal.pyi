@@ -1,19 +1,21 @@
+import numpy as np
+from numpy.typing import NDArray
+
 from bagus._kernels.penalty import Penalty
-from bagus._typing import FloatArray, IndexArray
 
 class PrimalSweep:
     norm: float
     blocked: int
     def __init__(
         self,
-        sample: FloatArray,
-        diagonal: FloatArray,
+        emp_cov: NDArray[np.float64],
+        diagonal: NDArray[np.float64],
         penalty: Penalty,
-        precision: FloatArray,
-        covariance: FloatArray,
+        precision: NDArray[np.float64],
+        covariance: NDArray[np.float64],
         *,
         block_size: int,
-        ceiling: FloatArray | None = None,
+        ceiling: NDArray[np.float64] | None = None,
         published: bool = False,
     ) -> None: ...
-    def run(self, columns: IndexArray) -> int: ...
+    def run(self, columns: NDArray[np.intp]) -> int: ...

@@ -91,12 +91,12 @@ cdef class DelayedCovariance(Gram):
                 self.base[i, k] = self.base[k, i]
 
     cdef void _flush(self) noexcept nogil:
-        cdef int turn, count = self.pending // 2, stride = 2 * self.p
+        cdef int half, count = self.pending // 2, stride = 2 * self.p
         cdef double sign, one = 1
-        for turn in range(2):
-            sign = 1 if turn else -1
-            # base += sign * vectors[turn:pending:2].T @ vectors[turn:pending:2]
-            dsyrk("L", "N", &self.p, &count, &sign, &self.vectors[turn, 0], &stride, &one,
+        for half in range(2):
+            sign = 1 if half else -1
+            # base += sign * vectors[half:pending:2].T @ vectors[half:pending:2]
+            dsyrk("L", "N", &self.p, &count, &sign, &self.vectors[half, 0], &stride, &one,
                   &self.base[0, 0], &self.p)
         self.pending = 0
 
@@ -109,7 +109,7 @@ cdef class PrimalSweep:
     ``blocked`` counts the steps that were cut short.
     """
 
-    cdef const double[:, ::1] sample
+    cdef const double[:, ::1] emp_cov
     cdef const double[::1] diagonal, ceiling
     cdef double[:, ::1] precision, room
     cdef double[::1] old_w, new_w, theta, near, far
@@ -121,10 +121,10 @@ cdef class PrimalSweep:
     cdef public double norm
     cdef public int blocked
 
-    def __init__(self, sample, diagonal, Penalty penalty, precision, covariance, *,
+    def __init__(self, emp_cov, diagonal, Penalty penalty, precision, covariance, *,
                  int block_size, ceiling=None, bint published=False):
-        self.p = len(sample)
-        self.sample = sample
+        self.p = len(emp_cov)
+        self.emp_cov = emp_cov
         self.diagonal = diagonal
         self.penalty = penalty
         self.precision = precision
@@ -184,7 +184,7 @@ cdef class PrimalSweep:
     cdef bint _solve(self, int j) noexcept nogil:
         """Set ``theta`` to the best column and ``new_w`` to ``-Q @ theta``."""
         cdef int i
-        if not self.lasso.solve(self.inverse, &self.sample[j, 0]):
+        if not self.lasso.solve(self.inverse, &self.emp_cov[j, 0]):
             return False
         memset(&self.theta[0], 0, self.p * sizeof(double))
         for i in range(self.lasso.size):
@@ -208,7 +208,7 @@ cdef class PrimalSweep:
                 if i == j:
                     continue
                 pull = (w22 * (self.new_w[i] + self.inverse.diagonal[i] * self.theta[i])
-                        - self.sample[j, i])
+                        - self.emp_cov[j, i])
                 excess = fabs(pull) - self.lasso.limit[i]
                 step = -self.theta[i]
                 if excess > 0:

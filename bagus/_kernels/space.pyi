@@ -1,10 +1,11 @@
-from bagus._typing import FloatArray, IndexArray
+import numpy as np
+from numpy.typing import NDArray
 
 def sweep(
-    gram: FloatArray,
-    root_diagonal: FloatArray,
-    pairs: IndexArray,
+    gram: NDArray[np.float64],
+    root_diagonal: NDArray[np.float64],
+    pairs: NDArray[np.intp],
     penalty: float,
-    rho: FloatArray,
-    products: FloatArray,
+    rho: NDArray[np.float64],
+    products: NDArray[np.float64],
 ) -> float: ...

@@ -5,7 +5,7 @@ import numpy as np
 from bagus._solver._blocks import solve
 from bagus._solver._problem import Problem, Solution, Weights
 from bagus._solver._published import solve_as_published
-from bagus._typing import FloatArray
+from bagus._utils._typing import FloatArray
 
 __all__ = [
     "Problem",
@@ -24,7 +24,7 @@ def weighted_glasso(
     tol: float = 1e-4,
     max_iter: int = 1000,
     start: Solution | None = None,
-    rough: bool = False,
+    inexact: bool = False,
 ) -> Solution:
     """Solve the graphical lasso with one penalty or a matrix of them; the diagonal has none."""
     at_zero = np.full((1, len(covariance)), penalty) if np.ndim(penalty) == 0 else penalty
@@ -32,4 +32,4 @@ def weighted_glasso(
         np.ascontiguousarray(covariance, dtype=np.float64),
         Weights(np.ascontiguousarray(at_zero, dtype=np.float64)),
     )
-    return solve(problem, start, tol=tol, max_iter=max_iter, rough=rough)
+    return solve(problem, start, tol=tol, max_iter=max_iter, inexact=inexact)

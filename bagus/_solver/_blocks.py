@@ -7,7 +7,7 @@ import numpy as np
 from bagus._solver._dual import solve_dual
 from bagus._solver._primal import solve_primal
 from bagus._solver._problem import Problem, Solution
-from bagus._typing import IndexArray
+from bagus._utils._typing import IndexArray
 
 # Smaller blocks are solved together, as each call has a fixed cost.
 _SMALLEST_GROUP = 128
@@ -22,16 +22,16 @@ def solve(
     solver: str = "auto",
     tol: float,
     max_iter: int,
-    rough: bool = False,
+    inexact: bool = False,
 ) -> Solution:
     """Find a stationary point. The precision matrix is always symmetric and positive definite.
 
-    A ``rough`` fit may stop when no column moves by more than ``tol``; see `Solution`.
+    An ``inexact`` fit may stop when no column moves by more than ``tol``; see `Solution`.
     """
 
     def solve_whole(part: Problem, start: Solution | None) -> Solution:
         if solver != "primal" and part.ceiling is None:
-            solution = solve_dual(part, start, tol=tol, max_iter=max_iter, rough=rough)
+            solution = solve_dual(part, start, tol=tol, max_iter=max_iter, inexact=inexact)
             if solution is not None:
                 return solution
         return solve_primal(part, start, tol=tol, max_iter=max_iter)
@@ -39,15 +39,15 @@ def solve(
     groups = _independent_groups(problem, start)
     if len(groups) == 1:
         return solve_whole(problem, start)
-    precision, covariance = np.zeros(problem.sample.shape), np.zeros(problem.sample.shape)
-    draft = np.zeros(problem.sample.shape) if rough else None
-    whole = Solution(precision, covariance, 0.0, 0, True, 0.0, draft=draft)
+    precision, covariance = np.zeros(problem.emp_cov.shape), np.zeros(problem.emp_cov.shape)
+    sparse_iterate = np.zeros(problem.emp_cov.shape) if inexact else None
+    whole = Solution(precision, covariance, 0.0, 0, True, 0.0, sparse_iterate=sparse_iterate)
     for group in groups:
         block = np.ix_(group, group)
         part = solve_whole(problem.restrict(group), start and start.restrict(group))
         precision[block], covariance[block] = part.precision, part.covariance
-        if draft is not None:
-            draft[block] = part.sparse
+        if sparse_iterate is not None:
+            sparse_iterate[block] = part.sparse
         whole = replace(
             whole,
             log_determinant=whole.log_determinant + part.log_determinant,
@@ -60,10 +60,10 @@ def solve(
 
 
 def _independent_groups(problem: Problem, start: Solution | None) -> list[IndexArray]:
-    p = len(problem.sample)
+    p = len(problem.emp_cov)
     if p < 2 * _SMALLEST_GROUP:
         return [np.arange(p)]
-    labels = problem.penalty.label_blocks(problem.sample, start.sparse if start else None)
+    labels = problem.penalty.label_blocks(problem.emp_cov, start.sparse if start else None)
     sizes = np.bincount(labels)
     if sizes.max() > _LARGEST_SHARE * p:
         return [np.arange(p)]

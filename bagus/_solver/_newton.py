@@ -8,14 +8,14 @@ import numpy as np
 
 from bagus._kernels.newton import hessian, solve_lasso
 from bagus._solver._problem import Problem, Solution
-from bagus._typing import FloatArray, IndexArray
+from bagus._utils._typing import FloatArray, IndexArray
 
 # Above this many entries a step would take over a second.
 MOST_ENTRIES = 2500
 # The shares of the penalty's negative curvature to try, and the lengths of step to try with each.
 # With none the step is one of EM, which is sure to descend if it is short enough.
 _ATTEMPTS = ((1.0, (1.0, 0.5)), (0.7, (1.0, 0.5)), (0.0, tuple(0.5**k for k in range(20))))
-# Raises of the diagonal, relative to it, that may make a rough start positive definite.
+# Raises of the diagonal, relative to it, that may make an indefinite start positive definite.
 _LIFTS = np.concatenate([[0], np.logspace(-4, 1, 11)])
 
 
@@ -36,7 +36,7 @@ def finish_by_newton(
 def _step(problem: Problem, solution: Solution, tol: float) -> Solution | None:
     precision = solution.precision
     weights = problem.penalty.weights(precision)
-    gradient = problem.sample - solution.covariance
+    gradient = problem.emp_cov - solution.covariance
     entries = rows, columns = _working_set(problem, precision, np.abs(gradient) - weights)
     if len(rows) > MOST_ENTRIES:
         return None
@@ -49,7 +49,7 @@ def _step(problem: Problem, solution: Solution, tol: float) -> Solution | None:
     concave = np.where(on_diagonal | (now == 0), 0, problem.weights.curvature(limit))
 
     def objective(values: FloatArray, log_determinant: float) -> float:
-        fit = problem.sample[entries] + problem.ridge * on_diagonal
+        fit = problem.emp_cov[entries] + problem.ridge * on_diagonal
         penalty = problem.weights.penalty(entries, values)[~on_diagonal].sum()
         return np.where(on_diagonal, fit / 2, fit) @ values - log_determinant / 2 + penalty
 

@@ -6,9 +6,9 @@ import numpy as np
 from scipy import linalg
 
 from bagus._kernels.primal import PrimalSweep
-from bagus._linalg import rescale
 from bagus._solver._problem import Problem, Solution
-from bagus._typing import FloatArray
+from bagus._utils._linalg import rescale
+from bagus._utils._typing import FloatArray
 
 # Columns whose rank-two updates of W are applied together, as one matrix product.
 BLOCK_SIZE = 24
@@ -49,7 +49,7 @@ def sweep_columns(
 ) -> bool:
     """Update each column once, in place; true if the spectral bound cut a step short."""
     sweep = PrimalSweep(
-        problem.sample,
+        problem.emp_cov,
         problem.diagonal,
         problem.penalty,
         precision,

@@ -9,8 +9,8 @@ import numpy as np
 
 from bagus._kernels.forest import fit_forest
 from bagus._kernels.penalty import Penalty
-from bagus._linalg import invert
-from bagus._typing import FloatArray, IndexArray
+from bagus._utils._linalg import invert
+from bagus._utils._typing import FloatArray, IndexArray
 
 
 @dataclass(frozen=True)
@@ -53,8 +53,8 @@ class Weights:
 class Solution:
     """A precision matrix and how well it solves its problem.
 
-    ``covariance`` is its true inverse. After a rough fit ``kkt_residual`` is NaN and ``precision``
-    has no exact zeros; they are in ``draft``, which need not be positive definite.
+    ``covariance`` is its true inverse. After an inexact fit ``kkt_residual`` is NaN and
+    ``precision`` has no exact zeros; they are in ``sparse_iterate``, which need not be definite.
     """
 
     precision: FloatArray
@@ -64,12 +64,12 @@ class Solution:
     converged: bool
     kkt_residual: float
     at_bound: bool = False
-    draft: FloatArray | None = None
+    sparse_iterate: FloatArray | None = None
 
     @property
     def sparse(self) -> FloatArray:
         """The matrix to read the graph from."""
-        return self.precision if self.draft is None else self.draft
+        return self.precision if self.sparse_iterate is None else self.sparse_iterate
 
     def restrict(self, variables: IndexArray) -> Solution:
         """Return a block of the matrices, as a start for that block's problem."""
@@ -78,7 +78,7 @@ class Solution:
             self,
             precision=self.precision[block],
             covariance=self.covariance[block],
-            draft=self.sparse[block],
+            sparse_iterate=self.sparse[block],
         )
 
 
@@ -86,45 +86,46 @@ class Solution:
 class Problem:
     """A penalised Gaussian likelihood.
 
-    ``ridge`` is added to the diagonal of ``sample``. With ``ceiling``, the matrix
-    ``diag(ceiling) - precision`` must stay positive definite. Sweeps visit the columns by
-    ``turn``, or else as they stand.
+    ``ridge`` is added to the diagonal of ``emp_cov``. With ``ceiling``, the matrix
+    ``diag(ceiling) - precision`` must stay positive definite. Sweeps visit the columns in
+    ``sweep_order``, or else as they stand.
     """
 
-    sample: FloatArray
+    emp_cov: FloatArray
     weights: Weights
     ridge: float = 0.0
     ceiling: FloatArray | None = None
-    turn: IndexArray | None = None
+    sweep_order: IndexArray | None = None
 
     @cached_property
     def diagonal(self) -> FloatArray:
         """The diagonal of the covariance at any stationary point."""
-        return self.sample.diagonal() + self.ridge
+        return self.emp_cov.diagonal() + self.ridge
 
     @cached_property
     def penalty(self) -> Penalty:
         return Penalty(**vars(self.weights))
 
     def restrict(self, variables: IndexArray) -> Problem:
+        places = None if self.sweep_order is None else np.argsort(self.sweep_order)
         return Problem(
-            self.sample[np.ix_(variables, variables)],
+            self.emp_cov[np.ix_(variables, variables)],
             self.weights.restrict(variables),
             self.ridge,
             None if self.ceiling is None else self.ceiling[variables],
-            None if self.turn is None else self.turn[variables],
+            None if places is None else np.argsort(places[variables]),
         )
 
     @property
     def columns(self) -> IndexArray:
-        return np.arange(len(self.sample)) if self.turn is None else np.argsort(self.turn)
+        return np.arange(len(self.emp_cov)) if self.sweep_order is None else self.sweep_order
 
     def forest(self) -> tuple[FloatArray, FloatArray, IndexArray]:
         """Return the precision, covariance and order of growth of the best graph without cycles."""
-        return fit_forest(self.sample, self.diagonal, self.penalty)
+        return fit_forest(self.emp_cov, self.diagonal, self.penalty)
 
     def kkt_residual(self, precision: FloatArray, covariance: FloatArray) -> float:
-        return self.penalty.kkt_residual(self.sample, self.diagonal, precision, covariance)
+        return self.penalty.kkt_residual(self.emp_cov, self.diagonal, precision, covariance)
 
     def certify(self, precision: FloatArray, n_iter: int, tol: float) -> Solution | None:
         """Invert afresh and apply the KKT test; None if the matrix is not positive definite."""

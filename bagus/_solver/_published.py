@@ -13,7 +13,7 @@ _LARGEST_CHANGE = 0.01
 
 def solve_as_published(problem: Problem, *, tol: float, max_iter: int) -> Solution:
     """Run up to ``max_iter`` E-steps from the identity; ``tol`` only judges the result."""
-    p = len(problem.sample)
+    p = len(problem.emp_cov)
     precision, covariance = np.eye(p), np.eye(p)
     n_iter = 0
     for _ in range(max_iter):

@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bagus._arguments import check_number
-from bagus._linalg import rescale
-from bagus._typing import FloatArray
+from bagus._utils._arguments import check_number
+from bagus._utils._linalg import rescale
+from bagus._utils._typing import FloatArray
 from bagus.baselines import _search
 from bagus.baselines._constrained_l1 import column_path, keep_smaller
-from bagus.baselines._estimator import PrecisionBaseline
+from bagus.baselines._estimator import ReferencePrecision
 
 # At a penalty of 1 the estimate is zero; the path starts a little below.
 _LARGEST_PENALTY = 0.8
@@ -19,7 +19,7 @@ _LARGEST_PENALTY = 0.8
 _SMALLEST_MULTIPLE = 0.2
 
 
-class CLIME(PrecisionBaseline):
+class CLIME(ReferencePrecision):
     """The constrained L1 estimator of Cai, Liu and Luo (2011).
 
     Column ``j`` is the vector ``b`` of least L1 norm with ``max(abs(S @ b - e_j)) <= penalty``,

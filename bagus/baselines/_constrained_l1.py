@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from bagus._kernels.clime import Simplex, Status
-from bagus._typing import FloatArray
+from bagus._utils._typing import FloatArray
 
 
 def column_path(covariance: FloatArray, penalties: Iterable[float]) -> Iterator[FloatArray]:

@@ -7,15 +7,16 @@ from numpy.typing import ArrayLike
 from scipy import linalg
 from sklearn.exceptions import ConvergenceWarning
 
-from bagus._base import GraphEstimator, PrecisionEstimator
-from bagus._duplicates import proportional_pairs
-from bagus._linalg import embed, invert, rescale
-from bagus._parallel import one_blas_thread
-from bagus._typing import FloatArray
-from bagus._validation import list_names, warn
+from bagus._estimators._base import GraphEstimator, PrecisionEstimator
+from bagus._model._duplicates import proportional_pairs
+from bagus._model._statistics import SufficientStatistics
+from bagus._utils._linalg import invert, rescale
+from bagus._utils._messages import list_names
+from bagus._utils._parallel import one_blas_thread
+from bagus._utils._typing import FloatArray
 
 
-class Baseline(GraphEstimator):
+class ReferenceEstimator(GraphEstimator):
     """Subclasses estimate a matrix from the centred columns that vary, and then store it."""
 
     converged_: bool
@@ -37,17 +38,12 @@ class Baseline(GraphEstimator):
         """
         rows = self._check_training_rows(X)
         self.__dict__.pop("results_", None)
-        self._varying = np.ptp(rows, axis=0) > 0
-        if not self._varying.any():
-            raise ValueError("Every column is constant, so there is no covariance to estimate.")
-        if not self._varying.all():
-            constant = list_names(self._labels[~self._varying])
-            warn(f"Constant columns: {constant}. Each is left as an isolated node.")
+        self._set_constants_aside(SufficientStatistics.of(rows))
         self.location_ = rows.mean(axis=0)
         with one_blas_thread():
             self._store(self._estimate((rows - self.location_)[:, self._varying]))
         if not self.converged_:
-            warn(
+            self._warn(
                 f"{type(self).__name__} did not converge. Raise max_iter, tol or the penalty.",
                 ConvergenceWarning,
             )
@@ -68,16 +64,13 @@ class Baseline(GraphEstimator):
                 f"{type(self).__name__} has no best fit. Drop one of them, or give a penalty."
             )
 
-    def _with_constants(self, matrix: FloatArray, diagonal: float) -> FloatArray:
-        return embed(matrix, self._varying, self.n_features_in_, diagonal)
 
-
-class PrecisionBaseline(Baseline, PrecisionEstimator):
+class ReferencePrecision(ReferenceEstimator, PrecisionEstimator):
     """A baseline whose estimate is a precision matrix, though perhaps not a definite one."""
 
     def _store(self, estimate: FloatArray) -> None:
         # A constant column gets a typical precision, so that the matrix can be inverted.
-        precision = self._with_constants(estimate, float(np.median(estimate.diagonal())))
+        precision = self._embed(estimate, float(np.median(estimate.diagonal())))
         inverse = invert(precision)
         self.precision_, self.positive_definite_ = precision, inverse is not None
         self.covariance_ = linalg.pinvh(precision) if inverse is None else inverse[0]
@@ -90,7 +83,7 @@ class PrecisionBaseline(Baseline, PrecisionEstimator):
         )
         np.fill_diagonal(self.partial_correlation_, 1)
         if inverse is None:
-            warn(
+            self._warn(
                 f"{type(self).__name__}'s estimate is not positive definite: its least eigenvalue "
                 f"is {linalg.eigvalsh(precision)[0]:.3g}. The graph stands, but a likelihood or a "
                 "forecast needs another penalty, or an estimator such as GLasso or BagusCV."

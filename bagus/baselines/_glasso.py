@@ -8,12 +8,12 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from bagus._arguments import check_count, check_number
-from bagus._linalg import rescale
 from bagus._solver import Solution, weighted_glasso
-from bagus._typing import FloatArray
+from bagus._utils._arguments import check_count, check_number
+from bagus._utils._linalg import rescale
+from bagus._utils._typing import FloatArray
 from bagus.baselines import _search
-from bagus.baselines._estimator import PrecisionBaseline
+from bagus.baselines._estimator import ReferencePrecision
 
 # The least penalty tried, as a share of the one that empties the graph.
 _PATH_DEPTH = 1e-3
@@ -23,7 +23,7 @@ _FOLD_TOL = 1e-3
 _SCAD_A = 3.7
 
 
-class _WeightedLasso(PrecisionBaseline):
+class _WeightedLasso(ReferencePrecision):
     """Tuning by held-out likelihood. Subclasses say how a penalty becomes a fit."""
 
     penalty: Any
@@ -33,12 +33,12 @@ class _WeightedLasso(PrecisionBaseline):
     max_iter: int
 
     def _path(
-        self, sample: FloatArray, penalties: Iterable[Any], tol: float, rough: bool
+        self, emp_cov: FloatArray, penalties: Iterable[Any], tol: float, inexact: bool
     ) -> Iterator[Solution]:
         raise NotImplementedError
 
-    def _grid(self, sample: FloatArray) -> FloatArray:
-        return _falling_from(_search.largest_off_diagonal(sample), sample)
+    def _grid(self, emp_cov: FloatArray) -> FloatArray:
+        return _falling_from(_search.largest_off_diagonal(emp_cov), emp_cov)
 
     def _fixed_penalty(self) -> Any:
         return check_number("penalty", self.penalty)
@@ -46,19 +46,19 @@ class _WeightedLasso(PrecisionBaseline):
     def _estimate(self, centered: FloatArray) -> FloatArray:
         check_number("tol", self.tol)
         check_count("max_iter", self.max_iter, 1)
-        sample, factors = _search.scaled_covariance(centered, standardize=self.standardize)
+        emp_cov, factors = _search.scaled_covariance(centered, standardize=self.standardize)
         if self.penalty is None:
-            self.results_ = self._cross_validate(centered, self._grid(sample))
+            self.results_ = self._cross_validate(centered, self._grid(emp_cov))
             self.penalty_ = _search.best_penalty(self.results_)
         else:
             self.penalty_ = self._fixed_penalty()
-        (solution,) = self._path(sample, [self.penalty_], self.tol, rough=False)
+        (solution,) = self._path(emp_cov, [self.penalty_], self.tol, inexact=False)
         self.n_iter_, self.converged_ = solution.n_iter, bool(solution.converged)
         return rescale(solution.precision, factors)
 
     def _cross_validate(self, centered: FloatArray, penalties: FloatArray) -> pd.DataFrame:
         def losses(fold: _search.Fold) -> Iterator[float]:
-            for fit in self._path(fold.train, penalties, max(self.tol, _FOLD_TOL), rough=True):
+            for fit in self._path(fold.train, penalties, max(self.tol, _FOLD_TOL), inexact=True):
                 yield float(np.vdot(fold.test, fit.precision) - fit.log_determinant)
 
         folds = _search.make_folds(centered, self.cv, standardize=self.standardize)
@@ -66,9 +66,9 @@ class _WeightedLasso(PrecisionBaseline):
         return _search.walk(penalties, mean_losses, margin=_search.HOPELESS * centered.shape[1])
 
 
-def _falling_from(emptying: float, sample: FloatArray) -> FloatArray:
+def _falling_from(emptying: float, emp_cov: FloatArray) -> FloatArray:
     # A few variables in large units must not keep the path from reaching the others.
-    typical = float(np.median(sample.diagonal()))
+    typical = float(np.median(emp_cov.diagonal()))
     top = emptying or typical
     return np.geomspace(top, _PATH_DEPTH * min(top, typical), _search.N_PENALTIES)
 
@@ -134,12 +134,12 @@ class GLasso(_WeightedLasso):
         return np.maximum(matrix, matrix.T)[np.ix_(self._varying, self._varying)]
 
     def _path(
-        self, sample: FloatArray, penalties: Iterable[Any], tol: float, rough: bool
+        self, emp_cov: FloatArray, penalties: Iterable[Any], tol: float, inexact: bool
     ) -> Iterator[Solution]:
         solution = None
         for penalty in penalties:
             solution = weighted_glasso(
-                sample, penalty, tol=tol, max_iter=self.max_iter, start=solution, rough=rough
+                emp_cov, penalty, tol=tol, max_iter=self.max_iter, start=solution, inexact=inexact
             )
             yield solution
 
@@ -193,27 +193,27 @@ class AdaptiveLasso(_WeightedLasso):
             self.pilot_penalty_ = check_number("pilot_penalty", self.pilot_penalty)
         return super()._estimate(centered)
 
-    def _pilot(self, sample: FloatArray, tol: float) -> Solution:
-        return weighted_glasso(sample, self.pilot_penalty_, tol=tol, max_iter=self.max_iter)
+    def _pilot(self, emp_cov: FloatArray, tol: float) -> Solution:
+        return weighted_glasso(emp_cov, self.pilot_penalty_, tol=tol, max_iter=self.max_iter)
 
-    def _grid(self, sample: FloatArray) -> FloatArray:
-        roots = np.sqrt(np.abs(self._pilot(sample, self.tol).precision))
-        return _falling_from(_search.largest_off_diagonal(sample * roots), sample * roots)
+    def _grid(self, emp_cov: FloatArray) -> FloatArray:
+        roots = np.sqrt(np.abs(self._pilot(emp_cov, self.tol).precision))
+        return _falling_from(_search.largest_off_diagonal(emp_cov * roots), emp_cov * roots)
 
     def _path(
-        self, sample: FloatArray, penalties: Iterable[Any], tol: float, rough: bool
+        self, emp_cov: FloatArray, penalties: Iterable[Any], tol: float, inexact: bool
     ) -> Iterator[Solution]:
-        pilot, solution = self._pilot(sample, tol), None
+        pilot, solution = self._pilot(emp_cov, tol), None
         with np.errstate(divide="ignore"):
             weights = 1 / np.sqrt(np.abs(pilot.precision))
         for penalty in penalties:
             solution = weighted_glasso(
-                sample,
+                emp_cov,
                 penalty * weights,
                 tol=tol,
                 max_iter=self.max_iter,
                 start=solution,
-                rough=rough,
+                inexact=inexact,
             )
             yield replace(solution, converged=solution.converged and pilot.converged)
 
@@ -255,20 +255,20 @@ class SCAD(_WeightedLasso):
         self.tol = tol
         self.max_iter = max_iter
 
-    def _grid(self, sample: FloatArray) -> FloatArray:
-        self._refuse_duplicates(sample)
-        return super()._grid(sample)
+    def _grid(self, emp_cov: FloatArray) -> FloatArray:
+        self._refuse_duplicates(emp_cov)
+        return super()._grid(emp_cov)
 
     def _path(
-        self, sample: FloatArray, penalties: Iterable[Any], tol: float, rough: bool
+        self, emp_cov: FloatArray, penalties: Iterable[Any], tol: float, inexact: bool
     ) -> Iterator[Solution]:
         def solve(weights: float | FloatArray, start: Solution | None) -> Solution:
             # Half of tol is left for the last change in the weights.
             return weighted_glasso(
-                sample, weights, tol=tol / 2, max_iter=self.max_iter, start=start, rough=rough
+                emp_cov, weights, tol=tol / 2, max_iter=self.max_iter, start=start, inexact=inexact
             )
 
-        lasso, factors = None, sample.diagonal() ** -0.5
+        lasso, factors = None, emp_cov.diagonal() ** -0.5
         for penalty in penalties:
             solution = lasso = solve(penalty, lasso)
             weights, n_iter = penalty, 1

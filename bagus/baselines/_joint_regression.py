@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from bagus._kernels.space import sweep
-from bagus._typing import FloatArray
+from bagus._utils._typing import FloatArray
 
 
 @dataclass(frozen=True)

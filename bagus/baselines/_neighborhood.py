@@ -7,12 +7,12 @@ from scipy.special import ndtri
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.linear_model import Lasso
 
-from bagus._arguments import check_choice, check_count, check_number
-from bagus._typing import FloatArray
-from bagus.baselines._estimator import Baseline
+from bagus._utils._arguments import check_choice, check_count, check_number
+from bagus._utils._typing import FloatArray
+from bagus.baselines._estimator import ReferenceEstimator
 
 
-class NeighborhoodSelection(Baseline):
+class NeighborhoodSelection(ReferenceEstimator):
     """The node-wise lasso of Meinshausen and Bühlmann (2006). It gives a graph and no precision.
 
     Each standardised column ``y`` is regressed on the others, by minimising
@@ -88,11 +88,11 @@ class NeighborhoodSelection(Baseline):
                 standardized[node, others] = lasso.fit(columns[:, others], columns[:, node]).coef_
                 self.n_iter_ = max(self.n_iter_, lasso.n_iter_)
         self.converged_ = self.n_iter_ < self.max_iter
-        self.coef_ = self._with_constants(standardized * np.outer(deviations, 1 / deviations), 0)
+        self.coef_ = self._embed(standardized * np.outer(deviations, 1 / deviations), 0)
         return standardized
 
     def _store(self, estimate: FloatArray) -> None:
-        standardized = self._with_constants(estimate, 0)
+        standardized = self._embed(estimate, 0)
         selected = standardized != 0
         self.adjacency_ = selected & selected.T if self.rule == "and" else selected | selected.T
         strength = np.clip((standardized + standardized.T) / 2, -1, 1)

@@ -2,16 +2,16 @@
 
 import numpy as np
 
-from bagus._linalg import invert, rescale
-from bagus._typing import FloatArray
-from bagus.baselines._estimator import PrecisionBaseline
+from bagus._utils._linalg import invert, rescale
+from bagus._utils._typing import FloatArray
+from bagus.baselines._estimator import ReferencePrecision
 from bagus.baselines._search import scaled_covariance
 
 # A column that the others explain to within this share of its variance depends on them.
 _LEAST_UNEXPLAINED = 1e-12
 
 
-class SampleInverse(PrecisionBaseline):
+class SampleInverse(ReferencePrecision):
     """The inverse of the sample covariance: the maximum-likelihood estimate, with no shrinkage.
 
     It needs more rows than columns, and has nothing to tune.

@@ -8,10 +8,11 @@ import numpy as np
 import pandas as pd
 from sklearn.model_selection import check_cv
 
-from bagus._arguments import check_count
-from bagus._linalg import rescale
-from bagus._typing import FloatArray
-from bagus._validation import ARRAYS_PER_FIT, check_memory
+from bagus._model._statistics import SufficientStatistics
+from bagus._utils._arguments import check_count
+from bagus._utils._linalg import rescale
+from bagus._utils._memory import ARRAYS_PER_FIT, check_memory
+from bagus._utils._typing import FloatArray
 
 # The paper's number of penalties.
 N_PENALTIES = 40
@@ -38,13 +39,11 @@ def make_folds(centered: FloatArray, cv: Any, *, standardize: bool) -> list[Fold
     if not splits:
         raise ValueError("cv gave no splits; pass a number of folds or a splitter.")
     check_memory(centered.shape[1], ARRAYS_PER_FIT + _ARRAYS_PER_FOLD * len(splits))
-    folds = []
+    folds, variances = [], centered.var(axis=0)
     for train_rows, test_rows in splits:
-        mean = centered[train_rows].mean(axis=0)
-        train, test = (covariance_of(centered[rows] - mean) for rows in (train_rows, test_rows))
-        # A column can be constant in one fold alone. It is then isolated, at its usual variance.
-        constant = np.flatnonzero(np.ptp(centered[train_rows], axis=0) == 0)
-        train[constant, constant] = centered[:, constant].var(axis=0)
+        statistics = SufficientStatistics.of(centered, train_rows)
+        train = statistics.with_spare_variances(variances).covariance
+        test = SufficientStatistics.of(centered, test_rows, statistics.location).covariance
         if standardize:
             factors = train.diagonal() ** -0.5
             train, test = rescale(train, factors), rescale(test, factors)

@@ -4,11 +4,11 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from bagus._arguments import check_count, check_number
-from bagus._linalg import rescale
-from bagus._typing import FloatArray
+from bagus._utils._arguments import check_count, check_number
+from bagus._utils._linalg import rescale
+from bagus._utils._typing import FloatArray
 from bagus.baselines import _search
-from bagus.baselines._estimator import PrecisionBaseline
+from bagus.baselines._estimator import ReferencePrecision
 from bagus.baselines._joint_regression import JointFit, joint_path
 
 # The least penalty tried, as a share of the one that empties the graph.
@@ -17,7 +17,7 @@ _PATH_DEPTH = 0.01
 _PATH_TOL = 1e-3
 
 
-class SPACE(PrecisionBaseline):
+class SPACE(ReferencePrecision):
     """The joint sparse regression of Peng, Wang, Zhou and Zhu (2009), with equal weights.
 
     With columns ``Y_i`` standardised, it minimises over the partial correlations ``rho``::

@@ -8,8 +8,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from bagus._extras import import_extra
-from bagus._typing import FloatArray, Seed
+from bagus._utils._extras import import_extra
+from bagus._utils._typing import FloatArray, Seed
 
 _FILE = "call-center-data.txt"
 _URL = (

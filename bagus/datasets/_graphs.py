@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 from scipy import linalg, sparse
 from scipy.sparse.linalg import eigsh
 
-from bagus._typing import FloatArray, IndexArray, Seed
+from bagus._utils._typing import FloatArray, IndexArray, Seed
 
 _MODELS = ("star", "ar2", "circle", "random")
 # The chance that a whole draw is definite falls exponentially with p.

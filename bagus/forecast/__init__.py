@@ -1,11 +1,11 @@
 """Forecasts of the rest of a day from its start."""
 
-from bagus.forecast._arrivals import read_arrivals
+from bagus._io.arrivals import read_arrivals
 from bagus.forecast._backtest import backtest
 from bagus.forecast._forecaster import IntradayForecaster
 from bagus.forecast._recipe import aafe, conditional_mean, inverse_sqrt_transform, sqrt_transform
-from bagus.forecast._result import Forecast
-from bagus.forecast._scores import Backtest
+from bagus.forecast._results._forecast import Forecast
+from bagus.forecast._results._scores import Backtest
 
 __all__ = [
     "Backtest",

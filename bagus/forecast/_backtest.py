@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import chain
 from numbers import Integral
 from typing import Any
 
@@ -10,21 +12,39 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from bagus._arguments import check_number
-from bagus._parallel import one_blas_thread, run_tasks
-from bagus._typing import FloatArray
-from bagus.forecast._days import Days, as_dates, intervals_before, read_table
-from bagus.forecast._dependence import Lesson, Vintage, learn, lessons_due, still_needed
+from bagus._utils._arguments import check_number
+from bagus._utils._parallel import one_blas_thread, run_tasks
+from bagus._utils._typing import FloatArray
+from bagus.forecast._day_ahead._model import DayAheadForecast
 from bagus.forecast._forecaster import IntradayForecaster
-from bagus.forecast._prediction import Rule, predict
-from bagus.forecast._record import FEWEST_DAYS, Outlook, Record
+from bagus.forecast._history._dates import as_dates
+from bagus.forecast._history._days import DailyCounts
+from bagus.forecast._history._history import FEWEST_DAYS, History, check_history
+from bagus.forecast._history._intervals import intervals_before
+from bagus.forecast._history._scale import holds_counts
+from bagus.forecast._history._tables import read_table
+from bagus.forecast._intraday._fitted import FittedForecaster, first_fit, step
+from bagus.forecast._intraday._precision import PrecisionSnapshot, TrainingResiduals, fit_precision
+from bagus.forecast._intraday._prediction import Rule, predict
+from bagus.forecast._results._scores import CURVE_LEVELS, Backtest, Replay
+from bagus.forecast._results._summary import baseline_only_notes
 from bagus.forecast._rivals import Method, all_methods
-from bagus.forecast._scale import holds_counts
-from bagus.forecast._scores import CURVE_LEVELS, Backtest, Replay
-from bagus.forecast._state import check_history
-from bagus.forecast._summary import plain_notes
 
 _TRAINING_SHARE = 2 / 3
+
+
+@dataclass(frozen=True)
+class _TestDay:
+    """A day's values, and what the forecaster held on its eve."""
+
+    row: int
+    values: FloatArray
+    day_ahead: DayAheadForecast
+    residuals: list[TrainingResiduals]
+
+    def to_score(self, n_seen: int) -> FloatArray:
+        """Leave out closed cells that stayed silent, which would flatter every method."""
+        return np.where(self.day_ahead.closed & (self.values == 0), np.nan, self.values)[n_seen:]
 
 
 def backtest(
@@ -84,42 +104,35 @@ def backtest(
     check_history(days, intervals, excluded, counts)
 
     with one_blas_thread():
-        record = Record.start(days[:n_training], counts, excluded)
-        lessons, outlooks, n_learnt = _walk(record, days, n_seen, forecaster.refit_every)
-    if not outlooks:
+        fitted = first_fit(History(days[:n_training], counts, excluded), _postponed)
+        test_days = _walk(fitted, days, n_seen, forecaster.refit_every)
+    if not test_days:
         raise ValueError(
             "No test day has a known value in its open hours after the cut-off. "
             "Choose an earlier cutoff or start."
         )
 
     options: dict[str, Any] = {"n_jobs": n_jobs, "progress": progress}
-    fits = [(lesson, method.estimator) for method in chosen.values() for lesson in lessons]
-    learnt = list(run_tasks(learn, fits, description="Fitting", **options))
+    residuals = list(dict.fromkeys(chain.from_iterable(day.residuals for day in test_days)))
+    fits = [(method.estimator, each) for method in chosen.values() for each in residuals]
+    snapshots = iter(list(run_tasks(fit_precision, fits, description="Fitting", **options)))
     tasks = [
-        (
-            outlooks,
-            n_learnt,
-            learnt[first : first + len(lessons)],
-            method.rule,
-            days.values,
-            n_seen,
-            level,
-        )
-        for first, method in zip(range(0, len(fits), len(lessons)), chosen.values(), strict=True)
+        (test_days, {each: next(snapshots) for each in residuals}, method.rule, n_seen, level)
+        for method in chosen.values()
     ]
     replays = list(run_tasks(_replay, tasks, description="Forecasting", **options))
 
-    rows = list(outlooks)
+    rows = [day.row for day in test_days]
     index = (
         pd.Index(rows) if days.dates is None else pd.DatetimeIndex(days.dates[rows], name="date")
     )
-    actual = np.array([_to_score(outlooks[row], days.values[row], n_seen) for row in rows])
+    actual = np.array([day.to_score(n_seen) for day in test_days])
     return Backtest(
         pd.DataFrame(actual, index=index, columns=intervals[n_seen:]),
         dict(zip(chosen, replays, strict=True)),
-        record.scale,
+        fitted.history.scale,
         level,
-        tuple(plain_notes(record)),
+        tuple(baseline_only_notes(fitted.history)),
     )
 
 
@@ -132,7 +145,7 @@ def _choose(methods: dict[str, Method], names: Sequence[str] | None) -> dict[str
     return {name: methods[name] for name in (next(iter(methods)), *names)}
 
 
-def _training_days(start: Any, days: Days) -> int:
+def _training_days(start: Any, days: DailyCounts) -> int:
     if start is None:
         n_training = round(_TRAINING_SHARE * len(days))
     elif isinstance(start, Integral):
@@ -149,33 +162,33 @@ def _training_days(start: Any, days: Days) -> int:
     return n_training
 
 
+def _postponed(residuals: TrainingResiduals) -> TrainingResiduals:
+    return residuals
+
+
 def _walk(
-    record: Record, days: Days, n_seen: int, refit_every: int | None
-) -> tuple[list[Lesson], dict[int, Outlook], dict[int, int]]:
-    """Run the baseline through the test days, noting how many lessons each day may use."""
-    lessons, outlooks, n_learnt = lessons_due(record, None), {}, {}
-    for row in range(record.n_days, len(days)):
-        outlook = record.outlook(days.date(row))
-        excluded = days.dates is not None and days.dates[row] in record.excluded
-        if not excluded and not np.isnan(_to_score(outlook, days.values[row], n_seen)).all():
-            outlooks[row], n_learnt[row] = outlook, len(lessons)
+    fitted: FittedForecaster[TrainingResiduals],
+    days: DailyCounts,
+    n_seen: int,
+    refit_every: int | None,
+) -> list[_TestDay]:
+    """Step through the later days, keeping what was known on the eve of each that can be scored."""
+    test_days = []
+    for row in range(fitted.history.n_days, len(days)):
+        date = days.date(row)
+        day = _TestDay(row, days.values[row], fitted.day_ahead.forecast(date), fitted.snapshots)
+        excluded = date is not None and date in fitted.history.excluded
+        if not excluded and not np.isnan(day.to_score(n_seen)).all():
+            test_days.append(day)
         if row + 1 < len(days):
-            previous, record = record, record.followed_by(days[row : row + 1], refit_every)
-            lessons += lessons_due(record, previous)
-    return lessons, outlooks, n_learnt
-
-
-def _to_score(outlook: Outlook, day: FloatArray, n_seen: int) -> FloatArray:
-    """Leave out closed cells that stayed silent, which would flatter every method."""
-    return np.where(outlook.closed & (day == 0), np.nan, day)[n_seen:]
+            fitted = step(fitted, days[row : row + 1], refit_every, _postponed)
+    return test_days
 
 
 def _replay(
-    outlooks: dict[int, Outlook],
-    n_learnt: dict[int, int],
-    vintages: list[Vintage],
+    test_days: list[_TestDay],
+    snapshots: dict[TrainingResiduals, PrecisionSnapshot],
     rule: Rule,
-    values: FloatArray,
     n_seen: int,
     level: float,
 ) -> Replay:
@@ -183,16 +196,16 @@ def _replay(
     levels = np.array([level, *CURVE_LEVELS])
     bounds = np.concatenate([(1 - levels) / 2, (1 + levels) / 2])
     days = []
-    for row, outlook in outlooks.items():
-        seen = np.where(np.arange(values.shape[1]) < n_seen, values[row], np.nan)
-        prediction = predict(outlook, still_needed(vintages[: n_learnt[row]], row), seen, rule)
-        law, actual = prediction.distribution, _to_score(outlook, values[row], n_seen)
+    for day in test_days:
+        seen = np.where(np.arange(len(day.values)) < n_seen, day.values, np.nan)
+        prediction = predict(day.day_ahead, [snapshots[each] for each in day.residuals], seen, rule)
+        law, actual = prediction.distribution, day.to_score(n_seen)
         figures = np.array([law.mean(), *map(law.quantile, [0.5, *bounds])])
         figures = prediction.spread_out(figures)[:, -len(actual) :]
         lower, upper = np.split(figures[2:], 2)
         total_lower, total_upper = np.split(np.array([law.total_quantile(b) for b in bounds]), 2)
         # The total is of every unknown cell, so it can be checked only on a day without gaps.
-        total = np.sum(values[row, prediction.unknown & ~outlook.closed])
+        total = np.sum(day.values[prediction.unknown & ~day.day_ahead.closed])
         total_covered = (total_lower <= total) & (total <= total_upper)
         days.append(
             (

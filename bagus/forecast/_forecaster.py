@@ -13,14 +13,17 @@ from sklearn.base import BaseEstimator
 from sklearn.exceptions import NotFittedError
 from sklearn.model_selection import KFold
 
-from bagus._arguments import check_choice, check_count
 from bagus._estimators import BagusCV
-from bagus.forecast import _storage, _summary
-from bagus.forecast._days import Days, as_date, as_dates, read_day, read_table
-from bagus.forecast._prediction import predict
-from bagus.forecast._result import Forecast
-from bagus.forecast._scale import TRANSFORMS, refuse_negative_counts
-from bagus.forecast._state import State, first_state, next_state
+from bagus._utils._arguments import check_choice, check_count
+from bagus.forecast import _storage
+from bagus.forecast._history._dates import as_date, as_dates
+from bagus.forecast._history._days import DailyCounts
+from bagus.forecast._history._scale import TRANSFORMS, refuse_negative_counts
+from bagus.forecast._history._tables import read_day, read_table
+from bagus.forecast._intraday._prediction import predict
+from bagus.forecast._intraday._state import ForecasterState, first_state, next_state
+from bagus.forecast._results import _summary
+from bagus.forecast._results._forecast import Forecast
 
 if TYPE_CHECKING:
     from statsmodels.iolib.summary2 import Summary
@@ -111,13 +114,10 @@ class IntradayForecaster(BaseEstimator):
             This forecaster. If an error is raised, it is unchanged.
         """
         self._check_parameters()
-        state = self._fitted()
+        state = self._checked_state()
         new, _ = read_table(days, "days", state.intervals)
         excluded = as_dates(exclude, "exclude")
-        state = next_state(state, new, excluded, self.refit_every, self._estimator())
-        # The baseline is worked out on first use: do that now, not when a forecast is waited for.
-        state.record.outlook(state.next_date())
-        self._state = state
+        self._state = next_state(state, new, excluded, self.refit_every, self._estimator())
         return self
 
     def forecast(self, so_far: ArrayLike | None = None, *, date: Any = None) -> Forecast:
@@ -137,25 +137,27 @@ class IntradayForecaster(BaseEstimator):
         Forecast
             The distribution of each unknown interval and of their sum.
         """
-        state = self._fitted()
+        state = self._checked_state()
         if isinstance(so_far, pd.DataFrame) and len(so_far) == 1:
             so_far = so_far.iloc[0]
         if date is None and hasattr(name := getattr(so_far, "name", None), "year"):
             date = name
         when = state.next_date() if date is None else as_date(date, "date")
         day = state.known_of(when) if so_far is None else read_day(so_far, state.intervals)
-        record = state.record
-        if record.counts:
-            refuse_negative_counts(Days(day[None], None), state.intervals, "so_far")
+        history = state.fitted.history
+        if history.counts:
+            refuse_negative_counts(DailyCounts(day[None], None), state.intervals, "so_far")
 
-        dates = record.days.dates
-        outlook = record.outlook(None if dates is None else when)
-        prediction = predict(outlook, state.vintages, day)
-        notes = _summary.plain_notes(record) + _summary.day_notes(prediction, day, state.intervals)
+        dates = history.days.dates
+        day_ahead = state.fitted.day_ahead.forecast(None if dates is None else when)
+        prediction = predict(day_ahead, state.fitted.snapshots, day)
+        notes = _summary.baseline_only_notes(history) + _summary.day_notes(
+            prediction, day, state.intervals
+        )
         if dates is not None and when is not None and when <= dates[-1]:
             notes.append(f"The model has seen the days up to {dates[-1]}, so this is hindsight.")
             warnings.warn(f"{notes[-1]} Fit on the days before {when}.", stacklevel=2)
-        baseline = np.where(outlook.closed, 0.0, outlook.scale.back(outlook.centre))
+        baseline = np.where(day_ahead.closed, 0.0, day_ahead.scale.back(day_ahead.centre))
         return Forecast(
             prediction,
             pd.Series(day, index=state.intervals, name="observed"),
@@ -172,7 +174,7 @@ class IntradayForecaster(BaseEstimator):
         statsmodels.iolib.summary2.Summary
             Tables to print.
         """
-        return _summary.summarise(self._fitted(), self._estimator(), self.refit_every)
+        return _summary.summarise(self._checked_state().fitted, self._estimator(), self.refit_every)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the model to a file, whole or not at all. It holds data, and no code.
@@ -182,7 +184,7 @@ class IntradayForecaster(BaseEstimator):
         path : path
             The file, under any name. It includes the days that the model remembers.
         """
-        _storage.save(path, self._fitted(), self.get_params(deep=False))
+        _storage.save(path, self._checked_state(), self.get_params(deep=False))
 
     @classmethod
     def load(cls, path: str | os.PathLike[str], *, estimator: Any = None) -> Self:
@@ -214,28 +216,28 @@ class IntradayForecaster(BaseEstimator):
     @property
     def intervals_(self) -> pd.Index:
         """The history's column labels."""
-        return self._fitted().intervals
+        return self._checked_state().intervals
 
     @property
     def precision_(self) -> np.ndarray:
         """The precision matrix of the baseline's errors, on the model's scale."""
-        return self._fitted().vintages[-1].precision.copy()
+        return self._checked_state().fitted.snapshots[-1].precision.copy()
 
     @property
     def next_date_(self) -> pd.Timestamp | None:
         """The day forecast by default; None if the history has no dates."""
-        date = self._fitted().next_date()
+        date = self._checked_state().next_date()
         return None if date is None else pd.Timestamp(date)
 
     @property
     def notes_(self) -> tuple[str, ...]:
         """Whatever is unusual about the history or the fit."""
-        return tuple(_summary.model_notes(self._fitted().record))
+        return tuple(_summary.model_notes(self._checked_state().fitted.day_ahead))
 
     def __sklearn_is_fitted__(self) -> bool:
         return hasattr(self, "_state")
 
-    def _fitted(self) -> State:
+    def _checked_state(self) -> ForecasterState:
         if not self.__sklearn_is_fitted__():
             raise NotFittedError("This forecaster has no history yet; call fit first.")
         return self._state

@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from bagus._gaussian import fill_gaps
-from bagus._typing import FloatArray
+from bagus._utils._gaussian import fill_gaps
+from bagus._utils._typing import FloatArray
+from bagus.forecast._history._scale import ROOT_OFFSET
+from bagus.forecast._history._tables import as_floats
 
-# With this offset the root of a Poisson count is nearly unbiased for the root of its rate.
-ROOT_OFFSET = 0.25
 _SYMMETRY_TOLERANCE = 1e-6  # on the scale of partial correlations
 
 
@@ -119,24 +119,6 @@ def aafe(actual: ArrayLike, predicted: ArrayLike) -> Any:
     if isinstance(actual, pd.DataFrame):
         return errors.set_axis(actual.columns)
     return errors.to_numpy(copy=True)
-
-
-def as_floats(values: Any, name: str) -> FloatArray:
-    """Copy to float64, with NaN for whatever pandas or a mask calls missing."""
-    try:
-        if isinstance(values, np.ma.MaskedArray):
-            values = np.ma.filled(values.astype(np.float64), np.nan)
-        cells = np.asarray(values)
-        if cells.dtype == object:
-            cells = np.where(pd.isna(cells), np.nan, cells)
-        if cells.dtype.kind in "cmM":
-            raise TypeError(f"it has type {cells.dtype}")
-        array = np.array(cells, dtype=np.float64, order="C")
-    except (TypeError, ValueError) as error:
-        raise ValueError(f"{name} must hold only numbers and NaN: {error}") from None
-    if np.isinf(array).any():
-        raise ValueError(f"{name} holds an infinite value; write NaN for an unknown one.")
-    return array
 
 
 def _checked_precision(precision: ArrayLike, p: int) -> FloatArray:

@@ -9,10 +9,11 @@ import numpy as np
 from scipy import linalg
 from sklearn.covariance import LedoitWolf
 
-from bagus._typing import FloatArray
+from bagus._utils._linalg import inverse
+from bagus._utils._typing import FloatArray
 from bagus.baselines import GLasso
-from bagus.forecast._prediction import Rule, conditional_rule
-from bagus.forecast._scale import Scale
+from bagus.forecast._history._scale import Scale
+from bagus.forecast._intraday._prediction import Rule, conditional_rule
 
 _N_FACTORS = 3
 _LEAST_OWN_VARIANCE = 0.005  # keeps the factor model definite when the factors explain everything
@@ -36,7 +37,7 @@ class FewFactors:
         loadings = directions[:n_factors].T * sizes[:n_factors]
         own = np.sum(centred**2, axis=0) - np.sum(loadings**2, axis=1)
         noise = np.diag(np.maximum(own, _LEAST_OWN_VARIANCE))
-        self.precision_ = linalg.inv(loadings @ loadings.T + noise)
+        self.precision_ = inverse(loadings @ loadings.T + noise)
         return self
 
 

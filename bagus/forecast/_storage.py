@@ -5,27 +5,35 @@ import io
 import json
 import os
 import zipfile
-from dataclasses import asdict
-from importlib import import_module
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from sklearn import covariance
 from sklearn.base import BaseEstimator
 
-from bagus._files import atomic_path
-from bagus.forecast._baseline import Settings
-from bagus.forecast._days import Days
-from bagus.forecast._dependence import Vintage
-from bagus.forecast._record import Record
-from bagus.forecast._state import State
+from bagus import _estimators, baselines
+from bagus._utils._files import atomic_path
+from bagus.forecast._day_ahead._model import fit_day_ahead
+from bagus.forecast._day_ahead._profile import SmoothingParameters
+from bagus.forecast._history._days import DailyCounts
+from bagus.forecast._history._history import History
+from bagus.forecast._intraday._fitted import FittedForecaster
+from bagus.forecast._intraday._precision import PrecisionSnapshot
+from bagus.forecast._intraday._state import ForecasterState
 
 FORMAT = "bagus-forecaster"
 VERSION = 1
 _HEADER = "header.json"
 # A file can name a class only from these, so that loading it never runs a stranger's code.
-_ESTIMATOR_MODULES = ("bagus", "sklearn.covariance", "bagus.baselines")
+_ESTIMATOR_MODULES = {
+    "bagus": _estimators,
+    "sklearn.covariance": covariance,
+    "bagus.baselines": baselines,
+}
+# The format fixes these. A parameter that the code gains later must not be asked of an old file.
+_BASELINE_KEYS = ("weekday_weight", "level_rate", "weekday_rate", "persistence", "smoothing")
 _TIME_TYPES = {
     "time": (dt.time, dt.time.isoformat, dt.time.fromisoformat),
     "datetime": (dt.datetime, lambda stamp: stamp.isoformat(), pd.Timestamp),
@@ -33,10 +41,10 @@ _TIME_TYPES = {
 }
 
 
-def save(path: str | os.PathLike[str], state: State, parameters: dict[str, Any]) -> None:
+def save(path: str | os.PathLike[str], state: ForecasterState, parameters: dict[str, Any]) -> None:
     """Write a forecaster's state and its constructor's arguments."""
-    record = state.record
-    days = record.days.followed_by(state.unfinished)
+    fitted, history = state.fitted, state.fitted.history
+    days = history.days.followed_by(state.unfinished)
     every = parameters["refit_every"]
     header = {
         "format": FORMAT,
@@ -47,19 +55,19 @@ def save(path: str | os.PathLike[str], state: State, parameters: dict[str, Any])
         "intervals": _encode_labels(state.intervals),
         "intervals_name": None if state.intervals.name is None else str(state.intervals.name),
         "dates": None if days.dates is None else days.dates.astype(str).tolist(),
-        "excluded": record.excluded.astype(str).tolist(),
+        "excluded": history.excluded.astype(str).tolist(),
         "unfinished": bool(len(state.unfinished)),
-        "counts": record.counts,
-        "week_length": record.n_slots,
-        "days_forgotten": record.n_forgotten,
-        "days_since_fit": record.n_since_fit,
-        "baseline": asdict(record.settings),
-        "first_days": [vintage.first_day for vintage in state.vintages],
+        "counts": history.counts,
+        "week_length": history.n_seasons,
+        "days_forgotten": history.n_forgotten,
+        "days_since_fit": fitted.days_since_fit,
+        "baseline": {key: getattr(fitted.day_ahead.parameters, key) for key in _BASELINE_KEYS},
+        "first_days": [snapshot.first_day for snapshot in fitted.snapshots],
     }
     arrays: dict[str, Any] = {
         "days": days.values,
-        "baselines": record.issued,
-        "precisions": np.array([vintage.precision for vintage in state.vintages]),
+        "baselines": fitted.day_ahead.issued,
+        "precisions": np.array([snapshot.precision for snapshot in fitted.snapshots]),
     }
     with atomic_path(path) as scratch, zipfile.ZipFile(scratch, "w", zipfile.ZIP_DEFLATED) as file:
         file.writestr(_HEADER, json.dumps(header, indent=1))
@@ -68,7 +76,7 @@ def save(path: str | os.PathLike[str], state: State, parameters: dict[str, Any])
                 np.save(member, array, allow_pickle=False)
 
 
-def load(path: str | os.PathLike[str], estimator: Any) -> tuple[State, dict[str, Any]]:
+def load(path: str | os.PathLike[str], estimator: Any) -> tuple[ForecasterState, dict[str, Any]]:
     """Read what ``save`` wrote; ``estimator`` takes the place of the saved one if given."""
     content = io.BytesIO(Path(path).read_bytes())
     try:
@@ -102,7 +110,7 @@ def load(path: str | os.PathLike[str], estimator: Any) -> tuple[State, dict[str,
     return state, {"estimator": estimator, **parameters}
 
 
-def _read_state(file: zipfile.ZipFile, header: dict[str, Any]) -> State:
+def _read_state(file: zipfile.ZipFile, header: dict[str, Any]) -> ForecasterState:
     # Reading a member whole makes zipfile verify its checksum.
     values, issued, precisions = (
         np.load(io.BytesIO(file.read(f"{name}.npy")), allow_pickle=False).astype(np.float64)
@@ -124,19 +132,23 @@ def _read_state(file: zipfile.ZipFile, header: dict[str, Any]) -> State:
     )
     _require(np.isfinite(issued).all() and np.isfinite(precisions).all(), "it holds NaN")
     np.linalg.cholesky(precisions)
-    days = Days(values, dates)
-    record = Record(
+    days = DailyCounts(values, dates)
+    history = History(
         days[:n_finished],
         bool(header["counts"]),
         np.array(header["excluded"], dtype="datetime64[D]"),
         int(header["week_length"]),
         int(header["days_forgotten"]),
-        int(header["days_since_fit"]),
-        Settings(**{name: float(header["baseline"][name]) for name in asdict(Settings())}),
-        issued,
     )
-    vintages = list(map(Vintage, map(int, header["first_days"]), precisions))
-    return State(index.rename(header["intervals_name"]), record, vintages, days[n_finished:])
+    parameters = SmoothingParameters(
+        **{key: float(header["baseline"][key]) for key in _BASELINE_KEYS}
+    )
+    fitted = FittedForecaster(
+        fit_day_ahead(history, parameters, issued),
+        list(map(PrecisionSnapshot, map(int, header["first_days"]), precisions)),
+        int(header["days_since_fit"]),
+    )
+    return ForecasterState(index.rename(header["intervals_name"]), fitted, days[n_finished:])
 
 
 def _require(condition: Any, otherwise: str) -> None:
@@ -150,7 +162,7 @@ def _describe(estimator: Any) -> dict[str, Any] | None:
         return None
     name = type(estimator).__name__
     for module in _ESTIMATOR_MODULES:
-        if getattr(import_module(module), name, None) is type(estimator):
+        if getattr(_ESTIMATOR_MODULES[module], name, None) is type(estimator):
             try:
                 values = {k: _encode(v) for k, v in estimator.get_params(deep=False).items()}
             except TypeError:
@@ -161,7 +173,7 @@ def _describe(estimator: Any) -> dict[str, Any] | None:
 
 def _construct(saved: dict[str, Any]) -> Any:
     _require(saved["module"] in _ESTIMATOR_MODULES, "it names an unknown estimator")
-    kind = getattr(import_module(saved["module"]), saved["class"])
+    kind = getattr(_ESTIMATOR_MODULES[saved["module"]], saved["class"])
     _require(issubclass(kind, BaseEstimator), "it names an unknown estimator")
     return kind(**{name: _decode(value) for name, value in saved["parameters"].items()})
 

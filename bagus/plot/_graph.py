@@ -11,9 +11,9 @@ from matplotlib.lines import Line2D
 from numpy.typing import ArrayLike
 from sklearn.utils.validation import check_is_fitted
 
-from bagus._arguments import check_choice
-from bagus._base import GraphEstimator
-from bagus._drawing import axes_or_new, plain_text
+from bagus._estimators._base import GraphEstimator
+from bagus._utils._arguments import check_choice
+from bagus._utils._drawing import axes_or_new, plain_text
 from bagus.plot._layout import node_positions
 
 _POSITIVE, _NEGATIVE = "#b2182b", "#2166ac"

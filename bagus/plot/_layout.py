@@ -4,7 +4,7 @@ import numpy as np
 from scipy.sparse.csgraph import connected_components, shortest_path
 from sklearn.manifold import smacof
 
-from bagus._typing import FloatArray
+from bagus._utils._typing import FloatArray
 
 _GAP = 1.0
 _SMALLEST_ROW = 2.0

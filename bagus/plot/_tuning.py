@@ -5,8 +5,8 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import LogLocator, NullFormatter
 from sklearn.utils.validation import check_is_fitted
 
-from bagus._drawing import axes_or_new, plain_text
-from bagus._estimators._tuner import Tuner
+from bagus._estimators._tuning._tuner import Tuner
+from bagus._utils._drawing import axes_or_new, plain_text
 
 _SCORE_NAMES = {
     "mean_test_score": "held-out log-likelihood per row (higher is better)",

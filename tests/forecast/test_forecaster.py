@@ -13,7 +13,7 @@ from sklearn.preprocessing import StandardScaler
 
 from bagus import baselines, datasets, forecast
 from bagus.forecast import IntradayForecaster
-from bagus.forecast._prediction import conditional_rule
+from bagus.forecast._intraday._prediction import conditional_rule
 
 
 def test_the_default_forecast_is_labelled_and_ordered(calls):
@@ -37,11 +37,15 @@ def test_the_median_is_the_gaussian_conditional_mean_of_the_roots(model, calls):
     assert_allclose(rest.summary_frame()["median"], expected)
 
 
-def test_the_shortcut_for_days_with_the_same_gaps_changes_nothing(model):
+def test_days_with_the_same_gaps_and_with_their_own_get_their_conditional_means(model):
     centres, days = np.random.default_rng(0).normal(size=(2, 6, 14))
     days[:, 8:] = days[2, 1] = days[4, :5] = np.nan
-    expected = forecast.conditional_mean(centres, model.precision_, days)
-    assert_allclose(conditional_rule(None, model.precision_, centres, days), expected)
+    covariance = np.linalg.inv(model.precision_)
+    filled = conditional_rule(None, model.precision_, centres, days)
+    for centre, day, result in zip(centres, days, filled, strict=True):
+        seen = ~np.isnan(day)
+        pull = np.linalg.solve(covariance[np.ix_(seen, seen)], (day - centre)[seen])
+        assert_allclose(result, centre + covariance[:, seen] @ pull)
 
 
 @pytest.mark.parametrize("n_seen", [0, 6, 13])

@@ -1,0 +1,30 @@
+"""The options of ``bagus forecast``."""
+
+from typing import Any
+
+from bagus._cli._options._command import add_command
+from bagus._cli._options._reading import add_arrival_options
+from bagus._cli._options._values import to_date, to_path, to_seconds, to_share
+
+EXAMPLES = """\
+  bagus forecast --example
+  bagus forecast calls.csv --out afternoon.xlsx --plot afternoon.png
+  bagus forecast log.csv --interval 15 --handle-time 240 --exclude 2024-12-24..2024-12-26
+  bagus forecast calls.csv --model centre.bagus --save-model centre.bagus"""
+
+
+def add_forecast(commands: Any) -> None:
+    purpose = "finish the file's unfinished last day, or forecast the next open day"
+    parser = add_command(
+        commands, "forecast", purpose, "write the table: .csv, .json or .xlsx", EXAMPLES
+    )
+    add = parser.add_argument
+    add("--cutoff", metavar="HH:MM", help="forecast the last day from this time on")
+    add("--date", type=to_date, metavar="DATE", help="forecast this later day instead")
+    add("--model", type=to_path, metavar="FILE", help="reuse a saved model, adding the new days")
+    add("--save-model", type=to_path, metavar="FILE", help="save the fitted model")
+    add_arrival_options(parser)
+    add = parser.add_argument_group("staffing, by Erlang C").add_argument
+    add("--handle-time", type=to_seconds, metavar="SECONDS", help="mean time a call takes")
+    add("--service-level", type=to_share, metavar="P", help="share to answer in time (default 0.8)")
+    add("--answer-time", type=to_seconds, metavar="SECONDS", help="what is in time (default 20)")

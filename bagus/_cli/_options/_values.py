@@ -1,0 +1,64 @@
+"""Turning the text of an option into its value."""
+
+import argparse
+import datetime
+from pathlib import Path
+from typing import Any
+
+_LONGEST_DATE_RANGE = 3660
+
+
+class ExtendFlat(argparse.Action):
+    def __call__(self, parser: Any, namespace: Any, values: Any, option: Any = None) -> None:
+        given = getattr(namespace, self.dest) or []
+        setattr(namespace, self.dest, given + [item for items in values for item in items])
+
+
+def to_path(text: str) -> Path:
+    return Path(text).expanduser()
+
+
+def to_number(text: str) -> float:
+    try:
+        return float(text)
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a number") from None
+
+
+def to_share(text: str) -> float:
+    number = to_number(text.removesuffix("%"))
+    # 90 can only be a percentage, whereas 1.5 is more likely a slip.
+    share = number / 100 if text.endswith("%") or number >= 50 else number
+    if not 0 < share < 1:
+        raise argparse.ArgumentTypeError(f"give a share such as 0.9 or 90%, not {text!r}")
+    return share
+
+
+def to_seconds(text: str) -> float:
+    if not 0 <= to_number(text) < float("inf"):
+        raise argparse.ArgumentTypeError(f"give a number of seconds, not {text!r}")
+    return float(text)
+
+
+def to_jobs(text: str) -> int:
+    if not text.removeprefix("-").isdecimal() or int(text) == 0:
+        raise argparse.ArgumentTypeError(f"give a number of workers, or -1, not {text!r}")
+    return int(text)
+
+
+def to_date(text: str) -> datetime.date:
+    try:
+        return datetime.date.fromisoformat(text.strip())
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"give a date such as 2024-12-25, not {text!r}") from None
+
+
+def to_dates(text: str) -> list[datetime.date]:
+    dates = []
+    for part in filter(None, text.split(",")):
+        first, _, last = part.partition("..")
+        n_days = (to_date(last or first) - to_date(first)).days + 1
+        if not 0 < n_days <= _LONGEST_DATE_RANGE:
+            raise argparse.ArgumentTypeError(f"{part!r} must run forwards, for ten years at most")
+        dates += [to_date(first) + datetime.timedelta(days) for days in range(n_days)]
+    return dates

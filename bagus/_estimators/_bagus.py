@@ -1,0 +1,289 @@
+"""A fit from start to end. Subclasses differ only in how they choose the prior."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any, Self
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from sklearn.exceptions import ConvergenceWarning
+from sklearn.utils import Tags
+from sklearn.utils.validation import check_is_fitted
+
+from bagus._estimators._base import PrecisionEstimator
+from bagus._estimators._options import FitOptions
+from bagus._estimators._prior_arguments import check_eta, check_forbidden
+from bagus._estimators._stability import refit_resamples, stability_table
+from bagus._estimators._training_data import TrainingCovariance, TrainingData, TrainingRows
+from bagus._estimators._validation import check_covariance, check_rows
+from bagus._model._em import SolverOptions, WorkingData, run_em
+from bagus._model._estimate import Estimate
+from bagus._model._observations import ObservationModel, ObservationOptions
+from bagus._model._prior import Prior
+from bagus._utils._arguments import check_choice, check_count, check_number
+from bagus._utils._linalg import partial_correlation
+from bagus._utils._messages import list_names
+from bagus._utils._typing import FloatArray, Seed
+
+if TYPE_CHECKING:
+    from statsmodels.iolib.summary2 import Summary
+
+
+class BagusEstimator(PrecisionEstimator):
+    """A subclass stores the arguments below, and provides `_choose_prior`."""
+
+    eta: Any
+    tau: float | None
+    forbidden: Any
+    standardize: bool
+    nonparanormal: bool
+    solver: str
+    spectral_bound: float | None
+    threshold: float
+    assume_centered: bool
+    tol: float
+    max_iter: int
+
+    def fit(self, X: ArrayLike, y: None = None) -> Self:
+        """Estimate the precision matrix and its graph.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, n_features)
+            A row per observation, in any units. NaN marks a missing cell.
+        y : None
+            Ignored.
+
+        Returns
+        -------
+        self
+            The fitted estimator.
+        """
+        return self._fit(TrainingRows(self._check_training_rows(X)))
+
+    def summary(self) -> Summary:
+        """Describe the fit.
+
+        Returns
+        -------
+        statsmodels.iolib.summary2.Summary
+            The prior, the strongest edges, and notes on anything doubtful. Print it.
+        """
+        check_is_fitted(self, "precision_")
+        from bagus._estimators._summary import make_summary  # statsmodels is slow to import.
+
+        return make_summary(self, self._notes)
+
+    def stability(
+        self,
+        X: ArrayLike,
+        *,
+        n_resamples: int = 200,
+        level: float = 0.9,
+        random_state: Seed = 0,
+        n_jobs: int | None = None,
+        progress: bool | None = None,
+    ) -> pd.DataFrame:
+        """Refit the chosen prior to bootstrap resamples of the rows.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, n_features)
+            The rows that the estimator was fitted to.
+        n_resamples : int
+            The number of resamples.
+        level : float
+            The coverage of the percentile intervals.
+        random_state : int, Generator or None
+            Seeds the resamples.
+        n_jobs : int, optional
+            The number of resamples fitted at once, as in joblib.
+        progress : bool, optional
+            Whether to show a progress bar; by default, for long work at a terminal or notebook.
+
+        Returns
+        -------
+        DataFrame
+            A row for each pair that is an edge in the fit or in any resample, the most stable
+            first: ``source``, ``target``, ``is_edge`` and ``partial_correlation`` from the fit;
+            ``stability``, the share of resamples with the edge; and ``lower`` and ``upper``,
+            the interval for the partial correlation.
+        """
+        check_is_fitted(self, "precision_")
+        rows = check_rows(self, X, reset=False, allow_nan=True)
+        if len(rows) != self.n_samples_:
+            raise ValueError(
+                f"X has {len(rows)} rows, but the prior was set for {self.n_samples_}. "
+                "Pass the rows that were given to fit."
+            )
+        check_count("n_resamples", n_resamples, 2)
+        check_number("level", level, 0, 1)
+        refits = refit_resamples(
+            self._varying_columns(rows),
+            self._options,
+            self._options.prior(self.v0_, self.v1_, self.tau_),
+            self.covariance_.diagonal()[self._varying],
+            np.random.default_rng(random_state).integers(2**63, size=n_resamples),
+            n_jobs=n_jobs,
+            progress=progress,
+        )
+        varying = np.ix_(self._varying, self._varying)
+        return stability_table(
+            refits,
+            self.adjacency_[varying],
+            self.partial_correlation_[varying],
+            self._labels[self._varying],
+            level,
+        )
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.allow_nan = True
+        return tags
+
+    def _fit(self, training: TrainingData) -> Self:
+        """Validate, observe, scale, choose the prior, run EM, label."""
+        options = self._check_arguments()
+        observations = training.observe(options.observation)
+        training, observations, options = self._keep_varying(training, observations, options)
+        variances = observations.statistics.variances
+        data = options.scale(observations)
+        del observations  # It holds a p x p matrix.
+        prior = self._choose_prior(data, options, training, variances)
+        estimate = Estimate.of(run_em(data, prior, options.solver))
+        return self._label(estimate, options)
+
+    def _choose_prior(
+        self, data: WorkingData, options: FitOptions, training: TrainingData, variances: FloatArray
+    ) -> Prior:
+        """Choose for ``data``. Folds come from ``training``, whose columns have ``variances``."""
+        raise NotImplementedError
+
+    def _check_arguments(self) -> FitOptions:
+        check_choice("solver", self.solver, ("auto", "primal", "dual"))
+        for flag in ("standardize", "nonparanormal", "assume_centered"):
+            check_choice(flag, getattr(self, flag), (True, False))
+        if self.tau is not None:
+            check_number("tau", self.tau, allow_low=True)
+        if self.spectral_bound is not None:
+            check_number("spectral_bound", self.spectral_bound)
+            if self.solver == "dual":
+                raise ValueError(
+                    "Only the primal solver honours spectral_bound. Use solver='auto'."
+                )
+        return FitOptions(
+            ObservationOptions(self.assume_centered, self.nonparanormal),
+            SolverOptions(
+                self.solver,
+                check_number("tol", self.tol),
+                check_count("max_iter", self.max_iter, 1),
+                self.spectral_bound,
+            ),
+            check_eta(self.eta, self._labels),
+            check_forbidden(self.forbidden, self._labels),
+            check_number("threshold", self.threshold, 0, 1),
+            self.standardize,
+        )
+
+    def _keep_varying(
+        self, training: TrainingData, observations: ObservationModel, options: FitOptions
+    ) -> tuple[TrainingData, ObservationModel, FitOptions]:
+        """Note what describes all the columns, and go on with those that vary."""
+        self.n_samples_ = observations.statistics.n_samples
+        self._row_transforms = observations.row_transforms()
+        self._column_means = observations.statistics.location
+        self._set_constants_aside(observations.statistics)
+        if len(self._varying) < self.n_features_in_:
+            training = training.restrict(self._varying)
+            observations = observations.restrict(self._varying)
+            options = options.restrict(self._varying)
+        self._warn_of_duplicates(observations)
+        self._notes += observations.notes()
+        return training, observations, options
+
+    def _warn_of_duplicates(self, observations: ObservationModel) -> None:
+        labels = self._labels[self._varying].tolist()
+        pairs = [(labels[i], labels[j]) for i, j in observations.duplicate_pairs()]
+        if pairs:
+            self._warn(
+                f"Duplicate columns, the same but for their units: {list_names(pairs)}. Only the "
+                "prior keeps their precision finite, and their other edges are shared. Drop one."
+            )
+
+    def _label(self, estimate: Estimate, options: FitOptions) -> Self:
+        """Set the fitted attributes, with a place for each constant column."""
+        prior, solution, p = estimate.prior, estimate.solution, len(self._varying)
+        self._options = options
+        self.v0_, self.v1_, self.tau_ = float(prior.v0), float(prior.v1), float(prior.tau)
+        self.objective_ = estimate.objective
+        self.n_iter_ = solution.n_iter
+        self.converged_ = bool(solution.converged)
+        self.kkt_residual_ = float(solution.kkt_residual)
+        self.location_, self.scale_ = self._column_means.copy(), np.ones(self.n_features_in_)
+        self.location_[self._varying], self.scale_[self._varying] = (
+            estimate.location,
+            estimate.scale,
+        )
+
+        nominal = min(1, (self.spectral_bound or np.inf) / 2)
+        self.precision_ = self._embed(solution.precision, nominal)
+        self.covariance_ = self._embed(solution.covariance, 1 / nominal)
+        self.partial_correlation_ = partial_correlation(self.precision_)
+        self.edge_probability_ = self._embed(prior.edge_probability(estimate.nonzero, p), 0)
+        self.adjacency_ = self._embed(estimate.nonzero.edges(options.threshold).mask(p), False)
+        if not self.converged_:
+            self._warn(self._why_not_converged(estimate), ConvergenceWarning)
+        return self
+
+    def _why_not_converged(self, estimate: Estimate) -> str:
+        residual = f"the KKT residual is {self.kkt_residual_:.1e}, above tol={self.tol:g}"
+        if estimate.solution.at_bound:
+            return (
+                f"spectral_bound={self.spectral_bound:g} is active, so {residual}. The result is "
+                "positive definite, within the bound, and no worse than the start, but is not a "
+                "stationary point. Raise the bound or remove it."
+            )
+        return (
+            f"The fit did not converge: after {self.n_iter_} iterations {residual}. Raise max_iter "
+            "or tol, or use a larger tau or a smaller v0"
+            + ("." if self.standardize else ", or standardize=True.")
+        )
+
+    def _edge_columns(self) -> dict[str, FloatArray]:
+        return super()._edge_columns() | {
+            "precision": self.precision_,
+            "edge_probability": self.edge_probability_,
+        }
+
+    def _model_rows(self, X: ArrayLike) -> FloatArray:
+        rows = super()._model_rows(X)
+        for transform in self._row_transforms:
+            rows = transform(rows)
+        return rows
+
+
+class FitsCovariance(BagusEstimator):
+    """An estimator that needs nothing of the rows but their covariance."""
+
+    def fit_covariance(self, S: ArrayLike, n_samples: int) -> Self:
+        """Estimate from a covariance or correlation matrix in place of the rows.
+
+        Parameters
+        ----------
+        S : array-like of shape (n_features, n_features)
+            A symmetric positive semi-definite matrix. `fit` uses the one divided by n.
+        n_samples : int
+            The number of rows behind it.
+
+        Returns
+        -------
+        self
+            The fitted estimator, whose ``location_`` is zero.
+        """
+        n_samples = check_count("n_samples", n_samples, 2)
+        if self.nonparanormal:
+            raise ValueError("nonparanormal=True needs the rows to rank them. Use fit.")
+        covariance = check_covariance(self, S)
+        self._start_fit(S)
+        return self._fit(TrainingCovariance(covariance, n_samples))

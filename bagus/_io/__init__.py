@@ -1,0 +1,1 @@
+"""Reading files: `tables` turns bytes into cells, and `arrivals` cells into a history."""

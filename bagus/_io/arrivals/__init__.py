@@ -1,0 +1,131 @@
+"""Reading an export of arrivals: cells to timestamps, and timestamps to the table."""
+
+import re
+import sys
+import warnings
+from collections.abc import Sequence
+from datetime import timedelta
+from typing import Literal
+
+import pandas as pd
+
+from bagus._io.arrivals._options import Options
+from bagus._io.arrivals._queues import Queue, read_queues
+from bagus._io.tables import Source, listed
+
+__all__ = ["Options", "Queue", "read_arrivals", "read_queues"]
+
+
+def read_arrivals(
+    source: Source,
+    *,
+    interval: int | str | timedelta | None = None,
+    queue: str | None = None,
+    layout: Literal["wide", "long", "log"] | None = None,
+    date_column: str | None = None,
+    time_column: str | None = None,
+    value_column: str | None = None,
+    queue_column: str | Sequence[str] | None = None,
+    dayfirst: bool | None = None,
+    year: int | None = None,
+    stamps: Literal["start", "end"] | None = None,
+    timezone: str | None = None,
+    opens: str | None = None,
+    cutoff: str | None = None,
+    absent: Literal["unknown", "zero"] = "unknown",
+    repeated: Literal["sum", "first", "last"] | None = None,
+    negative: Literal["keep", "unknown"] | None = None,
+    exclude: Sequence[object] | None = None,
+    decimal: Literal[".", ","] | None = None,
+    encoding: str | None = None,
+    sheet: str | None = None,
+    verbose: bool = True,
+) -> pd.DataFrame:
+    """Read an export of arrivals into a table with a row per day and a column per interval.
+
+    The file may have a row per day, per interval or per call. Most files need no option: where
+    one is ambiguous, the error names the option that settles it.
+
+    Parameters
+    ----------
+    source : path or open file
+        Delimited text in any common encoding, possibly compressed, or an xlsx workbook.
+    interval : int, str or timedelta, optional
+        The length of an interval, in minutes or as ``"30min"``. Shorter ones are added up.
+        By default the file's own, or 30 minutes for a log.
+    queue : str, optional
+        The queue to read from a file with several, or ``"all"`` for their sum.
+    layout : {"wide", "long", "log"}, optional
+        Whether a row is a day, an interval or a call.
+    date_column, time_column, value_column, queue_column : str, optional
+        The column with that role, by name or by position from 1.
+    dayfirst : bool, optional
+        Whether 01/02/2024 is in February. Needed only if both orders fit every date.
+    year : int, optional
+        The year of the earliest date, for dates that have none.
+    stamps : {"start", "end"}, optional
+        Which end of its interval a time labels. By default the start, unless the file shows
+        otherwise.
+    timezone : str, optional
+        The zone, such as ``"Europe/London"``, to which times with UTC offsets are converted.
+    opens : str, optional
+        The start of the first interval in a file that gives no times. Goes with ``interval``.
+    cutoff : str, optional
+        The time of day from which the last day is unknown; ``"24:00"`` if it is finished.
+    absent : {"unknown", "zero"}, default "unknown"
+        What absent rows and empty cells mean. In a log they are always zero.
+    repeated : {"sum", "first", "last"}, optional
+        What to take where rows repeat an interval. By default that is an error.
+    negative : {"keep", "unknown"}, optional
+        What to do with negative values. By default they are an error among whole numbers.
+    exclude : list of dates, optional
+        Days to leave out.
+    decimal : {".", ","}, optional
+        The decimal mark.
+    encoding : str, optional
+        The encoding of a text file.
+    sheet : str, optional
+        The sheet of a workbook.
+    verbose : bool, default True
+        Whether to say on standard error what was understood. The same text is kept in the
+        table's ``attrs["notes"]``.
+
+    Returns
+    -------
+    DataFrame of shape (n_days, n_intervals)
+        Floats, NaN where unknown, as in the rest of an unfinished last day. The index holds the
+        dates and the columns the intervals' starts as ``"HH:MM"``; either is numbered from zero
+        if the file does not give it.
+
+    Raises
+    ------
+    ValueError
+        If the file is ambiguous, damaged or beyond the limits on size.
+    """
+    choices = {name: value for name, value in locals().items() if name not in ("source", "verbose")}
+    try:
+        queues, notes = read_queues(source, Options(**choices))
+        if len(queues) > 1:
+            raise ValueError(
+                f"The file has several queues: {listed(queue.name for queue in queues)}. "
+                "Choose one with --queue, or add them up with --queue all."
+            )
+        table = queues[0].table
+        if table is None:
+            raise ValueError(queues[0].error)
+    except ValueError as error:
+        raise ValueError(_with_keywords(str(error))) from None
+    table.attrs["notes"] = _with_keywords(" ".join(notes.remarks + queues[0].notes.remarks))
+    if verbose:
+        print(table.attrs["notes"], file=sys.stderr)
+    for doubt in notes.doubts + queues[0].notes.doubts:
+        warnings.warn(_with_keywords(doubt), stacklevel=2)
+    return table
+
+
+def _with_keywords(message: str) -> str:
+    """Messages name the command's options; add how Python spells them."""
+    special = {"dayfirst": "dayfirst=True", "monthfirst": "dayfirst=False"}
+    flags = dict.fromkeys(re.findall(r"(?<!\S)--([a-z][a-z-]+)", message.replace("(--", " --")))
+    keywords = [special.get(flag, flag.replace("-", "_") + "=") for flag in flags]
+    return f"{message} (In Python: {', '.join(keywords)})" if keywords else message

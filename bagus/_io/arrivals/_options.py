@@ -1,0 +1,116 @@
+"""The choices that settle what a file leaves open."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import timedelta
+from numbers import Real
+from zoneinfo import ZoneInfo
+
+import numpy as np
+import pandas as pd
+
+from bagus._io.arrivals._clocks import DAY, MINUTE, parse_clock
+from bagus._io.tables.spelling import fold
+from bagus._utils._typing import IndexArray
+
+_CHOICES = {
+    "layout": (None, "wide", "long", "log"),
+    "stamps": (None, "start", "end"),
+    "absent": ("unknown", "zero"),
+    "repeated": (None, "sum", "first", "last"),
+    "negative": (None, "keep", "unknown"),
+    "dayfirst": (None, True, False),
+}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options:
+    """The keyword arguments of ``read_arrivals``, checked."""
+
+    interval: int | str | timedelta | None = None
+    queue: str | None = None
+    layout: str | None = None
+    date_column: str | None = None
+    time_column: str | None = None
+    value_column: str | Sequence[str] | None = None
+    queue_column: str | Sequence[str] | None = None
+    dayfirst: bool | None = None
+    year: int | None = None
+    stamps: str | None = None
+    timezone: str | None = None
+    opens: str | None = None
+    cutoff: str | None = None
+    absent: str = "unknown"
+    repeated: str | None = None
+    negative: str | None = None
+    exclude: Sequence[object] | None = None
+    decimal: str | None = None
+    encoding: str | None = None
+    sheet: str | None = None
+
+    def __post_init__(self) -> None:
+        for name, choices in _CHOICES.items():
+            if getattr(self, name) not in choices:
+                raise ValueError(f"{name} must be one of {choices}, not {getattr(self, name)!r}.")
+        if self.timezone is not None:
+            try:
+                ZoneInfo(self.timezone)
+            except (KeyError, ValueError, OSError) as error:
+                raise ValueError(
+                    f"--timezone takes a name such as Europe/London, not {self.timezone!r}."
+                ) from error
+        # A wrong option is reported before a large file is read.
+        _ = self.step, self.opening_second, self.cutoff_second, self.excluded_days
+
+    @property
+    def step(self) -> int | None:
+        """The interval asked for, in seconds."""
+        given = self.interval
+        if given is None:
+            return None
+        if isinstance(given, Real) or re.fullmatch(r"[\d.]+", str(given)):
+            given = f"{given}min"
+        seconds = pd.to_timedelta(given, errors="coerce").total_seconds()
+        if not MINUTE <= seconds <= DAY or seconds % MINUTE or DAY % seconds:
+            raise ValueError(
+                "--interval takes whole minutes that divide a day, such as 15, 30min or 1h, "
+                f"not {self.interval!r}."
+            )
+        return int(seconds)
+
+    @property
+    def opening_second(self) -> int | None:
+        """When the first unlabelled interval starts."""
+        return _second_of_day(self.opens, "--opens")
+
+    @property
+    def cutoff_second(self) -> int | None:
+        """When the last day's data ends."""
+        return _second_of_day(self.cutoff, "--cutoff")
+
+    @property
+    def excluded_days(self) -> IndexArray:
+        """The dates to leave out, as days since 1970."""
+        dates = as_list(self.exclude)
+        parsed = [pd.to_datetime(str(date), format="ISO8601", errors="coerce") for date in dates]
+        for date, stamp in zip(dates, parsed, strict=True):
+            if pd.isna(stamp):
+                raise ValueError(f"--exclude takes dates such as 2024-12-25, not {date!r}.")
+        return np.array([stamp.date() for stamp in parsed], dtype="datetime64[D]").astype(np.intp)
+
+
+def as_list(given: object) -> list:
+    """Accept nothing, one item or several."""
+    if given is None:
+        return []
+    return list(given) if pd.api.types.is_list_like(given) else [given]  # type: ignore[call-overload]
+
+
+def _second_of_day(time: str | None, option: str) -> int | None:
+    if time is None:
+        return None
+    clock = parse_clock(fold(str(time)))
+    if clock is None:
+        raise ValueError(f"{option} takes a time of day such as 12:00, not {time!r}.")
+    return clock.second

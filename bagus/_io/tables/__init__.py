@@ -1,0 +1,22 @@
+"""From a file as people save it to named columns of text cells, and from cells to numbers."""
+
+from bagus._io.tables._numbers import Numbers, describe_unreadable, holds_numbers, read_numbers
+from bagus._io.tables._reading import read_table
+from bagus._io.tables._source import Source
+from bagus._io.tables._table import Column, Notes, Table, counted, listed
+from bagus._io.tables._variables import read_variables
+
+__all__ = [
+    "Column",
+    "Notes",
+    "Numbers",
+    "Source",
+    "Table",
+    "counted",
+    "describe_unreadable",
+    "holds_numbers",
+    "listed",
+    "read_numbers",
+    "read_table",
+    "read_variables",
+]

@@ -1,0 +1,116 @@
+"""From cells to numbers, whichever marks the file uses for decimals and thousands."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from bagus._io.tables._table import Column, Table
+from bagus._io.tables.spelling import BLANKS, Kind, fold, is_missing, tidy
+from bagus._utils._typing import BoolArray, FloatArray
+
+_UNITS = re.compile(r"^[$€£¥] ?| ?[%$€£]$|^'")
+_EITHER_WAY = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
+_CLOSED = "closed"
+
+
+def _number_pattern(decimal: str, thousands: str) -> re.Pattern[str]:
+    # Groups of two come before the last three digits in India.
+    whole = rf"\d+|[1-9]\d{{0,2}}(?:[{thousands} ']\d{{3}})+|[1-9]\d?(?:,\d\d)+,\d{{3}}"
+    return re.compile(rf"[-+]?(?:(?:{whole})(?:[{decimal}]\d*)?|[{decimal}]\d+)(?:e[-+]?\d+)?")
+
+
+_PATTERNS = {".": _number_pattern(".", ","), ",": _number_pattern(",", ".")}
+_TO_PLAIN = {".": str.maketrans("", "", ", '"), ",": str.maketrans(",", ".", ". '")}
+
+
+@dataclass(frozen=True)
+class Numbers:
+    """Rows by columns of values. Where one is NaN, its cell is blank, unreadable or a marker."""
+
+    values: FloatArray
+    blank: BoolArray
+    unreadable: BoolArray
+
+
+def holds_numbers(column: Column) -> bool:
+    """Tell whether most of a column's filled cells are numbers."""
+    return column.kind is Kind.NUMBER or set(column.sample) == {_CLOSED}
+
+
+def read_numbers(table: Table, columns: Sequence[Column], decimal: str | None) -> Numbers:
+    """Read columns that share one convention; ``decimal=None`` finds it from the cells."""
+    if decimal not in (None, ".", ","):
+        raise ValueError(f"--decimal must be '.' or ',', not {decimal!r}.")
+    codes, cells = pd.factorize(np.column_stack([column.cells for column in columns]).ravel())
+    texts = [_bare(cell) for cell in cells]
+    decimal = decimal or _find_decimal_mark(texts, table)
+    pattern, to_plain = _PATTERNS[decimal], _TO_PLAIN[decimal]
+    values = np.array(
+        [float(text.translate(to_plain)) if pattern.fullmatch(text) else np.nan for text in texts]
+    )
+    blank, unreadable = np.zeros((2, len(texts)), dtype=bool)
+    for position in np.flatnonzero(~np.isfinite(values)):
+        text = texts[position]
+        values[position] = 0.0 if text == _CLOSED else np.nan
+        blank[position] = text in BLANKS
+        unreadable[position] = text != _CLOSED and not is_missing(text)
+    codes = codes.reshape(-1, len(columns))
+    return Numbers(values[codes], blank[codes], unreadable[codes])
+
+
+def describe_unreadable(table: Table, column: Column, position: int) -> str:
+    """Say where a cell that is no number stands, and what to do."""
+    return (
+        f"Row {table.rows[position]}, column {column.name!r}: {tidy(column.cells[position])!r} "
+        "is not a finite number. Correct it, or leave the cell empty if it is unknown."
+    )
+
+
+def _bare(cell: str) -> str:
+    text = fold(cell)
+    if text[:1].isdigit() and text[-1].isdigit():
+        return text
+    if re.fullmatch(r"\([\d.,]+\)", text):
+        return "-" + text[1:-1]  # As accountants write a negative number.
+    return _UNITS.sub("", text)
+
+
+def _find_decimal_mark(texts: list[str], table: Table) -> str:
+    marked = [text for text in texts if "." in text or "," in text]
+    point, comma = _PATTERNS["."].fullmatch, _PATTERNS[","].fullmatch
+    needs_point = next((text for text in marked if point(text) and not comma(text)), None)
+    needs_comma = next((t for t in marked if "," in t and comma(t) and not point(t)), None)
+    needs_comma = needs_comma or next((t for t in marked if t.count(".") > 1 and comma(t)), None)
+    if needs_point and needs_comma:
+        raise ValueError(
+            f"The numbers mix decimal points ({needs_point!r}) and decimal commas "
+            f"({needs_comma!r}). Write them one way; --decimal names the first cell that differs."
+        )
+    if needs_point or needs_comma:
+        return "." if needs_point else ","
+    doubtful = [text for text in marked if _EITHER_WAY.fullmatch(text)]
+    return _settle_thousands(doubtful, texts, table) if doubtful else "."
+
+
+def _settle_thousands(doubtful: list[str], texts: list[str], table: Table) -> str:
+    """Choose the decimal mark when every marked number is like 1,234 or 1.234."""
+    example = doubtful[0]
+    mark, other = (",", ".") if "," in example else (".", ",")
+    plain = [int(text) for text in texts if text.isdecimal()]
+    if mark == "," and table.separator in (",", None):
+        return "."
+    # Fixed decimals would have written 987 as 987.000, so beside it 1.234 is over a thousand.
+    if plain and 100 <= max(plain) < 1000 and (table.separator == ";" or mark == ","):
+        return other
+    if table.separator == ";" or (plain and 100 <= max(plain) < 1000 and table.separator != ","):
+        raise ValueError(
+            f"The {mark!r} in {example!r} may mark decimals or thousands. "
+            f"Give --decimal {mark} for decimals, or --decimal {other} for thousands."
+        )
+    table.notes.doubts.append(
+        f"Read {example!r} as {float(example.replace(',', '')):g}; if wrong, give --decimal ,"
+    )
+    return "."

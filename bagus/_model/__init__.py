@@ -1,0 +1,1 @@
+"""The statistics of a fit: the prior, observation models, the unit-free scale and EM."""

@@ -1,0 +1,123 @@
+"""Fitting one prior to some rows, by EM over whatever their observation model leaves unseen."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from bagus._model._observations import ObservationModel
+from bagus._model._prior import Prior
+from bagus._model._statistics import SufficientStatistics
+from bagus._solver import Solution, solve, solve_as_published
+from bagus._utils._typing import IndexArray
+
+# An inexact fit is one of a series, along which the latent variables go on settling.
+_INEXACT_E_STEPS = 3
+
+
+@dataclass(frozen=True)
+class SolverOptions:
+    """How to solve. ``spectral_bound`` is in the user's units."""
+
+    solver: str = "auto"
+    tol: float = 1e-4
+    max_iter: int = 1000
+    spectral_bound: float | None = None
+    inexact: bool = False
+
+
+@dataclass(frozen=True)
+class WorkingData:
+    """Observations on the prior's scale, and the order in which sweeps visit their columns."""
+
+    observations: ObservationModel
+    sweep_order: IndexArray | None = None
+
+    @property
+    def statistics(self) -> SufficientStatistics:
+        return self.observations.statistics
+
+
+@dataclass(frozen=True)
+class Fit:
+    """A posterior mode on the working scale, and the data as expected under it."""
+
+    data: WorkingData
+    prior: Prior
+    solution: Solution
+
+    def log_likelihood(self, observations: ObservationModel) -> float:
+        """Return the mean log density of a row of observations on the same working scale."""
+        return observations.log_likelihood(
+            self.data.statistics.location, self.solution.precision, self.solution.log_determinant
+        )
+
+    def misfit(self) -> float:
+        """Return ``n / 2 * (trace(S @ Theta) - log det Theta)``, or its like for observed cells."""
+        observations = self.data.observations
+        constant = observations.observed_share().sum() * np.log(2 * np.pi) / 2
+        return float(
+            -self.data.statistics.n_samples * (self.log_likelihood(observations) + constant)
+        )
+
+    def objective(self) -> float:
+        """Return the negative log posterior L, on the working scale."""
+        return self.misfit() + self.prior.penalty(self.solution.precision)
+
+
+def run_em(
+    data: WorkingData, prior: Prior, options: SolverOptions, start: Solution | None = None
+) -> Fit:
+    """Find a posterior mode. The prior's own E-step is done inside the solver's sweeps."""
+    if not data.observations.has_latent_variables:
+        return Fit(data, prior, _m_step(data, prior, options, start))
+
+    # Half of the tolerance is left for the change that the next E-step makes.
+    m_step_options = replace(options, tol=options.tol / 2)
+    for n_iter in range(1, 1 + (_INEXACT_E_STEPS if options.inexact else options.max_iter)):
+        start = _m_step(data, prior, m_step_options, start)
+        before = data.statistics
+        data = replace(data, observations=data.observations.expected_under(start.precision))
+        if options.inexact:
+            continue
+        residual = _residual_after_e_step(before, data.statistics, prior, start)
+        stuck = not start.converged and start.kkt_residual > 0.9 * residual
+        start = replace(
+            start, n_iter=n_iter, kkt_residual=residual, converged=residual <= options.tol
+        )
+        if start.converged or stuck:
+            break
+    assert start is not None
+    return Fit(data, prior, start)
+
+
+def _m_step(
+    data: WorkingData, prior: Prior, options: SolverOptions, start: Solution | None
+) -> Solution:
+    statistics, bound = data.statistics, options.spectral_bound
+    if options.solver == "published":
+        # Doubling the penalty off the diagonal is the same as halving both n and tau.
+        halved = replace(prior, tau=prior.tau / 2)
+        problem = halved.problem(statistics.covariance, statistics.n_samples / 2)
+        return solve_as_published(problem, tol=options.tol, max_iter=options.max_iter)
+    problem = replace(
+        prior.problem(statistics.covariance, statistics.n_samples),
+        ceiling=None if bound is None else bound * statistics.scale**2,
+        sweep_order=data.sweep_order,
+    )
+    return solve(
+        problem,
+        start,
+        solver=options.solver,
+        tol=options.tol,
+        max_iter=options.max_iter,
+        inexact=options.inexact,
+    )
+
+
+def _residual_after_e_step(
+    before: SufficientStatistics, after: SufficientStatistics, prior: Prior, solution: Solution
+) -> float:
+    """Return the KKT residual under the new statistics, or the move of the mean if larger."""
+    problem = prior.problem(after.covariance, after.n_samples)
+    shift = np.max(np.abs(after.location - before.location) / np.sqrt(problem.diagonal))
+    return float(max(problem.kkt_residual(solution.precision, solution.covariance), shift))

@@ -1,0 +1,128 @@
+"""Independent normal rows, complete or with cells missing at random."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from bagus._model._duplicates import proportional_on_shared_rows, proportional_pairs
+from bagus._model._observations._interface import ObservationModel
+from bagus._model._statistics import SufficientStatistics, has_gaps
+from bagus._utils._gaussian import fill_gaps, log_likelihood
+from bagus._utils._typing import FloatArray, IndexArray
+
+
+def observe_gaussian(
+    X: FloatArray,
+    rows: IndexArray | None = None,
+    *,
+    assume_centered: bool = False,
+    ddof: int = 0,
+    spare: FloatArray | None = None,
+) -> ObservationModel:
+    """Model the chosen rows. With ``spare``, a constant column takes its variance from there."""
+    own = SufficientStatistics.of(X, rows, np.zeros(X.shape[1]) if assume_centered else None)
+    if ddof:
+        own = replace(own, covariance=own.covariance * (own.n_samples / (own.n_samples - ddof)))
+    statistics = own if spare is None else own.with_spare_variances(spare)
+    if not has_gaps(X, rows):
+        return CompleteRows(statistics, assume_centered, ddof)
+    cells = X if rows is None else X[rows]
+    if spare is not None:
+        # Its cells count as missing, or EM would drive that variance to zero again.
+        cells = np.where(own.constant_columns(), np.nan, cells)
+    return MissingCells(statistics, assume_centered, ddof, cells)
+
+
+@dataclass(frozen=True)
+class _GaussianRows(ObservationModel):
+    _statistics: SufficientStatistics
+    assume_centered: bool
+    ddof: int
+
+    @property
+    def statistics(self) -> SufficientStatistics:
+        return self._statistics
+
+    def subset(self, X: FloatArray, rows: IndexArray, spare: FloatArray) -> ObservationModel:
+        return observe_gaussian(
+            X, rows, assume_centered=self.assume_centered, ddof=self.ddof, spare=spare
+        )
+
+    def held_out(self, X: FloatArray, rows: IndexArray) -> ObservationModel:
+        return observe_gaussian(X, rows).divided_by(self.statistics.scale)
+
+
+@dataclass(frozen=True)
+class CompleteRows(_GaussianRows):
+    """Rows with no gaps, of which nothing but the statistics need be kept."""
+
+    @property
+    def has_latent_variables(self) -> bool:
+        return False
+
+    def expected_under(self, precision: FloatArray) -> CompleteRows:
+        return self
+
+    def log_likelihood(self, location: FloatArray, precision: FloatArray, log_det: float) -> float:
+        misfit = float(np.vdot(self.statistics.covariance, precision))
+        if (shift := self.statistics.location - location).any():
+            misfit += float(shift @ precision @ shift)
+        return 0.5 * float(log_det - misfit - len(precision) * np.log(2 * np.pi))
+
+    def observed_share(self) -> FloatArray:
+        return np.ones(self.statistics.n_features)
+
+    def divided_by(self, divisors: FloatArray) -> CompleteRows:
+        return replace(self, _statistics=self.statistics.divided_by(divisors))
+
+    def restrict(self, variables: IndexArray) -> CompleteRows:
+        return replace(self, _statistics=self.statistics.restrict(variables))
+
+    def duplicate_pairs(self) -> list[tuple[int, int]]:
+        if self.statistics.n_samples <= 2:  # Any two columns of two rows are proportional.
+            return []
+        return proportional_pairs(self.statistics.covariance)
+
+
+@dataclass(frozen=True)
+class MissingCells(_GaussianRows):
+    """Rows with NaN in some ``cells``, which the E-step fills with their conditional moments."""
+
+    cells: FloatArray
+
+    @property
+    def has_latent_variables(self) -> bool:
+        return True
+
+    def expected_under(self, precision: FloatArray) -> MissingCells:
+        before, spread = self.statistics, np.zeros(precision.shape)
+        filled = fill_gaps(before.location, precision, self.cells, spread)
+        location = before.location if self.assume_centered else filled.mean(axis=0)
+        filled -= location
+        covariance = (filled.T @ filled + spread) / before.n_samples
+        return replace(self, _statistics=replace(before, location=location, covariance=covariance))
+
+    def log_likelihood(self, location: FloatArray, precision: FloatArray, log_det: float) -> float:
+        return log_likelihood(location, precision, log_det, self.cells) / len(self.cells)
+
+    def observed_share(self) -> FloatArray:
+        return 1 - np.isnan(self.cells).mean(axis=0)
+
+    def divided_by(self, divisors: FloatArray) -> MissingCells:
+        statistics = self.statistics.divided_by(divisors)
+        return replace(self, _statistics=statistics, cells=self.cells / divisors)
+
+    def restrict(self, variables: IndexArray) -> ObservationModel:
+        statistics, cells = self.statistics.restrict(variables), self.cells[:, variables]
+        if has_gaps(cells):
+            return MissingCells(statistics, self.assume_centered, self.ddof, cells)
+        return CompleteRows(statistics, self.assume_centered, self.ddof)
+
+    def duplicate_pairs(self) -> list[tuple[int, int]]:
+        return proportional_on_shared_rows(self.cells - self.statistics.location)
+
+    def notes(self) -> list[str]:
+        share = np.isnan(self.cells).mean()
+        return [f"{share:.1%} of the cells are missing, taken to be so at random."]

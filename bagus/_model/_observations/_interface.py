@@ -1,0 +1,73 @@
+"""What EM may ask of the data, whatever is assumed about their rows."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import TypeAlias
+
+from bagus._model._statistics import SufficientStatistics
+from bagus._utils._typing import FloatArray, IndexArray
+
+RowTransform: TypeAlias = Callable[[FloatArray], FloatArray]
+
+
+class ObservationModel(ABC):
+    """Some rows of a table, and how they relate to the normal variables that the graph joins.
+
+    It never changes: each step returns a new one. Methods that take the table ``X`` take it in
+    the user's units. Everything else is on the working scale of ``statistics``.
+    """
+
+    @property
+    @abstractmethod
+    def statistics(self) -> SufficientStatistics:
+        """The expected moments, given the last precision matrix that the E-step saw."""
+
+    @abstractmethod
+    def expected_under(self, precision: FloatArray) -> ObservationModel:
+        """Do the E-step."""
+
+    @property
+    @abstractmethod
+    def has_latent_variables(self) -> bool:
+        """Whether an E-step can change the statistics."""
+
+    @abstractmethod
+    def log_likelihood(self, location: FloatArray, precision: FloatArray, log_det: float) -> float:
+        """Return the mean log density of a row."""
+
+    @abstractmethod
+    def observed_share(self) -> FloatArray:
+        """Return the share of each column's cells that enter the likelihood."""
+
+    @abstractmethod
+    def subset(self, X: FloatArray, rows: IndexArray, spare: FloatArray) -> ObservationModel:
+        """Learn the same kind of model afresh from those rows alone.
+
+        A column that is constant in them takes its variance from ``spare``.
+        """
+
+    @abstractmethod
+    def held_out(self, X: FloatArray, rows: IndexArray) -> ObservationModel:
+        """Return other rows as this model sees them, on its scale, to be scored."""
+
+    @abstractmethod
+    def divided_by(self, divisors: FloatArray) -> ObservationModel:
+        """Change the working scale."""
+
+    @abstractmethod
+    def restrict(self, variables: IndexArray) -> ObservationModel:
+        """Keep some of the columns."""
+
+    @abstractmethod
+    def duplicate_pairs(self) -> list[tuple[int, int]]:
+        """Return the pairs of columns that are the same but for their units."""
+
+    def row_transforms(self) -> list[RowTransform]:
+        """List, in order, what a new row must go through before the fit describes it."""
+        return []
+
+    def notes(self) -> list[str]:
+        """Say what a reader of the summary should know about this model."""
+        return []

@@ -1,0 +1,120 @@
+"""The spike-and-slab Laplace prior, and the rule that makes an entry an edge."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import expit, logit
+
+from bagus._solver import Problem, Weights
+from bagus._utils._typing import BoolArray, FloatArray, IndexArray
+
+_FEWEST_VARIABLES = 10
+
+
+@dataclass(frozen=True)
+class Pairs:
+    """The entries above the diagonal that are not zero, and the weight of the slab at each."""
+
+    rows: IndexArray
+    columns: IndexArray
+    probability: FloatArray
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def edges(self, threshold: float) -> Pairs:
+        """Apply the edge rule. A zero entry is never an edge, however generous eta is."""
+        kept = self.probability >= threshold
+        return Pairs(self.rows[kept], self.columns[kept], self.probability[kept])
+
+    def mask(self, p: int) -> BoolArray:
+        """Return the pairs as a symmetric p x p matrix."""
+        mask = np.zeros((p, p), dtype=bool)
+        mask[self.rows, self.columns] = mask[self.columns, self.rows] = True
+        return mask
+
+
+@dataclass(frozen=True)
+class Prior:
+    """Off the diagonal ``eta * Laplace(v1) + (1 - eta) * Laplace(v0)``; on it Exponential(tau).
+
+    ``forbidden`` entries are fixed at zero.
+    """
+
+    v0: float
+    v1: float
+    tau: float
+    eta: float | FloatArray = 0.5
+    forbidden: BoolArray | None = None
+
+    @property
+    def rate(self) -> float:
+        """How fast the log odds of the slab grow with the size of an entry."""
+        return 1 / self.v0 - 1 / self.v1
+
+    @property
+    def log_odds(self) -> float | FloatArray:
+        """The log odds of the slab at zero."""
+        return np.log(self.v0 / self.v1) + logit(self.eta)
+
+    def problem(self, emp_cov: FloatArray, n_samples: float) -> Problem:
+        """State the posterior mode as a problem for the solvers."""
+        spike, slab = 1 / (n_samples * self.v0), 1 / (n_samples * self.v1)
+        log_odds = self.log_odds + np.zeros((1, len(emp_cov)))
+        at_zero = slab + (spike - slab) * expit(-log_odds)
+        if self.forbidden is not None:
+            at_zero = np.where(self.forbidden, np.inf, at_zero)
+        weights = Weights(at_zero, log_odds, spike, slab, self.rate)
+        return Problem(emp_cov, weights, 2 * self.tau / n_samples)
+
+    def nonzero_pairs(self, precision: FloatArray) -> Pairs:
+        """Do the E-step on the entries that are not zero."""
+        (rows, columns), sizes, log_odds = self._nonzero_entries(precision)
+        return Pairs(rows, columns, expit(log_odds + self.rate * sizes))
+
+    def edge_probability(self, nonzero: Pairs, p: int) -> FloatArray:
+        """Extend the E-step to all pairs. The diagonal and the forbidden entries get zero."""
+        probability = np.full((p, p), expit(self.log_odds))
+        probability[nonzero.rows, nonzero.columns] = nonzero.probability
+        probability[nonzero.columns, nonzero.rows] = nonzero.probability
+        np.fill_diagonal(probability, 0)
+        if self.forbidden is not None:
+            probability[self.forbidden] = 0
+        return probability
+
+    def penalty(self, precision: FloatArray) -> float:
+        """Return the prior's part of L: the sum of pen(theta_ij), and tau times the trace."""
+        p = len(precision)
+        at_zero = -np.log((1 - self.eta) / (2 * self.v0) + self.eta / (2 * self.v1))
+        total = at_zero * p * (p - 1) / 2 if np.ndim(at_zero) == 0 else np.triu(at_zero, 1).sum()
+        _, sizes, log_odds = self._nonzero_entries(precision)
+        total += np.sum(
+            sizes / self.v1 + np.logaddexp(0, log_odds) - np.logaddexp(-self.rate * sizes, log_odds)
+        )
+        return float(total + self.tau * np.trace(precision))
+
+    def _nonzero_entries(
+        self, precision: FloatArray
+    ) -> tuple[tuple[IndexArray, IndexArray], FloatArray, float | FloatArray]:
+        """Return the places above the diagonal, their sizes, and their log odds at zero."""
+        rows, columns = np.divmod(np.flatnonzero(precision != 0), len(precision))
+        pairs = rows[rows < columns], columns[rows < columns]
+        log_odds = self.log_odds
+        return (
+            pairs,
+            np.abs(precision[pairs]),
+            log_odds[pairs] if isinstance(log_odds, np.ndarray) else log_odds,
+        )
+
+
+def noise_level(n_samples: float, p: int) -> float:
+    """Return sqrt(log(p) / n), the order of the largest chance correlation."""
+    # With very few variables log(p) is too small to keep chance edges out.
+    return float(np.sqrt(np.log(max(p, _FEWEST_VARIABLES)) / n_samples))
+
+
+def spike_width(strength: float, n_samples: float, p: int) -> float:
+    """Return the v0 whose lasso weight, 1 / (n v0), is ``strength`` times the noise level."""
+    return 1 / (n_samples * strength * noise_level(n_samples, p))

@@ -1,0 +1,77 @@
+"""The unit-free scale on which the prior acts.
+
+Correlations remove the units but penalise the edges of a well-explained variable, such as a hub,
+too hard. So a forest and then an inexact pilot fit move the scale towards the one on which the
+precision matrix has a unit diagonal and its entries are partial correlations.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from bagus._model._em import SolverOptions, WorkingData, run_em
+from bagus._model._observations import ObservationModel
+from bagus._model._prior import Prior, spike_width
+from bagus._utils._typing import BoolArray, FloatArray, IndexArray
+
+_PILOT_STRENGTH = 1.5
+_PILOT_RATIO = 20
+_PILOT_TAU = 2.0
+_GENTLE_RATIO = 1000
+_GENTLE_TAU = 0.5
+_PILOT_OPTIONS = SolverOptions(tol=2e-2, max_iter=10, inexact=True)
+# A larger matrix does not fit in cache, and is swept much faster in the order of its memory.
+_MOST_REORDERED = 500
+# How far each variable follows its own pilot estimate rather than the average of all. The rest
+# is given up because the estimates are noisy, and a false edge would lower its own penalty.
+_OWN_SHARE = 0.55
+# A column that is a combination of others would have its scale, and so its penalty, sent to zero.
+_LARGEST_INFLATION = 500.0
+
+
+def scale_by_pilot_fit(observations: ObservationModel, forbidden: BoolArray | None) -> WorkingData:
+    """Go to correlations, then follow a forest, then follow a pilot fit."""
+    statistics = observations.statistics
+    v0 = spike_width(_PILOT_STRENGTH, statistics.n_samples, statistics.n_features)
+    prior = Prior(v0, _PILOT_RATIO * v0, _PILOT_TAU, forbidden=forbidden)
+    observations = observations.divided_by(np.sqrt(statistics.variances))
+    diagonal, sweep_order = _fit_forest(observations, prior)
+    observations = _towards_unit_precision(observations, diagonal)
+    observations, diagonal = _fit_pilot(WorkingData(observations, sweep_order), prior)
+    return WorkingData(_towards_unit_precision(observations, diagonal), sweep_order)
+
+
+def log_unit(observations: ObservationModel) -> float:
+    """Return how far a row's mean log density is higher on the working scale than in user units."""
+    return float(np.sum(observations.observed_share() * np.log(observations.statistics.scale)))
+
+
+def _fit_forest(
+    observations: ObservationModel, pilot: Prior
+) -> tuple[FloatArray, IndexArray | None]:
+    """Return the diagonal of the forest's precision matrix, and an order for the sweeps.
+
+    The order of a sweep can decide which mode it reaches. The forest's does not depend on how
+    the user's columns stand, and so neither does the graph.
+    """
+    # On correlations the pilot's shrinkage would cap how well any variable can be explained.
+    gentle = replace(pilot, v1=_GENTLE_RATIO * pilot.v0, tau=_GENTLE_TAU)
+    statistics = observations.statistics
+    precision, _, order = gentle.problem(statistics.covariance, statistics.n_samples).forest()
+    return precision.diagonal().copy(), order if len(order) <= _MOST_REORDERED else None
+
+
+def _fit_pilot(data: WorkingData, prior: Prior) -> tuple[ObservationModel, FloatArray]:
+    """Return the observations as expected under the pilot, and the diagonal of its precision."""
+    fit = run_em(data, prior, _PILOT_OPTIONS)
+    return fit.data.observations, fit.solution.precision.diagonal().copy()
+
+
+def _towards_unit_precision(
+    observations: ObservationModel, diagonal: FloatArray
+) -> ObservationModel:
+    variances = observations.statistics.variances
+    log_inflation = np.log(diagonal * variances)
+    log_inflation = _OWN_SHARE * log_inflation + (1 - _OWN_SHARE) * log_inflation.mean()
+    inflation = np.minimum(np.exp(log_inflation), _LARGEST_INFLATION)
+    return observations.divided_by(np.sqrt(variances / inflation))

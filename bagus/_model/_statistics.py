@@ -1,0 +1,104 @@
+"""The mean and covariance of some rows, which are all that an M-step needs of them."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from bagus._utils._linalg import rescale
+from bagus._utils._typing import BoolArray, FloatArray, IndexArray
+
+# Rows are centred this many cells at a time, so that tall data are never copied whole.
+_CELLS_PER_CHUNK = 1 << 20
+
+
+@dataclass(frozen=True)
+class SufficientStatistics:
+    """Moments on a working scale: the user's columns divided by ``scale``.
+
+    ``covariance`` is the mean square about ``location``.
+    """
+
+    n_samples: int
+    location: FloatArray
+    covariance: FloatArray
+    scale: FloatArray
+
+    @classmethod
+    def of(
+        cls, X: FloatArray, rows: IndexArray | None = None, location: FloatArray | None = None
+    ) -> SufficientStatistics:
+        """Summarise the chosen rows about ``location``, or about their mean."""
+        n, p = len(X if rows is None else rows), X.shape[1]
+        observed, total = np.zeros(p), np.zeros(p)
+        # Sums are taken from one of a column's own values, so that a constant's mean is exact.
+        origin = np.full(p, np.nan)
+        for chunk in _chunks(X, rows):
+            if np.isnan(origin).any():
+                origin = np.where(np.isnan(origin), np.fmax.reduce(chunk), origin)
+            gaps = np.isnan(chunk)
+            observed += len(chunk) - (gaps.sum(axis=0) if gaps.any() else 0)
+            total += np.add.reduce(chunk - origin, where=~gaps if gaps.any() else True)
+        incomplete = observed.min() < n
+        observed = np.maximum(observed, 1)
+        centre = np.nan_to_num(origin + total / observed) if location is None else location
+
+        covariance = None
+        for chunk in _chunks(X, rows):
+            centred = np.subtract(chunk, centre, order="C")
+            if incomplete:
+                centred[np.isnan(centred)] = 0
+            square = centred.T @ centred
+            covariance = square if covariance is None else np.add(covariance, square, out=square)
+        assert covariance is not None
+        # With gaps this is the E-step of a model of independent columns.
+        variances = covariance.diagonal() / observed
+        covariance /= n
+        np.fill_diagonal(covariance, variances)
+        return cls(n, centre, covariance, np.ones(p))
+
+    @property
+    def n_features(self) -> int:
+        return len(self.scale)
+
+    @property
+    def variances(self) -> FloatArray:
+        return self.covariance.diagonal().copy()
+
+    def constant_columns(self, rounding: float = 0.0) -> BoolArray:
+        """Mark the columns whose standard deviation is no more than ``rounding``."""
+        return self.variances <= rounding**2
+
+    def with_spare_variances(self, spare: FloatArray) -> SufficientStatistics:
+        """Lend a variance to each constant column: it is isolated whatever that variance is."""
+        constant = self.constant_columns()
+        if not constant.any():
+            return self
+        return replace(self, covariance=self.covariance + np.diag(np.where(constant, spare, 0)))
+
+    def divided_by(self, divisors: FloatArray) -> SufficientStatistics:
+        covariance = rescale(self.covariance, 1 / divisors)
+        return SufficientStatistics(
+            self.n_samples, self.location / divisors, covariance, self.scale * divisors
+        )
+
+    def restrict(self, variables: IndexArray) -> SufficientStatistics:
+        covariance = self.covariance[np.ix_(variables, variables)]
+        return SufficientStatistics(
+            self.n_samples, self.location[variables], covariance, self.scale[variables]
+        )
+
+
+def has_gaps(X: FloatArray, rows: IndexArray | None = None) -> bool:
+    """Tell whether any of the chosen rows holds NaN."""
+    return any(np.isnan(chunk.sum()) for chunk in _chunks(X, rows))
+
+
+def _chunks(X: FloatArray, rows: IndexArray | None) -> Iterator[FloatArray]:
+    # Never fewer rows than columns, where the p x p sums would cost more than the chunk.
+    size = max(_CELLS_PER_CHUNK // X.shape[1], X.shape[1])
+    for start in range(0, len(X if rows is None else rows), size):
+        chunk = slice(start, start + size)
+        yield np.ascontiguousarray(X[chunk if rows is None else rows[chunk]])

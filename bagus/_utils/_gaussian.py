@@ -1,0 +1,49 @@
+"""Conditioning and likelihood under a normal model, for rows that may have gaps (NaN)."""
+
+import numpy as np
+
+from bagus._kernels.gaps import fill_rows
+from bagus._utils._typing import FloatArray
+
+# Rows go to the kernel in batches of at most this many operations, so that Ctrl-C is seen.
+_WORK_PER_CALL = 4e9
+
+
+def fill_gaps(
+    mean: FloatArray, precision: FloatArray, X: FloatArray, spread: FloatArray | None = None
+) -> FloatArray:
+    """Return X with conditional means in its gaps; add their covariances to ``spread``."""
+    centred, _ = _centre_and_fill(mean, precision, X, spread)
+    return np.where(np.isnan(X), centred + mean, X)
+
+
+def log_likelihood(
+    mean: FloatArray, precision: FloatArray, log_determinant: float, X: FloatArray
+) -> float:
+    """Return the log density of the observed cells, summed over rows."""
+    # The density of a filled row, over the conditional density of its gaps at their mean.
+    centred, log_determinant_of_gaps = _centre_and_fill(mean, precision, X, None)
+    return 0.5 * float(
+        len(X) * log_determinant
+        - log_determinant_of_gaps
+        - np.vdot(centred @ precision, centred)
+        - np.count_nonzero(~np.isnan(X)) * np.log(2 * np.pi)
+    )
+
+
+def _centre_and_fill(
+    mean: FloatArray, precision: FloatArray, X: FloatArray, spread: FloatArray | None
+) -> tuple[FloatArray, float]:
+    centred = np.subtract(X, mean, order="C")
+    precision = np.ascontiguousarray(precision)
+    batch = 1 + int(_WORK_PER_CALL / len(precision) ** 3)
+    log_determinant = sum(
+        fill_rows(precision, centred[start : start + batch], spread)
+        for start in range(0, len(X), batch)
+    )
+    if np.isnan(log_determinant):
+        raise ValueError(
+            "The precision matrix is not positive definite on the unknown cells. "
+            "Use an estimator whose result always is, such as BagusCV."
+        )
+    return centred, log_determinant

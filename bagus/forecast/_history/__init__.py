@@ -1,0 +1,1 @@
+"""The days that a forecaster remembers: dates, intervals, opening hours and the scale."""

@@ -1,0 +1,1 @@
+"""The precision matrix of the day-ahead errors, conditioning on it, and calibration."""

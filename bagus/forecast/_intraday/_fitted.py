@@ -1,0 +1,72 @@
+"""Everything that a fitted forecaster holds, and the one step that takes in a day.
+
+Both `IntradayForecaster` and `backtest` go through `first_fit` and `step`. The forecaster estimates
+each precision matrix as it falls due. The backtest keeps the residuals in its place, so that every
+method can be fitted to them afterwards, in parallel.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Generic
+
+from bagus.forecast._day_ahead._model import DayAheadModel, fit_day_ahead, select_day_ahead
+from bagus.forecast._history._days import DailyCounts
+from bagus.forecast._history._history import FEWEST_DAYS, History
+from bagus.forecast._intraday._precision import (
+    Snapshot,
+    TrainingResiduals,
+    still_needed,
+    training_residuals,
+)
+
+
+@dataclass(frozen=True)
+class FittedForecaster(Generic[Snapshot]):
+    """It is replaced whole, so that a failed update leaves the old one."""
+
+    day_ahead: DayAheadModel
+    snapshots: list[Snapshot]  # oldest first; the last is the current one
+    days_since_fit: int
+
+    @property
+    def history(self) -> History:
+        return self.day_ahead.history
+
+
+def first_fit(
+    history: History, estimate: Callable[[TrainingResiduals], Snapshot]
+) -> FittedForecaster[Snapshot]:
+    """Fit the day-ahead model to a history, and precision matrices to its errors."""
+    day_ahead = select_day_ahead(history.remembered(), issued=None)
+    snapshots = [estimate(residuals) for residuals in training_residuals(day_ahead, first=True)]
+    return FittedForecaster(day_ahead, snapshots, days_since_fit=0)
+
+
+def step(
+    fitted: FittedForecaster[Snapshot],
+    day: DailyCounts,
+    refit_every: int | None,
+    estimate: Callable[[TrainingResiduals], Snapshot],
+) -> FittedForecaster[Snapshot]:
+    """Take in one finished day, and refit if that is due."""
+    history = fitted.history.followed_by(day)
+    issued = fitted.day_ahead.issued_through(day.date(0))
+    days_since_fit, snapshots = fitted.days_since_fit + 1, fitted.snapshots
+    is_due = refit_every is not None and (fitted.history.short or days_since_fit >= refit_every)
+    if is_due and history.usable.sum() >= FEWEST_DAYS:
+        day_ahead = select_day_ahead(history, None if history.baseline_only else issued)
+        due = training_residuals(day_ahead, first=fitted.history.baseline_only)
+        days_since_fit, snapshots = 0, snapshots + [estimate(residuals) for residuals in due]
+    else:
+        day_ahead = fit_day_ahead(history, fitted.day_ahead.parameters, issued)
+    return FittedForecaster(day_ahead, still_needed(snapshots, history.n_days), days_since_fit)
+
+
+def with_history(
+    fitted: FittedForecaster[Snapshot], history: History
+) -> FittedForecaster[Snapshot]:
+    """Follow a change to the days already held, with no new choice or precision matrix."""
+    before = fitted.day_ahead
+    return replace(fitted, day_ahead=fit_day_ahead(history, before.parameters, before.issued))

@@ -1,0 +1,116 @@
+"""Estimating the precision matrix of the baseline's errors with any estimator."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+import numpy as np
+from scipy import linalg
+from sklearn.base import clone
+from sklearn.covariance import ledoit_wolf
+from sklearn.utils import get_tags
+
+from bagus._model._statistics import SufficientStatistics
+from bagus._utils._averages import mean_of_known
+from bagus._utils._gaussian import fill_gaps
+from bagus._utils._linalg import inverse
+from bagus._utils._parallel import one_blas_thread
+from bagus._utils._typing import FloatArray
+from bagus.forecast._day_ahead._model import CALIBRATION_DAYS, DayAheadModel
+
+_HELD_OUT_SHARE = 1 / 3
+_FEWEST_ERRORS = 10  # an interval with fewer is left out of the graph
+_ROUNDING = 1e-9
+
+
+@dataclass(frozen=True)
+class PrecisionSnapshot:
+    """A precision matrix, and the number of the first day that it has not seen."""
+
+    first_day: int
+    precision: FloatArray
+
+
+@dataclass(frozen=True, eq=False)
+class TrainingResiduals:
+    """The day-ahead errors from which a snapshot is to be estimated."""
+
+    first_day: int
+    errors: FloatArray
+    independent: bool  # whether they are too few to link the intervals
+
+
+# A snapshot, or the residuals that stand in for it until it is estimated.
+Snapshot = TypeVar("Snapshot", PrecisionSnapshot, TrainingResiduals)
+
+
+def training_residuals(model: DayAheadModel, *, first: bool) -> list[TrainingResiduals]:
+    """List what a refit must estimate; ``first`` if no precision matrix has been in use yet."""
+    history = model.history
+    errors, rows = model.residuals(), np.flatnonzero(history.usable)
+    if history.baseline_only:
+        return [TrainingResiduals(0, errors[rows], independent=True)]
+    latest = TrainingResiduals(history.n_days, errors[rows], independent=False)
+    if not first:
+        return [latest]
+    # Intervals need errors on unseen days from the start, so one fit stops short of the end.
+    split = len(rows) - min(CALIBRATION_DAYS, round(_HELD_OUT_SHARE * len(rows)))
+    first_unseen = history.n_forgotten + int(rows[split])
+    return [TrainingResiduals(first_unseen, errors[rows[:split]], independent=False), latest]
+
+
+def still_needed(snapshots: Sequence[Snapshot], n_days: int) -> list[Snapshot]:
+    """Keep the snapshots that were in use on one of the calibration days before day ``n_days``."""
+    oldest = max(n_days - CALIBRATION_DAYS, 0)
+    kept: list[Snapshot] = []
+    for snapshot in snapshots:
+        # A newer snapshot takes over from its first day on.
+        kept = [older for older in kept if max(older.first_day, oldest) < snapshot.first_day]
+        kept.append(snapshot)
+    return kept
+
+
+def fit_precision(estimator: Any, residuals: TrainingResiduals) -> PrecisionSnapshot:
+    """Fit the estimator to standardised errors; with None, take the intervals as independent."""
+    errors = residuals.errors
+    spread = np.sqrt(mean_of_known(errors**2))
+    unit = spread.max() or _ROUNDING
+    varying = ~SufficientStatistics.of(np.nan_to_num(errors)).constant_columns(_ROUNDING * unit)
+    linked = varying & (np.sum(~np.isnan(errors), axis=0) >= _FEWEST_ERRORS)
+    spread = np.where(varying, spread, np.median(spread[varying]) if varying.any() else unit)
+    precision = np.eye(len(spread))
+    if estimator is not None and not residuals.independent and linked.sum() > 1:
+        errors = (errors / spread)[:, linked]
+        with one_blas_thread():
+            precision[np.ix_(linked, linked)] = _fit(estimator, errors[~np.isnan(errors).all(1)])
+    return PrecisionSnapshot(residuals.first_day, precision / np.outer(spread, spread))
+
+
+def _fit(estimator: Any, errors: FloatArray) -> FloatArray:
+    model = clone(estimator, safe=False)
+    takes_gaps = hasattr(model, "__sklearn_tags__") and get_tags(model).input_tags.allow_nan
+    model.fit(errors if takes_gaps else _completed(errors))
+    name = type(model).__name__
+    if getattr(model, "precision_", None) is None:
+        raise ValueError(f"{name} gives no precision_; use an estimator that does, like BagusCV.")
+    precision = np.asarray(model.precision_, dtype=np.float64)
+    precision = (precision + precision.T) / 2
+    if not np.isfinite(precision).all() or not np.all(
+        (eigenvalues := linalg.eigvalsh(precision)) > 1e-13 * eigenvalues[-1]
+    ):
+        raise ValueError(
+            f"{name} gave a precision matrix that is not positive definite, from {len(errors)} "
+            f"days of {len(precision)} intervals. Use more shrinkage, or BagusCV."
+        )
+    return precision
+
+
+def _completed(errors: FloatArray) -> FloatArray:
+    """Fill gaps with conditional means, for an estimator that cannot take them."""
+    if not np.isnan(errors).any():
+        return errors
+    covariance, _ = ledoit_wolf(np.nan_to_num(errors), assume_centered=True)
+    precision = inverse(covariance + _ROUNDING * np.eye(len(covariance)))
+    return fill_gaps(np.zeros(len(covariance)), precision, errors)

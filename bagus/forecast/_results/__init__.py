@@ -1,0 +1,1 @@
+"""Forecasts and backtests as users get them, with their tables, notes and plots."""

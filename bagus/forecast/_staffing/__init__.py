@@ -1,0 +1,1 @@
+"""From a forecast of calls to a number of agents."""
