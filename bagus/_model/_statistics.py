@@ -31,33 +31,7 @@ class SufficientStatistics:
         cls, X: FloatArray, rows: IndexArray | None = None, location: FloatArray | None = None
     ) -> SufficientStatistics:
         """Summarise the chosen rows about ``location``, or about their mean."""
-        n, p = len(X if rows is None else rows), X.shape[1]
-        observed, total = np.zeros(p), np.zeros(p)
-        # Sums are taken from one of a column's own values, so that a constant's mean is exact.
-        origin = np.full(p, np.nan)
-        for chunk in _chunks(X, rows):
-            if np.isnan(origin).any():
-                origin = np.where(np.isnan(origin), np.fmax.reduce(chunk), origin)
-            gaps = np.isnan(chunk)
-            observed += len(chunk) - (gaps.sum(axis=0) if gaps.any() else 0)
-            total += np.add.reduce(chunk - origin, where=~gaps if gaps.any() else True)
-        incomplete = observed.min() < n
-        observed = np.maximum(observed, 1)
-        centre = np.nan_to_num(origin + total / observed) if location is None else location
-
-        covariance = None
-        for chunk in _chunks(X, rows):
-            centred = np.subtract(chunk, centre, order="C")
-            if incomplete:
-                centred[np.isnan(centred)] = 0
-            square = centred.T @ centred
-            covariance = square if covariance is None else np.add(covariance, square, out=square)
-        assert covariance is not None
-        # With gaps this is the E-step of a model of independent columns.
-        variances = covariance.diagonal() / observed
-        covariance /= n
-        np.fill_diagonal(covariance, variances)
-        return cls(n, centre, covariance, np.ones(p))
+        return summarise(X, rows, location)[0]
 
     @property
     def n_features(self) -> int:
@@ -91,9 +65,37 @@ class SufficientStatistics:
         )
 
 
-def has_gaps(X: FloatArray, rows: IndexArray | None = None) -> bool:
-    """Tell whether any of the chosen rows holds NaN."""
-    return any(np.isnan(chunk.sum()) for chunk in _chunks(X, rows))
+def summarise(
+    X: FloatArray, rows: IndexArray | None, location: FloatArray | None
+) -> tuple[SufficientStatistics, bool]:
+    """Return the statistics of the chosen rows, and whether any of their cells is missing."""
+    n, p = len(X if rows is None else rows), X.shape[1]
+    observed, total = np.zeros(p), np.zeros(p)
+    # Sums are taken from one of a column's own values, so that a constant's mean is exact.
+    origin = np.full(p, np.nan)
+    for chunk in _chunks(X, rows):
+        if np.isnan(origin).any():
+            origin = np.where(np.isnan(origin), np.fmax.reduce(chunk), origin)
+        gaps = np.isnan(chunk)
+        observed += len(chunk) - (gaps.sum(axis=0) if gaps.any() else 0)
+        total += np.add.reduce(chunk - origin, where=~gaps if gaps.any() else True)
+    incomplete = observed.min() < n
+    observed = np.maximum(observed, 1)
+    centre = np.nan_to_num(origin + total / observed) if location is None else location
+
+    covariance = None
+    for chunk in _chunks(X, rows):
+        centred = np.subtract(chunk, centre, order="C")
+        if incomplete:
+            centred[np.isnan(centred)] = 0
+        square = centred.T @ centred
+        covariance = square if covariance is None else np.add(covariance, square, out=square)
+    assert covariance is not None
+    # With gaps this is the E-step of a model of independent columns.
+    variances = covariance.diagonal() / observed
+    covariance /= n
+    np.fill_diagonal(covariance, variances)
+    return SufficientStatistics(n, centre, covariance, np.ones(p)), bool(incomplete)
 
 
 def _chunks(X: FloatArray, rows: IndexArray | None) -> Iterator[FloatArray]:

@@ -8,7 +8,7 @@ import numpy as np
 
 from bagus._model._duplicates import proportional_on_shared_rows, proportional_pairs
 from bagus._model._observations._interface import ObservationModel
-from bagus._model._statistics import SufficientStatistics, has_gaps
+from bagus._model._statistics import SufficientStatistics, summarise
 from bagus._utils._gaussian import fill_gaps, log_likelihood
 from bagus._utils._typing import FloatArray, IndexArray
 
@@ -22,11 +22,11 @@ def observe_gaussian(
     spare: FloatArray | None = None,
 ) -> ObservationModel:
     """Model the chosen rows. With ``spare``, a constant column takes its variance from there."""
-    own = SufficientStatistics.of(X, rows, np.zeros(X.shape[1]) if assume_centered else None)
+    own, incomplete = summarise(X, rows, np.zeros(X.shape[1]) if assume_centered else None)
     if ddof:
         own = replace(own, covariance=own.covariance * (own.n_samples / (own.n_samples - ddof)))
     statistics = own if spare is None else own.with_spare_variances(spare)
-    if not has_gaps(X, rows):
+    if not incomplete:
         return CompleteRows(statistics, assume_centered, ddof)
     cells = X if rows is None else X[rows]
     if spare is not None:
@@ -116,7 +116,7 @@ class MissingCells(_GaussianRows):
 
     def restrict(self, variables: IndexArray) -> ObservationModel:
         statistics, cells = self.statistics.restrict(variables), self.cells[:, variables]
-        if has_gaps(cells):
+        if np.isnan(cells).any():
             return MissingCells(statistics, self.assume_centered, self.ddof, cells)
         return CompleteRows(statistics, self.assume_centered, self.ddof)
 
