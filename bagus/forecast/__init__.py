@@ -5,12 +5,14 @@ from bagus.forecast._backtest import backtest
 from bagus.forecast._forecaster import IntradayForecaster
 from bagus.forecast._recipe import aafe, conditional_mean, inverse_sqrt_transform, sqrt_transform
 from bagus.forecast._results._forecast import Forecast
+from bagus.forecast._results._period import PeriodForecast
 from bagus.forecast._results._scores import Backtest
 
 __all__ = [
     "Backtest",
     "Forecast",
     "IntradayForecaster",
+    "PeriodForecast",
     "aafe",
     "backtest",
     "conditional_mean",

@@ -11,6 +11,7 @@ from bagus._utils._arguments import check_count, check_number
 from bagus._utils._typing import FloatArray, Seed
 from bagus.forecast._history._intervals import interval_starts
 from bagus.forecast._intraday._prediction import Prediction
+from bagus.forecast._results._context import DayContext
 from bagus.forecast._results._fan import draw_fan
 from bagus.forecast._staffing._erlang import agents_needed
 
@@ -18,7 +19,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-_FIGURES = ["mean", "median", "lower", "upper"]
+FIGURES = ["mean", "median", "lower", "upper"]
 
 
 class Forecast:
@@ -34,6 +35,14 @@ class Forecast:
         The whole day as far as it is known, with NaN for the intervals that are forecast.
     baseline : Series
         What was expected of each interval before the day began.
+    usual : Series
+        This day of the week as it has lately been, with no holiday, event or regressor.
+    holiday : str or None
+        The name of the day's holiday.
+    events : tuple of str
+        The named events that bear on the day.
+    unusual : bool
+        Whether the day so far is further from its baseline than nearly all days before it.
     notes : tuple of str
         Whatever is unusual about this forecast, in plain words.
     """
@@ -45,7 +54,9 @@ class Forecast:
         baseline: pd.Series,
         date: pd.Timestamp | None,
         notes: tuple[str, ...],
+        context: DayContext | None = None,
     ) -> None:
+        self._context = context = context or DayContext()
         self._prediction = prediction
         self._distribution = prediction.distribution
         self._intervals = observed.index[prediction.unknown]
@@ -53,6 +64,11 @@ class Forecast:
         self.baseline = baseline
         self.date = date
         self.notes = notes
+        usual = baseline.to_numpy() if context.usual is None else context.usual
+        self.usual = pd.Series(usual, index=observed.index, name="usual")
+        self.holiday = context.holiday
+        self.events = context.events
+        self.unusual = context.unusual
 
     def __repr__(self) -> str:
         day = "" if self.date is None else f" on {self.date:%Y-%m-%d}"
@@ -77,9 +93,9 @@ class Forecast:
             A row per unknown interval: ``mean``, ``median``, ``lower`` and ``upper``. All four
             are zero in closed hours.
         """
-        figures = [self._distribution.quantile(share) for share in _probabilities(level)]
+        figures = [self._distribution.quantile(share) for share in probabilities(level)]
         table = self._prediction.spread_out(np.array([self._distribution.mean(), *figures]))
-        return pd.DataFrame(table.T, index=self._intervals, columns=_FIGURES)
+        return pd.DataFrame(table.T, index=self._intervals, columns=FIGURES)
 
     def total(self, level: float = 0.9) -> pd.Series:
         """Forecast the sum of the unknown intervals.
@@ -95,8 +111,8 @@ class Forecast:
             Its ``mean``, ``median``, ``lower`` and ``upper``. Add ``observed.sum()`` for the
             whole day.
         """
-        figures = [self._distribution.total_quantile(share) for share in _probabilities(level)]
-        return pd.Series([self._distribution.mean().sum(), *figures], index=_FIGURES, name="total")
+        figures = [self._distribution.total_quantile(share) for share in probabilities(level)]
+        return pd.Series([self._distribution.mean().sum(), *figures], index=FIGURES, name="total")
 
     def simulate(self, n_samples: int = 1000, random_state: Seed = None) -> pd.DataFrame:
         """Draw joint paths from the distribution that the intervals describe.
@@ -186,6 +202,7 @@ class Forecast:
         return float(np.diff(starts).min())
 
 
-def _probabilities(level: float) -> tuple[float, float, float]:
+def probabilities(level: float) -> tuple[float, float, float]:
+    """Return the probabilities below the median, the lower bound and the upper bound."""
     check_number("level", level, 0, 1)
     return 0.5, (1 - level) / 2, (1 + level) / 2
