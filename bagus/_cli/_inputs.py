@@ -3,15 +3,26 @@
 import io
 import sys
 from argparse import Namespace
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import fields
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from bagus import datasets
 from bagus._cli._console import report, say
-from bagus._io.arrivals import Options, Queue, read_queues
-from bagus._io.tables import Source, read_table, read_variables
+from bagus._io.arrivals import Options, Queue, read_events, read_queues, read_regressor
+from bagus._io.tables import (
+    Source,
+    Table,
+    looks_like_covariance,
+    read_groups,
+    read_matrix,
+    read_table,
+    read_variables,
+)
 
 # The examples' last day stops here, so that there is an afternoon to forecast.
 EXAMPLE_CUTOFF = "12:00"
@@ -33,16 +44,85 @@ def load_queues(arguments: Namespace, cutoff: str | None = None) -> list[Queue]:
     return queues
 
 
+def load_events(path: Path, arguments: Namespace) -> dict[str, list[pd.Timestamp]]:
+    """Read the dates of named events. Without a column of names, the file's name serves."""
+    with _naming(path):
+        return read_events(path, Path(path).stem, _companion_options(arguments))
+
+
+def load_regressor(
+    path: Path,
+    arguments: Namespace,
+    column: str | None = None,
+    intervals: Sequence[str] | None = None,
+) -> pd.Series | pd.DataFrame:
+    """Read a regressor by date, or by date and interval, averaged over the history's intervals."""
+    with _naming(path):
+        values, notes = read_regressor(path, _companion_options(arguments, column), intervals)
+    report([], notes.doubts, Path(path).name)
+    return values
+
+
+def _companion_options(arguments: Namespace, column: str | None = None) -> Options:
+    shared = ("interval", "dayfirst", "year", "timezone")
+    return Options(value_column=column, **{name: getattr(arguments, name) for name in shared})
+
+
+@contextmanager
+def _naming(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except ValueError as error:
+        raise ValueError(f"{path}: {error}") from error
+
+
 def load_variables(arguments: Namespace) -> pd.DataFrame:
     """Read a table's numeric columns, and name those left out."""
-    source = _source(arguments) if arguments.example is None else _as_file(_example_variables())
-    table = read_table(source, encoding=arguments.encoding, sheet=arguments.sheet)
+    table = _load_rows(arguments)
     data = read_variables(table, decimal=arguments.decimal, drop=arguments.drop)
+    _report_rows(data, table)
+    return data
+
+
+def load_groups(arguments: Namespace) -> tuple[pd.DataFrame, pd.Series]:
+    """Read a table's numeric columns, and each row's label in the column ``--group``."""
+    table = _load_rows(arguments)
+    data, groups = read_groups(
+        table, arguments.group, decimal=arguments.decimal, drop=arguments.drop
+    )
+    _report_rows(data, table)
+    return data, groups
+
+
+def load_covariance(arguments: Namespace) -> pd.DataFrame:
+    """Read a covariance or correlation matrix, labelled both ways."""
+    table = _load_table(arguments)
+    matrix = read_matrix(table, decimal=arguments.decimal, drop=arguments.drop)
+    size = f"Read a matrix of {len(matrix):,} variables."
+    report([size, *table.notes.remarks], table.notes.doubts)
+    return matrix
+
+
+def _load_table(arguments: Namespace) -> Table:
+    source = _source(arguments) if arguments.example is None else _as_file(_example_variables())
+    return read_table(source, encoding=arguments.encoding, sheet=arguments.sheet)
+
+
+def _load_rows(arguments: Namespace) -> Table:
+    table = _load_table(arguments)
+    if looks_like_covariance(table, arguments.decimal):
+        raise ValueError(
+            "The file looks like a covariance or correlation matrix, not rows of data. Give "
+            "--covariance N, where N is the number of rows that it was computed from."
+        )
+    return table
+
+
+def _report_rows(data: pd.DataFrame, table: Table) -> None:
     size = f"Read {len(data):,} rows of {data.shape[1]:,} variables"
     n_missing = int(data.isna().to_numpy().sum())
     size += f", with {n_missing:,} missing cells." if n_missing else "."
-    report([size, *table.notes.remarks], table.notes.doubts)
-    return data
+    report([size, *table.notes.remarks], dict.fromkeys(table.notes.doubts))
 
 
 def example_label(arguments: Namespace) -> str:

@@ -1,6 +1,7 @@
 """Writing tables and pictures: whole or not at all, and never over the input."""
 
 import json
+import math
 import os
 from argparse import Namespace
 from collections.abc import Iterator, Mapping, Sequence
@@ -25,7 +26,10 @@ _MOST_DOTS = 30_000
 
 
 def check_outputs(
-    arguments: Namespace, formats: Sequence[str] = TABLE_FORMATS, others: Sequence[Path] = ()
+    arguments: Namespace,
+    formats: Sequence[str] = TABLE_FORMATS,
+    others: Sequence[Path] = (),
+    inputs: Sequence[Path] = (),
 ) -> None:
     """Refuse, before any work is done, the outputs that could not or must not be written."""
     wanted = [("--out", path, formats) for path in arguments.out]
@@ -37,8 +41,9 @@ def check_outputs(
             import_extra(extra, f"Writing {path.name}")
     paths = [path for _, path, _ in wanted]
     model = getattr(arguments, "model", None)
+    read = [Path(name).expanduser() for name in [arguments.file, *inputs] if name is not None]
     for position, path in enumerate([*paths, *others]):
-        if arguments.file is not None and _is_same_file(path, Path(arguments.file).expanduser()):
+        if any(_is_same_file(path, other) for other in read):
             raise ValueError(f"{path} is the input file, and would be lost. Choose another name.")
         taken = paths[:position] + ([model] if model and position < len(paths) else [])
         if any(_is_same_file(path, other) for other in taken):
@@ -70,11 +75,21 @@ def write_tables(path: Path, sheets: Mapping[str, pd.DataFrame], about: Mapping[
             text = table.to_csv(index=False, lineterminator="\n")
             scratch.write_text(text, encoding="utf-8" if text.isascii() else "utf-8-sig")
         elif path.suffix.lower() == ".json":
-            rows = {name: json.loads(t.to_json(orient="records")) for name, t in sheets.items()}
+            rows = {name: _json_rows(table) for name, table in sheets.items()}
             text = json.dumps({**about, **rows}, indent=2, ensure_ascii=False)
             scratch.write_text(text + "\n", encoding="utf-8")
         else:
             _write_workbook(scratch, sheets)
+
+
+def _json_rows(table: pd.DataFrame) -> list[dict[str, Any]]:
+    """Give the rows with every digit of each number, which pandas would cut at ten decimals."""
+    rows = json.loads(table.to_json(orient="records", date_format="iso"))
+    for name, column in table.items():
+        for row, value in zip(rows, column.tolist(), strict=True):
+            if isinstance(value, float) and math.isfinite(value):
+                row[str(name)] = value
+    return rows
 
 
 def _defuse(cell: object) -> object:

@@ -9,11 +9,12 @@ from typing import Literal
 
 import pandas as pd
 
+from bagus._io.arrivals._companions import read_events, read_regressor
 from bagus._io.arrivals._options import Options
 from bagus._io.arrivals._queues import Queue, read_queues
 from bagus._io.tables import Source, listed
 
-__all__ = ["Options", "Queue", "read_arrivals", "read_queues"]
+__all__ = ["Options", "Queue", "read_arrivals", "read_events", "read_queues", "read_regressor"]
 
 
 def read_arrivals(

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from bagus._io.tables._table import Column, Table
-from bagus._io.tables.spelling import BLANKS, Kind, fold, is_missing, tidy
+from bagus._io.tables.spelling import BLANKS, SHARE, Kind, fold, is_missing, tidy
 from bagus._utils._typing import BoolArray, FloatArray
 
 _UNITS = re.compile(r"^[$€£¥] ?| ?[%$€£]$|^'")
@@ -75,7 +75,10 @@ def _bare(cell: str) -> str:
         return text
     if re.fullmatch(r"\([\d.,]+\)", text):
         return "-" + text[1:-1]  # As accountants write a negative number.
-    return _UNITS.sub("", text)
+    text = _UNITS.sub("", re.sub(rf"(?<=\d){SHARE}$", "", text))
+    if signed := re.fullmatch(r"([\d.,][\d.,' ]*?) ?[%$€£]?-", text):
+        return "-" + signed[1]  # As SAP and mainframes do.
+    return text
 
 
 def _find_decimal_mark(texts: list[str], table: Table) -> str:

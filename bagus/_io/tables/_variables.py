@@ -8,7 +8,7 @@ import pandas as pd
 
 from bagus._io.tables._numbers import describe_unreadable, holds_numbers, read_numbers
 from bagus._io.tables._table import Column, Table, listed
-from bagus._io.tables.spelling import Kind, fold, is_total, words
+from bagus._io.tables.spelling import BLANKS, Kind, fold, is_total, tidy, words
 from bagus._utils._typing import BoolArray, FloatArray
 
 _LABEL_WORDS = frozenset({"id", "index", "row", "rownames", "unnamed", "timestamp"})
@@ -27,11 +27,35 @@ def read_variables(
     table: Table, *, decimal: str | None = None, drop: Sequence[str] = ()
 ) -> pd.DataFrame:
     """Keep the columns that are measurements, and note each one that is left out."""
+    return _read_rows(table, decimal, {table.find(name, "--drop").name for name in drop})[0]
+
+
+def read_groups(
+    table: Table, group: str, *, decimal: str | None = None, drop: Sequence[str] = ()
+) -> tuple[pd.DataFrame, pd.Series]:
+    """Read the measurements, and the text of the column that names each row's group."""
+    column = table.find(group, "--group")
     dropped = {table.find(name, "--drop").name for name in drop}
+    frame, kept = _read_rows(table, decimal, dropped, column)
+    labels = pd.Series([tidy(cell) for cell in column.cells[kept]], name=column.name, dtype=object)
+    # 'NA' and 'None' may well be groups, so only a blank is no label.
+    for position in np.flatnonzero(labels.isin(BLANKS))[:1]:
+        raise ValueError(
+            f"Row {table.rows[kept][position]} has no group in {column.name!r}. "
+            "Fill it in, or delete the row."
+        )
+    return frame, labels
+
+
+def _read_rows(
+    table: Table, decimal: str | None, dropped: set[str], group: Column | None = None
+) -> tuple[pd.DataFrame, BoolArray]:
     reasons = {
         column.name: "as asked" if column.name in dropped else _reason_to_leave(column, table)
         for column in table.columns
     }
+    if group is not None:
+        reasons[group.name] = "the groups"
     kept = [position for position, reason in enumerate(reasons.values()) if reason is None]
     if not kept:
         raise ValueError(f"None of the columns holds measurements: {listed(reasons)}.")
@@ -50,7 +74,7 @@ def read_variables(
     for reason in dict.fromkeys(filter(None, reasons.values())):
         names = ", ".join(repr(name) for name in reasons if reasons[name] == reason)
         table.notes.remarks.append(f"Left out {names} ({reason}).")
-    return frame
+    return frame, ~asides
 
 
 def _reason_to_leave(column: Column, table: Table) -> str | None:

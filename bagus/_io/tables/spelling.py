@@ -51,7 +51,12 @@ _TOTAL = re.compile(
     r"\b(?:(?:sub|grand)?total[seit]?|totaal|totaux|sum|summe|summary|somme|suma|gesamt\w*"
     r"|average|avg|mean|overall|итого|всего)\b|合计|合計|总计|합계"
 )
-_NUMBER = re.compile(r"[-+(]?[$€£¥]? ?[-+]?[.,]?\d[\d.,' ]*(?:e[-+]?\d+)?[%$€£)]?|[-+]?inf(inity)?")
+# A count may have its share after it, as in '12 (3%)'.
+SHARE = r" ?\([\d.,]+ ?%\)"
+_NUMBER = re.compile(
+    rf"[-+(]?[$€£¥]? ?[-+]?[.,]?\d[\d.,' ]*(?:e[-+]?\d+)?"
+    rf"(?:[%$€£)]|{SHARE}|-(?: ?[%$€£])?|[%$€£]-)?|[-+]?inf(inity)?"
+)
 _CLOCK_START = re.compile(rf"{CLOCK}|\d{{1,2}} ?h$")
 _DATE_WITHOUT_YEAR = re.compile(r"(?:[a-z]+,? )?\d{1,2}(?:[/-]\d{1,2}|\.\d{1,2}\.)(?: |$)")
 _COMPACT_STAMP = re.compile(r"(?:\d{6}|\d{8})[ t]\d\d?:?\d\d")

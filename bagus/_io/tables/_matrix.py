@@ -1,0 +1,62 @@
+"""From a table to a labelled covariance or correlation matrix."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from bagus._io.tables._numbers import describe_unreadable, holds_numbers, read_numbers
+from bagus._io.tables._table import Table, counted
+from bagus._io.tables.spelling import tidy
+
+# A printed matrix is rounded, and its two halves not always alike.
+_ROUNDING = 0.011
+
+
+def read_matrix(
+    table: Table, *, decimal: str | None = None, drop: Sequence[str] = ()
+) -> pd.DataFrame:
+    """Read a square matrix, or one triangle of it, with or without a column of row labels."""
+    matrix = _read_square(table, decimal)
+    for row, column in np.argwhere(matrix.isna().to_numpy())[:1]:
+        raise ValueError(
+            f"The matrix has no value for {matrix.index[row]!r} and {matrix.columns[column]!r}. "
+            "Fill it in, or give the rows of data without --covariance."
+        )
+    dropped = [table.find(name, "--drop").name for name in drop]
+    return matrix.drop(index=dropped, columns=dropped, errors="ignore")
+
+
+def looks_like_covariance(table: Table, decimal: str | None) -> bool:
+    """Tell whether a table is square and symmetric, with variances down its diagonal."""
+    try:
+        values = _read_square(table, decimal).to_numpy()
+    except ValueError:
+        return False
+    variances = np.diag(values)
+    if len(values) < 2 or not (variances > 0).all():
+        return False
+    scaled = values / np.sqrt(np.outer(variances, variances))
+    return bool((np.abs(scaled - scaled.T) < _ROUNDING).all() and np.abs(scaled).max() < 1.1)
+
+
+def _read_square(table: Table, decimal: str | None) -> pd.DataFrame:
+    first, n_rows = table.columns[0], len(table.rows)
+    has_labels = not holds_numbers(first) or len(table.columns) == n_rows + 1
+    columns = table.columns[has_labels:]
+    if len(columns) != n_rows:
+        raise ValueError(
+            f"A covariance matrix is square, but the file has {counted(n_rows, 'row')} and "
+            f"{counted(len(columns), 'column')} of values. For rows of data, omit --covariance."
+        )
+    numbers = read_numbers(table, columns, decimal)
+    for position, index in np.argwhere(numbers.unreadable)[:1]:
+        raise ValueError(describe_unreadable(table, columns[index], position))
+    names, values = [column.name for column in columns], numbers.values
+    if has_labels:
+        labels = [tidy(cell) for cell in first.cells]
+        if sorted(labels) == sorted(names):
+            values = values[pd.Index(labels).get_indexer(names)]
+        elif not table.has_header and len(set(labels)) == n_rows:
+            names = labels
+    return pd.DataFrame(np.where(np.isnan(values), values.T, values), index=names, columns=names)
