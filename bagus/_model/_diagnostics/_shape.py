@@ -1,0 +1,120 @@
+"""Checks on the shape of the distribution: skewed columns, heavy tails and outlying rows."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import linalg
+from scipy.special import betainccinv, ndtri
+
+from bagus._model._diagnostics._factors import Spectrum
+from bagus._model._diagnostics._finding import LEVEL, Finding, count_of, discoveries, worst_first
+from bagus._model._diagnostics._sample import Sample
+from bagus._utils._typing import BoolArray, FloatArray
+
+_QUANTILES = (np.arange(20) + 0.5) / 20
+# The standard error of the log ratio of the tails, times the root of n. It is about 1.7 for
+# normal values, and this for Student's t with 3 degrees of freedom, which must not pass for skew.
+_TAIL_RATIO_ERROR = 2.4
+_LEAST_TAIL_RATIO = 1.6
+_LARGEST_TAIL_RATIO = 100.0
+# Mahalanobis distances cost too much beyond this many columns.
+_MOST_WHITENED = 128
+
+
+@dataclass(frozen=True)
+class Shapes:
+    """The log of each column's upper tail over its lower, and whether that makes it ``skewed``.
+
+    A ``two_valued`` column has no shape that an option could mend.
+    """
+
+    sample: Sample
+    log_tail_ratio: FloatArray
+    skewed: BoolArray
+    two_valued: BoolArray
+
+    @classmethod
+    def of(cls, sample: Sample) -> Shapes:
+        # Quantiles, as one outlier decides a third moment; their averages, as values may be tied.
+        ordered = np.array(sample.with_gaps().T, order="C")
+        ordered.sort()
+        places = (sample.counts[:, None] * _QUANTILES - 1e-9).astype(int)
+        places[:, 10:] = sample.counts[:, None] - 1 - places[:, 9::-1]
+        quantiles = np.take_along_axis(ordered, places, axis=1)
+        two_valued = ((quantiles == quantiles[:, :1]) | (quantiles == quantiles[:, -1:])).all(1)
+        centre = quantiles[:, 5:15].mean(axis=1)
+        upper, lower = quantiles[:, -2:].mean(axis=1) - centre, centre - quantiles[:, :2].mean(1)
+        floor = (upper + lower) / _LARGEST_TAIL_RATIO + 1e-9
+        log_ratio = np.log(np.maximum(upper, floor) / np.maximum(lower, floor)) * ~two_valued
+        skewed = discoveries(log_ratio * np.sqrt(sample.counts) / _TAIL_RATIO_ERROR)
+        skewed &= np.abs(log_ratio) > np.log(_LEAST_TAIL_RATIO)
+        return cls(sample, log_ratio, skewed, two_valued)
+
+    def skew(self) -> Finding | None:
+        if not self.skewed.any():
+            return None
+        sizes, option = np.abs(self.log_tail_ratio), "nonparanormal=True"
+        return Finding(
+            "skew",
+            f"Skew: in {count_of(self.skewed.sum(), 'column')} "
+            f"({worst_first(self.sample.labels, self.skewed, sizes)}) one tail is typically "
+            f"{np.exp(np.median(sizes[self.skewed])):.1f} times as long as the other. That bends "
+            f"the relations between columns, which hides edges and adds false ones. Take "
+            f"logarithms, or use ranks with {option}.",
+            option,
+        )
+
+
+def find_heavy_tails(sample: Sample, shapes: Shapes, spectrum: Spectrum) -> Finding | None:
+    """Look for rows further out than any of so many normal rows should be."""
+    judged = ~(shapes.skewed | shapes.two_valued)
+    if shapes.skewed.sum() >= judged.sum():  # Then the long tails are the skew's.
+        return None
+    values = sample.values if judged.all() else sample.values[:, judged]
+    squares = values**2
+    excess = np.maximum(
+        _cell_excess(squares, sample.counts[judged]), _row_excess(sample, values, squares, spectrum)
+    )
+    outlying = excess > 1
+    if not outlying.any():
+        return None
+    names = worst_first(sample.row_labels[sample.positions], outlying, excess)
+    row, column = np.unravel_index(np.argmax(squares * outlying[:, None]), squares.shape)
+    option = "heavy_tails=True"
+    return Finding(
+        "heavy_tails",
+        f"Heavy tails or outliers: {count_of(outlying.sum(), 'row')} of the {len(values):,} "
+        f"checked ({names}) {'lies' if outlying.sum() == 1 else 'lie'} further out than normal "
+        f"rows would, by up to {abs(values[row, column]):.1f} standard deviations in the column "
+        f"{sample.labels[judged].tolist()[column]!r}. A few such rows can make or hide an edge. "
+        f"Check them for errors, or give them less weight with {option}.",
+        option,
+    )
+
+
+def _cell_excess(squares: FloatArray, counts: FloatArray) -> FloatArray:
+    """Return each row's largest square, over the limit that Grubbs's test sets."""
+    sizes, which = np.unique(counts, return_inverse=True)
+    limits = (sizes - 1) * betainccinv(0.5, sizes / 2 - 1, LEVEL / counts.sum())
+    return (squares / limits[which]).max(axis=1)
+
+
+def _row_excess(
+    sample: Sample, values: FloatArray, squares: FloatArray, spectrum: Spectrum
+) -> FloatArray:
+    """Return each row's squared distance from the mean, over the limit for normal rows."""
+    n, p = values.shape
+    z = -ndtri(LEVEL / n)
+    # A weighted sum of chi-squares has a normal part, and an exponential one from its top weight.
+    limit = p + z * np.sqrt(2 * spectrum.sum_of_squares) + z**2 * spectrum.eigenvalues[0]
+    excess = squares.sum(axis=1) / limit
+    if sample.seen is not None or p > min(n / 2, _MOST_WHITENED):
+        return excess
+    # Wilks's test also finds the rows that are ordinary but for breaking a correlation.
+    scatter = values.T @ values + 1e-8 * n * np.eye(p)
+    inverse_root, _ = linalg.lapack.dtrtri(np.linalg.cholesky(scatter), lower=True)
+    whitened = values @ inverse_root.T
+    leverage = np.einsum("ij,ij->i", whitened, whitened) * n / (n - 1)
+    return np.maximum(excess, leverage / betainccinv(p / 2, (n - p - 1) / 2, LEVEL / n))

@@ -1,0 +1,164 @@
+"""The checks on the rows: quiet on clean data, and right about the cause on the rest."""
+
+import tracemalloc
+import warnings
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import signal, stats
+from statsmodels.regression.linear_model import burg
+from truth import MODELS, simulate
+
+from bagus import datasets
+from bagus._model._diagnostics import diagnose
+from bagus._model._diagnostics._factors import Spectrum
+from bagus._model._diagnostics._finding import LEVEL, discoveries
+from bagus._model._diagnostics._order import RowOrder
+from bagus._model._diagnostics._sample import Sample
+from bagus._model._diagnostics._shape import _cell_excess
+
+
+def names(X):
+    return pd.Index([f"x{j}" for j in range(X.shape[1])])
+
+
+def found(X, **options):
+    return {finding.kind: finding for finding in diagnose(X, names(X), **options)}
+
+
+def clean(n=400, p=48):
+    return simulate("ar2", p, n, seed=1)[1]
+
+
+FAULTS = {
+    "trend": lambda X, rng: X.cumsum(axis=0),
+    "serial": lambda X, rng: signal.lfilter([1], [1, -0.8], X, axis=0),
+    "heavy_tails": lambda X, rng: X / np.sqrt(rng.chisquare(4, (len(X), 1))),
+    "skew": lambda X, rng: np.exp(X),
+    "factors": lambda X, rng: X + rng.normal(size=(len(X), 3)) @ rng.normal(0, 0.6, (3, 48)),
+}
+OPTIONS = ["lags=", "lags=", "heavy_tails=", "nonparanormal=", "n_factors="]
+
+
+def spoilt(kind, n=400):
+    return FAULTS[kind](clean(n), np.random.default_rng(0))
+
+
+@pytest.mark.parametrize("model", MODELS)
+@pytest.mark.parametrize(("n", "p"), [(30, 60), (100, 50), (600, 25)])
+def test_clean_rows_seldom_get_a_note(model, n, p):
+    rows = simulate(model, p, 60 * n)[1]
+    assert sum(bool(found(X)) for X in np.split(rows, 60)) <= 3
+
+
+@pytest.mark.parametrize(("kind", "option"), list(zip(FAULTS, OPTIONS, strict=True)))
+@pytest.mark.parametrize(("n", "missing"), [(400, 0), (400, 0.1), (6000, 0)])
+def test_each_fault_is_named_alone_with_its_cure(kind, option, n, missing):
+    X = spoilt(kind, n)
+    X[np.random.default_rng(1).random(X.shape) < missing] = np.nan
+    findings = found(X)
+    assert list(findings) == [kind]
+    assert findings[kind].option.startswith(option)
+    assert findings[kind].option in findings[kind].message
+    assert found(X, skip=[kind]) == {}
+
+
+def test_faults_are_found_together():
+    X, rng = clean(), np.random.default_rng(0)
+    for kind in ["factors", "heavy_tails", "serial"]:
+        X = FAULTS[kind](X, rng)
+    assert set(found(X)) == {"factors", "heavy_tails", "serial"}
+
+
+@pytest.mark.parametrize("kind", FAULTS)
+def test_units_and_column_order_do_not_matter(kind):
+    X, rng = spoilt(kind), np.random.default_rng(2)
+    order = rng.permutation(X.shape[1])
+    moved = (X * np.logspace(-6, 6, X.shape[1]) * rng.choice([-1, 1], X.shape[1]))[:, order]
+    moved.flags.writeable = False
+    assert diagnose(moved, names(X)[order]) == diagnose(X, names(X))
+
+
+def test_the_columns_and_rows_at_fault_are_named():
+    X = clean()
+    X[:, 3] += np.linspace(0, 5, len(X))
+    X[:, 7] = np.exp(X[:, 7])
+    X[17, 20] = 12
+    findings = found(X, row_labels=pd.Index([f"day {t}" for t in range(len(X))]))
+    assert "1 column ('x3')" in findings["trend"].message
+    assert "returns" in findings["trend"].message
+    assert "1 column ('x7')" in findings["skew"].message
+    assert "('day 17')" in findings["heavy_tails"].message
+    assert "'x20'" in findings["heavy_tails"].message
+
+
+def test_a_row_that_only_breaks_the_correlations_is_an_outlier():
+    X = simulate("circle", 30, 300)[1]
+    X[40] = np.random.default_rng(0).permutation(X.std(axis=0) * np.linspace(-1, 1, 30))
+    assert "(40)" in found(X)["heavy_tails"].message
+
+
+def test_a_hub_is_a_factor_only_once_it_is_hidden():
+    X = datasets.make_samples(datasets.make_precision("star", 40), 500, 0)
+    assert found(X) == {}
+    assert list(found(X[:, 1:])) == ["factors"]
+
+
+def test_the_statistics_agree_with_other_software():
+    X = spoilt("serial")[:, :5]
+    order = RowOrder.of(Sample.of(X, names(X), None))
+    np.testing.assert_allclose(order.autocorrelation, [burg(x, 1)[0][0] for x in X.T])
+
+    z = np.random.default_rng(0).normal(2, 2, 200)
+    adjusted = stats.false_discovery_control(2 * stats.norm.sf(np.abs(z)))
+    assert np.array_equal(discoveries(z), adjusted <= LEVEL)
+
+    n = 50
+    t = stats.t.isf(LEVEL / (2 * n), n - 2)
+    grubbs = (n - 1) * t**2 / (n - 2 + t**2)
+    assert _cell_excess(np.array([[grubbs]]), np.array([n])) == pytest.approx(1)
+
+    X = spoilt("factors")
+    spectrum = Spectrum.of(Sample.of(X, names(X), None))
+    expected = np.linalg.eigvalsh(np.corrcoef(X.T))[::-1]
+    np.testing.assert_allclose(spectrum.eigenvalues[:2], expected[:2], rtol=0.05)
+
+
+@pytest.mark.parametrize("n", [1, 2, 14, 15, 16, 17, 40, 300, 2100])
+@pytest.mark.parametrize("p", [1, 2, 13, 40])
+def test_awkward_tables_raise_nothing(n, p):
+    rng = np.random.default_rng(n + p)
+    X = rng.standard_normal((n, p))
+    gappy = np.where(rng.random((n, p)) < 0.6, np.nan, X)
+    alternate = np.where(np.arange(n)[:, None] % 2, np.nan, X)
+    counter = np.arange(n)[:, None] * np.ones(p)
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        assert found(np.full((n, p), 0.1)) == found(X * np.nan) == {}
+        for table in [(X > 2) * 1.0, X.round(), gappy, alternate]:
+            assert "factors" not in found(table)
+        for table in [X[:, [0] * p], counter, counter % 2, X[:, np.arange(p) % 2]]:
+            assert "skew" not in found(table)
+
+
+def test_two_valued_columns_are_neither_skewed_nor_outlying():
+    X = (clean() > np.linspace(0, 3, 48)).astype(float)
+    assert found(X) == {}
+
+
+def test_tall_data_are_not_copied():
+    X = np.random.default_rng(0).standard_normal((200_000, 10))
+    tracemalloc.start()
+    found(X)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < X.nbytes / 8
+
+
+def test_prices_trend_and_returns_have_tails_and_factors(real_data):
+    prices = pd.read_csv(real_data("sp500_prices.csv")).select_dtypes("number").to_numpy()
+    assert "trend" in found(prices)
+    kinds = set(found(np.diff(np.log(prices), axis=0)))
+    assert {"heavy_tails", "factors"} <= kinds
+    assert "trend" not in kinds
