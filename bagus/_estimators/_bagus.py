@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
@@ -11,41 +12,39 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
-from bagus._estimators._base import PrecisionEstimator
 from bagus._estimators._options import FitOptions
 from bagus._estimators._prior_arguments import check_eta, check_forbidden
+from bagus._estimators._row_model import RowModelEstimator, observation_options
 from bagus._estimators._stability import refit_resamples, stability_table
 from bagus._estimators._training_data import TrainingCovariance, TrainingData, TrainingRows
-from bagus._estimators._validation import check_covariance, check_rows
+from bagus._estimators._validation import check_covariance
 from bagus._model._em import SolverOptions, WorkingData, run_em
 from bagus._model._estimate import Estimate
-from bagus._model._observations import ObservationModel, ObservationOptions
+from bagus._model._observations import ObservationModel, ObservationOptions, row_precision
 from bagus._model._prior import Prior
 from bagus._utils._arguments import check_choice, check_count, check_number
 from bagus._utils._linalg import partial_correlation
 from bagus._utils._messages import list_names
-from bagus._utils._typing import FloatArray, Seed
+from bagus._utils._typing import FloatArray, IndexArray, Seed
 
 if TYPE_CHECKING:
     from statsmodels.iolib.summary2 import Summary
 
 
-class BagusEstimator(PrecisionEstimator):
+class BagusEstimator(RowModelEstimator):
     """A subclass stores the arguments below, and provides `_choose_prior`."""
 
     eta: Any
     tau: float | None
     forbidden: Any
     standardize: bool
-    nonparanormal: bool
     solver: str
     spectral_bound: float | None
     threshold: float
-    assume_centered: bool
     tol: float
     max_iter: int
 
-    def fit(self, X: ArrayLike, y: None = None) -> Self:
+    def fit(self, X: ArrayLike, y: None = None, *, covariates: ArrayLike | None = None) -> Self:
         """Estimate the precision matrix and its graph.
 
         Parameters
@@ -54,13 +53,16 @@ class BagusEstimator(PrecisionEstimator):
             A row per observation, in any units. NaN marks a missing cell.
         y : None
             Ignored.
+        covariates : array-like of shape (n_samples, n_covariates), optional
+            Known influences on the columns, such as age or batch, which are regressed out. A
+            column of text or categories is coded by indicators.
 
         Returns
         -------
         self
             The fitted estimator.
         """
-        return self._fit(TrainingRows(self._check_training_rows(X)))
+        return self._fit(self._training_rows(X, covariates))
 
     def summary(self) -> Summary:
         """Describe the fit.
@@ -79,6 +81,7 @@ class BagusEstimator(PrecisionEstimator):
         self,
         X: ArrayLike,
         *,
+        covariates: ArrayLike | None = None,
         n_resamples: int = 200,
         level: float = 0.9,
         random_state: Seed = 0,
@@ -91,6 +94,8 @@ class BagusEstimator(PrecisionEstimator):
         ----------
         X : array-like of shape (n_samples, n_features)
             The rows that the estimator was fitted to.
+        covariates : array-like of shape (n_samples, n_covariates), optional
+            Their covariates, if the fit had any.
         n_resamples : int
             The number of resamples.
         level : float
@@ -110,17 +115,12 @@ class BagusEstimator(PrecisionEstimator):
             ``stability``, the share of resamples with the edge; and ``lower`` and ``upper``,
             the interval for the partial correlation.
         """
-        check_is_fitted(self, "precision_")
-        rows = check_rows(self, X, reset=False, allow_nan=True)
-        if len(rows) != self.n_samples_:
-            raise ValueError(
-                f"X has {len(rows)} rows, but the prior was set for {self.n_samples_}. "
-                "Pass the rows that were given to fit."
-            )
+        table, whole = self._observe_again(X, covariates)
         check_count("n_resamples", n_resamples, 2)
         check_number("level", level, 0, 1)
         refits = refit_resamples(
-            self._varying_columns(rows),
+            table.rows,
+            whole,
             self._options,
             self._options.prior(self.v0_, self.v1_, self.tau_),
             self.covariance_.diagonal()[self._varying],
@@ -144,7 +144,7 @@ class BagusEstimator(PrecisionEstimator):
 
     def _fit(self, training: TrainingData) -> Self:
         """Validate, observe, scale, choose the prior, run EM, label."""
-        options = self._check_arguments()
+        options = self._choose_row_model(training, self._check_arguments())
         observations = training.observe(options.observation)
         training, observations, options = self._keep_varying(training, observations, options)
         variances = observations.statistics.variances
@@ -152,7 +152,15 @@ class BagusEstimator(PrecisionEstimator):
         del observations  # It holds a p x p matrix.
         prior = self._choose_prior(data, options, training, variances)
         estimate = Estimate.of(run_em(data, prior, options.solver))
+        self._label_rows(estimate, training, training.usable_rows(data.observations))
         return self._label(estimate, options)
+
+    def _choose_row_model(self, training: TrainingData, options: FitOptions) -> FitOptions:
+        """Settle whatever is left to the data about factors, heavy tails and lags."""
+        return options
+
+    def _observation_options(self) -> ObservationOptions:
+        return observation_options(self)
 
     def _choose_prior(
         self, data: WorkingData, options: FitOptions, training: TrainingData, variances: FloatArray
@@ -162,8 +170,7 @@ class BagusEstimator(PrecisionEstimator):
 
     def _check_arguments(self) -> FitOptions:
         check_choice("solver", self.solver, ("auto", "primal", "dual"))
-        for flag in ("standardize", "nonparanormal", "assume_centered"):
-            check_choice(flag, getattr(self, flag), (True, False))
+        check_choice("standardize", self.standardize, (True, False))
         if self.tau is not None:
             check_number("tau", self.tau, allow_low=True)
         if self.spectral_bound is not None:
@@ -173,7 +180,7 @@ class BagusEstimator(PrecisionEstimator):
                     "Only the primal solver honours spectral_bound. Use solver='auto'."
                 )
         return FitOptions(
-            ObservationOptions(self.assume_centered, self.nonparanormal),
+            self._observation_options(),
             SolverOptions(
                 self.solver,
                 check_number("tol", self.tol),
@@ -190,7 +197,7 @@ class BagusEstimator(PrecisionEstimator):
         self, training: TrainingData, observations: ObservationModel, options: FitOptions
     ) -> tuple[TrainingData, ObservationModel, FitOptions]:
         """Note what describes all the columns, and go on with those that vary."""
-        self.n_samples_ = observations.statistics.n_samples
+        self._label_regression(observations.parameters(), training.labelled)
         self._row_transforms = observations.row_transforms()
         self._column_means = observations.statistics.location
         self._set_constants_aside(observations.statistics)
@@ -198,6 +205,7 @@ class BagusEstimator(PrecisionEstimator):
             training = training.restrict(self._varying)
             observations = observations.restrict(self._varying)
             options = options.restrict(self._varying)
+        self.n_samples_ = observations.statistics.n_samples
         self._warn_of_duplicates(observations)
         self._notes += observations.notes()
         return training, observations, options
@@ -210,6 +218,12 @@ class BagusEstimator(PrecisionEstimator):
                 f"Duplicate columns, the same but for their units: {list_names(pairs)}. Only the "
                 "prior keeps their precision finite, and their other edges are shared. Drop one."
             )
+
+    def _label_rows(self, estimate: Estimate, training: TrainingData, usable: IndexArray) -> None:
+        self._label_factors(estimate.parameters, training.labelled)
+        self._label_weights(estimate.parameters, estimate.df, usable, len(training), training.index)
+        if n_empty := max(len(training) - len(usable) - self.lags_, 0):
+            self._notes.append(f"Rows left out, because they have no value to fit: {n_empty:,}.")
 
     def _label(self, estimate: Estimate, options: FitOptions) -> Self:
         """Set the fitted attributes, with a place for each constant column."""
@@ -227,9 +241,13 @@ class BagusEstimator(PrecisionEstimator):
         )
 
         nominal = min(1, (self.spectral_bound or np.inf) / 2)
-        self.precision_ = self._embed(solution.precision, nominal)
+        self.sparse_precision_ = self.precision_ = self._embed(solution.precision, nominal)
         self.covariance_ = self._embed(solution.covariance, 1 / nominal)
-        self.partial_correlation_ = partial_correlation(self.precision_)
+        if self.n_factors_:
+            loadings = np.asarray(self.loadings_)
+            self.precision_ = row_precision(self.sparse_precision_, loadings)[0]
+            self.covariance_ = self.covariance_ + loadings @ loadings.T
+        self.partial_correlation_ = partial_correlation(self.sparse_precision_)
         self.edge_probability_ = self._embed(prior.edge_probability(estimate.nonzero, p), 0)
         self.adjacency_ = self._embed(estimate.nonzero.edges(options.threshold).mask(p), False)
         if not self.converged_:
@@ -252,15 +270,23 @@ class BagusEstimator(PrecisionEstimator):
 
     def _edge_columns(self) -> dict[str, FloatArray]:
         return super()._edge_columns() | {
-            "precision": self.precision_,
+            "precision": self.sparse_precision_,
             "edge_probability": self.edge_probability_,
         }
 
-    def _model_rows(self, X: ArrayLike) -> FloatArray:
-        rows = super()._model_rows(X)
-        for transform in self._row_transforms:
-            rows = transform(rows)
-        return rows
+    def _observe_again(
+        self, X: ArrayLike, covariates: Any
+    ) -> tuple[TrainingRows, ObservationModel]:
+        """Return the varying columns of the rows that were fitted, and their model."""
+        table = self._checked_rows(X, covariates)
+        table = replace(table, rows=self._varying_columns(table.rows))
+        observations = table.observe(self._options.observation)
+        if (n_samples := observations.statistics.n_samples) != self.n_samples_:
+            raise ValueError(
+                f"X has {n_samples} rows to fit, but the prior was set for {self.n_samples_}. "
+                "Pass the rows that were given to fit."
+            )
+        return table, observations
 
 
 class FitsCovariance(BagusEstimator):
@@ -282,8 +308,7 @@ class FitsCovariance(BagusEstimator):
             The fitted estimator, whose ``location_`` is zero.
         """
         n_samples = check_count("n_samples", n_samples, 2)
-        if self.nonparanormal:
-            raise ValueError("nonparanormal=True needs the rows to rank them. Use fit.")
         covariance = check_covariance(self, S)
         self._start_fit(S)
-        return self._fit(TrainingCovariance(covariance, n_samples))
+        self._coding = None
+        return self._fit(TrainingCovariance(covariance, n_samples, isinstance(S, pd.DataFrame)))

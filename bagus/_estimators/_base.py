@@ -11,9 +11,9 @@ from sklearn.utils import get_tags
 from sklearn.utils.validation import check_is_fitted
 
 from bagus._estimators._validation import check_rows, column_labels
-from bagus._model._statistics import SufficientStatistics
+from bagus._model._observations import RowDistribution
+from bagus._model._statistics import SufficientStatistics, nonempty_rows
 from bagus._utils._extras import import_extra
-from bagus._utils._gaussian import fill_gaps, log_likelihood
 from bagus._utils._linalg import embed, log_determinant
 from bagus._utils._messages import list_names, warn
 from bagus._utils._typing import BoolArray, FloatArray
@@ -121,11 +121,7 @@ class PrecisionEstimator(GraphEstimator):
         float
             Higher is better. It is minus infinity if ``precision_`` is not positive definite.
         """
-        rows = self._model_rows(X)
-        log_det = log_determinant(self.precision_)
-        if log_det == -np.inf:
-            return log_det
-        return log_likelihood(self.location_, self.precision_, log_det, rows) / len(rows)
+        return self._mean_log_likelihood(self._new_rows(X))
 
     def mahalanobis(self, X: ArrayLike) -> FloatArray:
         """Return each row's squared Mahalanobis distance from ``location_``.
@@ -140,9 +136,7 @@ class PrecisionEstimator(GraphEstimator):
         ndarray of shape (n_samples,)
             The squared distances.
         """
-        rows = self._model_rows(X)
-        centred = fill_gaps(self.location_, self.precision_, rows) - self.location_
-        return np.sum(centred @ self.precision_ * centred, axis=1)
+        return self._distances(self._new_rows(X))
 
     def get_precision(self) -> FloatArray:
         """Return ``precision_``, as scikit-learn's covariance estimators do.
@@ -183,7 +177,20 @@ class PrecisionEstimator(GraphEstimator):
         check_is_fitted(self, "covariance_")
         return float(EmpiricalCovariance.error_norm(self, comp_cov, norm, scaling, squared))
 
-    def _model_rows(self, X: ArrayLike) -> FloatArray:
-        """Return new rows in the units that the model describes."""
+    def _mean_log_likelihood(self, rows: FloatArray, df: float = np.inf) -> float:
+        rows = rows[nonempty_rows(rows)]
+        if not len(rows):
+            raise ValueError("X has no value to score. With lags, give the rows before them too.")
+        log_det = log_determinant(self.precision_)
+        if log_det == -np.inf:
+            return log_det
+        distribution = RowDistribution(self.location_, self.precision_, log_det, df)
+        return distribution.log_likelihood(rows) / len(rows)
+
+    def _distances(self, rows: FloatArray) -> FloatArray:
+        distances = RowDistribution(self.location_, self.precision_, np.nan).distances(rows)
+        return np.where(np.isnan(rows).all(axis=1), np.nan, distances)
+
+    def _new_rows(self, X: ArrayLike) -> FloatArray:
         check_is_fitted(self, "precision_")
         return check_rows(self, X, reset=False, allow_nan=get_tags(self).input_tags.allow_nan)

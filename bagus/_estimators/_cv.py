@@ -1,30 +1,24 @@
 """BAGUS with the prior chosen by held-out likelihood."""
 
+from collections.abc import Iterator
 from dataclasses import replace
-from functools import partial
-from numbers import Integral
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
-from sklearn.model_selection import KFold, check_cv
+from sklearn.utils.metadata_routing import MetadataRouter, MethodMapping
 
 from bagus._estimators._options import FitOptions
-from bagus._estimators._training_data import TrainingData, TrainingRows
-from bagus._estimators._tuning._search import Fold, Search
+from bagus._estimators._row_model import AUTOMATIC, is_auto, observation_options
+from bagus._estimators._training_data import Splitting, TrainingData, TrainingRows
+from bagus._estimators._tuning._folds import search_on_folds, split_rows
+from bagus._estimators._tuning._row_model_search import RowModelSearch
 from bagus._estimators._tuning._tuner import Tuner
-from bagus._model._em import Fit, WorkingData
-from bagus._model._observations import ObservationModel
+from bagus._model._em import WorkingData
+from bagus._model._observations import ObservationOptions
 from bagus._model._prior import Prior
-from bagus._model._scale import log_unit
-from bagus._utils._arguments import check_count
-from bagus._utils._memory import ARRAYS_PER_FIT, check_memory
-from bagus._utils._parallel import run_tasks
-from bagus._utils._typing import FloatArray, IndexArray, Seed
-
-# A fold's fit only has to rank priors, so it stops early.
-_FOLD_TOL = 1e-2
-_FOLD_MAX_ITER = 10
+from bagus._utils._parallel import progress_bar
+from bagus._utils._typing import FloatArray, Seed
 
 
 class BagusCV(Tuner):
@@ -36,8 +30,8 @@ class BagusCV(Tuner):
     Parameters
     ----------
     cv : int, scikit-learn splitter or iterable of (train, test) indices
-        A number means that many folds of shuffled rows, or one per row if there are fewer. For
-        rows that depend on their neighbours pass a splitter, such as ``KFold(5)``.
+        A number means that many folds of shuffled rows, or one per row if there are fewer. With
+        lags they are blocks of consecutive rows instead.
     grid : "auto", "paper" or list of (v0, v1)
         The priors to try: the adaptive path, the paper's 16, or your own.
     ratios : list of float, optional
@@ -48,6 +42,8 @@ class BagusCV(Tuner):
         the diagonal's upward bias, and ``v0`` on a grid.
     eta, forbidden, standardize, nonparanormal, solver, spectral_bound
         As in `Bagus`.
+    n_factors, heavy_tails, lags
+        As in `Bagus`, or ``"auto"`` to choose by held-out likelihood, which may choose none.
     threshold, assume_centered, tol, max_iter
         As in `Bagus`.
     random_state : int, Generator or None
@@ -64,6 +60,10 @@ class BagusCV(Tuner):
         log-likelihood per row, as ``mean_test_score``, ``std_test_score`` and
         ``split<k>_test_score``; the folds' mean ``n_edges`` and ``n_nonzero``; ``converged``,
         ``failed`` with its ``error``, and ``chosen``.
+    row_model_results_ : DataFrame
+        A row per model that ``"auto"`` tried: its ``lags``, ``heavy_tails`` and ``n_factors``, the
+        ``gain`` in held-out log-likelihood per row over the model that it was set against, the
+        gain's ``standard_error``, and whether it was ``kept``. It is empty without ``"auto"``.
 
     Notes
     -----
@@ -78,6 +78,9 @@ class BagusCV(Tuner):
     10
     """
 
+    # The splitter asks for groups if it needs them.
+    __metadata_request__fit: ClassVar = {"groups": False}
+
     def __init__(
         self,
         *,
@@ -89,6 +92,9 @@ class BagusCV(Tuner):
         forbidden: ArrayLike | None = None,
         standardize: bool = True,
         nonparanormal: bool = False,
+        n_factors: int | str = 0,
+        heavy_tails: bool | float | str = False,
+        lags: int | str = 0,
         solver: str = "auto",
         spectral_bound: float | None = None,
         threshold: float = 0.5,
@@ -107,6 +113,9 @@ class BagusCV(Tuner):
         self.forbidden = forbidden
         self.standardize = standardize
         self.nonparanormal = nonparanormal
+        self.n_factors = n_factors
+        self.heavy_tails = heavy_tails
+        self.lags = lags
         self.solver = solver
         self.spectral_bound = spectral_bound
         self.threshold = threshold
@@ -117,7 +126,14 @@ class BagusCV(Tuner):
         self.n_jobs = n_jobs
         self.progress = progress
 
-    def fit(self, X: ArrayLike, y: Any = None, *, groups: ArrayLike | None = None) -> Self:
+    def fit(
+        self,
+        X: ArrayLike,
+        y: Any = None,
+        *,
+        groups: ArrayLike | None = None,
+        covariates: ArrayLike | None = None,
+    ) -> Self:
         """Choose the prior, and estimate the precision matrix and its graph.
 
         Parameters
@@ -128,42 +144,64 @@ class BagusCV(Tuner):
             Passed to the splitter, for those that stratify.
         groups : array-like of shape (n_samples,), optional
             Passed to the splitter, for those that keep groups together.
+        covariates : array-like of shape (n_samples, n_covariates), optional
+            Known influences on the columns, such as age or batch, which are regressed out. A
+            column of text or categories is coded by indicators.
 
         Returns
         -------
         self
             The fitted estimator.
         """
-        return self._fit(TrainingRows(self._check_training_rows(X), y, groups))
+        # An iterator of folds, or a random state, can be drawn on only once.
+        cv = list(self.cv) if isinstance(self.cv, Iterator) else self.cv
+        seed = int(np.random.default_rng(self.random_state).integers(2**32))
+        splitting = Splitting(cv, seed, y, groups)
+        return self._fit(replace(self._training_rows(X, covariates), splitting=splitting))
+
+    def get_metadata_routing(self) -> MetadataRouter:
+        """Say which metadata this estimator takes, when scikit-learn's routing is on.
+
+        Returns
+        -------
+        sklearn.utils.metadata_routing.MetadataRouter
+            It passes ``groups`` on if the splitter asks for them.
+        """
+        router = MetadataRouter(owner=type(self).__name__).add_self_request(self)
+        if not hasattr(self.cv, "split"):
+            return router
+        mapping = MethodMapping().add(caller="fit", callee="split")
+        return router.add(splitter=self.cv, method_mapping=mapping)
+
+    def _observation_options(self) -> ObservationOptions:
+        return observation_options(self, allow_auto=True)
+
+    def _choose_row_model(self, training: TrainingData, options: FitOptions) -> FitOptions:
+        assert isinstance(training, TrainingRows)
+        automatic = {name for name in AUTOMATIC if is_auto(getattr(self, name))}
+        with progress_bar("Models tried", show=self.progress if automatic else False) as bar:
+            search = RowModelSearch(training, options, self.n_jobs, bar.update)
+            chosen = search.choose(automatic)
+        self.row_model_results_ = search.table()
+        return replace(options, observation=chosen)
 
     def _choose_prior(
         self, data: WorkingData, options: FitOptions, training: TrainingData, variances: FloatArray
     ) -> Prior:
         assert isinstance(training, TrainingRows)
-        rows = training.rows
-        splits = self._split(rows, training.y, training.groups)
-        check_memory(rows.shape[1], ARRAYS_PER_FIT + 2 * len(splits))
-        tasks = [(data.observations, options, rows, *split, variances) for split in splits]
-        folds = list(
-            run_tasks(
-                _make_fold,
-                tasks,
-                n_jobs=self.n_jobs,
-                description="Folds scaled",
-                progress=self.progress,
-                prefer="threads",
-            )
+        splits = split_rows(
+            training, training.usable_rows(data.observations), options.observation.lags > 0
         )
-        inexact = replace(
-            options.solver,
-            tol=max(self.tol, _FOLD_TOL),
-            max_iter=min(self.max_iter, _FOLD_MAX_ITER),
-            inexact=True,
+        search = search_on_folds(
+            data.observations,
+            training.rows,
+            splits,
+            variances,
+            options,
+            n_jobs=self.n_jobs,
+            progress=self.progress,
         )
-        fold_options = replace(options, solver=inexact)
-        return self._tune(
-            Search(folds, len(rows), fold_options, True, self.n_jobs, self.progress), data
-        )
+        return self._tune(search, data)
 
     def _score_columns(self, scores: FloatArray) -> dict[str, FloatArray]:
         splits = {f"split{k}_test_score": column for k, column in enumerate(scores.T)}
@@ -172,39 +210,3 @@ class BagusCV(Tuner):
             "std_test_score": scores.std(axis=1),
             **splits,
         }
-
-    def _split(
-        self, rows: FloatArray, y: Any, groups: ArrayLike | None
-    ) -> list[tuple[IndexArray, IndexArray]]:
-        if self.cv is None or isinstance(self.cv, Integral):
-            if groups is not None:
-                raise ValueError("groups needs a splitter that uses it, such as cv=GroupKFold(5).")
-            n_folds = min(check_count("cv", 5 if self.cv is None else self.cv, 2), len(rows))
-            seed = int(np.random.default_rng(self.random_state).integers(2**32))
-            splitter = KFold(n_folds, shuffle=True, random_state=seed)
-        else:
-            splitter = check_cv(self.cv)
-        positions = np.arange(len(rows))
-        splits = [
-            (positions[train], positions[test]) for train, test in splitter.split(rows, y, groups)
-        ]
-        if not splits or min(len(part) for split in splits for part in split) == 0:
-            raise ValueError("cv gave no folds, or an empty one. Pass a number or a splitter.")
-        return splits
-
-
-def _make_fold(
-    whole: ObservationModel,
-    options: FitOptions,
-    X: FloatArray,
-    train: IndexArray,
-    test: IndexArray,
-    variances: FloatArray,
-) -> Fold:
-    data = options.scale(whole.subset(X, train, variances))
-    held_out = data.observations.held_out(X, test)
-    return Fold(data, partial(_held_out_score, held_out, log_unit(held_out)))
-
-
-def _held_out_score(held_out: ObservationModel, unit: float, fit: Fit) -> float:
-    return fit.log_likelihood(held_out) - unit

@@ -42,6 +42,13 @@ class Bagus(FitsCovariance):
     nonparanormal : bool
         Whether to replace each column by the normal scores of its ranks, for skewed data. The
         results then describe the scores.
+    n_factors : int
+        The number of hidden factors common to the columns. The graph is of what they leave.
+    heavy_tails : bool or float
+        Whether the rows follow Student's t, which gives outlying rows less weight. True learns
+        the degrees of freedom, and a number gives them.
+    lags : int
+        For rows in time order, how many of its own earlier values to regress out of each column.
     solver : {"auto", "primal", "dual"}
         The dual is much faster. ``"auto"`` uses it unless there is a ``spectral_bound``.
     spectral_bound : float, optional
@@ -53,14 +60,20 @@ class Bagus(FitsCovariance):
     tol : float
         The largest KKT residual of a converged fit.
     max_iter : int
-        The most sweeps over the columns; with missing cells, also the most E-steps.
+        The most sweeps over the columns; with missing cells, factors or heavy tails, also
+        the most E-steps.
 
     Attributes
     ----------
     precision_ : ndarray of shape (n_features, n_features)
         Symmetric and positive definite. A small non-zero entry need not be an edge.
     covariance_ : ndarray of shape (n_features, n_features)
-        Its inverse.
+        Its inverse. Both describe the rows, factors included, after any lags and covariates. With
+        heavy tails this is the scatter matrix of the t, which is ``(df_ - 2) / df_`` times the
+        covariance.
+    sparse_precision_ : ndarray of shape (n_features, n_features)
+        The precision matrix of what the factors leave, from which the graph and the partial
+        correlations are read. With no factors it is ``precision_``.
     location_ : ndarray of shape (n_features,)
         The mean.
     partial_correlation_ : ndarray of shape (n_features, n_features)
@@ -70,19 +83,32 @@ class Bagus(FitsCovariance):
     adjacency_ : boolean ndarray of shape (n_features, n_features)
         The graph: the non-zero entries whose ``edge_probability_`` reaches ``threshold``.
     scale_ : ndarray of shape (n_features,)
-        The prior acts on ``precision_ * outer(scale_, scale_)``.
+        The prior acts on ``sparse_precision_ * outer(scale_, scale_)``.
+    n_factors_, lags_ : int
+        The numbers of factors and of lags.
+    loadings_ : ndarray or DataFrame of shape (n_features, n_factors_)
+        How far each column moves with each factor, the strongest first. This and the next three
+        carry the labels of X if it is a DataFrame.
+    lag_coefficients_ : ndarray or DataFrame of shape (n_features, lags_)
+        Each column's regression on its own earlier values.
+    covariate_coefficients_ : ndarray or DataFrame of shape (n_features, n_covariates)
+        Each column's regression on the covariates.
+    row_weights_ : ndarray or Series of shape (n_samples,)
+        The weight of each row, with mean one; NaN for an empty row, and for the first ``lags_``.
+    df_ : float
+        The degrees of freedom, which are infinite without heavy tails.
     v0_, v1_, tau_ : float
         The prior used.
     objective_ : float
         The negative log posterior, on the prior's scale.
     n_iter_ : int
-        The sweeps done; with missing cells, the E-steps.
+        The sweeps done; with missing cells, factors or heavy tails, the E-steps.
     kkt_residual_ : float
         The largest violation of stationarity, relative to ``sqrt(w_ii * w_jj)``.
     converged_ : bool
         Whether ``kkt_residual_`` is at most ``tol``. It is false under an active bound.
     n_samples_, n_features_in_ : int
-        The shape of the data.
+        The numbers of rows fitted and of columns.
     feature_names_in_ : ndarray of shape (n_features,)
         The column names, if they were all strings.
 
@@ -104,6 +130,9 @@ class Bagus(FitsCovariance):
         forbidden: ArrayLike | None = None,
         standardize: bool = True,
         nonparanormal: bool = False,
+        n_factors: int = 0,
+        heavy_tails: bool | float = False,
+        lags: int = 0,
         solver: str = "auto",
         spectral_bound: float | None = None,
         threshold: float = 0.5,
@@ -118,6 +147,9 @@ class Bagus(FitsCovariance):
         self.forbidden = forbidden
         self.standardize = standardize
         self.nonparanormal = nonparanormal
+        self.n_factors = n_factors
+        self.heavy_tails = heavy_tails
+        self.lags = lags
         self.solver = solver
         self.spectral_bound = spectral_bound
         self.threshold = threshold

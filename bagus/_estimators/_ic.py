@@ -44,7 +44,7 @@ class BagusIC(Tuner, FitsCovariance):
         `as_published`.
     eta, forbidden, standardize, nonparanormal, solver, spectral_bound
         As in `Bagus`.
-    threshold, assume_centered, tol, max_iter
+    n_factors, heavy_tails, lags, threshold, assume_centered, tol, max_iter
         As in `Bagus`.
     n_jobs, progress
         As in `BagusCV`.
@@ -74,6 +74,9 @@ class BagusIC(Tuner, FitsCovariance):
         forbidden: ArrayLike | None = None,
         standardize: bool = True,
         nonparanormal: bool = False,
+        n_factors: int = 0,
+        heavy_tails: bool | float = False,
+        lags: int = 0,
         solver: str = "auto",
         spectral_bound: float | None = None,
         threshold: float = 0.5,
@@ -93,6 +96,9 @@ class BagusIC(Tuner, FitsCovariance):
         self.forbidden = forbidden
         self.standardize = standardize
         self.nonparanormal = nonparanormal
+        self.n_factors = n_factors
+        self.heavy_tails = heavy_tails
+        self.lags = lags
         self.solver = solver
         self.spectral_bound = spectral_bound
         self.threshold = threshold
@@ -155,7 +161,8 @@ class BagusIC(Tuner, FitsCovariance):
         if self.conventions == "published":
             if data.observations.has_latent_variables:
                 raise ValueError(
-                    "The published conventions do not allow NaN. Use BagusIC() or BagusCV()."
+                    "The published conventions do not allow NaN, factors or heavy tails. "
+                    "Use BagusIC() or BagusCV()."
                 )
             prune_at = options.threshold
             trial_solver = replace(options.solver, max_iter=_PUBLISHED_TUNING_STEPS)

@@ -8,7 +8,7 @@ import pandas as pd
 
 from bagus._estimators._options import FitOptions
 from bagus._model._em import run_em
-from bagus._model._observations import ObservationModel, observe
+from bagus._model._observations import ObservationModel
 from bagus._model._prior import Prior
 from bagus._utils._linalg import partial_correlation
 from bagus._utils._parallel import run_tasks
@@ -24,6 +24,7 @@ class Refit(NamedTuple):
 
 def refit_resamples(
     X: FloatArray,
+    whole: ObservationModel,
     options: FitOptions,
     prior: Prior,
     variances: FloatArray,
@@ -33,8 +34,8 @@ def refit_resamples(
     progress: bool | None,
 ) -> list[Refit]:
     """Fit the prior to a resample of the rows for each seed."""
-    whole = observe(X, options.observation)
-    tasks = [(whole, options, prior, X, variances, seed) for seed in seeds]
+    usable = whole.usable_rows(X)
+    tasks = [(whole, options, prior, X, usable, variances, seed) for seed in seeds]
     return list(
         run_tasks(
             _refit,
@@ -83,10 +84,11 @@ def _refit(
     options: FitOptions,
     prior: Prior,
     X: FloatArray,
+    usable: IndexArray,
     variances: FloatArray,
     seed: int,
 ) -> Refit:
-    rows = np.random.default_rng(seed).integers(len(X), size=len(X))
+    rows = usable[np.random.default_rng(seed).integers(len(usable), size=len(usable))]
     data = options.scale(whole.subset(X, rows, variances))
     precision = run_em(data, prior, options.solver).solution.precision
     nonzero = prior.nonzero_pairs(precision)

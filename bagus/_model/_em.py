@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from bagus._model._observations import ObservationModel
+from bagus._model._observations import ObservationModel, RowDistribution
 from bagus._model._prior import Prior
 from bagus._model._statistics import SufficientStatistics
 from bagus._solver import Solution, solve, solve_as_published
@@ -45,11 +45,14 @@ class Fit:
     prior: Prior
     solution: Solution
 
+    def distribution(self) -> RowDistribution:
+        """Return the distribution of a row, factors included."""
+        solution = self.solution
+        return self.data.observations.distribution(solution.precision, solution.log_determinant)
+
     def log_likelihood(self, observations: ObservationModel) -> float:
         """Return the mean log density of a row of observations on the same working scale."""
-        return observations.log_likelihood(
-            self.data.statistics.location, self.solution.precision, self.solution.log_determinant
-        )
+        return observations.log_likelihood(self.distribution())
 
     def misfit(self) -> float:
         """Return ``n / 2 * (trace(S @ Theta) - log det Theta)``, or its like for observed cells."""
@@ -61,7 +64,8 @@ class Fit:
 
     def objective(self) -> float:
         """Return the negative log posterior L, on the working scale."""
-        return self.misfit() + self.prior.penalty(self.solution.precision)
+        constraint = self.data.observations.constraint_cost(self.distribution())
+        return self.misfit() + self.prior.penalty(self.solution.precision) + constraint
 
 
 def run_em(

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from bagus._model._em import Fit
+from bagus._model._observations import RowParameters
 from bagus._model._prior import Pairs, Prior
 from bagus._solver import Solution
 from bagus._utils._linalg import rescale
@@ -23,6 +24,8 @@ class Estimate:
     solution: Solution
     nonzero: Pairs
     objective: float
+    df: float
+    parameters: RowParameters
 
     @classmethod
     def of(cls, fit: Fit) -> Estimate:
@@ -35,4 +38,6 @@ class Estimate:
             covariance=rescale(working.covariance, scale),
             log_determinant=working.log_determinant - 2 * float(np.log(scale).sum()),
         )
-        return cls(fit.prior, scale, statistics.location * scale, solution, nonzero, objective)
+        df, parameters = fit.distribution().df, fit.data.observations.parameters()
+        location = statistics.location * scale
+        return cls(fit.prior, scale, location, solution, nonzero, objective, df, parameters)

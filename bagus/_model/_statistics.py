@@ -98,6 +98,14 @@ def summarise(
     return SufficientStatistics(n, centre, covariance, np.ones(p)), bool(incomplete)
 
 
+def nonempty_rows(X: FloatArray, rows: IndexArray | None = None) -> IndexArray:
+    """Return those of the chosen rows that have at least one value."""
+    rows = np.arange(len(X)) if rows is None else rows
+    empty = np.isnan(X[rows, 0])
+    empty[empty] = np.isnan(X[rows[empty]]).all(axis=1)
+    return rows[~empty]
+
+
 def _chunks(X: FloatArray, rows: IndexArray | None) -> Iterator[FloatArray]:
     # Never fewer rows than columns, where the p x p sums would cost more than the chunk.
     size = max(_CELLS_PER_CHUNK // X.shape[1], X.shape[1])

@@ -13,7 +13,7 @@ def fill_gaps(
     mean: FloatArray, precision: FloatArray, X: FloatArray, spread: FloatArray | None = None
 ) -> FloatArray:
     """Return X with conditional means in its gaps; add their covariances to ``spread``."""
-    centred, _ = _centre_and_fill(mean, precision, X, spread)
+    centred, _ = centre_and_fill(mean, precision, X, spread)
     return np.where(np.isnan(X), centred + mean, X)
 
 
@@ -22,7 +22,7 @@ def log_likelihood(
 ) -> float:
     """Return the log density of the observed cells, summed over rows."""
     # The density of a filled row, over the conditional density of its gaps at their mean.
-    centred, log_determinant_of_gaps = _centre_and_fill(mean, precision, X, None)
+    centred, log_determinant_of_gaps = centre_and_fill(mean, precision, X, None)
     return 0.5 * float(
         len(X) * log_determinant
         - log_determinant_of_gaps
@@ -31,9 +31,10 @@ def log_likelihood(
     )
 
 
-def _centre_and_fill(
+def centre_and_fill(
     mean: FloatArray, precision: FloatArray, X: FloatArray, spread: FloatArray | None
 ) -> tuple[FloatArray, float]:
+    """Return the centred, filled rows, and the summed log determinants of their gaps' blocks."""
     centred = np.subtract(X, mean, order="C")
     precision = np.ascontiguousarray(precision)
     batch = 1 + int(_WORK_PER_CALL / len(precision) ** 3)

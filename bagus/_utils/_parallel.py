@@ -7,6 +7,7 @@ from functools import cache
 from typing import Any, TypeVar
 
 from joblib import Parallel, delayed
+from joblib.parallel import get_active_backend
 from threadpoolctl import ThreadpoolController
 from tqdm.auto import tqdm
 
@@ -57,7 +58,9 @@ def run_tasks(
     """Yield ``function(*task)`` for each task, in order."""
     # The outer limit keeps threads that share a process from restoring each other's setting.
     with one_blas_thread(), progress_bar(description, len(tasks), show=progress) as bar:
-        parallel = Parallel(n_jobs=n_jobs, prefer=prefer, return_as="generator")
+        # A backend that cannot yield results as they come, such as multiprocessing, returns a list.
+        streams = get_active_backend(prefer=prefer)[0].supports_return_generator
+        parallel = Parallel(n_jobs, prefer=prefer, return_as="generator" if streams else "list")
         for result in parallel(delayed(_call_on_one_thread)(function, task) for task in tasks):
             bar.update()
             yield result

@@ -37,6 +37,8 @@ _STEPS_AHEAD = 4
 _MARGIN = 0.5
 # The ridge that this gives, 2 tau / n, offsets the upward bias of the diagonal's estimate.
 _TAU = 1.8
+# The strengths of the short path, for each of its ratios.
+_SHORT_PATH = {20.0: (2.6, 2.0, 1.5, 1.15), 2.0: (1.1, 0.75)}
 
 
 @dataclass(frozen=True)
@@ -57,7 +59,7 @@ def walk_path(
 ) -> Candidate:
     """Try each branch for as long as it may yet score best; return the weakest prior tried."""
     n, p = whole.n_samples, whole.n_features
-    unit = 1.0 if search.options.standardize else float(np.median(whole.covariance.diagonal()))
+    unit = _unit(search, whole)
     largest = np.abs(np.triu(whole.covariance, 1)).max() / (unit * noise_level(n, p))
     # The weight at zero is at least four fifths of the spike's, so twice the largest is empty.
     doublings = int(np.ceil(np.log2(max(2 * largest / _COARSE_END, 1))))
@@ -82,6 +84,27 @@ def walk_path(
             branches = [b for b in branches if _goes_on(search, b, stop, n, p)]
             start, stop = stop, stop + _STEPS_PER_ROUND
     return max(search.trials, key=lambda candidate: candidate.v0)
+
+
+def try_short_path(search: Search, whole: SufficientStatistics) -> None:
+    """Try a few priors that span the usual choices, to tell how good a model of the rows can be."""
+    unit = _unit(search, whole)
+    series = [
+        [
+            Candidate(v0, ratio * v0, _TAU * unit)
+            for v0 in (
+                spike_width(unit * strength, whole.n_samples, whole.n_features)
+                for strength in strengths
+            )
+        ]
+        for ratio, strengths in _SHORT_PATH.items()
+    ]
+    list(search.run(series))
+
+
+def _unit(search: Search, whole: SufficientStatistics) -> float:
+    """Return the typical variance on the prior's scale."""
+    return 1.0 if search.options.standardize else float(np.median(whole.variances))
 
 
 def _fine_strengths(weakest: float) -> list[float]:

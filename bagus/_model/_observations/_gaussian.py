@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
 from bagus._model._duplicates import proportional_on_shared_rows, proportional_pairs
+from bagus._model._observations._distribution import RowDistribution
 from bagus._model._observations._interface import ObservationModel
-from bagus._model._statistics import SufficientStatistics, summarise
-from bagus._utils._gaussian import fill_gaps, log_likelihood
+from bagus._model._statistics import SufficientStatistics, nonempty_rows, summarise
+from bagus._utils._gaussian import fill_gaps
 from bagus._utils._typing import FloatArray, IndexArray
 
 
@@ -22,6 +24,8 @@ def observe_gaussian(
     spare: FloatArray | None = None,
 ) -> ObservationModel:
     """Model the chosen rows. With ``spare``, a constant column takes its variance from there."""
+    kept = nonempty_rows(X, rows)
+    rows = None if rows is None and len(kept) == len(X) else kept
     own, incomplete = summarise(X, rows, np.zeros(X.shape[1]) if assume_centered else None)
     if ddof:
         own = replace(own, covariance=own.covariance * (own.n_samples / (own.n_samples - ddof)))
@@ -65,11 +69,12 @@ class CompleteRows(_GaussianRows):
     def expected_under(self, precision: FloatArray) -> CompleteRows:
         return self
 
-    def log_likelihood(self, location: FloatArray, precision: FloatArray, log_det: float) -> float:
+    def log_likelihood(self, distribution: RowDistribution) -> float:
+        precision = distribution.precision
         misfit = float(np.vdot(self.statistics.covariance, precision))
-        if (shift := self.statistics.location - location).any():
+        if (shift := self.statistics.location - distribution.location).any():
             misfit += float(shift @ precision @ shift)
-        return 0.5 * float(log_det - misfit - len(precision) * np.log(2 * np.pi))
+        return 0.5 * (distribution.log_determinant - misfit - len(precision) * np.log(2 * np.pi))
 
     def observed_share(self) -> FloatArray:
         return np.ones(self.statistics.n_features)
@@ -96,7 +101,7 @@ class MissingCells(_GaussianRows):
     def has_latent_variables(self) -> bool:
         return True
 
-    def expected_under(self, precision: FloatArray) -> MissingCells:
+    def expected_under(self, precision: FloatArray) -> ObservationModel:
         before, spread = self.statistics, np.zeros(precision.shape)
         filled = fill_gaps(before.location, precision, self.cells, spread)
         location = before.location if self.assume_centered else filled.mean(axis=0)
@@ -104,21 +109,19 @@ class MissingCells(_GaussianRows):
         covariance = (filled.T @ filled + spread) / before.n_samples
         return replace(self, _statistics=replace(before, location=location, covariance=covariance))
 
-    def log_likelihood(self, location: FloatArray, precision: FloatArray, log_det: float) -> float:
-        return log_likelihood(location, precision, log_det, self.cells) / len(self.cells)
+    def log_likelihood(self, distribution: RowDistribution) -> float:
+        return distribution.log_likelihood(self.cells) / len(self.cells)
 
     def observed_share(self) -> FloatArray:
         return 1 - np.isnan(self.cells).mean(axis=0)
 
-    def divided_by(self, divisors: FloatArray) -> MissingCells:
+    def divided_by(self, divisors: FloatArray) -> Self:
         statistics = self.statistics.divided_by(divisors)
         return replace(self, _statistics=statistics, cells=self.cells / divisors)
 
     def restrict(self, variables: IndexArray) -> ObservationModel:
-        statistics, cells = self.statistics.restrict(variables), self.cells[:, variables]
-        if np.isnan(cells).any():
-            return MissingCells(statistics, self.assume_centered, self.ddof, cells)
-        return CompleteRows(statistics, self.assume_centered, self.ddof)
+        cells = self.cells[:, variables]
+        return observe_gaussian(cells, assume_centered=self.assume_centered, ddof=self.ddof)
 
     def duplicate_pairs(self) -> list[tuple[int, int]]:
         return proportional_on_shared_rows(self.cells - self.statistics.location)

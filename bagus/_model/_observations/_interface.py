@@ -4,12 +4,25 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import TypeAlias
 
-from bagus._model._statistics import SufficientStatistics
+from bagus._model._observations._distribution import RowDistribution
+from bagus._model._statistics import SufficientStatistics, nonempty_rows
 from bagus._utils._typing import FloatArray, IndexArray
 
-RowTransform: TypeAlias = Callable[[FloatArray], FloatArray]
+# It takes a table and its covariates, if any, and returns a table of the same shape.
+RowTransform: TypeAlias = Callable[[FloatArray, FloatArray | None], FloatArray]
+
+
+@dataclass(frozen=True)
+class RowParameters:
+    """What a model has learnt besides the graph, in the user's units. None where it has none."""
+
+    loadings: FloatArray | None = None  # variables x factors
+    row_weights: FloatArray | None = None  # of the usable rows
+    lag_coefficients: FloatArray | None = None  # variables x lags
+    covariate_coefficients: FloatArray | None = None  # variables x covariates
 
 
 class ObservationModel(ABC):
@@ -33,9 +46,17 @@ class ObservationModel(ABC):
     def has_latent_variables(self) -> bool:
         """Whether an E-step can change the statistics."""
 
+    def distribution(self, precision: FloatArray, log_det: float) -> RowDistribution:
+        """Return the distribution of a row when the graph has this precision matrix."""
+        return RowDistribution(self.statistics.location, precision, log_det)
+
     @abstractmethod
-    def log_likelihood(self, location: FloatArray, precision: FloatArray, log_det: float) -> float:
+    def log_likelihood(self, distribution: RowDistribution) -> float:
         """Return the mean log density of a row."""
+
+    def constraint_cost(self, distribution: RowDistribution) -> float:
+        """Return what a constraint on the E-step adds to the objective that EM lowers."""
+        return 0.0
 
     @abstractmethod
     def observed_share(self) -> FloatArray:
@@ -58,7 +79,7 @@ class ObservationModel(ABC):
 
     @abstractmethod
     def restrict(self, variables: IndexArray) -> ObservationModel:
-        """Keep some of the columns."""
+        """Keep some of the columns, before any change of scale or E-step."""
 
     @abstractmethod
     def duplicate_pairs(self) -> list[tuple[int, int]]:
@@ -67,6 +88,13 @@ class ObservationModel(ABC):
     def row_transforms(self) -> list[RowTransform]:
         """List, in order, what a new row must go through before the fit describes it."""
         return []
+
+    def usable_rows(self, X: FloatArray) -> IndexArray:
+        """Return the positions of the rows that have something to fit."""
+        return nonempty_rows(X)
+
+    def parameters(self) -> RowParameters:
+        return RowParameters()
 
     def notes(self) -> list[str]:
         """Say what a reader of the summary should know about this model."""

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import copy
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from scipy.special import ndtri
 
-from bagus._model._observations._interface import ObservationModel, RowTransform
-from bagus._model._statistics import SufficientStatistics
+from bagus._model._observations._interface import RowTransform
+from bagus._model._observations._wrapper import Wrapper
 from bagus._utils._typing import FloatArray, IndexArray
 
 
@@ -23,7 +23,7 @@ class NormalScores:
             mid_ranks = np.cumsum(counts) - (counts - 1) / 2
             self.knots.append((values, ndtri(mid_ranks / (counts.sum() + 1))))
 
-    def __call__(self, X: FloatArray) -> FloatArray:
+    def __call__(self, X: FloatArray, covariates: FloatArray | None = None) -> FloatArray:
         """Interpolate between the training values and stay level beyond them. NaN stays NaN."""
         scores = np.zeros(X.shape)
         for j, (values, knot_scores) in enumerate(self.knots):
@@ -39,47 +39,20 @@ class NormalScores:
 
 
 @dataclass(frozen=True)
-class Ranks(ObservationModel):
+class Ranks(Wrapper):
     """Columns that rise with normal variables: ``inner`` models their normal ``scores``."""
 
-    inner: ObservationModel
     scores: NormalScores
 
-    @property
-    def statistics(self) -> SufficientStatistics:
-        return self.inner.statistics
-
-    @property
-    def has_latent_variables(self) -> bool:
-        return self.inner.has_latent_variables
-
-    def expected_under(self, precision: FloatArray) -> Ranks:
-        return replace(self, inner=self.inner.expected_under(precision))
-
-    def log_likelihood(self, location: FloatArray, precision: FloatArray, log_det: float) -> float:
-        return self.inner.log_likelihood(location, precision, log_det)
-
-    def observed_share(self) -> FloatArray:
-        return self.inner.observed_share()
+    def inner_table(self, X: FloatArray) -> FloatArray:
+        return self.scores(X)
 
     def subset(self, X: FloatArray, rows: IndexArray, spare: FloatArray) -> Ranks:
         scores = NormalScores(X[rows])
         return Ranks(self.inner.subset(scores(X), rows, spare), scores)
 
-    def held_out(self, X: FloatArray, rows: IndexArray) -> ObservationModel:
-        return self.inner.held_out(self.scores(X), rows)
-
-    def divided_by(self, divisors: FloatArray) -> Ranks:
-        return replace(self, inner=self.inner.divided_by(divisors))
-
     def restrict(self, variables: IndexArray) -> Ranks:
         return Ranks(self.inner.restrict(variables), self.scores.restrict(variables))
 
-    def duplicate_pairs(self) -> list[tuple[int, int]]:
-        return self.inner.duplicate_pairs()
-
     def row_transforms(self) -> list[RowTransform]:
         return [self.scores, *self.inner.row_transforms()]
-
-    def notes(self) -> list[str]:
-        return self.inner.notes()

@@ -1,0 +1,180 @@
+"""Choosing lags, heavy tails and factors by held-out likelihood.
+
+Each is added in turn, in that order, and stays only if it gains more than chance would. Lags are
+judged column by column, which needs no graph. The others are judged by the best of a few priors.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from bagus._estimators._options import FitOptions
+from bagus._estimators._training_data import TrainingRows
+from bagus._estimators._tuning._folds import Split, search_on_folds, split_rows
+from bagus._estimators._tuning._path import try_short_path
+from bagus._model._observations import NormalScores, ObservationOptions, Predictors, count_by_gap
+from bagus._model._statistics import SufficientStatistics, nonempty_rows
+from bagus._utils._averages import mean_of_known, median_of_known
+from bagus._utils._typing import FloatArray
+
+_FACTOR_COUNTS = (1, 2, 3, 4, 5, 6, 8, 10, 13, 16, 20, 25, 32, 40)
+# The search for a count ends after this many in a row that do not gain.
+_FAILURES_ALLOWED = 2
+_MOST_LAGS = 10
+_ROWS_PER_PARAMETER = 8
+_COLUMNS_PER_FACTOR = 4
+# To be kept, a model must gain this many standard errors, this much in all, and this much a cell.
+_STANDARD_ERRORS = 2.0
+_LEAST_GAIN = 4.0
+_LEAST_GAIN_PER_CELL = 0.001
+_ROUNDING = 1e-9
+
+
+class Comparison(NamedTuple):
+    """A model, and its gain in held-out log-likelihood per row over the best before it."""
+
+    lags: int
+    heavy_tails: bool
+    n_factors: int
+    gain: float
+    standard_error: float
+    kept: bool
+
+
+@dataclass
+class RowModelSearch:
+    """Collects the comparisons that it makes."""
+
+    training: TrainingRows
+    options: FitOptions
+    n_jobs: int | None
+    count: Callable[[], object]  # called for each model tried
+    comparisons: list[Comparison] = field(default_factory=list)
+
+    def choose(self, automatic: set[str]) -> ObservationOptions:
+        """Settle the arguments named, and keep the others as they are."""
+        model = self.options.observation
+        if not automatic:
+            return model
+        varying = np.flatnonzero(~SufficientStatistics.of(self.training.rows).constant_columns())
+        n_rows = len(nonempty_rows(self.training.rows))
+        if not len(varying) or n_rows < _ROWS_PER_PARAMETER:
+            return model
+        if len(varying) < self.training.rows.shape[1]:
+            self.training, self.options = (
+                self.training.restrict(varying),
+                self.options.restrict(varying),
+            )
+        if "lags" in automatic:
+            model = self._choose_lags(model, min(_MOST_LAGS, n_rows // _ROWS_PER_PARAMETER))
+        if automatic == {"lags"}:
+            return model
+        scores = self._fold_scores(model)
+        if "heavy_tails" in automatic:
+            model, scores = self._best_of(
+                model, scores, [replace(model, df=None)], self._fold_scores
+            )
+        most = min(len(varying) // _COLUMNS_PER_FACTOR, n_rows // _ROWS_PER_PARAMETER)
+        if "n_factors" in automatic and most:
+            model = self._choose_factors(model, scores, most)
+        return model
+
+    def table(self) -> pd.DataFrame:
+        return pd.DataFrame(self.comparisons, columns=list(Comparison._fields))
+
+    def _choose_lags(self, model: ObservationOptions, most: int) -> ObservationOptions:
+        rows = self.training.rows
+        table = NormalScores(rows)(rows) if model.nonparanormal else rows
+        splits = split_rows(self.training, nonempty_rows(rows), in_time_order=True)
+
+        def log_densities(model: ObservationOptions) -> FloatArray:
+            predictors = Predictors(
+                model.lags, self.training.covariates, intercept=not model.assume_centered
+            )
+            return _held_out_log_densities(table, predictors, splits)
+
+        def gains(densities: FloatArray, rival: FloatArray) -> FloatArray:
+            # Only the cells that both can predict are compared.
+            return np.nansum((rival - densities)[nonempty_rows(rival - densities)], axis=1)
+
+        rivals = [replace(model, lags=lags) for lags in range(1, most + 1)]
+        return self._best_of(model, log_densities(model), rivals, log_densities, gains)[0]
+
+    def _choose_factors(
+        self, model: ObservationOptions, scores: FloatArray, most: int
+    ) -> ObservationOptions:
+        def counts_from(least: int) -> list[ObservationOptions]:
+            larger = [k for k in _FACTOR_COUNTS if least < k <= most]
+            return [replace(model, n_factors=k) for k in (least, *larger)]
+
+        guess = count_by_gap(self.training.observe(model).statistics, most)
+        model, scores = self._best_of(model, scores, counts_from(1), self._fold_scores)
+        # Of many equal factors the first few may gain nothing, so the search resumes at the guess.
+        if guess > self.comparisons[-1].n_factors:
+            model, scores = self._best_of(model, scores, counts_from(guess), self._fold_scores)
+        return model
+
+    def _best_of(
+        self,
+        model: ObservationOptions,
+        scores: FloatArray,
+        rivals: Sequence[ObservationOptions],
+        score: Callable[[ObservationOptions], FloatArray],
+        gains: Callable[[FloatArray, FloatArray], FloatArray] = lambda ours, theirs: theirs - ours,
+    ) -> tuple[ObservationOptions, FloatArray]:
+        """Set ever larger rivals against the best so far. ``gains`` come by row or by fold."""
+        failures = 0
+        for rival in rivals:
+            rival_scores = score(rival)
+            self.count()
+            each = gains(scores, rival_scores)
+            gain = each.mean() if len(each) else np.nan
+            error = each.std(ddof=1) / np.sqrt(len(each)) if len(each) > 1 else 0.0
+            n_rows, p = self.training.rows.shape
+            least = max(_LEAST_GAIN / n_rows, _LEAST_GAIN_PER_CELL * p)
+            # One wild row inflates the standard error as much as the gain, but every fold gains.
+            kept = bool(gain > least and (gain > _STANDARD_ERRORS * error or each.min() > least))
+            self.comparisons.append(
+                Comparison(rival.lags, rival.heavy_tails, rival.n_factors, gain, error, kept)
+            )
+            if kept:
+                model, scores, failures = rival, rival_scores, 0
+            elif (failures := failures + 1) == _FAILURES_ALLOWED:
+                break
+        return model, scores
+
+    def _fold_scores(self, model: ObservationOptions) -> FloatArray:
+        """Return each fold's held-out log-likelihood per row, at the best of a few priors."""
+        whole, options = self.training.observe(model), replace(self.options, observation=model)
+        statistics = whole.statistics
+        splits = split_rows(self.training, self.training.usable_rows(whole), model.lags > 0)
+        variances = np.where(statistics.constant_columns(), 1, statistics.variances)
+        search = search_on_folds(
+            whole,
+            self.training.rows,
+            splits,
+            variances,
+            options,
+            n_jobs=self.n_jobs,
+            progress=False,
+        )
+        try_short_path(search, statistics)
+        scores = search.scores()
+        return scores[np.argmax(np.nan_to_num(scores.mean(axis=1), nan=-np.inf))]
+
+
+def _held_out_log_densities(
+    X: FloatArray, predictors: Predictors, splits: Sequence[Split]
+) -> FloatArray:
+    """Score each held-out cell by a Laplace density, which a few outliers do not sway."""
+    densities = np.full(X.shape, np.nan)
+    for train, test in splits:
+        residuals = predictors.regress(X, train)(X, predictors.covariates)
+        sizes = np.abs(residuals - median_of_known(residuals[train]))
+        # A column that is predicted exactly must not be given an infinite density.
+        widths = np.fmax(mean_of_known(sizes[train]), _ROUNDING * np.nanstd(X, axis=0))
+        densities[test] = -sizes[test] / widths - np.log(2 * widths)
+    return densities

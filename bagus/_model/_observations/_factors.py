@@ -1,0 +1,73 @@
+"""Hidden factors: a row is ``loadings @ z + e``, with z standard normal and e on the graph."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from bagus._model._observations._distribution import RowDistribution
+from bagus._model._observations._interface import ObservationModel, RowParameters
+from bagus._model._observations._loadings import best_loadings, row_precision, starting_loadings
+from bagus._model._observations._wrapper import Wrapper
+from bagus._model._statistics import SufficientStatistics
+from bagus._utils._typing import FloatArray, IndexArray
+
+
+def observe_factors(inner: ObservationModel, n_factors: int) -> Factors:
+    """Add factors to a model."""
+    loadings = starting_loadings(inner.statistics, n_factors)
+    return Factors(inner, loadings, _less_factors(inner.statistics, loadings))
+
+
+def _less_factors(statistics: SufficientStatistics, loadings: FloatArray) -> SufficientStatistics:
+    """Do the E-step for z, which at the best loadings comes down to this subtraction."""
+    return replace(statistics, covariance=statistics.covariance - loadings @ loadings.T)
+
+
+@dataclass(frozen=True)
+class Factors(Wrapper):
+    """``inner`` models the rows, and ``residual`` describes what the factors leave of them."""
+
+    loadings: FloatArray
+    residual: SufficientStatistics
+
+    @property
+    def statistics(self) -> SufficientStatistics:
+        return self.residual
+
+    @property
+    def has_latent_variables(self) -> bool:
+        return True
+
+    def expected_under(self, precision: FloatArray) -> Factors:
+        inner = self.inner
+        if inner.has_latent_variables:
+            inner = inner.expected_under(row_precision(precision, self.loadings)[0])
+        loadings = best_loadings(inner.statistics.covariance, precision, self.loadings.shape[1])
+        return Factors(inner, loadings, _less_factors(inner.statistics, loadings))
+
+    def distribution(self, precision: FloatArray, log_det: float) -> RowDistribution:
+        of_rows, log_det_lost = row_precision(precision, self.loadings)
+        return self.inner.distribution(of_rows, log_det - log_det_lost)
+
+    def subset(self, X: FloatArray, rows: IndexArray, spare: FloatArray) -> Factors:
+        return observe_factors(self.inner.subset(X, rows, spare), self.loadings.shape[1])
+
+    def divided_by(self, divisors: FloatArray) -> Factors:
+        loadings = self.loadings / divisors[:, None]
+        return Factors(
+            self.inner.divided_by(divisors), loadings, self.residual.divided_by(divisors)
+        )
+
+    def restrict(self, variables: IndexArray) -> Factors:
+        return observe_factors(self.inner.restrict(variables), self.loadings.shape[1])
+
+    def parameters(self) -> RowParameters:
+        # A factor's sign is arbitrary. This one is free of the columns' units and order.
+        standardized = (
+            self.loadings / np.sqrt(self.inner.statistics.variances.clip(1e-300))[:, None]
+        )
+        signs = np.where(standardized.sum(axis=0) < 0, -1, 1)
+        loadings = self.loadings * self.residual.scale[:, None] * signs
+        return replace(self.inner.parameters(), loadings=loadings)

@@ -1,0 +1,66 @@
+"""The base of the observation models that add one thing to another model."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+from bagus._model._observations._distribution import RowDistribution
+from bagus._model._observations._interface import ObservationModel, RowParameters, RowTransform
+from bagus._model._statistics import SufficientStatistics
+from bagus._utils._typing import FloatArray, IndexArray
+
+
+@dataclass(frozen=True)
+class Wrapper(ObservationModel):
+    """Whatever a subclass does not change is left to ``inner``."""
+
+    inner: ObservationModel
+
+    def inner_table(self, X: FloatArray) -> FloatArray:
+        """Return the training table as ``inner`` sees it."""
+        return X
+
+    @property
+    def statistics(self) -> SufficientStatistics:
+        return self.inner.statistics
+
+    @property
+    def has_latent_variables(self) -> bool:
+        return self.inner.has_latent_variables
+
+    def expected_under(self, precision: FloatArray) -> Self:
+        return replace(self, inner=self.inner.expected_under(precision))
+
+    def distribution(self, precision: FloatArray, log_det: float) -> RowDistribution:
+        return self.inner.distribution(precision, log_det)
+
+    def log_likelihood(self, distribution: RowDistribution) -> float:
+        return self.inner.log_likelihood(distribution)
+
+    def constraint_cost(self, distribution: RowDistribution) -> float:
+        return self.inner.constraint_cost(distribution)
+
+    def observed_share(self) -> FloatArray:
+        return self.inner.observed_share()
+
+    def held_out(self, X: FloatArray, rows: IndexArray) -> ObservationModel:
+        return self.inner.held_out(self.inner_table(X), rows)
+
+    def divided_by(self, divisors: FloatArray) -> Self:
+        return replace(self, inner=self.inner.divided_by(divisors))
+
+    def duplicate_pairs(self) -> list[tuple[int, int]]:
+        return self.inner.duplicate_pairs()
+
+    def row_transforms(self) -> list[RowTransform]:
+        return self.inner.row_transforms()
+
+    def usable_rows(self, X: FloatArray) -> IndexArray:
+        return self.inner.usable_rows(self.inner_table(X))
+
+    def parameters(self) -> RowParameters:
+        return self.inner.parameters()
+
+    def notes(self) -> list[str]:
+        return self.inner.notes()
