@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Protocol
 
 import pandas as pd
 
 from bagus._utils._typing import FloatArray
+from bagus.forecast._staffing._plan import Plan, StaffingOptions
 
 
 @dataclass(frozen=True)
@@ -24,12 +25,41 @@ class RecentDays:
 class DayContext:
     """What a planner needs to make sense of a forecast."""
 
-    # This weekday as it has lately been, with no holiday, event or regressor; zero where closed.
+    # This weekday's recent mean, with no holiday, event or regressor; zero where closed.
     usual: FloatArray | None = None
+    at_opening: FloatArray | None = None  # the mean that was forecast before the day began
     holiday: str | None = None
     events: tuple[str, ...] = ()
     unusual: bool = False  # the day so far is further from its baseline than nearly all before
     lengths: FloatArray | None = None  # of each interval in seconds, if the history stated them
     recent: RecentDays | None = None
     # Gives the forecast of the week that starts with this day. Only a page asks for it.
-    week: Callable[[], Any] | None = None
+    week: Callable[[], DaysForecast] | None = None
+
+
+class DayForecast(Protocol):
+    """What plots, sentences and pages read of one day's forecast."""
+
+    date: pd.Timestamp | None
+    observed: pd.Series
+    baseline: pd.Series
+    usual: pd.Series
+    notes: tuple[str, ...]
+    _context: DayContext
+
+    def summary_frame(self, level: float = ...) -> pd.DataFrame: ...
+
+    def total(self, level: float = ...) -> pd.Series: ...
+
+    def _plan(self, options: StaffingOptions, level: float) -> Plan: ...
+
+
+class DaysForecast(Protocol):
+    """What they read of several days' forecast."""
+
+    notes: tuple[str, ...]
+
+    @property
+    def days(self) -> Sequence[DayForecast]: ...
+
+    def total(self, level: float = ...) -> pd.Series: ...

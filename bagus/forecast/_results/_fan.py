@@ -1,70 +1,112 @@
-"""Drawing one day's forecast."""
+"""Drawing forecasts as fans."""
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any, Protocol
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
-from bagus._utils._drawing import axes_or_new, plain_text
+from bagus._utils._drawing import axes_or_new, legend_below, plain_text
 from bagus.forecast._history._intervals import interval_name, interval_starts
+from bagus.forecast._results._context import DayForecast
+from bagus.forecast._results._wording import long_date
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 BLUE = "#1f66ad"
 _INNER_LEVEL = 0.5
+_OPACITIES = (0.18, 0.32)
 _MOST_TICKS = 9
 
 
-class DayForecast(Protocol):
-    """What a fan is drawn from."""
+def fan_levels(level: float) -> list[float]:
+    """Return the probabilities of the bands, the outer first."""
+    return [level, _INNER_LEVEL] if level > _INNER_LEVEL else [level]
 
-    date: pd.Timestamp | None
-    observed: pd.Series
-    baseline: pd.Series
 
-    def summary_frame(self, level: float) -> pd.DataFrame: ...
+def fan_table(days: Sequence[DayForecast], level: float) -> pd.DataFrame:
+    """Lay the days end to end, with an empty row between two so that no line joins them."""
+    tables = []
+    for day in days:
+        lines = {"observed": day.observed, "baseline": day.baseline, "usual": day.usual}
+        for number, share in enumerate(fan_levels(level)):
+            frame = day.summary_frame(share).reindex(day.observed.index)
+            lines["median"] = frame["median"]
+            lines |= {f"{end}{number}": frame[end] for end in ("lower", "upper")}
+        table = pd.DataFrame({name: line.to_numpy() for name, line in lines.items()})
+        tables.append(table.reindex(range(len(table) + 1)))
+    return pd.concat(tables, ignore_index=True).iloc[:-1]
+
+
+def day_ticks(days: Sequence[DayForecast], most: int) -> dict[float, str]:
+    """Name some of the days of a ``fan_table``, each at its middle."""
+    width = len(days[0].observed) + 1
+    form = "{0:%a} {0.day}" if len(days) <= most else "{0.day} {0:%b}"
+    names = [f"day {n + 1}" if d.date is None else form.format(d.date) for n, d in enumerate(days)]
+    return {(n + 0.5) * width - 1: names[n] for n in range(0, len(days), -(-len(days) // most))}
+
+
+def interval_ticks(intervals: pd.Index, most: int = _MOST_TICKS) -> dict[float, str]:
+    """Name some of the intervals at x = 0, 1, ..., on the hour where that is possible."""
+    ticks, starts = np.arange(len(intervals)), interval_starts(intervals)
+    if starts is not None and np.sum(starts % 3600 == 0) > 2:
+        ticks = ticks[starts % 3600 == 0]
+    return {tick: interval_name(intervals[tick]) for tick in ticks[:: -(-len(ticks) // most)]}
 
 
 def draw_fan(forecast: DayForecast, level: float, ax: Axes | None) -> Axes:
     """Draw what was seen, what was expected, and bands around the median of the rest."""
-    levels = [level, _INNER_LEVEL] if level > _INNER_LEVEL else [level]
-    intervals = forecast.observed.index
-    frames = [forecast.summary_frame(share).reindex(intervals) for share in levels]
-    ax = axes_or_new(ax, (8.0, 4.2))
-    x = np.arange(len(intervals))
-    if forecast.observed.notna().any():
-        ax.plot(x, forecast.observed, ".-", color="0.1", lw=1.1, ms=3, label="so far", zorder=4)
-        ax.plot(x, forecast.baseline, "--", color="0.5", lw=1, label="expected before opening")
-    unknown = forecast.observed.isna().to_numpy()
-    ax.plot(x, frames[0]["median"], color=BLUE, lw=1.8, label="forecast (median)", zorder=3)
+    ax = _draw(fan_table([forecast], level), level, axes_or_new(ax, (8.0, 4.4)))
+    if forecast.date is not None:
+        ax.set_title(long_date(forecast.date), loc="left")
+    label_intervals(ax, forecast.observed.index)
+    return ax
+
+
+def draw_days(days: Sequence[DayForecast], level: float, ax: Axes | None) -> Axes:
+    """Draw the fans of several days in a row."""
+    table = fan_table(days, level).assign(baseline=np.nan)
+    ax = _draw(table, level, axes_or_new(ax, (10.0, 4.4)))
+    first, last = days[0].date, days[-1].date
+    if first is not None and last is not None:
+        ax.set_title(f"{long_date(first)} to {long_date(last)}", loc="left")
+    _label(ax, day_ticks(days, _MOST_TICKS))
+    return ax
+
+
+def _draw(table: pd.DataFrame, level: float, ax: Axes) -> Axes:
+    x = np.arange(len(table))
+    if table["observed"].notna().any():
+        ax.plot(x, table["observed"], ".-", color="0.1", lw=1.1, ms=3, label="so far", zorder=4)
+        if table["baseline"].notna().any():
+            ax.plot(x, table["baseline"], "--", color="0.5", lw=1, label="expected before opening")
+    ax.plot(x, table["median"], color=BLUE, lw=1.8, label="forecast (median)", zorder=3)
+    unknown = table["median"].notna().to_numpy()
     # A band needs two neighbouring intervals, so a lone gap gets a bar.
     lone = unknown & (np.convolve(unknown, [1, 0, 1])[1:-1] == 0)
-    for share, frame, opacity in zip(levels, frames, (0.18, 0.32), strict=False):
-        style: dict[str, Any] = {"color": BLUE, "alpha": opacity}
-        label = f"{100 * share:g}% interval"
-        ax.fill_between(x, frame["lower"], frame["upper"], lw=0, label=label, **style)
-        ax.vlines(x[lone], frame["lower"][lone], frame["upper"][lone], lw=5, **style)
-    if not (frames[0]["lower"] < 0).any() and not (forecast.observed < 0).any():
+    for number, share in enumerate(fan_levels(level)):
+        lower, upper = table[f"lower{number}"], table[f"upper{number}"]
+        style: dict[str, Any] = {"color": BLUE, "alpha": _OPACITIES[number]}
+        ax.fill_between(x, lower, upper, lw=0, label=f"{100 * share:g}% interval", **style)
+        ax.vlines(x[lone], lower[lone], upper[lone], lw=5, **style)
+    if not (table[["lower0", "observed"]] < 0).any(axis=None):
         ax.set_ylim(bottom=0)
-    if forecast.date is not None:
-        ax.set_title(f"{forecast.date:%A} {forecast.date.day} {forecast.date:%B %Y}", loc="left")
-    label_intervals(ax, intervals)
     ax.set_ylabel("per interval")
-    ax.legend(frameon=False, fontsize="small")
+    legend_below(ax)
     return ax
 
 
 def label_intervals(ax: Axes, intervals: pd.Index) -> None:
-    """Name some of the intervals drawn at x = 0, 1, ..., on the hour where that is possible."""
-    ticks, starts = np.arange(len(intervals)), interval_starts(intervals)
-    if starts is not None and np.sum(starts % 3600 == 0) > 2:
-        ticks = ticks[starts % 3600 == 0]
-    ticks = ticks[:: max(-(-len(ticks) // _MOST_TICKS), 1)]
-    ax.set_xticks(ticks, [plain_text(interval_name(intervals[tick])) for tick in ticks])
-    ax.set_xlabel("interval" if starts is None else "start of interval")
+    """Put the intervals' names under a plot that has them at x = 0, 1, ..."""
+    ax.set_xlabel("interval" if interval_starts(intervals) is None else "start of interval")
+    _label(ax, interval_ticks(intervals))
+
+
+def _label(ax: Axes, ticks: dict[float, str]) -> None:
+    ax.set_xticks(list(ticks), [plain_text(name) for name in ticks.values()])
     ax.margins(x=0.01)
     tidy(ax)
 

@@ -8,12 +8,13 @@ import numpy as np
 import pandas as pd
 
 from bagus._utils._arguments import check_count, check_number
-from bagus._utils._typing import FloatArray, Seed
-from bagus.forecast._history._intervals import interval_starts
+from bagus._utils._typing import Seed
 from bagus.forecast._intraday._prediction import Prediction
+from bagus.forecast._results._base import PlannerResult
 from bagus.forecast._results._context import DayContext
 from bagus.forecast._results._fan import draw_fan
-from bagus.forecast._staffing._erlang import agents_needed
+from bagus.forecast._results._page import Section
+from bagus.forecast._staffing._plan import Demand, Plan, StaffingOptions, plan
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -22,7 +23,7 @@ if TYPE_CHECKING:
 FIGURES = ["mean", "median", "lower", "upper"]
 
 
-class Forecast:
+class Forecast(PlannerResult):
     """The distribution of the unknown intervals of one day, in the units of the history.
 
     :meth:`IntradayForecaster.forecast` makes it.
@@ -133,49 +134,6 @@ class Forecast:
         paths = self._distribution.sample(n_samples, np.random.default_rng(random_state))
         return pd.DataFrame(self._prediction.spread_out(paths), columns=self._intervals)
 
-    def staffing(
-        self,
-        handle_time: float,
-        *,
-        service_level: float = 0.8,
-        answer_time: float = 20.0,
-        level: float = 0.9,
-        interval_length: float | None = None,
-    ) -> pd.DataFrame:
-        """Work out by Erlang C how many agents must be taking calls in each unknown interval.
-
-        Erlang C presumes that nobody hangs up, and the result has no allowance for breaks.
-
-        Parameters
-        ----------
-        handle_time : float
-            The mean seconds that a call takes, wrap-up included.
-        service_level : float
-            The share of calls to answer within ``answer_time``.
-        answer_time : float
-            In seconds.
-        level : float
-            As in :meth:`summary_frame`; 0.9 makes ``upper`` the 95% quantile.
-        interval_length : float, optional
-            In seconds. Needed only if the intervals are not labelled by time of day.
-
-        Returns
-        -------
-        DataFrame
-            The calls, ``mean`` and ``upper``, and the agents for each: ``agents`` and
-            ``agents_upper``.
-        """
-        if interval_length is None:
-            interval_length = self._interval_length()
-        check_number("handle_time", handle_time)
-        check_number("interval_length", interval_length)
-        check_number("answer_time", answer_time, allow_low=True)
-        check_number("service_level", service_level, 0, 1)
-        calls = self.summary_frame(level)[["mean", "upper"]]
-        load: FloatArray = calls.to_numpy() * handle_time / interval_length
-        agents = agents_needed(load, service_level, answer_time / handle_time)
-        return calls.assign(agents=agents[:, 0], agents_upper=agents[:, 1])
-
     def plot(self, level: float = 0.9, *, ax: Axes | None = None) -> Axes:
         """Draw the day so far, with a fan for the rest.
 
@@ -193,13 +151,25 @@ class Forecast:
         """
         return draw_fan(self, level, ax)
 
-    def _interval_length(self) -> float:
-        starts = interval_starts(self.observed.index)
-        if starts is None or len(starts) < 2 or np.diff(starts).min() <= 0:
-            raise ValueError(
-                "The intervals are not labelled by time of day, so give interval_length in seconds."
-            )
-        return float(np.diff(starts).min())
+    def _plan(self, options: StaffingOptions, level: float) -> Plan:
+        demand = Demand(
+            self.observed.index,
+            self._prediction.unknown,
+            self.summary_frame(level)[["mean", "upper"]],
+            lambda share: self._prediction.spread_out(self._distribution.quantile(share)),
+            self._context.lengths,
+        )
+        return plan(demand, options)
+
+    def _staffing(self, options: StaffingOptions, level: float) -> pd.DataFrame:
+        return self._plan(options, level).table
+
+    def _section(self) -> Section:
+        try:
+            week = self._context.week() if self._context.week else None
+        except ValueError as error:  # such as a regressor that stops short of the week's end
+            return Section(self, notes=(f"The week ahead is left out. {error}",))
+        return Section(self, week)
 
 
 def probabilities(level: float) -> tuple[float, float, float]:

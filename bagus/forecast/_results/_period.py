@@ -4,18 +4,26 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
 from bagus._utils._arguments import check_count
 from bagus._utils._typing import FloatArray, Seed
+from bagus.forecast._results._base import PlannerResult
+from bagus.forecast._results._fan import draw_days
 from bagus.forecast._results._forecast import FIGURES, Forecast, probabilities
+from bagus.forecast._results._page import Section
+from bagus.forecast._staffing._plan import StaffingOptions
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 _PATHS_FOR_TOTALS = 4000
 
 
-class PeriodForecast:
+class PeriodForecast(PlannerResult):
     """The joint distribution of the unknown intervals of several days.
 
     :meth:`IntradayForecaster.forecast_days` makes it.
@@ -122,6 +130,30 @@ class PeriodForecast:
         check_count("n_samples", n_samples, 1)
         paths = self._draw(n_samples, np.random.default_rng(random_state))
         return pd.DataFrame(paths[:, self._unknown], columns=self.summary_frame().index)
+
+    def plot(self, level: float = 0.9, *, ax: Axes | None = None) -> Axes:
+        """Draw the days side by side, each with its fan.
+
+        Parameters
+        ----------
+        level : float
+            The probability of the outer band.
+        ax : Axes, optional
+            Where to draw; by default a new figure.
+
+        Returns
+        -------
+        Axes
+            The axes drawn on.
+        """
+        return draw_days(self.days, level, ax)
+
+    def _staffing(self, options: StaffingOptions, level: float) -> pd.DataFrame:
+        return self._stack([day._staffing(options, level) for day in self.days])
+
+    def _section(self) -> Section:
+        # A page leads with the first day that has anything to show.
+        return Section(next((d for d in self.days if d.baseline.any()), self.days[0]), self)
 
     @cached_property
     def _totals(self) -> FloatArray:

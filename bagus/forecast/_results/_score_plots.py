@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from bagus._utils._drawing import axes_or_new, plain_text
+from bagus._utils._drawing import axes_or_new, legend_below, plain_text
 from bagus.forecast._results._fan import BLUE, label_intervals, tidy
 
 if TYPE_CHECKING:
@@ -39,7 +39,7 @@ def draw_intervals(errors: pd.DataFrame, ax: Axes | None) -> Axes:
     label_intervals(ax, errors.index)
     ax.set_ylabel("AAFE")
     ax.set_title("Error by interval", loc="left")
-    ax.legend(frameon=False, fontsize="small", ncols=3)
+    legend_below(ax)
     return ax
 
 
@@ -64,6 +64,6 @@ def draw_calibration(coverage: pd.DataFrame, ax: Axes | None) -> Axes:
         ax.plot(coverage.index, coverage[name], "o-", ms=4, color=colour, label=name)
     ax.set(xlabel="level", ylabel="share covered", xlim=(0, 1.02), ylim=(0, 1.02))
     ax.set_title("Calibration", loc="left")
-    ax.legend(frameon=False, fontsize="small")
+    legend_below(ax)
     tidy(ax)
     return ax

@@ -1,0 +1,39 @@
+"""The page that a planner hands on: one file, with no scripts and nothing to fetch."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from bagus.forecast._results._page._section import Section, section_content
+
+__all__ = ["Section", "render_page", "section_content"]
+
+
+def render_page(
+    queues: Sequence[Mapping[str, Any]],
+    level: float,
+    *,
+    title: str | None = None,
+    source: str = "",
+    errors: Mapping[str, str] | None = None,
+) -> str:
+    """Lay out each queue's ``section_content``. ``errors`` says why other queues are absent."""
+    import jinja2
+
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader(__name__, "."),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    days = {queue["day"] for queue in queues}
+    dated = f"Forecast for {days.pop()}" if len(days) == 1 else "Forecast"
+    return environment.get_template("page.html.jinja").render(
+        title=title or dated,
+        subtitles=[text for text in (title and dated, source) if text],
+        queues=queues,
+        percent=f"{100 * level:g}%",
+        errors=errors or {},
+    )
