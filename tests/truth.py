@@ -27,7 +27,7 @@ def assert_valid(fit):
 def _on_prior_scale(fit, X, sample):
     sample = np.cov(X, rowvar=False, bias=True) if sample is None else sample
     scales = np.outer(fit.scale_, fit.scale_)
-    return fit.precision_ * scales, sample / scales
+    return fit.sparse_precision_ * scales, sample / scales
 
 
 def slab_probability(fit, theta):
@@ -56,3 +56,19 @@ def objective(fit, X):
     )
     misfit = np.trace(sample @ theta) - np.linalg.slogdet(theta)[1]
     return len(X) / 2 * misfit - log_prior.sum() + fit.tau_ * np.trace(theta)
+
+
+def faulty_rows(model, p, n, seed=0, *, n_factors=0, df=np.inf, persistence=0.0):
+    """Rows of a graph, with hidden factors, t tails and a dependence on the row before."""
+    precision, rows = simulate(model, p, n, seed)
+    rng = np.random.default_rng([seed, 1])
+    rows += rng.normal(size=(n, n_factors)) @ rng.normal(0, 0.8, (n_factors, p))
+    if df < np.inf:
+        rows /= np.sqrt(rng.chisquare(df, (n, 1)) / df)
+    for row in range(1, n):
+        rows[row] += persistence * rows[row - 1]
+    return precision, rows
+
+
+def with_gaps(X, share):
+    return np.where(np.random.default_rng(2).random(X.shape) < share, np.nan, X)

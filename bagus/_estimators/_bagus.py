@@ -25,7 +25,7 @@ from bagus._model._prior import Prior
 from bagus._utils._arguments import check_choice, check_count, check_number
 from bagus._utils._linalg import partial_correlation
 from bagus._utils._messages import list_names
-from bagus._utils._typing import FloatArray, IndexArray, Seed
+from bagus._utils._typing import FloatArray, Seed
 
 if TYPE_CHECKING:
     from statsmodels.iolib.summary2 import Summary
@@ -144,15 +144,28 @@ class BagusEstimator(RowModelEstimator):
 
     def _fit(self, training: TrainingData) -> Self:
         """Validate, observe, scale, choose the prior, run EM, label."""
+        data, options, training, variances = self._prepare(training)
+        prior = self._choose_prior(data, options, training, variances)
+        estimate = Estimate.of(run_em(data, prior, options.solver))
+        return self._finish(estimate, data, options, training)
+
+    def _prepare(
+        self, training: TrainingData
+    ) -> tuple[WorkingData, FitOptions, TrainingData, FloatArray]:
+        """Validate, observe and scale. All that is returned is of the columns that vary."""
         options = self._choose_row_model(training, self._check_arguments())
         observations = training.observe(options.observation)
         training, observations, options = self._keep_varying(training, observations, options)
-        variances = observations.statistics.variances
-        data = options.scale(observations)
-        del observations  # It holds a p x p matrix.
-        prior = self._choose_prior(data, options, training, variances)
-        estimate = Estimate.of(run_em(data, prior, options.solver))
-        self._label_rows(estimate, training, training.usable_rows(data.observations))
+        return options.scale(observations), options, training, observations.statistics.variances
+
+    def _finish(
+        self, estimate: Estimate, data: WorkingData, options: FitOptions, training: TrainingData
+    ) -> Self:
+        usable = training.usable_rows(data.observations)
+        self._label_factors(estimate.parameters, training.labelled)
+        self._label_weights(estimate.parameters, estimate.df, usable, len(training), training.index)
+        if n_empty := max(len(training) - len(usable) - self.lags_, 0):
+            self._notes.append(f"Rows left out, because they have no value to fit: {n_empty:,}.")
         return self._label(estimate, options)
 
     def _choose_row_model(self, training: TrainingData, options: FitOptions) -> FitOptions:
@@ -201,6 +214,8 @@ class BagusEstimator(RowModelEstimator):
         self._row_transforms = observations.row_transforms()
         self._column_means = observations.statistics.location
         self._set_constants_aside(observations.statistics)
+        if isinstance(training, TrainingRows) and self._checks_rows:
+            self._note_faults(training, options.observation)
         if len(self._varying) < self.n_features_in_:
             training = training.restrict(self._varying)
             observations = observations.restrict(self._varying)
@@ -218,12 +233,6 @@ class BagusEstimator(RowModelEstimator):
                 f"Duplicate columns, the same but for their units: {list_names(pairs)}. Only the "
                 "prior keeps their precision finite, and their other edges are shared. Drop one."
             )
-
-    def _label_rows(self, estimate: Estimate, training: TrainingData, usable: IndexArray) -> None:
-        self._label_factors(estimate.parameters, training.labelled)
-        self._label_weights(estimate.parameters, estimate.df, usable, len(training), training.index)
-        if n_empty := max(len(training) - len(usable) - self.lags_, 0):
-            self._notes.append(f"Rows left out, because they have no value to fit: {n_empty:,}.")
 
     def _label(self, estimate: Estimate, options: FitOptions) -> Self:
         """Set the fitted attributes, with a place for each constant column."""

@@ -36,7 +36,7 @@ class BagusCV(Tuner):
         The priors to try: the adaptive path, the paper's 16, or your own.
     ratios : list of float, optional
         The values of ``v1 / v0`` on the adaptive path; by default 2, 5, 20 and ``max(p, 60)``.
-        Near 1 the prior is close to the graphical lasso's.
+        Near 1 the prior is close to the graphical lasso's. With factors the default leaves out 2.
     tau : float, optional
         The rate of the prior on the diagonal. By default 1.8 on the adaptive path, which offsets
         the diagonal's upward bias, and ``v0`` on a grid.

@@ -12,6 +12,7 @@ from bagus._estimators._base import PrecisionEstimator
 from bagus._estimators._covariates import CovariateCoding
 from bagus._estimators._training_data import TrainingRows
 from bagus._estimators._validation import check_rows
+from bagus._model._diagnostics import Kind, diagnose
 from bagus._model._observations import ObservationOptions, RowParameters, RowTransform
 from bagus._utils._arguments import check_choice, check_count, check_number
 from bagus._utils._typing import FloatArray, IndexArray
@@ -63,6 +64,8 @@ class RowModelEstimator(PrecisionEstimator):
     lags: int | str
     _row_transforms: list[RowTransform]
     _coding: CovariateCoding | None
+    # False where the rows are not a user's own, so that advice on them would mean nothing.
+    _checks_rows = True
 
     def score(self, X: ArrayLike, y: None = None, *, covariates: ArrayLike | None = None) -> float:
         """Return the mean log-likelihood of the rows under the fitted model.
@@ -115,11 +118,30 @@ class RowModelEstimator(PrecisionEstimator):
 
     def _residual_rows(self, X: ArrayLike, covariates: Any) -> FloatArray:
         """Return new rows as the fit describes them: ranked, and less their lags and covariates."""
-        table = self._checked_rows(X, covariates)
+        return self._transformed(self._checked_rows(X, covariates))
+
+    def _transformed(self, table: TrainingRows) -> FloatArray:
         rows = table.rows
         for transform in self._row_transforms:
             rows = transform(rows, table.covariates)
         return rows
+
+    def _note_faults(self, table: TrainingRows, options: ObservationOptions) -> None:
+        """Name whatever the model leaves in the rows that would fill the graph with false edges."""
+        modelled: dict[Kind, bool] = {
+            "skew": options.nonparanormal,
+            "heavy_tails": options.heavy_tails or is_auto(self.heavy_tails),
+            "factors": options.n_factors > 0 or is_auto(self.n_factors),
+        }
+        skip = [kind for kind, is_modelled in modelled.items() if is_modelled]
+        for finding in diagnose(
+            self._transformed(table), self._labels, skip=skip, row_labels=table.index
+        ):
+            message = finding.message.replace("lags=1", f"lags={options.lags + 1}")
+            if finding.kind == "trend":
+                self._warn(message)
+            else:
+                self._notes.append(message)
 
     def _coded(self, covariates: Any, X: ArrayLike, n_rows: int) -> FloatArray | None:
         if self._coding is None:

@@ -5,12 +5,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bagus._estimators._row_model import is_auto
 from bagus._utils._text_summary import TextSummary
 
 _EDGES_SHOWN = 10
 # Above these the graph is too dense to read, or too large for the rows to support.
 _DENSE_SHARE = 0.5
 _FEW_ROWS = 30
+_LIGHT_WEIGHT = 0.1
 
 
 def make_summary(model: Any, notes: list[str]) -> TextSummary:
@@ -47,15 +49,44 @@ def make_summary(model: Any, notes: list[str]) -> TextSummary:
             }
         )
         summary.add_df(table, index=False)
-    for number, note in enumerate(notes + _notes_on_graph(model, len(edges)), start=1):
+    for number, note in enumerate(
+        _notes_on_rows(model) + notes + _notes_on_graph(model, len(edges)), start=1
+    ):
         summary.add_text(f"[{number}] {note}")
     return summary
+
+
+def _notes_on_rows(model: Any) -> list[str]:
+    """Say what was taken out of the rows, and what of that was chosen by the data."""
+    chosen = {
+        "lags": model.lags_,
+        "heavy_tails": bool(np.isfinite(model.df_)),
+        "n_factors": model.n_factors_,
+    }
+    automatic = [
+        f"{name}={value}" for name, value in chosen.items() if is_auto(getattr(model, name))
+    ]
+    notes = [f"Chosen by held-out likelihood: {', '.join(automatic)}."] if automatic else []
+    removed = {
+        "earlier value": model.lags_,
+        "covariate": model.covariate_coefficients_.shape[1],
+        "hidden factor": model.n_factors_,
+    }
+    if parts := [f"{count} {name}{'s' * (count > 1)}" for name, count in removed.items() if count]:
+        notes.append(f"The graph is of what is left of each column after {' and '.join(parts)}.")
+    if chosen["heavy_tails"]:
+        light = int(np.sum(np.asarray(model.row_weights_) < _LIGHT_WEIGHT))
+        notes.append(
+            f"The rows are taken as Student's t with {model.df_:.3g} degrees of freedom. Rows with "
+            f"a weight below {_LIGHT_WEIGHT:g}: {light:,}."
+        )
+    return notes
 
 
 def _notes_on_graph(model: Any, n_edges: int) -> list[str]:
     p = model.n_features_in_
     notes = []
-    small = (np.count_nonzero(model.precision_) - p) // 2 - n_edges
+    small = (np.count_nonzero(model.sparse_precision_) - p) // 2 - n_edges
     if n_edges == 0:
         notes.append("The graph is empty: no pair shows enough dependence to be an edge.")
     elif n_edges > max(_DENSE_SHARE * p * (p - 1) / 2, p):
@@ -64,7 +95,9 @@ def _notes_on_graph(model: Any, n_edges: int) -> list[str]:
             "do that; read the partial correlations for the ones that matter."
         )
     if small:
-        notes.append(f"Non-zero entries of precision_ that are too small to be edges: {small:,}.")
+        notes.append(
+            f"Non-zero entries of the precision matrix that are too small to be edges: {small:,}."
+        )
     if model.n_samples_ < _FEW_ROWS:
         notes.append(
             f"With only {model.n_samples_} rows, edges may be chance and true ones missed."

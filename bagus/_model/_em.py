@@ -8,10 +8,14 @@ from bagus._model._observations import ObservationModel, RowDistribution
 from bagus._model._prior import Prior
 from bagus._model._statistics import SufficientStatistics
 from bagus._solver import Solution, solve, solve_as_published
-from bagus._utils._typing import IndexArray
+from bagus._utils._typing import FloatArray, IndexArray
 
 # An inexact fit is one of a series, along which the latent variables go on settling.
 _INEXACT_E_STEPS = 3
+# Where factors and edges can stand in for each other, EM crawls along a valley. After this many
+# steps, and once they are small, each is pushed on by Nesterov's momentum, while that descends.
+_PLAIN_E_STEPS = 8
+_MOMENTUM_BELOW = 1e-2
 
 
 @dataclass(frozen=True)
@@ -35,6 +39,9 @@ class WorkingData:
     @property
     def statistics(self) -> SufficientStatistics:
         return self.observations.statistics
+
+    def expected_under(self, solution: Solution) -> "WorkingData":
+        return replace(self, observations=self.observations.expected_under(solution.precision))
 
 
 @dataclass(frozen=True)
@@ -77,27 +84,46 @@ def run_em(
 
     # Half of the tolerance is left for the change that the next E-step makes.
     m_step_options = replace(options, tol=options.tol / 2)
-    for n_iter in range(1, 1 + (_INEXACT_E_STEPS if options.inexact else options.max_iter)):
-        start = _m_step(data, prior, m_step_options, start)
-        before = data.statistics
-        data = replace(data, observations=data.observations.expected_under(start.precision))
-        if options.inexact:
-            continue
-        residual = _residual_after_e_step(before, data.statistics, prior, start)
-        stuck = not start.converged and start.kkt_residual > 0.9 * residual
-        start = replace(
-            start, n_iter=n_iter, kkt_residual=residual, converged=residual <= options.tol
-        )
-        if start.converged or stuck:
+    if options.inexact:
+        for _ in range(_INEXACT_E_STEPS):
+            start = _m_step(data, prior, m_step_options, start)
+            data = data.expected_under(start)
+        assert start is not None
+        return Fit(data, prior, start)
+
+    def step(data: WorkingData, start: Solution | None, push: FloatArray | None = None) -> Fit:
+        solution = _m_step(data, prior, m_step_options, start, push)
+        return Fit(data.expected_under(solution), prior, solution)
+
+    before, fit, run = data.statistics, step(data, start), 0
+    for n_iter in range(1, options.max_iter + 1):
+        solution, statistics = fit.solution, fit.data.statistics
+        residual = _residual_after_e_step(before, statistics, prior, solution)
+        stuck = not solution.converged and solution.kkt_residual > 0.9 * residual
+        if residual <= options.tol or stuck or n_iter == options.max_iter:
             break
-    assert start is not None
-    return Fit(data, prior, start)
+        run = run + 1 if n_iter > _PLAIN_E_STEPS and residual < _MOMENTUM_BELOW else 0
+        if run:
+            push = run / (run + 3) * (statistics.covariance - before.covariance)
+            pushed = step(fit.data, solution, push)
+            run *= pushed.objective() < fit.objective()
+        before, fit = statistics, pushed if run else step(fit.data, solution)
+    converged = residual <= options.tol
+    return replace(
+        fit, solution=replace(solution, n_iter=n_iter, kkt_residual=residual, converged=converged)
+    )
 
 
 def _m_step(
-    data: WorkingData, prior: Prior, options: SolverOptions, start: Solution | None
+    data: WorkingData,
+    prior: Prior,
+    options: SolverOptions,
+    start: Solution | None,
+    push: FloatArray | None = None,
 ) -> Solution:
     statistics, bound = data.statistics, options.spectral_bound
+    if push is not None:
+        statistics = replace(statistics, covariance=statistics.covariance + push)
     if options.solver == "published":
         # Doubling the penalty off the diagonal is the same as halving both n and tau.
         halved = replace(prior, tau=prior.tau / 2)

@@ -37,8 +37,9 @@ _STEPS_AHEAD = 4
 _MARGIN = 0.5
 # The ridge that this gives, 2 tau / n, offsets the upward bias of the diagonal's estimate.
 _TAU = 1.8
-# The strengths of the short path, for each of its ratios.
-_SHORT_PATH = {20.0: (2.6, 2.0, 1.5, 1.15), 2.0: (1.1, 0.75)}
+# Models of the rows are compared under a sparse prior, since a near-lasso can imitate factors.
+_SHORT_PATH_RATIO = 20.0
+_SHORT_PATH_STRENGTHS = (3.3, 2.5, 1.9, 1.45, 1.1)
 
 
 @dataclass(frozen=True)
@@ -50,8 +51,9 @@ class _Branch:
     usual: int
 
 
-def default_ratios(p: int) -> list[float]:
-    return [*_RATIOS, max(float(p), _LEAST_LAST_RATIO)]
+def default_ratios(p: int, *, has_factors: bool = False) -> list[float]:
+    # The least ratio is for dependence that is not sparse, which is the factors' to explain.
+    return [*_RATIOS[has_factors:], max(float(p), _LEAST_LAST_RATIO)]
 
 
 def walk_path(
@@ -87,19 +89,10 @@ def walk_path(
 
 
 def try_short_path(search: Search, whole: SufficientStatistics) -> None:
-    """Try a few priors that span the usual choices, to tell how good a model of the rows can be."""
-    unit = _unit(search, whole)
-    series = [
-        [
-            Candidate(v0, ratio * v0, _TAU * unit)
-            for v0 in (
-                spike_width(unit * strength, whole.n_samples, whole.n_features)
-                for strength in strengths
-            )
-        ]
-        for ratio, strengths in _SHORT_PATH.items()
-    ]
-    list(search.run(series))
+    """Try a few sparse priors, to tell how good a model of the rows is."""
+    unit, n, p = _unit(search, whole), whole.n_samples, whole.n_features
+    widths = [spike_width(unit * strength, n, p) for strength in _SHORT_PATH_STRENGTHS]
+    list(search.run([[Candidate(v0, _SHORT_PATH_RATIO * v0, _TAU * unit) for v0 in widths]]))
 
 
 def _unit(search: Search, whole: SufficientStatistics) -> float:

@@ -21,15 +21,16 @@ from bagus._utils._averages import mean_of_known, median_of_known
 from bagus._utils._typing import FloatArray
 
 _FACTOR_COUNTS = (1, 2, 3, 4, 5, 6, 8, 10, 13, 16, 20, 25, 32, 40)
-# The search for a count ends after this many in a row that do not gain.
+# The search for a count ends after this many in a row that lose. One that ties counts half.
 _FAILURES_ALLOWED = 2
 _MOST_LAGS = 10
 _ROWS_PER_PARAMETER = 8
 _COLUMNS_PER_FACTOR = 4
-# To be kept, a model must gain this many standard errors, this much in all, and this much a cell.
+# To be kept, a model must gain this many standard errors, and this much over all the rows.
 _STANDARD_ERRORS = 2.0
 _LEAST_GAIN = 4.0
-_LEAST_GAIN_PER_CELL = 0.001
+# A t of very many degrees of freedom gains less than this a cell, and changes no graph.
+_LEAST_GAIN_OF_TAILS = 0.001
 _ROUNDING = 1e-9
 
 
@@ -126,7 +127,7 @@ class RowModelSearch:
         gains: Callable[[FloatArray, FloatArray], FloatArray] = lambda ours, theirs: theirs - ours,
     ) -> tuple[ObservationOptions, FloatArray]:
         """Set ever larger rivals against the best so far. ``gains`` come by row or by fold."""
-        failures = 0
+        failures = 0.0
         for rival in rivals:
             rival_scores = score(rival)
             self.count()
@@ -134,7 +135,8 @@ class RowModelSearch:
             gain = each.mean() if len(each) else np.nan
             error = each.std(ddof=1) / np.sqrt(len(each)) if len(each) > 1 else 0.0
             n_rows, p = self.training.rows.shape
-            least = max(_LEAST_GAIN / n_rows, _LEAST_GAIN_PER_CELL * p)
+            adds_tails = rival.heavy_tails > model.heavy_tails
+            least = max(_LEAST_GAIN / n_rows, adds_tails * _LEAST_GAIN_OF_TAILS * p)
             # One wild row inflates the standard error as much as the gain, but every fold gains.
             kept = bool(gain > least and (gain > _STANDARD_ERRORS * error or each.min() > least))
             self.comparisons.append(
@@ -142,7 +144,7 @@ class RowModelSearch:
             )
             if kept:
                 model, scores, failures = rival, rival_scores, 0
-            elif (failures := failures + 1) == _FAILURES_ALLOWED:
+            elif (failures := failures + (0.5 if gain > -error else 1)) >= _FAILURES_ALLOWED:
                 break
         return model, scores
 

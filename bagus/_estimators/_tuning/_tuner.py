@@ -64,7 +64,7 @@ class Tuner(BagusEstimator):
         if isinstance(self.grid, str):
             check_choice("grid", self.grid, ("auto", "paper"))
             if self.grid == "auto":
-                weakest = walk_path(search, whole, self._path_ratios(whole), self.tau)
+                weakest = walk_path(search, whole, self._path_ratios(search, whole), self.tau)
                 return {
                     weakest.v0: "The weakest prior on the path was "
                     "chosen. The data do not look sparse, so a missing edge is weak evidence of "
@@ -80,9 +80,11 @@ class Tuner(BagusEstimator):
         note = "The chosen v0 is at an end of the grid. Extend it, or use grid='auto'."
         return {smallest: note, largest: note} if smallest < largest else {}
 
-    def _path_ratios(self, whole: SufficientStatistics) -> list[float]:
+    def _path_ratios(self, search: Search, whole: SufficientStatistics) -> list[float]:
         if self.ratios is None:
-            return default_ratios(whole.n_features)
+            return default_ratios(
+                whole.n_features, has_factors=search.options.observation.n_factors > 0
+            )
         if np.size(self.ratios) == 0:
             raise ValueError("ratios is empty. Give at least one, or None for the defaults.")
         return sorted(

@@ -90,6 +90,8 @@ def fit_precision(estimator: Any, residuals: TrainingResiduals) -> PrecisionSnap
 
 def _fit(estimator: Any, errors: FloatArray) -> FloatArray:
     model = clone(estimator, safe=False)
+    if hasattr(model, "_checks_rows"):
+        model._checks_rows = False
     takes_gaps = hasattr(model, "__sklearn_tags__") and get_tags(model).input_tags.allow_nan
     model.fit(errors if takes_gaps else _completed(errors))
     name = type(model).__name__
