@@ -6,13 +6,23 @@ from typing import TYPE_CHECKING
 from bagus._kernels import require_built as _require_built
 
 __version__ = "0.1.0"
-__all__ = ["Bagus", "BagusCV", "BagusIC", "baselines", "datasets", "forecast", "metrics", "plot"]
+__all__ = [
+    "Bagus",
+    "BagusCV",
+    "BagusIC",
+    "JointBagus",
+    "baselines",
+    "datasets",
+    "forecast",
+    "metrics",
+    "plot",
+]
 
 _require_built()
 
 if TYPE_CHECKING:
     from bagus import baselines, datasets, forecast, metrics, plot
-    from bagus._estimators import Bagus, BagusCV, BagusIC
+    from bagus._estimators import Bagus, BagusCV, BagusIC, JointBagus
 
 
 def __getattr__(name: str) -> object:

@@ -1,7 +1,8 @@
-"""The three BAGUS estimators: they validate once, scale, choose a prior and label the results."""
+"""The BAGUS estimators: they validate once, scale, choose a prior and label the results."""
 
 from bagus._estimators._cv import BagusCV
 from bagus._estimators._fixed import Bagus
 from bagus._estimators._ic import BagusIC
+from bagus._estimators._joint import JointBagus
 
-__all__ = ["Bagus", "BagusCV", "BagusIC"]
+__all__ = ["Bagus", "BagusCV", "BagusIC", "JointBagus"]

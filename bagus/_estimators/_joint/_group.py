@@ -1,0 +1,107 @@
+"""One group's part in a joint fit: an ordinary fit, paused while the prior is chosen."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from bagus._estimators._fixed import Bagus
+from bagus._estimators._options import FitOptions
+from bagus._estimators._training_data import Splitting, TrainingRows
+from bagus._estimators._tuning._folds import search_on_folds, split_rows
+from bagus._estimators._tuning._path import default_ratios, walk_path
+from bagus._estimators._tuning._search import Search
+from bagus._model._em import Fit, WorkingData
+from bagus._model._estimate import Estimate
+from bagus._utils._messages import list_names
+from bagus._utils._typing import FloatArray, IndexArray
+
+
+class GroupBagus(Bagus):
+    """A group of a `JointBagus`, as a `Bagus` whose ``eta`` holds what the other groups say."""
+
+    # While this is a list, warnings wait in it, so that one which all groups share is given once.
+    _held: list[tuple[str, type[Warning]]] | None = None
+
+    def _warn(self, message: str, category: type[Warning] = UserWarning) -> None:
+        if self._held is None:
+            super()._warn(message, category)
+        else:
+            self._notes.append(message)
+            self._held.append((message, category))
+
+
+@dataclass(frozen=True)
+class Group:
+    """A group's rows, observed and scaled, and the ``estimator`` that will hold its results."""
+
+    estimator: GroupBagus
+    data: WorkingData
+    options: FitOptions
+    training: TrainingRows
+    variances: FloatArray
+
+    @classmethod
+    def of(cls, estimator: GroupBagus, X: Any, covariates: Any) -> Group:
+        estimator._held = []
+        data, options, training, variances = estimator._prepare(
+            estimator._training_rows(X, covariates)
+        )
+        assert isinstance(training, TrainingRows)
+        return cls(estimator, data, options, training, variances)
+
+    @property
+    def columns(self) -> IndexArray:
+        return self.estimator._varying
+
+    @property
+    def n_samples(self) -> int:
+        return self.data.statistics.n_samples
+
+    def search_alone(self, splitting: Splitting, n_jobs: int | None) -> Search:
+        """Try the priors that `BagusCV` would try on this group."""
+        training, observations = replace(self.training, splitting=splitting), self.data.observations
+        in_time_order = self.options.observation.lags > 0
+        splits = split_rows(training, training.usable_rows(observations), in_time_order)
+        search = search_on_folds(
+            observations,
+            training.rows,
+            splits,
+            self.variances,
+            self.options,
+            n_jobs=n_jobs,
+            progress=False,
+        )
+        walk_path(search, observations.statistics, default_ratios(len(self.columns)), None)
+        if np.isnan(search.scores().mean(axis=1)).all():
+            raise ValueError(f"No prior gave a finite score ({search.table()['error'].max()}).")
+        return search
+
+    def finish(self, fit: Fit) -> list[tuple[str, type[Warning]]]:
+        """Label the estimator, give it its prior as arguments, and return its warnings."""
+        estimator, prior = self.estimator, fit.prior
+        eta = prior.eta
+        if isinstance(eta, np.ndarray):
+            eta = np.full((estimator.n_features_in_,) * 2, 0.5)
+            eta[np.ix_(self.columns, self.columns)] = prior.eta
+        estimator.set_params(v0=prior.v0, v1=prior.v1, tau=prior.tau, eta=eta)
+        options = replace(self.options, eta=prior.eta)
+        estimator._finish(Estimate.of(fit), self.data, options, self.training)
+        held, estimator._held = estimator._held, None
+        return held or []
+
+
+def by_message(names: Sequence[Any], messages: Sequence[Sequence[str]]) -> list[str]:
+    """Give each message once, after the groups that it is about."""
+    about = defaultdict(list)
+    for name, own in zip(names, messages, strict=True):
+        for message in own:
+            about[message].append(name)
+    return [
+        f"Group{'s' * (len(some) > 1)} {list_names(some)}: {message}"
+        for message, some in about.items()
+    ]

@@ -1,0 +1,1 @@
+"""Related graphs for several groups: the prior that they share, and EM over all of them."""
