@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import chain
 from numbers import Integral
@@ -12,22 +12,22 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from bagus._utils._arguments import check_number
+from bagus._utils._arguments import check_count, check_number
 from bagus._utils._parallel import one_blas_thread, run_tasks
 from bagus._utils._typing import FloatArray
 from bagus.forecast._day_ahead._model import DayAheadForecast
 from bagus.forecast._forecaster import IntradayForecaster
-from bagus.forecast._history._dates import as_dates
+from bagus.forecast._history._dates import ONE_DAY, as_date
 from bagus.forecast._history._days import DailyCounts
-from bagus.forecast._history._history import FEWEST_DAYS, History, check_history
+from bagus.forecast._history._history import FEWEST_DAYS
 from bagus.forecast._history._intervals import intervals_before
-from bagus.forecast._history._scale import holds_counts
 from bagus.forecast._history._tables import read_table
 from bagus.forecast._intraday._fitted import FittedForecaster, first_fit, step
 from bagus.forecast._intraday._precision import PrecisionSnapshot, TrainingResiduals, fit_precision
 from bagus.forecast._intraday._prediction import Rule, predict
+from bagus.forecast._intraday._state import Annotations, first_history
+from bagus.forecast._results._notes import baseline_only_notes
 from bagus.forecast._results._scores import CURVE_LEVELS, Backtest, Replay
-from bagus.forecast._results._summary import baseline_only_notes
 from bagus.forecast._rivals import Method, all_methods
 
 _TRAINING_SHARE = 2 / 3
@@ -35,7 +35,7 @@ _TRAINING_SHARE = 2 / 3
 
 @dataclass(frozen=True)
 class _TestDay:
-    """A day's values, and what the forecaster held on its eve."""
+    """A day's values, and what the forecaster held when it was forecast."""
 
     row: int
     values: FloatArray
@@ -56,6 +56,10 @@ def backtest(
     methods: Sequence[str] | None = None,
     level: float = 0.9,
     exclude: Any = None,
+    holidays: Any = None,
+    events: Mapping[str, Any] | None = None,
+    regressors: Mapping[str, Any] | None = None,
+    lead: int = 1,
     n_jobs: int | None = None,
     progress: bool | None = None,
 ) -> Backtest:
@@ -70,7 +74,8 @@ def backtest(
     history : DataFrame or array-like of shape (n_days, p)
         As for :meth:`IntradayForecaster.fit`.
     cutoff : str, time or int, optional
-        A time of day, or the number of intervals seen; by default half of them.
+        A time of day, or the number of intervals seen; by default half of them, or none if
+        ``lead`` is above 1.
     start : int or date, optional
         The number of days to fit on, or the first day to test; by default two thirds of the days.
     forecaster : IntradayForecaster, optional
@@ -82,6 +87,14 @@ def backtest(
         The probability of the intervals whose coverage is tabulated.
     exclude : date or list of dates, optional
         Days neither learnt from nor tested.
+    holidays : str, holidays object or dates, optional
+        A calendar, in place of the forecaster's own.
+    events, regressors : dict, optional
+        As for :meth:`IntradayForecaster.fit`. A test day is forecast with the regressors' values
+        as given, so actual weather makes the forecasts look better than they would have been.
+    lead : int
+        How many calendar days (rows, without dates) lie between the last day taken in and the
+        day forecast. The first ``lead - 1`` days after the fit are then not tested.
     n_jobs : int, optional
         The number of joblib workers. The result does not depend on it.
     progress : bool, optional
@@ -96,20 +109,27 @@ def backtest(
     forecaster._check_parameters()
     check_number("level", level, 0, 1)
     chosen = _choose(all_methods(forecaster._estimator()), methods)
-    days, intervals = read_table(history, "history")
-    excluded = as_dates(exclude, "exclude")
-    n_seen = len(intervals) // 2 if cutoff is None else intervals_before(cutoff, intervals)
-    n_training = _training_days(start, days)
-    counts = holds_counts(days.values[:n_training], forecaster.transform)
-    check_history(days, intervals, excluded, counts)
+    check_count("lead", lead, 1)
+    table = read_table(history, "history")
+    days, intervals = table.days, table.intervals
+    n_seen = len(intervals) // 2 if lead == 1 else 0
+    n_seen = n_seen if cutoff is None else intervals_before(cutoff, intervals)
+    holidays = forecaster.holidays if holidays is None else holidays
+    annotations = Annotations(exclude, holidays, forecaster.hours, events, regressors)
+    training = first_history(table, _training_days(start, days), forecaster.transform, annotations)
 
     with one_blas_thread():
-        fitted = first_fit(History(days[:n_training], counts, excluded), _postponed)
-        test_days = _walk(fitted, days, n_seen, forecaster.refit_every)
+        fitted = first_fit(training, _postponed)
+        test_days = _walk(fitted, days, n_seen, lead, forecaster.refit_every)
+    for day in test_days:
+        for name, regressor in training.calendar.regressors.items():
+            wanted = ~day.day_ahead.closed & (np.arange(len(intervals)) >= n_seen)
+            date: Any = days.date(day.row)
+            regressor.require(name, date, wanted & ~np.isnan(day.values), intervals)
     if not test_days:
         raise ValueError(
             "No test day has a known value in its open hours after the cut-off. "
-            "Choose an earlier cutoff or start."
+            "Choose an earlier cutoff or start, or a shorter lead."
         )
 
     options: dict[str, Any] = {"n_jobs": n_jobs, "progress": progress}
@@ -153,7 +173,7 @@ def _training_days(start: Any, days: DailyCounts) -> int:
     elif days.dates is None:
         raise ValueError(f"history has no dates, so start must be a number of days; got {start!r}.")
     else:
-        n_training = int(np.searchsorted(days.dates, as_dates(start, "start")[0]))
+        n_training = int(np.searchsorted(days.dates, as_date(start, "start")))
     if not FEWEST_DAYS <= n_training < len(days):
         raise ValueError(
             f"A backtest needs at least {FEWEST_DAYS} days to fit on and one to test, but start "
@@ -170,18 +190,23 @@ def _walk(
     fitted: FittedForecaster[TrainingResiduals],
     days: DailyCounts,
     n_seen: int,
+    lead: int,
     refit_every: int | None,
 ) -> list[_TestDay]:
-    """Step through the later days, keeping what was known on the eve of each that can be scored."""
-    test_days = []
-    for row in range(fitted.history.n_days, len(days)):
+    """Step through the later days, keeping what was known ``lead`` days before each."""
+    test_days, first = [], fitted.history.n_days
+    times = np.arange(len(days)) if days.dates is None else (days.dates - days.dates[0]) // ONE_DAY
+    for row in range(first, len(days)):
+        n_known = int(np.searchsorted(times, times[row] - lead, "right"))
         date = days.date(row)
-        day = _TestDay(row, days.values[row], fitted.day_ahead.forecast(date), fitted.snapshots)
-        excluded = date is not None and date in fitted.history.excluded
-        if not excluded and not np.isnan(day.to_score(n_seen)).all():
+        if n_known < first or (date is not None and date in fitted.history.excluded):
+            continue
+        for taken in range(fitted.history.n_days, n_known):
+            fitted = step(fitted, days[taken : taken + 1], refit_every, _postponed)
+        day_ahead = fitted.day_ahead.forecast(date, ahead=row + 1 - n_known)
+        day = _TestDay(row, days.values[row], day_ahead, fitted.snapshots)
+        if not np.isnan(day.to_score(n_seen)).all():
             test_days.append(day)
-        if row + 1 < len(days):
-            fitted = step(fitted, days[row : row + 1], refit_every, _postponed)
     return test_days
 
 
@@ -205,7 +230,7 @@ def _replay(
         lower, upper = np.split(figures[2:], 2)
         total_lower, total_upper = np.split(np.array([law.total_quantile(b) for b in bounds]), 2)
         # The total is of every unknown cell, so it can be checked only on a day without gaps.
-        total = np.sum(day.values[prediction.unknown & ~day.day_ahead.closed])
+        total = np.sum(day.values[prediction.unknown & ~prediction.closed])
         total_covered = (total_lower <= total) & (total <= total_upper)
         days.append(
             (

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-import warnings
+from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
@@ -16,21 +16,20 @@ from sklearn.model_selection import KFold
 from bagus._estimators import BagusCV
 from bagus._utils._arguments import check_choice, check_count
 from bagus.forecast import _storage
-from bagus.forecast._history._dates import as_date, as_dates
-from bagus.forecast._history._days import DailyCounts
-from bagus.forecast._history._scale import TRANSFORMS, refuse_negative_counts
-from bagus.forecast._history._tables import read_day, read_table
-from bagus.forecast._intraday._prediction import predict
-from bagus.forecast._intraday._state import ForecasterState, first_state, next_state
-from bagus.forecast._results import _summary
+from bagus.forecast._history._scale import TRANSFORMS
+from bagus.forecast._history._tables import read_days, read_table
+from bagus.forecast._intraday._state import Annotations, ForecasterState, first_state, next_state
+from bagus.forecast._results import _notes, _summary
 from bagus.forecast._results._forecast import Forecast
+from bagus.forecast._results._issuing import day_to_forecast
+from bagus.forecast._results._period import PeriodForecast
 
 if TYPE_CHECKING:
     from statsmodels.iolib.summary2 import Summary
 
 
 class IntradayForecaster(BaseEstimator):
-    """Forecast the rest of a day from its start.
+    """Forecast the rest of a day from its start, and the days ahead.
 
     A baseline forecasts each day from the days before it. A sparse precision matrix of that
     baseline's errors carries what the day has shown so far into the intervals still to come.
@@ -44,8 +43,14 @@ class IntradayForecaster(BaseEstimator):
         ``"sqrt"`` treats the values as counts and models ``sqrt(N + 1/4)``; ``"none"`` models them
         as they are. ``"auto"`` takes whole numbers for counts.
     refit_every : int or None
-        After this many days taken in by :meth:`update`, the baseline is chosen and the precision
-        matrix estimated afresh. None never does so.
+        After this many days taken in by :meth:`update`, the baseline's weights and the precision
+        matrix are estimated afresh. None never does so.
+    holidays : str, holidays object or dates, optional
+        A country and perhaps a region, such as ``"US"`` or ``"AU-VIC"``; a calendar from the
+        package ``holidays``; a list of dates; or a dict from dates to names.
+    hours : str or dict, optional
+        The opening hours, such as ``"08:00-18:00"``, ``"Mon-Fri 08:00-18:00; Sat 09:00-13:00"``
+        or ``{"Mon-Fri": "08:00-18:00"}``. By default they are inferred from the history.
 
     Attributes
     ----------
@@ -68,13 +73,29 @@ class IntradayForecaster(BaseEstimator):
     """
 
     def __init__(
-        self, estimator: Any = None, *, transform: str = "auto", refit_every: int | None = 20
+        self,
+        estimator: Any = None,
+        *,
+        transform: str = "auto",
+        refit_every: int | None = 20,
+        holidays: Any = None,
+        hours: Any = None,
     ) -> None:
         self.estimator = estimator
         self.transform = transform
         self.refit_every = refit_every
+        self.holidays = holidays
+        self.hours = hours
 
-    def fit(self, history: ArrayLike, *, exclude: Any = None) -> Self:
+    def fit(
+        self,
+        history: ArrayLike,
+        *,
+        exclude: Any = None,
+        events: Mapping[str, Any] | None = None,
+        regressors: Mapping[str, Any] | None = None,
+        last_interval: str | None = None,
+    ) -> Self:
         """Learn from past days; the latest 365 are used.
 
         Parameters
@@ -84,6 +105,15 @@ class IntradayForecaster(BaseEstimator):
             the index. An unfinished last row is set aside as the day to forecast.
         exclude : date or list of dates, optional
             Days not to learn from, past or to come.
+        events : dict, optional
+            The dates of each kind of event, past and to come, as in ``{"mailing": dates}``. Its
+            effect and how that fades are learnt.
+        regressors : dict, optional
+            By name, a table shaped like the history or a Series by date. Values for later dates
+            are kept for the forecasts.
+        last_interval : {"running", "complete"}, optional
+            Whether the last row's last value is still being counted. By default it is set aside
+            if it is far too low, and so are zeros that pad the row.
 
         Returns
         -------
@@ -91,22 +121,41 @@ class IntradayForecaster(BaseEstimator):
             This forecaster.
         """
         self._check_parameters()
-        days, intervals = read_table(history, "history")
-        excluded = as_dates(exclude, "exclude")
-        self._state = first_state(days, intervals, excluded, self.transform, self._estimator())
+        table = read_table(history, "history", last_interval)
+        annotations = Annotations(exclude, self.holidays, self.hours, events, regressors)
+        self._state = first_state(table, self.transform, annotations, self._estimator())
         return self
 
-    def update(self, days: ArrayLike, *, exclude: Any = None) -> Self:
+    def update(
+        self,
+        days: ArrayLike,
+        *,
+        exclude: Any = None,
+        events: Mapping[str, Any] | None = None,
+        regressors: Mapping[str, Any] | None = None,
+        last_interval: str | None = None,
+        correct: bool = False,
+    ) -> Self:
         """Take in finished days, refitting whenever ``refit_every`` of them have gathered.
 
         Parameters
         ----------
         days : DataFrame, Series or array-like
-            One day, or rows like those of the history. Dated rows that the model already holds
-            are skipped, so the whole table may be given. Rows without dates are taken as the next
-            open days. An unfinished last row is set aside as the day to forecast.
+            One day, or rows like those of the history. Rows that the model already holds are
+            skipped, so the whole table may be given. Other rows without dates are taken as the
+            next open days. An unfinished last row is set aside as the day to forecast.
         exclude : date or list of dates, optional
             More days not to learn from.
+        events : dict, optional
+            More dates of events. One among the days already held makes the model fit afresh.
+        regressors : dict, optional
+            More values, which replace any held for the same dates. A new name makes the model
+            fit afresh.
+        last_interval : {"running", "complete"}, optional
+            As for :meth:`fit`.
+        correct : bool
+            Whether to accept days that differ from those held, and fit afresh. By default they
+            are an error.
 
         Returns
         -------
@@ -115,12 +164,23 @@ class IntradayForecaster(BaseEstimator):
         """
         self._check_parameters()
         state = self._checked_state()
-        new, _ = read_table(days, "days", state.intervals)
-        excluded = as_dates(exclude, "exclude")
-        self._state = next_state(state, new, excluded, self.refit_every, self._estimator())
+        is_dated = state.fitted.history.days.dates is not None
+        table = read_days(days, "days", state.intervals, last_interval, needs_dates=is_dated)
+        annotations = Annotations(exclude, self.holidays, self.hours, events, regressors)
+        self._state = next_state(
+            state, table, annotations, correct, self.refit_every, self._estimator()
+        )
         return self
 
-    def forecast(self, so_far: ArrayLike | None = None, *, date: Any = None) -> Forecast:
+    def forecast(
+        self,
+        so_far: ArrayLike | None = None,
+        *,
+        date: Any = None,
+        events: Mapping[str, Any] | None = None,
+        regressors: Mapping[str, Any] | None = None,
+        last_interval: str | None = None,
+    ) -> Forecast:
         """Forecast the unknown intervals of a day.
 
         Parameters
@@ -129,8 +189,15 @@ class IntradayForecaster(BaseEstimator):
             The day's first values, with NaN for gaps; empty before opening. A Series is matched
             to the intervals by its labels. By default, what the history holds of an unfinished day.
         date : date or str, optional
-            The day; by default the name of ``so_far`` if that is a date, or else ``next_date_``.
-            A history without dates always forecasts the day that follows it.
+            The day; by default the date that ``so_far`` carries in its name or its time stamps, or
+            else ``next_date_``. A history without dates always forecasts the day that follows it.
+        events : dict, optional
+            More dates of events, for this forecast alone.
+        regressors : dict, optional
+            The regressors' values for the day, unless the model already holds them.
+        last_interval : {"running", "complete"}, optional
+            Whether the last value so far is still being counted. By default it is set aside, with
+            a note, if it is far too low, and so are zeros that pad the day.
 
         Returns
         -------
@@ -138,32 +205,38 @@ class IntradayForecaster(BaseEstimator):
             The distribution of each unknown interval and of their sum.
         """
         state = self._checked_state()
-        if isinstance(so_far, pd.DataFrame) and len(so_far) == 1:
-            so_far = so_far.iloc[0]
-        if date is None and hasattr(name := getattr(so_far, "name", None), "year"):
-            date = name
-        when = state.next_date() if date is None else as_date(date, "date")
-        day = state.known_of(when) if so_far is None else read_day(so_far, state.intervals)
-        history = state.fitted.history
-        if history.counts:
-            refuse_negative_counts(DailyCounts(day[None], None), state.intervals, "so_far")
+        return day_to_forecast(state, so_far, date, events, regressors, last_interval).forecast()
 
-        dates = history.days.dates
-        day_ahead = state.fitted.day_ahead.forecast(None if dates is None else when)
-        prediction = predict(day_ahead, state.fitted.snapshots, day)
-        notes = _summary.baseline_only_notes(history) + _summary.day_notes(
-            prediction, day, state.intervals
-        )
-        if dates is not None and when is not None and when <= dates[-1]:
-            notes.append(f"The model has seen the days up to {dates[-1]}, so this is hindsight.")
-            warnings.warn(f"{notes[-1]} Fit on the days before {when}.", stacklevel=2)
-        baseline = np.where(day_ahead.closed, 0.0, day_ahead.scale.back(day_ahead.centre))
-        return Forecast(
-            prediction,
-            pd.Series(day, index=state.intervals, name="observed"),
-            pd.Series(baseline, index=state.intervals, name="baseline"),
-            None if when is None else pd.Timestamp(when),
-            tuple(notes),
+    def forecast_days(
+        self,
+        n_days: int,
+        so_far: ArrayLike | None = None,
+        *,
+        date: Any = None,
+        events: Mapping[str, Any] | None = None,
+        regressors: Mapping[str, Any] | None = None,
+        last_interval: str | None = None,
+    ) -> PeriodForecast:
+        """Forecast several days together, starting with the one that :meth:`forecast` gives.
+
+        Parameters
+        ----------
+        n_days : int
+            The number of calendar days, closed ones included; of rows, if there are no dates.
+        so_far, date, last_interval
+            As for :meth:`forecast`, of the first day.
+        events, regressors
+            As for :meth:`forecast`, of all the days.
+
+        Returns
+        -------
+        PeriodForecast
+            Each day's forecast, and totals by day and for the whole period.
+        """
+        check_count("n_days", n_days, 1)
+        state = self._checked_state()
+        return day_to_forecast(state, so_far, date, events, regressors, last_interval).period(
+            n_days
         )
 
     def summary(self) -> Summary:
@@ -174,7 +247,7 @@ class IntradayForecaster(BaseEstimator):
         statsmodels.iolib.summary2.Summary
             Tables to print.
         """
-        return _summary.summarise(self._checked_state().fitted, self._estimator(), self.refit_every)
+        return _summary.summarise(self._checked_state(), self._estimator(), self.refit_every)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the model to a file, whole or not at all. It holds data, and no code.
@@ -232,7 +305,8 @@ class IntradayForecaster(BaseEstimator):
     @property
     def notes_(self) -> tuple[str, ...]:
         """Whatever is unusual about the history or the fit."""
-        return tuple(_summary.model_notes(self._checked_state().fitted.day_ahead))
+        state = self._checked_state()
+        return tuple(_notes.model_notes(state.fitted.day_ahead, state.intervals))
 
     def __sklearn_is_fitted__(self) -> bool:
         return hasattr(self, "_state")

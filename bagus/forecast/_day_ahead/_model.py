@@ -1,23 +1,36 @@
-"""The day-ahead model: a profile fitted to a history, and the forecasts that it has issued."""
+"""The day-ahead model: what is fitted to a history, and the forecasts that it has issued."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
+from scipy import ndimage
 
+from bagus._utils._averages import mean_of_known
 from bagus._utils._typing import BoolArray, FloatArray, IndexArray
+from bagus.forecast._day_ahead._combination import Candidates, Combination
+from bagus.forecast._day_ahead._effects import Effects, Pulse
+from bagus.forecast._day_ahead._learning import learn_effects
+from bagus.forecast._day_ahead._low_counts import Rates, daily_rates
 from bagus.forecast._day_ahead._profile import (
     SeasonalProfile,
     SmoothingParameters,
     day_weights,
     fit_profile,
 )
-from bagus.forecast._day_ahead._selection import choose_smoothing, choose_week_length
+from bagus.forecast._day_ahead._special_days import SpecialDay, SpecialDays
+from bagus.forecast._day_ahead._week import with_week
 from bagus.forecast._history._history import FEWEST_DAYS, FEWEST_DAYS_FOR_A_GRAPH, History
 from bagus.forecast._history._scale import Scale
 
 CALIBRATION_DAYS = 60
+_HOLIDAY_WEIGHT = 0.1  # once its effect is taken out, a holiday still says a little of the level
+_LEADS_OF_THEIR_OWN = 14  # longer leads share their weights, a week at a time
+_FELT = 0.1  # the share of an event's effect that must be left for it to be named
+_DOUBT_OF_A_NEW_EVENT = 0.15
+_DAYS_OF_THE_USUAL_WIDTH = 8.0  # a weekday's own errors are mixed with so many of the average
 
 
 @dataclass(frozen=True)
@@ -26,86 +39,257 @@ class DayAheadForecast:
 
     scale: Scale
     centre: FloatArray  # the baseline, on the model's scale
+    usual: FloatArray  # the same without holidays, events and regressors
     closed: BoolArray
+    ever_open: BoolArray  # on any day of the week
     expected_calls: FloatArray
+    width: FloatArray  # of the errors on such a day, relative to the average
+    spread: FloatArray  # columns whose outer products add to the errors' covariance
     past_numbers: IndexArray  # of the recent days, on which intervals are calibrated
     past_centres: FloatArray
     past_scaled: FloatArray
-    sparse: bool
+    past_widths: FloatArray
+    rates: Rates | None  # if the counts are too low for anything else
+    season: int
+    lead: int  # in open days; 1 for the next
+    special: SpecialDay | None
+    events: tuple[str, ...]
 
 
 @dataclass(frozen=True)
 class DayAheadModel:
-    """A history and what is fitted to it. `fit_day_ahead` and `select_day_ahead` make it."""
+    """A history and what is fitted to it. `select_day_ahead` makes it.
+
+    The fields change only at a refit, but for the history and ``issued``. The rest follows.
+    """
 
     history: History
     parameters: SmoothingParameters
-    weights: FloatArray  # of each day; near 0 for an odd one
-    profile: SeasonalProfile
+    effects: Effects
+    next_day_weights: FloatArray | None  # of the combination; a version 1 file has none
     issued: FloatArray  # the baselines of the latest days, each made the day before
+    _combinations: dict[int, Combination] = field(default_factory=dict, init=False, repr=False)
+
+    @cached_property
+    def _exponent(self) -> FloatArray:
+        history = self.history
+        if history.days.dates is None:
+            return np.zeros(history.scaled.shape)
+        p = history.scaled.shape[1]
+        return self.effects.exponents(history.calendar, history.days.dates, p).sum(axis=0)
+
+    @cached_property
+    def _plain(self) -> FloatArray:
+        """The days without the effects of events and regressors."""
+        if not self.effects.effects:
+            return self.history.scaled
+        return self.history.scale.amplify(self.history.scaled, -self._exponent)
+
+    @cached_property
+    def _ordinary(self) -> FloatArray:
+        return np.where(self.history.on_holiday[:, None], np.nan, self._plain)
+
+    @cached_property
+    def weights(self) -> FloatArray:
+        """The weight of each day; near 0 for an odd one that nothing explains."""
+        return day_weights(self._ordinary, self.history.seasons)
+
+    @cached_property
+    def _profile(self) -> SeasonalProfile:
+        history = self.history
+        return fit_profile(
+            self._ordinary, self.weights, history.seasons, history.n_seasons, self.parameters
+        )
+
+    @cached_property
+    def special_days(self) -> SpecialDays | None:
+        if not self.history.calendar.holidays:
+            return None
+        return SpecialDays(self.history, self._plain, self._profile)
+
+    @cached_property
+    def _shifts(self) -> FloatArray:
+        shifts = np.zeros(self._plain.shape)
+        for row in self.special_days.rows if self.special_days else ():
+            if self.special_days and (day := self.special_days.of_row(row)):
+                shifts[row] = day.shift
+        return shifts
+
+    @cached_property
+    def _cells(self) -> tuple[IndexArray, IndexArray]:
+        """The rows and the columns that hold anything to learn from."""
+        known = ~np.isnan(self._plain)
+        return np.flatnonzero(known.any(axis=1)), np.flatnonzero(known.any(axis=0))
+
+    @cached_property
+    def _candidates(self) -> Candidates:
+        history, rows = self.history, self._cells[0]
+        return Candidates(
+            (self._plain - self._shifts)[np.ix_(*self._cells)],
+            np.where(history.on_holiday, _HOLIDAY_WEIGHT, self.weights)[rows],
+            history.seasons[rows],
+            history.n_seasons,
+            signed=history.scale.floor < 0,
+        )
+
+    @property
+    def _combines(self) -> bool:
+        return self.next_day_weights is not None and bool(self.history.usable.any())
+
+    @property
+    def longest_lead(self) -> int:
+        """The most open days ahead for which the history shows how large the errors are."""
+        return max(int(self.history.usable.sum()) // 4, 1)
+
+    def _fitted_lead(self, lead: int) -> int:
+        return min(lead if lead <= _LEADS_OF_THEIR_OWN else 7 * round(lead / 7), self.longest_lead)
+
+    def _combination(self, lead: int) -> Combination:
+        lead = self._fitted_lead(lead)
+        if lead not in self._combinations:
+            self._combinations[lead] = self._candidates.combine(lead)
+        return self._combinations[lead]
+
+    def fitted(self, lead: int = 1) -> FloatArray:
+        """Forecast each day held from so many days before, without using that day."""
+        fitted = self._profile.fitted.copy()
+        if self._combines:
+            fitted[np.ix_(*self._cells)] = self._combination(lead).fitted
+        elif lead > 1:
+            fitted += self._staleness(lead)
+        return self.history.scale.amplify(fitted + self._shifts, self._exponent)
+
+    def _staleness(self, lead: int) -> FloatArray:
+        """Tell how each day's level would differ if it had been made so many days before."""
+        levels, rows = self._profile.levels, np.arange(len(self.history.days))
+        return levels[np.maximum(rows - min(lead - 1, len(rows) // 2), 0)] - levels[rows]
 
     def residuals(self) -> FloatArray:
         """Return the out-of-sample errors, those of odd days cut to an ordinary size."""
-        return (self.history.scaled - self.profile.fitted) * self.weights[:, None] ** 0.25
+        return (self.history.scaled - self.fitted()) * self.weights[:, None] ** 0.25
 
     def issued_through(self, date: np.datetime64 | None) -> FloatArray:
         """Return ``issued`` as it stands once the baseline of the next day, this date, is in it."""
-        baseline = self.profile.ahead[self.history.season_of(date)]
-        return np.vstack([self.issued, baseline])[-CALIBRATION_DAYS:]
+        return np.vstack([self.issued, self._baseline(date, 1, 1)[0]])[-CALIBRATION_DAYS:]
 
-    def forecast(self, date: np.datetime64 | None) -> DayAheadForecast:
-        history, levels = self.history, self.profile.levels
-        season, n_held = history.season_of(date), len(history.days)
-        rows = np.arange(n_held)[-len(self.issued) :]
-        # A later day is calibrated on what the errors would have been with a level as stale.
-        stale = np.maximum(rows - min(history.open_days_before(date), n_held // 2), 0)
-        past_centres = self.issued + (levels[stale] - levels[rows])
-        kept, centre = history.usable[rows], self.profile.ahead[season]
+    def _baseline(
+        self, date: np.datetime64 | None, ahead: int, lead: int
+    ) -> tuple[FloatArray, FloatArray, SpecialDay | None]:
+        """Give a day's centre, what it would be as an ordinary day, and what sets it apart."""
+        history = self.history
+        season = history.season_of(date, ahead)
+        usual = self._profile.ahead[season].copy()
+        if self.next_day_weights is not None and self._combines:
+            weights = self.next_day_weights if lead == 1 else self._combination(lead).weights
+            usual[self._cells[1]] = self._candidates.forecast(
+                season, self._fitted_lead(lead), weights
+            )
+        if date is None or history.days.dates is None:
+            return usual, usual, None
+        special = self.special_days.on(date, usual) if self.special_days else None
+        centre = usual + special.shift if special else usual
+        exponent = self.effects.exponents(history.calendar, np.array([date]), len(usual))
+        return history.scale.amplify(centre, exponent.sum(axis=0)[0]), usual, special
+
+    def forecast(self, date: np.datetime64 | None, ahead: int = 1) -> DayAheadForecast:
+        """Forecast a date or, if there are no dates, the day so many rows ahead."""
+        history = self.history
+        season = history.season_of(date, ahead)
+        lead = 1 + history.open_days_between(
+            self._cells[0][-1] if self._combines else -1, date, ahead
+        )
+        closed = history.closed_on(date, ahead)
+        centre, usual, special = self._baseline(date, ahead, 1 if closed.all() else lead)
+        rows = np.arange(len(history.days))[-len(self.issued) :]
+        past_centres, widths = self.issued, self._widths
+        # A later day is calibrated on the errors of forecasts made as long before.
+        if lead > 1 and not self._combines:
+            past_centres = self.issued + self._staleness(lead)[rows]
+        elif lead > 1 and not closed.all():
+            rows = self._cells[0][-2 * CALIBRATION_DAYS :]
+            past_centres = self.fitted(lead)[rows]
+        kept = (history.usable & ~history.on_holiday)[rows]
+        # Beyond what the history shows, errors are presumed to go on growing slowly.
+        beyond = max(lead / self.longest_lead, 1) ** 0.25 if self._combines else 1.0
+        events, doubt = self._events_on(date)
+        spread = doubt * history.scale.gain(centre)[:, None]
         return DayAheadForecast(
             history.scale,
             centre,
-            history.closed[season],
+            usual,
+            closed,
+            np.sum(~history.closed, axis=0) > 0,
             history.as_calls(history.scale.back(centre)),
+            widths[season] * beyond,
+            np.hstack([spread, special.spread]) if special else spread,
             history.n_forgotten + rows[kept],
             past_centres[kept],
             history.scaled[rows[kept]],
-            history.sparse,
+            widths[history.seasons[rows[kept]]],
+            daily_rates(history, season, centre, usual) if history.sparse else None,
+            season,
+            lead,
+            special,
+            events,
         )
 
+    @cached_property
+    def _widths(self) -> FloatArray:
+        """Tell how much larger than the average each season's errors are, through the day."""
+        history = self.history
+        widths = np.ones(history.closed.shape)
+        if not self._combines:
+            return widths
+        cells, seasons = np.ix_(*self._cells), history.seasons[self._cells[0]]
+        errors = np.abs(self._ordinary - self._profile.fitted) * self.weights[:, None] ** 0.25
+        average = mean_of_known(errors[cells])
+        sizes = np.divide(
+            errors[cells], average, out=np.ones(errors[cells].shape), where=average > 0
+        )
+        members = np.eye(history.n_seasons)[seasons].T
+        sums, counts = ndimage.gaussian_filter1d(
+            members @ np.array([np.nan_to_num(sizes), ~np.isnan(sizes)]), 0.06 * len(average)
+        )
+        widths[:, self._cells[1]] = (sums + _DAYS_OF_THE_USUAL_WIDTH) / (
+            counts + _DAYS_OF_THE_USUAL_WIDTH
+        )
+        return widths
 
-def fit_day_ahead(
-    history: History, parameters: SmoothingParameters, issued: FloatArray | None
-) -> DayAheadModel:
-    """Fit with given parameters. With no ``issued`` baselines, fitted ones stand in for them."""
-    weights = day_weights(history.scaled, history.seasons)
-    profile = fit_profile(history.scaled, weights, history.seasons, history.n_seasons, parameters)
-    issued = profile.fitted[-CALIBRATION_DAYS:] if issued is None else issued
-    return DayAheadModel(history, parameters, weights, profile, issued)
+    @property
+    def pulses(self) -> dict[str | int, tuple[Pulse, float, float]]:
+        """Each pulse by its source, with its height and its doubt."""
+        return {
+            effect.term.source: (effect.term, float(effect.coefficients[0]), effect.doubt)
+            for effect in self.effects.effects
+            if isinstance(effect.term, Pulse)
+        }
+
+    def _events_on(self, date: np.datetime64 | None) -> tuple[tuple[str, ...], float]:
+        """Name the events that bear on a date, and tell how uncertain they make its exponent."""
+        if date is None or self.history.days.dates is None:
+            return (), 0.0
+        calendar, names, variance = self.history.calendar, [], 0.0
+        unseen: dict[str | int, tuple[Pulse, float, float]] = {
+            name: (Pulse(name, 0, 0.5, (True,) * 7), 0.0, _DOUBT_OF_A_NEW_EVENT)
+            for name in calendar.events
+        }
+        for source, (pulse, _, doubt) in {**unseen, **self.pulses}.items():
+            strength = pulse.strength(calendar, np.array([date]))[0]
+            variance += (strength * doubt) ** 2
+            if isinstance(source, str) and (strength >= _FELT or date in calendar.events[source]):
+                names.append(source)
+        return tuple(names), float(np.sqrt(variance))
 
 
 def select_day_ahead(history: History, issued: FloatArray | None) -> DayAheadModel:
-    """Choose the week's length and the smoothing parameters afresh, and fit."""
-    history = with_week_length(history)
-    if (n_usable := history.usable.sum()) < FEWEST_DAYS:
+    """Learn all afresh. With no ``issued`` baselines, fitted ones stand in for them."""
+    history = with_week(replace(history, version_1=False))
+    if (n_usable := np.sum(history.usable & ~history.on_holiday)) < FEWEST_DAYS:
         raise ValueError(
             f"The history has {n_usable} usable days, and a forecast needs {FEWEST_DAYS}; "
             f"with {FEWEST_DAYS_FOR_A_GRAPH} or more it also learns from the day so far. "
-            "Days that are empty, all zero or excluded do not count."
+            "Days that are empty, all zero, excluded or holidays do not count."
         )
-    parameters = choose_smoothing(
-        history.scaled,
-        day_weights(history.scaled, history.seasons),
-        history.seasons,
-        history.n_seasons,
-        day_ahead=history.baseline_only,
-    )
-    return fit_day_ahead(history, parameters, issued)
-
-
-def with_week_length(history: History) -> History:
-    """Infer the week of a history without dates."""
-    if history.days.dates is not None:
-        return history
-    return replace(
-        history, n_seasons=choose_week_length(history.scale.forward(history.days.values))
-    )
+    model = DayAheadModel(history, SmoothingParameters(), learn_effects(history), None, np.empty(0))
+    model = replace(model, next_day_weights=model._combination(1).weights)
+    return replace(model, issued=model.fitted()[-CALIBRATION_DAYS:] if issued is None else issued)

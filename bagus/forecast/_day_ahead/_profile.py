@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy import ndimage
+from scipy import ndimage, signal
 
 from bagus._utils._averages import mean_of_known, median_of_known
 from bagus._utils._typing import FloatArray, IndexArray
@@ -28,7 +28,7 @@ _AGREEMENT_RATE = 0.25
 
 @dataclass(frozen=True)
 class SmoothingParameters:
-    """What is chosen about a baseline."""
+    """The settings of a baseline. Only a version 1 file holds others than these."""
 
     weekday_weight: float = 1.0  # the share of a season's own deviation that its profile keeps
     level_rate: float = 0.35  # the weight of the newest day in the quick level
@@ -43,7 +43,7 @@ class SeasonalProfile:
 
     ahead: FloatArray  # for each season, the forecast of a day to come
     fitted: FloatArray  # for each day, a forecast that does not use that day
-    levels: FloatArray  # for each day, the level that went into that forecast
+    levels: FloatArray  # for each day and the next, the level that went into its forecast
 
 
 def day_weights(scaled: FloatArray, seasons: IndexArray) -> FloatArray:
@@ -89,19 +89,19 @@ def fit_profile(
         sums, counts = ndimage.gaussian_filter1d(
             np.array([deviations * known, known]), parameters.smoothing, mode="constant"
         )
-        return _ratio(sums, counts)
+        return ratio(sums, counts)
 
     def profile(sums: FloatArray, counts: FloatArray, overall: FloatArray) -> FloatArray:
-        own = _ratio(sums - counts * overall, counts)
+        own = ratio(sums - counts * overall, counts)
         return overall + parameters.weekday_weight * smooth(own, counts)
 
-    overall = _ratio(season_sum.sum(axis=0), season_weight.sum(axis=0))
+    overall = ratio(season_sum.sum(axis=0), season_weight.sum(axis=0))
     profiles = profile(season_sum, season_weight, overall)
     # Leaving each day out of its own profile makes its error an out-of-sample one.
     left_out = profile(
         season_sum[seasons] - weight * values,
         season_weight[seasons] - weight,
-        overall - _ratio(weight * (values - overall), season_weight.sum(axis=0) - weight),
+        overall - ratio(weight * (values - overall), season_weight.sum(axis=0) - weight),
     )
 
     deviations = smooth(values - profiles[seasons], weight)
@@ -118,7 +118,7 @@ def fit_profile(
             )
             fitted[rows] += own[:-1]
             ahead[season] += own[-1]
-    return SeasonalProfile(ahead, fitted, levels[:-1])
+    return SeasonalProfile(ahead, fitted, levels)
 
 
 def _lasting_level(deviations: FloatArray, weight: FloatArray) -> FloatArray:
@@ -147,6 +147,14 @@ def _running_level(deviations: FloatArray, rates: FloatArray) -> FloatArray:
     return levels
 
 
-def _ratio(sums: FloatArray, weights: FloatArray) -> FloatArray:
+def smoothed_before(values: FloatArray, rate: float) -> FloatArray:
+    """Smooth exponentially from zero along the last axis but one; row t has seen those before t."""
+    padded = np.concatenate(
+        [np.zeros_like(values, shape=(*values.shape[:-2], 1, values.shape[-1])), values], axis=-2
+    )
+    return signal.lfilter([rate], [1, rate - 1], padded, axis=-2)
+
+
+def ratio(sums: FloatArray, weights: FloatArray) -> FloatArray:
     # What is left of a weight after taking a day out of it may be mere rounding error.
     return np.divide(sums, weights, out=np.zeros_like(sums), where=weights > 1e-9)

@@ -2,17 +2,21 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from bagus._utils._averages import mean_of_known
+from bagus._utils._averages import mean_of_known, median_of_known
 from bagus._utils._typing import BoolArray, FloatArray, IndexArray
 from bagus.forecast._history import _opening
-from bagus.forecast._history._dates import DateArray, weekday
+from bagus.forecast._history._calendar import Calendar
+from bagus.forecast._history._dates import ONE_DAY, DateArray, weekday
 from bagus.forecast._history._days import DailyCounts
+from bagus.forecast._history._holidays import UNNAMED
+from bagus.forecast._history._hours import StatedHours
 from bagus.forecast._history._scale import Scale, refuse_negative_counts
 
 MEMORY = 365  # days kept
@@ -20,6 +24,7 @@ FEWEST_DAYS = 5
 FEWEST_DAYS_FOR_A_GRAPH = 20
 # Below one call an interval, roots are far from normal and the morning says next to nothing.
 _FEWEST_CALLS_PER_INTERVAL = 1.0
+_USUAL_WEEKS = 8
 
 
 @dataclass(frozen=True)
@@ -34,11 +39,20 @@ class History:
     excluded: DateArray
     n_seasons: int = 7
     n_forgotten: int = 0
+    # Without dates: the numbers of the days before which a weekday was left out.
+    skips: IndexArray = field(default_factory=lambda: np.zeros(0, dtype=np.intp))
+    hours: StatedHours | None = None
+    calendar: Calendar = field(default_factory=Calendar)
+    version_1: bool = False  # read from such a file, and not refitted since
 
     def remembered(self) -> History:
         """Forget the days beyond the memory."""
         forgotten = max(len(self.days) - MEMORY, 0)
-        return replace(self, days=self.days[forgotten:], n_forgotten=self.n_forgotten + forgotten)
+        days, calendar = self.days[forgotten:], self.calendar
+        if days.dates is not None and calendar.regressors:
+            kept = {name: each.since(days.dates[0]) for name, each in calendar.regressors.items()}
+            calendar = replace(calendar, regressors=kept)
+        return replace(self, days=days, n_forgotten=self.n_forgotten + forgotten, calendar=calendar)
 
     def followed_by(self, later: DailyCounts) -> History:
         return replace(self, days=self.days.followed_by(later)).remembered()
@@ -50,16 +64,21 @@ class History:
 
     @cached_property
     def scale(self) -> Scale:
-        return Scale(self.counts, -np.inf if (self.days.values < 0).any() else 0.0)
+        # An excluded day may hold anything, such as -1 for a lost count.
+        values = self._included if self.counts else self.days.values
+        if not (values < 0).any():
+            return Scale(self.counts, 0.0)
+        return Scale(self.counts, -np.inf, float(mean_of_known(np.abs(values), axis=None)))
 
     @cached_property
     def seasons(self) -> IndexArray:
-        if self.days.dates is None:
-            return np.arange(self.n_forgotten, self.n_days) % self.n_seasons
-        return weekday(self.days.dates)
+        return self._numbers % self.n_seasons
 
-    def season_of(self, date: np.datetime64 | None) -> int:
-        return self.n_days % self.n_seasons if date is None else int(weekday(date))
+    def season_of(self, date: np.datetime64 | None, ahead: int = 1) -> int:
+        """Give a date's season or, without dates, that of the day so many rows ahead."""
+        if date is None or self.days.dates is None:
+            return (self.n_days + len(self.skips) + ahead - 1) % self.n_seasons
+        return int(weekday(date))
 
     @cached_property
     def _included(self) -> FloatArray:
@@ -75,8 +94,70 @@ class History:
         )
 
     @cached_property
+    def _numbers(self) -> IndexArray:
+        """Number the days so that a week starts at each multiple of ``n_seasons``."""
+        if self.days.dates is None:
+            numbers = np.arange(self.n_forgotten, self.n_days)
+            return numbers + np.searchsorted(self.skips, numbers, "right")
+        return self.days.dates.astype(np.int64) + 3
+
+    @cached_property
+    def shut_down(self) -> BoolArray:
+        """Mark the days of a shutdown, which say nothing of the hours or of the volume."""
+        if self.version_1:
+            return np.zeros(len(self.days), dtype=bool)
+        return _opening.shutdowns(self.as_calls(self._included), self._numbers, self.n_seasons)
+
+    @cached_property
+    def _calls(self) -> FloatArray:
+        return np.where(self.shut_down[:, None], np.nan, self.as_calls(self._included))
+
+    @cached_property
+    def inferred_hours(self) -> _opening.OpeningHours:
+        if self.version_1:
+            return _opening.hours_of_version_1(self._calls, self.seasons, self.n_seasons)
+        weeks = self._numbers // self.n_seasons
+        calls = np.where(self.on_holiday[:, None], np.nan, self._calls)
+        return _opening.opening_hours(calls, self.seasons, weeks, self.n_seasons)
+
+    @cached_property
     def closed(self) -> BoolArray:
-        return _opening.closed_cells(self.as_calls(self._included), self.seasons, self.n_seasons)
+        """Mark the closed intervals of each season."""
+        inferred = self.inferred_hours.closed
+        if self.hours is None:
+            return inferred
+        if self.hours.by_weekday:
+            return self.hours.closed
+        return self.hours.closed | inferred.all(axis=1, keepdims=True)
+
+    @cached_property
+    def on_holiday(self) -> BoolArray:
+        if self.days.dates is None:
+            return np.zeros(len(self.days), dtype=bool)
+        return np.isin(self.days.dates, self.calendar.holiday_dates)
+
+    @cached_property
+    def past_holidays(self) -> list[tuple[str, bool]]:
+        """Name the holidays that fell on a working day, and tell whether the lines were closed."""
+        rows = np.flatnonzero(self.on_holiday & ~np.isnan(self._calls).all(axis=1))
+        due = self.as_calls(self.usual).sum(axis=1)[self.seasons]
+        dates: Any = self.days.dates
+        return [
+            (self.calendar.holidays[dates[row]], _opening.is_idle(self._calls[row], due[row]))
+            for row in rows
+            if due[row] >= _opening.CALLS_THAT_PROVE_CLOSURE
+        ]
+
+    def closes_for(self, date: np.datetime64 | None) -> bool:
+        """Tell whether a date is a holiday that was closed last time, or all so far have been."""
+        if date is None or (name := self.calendar.holidays.get(date)) is None:
+            return False
+        same = [shut for each, shut in self.past_holidays if each == name != UNNAMED]
+        every = [shut for _, shut in self.past_holidays]
+        return same[-1] if same else len(every) > 1 and all(every)
+
+    def closed_on(self, date: np.datetime64 | None, ahead: int = 1) -> BoolArray:
+        return self.closed[self.season_of(date, ahead)] | self.closes_for(date)
 
     @property
     def open_seasons(self) -> list[bool]:
@@ -85,13 +166,31 @@ class History:
     @cached_property
     def scaled(self) -> FloatArray:
         """The days on the model's scale, with NaN wherever there is nothing to learn from."""
-        calls = self.as_calls(self._included)
+        calls, inferred = self._calls, self.inferred_hours
+        stray = _opening.stray_calls(calls) * (not self.version_1)
+        closed = self.closed[self.seasons]
+        # What is said to be closed must still teach a weekday that has never been open.
+        closed &= ~closed.all(axis=0) | self.closed.all(axis=0)
         silent = (
-            self.closed[self.seasons]
+            closed
+            | np.isnan(calls)
+            | ((inferred.closed | inferred.newly_opened)[self.seasons] & (calls <= stray))
             | _opening.outages(calls, _opening.season_medians(calls, self.seasons))
-            | _opening.before_first_opening(calls, self.seasons)
+            | _opening.before_first_opening(calls, self.seasons, stray)
         )
         return self.scale.forward(np.where(silent, np.nan, self._included))
+
+    @cached_property
+    def usual(self) -> FloatArray:
+        """Each season's typical values of late, in the user's units; zero where closed."""
+        values = self.scale.back(self.scaled)
+        # The median of a few small counts is mostly zero.
+        ordinary = self.usable & ~self.on_holiday & (not self.sparse)
+        usual = np.tile(mean_of_known(values), (self.n_seasons, 1))
+        for season in np.unique(self.seasons[ordinary]):
+            own = median_of_known(values[ordinary & (self.seasons == season)][-_USUAL_WEEKS:])
+            usual[season] = np.where(np.isnan(own), usual[season], own)
+        return np.where(self.closed, 0.0, usual)
 
     @cached_property
     def usable(self) -> BoolArray:
@@ -115,19 +214,17 @@ class History:
         """Find the first open day after the last one held."""
         if self.days.dates is None:
             return None
-        week = self.days.dates[-1] + np.arange(1, 8).astype("timedelta64[D]")
-        return week[np.argmin(self.closed[weekday(week)].all(axis=1))]
+        later = self.days.dates[-1] + ONE_DAY * np.arange(1, 32)
+        return next((date for date in later if not self.closed_on(date).all()), later[0])
 
-    def is_unfinished(self, day: DailyCounts) -> bool:
-        """Tell whether a following day's values stop before it closes."""
-        open_cells = day.values[0, ~self.closed[self.season_of(day.date(0))]]
-        return bool(open_cells.size and np.isnan(open_cells[-1]))
-
-    def open_days_before(self, date: np.datetime64 | None) -> int:
-        """Count the open days between the last one held and this date."""
-        if date is None or self.days.dates is None or self.closed.all():
+    def open_days_between(self, row: int, date: np.datetime64 | None, ahead: int = 1) -> int:
+        """Count the open days after a row and before a date, or before the day so far ahead."""
+        if self.closed.all():
             return 0
-        first = self.days.dates[-1] + np.timedelta64(1, "D")
+        if date is None or self.days.dates is None:
+            numbers = np.arange(self._numbers[row] + 1, self._numbers[-1] + ahead)
+            return int(np.sum(~self.closed[numbers % self.n_seasons].all(axis=1)))
+        first = self.days.dates[row] + ONE_DAY
         return max(int(np.busday_count(first, date, weekmask=self.open_seasons)), 0)
 
 

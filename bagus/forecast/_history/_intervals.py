@@ -10,14 +10,20 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bagus._utils._typing import FloatArray
+from bagus._utils._typing import FloatArray, IndexArray
 
 SECONDS_PER_DAY = 86_400
-_CLOCK = re.compile(r"(\d{1,2}):(\d\d)(?::(\d\d))?\s*([ap]m)?(\s*-.*)?", re.IGNORECASE)
+_CLOCK = re.compile(
+    r"(\d{1,2})(?:[:h](\d\d)(?::(\d\d))?|(?=\s*[ap]m))\s*([ap]m)?(\s*(?:[-\u2013]|to ).*)?",
+    re.IGNORECASE,
+)
 
 
 def clock_seconds(label: Any) -> float | None:
     """Return the seconds after midnight that a label stands for, if it is a time of day."""
+    if isinstance(label, tuple):  # as in the columns of a pivot table
+        times = [time for time in map(clock_seconds, label) if time is not None]
+        return times[0] if times else None
     if isinstance(label, dt.time | dt.datetime):
         return 3600 * label.hour + 60 * label.minute + label.second
     if isinstance(label, dt.timedelta | np.timedelta64):
@@ -30,6 +36,36 @@ def clock_seconds(label: Any) -> float | None:
     return 3600 * hour + 60 * minute + second if hour <= 24 and max(minute, second) < 60 else None
 
 
+def day_order(labels: pd.Index, day_starts: Any = None) -> IndexArray:
+    """Give the order in which the intervals pass. A day may run on past midnight."""
+    given = np.arange(len(labels))
+    seconds = [clock_seconds(label) for label in labels]
+    if None in seconds:
+        return _order_of_numbers(labels)
+    times = np.array(seconds, dtype=np.float64)
+    if all(isinstance(label, dt.datetime | dt.timedelta) for label in labels):
+        return labels.argsort()  # these count on past midnight themselves
+    if (first := clock_seconds(day_starts)) is not None:
+        return np.argsort((times - first) % SECONDS_PER_DAY, kind="stable")
+    # The order given stands if it makes the day no longer than the clock's order does. Times up
+    # to 12:59 may be those of a twelve-hour clock.
+    turn = SECONDS_PER_DAY / 2 if times.max() < 13 * 3600 else SECONDS_PER_DAY
+    if np.sum(np.diff(times) % turn) <= np.ptp(times):
+        return given
+    return np.argsort(times, kind="stable")
+
+
+def _order_of_numbers(labels: pd.Index) -> IndexArray:
+    """Sort numbered intervals, unless they start again once, as the hours of a night do."""
+    texts = [str(label[-1] if isinstance(label, tuple) else label) for label in labels]
+    numbers = pd.to_numeric(np.array(texts, dtype=object), errors="coerce").astype(np.float64)
+    falls = np.sum(np.diff(numbers) < 0)
+    wraps = falls == 1 and numbers[-1] < numbers[0] and texts != sorted(texts)
+    if wraps or np.isnan(numbers).any():
+        return np.arange(len(labels))
+    return np.argsort(numbers, kind="stable")
+
+
 def interval_starts(intervals: pd.Index) -> FloatArray | None:
     """Return each interval's start in seconds, counting on past midnight, if labels are times."""
     seconds = [clock_seconds(label) for label in intervals]
@@ -37,6 +73,16 @@ def interval_starts(intervals: pd.Index) -> FloatArray | None:
         return None
     starts = np.array(seconds, dtype=np.float64)
     return starts[0] + (starts - starts[0]) % SECONDS_PER_DAY
+
+
+def interval_ends(starts: FloatArray) -> FloatArray:
+    """Let each interval last until the next, unless a break follows it."""
+    steps = np.diff(starts)
+    if not steps.size:
+        return starts + 1
+    before, after = np.r_[steps[0], steps], np.r_[steps[1:], steps[-1], steps[-1]]
+    own = np.r_[steps, steps[-1]]
+    return starts + np.where((own > before) & (own > after), before, own)
 
 
 def interval_name(label: Any) -> str:
@@ -65,8 +111,7 @@ def intervals_before(cutoff: Any, intervals: pd.Index) -> int:
         if seconds < starts[0] and starts[-1] >= SECONDS_PER_DAY:
             seconds += SECONDS_PER_DAY
         # An interval that is still running at the cut-off has not been seen.
-        ends = starts + (np.diff(starts).min() if len(starts) > 1 else 1)
-        n_seen = int((ends <= seconds).sum())
+        n_seen = int((interval_ends(starts) <= seconds).sum())
     if not 0 <= n_seen < len(intervals):
         raise ValueError(
             f"cutoff {cutoff} must leave some of the {len(intervals)} intervals to forecast, which "

@@ -1,38 +1,131 @@
-"""Telling which of the rows given to an update are new."""
+"""Telling which of the rows and columns given to an update are new."""
 
+from collections import Counter
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
-from bagus.forecast._history._dates import DateArray
+from bagus._utils._messages import list_names, warn
+from bagus._utils._typing import FloatArray, IndexArray
+from bagus.forecast._history._dates import ONE_DAY
 from bagus.forecast._history._days import DailyCounts
 from bagus.forecast._history._history import History
+from bagus.forecast._history._intervals import day_order, interval_name, interval_starts
+from bagus.forecast._history._opening import CALLS_THAT_PROVE_OUTAGE
+from bagus.forecast._history._tables import Table, laid_out, positions
+
+_RECENT_DAYS = 10
 
 
-def new_days(
-    history: History, days: DailyCounts, next_date: np.datetime64 | None, excluded: DateArray
-) -> DailyCounts:
-    """Date the rows as the history is dated, and drop those already held."""
-    held = history.days
-    if held.dates is None:
-        return DailyCounts(days.values, None)
-    if days.dates is None:
-        open_days = history.open_seasons
-        steps = np.arange(len(days))
-        first: Any = next_date
-        return DailyCounts(
-            days.values, np.busday_offset(first, steps, "forward", weekmask=open_days)
+def on_intervals(
+    history: History, intervals: pd.Index, table: Table
+) -> tuple[DailyCounts, pd.Index]:
+    """Lay a table out on the model's intervals, and on any further ones that have become busy."""
+    values, found = table.days.values, positions(table, intervals, "days")
+    absent = ~np.isin(np.arange(len(intervals)), found)
+    # A log has columns only from its first call to its last.
+    quiet = history.as_calls(history.usual).max(axis=0) < 1
+    to_come = (np.arange(len(intervals)) > found.max()) & (len(values) == 1)
+    by_time = table.labelled and interval_starts(intervals) is not None
+    if found.max() >= len(intervals) or (absent & ~((quiet | to_come) & by_time)).any():
+        raise ValueError(
+            f"days has {len(found)} intervals a day, from {table.intervals[0]}, but the model has "
+            f"{len(intervals)}, from {intervals[0]}. Give whole days at the model's interval "
+            "length, with NaN where unknown."
         )
-    overlap = (days.dates >= held.dates[0]) & (days.dates <= held.dates[-1])
-    for row in np.flatnonzero(overlap & ~np.isin(days.dates, excluded)).tolist():
-        given, same_date = days.values[row], held.values[held.dates == days.dates[row]]
-        known = ~np.isnan(given)
-        if known.any() and not (len(same_date) and np.allclose(same_date[0, known], given[known])):
-            raise ValueError(
-                f"The model holds the days up to {held.dates[-1]}, and {days.name(row)} differs "
-                "from what it was given. Fit afresh to correct the past, or give only later days."
-            )
-    return days[days.dates > held.dates[-1]]
+    extra = history.as_calls(values[:, found < 0])
+    names = list_names([interval_name(label) for label in table.intervals[found < 0]])
+    if np.nansum(extra[-_RECENT_DAYS:]) >= CALLS_THAT_PROVE_OUTAGE:
+        warn(f"The model gains the intervals {names}, which now have calls, and is fitted afresh.")
+        if set(table.intervals) >= set(intervals) or not absent.any():
+            return table.days, table.intervals
+        wider = intervals.append(table.intervals[found < 0])
+        wider = wider[day_order(wider)]
+        values = laid_out(values, positions(table, wider, "days"), len(wider))
+        return DailyCounts(values, table.days.dates), wider
+    values = laid_out(values, found, len(intervals))
+    days = DailyCounts(values, table.days.dates)
+    is_new = np.ones(len(days), dtype=bool)
+    if days.dates is not None and history.days.dates is not None:
+        is_new = days.dates > history.days.dates[-1]
+    if np.nansum(extra[is_new]):
+        warn(f"A few calls in {names} are left out, because the model has no such interval.")
+    return days, intervals
+
+
+def placed(
+    history: History, days: DailyCounts, next_date: np.datetime64 | None
+) -> tuple[DailyCounts, DailyCounts, IndexArray]:
+    """Split rows into later days and days of the span held, with the latter's rows in it.
+
+    The row is -1 for a date that the history lacks. Rows older than the history are dropped.
+    """
+    held = history.days
+    if held.dates is not None and days.dates is not None:
+        past = days[(days.dates >= held.dates[0]) & (days.dates <= held.dates[-1])]
+        dates: Any = past.dates
+        rows = np.where(np.isin(dates, held.dates), np.searchsorted(held.dates, dates), -1)
+        return days[days.dates > held.dates[-1]], past, rows
+    rows = np.arange(len(days)) + _first_row(history, days.values)
+    is_held, later = (rows >= 0) & (rows < len(held)), days.values[rows >= len(held)]
+    past = DailyCounts(days.values[is_held], held[rows[is_held]].dates)
+    if held.dates is None:
+        return DailyCounts(later, None), past, rows[is_held]
+    first: Any = next_date
+    weekdays = history.open_seasons
+    if is_held.any():  # the table goes on as it began, with or without rows for closed days
+        present = np.bincount(history.seasons, minlength=7)
+        first, weekdays = held.dates[-1] + ONE_DAY, list(2 * present > present.max())
+    dates = np.busday_offset(first, np.arange(len(later)), "forward", weekmask=weekdays)
+    return DailyCounts(later, dates), past, rows[is_held]
+
+
+def _first_row(history: History, values: FloatArray) -> int:
+    """Find where rows without dates start: after the history, unless they repeat part of it."""
+    held = [row.tobytes() for row in np.nan_to_num(history.days.values)]
+    times = Counter(held)
+    row_of = {key: row for row, key in enumerate(held) if times[key] == 1}
+    matches: dict[int, list[int]] = {}
+    for position, day in enumerate(np.nan_to_num(values)):
+        if (row := row_of.get(day.tobytes())) is not None:
+            matches.setdefault(row - position, []).append(position)
+    if matches:
+        first, same = max(matches.items(), key=lambda match: len(match[1]))
+        if np.nansum(history.as_calls(values[same])) >= CALLS_THAT_PROVE_OUTAGE:
+            if len(same) > 1:
+                return first
+            if first + same[0] == len(held) - 1 and len(np.unique(values[same])) > 3:
+                warn(
+                    "A row without a date repeats the last day held, and is taken as a new day. "
+                    "Index the rows by date, so that none is taken in twice."
+                )
+    return len(held)
+
+
+def amended(history: History, past: DailyCounts, rows: IndexArray, correct: bool) -> DailyCounts:
+    """Return the days held with what is now known of them; a change needs ``correct``."""
+    held = history.days
+    before = np.where(rows[:, None] >= 0, held.values[rows], np.nan)
+    known = ~np.isnan(past.values)
+    if past.dates is not None:
+        known &= ~np.isin(past.dates, history.excluded)[:, None]
+    changed = known & ~np.isclose(before, past.values)
+    # A gap may be filled, but a whole day that turns up late is a correction.
+    differs = (changed & (~np.isnan(before) | (rows[:, None] < 0))).any(axis=1)
+    differs &= (rows >= 0) | (np.nansum(np.abs(past.values), axis=1) > 0)
+    if differs.any() and not correct:
+        raise ValueError(
+            f"The model holds the days up to {held.name(len(held) - 1)}, and "
+            f"{past.name(int(np.argmax(differs)))} differs from what it was given. To accept "
+            "corrected days, give correct=True (--correct); or else give only later days."
+        )
+    if not (differs.any() or changed[rows >= 0].any()):
+        return held
+    values = held.values.copy()
+    values[rows[rows >= 0]] = np.where(changed, past.values, before)[rows >= 0]
+    days = DailyCounts(values, held.dates).followed_by(past[differs & (rows < 0)])
+    return days if days.dates is None else days[np.argsort(days.dates)]
 
 
 def with_unfinished(days: DailyCounts, unfinished: DailyCounts) -> DailyCounts:
@@ -47,6 +140,6 @@ def _supersedes(days: DailyCounts, unfinished: DailyCounts) -> bool:
     """Tell whether the new days include a later version of the unfinished one."""
     if days.dates is not None:
         return unfinished.date(0) in days.dates
-    seen = ~np.isnan(unfinished.values[0])
-    # Most but not all must agree, because the last interval may have been still running.
-    return bool(2 * np.sum(days.values[0, seen] == unfinished.values[0, seen]) >= seen.sum())
+    # Zeros may have been padding, and the last interval may have been still running.
+    seen = np.flatnonzero(np.abs(unfinished.values[0]) > 0)[:-1]
+    return bool(2 * np.sum(days.values[0, seen] == unfinished.values[0, seen]) >= len(seen))

@@ -1,7 +1,10 @@
 """Telling when the lines are closed, and when they were down.
 
-Days fall into *seasons*: their weekday or, without dates, their place in a repeating week.
+Days fall into *seasons*: their weekday or, without dates, their place in a repeating week. Silence
+proves something only where enough calls were to be expected in it.
 """
+
+from dataclasses import dataclass
 
 import numpy as np
 from scipy import ndimage
@@ -9,12 +12,23 @@ from scipy import ndimage
 from bagus._utils._averages import mean_of_known, median_of_known
 from bagus._utils._typing import BoolArray, FloatArray, IndexArray
 
-# A stretch of zeros is no accident if this many calls were to be expected in it.
-_CALLS_THAT_PROVE_CLOSURE = 8.0
-_CALLS_THAT_PROVE_OUTAGE = 20.0
-_WEEKS_THAT_CHANGE_HOURS = 3
+CALLS_THAT_PROVE_CLOSURE = 8.0  # of a start or an end of the day that never had a call
+CALLS_THAT_PROVE_OUTAGE = 20.0  # or the closure of one that has had calls
+DAYS_THAT_CHANGE_HOURS = 3  # in a row, or of one weekday
 _WEEKS_THAT_PROVE_ABSENCE = 8
+_STRAY_SHARE = 0.03  # of the usual calls; so few may come while the lines are closed
+_STRAY_CALLS = 2
+_COINCIDENCE = 1e-3  # gaps that are less likely than this to line up by chance are meant
 _ALONG_THE_DAY = np.array([[0, 0, 0], [1, 1, 1], [0, 0, 0]])
+
+
+@dataclass(frozen=True)
+class OpeningHours:
+    """What a history shows of its hours: masks of seasons by intervals."""
+
+    closed: BoolArray
+    newly_closed: BoolArray
+    newly_opened: BoolArray
 
 
 def season_medians(values: FloatArray, seasons: IndexArray) -> FloatArray:
@@ -27,52 +41,171 @@ def season_medians(values: FloatArray, seasons: IndexArray) -> FloatArray:
 
 def as_calls(values: FloatArray, typical: float | None) -> FloatArray:
     """Weigh a series that is not counts so that one zero among typical values is an outage."""
-    return values if typical is None else np.abs(values) * (2 * _CALLS_THAT_PROVE_OUTAGE / typical)
+    return values if typical is None else np.abs(values) * (2 * CALLS_THAT_PROVE_OUTAGE / typical)
 
 
-def closed_cells(calls: FloatArray, seasons: IndexArray, n_seasons: int) -> BoolArray:
-    """Mark, for each season, the intervals that have lately been always zero or always absent."""
-    usual = mean_of_known(calls)
+def is_idle(calls: FloatArray, due: float) -> bool:
+    """Tell whether a day had no more calls than come while the lines are closed."""
+    return bool(np.nansum(calls) <= min(_STRAY_SHARE * due, _STRAY_CALLS))
+
+
+def shutdowns(calls: FloatArray, numbers: IndexArray, week: int) -> BoolArray:
+    """Mark runs of days with next to no calls that last longer than any weekend could."""
+    totals = np.nansum(calls, axis=1)
+    if not totals.any():
+        return np.zeros(len(calls), dtype=bool)
+    idle = totals <= _STRAY_SHARE * np.median(totals[totals > 0])
+    runs, _ = ndimage.label(idle)
+    marked = np.zeros(len(calls), dtype=bool)
+    for (run,) in ndimage.find_objects(runs):
+        lasts = numbers[min(run.stop, len(calls) - 1)] - numbers[max(run.start - 1, 0)]
+        n_days = run.stop - run.start
+        if lasts > max(week, 5) and n_days > 1:
+            usual = np.delete(totals, run).mean()
+            marked[run] = n_days * usual >= CALLS_THAT_PROVE_OUTAGE
+    return marked
+
+
+def opening_hours(
+    calls: FloatArray, seasons: IndexArray, weeks: IndexArray, n_seasons: int
+) -> OpeningHours:
+    """Infer the hours from days in which shutdowns, holidays and excluded days are NaN."""
     reported = ~np.isnan(calls).all(axis=1)
-    calls, seasons = calls[reported], seasons[reported]
+    calls, seasons, weeks = calls[reported], seasons[reported], weeks[reported]
     closed = np.ones((n_seasons, calls.shape[1]), dtype=bool)
+    stopped, opened = ~closed, ~closed
+    if not np.nansum(calls):
+        return OpeningHours(closed, stopped, opened)
+    usual, rates = mean_of_known(calls), np.zeros(closed.shape)
+    blank = np.isnan(calls)
+    # Blanks between known cells are accidents, and tell how often those happen.
+    inside = ~_at_an_end(blank) & ~blank.all(axis=0)
+    gap_rate = blank[inside].mean() if inside.any() else 0.0
     for season in np.unique(seasons[-_WEEKS_THAT_PROVE_ABSENCE * n_seasons :]):
         days = calls[seasons == season]
-        closed[season] = _lately_zero(days, usual) | _lately_absent(days, n_seasons)
-    return closed | (usual == 0)
+        if n_seasons > 1 and _is_stray(days, weeks[seasons == season], weeks, usual.sum()):
+            continue
+        rates[season] = mean_of_known(days)
+        zeros = ((rates[season] == 0) & (days == 0).any(axis=0))[None]
+        missing = (np.sum(days == 0, axis=0) * usual)[None]
+        never = _telling_stretches(_at_an_end(zeros), missing, CALLS_THAT_PROVE_CLOSURE)[0]
+        never |= _telling_stretches(zeros, missing, CALLS_THAT_PROVE_OUTAGE)[0]
+        stopped[season] = _stopped(days, np.broadcast_to(rates[season], days.shape), gap_rate)
+        closed[season] = never | stopped[season] | _lately_absent(days, n_seasons)
+
+    # A change that shows on several days in a row holds for the weekdays still to come.
+    working = ~closed[seasons].all(axis=1) & (np.nansum(calls, axis=1) > 0)
+    calls, seasons = calls[working], seasons[working]
+    if len(calls) > 2 * DAYS_THAT_CHANGE_HOURS:
+        stopped |= _stopped(calls, rates[seasons], gap_rate) & ~closed
+        opened = _extended(_started(calls, seasons), closed | stopped)
+    return OpeningHours((closed | stopped | (usual == 0)) & ~opened, stopped & ~opened, opened)
 
 
-def _lately_zero(days: FloatArray, usual: FloatArray) -> BoolArray:
-    since_last_call = np.cumsum(days[::-1] > 0, axis=0) == 0
-    n_zeros = np.sum(since_last_call & (days[::-1] == 0), axis=0)
-    quiet = n_zeros >= np.clip(len(days), 1, _WEEKS_THAT_CHANGE_HOURS)
-    return _telling_stretches(quiet[None], (n_zeros * usual)[None], _CALLS_THAT_PROVE_CLOSURE)[0]
+def _is_stray(days: FloatArray, own_weeks: IndexArray, weeks: IndexArray, usual: float) -> bool:
+    """Tell whether a weekday's calls are too rare for it to be a working day."""
+    totals, all_weeks = np.nansum(days, axis=1), np.unique(weeks)
+    n_weeks = max(len(all_weeks) - 1, len(days))
+    is_rare = np.count_nonzero(totals) <= max(n_weeks / 4, n_weeks > 2)
+    if not is_rare or n_weeks * usual < CALLS_THAT_PROVE_OUTAGE:
+        return False
+    busy = totals > max(_STRAY_SHARE * usual, _STRAY_CALLS)
+    if not busy.any():
+        return bool(totals.sum() <= _STRAY_SHARE * n_weeks * usual)
+    # A full day's work opens the weekday, until it fails to recur.
+    missed = np.sum(all_weeks[:-1] > own_weeks[busy][-1]) + (own_weeks[-1] > own_weeks[busy][-1])
+    return bool(missed >= min(busy.sum(), 2) and totals[busy].mean() >= CALLS_THAT_PROVE_OUTAGE)
+
+
+def _stopped(days: FloatArray, rates: FloatArray, gap_rate: float) -> BoolArray:
+    """Mark the intervals that have been silent on the latest days on which calls were due."""
+    due = rates > _STRAY_SHARE * rates.max(axis=0)
+    age, loud = np.cumsum(due[::-1], axis=0)[::-1], days > _STRAY_SHARE * rates
+    stopped = np.zeros(days.shape[1], dtype=bool)
+    # A quiet line needs a longer silence. Each interval's own run of zeros would be no fair test,
+    # for some are long by chance.
+    for n_days in DAYS_THAT_CHANGE_HOURS * 2 ** np.arange(4):
+        latest, n_earlier = due & (age <= n_days), due.sum(axis=0) - n_days
+        silent = (n_earlier > 0) & ~(loud & (age <= n_days)).any(axis=0)
+        n_blanks = np.sum(latest & np.isnan(days), axis=0)
+        quiet = silent & (n_days - n_blanks >= DAYS_THAT_CHANGE_HOURS)
+        meant = silent & (gap_rate**n_blanks < _COINCIDENCE)
+        quiet |= meant & _at_an_end((meant | quiet | ~due.any(axis=0))[None])[0]
+        missing = n_days * np.nansum(days * (age > n_days), axis=0) / np.maximum(n_earlier, 1)
+        stopped |= _telling_stretches(quiet[None], missing[None], CALLS_THAT_PROVE_OUTAGE)[0]
+    return stopped
+
+
+def _started(calls: FloatArray, seasons: IndexArray) -> BoolArray:
+    """Mark the intervals that are busy on the latest days, and were silent a week before each."""
+    started = np.ones(calls.shape[1], dtype=bool)
+    latest = calls[-DAYS_THAT_CHANGE_HOURS:]
+    n_seasons = len(np.unique(seasons))
+    for row in range(len(calls) - DAYS_THAT_CHANGE_HOURS, len(calls)):
+        # Two weeks back, so that a change is still told as new when its first days come round.
+        earlier = calls[: max(row - n_seasons, 0)][
+            seasons[: max(row - n_seasons, 0)] == seasons[row]
+        ]
+        started &= (calls[row] > 0) & (len(earlier) > 0)
+        started &= mean_of_known(earlier[-3:]) <= _STRAY_SHARE * calls[row]
+    return _telling_stretches(started[None], latest.sum(axis=0)[None], CALLS_THAT_PROVE_OUTAGE)[0]
+
+
+def _extended(started: BoolArray, closed: BoolArray) -> BoolArray:
+    """Give new intervals to each season that is open right beside them."""
+    beside = ndimage.binary_dilation(~closed & ~started, _ALONG_THE_DAY)
+    return _telling_stretches(np.broadcast_to(started, closed.shape), beside.astype(float), 1)
 
 
 def _lately_absent(days: FloatArray, n_seasons: int) -> BoolArray:
+    """Mark the intervals that one season's latest days have left blank."""
     window = _WEEKS_THAT_PROVE_ABSENCE * (7 if n_seasons == 1 else 1)
     absent = np.sum(~np.isnan(days[-window:]), axis=0) == 0
     if len(days) >= _WEEKS_THAT_PROVE_ABSENCE:
         return absent
     # In so few weeks, gaps can coincide by chance; believe them only at either end of the day.
-    at_an_end = np.cumprod(absent) + np.cumprod(absent[::-1])[::-1] > 0
-    return at_an_end & (len(days) > 1)
+    return _at_an_end(absent[None])[0] & (len(days) > 1)
+
+
+def hours_of_version_1(calls: FloatArray, seasons: IndexArray, n_seasons: int) -> OpeningHours:
+    """Close whatever has lately been silent, as a version 1 file does until its next refit."""
+    usual = mean_of_known(calls)
+    reported = ~np.isnan(calls).all(axis=1)
+    calls, seasons = calls[reported], seasons[reported]
+    closed = np.ones((n_seasons, calls.shape[1]), dtype=bool)
+    for season in np.unique(seasons[-_WEEKS_THAT_PROVE_ABSENCE * n_seasons :]):
+        days = calls[seasons == season][::-1]
+        n_zeros = np.sum((np.cumsum(days > 0, axis=0) == 0) & (days == 0), axis=0)[None]
+        quiet = n_zeros >= min(len(days), DAYS_THAT_CHANGE_HOURS)
+        closed[season] = _telling_stretches(quiet, n_zeros * usual, CALLS_THAT_PROVE_CLOSURE)[0]
+        closed[season] |= _lately_absent(days[::-1], n_seasons)
+    return OpeningHours(closed | (usual == 0), np.zeros_like(closed), np.zeros_like(closed))
 
 
 def outages(calls: FloatArray, expected: FloatArray) -> BoolArray:
     """Mark stretches of zeros in which many calls were expected."""
-    return _telling_stretches(calls == 0, expected, _CALLS_THAT_PROVE_OUTAGE)
+    return _telling_stretches(calls == 0, expected, CALLS_THAT_PROVE_OUTAGE)
 
 
-def before_first_opening(calls: FloatArray, seasons: IndexArray) -> BoolArray:
-    """Mark the zeros from the weeks before an interval that is now busy was first opened."""
+def stray_calls(calls: FloatArray) -> FloatArray:
+    """Tell how many calls each interval could have while closed, going by the latest days."""
+    return np.minimum(_STRAY_SHARE * np.nan_to_num(calls[-7:]).max(axis=0), _STRAY_CALLS)
+
+
+def before_first_opening(calls: FloatArray, seasons: IndexArray, stray: FloatArray) -> BoolArray:
+    """Mark the cells from the weeks before an interval that is now busy was first opened."""
     marked = np.zeros(calls.shape, dtype=bool)
     for season in np.unique(seasons):
         days = calls[seasons == season]
-        early = np.cumsum(days > 0, axis=0) == 0
+        early = np.cumsum(days > stray, axis=0) == 0
         since = mean_of_known(np.where(early, np.nan, days))
-        marked[seasons == season] = early & (since >= _CALLS_THAT_PROVE_CLOSURE)
+        marked[seasons == season] = early & (since >= CALLS_THAT_PROVE_CLOSURE)
     return marked
+
+
+def _at_an_end(cells: BoolArray) -> BoolArray:
+    """Keep the runs of marked cells that touch either end of their row."""
+    return np.cumprod(cells, axis=1) + np.cumprod(cells[:, ::-1], axis=1)[:, ::-1] > 0
 
 
 def _telling_stretches(cells: BoolArray, expected: FloatArray, enough: float) -> BoolArray:

@@ -24,6 +24,7 @@ class Scale:
 
     counts: bool
     floor: float  # no forecast is below it
+    unit: float = 1.0  # the typical size of values that can be negative
 
     def forward(self, values: FloatArray) -> FloatArray:
         return np.sqrt(values + ROOT_OFFSET) if self.counts else values
@@ -38,6 +39,22 @@ class Scale:
         if self.counts:
             return np.maximum(np.maximum(centre, 0) ** 2 + variance - ROOT_OFFSET, 0)
         return self.back(centre)
+
+    def amplify(self, scaled: FloatArray, exponent: FloatArray) -> FloatArray:
+        """Apply an effect: in proportion, or by addition if values can be negative."""
+        if self.floor < 0:
+            return scaled + self.unit * exponent
+        return scaled + (scaled - self._zero) * np.expm1(np.clip(exponent, -5, 5))
+
+    def gain(self, scaled: FloatArray) -> FloatArray:
+        """Return how much :meth:`amplify` adds for each unit of a small exponent."""
+        if self.floor < 0:
+            return np.full_like(scaled, self.unit)
+        return np.maximum(scaled - self._zero, 0)
+
+    @property
+    def _zero(self) -> float:
+        return float(np.sqrt(ROOT_OFFSET)) if self.counts else 0.0
 
     def slope(self, centre: FloatArray) -> FloatArray:
         """Return how much a value moves for each unit on the model's scale."""

@@ -2,82 +2,166 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from bagus._utils._typing import FloatArray
-from bagus.forecast._history._dates import index_dates
+from bagus._utils._arguments import check_choice
+from bagus._utils._typing import FloatArray, IndexArray
+from bagus.forecast._history._dates import as_date, label_dates
 from bagus.forecast._history._days import DailyCounts
-from bagus.forecast._history._intervals import clock_seconds
+from bagus.forecast._history._intervals import (
+    SECONDS_PER_DAY,
+    clock_seconds,
+    day_order,
+    interval_ends,
+    interval_starts,
+)
+
+
+@dataclass(frozen=True)
+class Table:
+    """The user's days, with rows and columns in the order of time, and what is said of them."""
+
+    days: DailyCounts
+    intervals: pd.Index
+    labelled: bool  # whether the columns had labels of their own
+    lengths: FloatArray | None  # of the intervals, in seconds
+    last_interval: str | None  # "running", "complete", or None if that is to be judged
+    cutoff: float | None  # the time of day, in seconds, up to which the last row was taken
 
 
 def read_table(
-    table: Any, name: str, intervals: pd.Index | None = None
-) -> tuple[DailyCounts, pd.Index]:
-    """Return a table's days and its column labels, which must match ``intervals`` if given."""
-    if intervals is not None and isinstance(table, pd.Series):
-        table = table.to_frame().T
+    table: Any, name: str, last_interval: str | None = None, *, needs_dates: bool = False
+) -> Table:
+    """Read days by intervals. With ``needs_dates``, what looks like a date must be a clear one."""
     values = as_floats(table, name)
-    if intervals is not None and values.ndim == 1:
-        values = values.reshape(-1, values.size or len(intervals))
     if values.ndim != 2 or not values.shape[1]:
         raise ValueError(
             f"{name} must have a row per day and a column per interval; got shape {values.shape}. "
             "read_arrivals makes such a table from a file."
         )
-    is_frame = isinstance(table, pd.DataFrame)
-    labels = table.columns if is_frame else pd.RangeIndex(values.shape[1])
+    attrs, labels, dates = getattr(table, "attrs", {}), pd.RangeIndex(values.shape[1]), None
+    if isinstance(table, pd.DataFrame):
+        labels = table.columns
+        dates = label_dates(table.index, f"The index of {name}", needed=needs_dates)
     if labels.has_duplicates:
         raise ValueError(f"{name} has two columns named {labels[labels.duplicated()][0]}.")
-    if intervals is not None:
-        if len(labels) != len(intervals):
+    order = day_order(labels, attrs.get("day_starts"))
+    if (np.diff(order) < 0).any():
+        values, labels = np.ascontiguousarray(values[:, order]), labels[order]
+    days = DailyCounts(values, dates)
+    if dates is not None:
+        unique, repeats = np.unique(dates, return_counts=True)
+        if (repeats > 1).any():
             raise ValueError(
-                f"{name} has {len(labels)} intervals a day, but the model has {len(intervals)}. "
-                "Give whole days at the model's interval length, with NaN where unknown."
+                f"{name} has several rows for {unique[repeats > 1][0]}; keep one a day."
             )
-        values = values[:, np.argsort(_positions(labels, intervals, name))]
-    days = DailyCounts(values, index_dates(table.index, name) if is_frame else None)
-    if days.dates is not None:
-        days = days[np.argsort(days.dates, kind="stable")]
-    return days, labels
+        days = days[np.argsort(dates)]
+    check_last_interval(last_interval)
+    # Either mark means that the reader has settled the matter.
+    if attrs.get("last_interval") and last_interval in (None, attrs["last_interval"]):
+        last_interval = "complete"
+    return Table(
+        days,
+        labels,
+        isinstance(table, pd.DataFrame) and not isinstance(labels, pd.RangeIndex),
+        _stated_lengths(attrs.get("minutes", {}), labels),
+        last_interval,
+        clock_seconds(attrs.get("cutoff")),
+    )
 
 
-def read_day(so_far: Any, intervals: pd.Index) -> FloatArray:
-    """Spread the values seen so far over a whole day, with NaN elsewhere."""
-    values = np.atleast_1d(as_floats(so_far, "so_far"))
-    if values.ndim != 1 or len(values) > len(intervals):
-        raise ValueError(
-            f"so_far must hold the first values of one day, at most {len(intervals)}; "
-            f"got shape {values.shape}."
-        )
-    labels = so_far.index if isinstance(so_far, pd.Series) else pd.RangeIndex(len(values))
-    day = np.full(len(intervals), np.nan)
-    day[_positions(labels, intervals, "so_far")] = values
-    return day
+def check_last_interval(last_interval: Any) -> None:
+    if last_interval is not None:
+        check_choice("last_interval", last_interval, ("running", "complete"))
 
 
-def _positions(labels: pd.Index, intervals: pd.Index, name: str) -> list[int]:
-    """Find labels among the model's intervals: by name, by time of day or, failing both, count."""
-    if labels.has_duplicates:
-        raise ValueError(f"{name} gives the interval {labels[labels.duplicated()][0]} twice.")
+def read_days(
+    days: Any, name: str, intervals: pd.Index, last_interval: str | None, *, needs_dates: bool
+) -> Table:
+    """Read one day or several, for a model that has these intervals."""
+    if isinstance(days, pd.DataFrame) and days.shape[1] == 1 < min(len(intervals), len(days)):
+        days = days.iloc[:, 0]
+    if isinstance(days, pd.Series):
+        days = _as_row(days, intervals)
+    elif not isinstance(days, pd.DataFrame):
+        days = as_floats(days, name)
+        if days.ndim < 2:
+            days = days.reshape(-1, days.size or len(intervals))
+    return read_table(days, name, last_interval, needs_dates=needs_dates)
+
+
+def _as_row(day: pd.Series, intervals: pd.Index) -> pd.DataFrame:
+    """Lay a day on its side, dated by its name or else by the time stamps that label it."""
+    row = day.to_frame().T if len(day) else pd.DataFrame(np.nan, [day.name], intervals)
+    stamps = day.index
+    if isinstance(stamps, pd.DatetimeIndex) and len(day) and stamps[0] not in intervals:
+        first, starts = stamps.min(), interval_starts(intervals)
+        if starts is not None and (clock_seconds(first) or 0) + SECONDS_PER_DAY <= starts[-1]:
+            first -= pd.Timedelta(days=1)
+        if stamps.max() - stamps.min() > pd.Timedelta(days=1):
+            raise ValueError(f"A day's values cannot run from {stamps.min()} to {stamps.max()}.")
+        row.index = pd.DatetimeIndex([as_date(first, "A day's index")])
+    row.attrs = day.attrs
+    return row
+
+
+def _stated_lengths(minutes: dict[Any, float], labels: pd.Index) -> FloatArray | None:
+    """Believe the reader's lengths unless the table has been resampled since."""
+    if set(minutes) != set(labels):
+        return None
+    return 60.0 * np.array([minutes[label] for label in labels])
+
+
+def positions(table: Table, intervals: pd.Index, name: str) -> IndexArray:
+    """Find a table's columns among the model's: by name, by time of day or, failing both, count.
+
+    A time of day that none of the model's intervals covers gets -1.
+    """
+    given = table.intervals.tolist()
     by_name = {label: position for position, label in enumerate(intervals.tolist())}
-    given = labels.tolist()
-    if all(label in by_name for label in given):
-        return [by_name[label] for label in given]
-    if given == list(range(len(given))) or isinstance(intervals, pd.RangeIndex):
-        return list(range(len(labels)))
+    if table.labelled and all(label in by_name for label in given):
+        return np.array([by_name[label] for label in given])
+    if (
+        not table.labelled
+        or given == list(range(len(given)))
+        or list(by_name) == list(range(len(intervals)))
+    ):
+        return np.arange(len(given))
+    by_name |= {str(label): position for label, position in by_name.items()}
     by_time = {clock_seconds(label): position for label, position in by_name.items()}
     by_time.pop(None, None)
-    found = [by_name.get(label, by_time.get(clock_seconds(label), -1)) for label in labels]
-    if -1 in found or len(set(found)) < len(found):
-        odd = next(i for i, at in enumerate(found) if at < 0 or at in found[:i])
+    starts, found = interval_starts(intervals), []
+    for label in given:
+        seconds = clock_seconds(label)
+        position = by_name.get(label, by_name.get(str(label), by_time.get(seconds, -1)))
+        if (position in found) if position >= 0 else not _is_outside(seconds, starts):
+            raise ValueError(
+                f"{name} has the interval {label}, which is repeated or is not one of the "
+                f"model's {len(intervals)}, from {intervals[0]} to {intervals[-1]}."
+            )
+        found.append(position)
+    if max(found) < 0 and len(found) >= len(intervals):
         raise ValueError(
-            f"{name} has the interval {labels[odd]}, which is repeated or is not one of the "
-            f"model's {len(intervals)}, from {intervals[0]} to {intervals[-1]}."
+            f"{name} has none of the model's intervals, from {intervals[0]} to {intervals[-1]}."
         )
-    return found
+    return np.array(found)
+
+
+def _is_outside(seconds: float | None, starts: FloatArray | None) -> bool:
+    if seconds is None or starts is None:
+        return False
+    return not np.any((seconds - starts) % SECONDS_PER_DAY < interval_ends(starts) - starts)
+
+
+def laid_out(values: FloatArray, found: IndexArray, n_intervals: int) -> FloatArray:
+    """Put columns in the places found for them, with NaN elsewhere."""
+    result = np.full((len(values), n_intervals), np.nan)
+    result[:, found[found >= 0]] = values[:, found >= 0]
+    return result
 
 
 def as_floats(values: Any, name: str) -> FloatArray:

@@ -11,7 +11,12 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Generic
 
-from bagus.forecast._day_ahead._model import DayAheadModel, fit_day_ahead, select_day_ahead
+import numpy as np
+
+from bagus.forecast._day_ahead._learning import learn_effects
+from bagus.forecast._day_ahead._model import DayAheadModel, select_day_ahead
+from bagus.forecast._day_ahead._week import with_latest_skips
+from bagus.forecast._history._dates import ONE_DAY
 from bagus.forecast._history._days import DailyCounts
 from bagus.forecast._history._history import FEWEST_DAYS, History
 from bagus.forecast._intraday._precision import (
@@ -20,6 +25,9 @@ from bagus.forecast._intraday._precision import (
     still_needed,
     training_residuals,
 )
+
+_DAYS_AFTER_AN_EVENT = 7
+_FAMILIAR = 6  # after so many times, one more can wait for the next refit
 
 
 @dataclass(frozen=True)
@@ -55,18 +63,31 @@ def step(
     issued = fitted.day_ahead.issued_through(day.date(0))
     days_since_fit, snapshots = fitted.days_since_fit + 1, fitted.snapshots
     is_due = refit_every is not None and (fitted.history.short or days_since_fit >= refit_every)
-    if is_due and history.usable.sum() >= FEWEST_DAYS:
+    if is_due and np.sum(history.usable & ~history.on_holiday) >= FEWEST_DAYS:
         day_ahead = select_day_ahead(history, None if history.baseline_only else issued)
         due = training_residuals(day_ahead, first=fitted.history.baseline_only)
         days_since_fit, snapshots = 0, snapshots + [estimate(residuals) for residuals in due]
     else:
-        day_ahead = fit_day_ahead(history, fitted.day_ahead.parameters, issued)
+        day_ahead = replace(fitted.day_ahead, history=with_latest_skips(history), issued=issued)
+        if refit_every is not None and _follows_a_rare_event(history):
+            day_ahead = replace(day_ahead, effects=learn_effects(history))
     return FittedForecaster(day_ahead, still_needed(snapshots, history.n_days), days_since_fit)
+
+
+def _follows_a_rare_event(history: History) -> bool:
+    if (dates := history.days.dates) is None:
+        return False
+    past = [
+        each[(each >= dates[0]) & (each <= dates[-1])] for each in history.calendar.events.values()
+    ]
+    return any(
+        0 < len(each) < _FAMILIAR and dates[-1] - each[-1] < _DAYS_AFTER_AN_EVENT * ONE_DAY
+        for each in past
+    )
 
 
 def with_history(
     fitted: FittedForecaster[Snapshot], history: History
 ) -> FittedForecaster[Snapshot]:
     """Follow a change to the days already held, with no new choice or precision matrix."""
-    before = fitted.day_ahead
-    return replace(fitted, day_ahead=fit_day_ahead(history, before.parameters, before.issued))
+    return replace(fitted, day_ahead=replace(fitted.day_ahead, history=history))

@@ -49,7 +49,7 @@ Snapshot = TypeVar("Snapshot", PrecisionSnapshot, TrainingResiduals)
 def training_residuals(model: DayAheadModel, *, first: bool) -> list[TrainingResiduals]:
     """List what a refit must estimate; ``first`` if no precision matrix has been in use yet."""
     history = model.history
-    errors, rows = model.residuals(), np.flatnonzero(history.usable)
+    errors, rows = model.residuals(), np.flatnonzero(history.usable & ~history.on_holiday)
     if history.baseline_only:
         return [TrainingResiduals(0, errors[rows], independent=True)]
     latest = TrainingResiduals(history.n_days, errors[rows], independent=False)
