@@ -13,15 +13,24 @@ import pandas as pd
 
 from bagus import datasets
 from bagus._cli._console import report, say
-from bagus._io.arrivals import Options, Queue, read_events, read_queues, read_regressor
+from bagus._io.arrivals import (
+    Options,
+    Queue,
+    order_by_time,
+    read_events,
+    read_queues,
+    read_regressor,
+)
 from bagus._io.tables import (
     Source,
     Table,
+    label_rows,
     looks_like_covariance,
+    read_covariates,
     read_groups,
     read_matrix,
     read_table,
-    read_variables,
+    split_variables,
 )
 
 # The examples' last day stops here, so that there is an afternoon to forecast.
@@ -64,7 +73,7 @@ def load_regressor(
 
 
 def _companion_options(arguments: Namespace, column: str | None = None) -> Options:
-    shared = ("interval", "dayfirst", "year", "timezone")
+    shared = ("interval", "dayfirst", "year", "timezone", "day_starts")
     return Options(value_column=column, **{name: getattr(arguments, name) for name in shared})
 
 
@@ -78,20 +87,21 @@ def _naming(path: Path) -> Iterator[None]:
 
 def load_variables(arguments: Namespace) -> pd.DataFrame:
     """Read a table's numeric columns, and name those left out."""
-    table = _load_rows(arguments)
-    data = read_variables(table, decimal=arguments.decimal, drop=arguments.drop)
-    _report_rows(data, table)
-    return data
+    return _load_rows(arguments, {})[0]
 
 
 def load_groups(arguments: Namespace) -> tuple[pd.DataFrame, pd.Series]:
     """Read a table's numeric columns, and each row's label in the column ``--group``."""
-    table = _load_rows(arguments)
-    data, groups = read_groups(
-        table, arguments.group, decimal=arguments.decimal, drop=arguments.drop
-    )
-    _report_rows(data, table)
-    return data, groups
+    data, table = _load_rows(arguments, {arguments.group: "--group"})
+    name = table.find(arguments.group, "--group").name
+    return data, pd.Series(read_groups(table, name), data.index, dtype=object, name=name)
+
+
+def load_with_covariates(arguments: Namespace) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Read a table's numeric columns, and apart from them the columns ``--covariates``."""
+    data, table = _load_rows(arguments, dict.fromkeys(arguments.covariates, "--covariates"))
+    covariates = read_covariates(table, arguments.covariates, arguments.decimal)
+    return data, covariates.set_axis(data.index)
 
 
 def load_covariance(arguments: Namespace) -> pd.DataFrame:
@@ -108,21 +118,23 @@ def _load_table(arguments: Namespace) -> Table:
     return read_table(source, encoding=arguments.encoding, sheet=arguments.sheet)
 
 
-def _load_rows(arguments: Namespace) -> Table:
+def _load_rows(arguments: Namespace, others: dict[str, str]) -> tuple[pd.DataFrame, Table]:
     table = _load_table(arguments)
     if looks_like_covariance(table, arguments.decimal):
         raise ValueError(
             "The file looks like a covariance or correlation matrix, not rows of data. Give "
             "--covariance N, where N is the number of rows that it was computed from."
         )
-    return table
-
-
-def _report_rows(data: pd.DataFrame, table: Table) -> None:
+    data, table = split_variables(table, arguments.decimal, arguments.drop, others)
+    data.index = label_rows(table, list(data.columns))
+    if getattr(arguments, "lags", None) or getattr(arguments, "auto", None):
+        order = order_by_time(table, list(data.columns))
+        data, table = data.iloc[order], table.take(order)
     size = f"Read {len(data):,} rows of {data.shape[1]:,} variables"
     n_missing = int(data.isna().to_numpy().sum())
     size += f", with {n_missing:,} missing cells." if n_missing else "."
-    report([size, *table.notes.remarks], dict.fromkeys(table.notes.doubts))
+    report([size, *table.notes.remarks], table.notes.doubts)
+    return data, table
 
 
 def example_label(arguments: Namespace) -> str:
@@ -135,7 +147,7 @@ def example_label(arguments: Namespace) -> str:
 
 
 def _source(arguments: Namespace) -> Source:
-    return sys.stdin.buffer if arguments.file == "-" else arguments.file
+    return [sys.stdin.buffer if name == "-" else name for name in arguments.file]
 
 
 def _as_file(data: pd.DataFrame, *, index: bool = False) -> Source:

@@ -12,6 +12,7 @@ from typing import Any
 import pandas as pd
 
 from bagus._cli._console import say
+from bagus._io.tables import Notes, list_files
 from bagus._utils._drawing import plain_text
 from bagus._utils._extras import import_extra
 from bagus._utils._files import atomic_path
@@ -41,7 +42,8 @@ def check_outputs(
             import_extra(extra, f"Writing {path.name}")
     paths = [path for _, path, _ in wanted]
     model = getattr(arguments, "model", None)
-    read = [Path(name).expanduser() for name in [arguments.file, *inputs] if name is not None]
+    names = [name for name in arguments.file if name != "-"]
+    read = (list_files(names, Notes()) if names else []) + [Path(p).expanduser() for p in inputs]
     for position, path in enumerate([*paths, *others]):
         if any(_is_same_file(path, other) for other in read):
             raise ValueError(f"{path} is the input file, and would be lost. Choose another name.")

@@ -13,6 +13,7 @@ from bagus._cli._outputs import write_tables
 
 DATA = pd.DataFrame(np.random.default_rng(0).normal(0, 3, (30, 4)).round(2), columns=[*"abcd"])
 COVARIANCE = DATA.cov().round(4)
+DATA.index = pd.Index(np.arange(30) + 2, name="row")
 LOWER = np.tril(np.ones((4, 4), dtype=bool))
 UNSET = "example encoding sheet decimal interval dayfirst year timezone day_starts"
 
@@ -22,7 +23,7 @@ def given(tmp_path):
     def arguments(text, **options):
         path = tmp_path / "mailing.csv"
         path.write_text(text)
-        defaults = dict.fromkeys(UNSET.split()) | {"drop": [], "file": str(path), "path": path}
+        defaults = dict.fromkeys(UNSET.split()) | {"drop": [], "file": [str(path)], "path": path}
         return Namespace(**defaults | options)
 
     return arguments
@@ -81,6 +82,7 @@ def test_groups_stay_text(given, labels):
     [
         ("date\n2024-03-01\n2024-03-20\n", {"mailing": [1, 20]}),
         ("2024-03-01\n", {"mailing": [1]}),
+        ("from,to\n01/03/2024,03/03/2024\n20/03/2024,\n", {"mailing": [1, 2, 3, 20]}),
         (
             "Event;Date\nbill;01.03.2024\nad;20.03.2024\nbill;21.03.2024",
             {"bill": [1, 21], "ad": [20]},
@@ -109,6 +111,24 @@ def test_a_regressor_by_interval_is_averaged_or_repeated(given, write):
     np.testing.assert_allclose(hourly, (cold.iloc[:, ::2] + cold.iloc[:, 1::2].to_numpy()) / 2)
     quarters = _inputs.load_regressor(arguments.path, arguments, None, ["08:15", "08:30", "08:45"])
     np.testing.assert_allclose(quarters, cold.iloc[:, [0, 1, 1]])
+
+
+def test_covariates_are_numbers_or_text(given):
+    text = DATA.assign(id=range(30), sex=["f", "m", ""] * 10).to_csv(index=False)
+    data, covariates = _inputs.load_with_covariates(given(text, covariates=["ID", "sex", "d"]))
+    pd.testing.assert_frame_equal(data, DATA[[*"abc"]])
+    assert covariates.loc[4].tolist() == [2.0, None, DATA.loc[4, "d"]]
+    with pytest.raises(ValueError, match="--covariates one of: 'a'"):
+        _inputs.load_with_covariates(given(text, covariates=["age"]))
+
+
+@pytest.mark.parametrize("order", [range(30), range(29, -1, -1), [*range(9, 30), *range(9)]])
+def test_lags_get_the_rows_in_order_of_their_dates(given, order):
+    dated = DATA.set_axis(pd.date_range("2024-02-20", periods=30).strftime("%d/%m/%Y"))
+    dated = dated.rename_axis("day")
+    text = dated.iloc[list(order)].to_csv()
+    pd.testing.assert_frame_equal(_inputs.load_variables(given(text, lags=1)), dated)
+    pd.testing.assert_frame_equal(_inputs.load_variables(given(text)), dated.iloc[list(order)])
 
 
 def test_json_keeps_small_numbers(tmp_path):

@@ -17,12 +17,18 @@ def add_command(
         name,
         help=purpose,
         description=f"{purpose.capitalize()}.",
-        usage=f"bagus {name} (FILE | --example) [options]",
+        usage=f"bagus {name} (FILE... | --example) [options]",
         epilog="examples:\n" + examples,
         formatter_class=argparse.RawDescriptionHelpFormatter,
     )
     source = parser.add_mutually_exclusive_group(required=True)
-    source.add_argument("file", nargs="?", metavar="FILE", help="CSV, text or xlsx; - for stdin")
+    source.add_argument(
+        "file",
+        nargs="*",
+        default=[],
+        metavar="FILE",
+        help="CSV, text, a workbook, Parquet, JSON or HTML; a folder or zip of them; - for stdin",
+    )
     real = [] if name == "graph" else ["bank"]
     source.add_argument(
         "--example",

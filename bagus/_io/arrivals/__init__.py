@@ -3,7 +3,7 @@
 import re
 import sys
 import warnings
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from datetime import timedelta
 from typing import Literal
 
@@ -12,9 +12,18 @@ import pandas as pd
 from bagus._io.arrivals._companions import read_events, read_regressor
 from bagus._io.arrivals._options import Options
 from bagus._io.arrivals._queues import Queue, read_queues
+from bagus._io.arrivals._row_order import order_by_time
 from bagus._io.tables import Source, listed
 
-__all__ = ["Options", "Queue", "read_arrivals", "read_events", "read_queues", "read_regressor"]
+__all__ = [
+    "Options",
+    "Queue",
+    "order_by_time",
+    "read_arrivals",
+    "read_events",
+    "read_queues",
+    "read_regressor",
+]
 
 
 def read_arrivals(
@@ -40,6 +49,12 @@ def read_arrivals(
     decimal: Literal[".", ","] | None = None,
     encoding: str | None = None,
     sheet: str | None = None,
+    where: Mapping[str, object] | None = None,
+    id_column: str | None = None,
+    day_starts: str | None = None,
+    dates: Literal["calendar", "shift"] | None = None,
+    last_interval: Literal["running", "complete"] | None = None,
+    handle_time_column: str | None = None,
     verbose: bool = True,
 ) -> pd.DataFrame:
     """Read an export of arrivals into a table with a row per day and a column per interval.
@@ -49,8 +64,9 @@ def read_arrivals(
 
     Parameters
     ----------
-    source : path or open file
-        Delimited text in any common encoding, possibly compressed, or an xlsx workbook.
+    source : path, open file, or list of them
+        Delimited text in any common encoding, a workbook, Parquet, or a table in JSON or HTML.
+        A path may be a folder, an archive, or a pattern such as ``"exports/*.csv"``.
     interval : int, str or timedelta, optional
         The length of an interval, in minutes or as ``"30min"``. Shorter ones are added up.
         By default the file's own, or 30 minutes for a log.
@@ -86,7 +102,25 @@ def read_arrivals(
     encoding : str, optional
         The encoding of a text file.
     sheet : str, optional
-        The sheet of a workbook.
+        The sheet of a workbook, or ``"all"``. By default those that hold tables, provided that
+        they have the same columns and follow one another in time.
+    where : dict, optional
+        The rows to keep, as a value or a list of values for each column, such as
+        ``{"direction": "inbound"}``. Letter case is ignored, and ``*`` stands for any text.
+    id_column : str, optional
+        The column that identifies a call in a log. Its rows count once, at the earliest time.
+    day_starts : str, optional
+        The time at which a day starts, such as ``"06:00"``, so that a night is one row. That row
+        has the date on which it starts.
+    dates : {"calendar", "shift"}, optional
+        Whether a time after midnight stands under its own date, or under that on which its shift
+        began. Needed only if the file does not show it.
+    last_interval : {"running", "complete"}, optional
+        Whether the last interval was still being counted, and is to be set aside. By default it
+        is if it falls far short of what the day predicts, or if a log stops inside it.
+    handle_time_column : str, optional
+        The column of handle times: each call's, or each interval's mean. Their mean for each
+        interval, in seconds and weighted by calls, is kept in ``attrs["handle_time"]``.
     verbose : bool, default True
         Whether to say on standard error what was understood. The same text is kept in the
         table's ``attrs["notes"]``.
@@ -96,7 +130,7 @@ def read_arrivals(
     DataFrame of shape (n_days, n_intervals)
         Floats, NaN where unknown, as in the rest of an unfinished last day. The index holds the
         dates and the columns the intervals' starts as ``"HH:MM"``; either is numbered from zero
-        if the file does not give it.
+        if the file does not give it. ``attrs["minutes"]`` has each interval's length.
 
     Raises
     ------
@@ -127,6 +161,7 @@ def read_arrivals(
 def _with_keywords(message: str) -> str:
     """Messages name the command's options; add how Python spells them."""
     special = {"dayfirst": "dayfirst=True", "monthfirst": "dayfirst=False"}
+    special["where"] = "where={column: value}"
     flags = dict.fromkeys(re.findall(r"(?<!\S)--([a-z][a-z-]+)", message.replace("(--", " --")))
     keywords = [special.get(flag, flag.replace("-", "_") + "=") for flag in flags]
     return f"{message} (In Python: {', '.join(keywords)})" if keywords else message

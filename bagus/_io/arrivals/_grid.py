@@ -5,52 +5,58 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from bagus._io.arrivals._clocks import DAY, HOUR, MINUTE, label
-from bagus._io.arrivals._dates import to_date
+from bagus._io.arrivals._last_day import SURPRISING_SILENCE, settle_ends
 from bagus._io.arrivals._options import Options
 from bagus._io.arrivals._records import Records
+from bagus._io.arrivals._repeats import settle_repeats
+from bagus._io.arrivals._times._clocks import DAY, MINUTE, label
 from bagus._io.arrivals._timing import day_steps
 from bagus._io.tables import Notes, counted
 from bagus._utils._typing import FloatArray, IndexArray
 
 # Thirty-eight years of one-minute intervals, in 160 MB.
 MAX_TABLE_CELLS = 20_000_000
-LOG_STEP = HOUR // 2
-
-# Where this many calls are expected, a chance of none is under 1%.
-_SURPRISING_SILENCE = 5
-_CLOCK_CHANGE_MONTHS = (3, 4, 9, 10, 11)
 
 
 def tabulate(
     records: Records, whole_file: Records, step: int, options: Options, notes: Notes
 ) -> pd.DataFrame:
-    """Build one queue's table. The whole file shows which days were open, and when it ends."""
+    """Build one queue's table. The whole file shows which days were open, and when it ends.
+
+    Its ``attrs`` hold each column's length, its work and handled calls, and ``is_running``.
+    """
     records = _settle_negatives(records, options, notes)
     omits_zeros = records.layout == "log" or options.absent == "zero"
     days = np.sort(pd.unique((whole_file if omits_zeros else records).moments // DAY))
+    handling = _sum_handling(records, step, options)
     if records.layout == "log":
-        table = _place(records, days, step, np.nan_to_num(records.values))
+        table = _place(records, days, step, records.values)
     else:
-        records = _settle_repeats(records, step, options, notes)
+        records = settle_repeats(records, step, options, notes)
         if omits_zeros:
             values = np.where(records.blank, 0.0, records.values)
         else:
-            records = _split_longer_intervals(records, step, options)
+            records = _split_longer_intervals(records, step, options, notes)
             values = records.values
         table = _place(records, days, step, values, fill=0.0 if omits_zeros else np.nan)
     if omits_zeros:
         table = _add_quiet_days(table, notes)
-    end = options.cutoff_second
-    if end is None and omits_zeros:
-        end = _end_of_data(whole_file, step)
-    if end is not None:
-        table.loc[table.index[-1], table.columns + step > end] = np.nan
-    elif records.has_times:
-        _doubt_trailing_zeros(table, notes)
+    table, is_running = settle_ends(table, whole_file, step, options, notes)
+    lengths = dict.fromkeys(table.columns, step)
     if options.step not in (None, step):
-        table = _merge_intervals(table, step, options, notes)
-    return _without_future_days(table)
+        table, lengths = _merge_intervals(table, step, options, notes)
+    table = _without_future_days(table)
+    table.attrs = {"lengths": lengths, "handling": handling, "is_running": is_running}
+    return table
+
+
+def _sum_handling(records: Records, step: int, options: Options) -> pd.DataFrame | None:
+    if records.handling is None:
+        return None
+    starts = records.moments % DAY
+    if options.step not in (None, step):
+        starts = starts // options.step * options.step
+    return pd.DataFrame(records.handling).groupby(starts).sum()
 
 
 def _place(
@@ -80,7 +86,7 @@ def _settle_negatives(records: Records, options: Options, notes: Notes) -> Recor
     if not negative.any() or options.negative == "keep":
         return records
     first = negative.argmax()
-    found = f"Row {records.rows[first]} ({records.when(first)}) has {records.values[first]:g}"
+    found = f"Row {records.place(first, notes)} has {records.values[first]:g}"
     if options.negative == "unknown":
         notes.remarks.append(f"Read {counted(int(negative.sum()), 'negative value')} as unknown.")
         return replace(records, values=np.where(negative, np.nan, records.values))
@@ -93,59 +99,7 @@ def _settle_negatives(records: Records, options: Options, notes: Notes) -> Recor
     return records
 
 
-def _settle_repeats(records: Records, step: int, options: Options, notes: Notes) -> Records:
-    repeated = pd.Index(records.moments).duplicated(keep=False)
-    if not repeated.any():
-        return records
-    clock_change = _in_repeated_hour(records, repeated, step)
-    if clock_change.any():
-        notes.remarks.append(
-            "Averaged the hour that came twice when clocks went back "
-            f"({records.when(clock_change.argmax())})."
-        )
-    values = pd.Series(records.values).groupby(records.moments)
-    settled = values.transform("mean")
-    if (others := repeated & ~clock_change).any():
-        first = others.argmax()
-        rows = records.rows[records.moments == records.moments[first]]
-        n_extra = int(others.sum()) - len(np.unique(records.moments[others]))
-        if options.repeated is None:
-            raise ValueError(
-                f"Rows {rows[0]} and {rows[1]} are both for {records.when(first)} "
-                f"({counted(n_extra, 'repeated value')} in all). Give --repeated sum, first or "
-                "last; or --queue-column if they are different queues; or --layout log if each "
-                "row is a call."
-            )
-        notes.remarks.append(f"Took the {options.repeated} for {counted(n_extra, 'repeat')}.")
-        chosen = values.transform(options.repeated)
-        if options.repeated == "sum":
-            chosen = chosen.where(values.transform("count") == values.transform("size"))
-        settled = settled.where(clock_change, chosen)
-    merged = replace(
-        records, values=settled.to_numpy(), blank=records.blank & settled.isna().values
-    )
-    return merged.take(~pd.Index(records.moments).duplicated())
-
-
-def _in_repeated_hour(records: Records, repeated: np.ndarray, step: int) -> np.ndarray:
-    """Mark repeats that offsets explain, or that fill one night hour of a changeover weekend."""
-    explained = np.zeros(len(repeated), dtype=bool)
-    positions = np.flatnonzero(repeated)
-    for day, members in pd.Series(positions).groupby(records.moments[positions] // DAY):
-        seconds, offsets = records.moments[members] % DAY, records.offsets[members]
-        n_distinct = len(set(seconds))
-        if not records.has_dates or len(seconds) != 2 * n_distinct or np.ptp(seconds) >= HOUR:
-            continue
-        if np.isfinite(offsets).all():
-            explained[members] = len(set(zip(seconds, offsets, strict=True))) == len(seconds)
-        else:
-            date = to_date(day)
-            is_changeover = date.month in _CLOCK_CHANGE_MONTHS and date.isoweekday() == 7
-            explained[members] = is_changeover and seconds.max() < 4 * HOUR <= 4 * n_distinct * step
-    return explained
-
-
-def _split_longer_intervals(records: Records, step: int, options: Options) -> Records:
+def _split_longer_intervals(records: Records, step: int, options: Options, notes: Notes) -> Records:
     """Spread the days exported in longer intervals, if they are to be merged again anyway."""
     steps = day_steps(records, step)
     longer = steps > step
@@ -155,7 +109,7 @@ def _split_longer_intervals(records: Records, step: int, options: Options) -> Re
     if options.step is None or options.step % common:
         first = longer.argmax()
         raise ValueError(
-            f"Row {records.rows[first]} ({records.when(first)}) is in a day of "
+            f"Row {records.place(first, notes)} is in a day of "
             f"{steps[first] // MINUTE}-minute intervals, and other days have {step // MINUTE}. "
             f"Give --interval {common // MINUTE}, or --absent zero if the rows between are zeros."
         )
@@ -168,7 +122,7 @@ def _split_longer_intervals(records: Records, step: int, options: Options) -> Re
 
 def _add_quiet_days(table: pd.DataFrame, notes: Notes) -> pd.DataFrame:
     """Where calls are so few that a day may have none, a day with no rows is a day of zeros."""
-    if table.sum(axis=1).median() >= 2 * _SURPRISING_SILENCE:
+    if table.sum(axis=1).median() >= 2 * SURPRISING_SILENCE:
         return table
     days = np.arange(table.index[0], table.index[-1] + 1)
     days = days[np.isin(days % 7, table.index % 7)]
@@ -178,57 +132,13 @@ def _add_quiet_days(table: pd.DataFrame, notes: Notes) -> pd.DataFrame:
     return table.reindex(days, fill_value=0.0)
 
 
-def _comparable(days: IndexArray) -> IndexArray:
-    """Give the earlier days of the last day's weekday, or all if there is none."""
-    earlier = days[:-1]
-    same_weekday = earlier[earlier % 7 == days[-1] % 7]
-    return same_weekday if len(same_weekday) else earlier
-
-
-def _end_of_data(records: Records, step: int) -> int | None:
-    """Find when the last day's data ends, or None if the silence after it is ordinary."""
-    records = records.take(~records.blank)
-    if not len(records.moments):
-        return None
-    last = records.moments.max()
-    day, second = np.divmod(records.moments, DAY)
-    later = second > last % DAY
-    later_calls = pd.Series(records.values[later]).groupby(day[later]).sum()
-    earlier = _comparable(np.sort(pd.unique(day)))
-    usual = later_calls.reindex(earlier, fill_value=0).median()
-    if len(earlier) and usual < _SURPRISING_SILENCE:
-        return None
-    start = int(last % DAY // step * step)
-    if records.layout != "log":
-        return int(last % DAY) + step
-    # The last call's interval counts as whole if its remainder could well have been silent.
-    rate = np.count_nonzero(records.moments > last - step) / step
-    resolution = 1 if (second[-1000:] % MINUTE).any() else MINUTE
-    remainder = start + step - last % DAY - resolution
-    return start + step if rate * remainder < _SURPRISING_SILENCE else start
-
-
-def _doubt_trailing_zeros(table: pd.DataFrame, notes: Notes) -> None:
-    """Some exports write zeros for the hours still to come."""
-    trailing = np.logical_and.accumulate(table.iloc[-1].to_numpy()[::-1] == 0)[::-1]
-    if not trailing.any() or len(table) < 2:
-        return
-    usual = table.loc[_comparable(table.index.to_numpy()), trailing].sum(axis=1).median()
-    if usual >= 4 * _SURPRISING_SILENCE:
-        start = label(table.columns[trailing][0])
-        notes.doubts.append(
-            f"The last day has only zeros from {start}, where about {usual:,.0f} is usual. "
-            f"If it is unfinished, give --cutoff {start}."
-        )
-
-
 def _merge_intervals(
     table: pd.DataFrame, step: int, options: Options, notes: Notes
-) -> pd.DataFrame:
-    wanted = options.step or step
+) -> tuple[pd.DataFrame, dict[int, int]]:
+    wanted, first = options.step or step, (table.columns[0] + options.origin) % DAY
     if wanted % step or table.columns[0] % step:
         raise ValueError(
-            f"The file's {step // MINUTE}-minute intervals from {label(table.columns[0])} cannot "
+            f"The file's {step // MINUTE}-minute intervals from {label(first)} cannot "
             f"be added up to {wanted // MINUTE}-minute ones. Give another --interval, or none."
         )
     groups = table.columns.to_numpy() // wanted * wanted
@@ -239,10 +149,12 @@ def _merge_intervals(
     sums = table.T.groupby(groups).sum(min_count=1).T
     notes.remarks.append(f"Added up the file's {step // MINUTE}-minute intervals.")
     starts, n_parts = np.unique(groups, return_counts=True)
-    for start, count in zip(starts, n_parts * step, strict=True):
-        if count < wanted and options.absent != "zero":
-            notes.remarks.append(f"{label(start)} covers only {count // MINUTE} minutes.")
-    return sums.mask(is_gap.T.groupby(groups).any().T)
+    lengths = dict(zip(starts.tolist(), (n_parts * step).tolist(), strict=True))
+    for start, length in lengths.items():
+        if length < wanted and options.absent != "zero":
+            name = label((start + options.origin) % DAY)
+            notes.remarks.append(f"{name} covers only {length // MINUTE} minutes.")
+    return sums.mask(is_gap.T.groupby(groups).any().T), lengths
 
 
 def _without_future_days(table: pd.DataFrame) -> pd.DataFrame:

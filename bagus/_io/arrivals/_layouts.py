@@ -1,54 +1,142 @@
-"""Telling a wide table from the other layouts."""
+"""Telling whether a row is a day, an interval or a call, and reading the rows as that."""
 
-from dataclasses import replace
+from collections.abc import Iterator
+from itertools import chain, pairwise
 
 import numpy as np
 
-from bagus._io.arrivals import _roles
-from bagus._io.arrivals._long import read_long_or_log
-from bagus._io.arrivals._options import Options
+from bagus._io.arrivals import _headings, _measures, _roles
+from bagus._io.arrivals._log import read_log
+from bagus._io.arrivals._long import read_long
+from bagus._io.arrivals._options import Options, as_list
 from bagus._io.arrivals._records import Records
-from bagus._io.arrivals._stamps import (
-    holds_times,
-)
+from bagus._io.arrivals._selection import Selection
+from bagus._io.arrivals._shapes import plain_tables
+from bagus._io.arrivals._times._clocks import DAY, MINUTE
+from bagus._io.arrivals._times._stamps import holds_times, read_stamps
 from bagus._io.arrivals._wide import read_wide
-from bagus._io.tables import Column, Table, listed
-from bagus._io.tables.spelling import Kind, kind_of, tidy
+from bagus._io.tables import (
+    Column,
+    Notes,
+    Source,
+    Table,
+    listed,
+    read_parts,
+    stack,
+    with_same_columns,
+)
+from bagus._io.tables.spelling import Kind, fold, words
+
+# The columns' roles and the layout show well enough in this many rows.
+_PROBE_ROWS = 20_000
+_FIVE_MINUTES = 5 * MINUTE
 
 
-def read_records(table: Table, options: Options) -> Records:
-    """Find the layout and the columns, and read every row."""
-    table = _turn_if_dates_run_across(table)
-    dates = _roles.find_date_column(table, options)
-    if options.layout in (None, "wide") and (dates is None or not holds_times(dates)):
-        days = dates or _roles.find_day_numbers(table)
-        others = [column for column in table.columns if column is not days]
-        columns, clocks = _roles.find_interval_columns(others)
-        has_clock = any(column.kind is Kind.CLOCK for column in others)
-        if not columns and options.layout == "wide":
-            columns = _roles.value_candidates(table, [days] if days else [], options)
-        if columns and not (has_clock and clocks is None):
-            return read_wide(table, dates, columns, clocks, options)
-    times = _roles.find_time_column(table, dates, options)
-    days = dates or _roles.find_day_numbers(table)
-    if days is None or (times is None and not holds_times(days)) or options.layout == "wide":
-        what, option = ("dates", "--date-column") if days is None else ("times", "--time-column")
+def read_records(source: Source, options: Options, notes: Notes) -> Records:
+    """Reshape every file and sheet, find the layout and the columns once, and read every row."""
+    unasked: list[int] = []
+
+    def every_table() -> Iterator[Table]:
+        for part in read_parts(source, notes, encoding=options.encoding, sheet=options.sheet):
+            unasked.extend([len(notes.parts) - 1] * part.is_unasked)
+            yield from plain_tables(part, options)
+
+    records = _read_tables(with_same_columns(every_table()), options)
+    _refuse_overlapping_sheets(records, unasked, notes)
+    if len(notes.parts) > 1:
+        notes.remarks.insert(0, f"Joined {listed(notes.parts)}.")
+    return records
+
+
+def _read_tables(tables: Iterator[Table], options: Options) -> Records:
+    first = [next(tables)]
+    while sum(len(table.rows) for table in first) < _PROBE_ROWS and (more := next(tables, None)):
+        first.append(more)
+    head = stack(first)
+    del first
+    when = _roles.find_when(head, options)
+    has_stamps = when is not None and when.has_dates and holds_times(when.columns(head)[0])
+    if options.layout in (None, "wide") and not has_stamps and _is_wide(head, when, options):
+        return read_wide(stack([head, *tables]), when, options)
+    if when is None or not (when.times or has_stamps):
+        raise _no_layout(head, when, options)
+    # A column per day may be called wide, and by now has been made long.
+    if (options.layout or _tell_long_from_log(head, when, options)) != "log":
+        return read_long(stack([head, *tables]), when, options)
+    return read_log(head, chain([head], tables), when, options)
+
+
+def _is_wide(table: Table, when: _roles.When | None, options: Options) -> bool:
+    others = [c for c in table.columns if when is None or c.name not in when.dates]
+    columns, clocks = _roles.find_interval_columns(others)
+    if not columns and options.layout == "wide":
+        columns = _measures.value_candidates(table, when.dates if when else (), options)
+    has_clock = any(column.kind is Kind.CLOCK for column in others)
+    return bool(columns) and not ((has_clock or options.time_column) and clocks is None)
+
+
+def _no_layout(table: Table, when: _roles.When | None, options: Options) -> ValueError:
+    names = listed(column.name for column in table.columns)
+    what, option = ("dates", "--date-column") if when is None else ("times", "--time-column")
+    could_be_wide = len(_measures.value_candidates(table, when.dates if when else (), options)) > 1
+    return ValueError(
+        f"Found no {what} among the columns {names}. Name their column with {option}"
+        + (", or give --layout wide if each row is a day." if could_be_wide else ".")
+    )
+
+
+def _tell_long_from_log(table: Table, when: _roles.When, options: Options) -> str:
+    """Take rows at regular times for intervals, and any others for calls."""
+    kept = Selection(options).keep(table)
+    dates, times = when.columns(kept if len(kept.rows) > 20 else table)
+    # Any reading of the dates will do, for only their differences matter.
+    stamps = read_stamps(dates, times, None, options)
+    moments = stamps.days * DAY + stamps.clocks.seconds
+    moments = moments[np.isfinite(moments)].astype(np.intp)
+    if not len(moments) or stamps.clocks.is_numbered:
+        return "long"
+    candidates = [table.find(name, "--value-column") for name in as_list(options.value_column)]
+    candidates = candidates or _measures.value_candidates(table, when.names, options)
+    distinct, n_rows = np.unique(moments, return_counts=True)
+    is_near_grid = (np.abs((moments + MINUTE) % _FIVE_MINUTES - MINUTE) <= MINUTE).mean() > 0.95
+    steps = np.unique(np.diff(distinct), return_counts=True)[1]
+    is_even = not (distinct % MINUTE).any() and steps.max(initial=0) > 0.8 * len(distinct)
+    n_slots = len(np.unique((distinct + MINUTE) // _FIVE_MINUTES))
+    is_regular = is_even or (is_near_grid and len(distinct) < 1.5 * n_slots)
+    if stamps.clocks.length is None and not is_regular:
+        if options.value_column is None:
+            _refuse_ignored_counts(candidates)
+        return "log"
+    if any(words(column.name) & _headings.COUNT for column in candidates):
+        return "long"
+    # Queues repeat every time equally often; calls stamped to the minute or interval do not.
+    n_usual = np.bincount(n_rows).max()
+    if not is_near_grid:
+        return "long" if candidates and n_usual > 0.98 * len(distinct) else "log"
+    may_count = any(not words(column.name) & _headings.DURATION for column in candidates)
+    is_named = any(words(c.name) & _headings.COUNT and c.kind is Kind.TEXT for c in table.columns)
+    return "long" if may_count or is_named or n_usual > 0.9 * len(distinct) else "log"
+
+
+def _refuse_ignored_counts(candidates: list[Column]) -> None:
+    """Do not count the rows of a file that has counts of its own."""
+    for column in candidates:
+        is_count = words(column.name) <= _headings.COUNT | {"value", "of", "number", "total"}
+        if is_count and words(column.name) and set(map(fold, column.sample)) != {"1"}:
+            raise ValueError(
+                f"The times are irregular, as in a log of calls, yet {column.name!r} looks like "
+                "counts. Give --layout log to count the rows, with --value-column to add that "
+                "column up instead, or correct the times."
+            )
+
+
+def _refuse_overlapping_sheets(records: Records, sheets: list[int], notes: Notes) -> None:
+    """Sheets that follow one another in time are one table; any others are a choice."""
+    spans = sorted(span for part, span in records.spans().items() if part in sheets)
+    is_overlap = any(later[0] <= earlier[1] for earlier, later in pairwise(spans))
+    if is_overlap or (len(sheets) > 1 and not records.has_dates):
+        names = listed(notes.parts[part] for part in sheets)
         raise ValueError(
-            f"Found no {what} among the columns {listed(c.name for c in table.columns)}. "
-            f"Name their column with {option}, or give --layout wide if each row is a day."
+            f"Several sheets hold tables for the same days: {names}. Choose one with --sheet, or "
+            "give --sheet all --queue-column sheet if each is a queue."
         )
-    return read_long_or_log(table, days, times, dates is not None, options)
-
-
-def _turn_if_dates_run_across(table: Table) -> Table:
-    """Make a table with a column per day into one with a row per day."""
-    days = [column for column in table.columns if kind_of(column.name) is Kind.DATE]
-    times = [column for column in table.columns if column.kind is Kind.CLOCK]
-    if len(days) < 2 or not times:
-        return table
-    grid = np.array([column.cells for column in days])
-    columns = [Column("date", np.array([column.name for column in days], dtype=object))]
-    columns += [Column(tidy(name), grid[:, row]) for row, name in enumerate(times[0].cells)]
-    table.notes.remarks.append("The file has a column per day, so 'row' below means column.")
-    positions = np.array([table.columns.index(column) + 1 for column in days])
-    return replace(table, columns=columns, rows=positions)

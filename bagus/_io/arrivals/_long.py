@@ -1,144 +1,120 @@
-"""From a table with a row per interval or per call to records."""
+"""From a table with a row per interval to records."""
 
 from dataclasses import replace
 
 import numpy as np
-import pandas as pd
 
-from bagus._io.arrivals import _roles
-from bagus._io.arrivals._clocks import DAY, HOUR
-from bagus._io.arrivals._labels import (
-    drop_asides,
-    find_again,
-    mend_afternoons,
-    number_intervals,
-    runs_to_day_end,
-)
-from bagus._io.arrivals._logs import (
-    refuse_ignored_counts,
-    settle_identical_calls,
-    tell_long_from_log,
-)
-from bagus._io.arrivals._options import Options, as_list
+from bagus._io.arrivals import _measures
+from bagus._io.arrivals._labels import NO_TIME, drop_asides, mend_afternoons
+from bagus._io.arrivals._options import Options
 from bagus._io.arrivals._records import Records
-from bagus._io.arrivals._stamps import (
-    Stamps,
-    read_clocks,
-    read_days,
-    read_stamps,
-)
-from bagus._io.tables import Column, Table, describe_unreadable, listed, read_numbers
-from bagus._io.tables.spelling import Kind, words
-from bagus._utils._typing import FloatArray
+from bagus._io.arrivals._repeats import find_day_totals
+from bagus._io.arrivals._roles import When
+from bagus._io.arrivals._selection import Selection
+from bagus._io.arrivals._shapes._groups import fill_groups
+from bagus._io.arrivals._times._clocks import DAY
+from bagus._io.arrivals._times._midnight import place_intervals
+from bagus._io.arrivals._times._stamps import Stamps, read_stamps
+from bagus._io.tables import Column, Numbers, Table, describe_unreadable, listed, read_numbers
+from bagus._io.tables.spelling import words
+from bagus._utils._typing import BoolArray
 
 
-def read_long_or_log(
-    table: Table, dates: Column, times: Column | None, has_dates: bool, options: Options
-) -> Records:
-    """Make a record of each row."""
-    stamps, has_times = _read_row_stamps(table, dates, times, has_dates, options)
-    unread = {dates: np.isnan(stamps.days)}
-    unread[times or dates] = np.isnan(stamps.clocks.seconds) | (times is None and unread[dates])
-    table, kept = drop_asides(table, unread)
-    rows = slice(None) if kept.all() else kept
-    days, seconds = stamps.days[rows], mend_afternoons(stamps.clocks, table)[rows]
-    moments = (days * DAY + seconds).astype(np.intp)
+def read_long(table: Table, when: When, options: Options) -> Records:
+    """Make a record of each row and column of values."""
+    parts = [[table.find(name, "") for name in names] for names in (when.dates, when.times)]
+    table = fill_groups(table, parts[0], parts[1] or parts[0])
+    selection = Selection(options)
+    table = selection.keep(table)
+    selection.close(table, len(table.rows))
+    table, stamps = _read_row_stamps(table, when, options)
+    clocks = stamps.clocks
+    days, seconds = (
+        stamps.days.astype(np.intp),
+        mend_afternoons(clocks, table.notes).astype(np.intp),
+    )
 
-    taken = find_again(table, [dates, times or dates])
-    columns = [table.find(name, "--value-column") for name in as_list(options.value_column)]
-    candidates = columns or _roles.value_candidates(table, taken, options)
-    layout = options.layout or tell_long_from_log(moments, candidates, stamps.clocks.length)
-    if layout == "long":
-        columns = columns or [_only_value_column(table, candidates)]
-        # A midnight that follows the evening of its own date ends that day.
-        closes_day = (seconds[1:] == 0) & (seconds[:-1] >= DAY - HOUR) & (days[1:] == days[:-1])
-        moments[1:][closes_day] += DAY
-        seconds[1:][closes_day] = DAY
-    elif not columns and options.layout is None:
-        refuse_ignored_counts(candidates)
-    queues, names = _roles.find_queues(
-        table, taken + columns, moments if layout == "long" else None, options
-    ) or (np.broadcast_to(np.intp(0), len(moments)), [""])
+    columns = _measures.find_value_columns(table, when.names, options)
+    taken = [*when.names, *(column.name for column in columns)]
+    queue_columns = _measures.find_queue_columns(table, taken, days * DAY + seconds, options)
+    queues, names = _measures.code_queues(table, queue_columns)
+    selection.watch(table, taken, queue_columns, is_log=False)
+    selection.check(table)
 
-    sources = listed(dict.fromkeys(c.name for c in [dates, times or dates, *columns]))
+    numbers = read_numbers(table, columns, options.decimal)
     records = Records(
-        moments=moments,
-        values=np.broadcast_to(1.0, len(moments)),
-        blank=np.broadcast_to(False, len(moments)),
-        offsets=stamps.clocks.offsets[rows],
+        moments=days * DAY,
+        values=np.ones(len(days)),
+        blank=np.zeros(len(days), dtype=bool),
+        offsets=clocks.offsets,
         rows=table.rows,
         queues=queues,
         queue_names=names,
-        layout=layout,
-        description=f"a row per {'call' if layout == 'log' else 'interval'} (from {sources})",
-        length=stamps.clocks.length,
-        has_dates=has_dates,
-        has_times=has_times,
-        marked_as_ends=bool(words((times or dates).name) & _roles.END) or runs_to_day_end(seconds),
+        layout="long",
+        description=f"a row per interval (from {listed(taken)})",
+        length=clocks.length,
+        has_dates=when.has_dates,
+        has_times=clocks.has_times,
+        is_numbered=clocks.is_numbered,
     )
-    if layout == "log":
-        records = settle_identical_calls(records, table, options)
-    return _with_values(records, table, columns, options) if columns else records
-
-
-def _read_row_stamps(
-    table: Table, dates: Column, times: Column | None, has_dates: bool, options: Options
-) -> tuple[Stamps, bool]:
-    if times is None:
-        return read_stamps(dates, options), True
-    days, clocks, has_times = _read_day_column(dates, has_dates, options), read_clocks(times), True
-    if times.kind is Kind.NUMBER:
-        numbers = _read_day_column(times, False, options)
-        distinct = np.unique(numbers[np.isfinite(numbers)])
-        is_count = len(distinct) > 1 and distinct[0] <= 1 and (np.diff(distinct) == 1).all()
-        is_hour = len(distinct) == 24 or (len(distinct) < 24 and "hour" in words(times.name))
-        if is_count and not is_hour:
-            clocks.seconds, has_times = number_intervals(numbers - distinct[0], options)
-    # A pivot table writes each date once, beside the day's first interval.
-    unwritten = (dates.cells == "") & np.isfinite(clocks.seconds)
-    if unwritten.mean() > 0.4:
-        days = np.where(unwritten, pd.Series(days).ffill(), days)
-        table.notes.remarks.append("Carried each date down to the rows below it.")
-    return Stamps(days, clocks), has_times
-
-
-def _read_day_column(column: Column, has_dates: bool, options: Options) -> FloatArray:
-    if has_dates:
-        return read_days(column, options)
-    return pd.to_numeric(pd.Series(column.cells), errors="coerce").to_numpy(dtype=float, copy=True)
-
-
-def _only_value_column(table: Table, candidates: list[Column]) -> Column:
-    if len(candidates) == 1:
-        return candidates[0]
-    if candidates:
-        raise ValueError(
-            f"Several columns hold numbers: {listed(column.name for column in candidates)}. "
-            "Choose one with --value-column, or give --layout log if each row is a call."
+    is_total = np.zeros(len(days), dtype=bool)
+    if not clocks.is_numbered:
+        is_total = find_day_totals(days, seconds, queues, numbers.values[:, 0])
+        own, known = ~is_total, replace(options, stamps="start") if clocks.length else options
+        seconds[own], records.marks = place_intervals(
+            days[own], seconds[own], queues[own], when.columns(table), known, table.notes
         )
-    raise ValueError(
-        f"Found no counts among the columns {listed(column.name for column in table.columns)}. "
-        "Name their column with --value-column, or give --layout log if each row is a call."
-    )
+    records.moments += seconds
+    table.notes.skip(table.rows[is_total], "of day totals")
+    records = _with_values(records, table, columns, numbers, options)
+    return records.take(np.repeat(~is_total, len(columns)))
+
+
+def _read_row_stamps(table: Table, when: When, options: Options) -> tuple[Table, Stamps]:
+    dates, times = when.columns(table)
+    stamps = read_stamps(dates, times, when.has_dates, options)
+    unread = {dates: np.isnan(stamps.days)}
+    unread[times or dates] = np.isnan(stamps.clocks.seconds) | (times is None and unread[dates])
+    table, kept = drop_asides(table, unread)
+    stamps = stamps.take(kept)
+    is_heading = _dates_alone(stamps)
+    return table.without(is_heading, NO_TIME), stamps.take(~is_heading)
+
+
+def _dates_alone(stamps: Stamps) -> BoolArray:
+    """Mark the dates with no time, unless they are how a day round the clock writes midnight."""
+    others = np.unique(stamps.clocks.seconds[~stamps.is_bare])
+    if not stamps.is_bare.any() or len(others) < 2:
+        return stamps.is_bare & False
+    step = np.median(np.diff(others))
+    is_midnight = others[0] > 0 and min(others[0], abs(DAY - others[-1])) <= step
+    return stamps.is_bare & (not is_midnight or others[-1] == DAY)
 
 
 def _with_values(
-    records: Records, table: Table, columns: list[Column], options: Options
+    records: Records, table: Table, columns: list[Column], numbers: Numbers, options: Options
 ) -> Records:
-    """Read the value columns. Where there are several, each is a queue."""
-    numbers = read_numbers(table, columns, options.decimal)
-    n_columns, names = len(columns), records.queue_names
+    """Add the values, and any handle times. Where there are several columns, each is a queue."""
+    n_columns = len(columns)
     queues = records.queues[:, None] * n_columns + np.arange(n_columns)
-    if n_columns > 1:
-        names = [" / ".join(filter(None, [name, c.name])) for name in names for c in columns]
-    return replace(
+    records = replace(
         records.take(np.repeat(np.arange(len(table.rows)), n_columns)),
-        values=(numbers.values * records.values[:, None]).ravel(),
+        values=numbers.values.ravel(),
         blank=numbers.blank.ravel(),
         queues=queues.ravel(),
-        queue_names=names,
+        queue_names=_measures.name_by_value(records.queue_names, [c.name for c in columns]),
         faults={
             int(queues[row, index]): describe_unreadable(table, columns[index], row)
             for row, index in np.argwhere(numbers.unreadable)[::-1]
         },
     )
+    seconds = _measures.read_handle_times(table, options)
+    if seconds is None:
+        return records
+    if n_columns > 1:
+        raise ValueError("--handle-time-column goes with one --value-column. Read each in turn.")
+    handled = np.where(np.isfinite(seconds), np.nan_to_num(records.values), 0.0)
+    name = words(table.find(str(options.handle_time_column), "").name)
+    is_sum = bool(name & {"total", "sum"}) and not name & {"avg", "average", "mean", "aht"}
+    work = np.nan_to_num(seconds) * ((handled > 0) if is_sum else handled)
+    return replace(records, handling=np.column_stack([work, handled]))

@@ -1,7 +1,7 @@
 """The choices that settle what a file leaves open."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import timedelta
 from numbers import Real
@@ -10,7 +10,8 @@ from zoneinfo import ZoneInfo
 import numpy as np
 import pandas as pd
 
-from bagus._io.arrivals._clocks import DAY, MINUTE, parse_clock
+from bagus._io.arrivals._times._clocks import DAY, HOUR, MINUTE, parse_clock
+from bagus._io.tables import Table
 from bagus._io.tables.spelling import fold
 from bagus._utils._typing import IndexArray
 
@@ -20,6 +21,8 @@ _CHOICES = {
     "absent": ("unknown", "zero"),
     "repeated": (None, "sum", "first", "last"),
     "negative": (None, "keep", "unknown"),
+    "dates": (None, "calendar", "shift"),
+    "last_interval": (None, "running", "complete"),
     "dayfirst": (None, True, False),
 }
 
@@ -48,6 +51,12 @@ class Options:
     decimal: str | None = None
     encoding: str | None = None
     sheet: str | None = None
+    where: Mapping[str, object] | Sequence[str] | str | None = None
+    id_column: str | None = None
+    day_starts: str | None = None
+    dates: str | None = None
+    last_interval: str | None = None
+    handle_time_column: str | None = None
 
     def __post_init__(self) -> None:
         for name, choices in _CHOICES.items():
@@ -61,7 +70,52 @@ class Options:
                     f"--timezone takes a name such as Europe/London, not {self.timezone!r}."
                 ) from error
         # A wrong option is reported before a large file is read.
-        _ = self.step, self.opening_second, self.cutoff_second, self.excluded_days
+        _ = self.step, self.opening_second, self.cutoff_second, self.excluded_days, self.conditions
+        if self.cutoff is not None and self.last_interval == "running":
+            raise ValueError(
+                "--cutoff says where the data ends, and so does --last-interval running. Give one."
+            )
+
+    def columns_named(self, table: Table) -> list[str]:
+        """List the columns that the options give another role than counts."""
+        roles = {
+            "--queue-column": as_list(self.queue_column),
+            "--where": list(self.conditions),
+            "--id-column": as_list(self.id_column),
+            "--handle-time-column": as_list(self.handle_time_column),
+        }
+        return [table.find(name, option).name for option in roles for name in roles[option]]
+
+    @property
+    def conditions(self) -> dict[str, list[str]]:
+        """The values that a row may have, by column."""
+        if isinstance(self.where, Mapping):
+            pairs = [(name, value) for name in self.where for value in as_list(self.where[name])]
+            is_whole = all(len(as_list(values)) for values in self.where.values())
+        else:
+            pairs = [str(text).partition("=")[::2] for text in as_list(self.where)]
+            is_whole = all("=" in str(text)[1:] for text in as_list(self.where))
+        if not is_whole:
+            raise ValueError(
+                f"--where takes COLUMN=VALUE, such as direction=inbound, not {self.where!r}."
+            )
+        conditions: dict[str, list[str]] = {}
+        for name, value in pairs:
+            conditions.setdefault(str(name).strip(), []).append(str(value))
+        return conditions
+
+    @property
+    def origin(self) -> int:
+        """The second of the clock at which a day starts."""
+        second = _second_of_day(self.day_starts, "--day-starts") or 0
+        if second % MINUTE:
+            raise ValueError(f"--day-starts takes a whole minute, not {self.day_starts!r}.")
+        return second % DAY
+
+    @property
+    def log_step(self) -> int:
+        """The interval by which calls are counted, in seconds."""
+        return self.step or HOUR // 2
 
     @property
     def step(self) -> int | None:
@@ -86,8 +140,9 @@ class Options:
 
     @property
     def cutoff_second(self) -> int | None:
-        """When the last day's data ends."""
-        return _second_of_day(self.cutoff, "--cutoff")
+        """How long after its start the last day's data ends."""
+        second, origin = _second_of_day(self.cutoff, "--cutoff"), self.origin
+        return second if second is None or second == DAY else (second - origin) % DAY
 
     @property
     def excluded_days(self) -> IndexArray:
@@ -111,6 +166,6 @@ def _second_of_day(time: str | None, option: str) -> int | None:
     if time is None:
         return None
     clock = parse_clock(fold(str(time)))
-    if clock is None:
+    if clock is None or clock.second > DAY:
         raise ValueError(f"{option} takes a time of day such as 12:00, not {time!r}.")
     return clock.second

@@ -6,12 +6,13 @@ import numpy as np
 import pandas as pd
 
 from bagus._io.arrivals import _timing
-from bagus._io.arrivals._clocks import MINUTE, label
-from bagus._io.arrivals._grid import LOG_STEP, tabulate
+from bagus._io.arrivals._description import describe, to_history
+from bagus._io.arrivals._grid import tabulate
 from bagus._io.arrivals._layouts import read_records
 from bagus._io.arrivals._options import Options
 from bagus._io.arrivals._records import Records
-from bagus._io.tables import Notes, Source, counted, listed, read_table
+from bagus._io.arrivals._times._clocks import MINUTE
+from bagus._io.tables import Notes, Source, counted, listed
 from bagus._io.tables.spelling import fold
 
 MAX_QUEUES = 1000
@@ -32,22 +33,25 @@ class Queue:
 
 def read_queues(source: Source, options: Options) -> tuple[list[Queue], Notes]:
     """Read the queues that the options select, with the notes that concern them all."""
-    table = read_table(source, encoding=options.encoding, sheet=options.sheet)
-    records, notes = read_records(table, options), table.notes
-    del table  # The cells of a large log take more memory than all that follows.
+    notes = Notes()
+    records = read_records(source, options, notes)
     notes.remarks.insert(0, f"Read {records.description}.")
-    records = _timing.to_wall_clock(records, options, notes)
-    chosen = _choose_queues(records, options, notes)
+    if options.opens is not None and not records.is_numbered:
+        notes.doubts.append("The file gives its own times, so --opens was not used.")
     if records.layout == "log":
         records = _timing.drop_excluded(records, options, notes)
+    else:
+        records = _timing.to_wall_clock(records, options, notes)
     queues = []
-    for name, codes in chosen.items():
-        queue = Queue(name)
+    for name, codes in _choose_queues(records, options, notes).items():
+        queue = Queue(name, notes=Notes(parts=notes.parts))
         try:
             queue.table = _read_queue(records, codes, options, queue.notes)
         except ValueError as error:
             queue.error = str(error)
+        queue.notes.close()
         queues.append(queue)
+    notes.close()
     return queues, notes
 
 
@@ -58,7 +62,7 @@ def _choose_queues(records: Records, options: Options, notes: Notes) -> dict[str
             for name, code in codes.items():
                 if same(name) == same(str(options.queue)):
                     return {name: [code]}
-    totals = [name for name in codes if fold(name) in _TOTAL_QUEUES]
+    totals = [name for name in codes if _names_total(name)] or _sums_of_others(records)
     if totals and len(totals) < len(codes):
         notes.remarks.append(f"Left out the rows for {listed(totals)}.")
         codes = {name: code for name, code in codes.items() if name not in totals}
@@ -78,13 +82,33 @@ def _choose_queues(records: Records, options: Options, notes: Notes) -> dict[str
     return {name if len(codes) > 1 else "": [code] for name, code in codes.items()}
 
 
+def _names_total(name: str) -> bool:
+    # 'Sales Total' is a subtotal, whereas 'Total Care' may be a product.
+    parts = fold(name).split(" / ")
+    return any(part in _TOTAL_QUEUES or part.endswith((" total", " subtotal")) for part in parts)
+
+
+def _sums_of_others(records: Records) -> list[str]:
+    """Find a queue, whatever its name, that is the sum of two or more others in every interval."""
+    if len(records.queue_names) < 3 or records.layout == "log":
+        return []
+    values = np.nan_to_num(records.values)
+    sizes = np.bincount(records.queues, values)
+    largest = int(sizes.argmax())
+    if not sizes[largest] or not np.isclose(2 * sizes[largest], sizes.sum()):
+        return []
+    balance = pd.Series(np.where(records.queues == largest, -values, values))
+    is_sum = np.allclose(balance.groupby(records.moments).sum(), 0, atol=1e-6)
+    return [records.queue_names[largest]] if is_sum else []
+
+
 def _read_queue(records: Records, codes: list[int], options: Options, notes: Notes) -> pd.DataFrame:
     for code in set(codes) & set(records.faults):
         raise ValueError(records.faults[code])
     if records.layout == "log":
-        step = options.step or LOG_STEP
+        step = options.log_step
         own = records.take(np.isin(records.queues, codes))
-        _check_entries(own)
+        _check_entries(own, notes)
         table = tabulate(own, records, step, options, notes)
     else:
         parts = [_read_intervals(records, code, options, notes) for code in codes]
@@ -92,15 +116,15 @@ def _read_queue(records: Records, codes: list[int], options: Options, notes: Not
         if any(other != step for _, other in parts):
             raise ValueError(f"The queues' intervals differ. Give --interval {step // MINUTE}.")
         table = _add_queues([part for part, _ in parts])
-    table = _label(table, records)
-    notes.remarks[:] = [_describe(table, step, records), *dict.fromkeys(notes.remarks)]
-    return table
+    history = to_history(table, records, options)
+    describe(history, step, records, notes)
+    return history
 
 
-def _check_entries(records: Records) -> None:
+def _check_entries(records: Records, notes: Notes) -> None:
     if not len(records.moments):
         raise ValueError("No rows are left. Exclude fewer days.")
-    _timing.check_span(records)
+    _timing.check_span(records, notes)
 
 
 def _read_intervals(
@@ -108,7 +132,7 @@ def _read_intervals(
 ) -> tuple[pd.DataFrame, int]:
     own, step = _timing.to_interval_starts(records.take(records.queues == code), options, notes)
     own = _timing.drop_excluded(own, options, notes)
-    _check_entries(own)
+    _check_entries(own, notes)
     if options.cutoff is not None and not records.has_times:
         raise ValueError("--cutoff needs the intervals' times. Give --opens and --interval.")
     return tabulate(own, own, step, options, notes), options.step or step
@@ -118,33 +142,15 @@ def _add_queues(tables: list[pd.DataFrame]) -> pd.DataFrame:
     """Sum the queues. Outside its own days and hours a queue adds nothing; a gap stays a gap."""
     index = np.unique(np.concatenate([table.index for table in tables]))
     columns = np.unique(np.concatenate([table.columns for table in tables]))
-    return sum(table.reindex(index=index, columns=columns, fill_value=0.0) for table in tables)
-
-
-def _label(table: pd.DataFrame, records: Records) -> pd.DataFrame:
-    dates = table.index.to_numpy().astype("datetime64[D]").astype(str)
-    return pd.DataFrame(
-        table.to_numpy(dtype=float),
-        index=pd.DatetimeIndex(dates, name="date") if records.has_dates else None,
-        columns=[label(start) for start in table.columns] if records.has_times else None,
+    facts = [table.attrs for table in tables]
+    sums = sum(
+        table.reindex(index=index, columns=columns, fill_value=0.0).to_numpy() for table in tables
     )
-
-
-def _describe(table: pd.DataFrame, step: int, records: Records) -> str:
-    days, intervals = counted(len(table), "day"), counted(table.shape[1], "interval")
-    if records.has_dates:
-        days += f" from {table.index[0]:%Y-%m-%d} to {table.index[-1]:%Y-%m-%d}"
-    if records.has_times:
-        intervals += f" of {step // MINUTE} min from {table.columns[0]} to {table.columns[-1]}"
-    else:
-        intervals += " with no times (--opens and --interval give them)"
-    facts = [days, intervals]
-    unknown = table.isna().to_numpy()
-    n_to_come = int(np.logical_and.accumulate(unknown[-1, ::-1]).sum())
-    if n_gaps := int(unknown.sum()) - n_to_come:
-        facts.append(f"{counted(n_gaps, 'cell')} unknown (--absent zero if omitted rows are zeros)")
-    if n_to_come:
-        facts.append(f"the last day is unknown from {table.columns[-n_to_come]}")
-    elif records.layout == "log":
-        facts.append("the last day is taken as finished (if not, give --cutoff)")
-    return "; ".join(facts) + "."
+    total = pd.DataFrame(sums, index=index, columns=columns)
+    handling = [own["handling"] for own in facts if own["handling"] is not None]
+    total.attrs = {
+        "lengths": {s: max(own["lengths"].get(s, 0) for own in facts) for s in columns.tolist()},
+        "handling": pd.concat(handling).groupby(level=0).sum() if handling else None,
+        "is_running": any(own["is_running"] for own in facts),
+    }
+    return total

@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from bagus._io.arrivals._clocks import DAY, HOUR, MINUTE
-from bagus._io.arrivals._dates import to_date
 from bagus._io.arrivals._options import Options
 from bagus._io.arrivals._records import Records
+from bagus._io.arrivals._times._clocks import DAY, HOUR, MINUTE
+from bagus._io.arrivals._times._dates import to_date
 from bagus._io.tables import Notes, counted
 
 MAX_YEARS = 50
@@ -57,7 +57,7 @@ def drop_excluded(records: Records, options: Options, notes: Notes) -> Records:
     return records.take(~excluded)
 
 
-def check_span(records: Records) -> None:
+def check_span(records: Records, notes: Notes) -> None:
     """Refuse a date far from the others, which would otherwise become the day to forecast."""
     all_days = records.moments // DAY
     days = np.sort(pd.unique(all_days))
@@ -70,26 +70,28 @@ def check_span(records: Records) -> None:
         if too_long or min(before, after) <= _STRAY_DAYS:
             stray = days[gap] if before < after else days[gap + 1]
             limit = f", and a file may span {MAX_YEARS} years at most" if too_long else ""
+            row = notes.place(records.rows[all_days == stray].min())
             raise ValueError(
-                f"Row {records.rows[np.argmax(all_days == stray)]} is dated {to_date(stray)}, "
+                f"Row {row} is dated {to_date(stray)}, "
                 f"{gaps[gap]:,} days from the other dates{limit}. Correct its year, "
                 f"or give --exclude {to_date(stray)}."
             )
 
 
 def to_interval_starts(records: Records, options: Options, notes: Notes) -> tuple[Records, int]:
-    """Snap the stamps of a wide or long table to interval starts, and give the length."""
+    """Snap a table's stamps to interval starts, counted from the day's, and give the length."""
     written, records = records.moments, _snap(records, notes)
     step = records.length or _usual_step(records.moments) or options.step or HOUR // 2
     phases = records.moments % DAY % step
     usual_phase = np.bincount(phases).argmax()
     for position in np.flatnonzero(phases != usual_phase)[:1]:
         raise ValueError(
-            f"Row {records.rows[position]} is at {records.when(position)}, off the "
+            f"Row {notes.place(records.rows[position])} is at {records.when(position)}, off the "
             f"{step // MINUTE}-minute steps of the others. Correct it, or give --layout log "
             "if each row is a call."
         )
-    if options.stamps == "end" or (options.stamps is None and _label_ends(records, step)):
+    are_ends = options.stamps == "end" or (options.stamps is None and _label_ends(records, step))
+    if are_ends and records.length is None and not records.is_numbered:
         notes.remarks.append("Read the times as interval ends; --stamps start says otherwise.")
         records = replace(records, moments=records.moments - step)
     elif options.stamps is None and (written < records.moments).all():
@@ -97,7 +99,9 @@ def to_interval_starts(records: Records, options: Options, notes: Notes) -> tupl
             f"Every time falls just before an interval, and the first was read as the start of "
             f"{records.when(0)}. If they mark the intervals' last moments, give --stamps end."
         )
-    return records, step
+    if options.origin and not records.has_times:
+        raise ValueError("--day-starts needs the intervals' times. Give --opens and --interval.")
+    return replace(records, moments=records.moments - options.origin, origin=options.origin), step
 
 
 def _snap(records: Records, notes: Notes) -> Records:
@@ -130,7 +134,7 @@ def _label_ends(records: Records, step: int) -> bool:
     if records.length is not None or not records.has_times:
         return False
     first, last = records.moments.min() % DAY, records.moments.max() % DAY
-    return records.marked_as_ends or (first == step and last == 0)
+    return records.marks == "end" if records.marks else first == step and last == 0
 
 
 def day_steps(records: Records, step: int) -> np.ndarray:

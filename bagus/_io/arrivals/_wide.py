@@ -1,71 +1,78 @@
 """From a table with a row per day to records."""
 
+import re
+from dataclasses import replace
+
 import numpy as np
 
-from bagus._io.arrivals import _roles
-from bagus._io.arrivals._clocks import DAY, Clocks
-from bagus._io.arrivals._labels import (
-    drop_asides,
-    find_again,
-    mend_afternoons,
-    number_intervals,
-    runs_to_day_end,
-)
+from bagus._io.arrivals import _measures, _roles
+from bagus._io.arrivals._labels import drop_asides, mend_afternoons
 from bagus._io.arrivals._options import Options
 from bagus._io.arrivals._records import Records
-from bagus._io.arrivals._stamps import (
-    read_days,
-)
+from bagus._io.arrivals._selection import Selection
+from bagus._io.arrivals._shapes._groups import fill_groups
+from bagus._io.arrivals._times._clocks import DAY
+from bagus._io.arrivals._times._midnight import place_headings
+from bagus._io.arrivals._times._numbered import number_intervals
+from bagus._io.arrivals._times._stamps import read_days
 from bagus._io.tables import Column, Table, describe_unreadable, listed, read_numbers
-from bagus._io.tables.spelling import is_total
+from bagus._io.tables.spelling import Kind, is_total, kind_of
 from bagus._utils._typing import FloatArray
 
 
-def read_wide(
-    table: Table,
-    dates: Column | None,
-    columns: list[Column],
-    clocks: Clocks | None,
-    options: Options,
-) -> Records:
+def read_wide(table: Table, when: _roles.When | None, options: Options) -> Records:
     """Make a record of each cell."""
-    if dates is not None:
-        days = read_days(dates, options)
-        table, kept = drop_asides(table, {dates: np.isnan(days)})
-        days = days[kept]
-    else:
-        labels = table.columns[0]
-        table, _ = drop_asides(table, {labels: np.array([is_total(c) for c in labels.cells])})
-        days = np.arange(len(table.rows), dtype=float)
+    if options.handle_time_column is not None:
+        raise ValueError(
+            "--handle-time-column needs a row per interval or per call, and this file has a row "
+            "per day. Give the handle time as a number."
+        )
+    labels = when.dates if when else ()
+    has_dates = when is not None and when.has_dates
+    if has_dates:
+        parts = [table.find(name, "") for name in labels]
+        table = fill_groups(table, parts, parts)
+    selection = Selection(options)
+    table = selection.keep(table)
+    selection.close(table, len(table.rows))
+    table, days = _read_row_days(table, when if has_dates else None, options)
     if totals := [column.name for column in table.columns if is_total(column.name)]:
         table.notes.remarks.append(f"Left out {listed(totals)}.")
-    columns = find_again(table, columns)
-    taken = columns + find_again(table, [dates] if dates else [])
-    queues, names = _roles.find_queues(table, taken, days, options) or (0, [""])
+    columns, clocks = _roles.find_interval_columns(
+        [c for c in table.columns if c.name not in labels]
+    )
+    columns = columns or _measures.value_candidates(table, labels, options)
+    taken = [*labels, *(column.name for column in columns)]
+    queue_columns = _measures.find_queue_columns(table, taken, days, options)
+    queues, names = _measures.code_queues(table, queue_columns)
+    selection.watch(table, taken, queue_columns, is_log=False)
+    selection.check(table)
 
-    if clocks is None:
+    is_numbered = clocks is None or (options.opens is not None and _count_up(columns))
+    has_times, are_ends = True, False
+    if clocks is None or is_numbered:
         seconds, has_times = number_intervals(np.arange(len(columns)), options)
     else:
         for position in np.flatnonzero(np.isnan(clocks.seconds))[:1]:
             raise ValueError(f"The heading {columns[position].name!r} is no time. Correct it.")
-        seconds, has_times = _carry_past_midnight(mend_afternoons(clocks, table)), True
+        known = replace(options, stamps="start") if clocks.length else options
+        seconds, are_ends = place_headings(mend_afternoons(clocks, table.notes), known)
     numbers = read_numbers(table, columns, options.decimal)
-    shape = numbers.values.shape
-    queues = np.broadcast_to(queues, len(days))
     return Records(
         moments=(days[:, None] * DAY + seconds).astype(np.intp).ravel(),
         values=numbers.values.ravel(),
         blank=numbers.blank.ravel(),
         offsets=np.broadcast_to(np.nan, numbers.values.size),
-        rows=np.repeat(table.rows, shape[1]),
-        queues=np.repeat(queues, shape[1]),
+        rows=np.repeat(table.rows, len(columns)),
+        queues=np.repeat(queues, len(columns)),
         queue_names=names,
         layout="wide",
-        description="a row per day" + (f" (dates in {dates.name!r})" if dates else ""),
-        length=clocks.length if clocks else options.step,
-        has_dates=dates is not None,
+        description="a row per day" + (f" (dates in {listed(labels)})" if has_dates else ""),
+        length=options.step if clocks is None or is_numbered else clocks.length,
+        has_dates=has_dates,
         has_times=has_times,
-        marked_as_ends=runs_to_day_end(seconds),
+        is_numbered=is_numbered,
+        marks="end" if are_ends else None,
         faults={
             int(queues[row]): describe_unreadable(table, columns[index], row)
             for row, index in np.argwhere(numbers.unreadable)[::-1]
@@ -73,8 +80,22 @@ def read_wide(
     )
 
 
-def _carry_past_midnight(seconds: FloatArray) -> FloatArray:
-    """Move the columns that follow 23:30 in a header to the next day."""
-    steps = np.diff(seconds)
-    wraps = (steps < 0) & (steps + DAY == np.median(steps))
-    return seconds + DAY * np.cumsum(np.append(False, wraps))
+def _count_up(columns: list[Column]) -> bool:
+    """Tell headings such as 8, 9, 10, which may be hours or the numbers of intervals."""
+    numbers = [re.findall(r"\d+", column.name) for column in columns]
+    if any(len(found) != 1 for found in numbers) or kind_of(columns[0].name) is Kind.CLOCK:
+        return False
+    return bool((np.diff([int(found[0]) for found in numbers]) == 1).all())
+
+
+def _read_row_days(
+    table: Table, when: _roles.When | None, options: Options
+) -> tuple[Table, FloatArray]:
+    if when is not None:
+        dates = when.columns(table)[0]
+        days = read_days(dates, options)
+        table, kept = drop_asides(table, {dates: np.isnan(days)})
+        return table, days[kept]
+    labels = table.columns[0]
+    table, _ = drop_asides(table, {labels: np.array([is_total(cell) for cell in labels.cells])})
+    return table, np.arange(len(table.rows), dtype=float)

@@ -1,26 +1,51 @@
-"""From a file as people save it to named columns of text cells, and from cells to numbers."""
+"""From files as people save them to named columns of text cells, and from cells to numbers."""
 
+from bagus._io.tables._columns import Bytes, Column, Hashes, first_positions, hash_rows, scramble
+from bagus._io.tables._header import find_header
 from bagus._io.tables._matrix import looks_like_covariance, read_matrix
 from bagus._io.tables._numbers import Numbers, describe_unreadable, holds_numbers, read_numbers
-from bagus._io.tables._reading import read_table
-from bagus._io.tables._source import Source
-from bagus._io.tables._table import Column, Notes, Table, counted, listed
-from bagus._io.tables._variables import read_groups, read_variables
+from bagus._io.tables._reading import Part, naming, read_parts, read_table, with_same_columns
+from bagus._io.tables._source import Source, list_files
+from bagus._io.tables._table import PAGE_MARK, ROWS_PER_PART, Notes, Table, counted, listed, stack
+from bagus._io.tables._variables import (
+    label_rows,
+    read_covariates,
+    read_groups,
+    read_variables,
+    split_variables,
+)
 
 __all__ = [
+    "PAGE_MARK",
+    "ROWS_PER_PART",
+    "Bytes",
     "Column",
+    "Hashes",
     "Notes",
     "Numbers",
+    "Part",
     "Source",
     "Table",
     "counted",
     "describe_unreadable",
+    "find_header",
+    "first_positions",
+    "hash_rows",
     "holds_numbers",
+    "label_rows",
+    "list_files",
     "listed",
     "looks_like_covariance",
+    "naming",
+    "read_covariates",
     "read_groups",
     "read_matrix",
     "read_numbers",
+    "read_parts",
     "read_table",
     "read_variables",
+    "scramble",
+    "split_variables",
+    "stack",
+    "with_same_columns",
 ]

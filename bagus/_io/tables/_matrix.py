@@ -23,6 +23,7 @@ def read_matrix(
             f"The matrix has no value for {matrix.index[row]!r} and {matrix.columns[column]!r}. "
             "Fill it in, or give the rows of data without --covariance."
         )
+    table.notes.close()
     dropped = [table.find(name, "--drop").name for name in drop]
     return matrix.drop(index=dropped, columns=dropped, errors="ignore")
 

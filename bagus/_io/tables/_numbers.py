@@ -7,7 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from bagus._io.tables._table import Column, Table
+from bagus._io.tables._columns import Column
+from bagus._io.tables._table import Table
 from bagus._io.tables.spelling import BLANKS, SHARE, Kind, fold, is_missing, tidy
 from bagus._utils._typing import BoolArray, FloatArray
 
@@ -44,9 +45,12 @@ def read_numbers(table: Table, columns: Sequence[Column], decimal: str | None) -
     """Read columns that share one convention; ``decimal=None`` finds it from the cells."""
     if decimal not in (None, ".", ","):
         raise ValueError(f"--decimal must be '.' or ',', not {decimal!r}.")
-    codes, cells = pd.factorize(np.column_stack([column.cells for column in columns]).ravel())
+    if len(columns) == 1:
+        codes, cells = columns[0].distinct
+    else:
+        codes, cells = pd.factorize(np.column_stack([c.cells for c in columns]).ravel())
     texts = [_bare(cell) for cell in cells]
-    decimal = decimal or _find_decimal_mark(texts, table)
+    decimal = decimal or table.decimal or _find_decimal_mark(texts, table)
     pattern, to_plain = _PATTERNS[decimal], _TO_PLAIN[decimal]
     values = np.array(
         [float(text.translate(to_plain)) if pattern.fullmatch(text) else np.nan for text in texts]
@@ -64,7 +68,7 @@ def read_numbers(table: Table, columns: Sequence[Column], decimal: str | None) -
 def describe_unreadable(table: Table, column: Column, position: int) -> str:
     """Say where a cell that is no number stands, and what to do."""
     return (
-        f"Row {table.rows[position]}, column {column.name!r}: {tidy(column.cells[position])!r} "
+        f"Row {table.place(position)}, column {column.name!r}: {tidy(column.cells[position])!r} "
         "is not a finite number. Correct it, or leave the cell empty if it is unknown."
     )
 

@@ -1,7 +1,7 @@
-"""From a path or an open file to bytes, and from bytes in any encoding to UTF-8."""
+"""From paths, patterns, folders, archives and open files to streams of bytes."""
 
 import bz2
-import codecs
+import glob
 import gzip
 import io
 import lzma
@@ -9,170 +9,181 @@ import os
 import re
 import zipfile
 import zlib
-from pathlib import Path
+from collections.abc import Iterator, Sequence
+from pathlib import Path, PurePath
 from typing import IO, Any, TypeAlias
-
-from charset_normalizer import from_bytes
 
 from bagus._io.tables._table import Notes, listed
 
-Source: TypeAlias = str | os.PathLike[str] | IO[bytes] | IO[str]
+OneSource: TypeAlias = str | os.PathLike[str] | IO[bytes] | IO[str]
+Source: TypeAlias = OneSource | Sequence[OneSource]
 
-# About fifty million calls. Reading takes several times a file's size in memory.
+# The most that is held in memory at once. A log in text or Parquet is never held whole.
 MAX_BYTES = 2 * 1024**3
+ZIP = b"PK\x03\x04"
 
 _BLOCK = 1 << 24
-_PROBE = 1 << 16
+_DEEPEST_ARCHIVE = 3
 _COMPRESSED: dict[bytes, Any] = {b"\x1f\x8b": gzip, b"BZh9": bz2, b"\xfd7zXZ": lzma}
-_OTHER_FORMATS = {
-    b"\xd0\xcf\x11\xe0": "an old (.xls) or password-protected Excel workbook",
-    b"%PDF": "a PDF document",
-    b"PAR1": "a Parquet file",
-    b"\x89PNG": "a picture",
-    b"\xff\xd8\xff": "a picture",
-    b"SQLite": "a database",
-}
-_MARKUP = re.compile(rb"\s*(?:<(?:!doctype|html|table|\?xml)|\[?\s*\{\s*\")", re.IGNORECASE)
-_BYTE_ORDER_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
+_DAMAGE = (OSError, EOFError, RuntimeError, zipfile.BadZipFile, zlib.error, lzma.LZMAError)
+_WORKBOOK_MEMBERS = {"xl/workbook.xml", "xl/workbook.bin", "content.xml"}
+_TABLE_SUFFIX = re.compile(
+    r"|\.(?:csv|tsv|tab|txt|dat|log|xls[xmb]?|ods|parquet|pq|jsonl?|ndjson|html?|gz|bz2|xz|zip|\d+)"
 )
-# What Windows saves "ANSI" text in. Rarer code pages only add wrong guesses.
-_CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp1256"]
-_CODE_PAGES += ["cp932", "gb18030", "cp949", "cp950"]
+_NOT_A_TABLE = re.compile(r"\.|~\$|_success|readme|licen[cs]e")
 
 
-def read_bytes(source: Source) -> bytes:
-    """Read a whole file, unpacking it if it is compressed."""
-    if isinstance(source, str | os.PathLike):
-        path = Path(source).expanduser()
-        if path.is_dir():
-            raise IsADirectoryError(f"{path} is a folder. Give the name of a file in it.")
-        if not path.exists():
-            raise FileNotFoundError(f"There is no file {path}. Check its name and folder.")
-        check_size(path.stat().st_size)
-        with path.open("rb") as stream:
-            data = _read_within_limit(stream)
-    elif hasattr(source, "read"):
-        data = _read_within_limit(source)
-    else:
-        raise TypeError(f"Expected a path or an open file, not {type(source).__name__}.")
+class _Stream(io.RawIOBase):
+    """Any readable object as bytes, with damage reported as bad input."""
+
+    def __init__(self, source: Any) -> None:
+        self._source, self._pending = source, b""
+
+    def readable(self) -> bool:
+        return True
+
+    def readinto(self, buffer: Any) -> int:
+        if not self._pending:
+            try:
+                data = self._source.read(len(buffer))
+            except _DAMAGE as error:
+                raise _damaged(error) from error
+            self._pending = data.encode() if isinstance(data, str) else data
+        data, self._pending = self._pending[: len(buffer)], self._pending[len(buffer) :]
+        buffer[: len(data)] = data
+        return len(data)
+
+
+def _buffered(source: Any) -> Any:
+    return io.BufferedReader(_Stream(source))
+
+
+def list_files(source: Source, notes: Notes) -> list[Any]:
+    """Give the paths and open files that a source stands for, each once."""
+    files: dict[object, Any] = {}
+    for item in _items(source):
+        if isinstance(item, str | os.PathLike):
+            files |= {path.resolve(): path for path in _expand(Path(item).expanduser(), notes)}
+        elif hasattr(item, "read"):
+            files[id(item)] = item
+        else:
+            raise TypeError(f"Expected a path or an open file, not {type(item).__name__}.")
+    if not files:
+        raise ValueError("The list of files is empty. Give at least one.")
+    return list(files.values())
+
+
+def _items(source: Any) -> list[Any]:
+    is_many = isinstance(source, list | tuple | Iterator) and not hasattr(source, "read")
+    return list(source) if is_many else [source]
+
+
+def _expand(path: Path, notes: Notes) -> list[Path]:
+    if path.is_dir():
+        names = [str(file) for file in path.rglob("*") if file.is_file()]
+        names = _tables_among([os.path.relpath(name, path) for name in names], notes)
+        if not names:
+            raise FileNotFoundError(f"The folder {path} holds no tables. Check its name.")
+        return [path / name for name in names]
+    if path.exists():
+        return [path]
+    matches = sorted(glob.glob(str(path), recursive=True), key=_natural_order)
+    if files := [Path(name) for name in matches if Path(name).is_file()]:
+        return files
+    raise FileNotFoundError(f"There is no file {path}. Check its name and folder.")
+
+
+def _tables_among(names: list[str], notes: Notes) -> list[str]:
+    """Choose from a folder or an archive by name, and say what was passed over."""
+    visible = [n for n in names if not any(p.startswith((".", "__MAC")) for p in PurePath(n).parts)]
+    tables = [
+        name
+        for name in visible
+        if _TABLE_SUFFIX.fullmatch(PurePath(name).suffix.lower())
+        and not _NOT_A_TABLE.match(PurePath(name).name.lower())
+    ]
+    if len(visible) == 1:
+        return visible
+    if others := sorted(set(visible) - set(tables)):
+        notes.remarks.append(f"Passed over {listed(others)}.")
+    return sorted(tables, key=_natural_order)
+
+
+def _natural_order(name: str) -> list[Any]:
+    return [int(part) if part.isdecimal() else part for part in re.split(r"(\d+)", name)]
+
+
+def open_files(source: Source, notes: Notes) -> Iterator[tuple[str, io.BufferedReader]]:
+    """Yield each file's name and unpacked bytes. An only file has no name."""
+    files = list_files(source, notes)
+    names = [f.name if isinstance(f, Path) else f"file {n}" for n, f in enumerate(files, start=1)]
+    if len(set(names)) < len(names):
+        names = [str(file) for file in files]
+    for name, file in zip(names if len(files) > 1 else [""], files, strict=True):
+        if isinstance(file, Path):
+            with open(file, "rb") as stream:
+                yield from _unpack(name, stream, notes, 0)
+        else:
+            yield from _unpack(name, _buffered(file), notes, 0)
+
+
+def _unpack(
+    name: str, stream: io.BufferedReader, notes: Notes, depth: int
+) -> Iterator[tuple[str, io.BufferedReader]]:
+    if depth > _DEEPEST_ARCHIVE:
+        raise ValueError("The file is an archive within archives. Unpack it.")
+    start = stream.peek(8)
+    for signature, module in _COMPRESSED.items():
+        if start.startswith(signature):
+            yield from _unpack(name, _buffered(module.open(stream)), notes, depth + 1)
+            return
+    if not start.startswith(ZIP):
+        yield name, stream
+        return
+    stream = seekable(stream)
     try:
-        data = _unpack(data)
-    except (OSError, EOFError, RuntimeError, zipfile.BadZipFile, zlib.error, lzma.LZMAError) as e:
-        raise ValueError(f"The file is damaged or cut short ({e}). Export it again.") from e
-    for signature, description in _OTHER_FORMATS.items():
-        if data.startswith(signature):
-            raise ValueError(f"The file is {description}. Save the table as CSV or .xlsx.")
-    return data
+        archive = zipfile.ZipFile(stream)
+        names = [member for member in archive.namelist() if not member.endswith("/")]
+        if _WORKBOOK_MEMBERS & set(names):
+            check_size(sum(member.file_size for member in archive.infolist()))
+            stream.seek(0)
+            yield name, stream
+            return
+        tables = _tables_among(names, notes)
+        if not tables:
+            raise ValueError(f"The archive holds no tables: {listed(names)}. Check its name.")
+        for member in tables:
+            own = "/".join(filter(None, [name, member])) if len(tables) > 1 else name
+            with archive.open(member) as unpacked:
+                yield from _unpack(own, _buffered(unpacked), notes, depth + 1)
+    except _DAMAGE as error:
+        raise _damaged(error) from error
 
 
-def is_workbook(data: bytes) -> bool:
-    """Tell an xlsx file from text, once other archives have been unpacked."""
-    return data.startswith(b"PK\x03\x04")
+def _damaged(error: Exception) -> ValueError:
+    return ValueError(f"The file is damaged or cut short ({error}). Export it again.")
+
+
+def seekable(stream: io.BufferedReader) -> io.BufferedReader:
+    """Give a stream that can be read in any order, as archives and Parquet must be."""
+    if stream.seekable():
+        return stream
+    return io.BufferedReader(io.BytesIO(join_blocks(iter(lambda: stream.read(_BLOCK), b""))))
+
+
+def join_blocks(blocks: Iterator[bytes]) -> bytes:
+    """Read to the end, within the limit."""
+    content = io.BytesIO()
+    for block in blocks:
+        content.write(block)
+        check_size(content.tell())
+    return content.getvalue()
 
 
 def check_size(n_bytes: int) -> None:
-    """Refuse a file beyond the limit."""
+    """Refuse to hold more than the limit."""
     if n_bytes > MAX_BYTES:
         raise ValueError(
             f"The file holds more than the limit of {MAX_BYTES / 1024**3:g} GiB. "
             "Export fewer days or columns, or counts by interval."
         )
-
-
-def _read_within_limit(stream: IO[Any]) -> bytes:
-    content = io.BytesIO()
-    while block := stream.read(_BLOCK):
-        content.write(block.encode() if isinstance(block, str) else block)
-        check_size(content.tell())
-    return content.getvalue()
-
-
-def _unpack(data: bytes) -> bytes:
-    for signature, module in _COMPRESSED.items():
-        if data.startswith(signature):
-            return _read_within_limit(module.open(io.BytesIO(data)))
-    if not is_workbook(data):
-        return data
-    archive = zipfile.ZipFile(io.BytesIO(data))
-    check_size(sum(member.file_size for member in archive.infolist()))
-    names = [name for name in archive.namelist() if not name.endswith("/") and "__MAC" not in name]
-    if "xl/workbook.xml" in names:
-        return data
-    if len(names) != 1:
-        raise ValueError(
-            f"The file is an archive of {listed(names)}, not one table. "
-            "Unpack it, or save the table as CSV or .xlsx."
-        )
-    return archive.read(names[0])
-
-
-def to_utf8(data: bytes, encoding: str | None, notes: Notes) -> bytes:
-    """Recode text as UTF-8 with plain line ends and no byte-order mark."""
-    encoding = encoding or _marked_encoding(data)
-    if encoding is not None:
-        try:
-            data = data.decode(encoding).encode()
-        except (LookupError, UnicodeError) as error:
-            raise ValueError(
-                f"The file cannot be read as {encoding} ({error}). "
-                "Give --encoding the right name, such as utf-8 or cp1252."
-            ) from error
-    elif len(re.findall(rb"[\x01-\x08\x0e-\x19]", data[:_PROBE])) > min(len(data), _PROBE) / 50:
-        raise ValueError("The file is not text. Save the table as CSV or .xlsx.")
-    elif not data.isascii():
-        data = _recode_unmarked(data, notes)
-    # Marks turn up inside files that were joined; NUL and Ctrl-Z pad the exports of old systems.
-    for padding in (codecs.BOM_UTF8, b"\x00", b"\x1a"):
-        if padding[:1] in data:
-            data = data.replace(padding, b"")
-    if _MARKUP.match(data):
-        raise ValueError("The file is HTML, XML or JSON. Save the table as CSV or .xlsx.")
-    if b"\r" in data:
-        data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
-    return data
-
-
-def _marked_encoding(data: bytes) -> str | None:
-    for mark, encoding in _BYTE_ORDER_MARKS:
-        if data.startswith(mark):
-            return encoding
-    # Without a mark, UTF-16 shows in the zero byte beside each digit.
-    even, odd = data[0:_PROBE:2], data[1:_PROBE:2]
-    for zeros, others, encoding in ((odd, even, "utf-16-le"), (even, odd, "utf-16-be")):
-        if zeros.count(0) > len(zeros) / 2 > others.count(0):
-            return encoding
-    return None
-
-
-def _recode_unmarked(data: bytes, notes: Notes) -> bytes:
-    try:
-        data.decode()
-    except UnicodeDecodeError:
-        text = data.decode(errors="surrogateescape")
-    else:
-        return data
-    stray = re.compile("[\udc80-\udcff]")
-    foreign = "".join(re.findall(r"[^\x00-\x7f]+", text))
-    if len(stray.findall(foreign)) <= len(foreign) / 4:
-        notes.remarks.append("Read a few bytes that are not UTF-8 as cp1252.")
-        return stray.sub(
-            lambda byte: byte[0].encode(errors="surrogateescape").decode("cp1252", "replace"), text
-        ).encode()
-    encoding = _guess_code_page(data)
-    notes.remarks.append(f"Read the text as {encoding}; if names look wrong, give --encoding.")
-    return data.decode(encoding, errors="replace").encode()
-
-
-def _guess_code_page(data: bytes) -> str:
-    # The detector is given the words alone, since columns of digits drown their evidence.
-    phrases = re.findall(rb"[A-Za-z \x80-\xff][@-~ \x80-\xff]*", data[: 16 * _PROBE])
-    text = b" ".join(dict.fromkeys(phrase for phrase in phrases if not phrase.isascii()))
-    # Western text has an accent here and there; other scripts have runs of high bytes.
-    if not re.search(rb"[\x80-\xff]{3}", text):
-        return "cp1252"
-    best = from_bytes(text, cp_isolation=_CODE_PAGES).best()
-    return "cp1252" if best is None else best.encoding

@@ -1,27 +1,23 @@
-"""Columns of text cells, and the notes made while reading them."""
+"""Tables of text cells, and the notes made while reading them."""
 
 from __future__ import annotations
 
 import re
-from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
-from typing import TypeAlias
 
 import numpy as np
-import pandas as pd
-from numpy.typing import NDArray
 
+from bagus._io.tables._columns import Column
 from bagus._io.tables.spelling import Kind, fold, is_total, kind_of, tidy
 from bagus._utils._typing import BoolArray, IndexArray
 
-Cells: TypeAlias = NDArray[np.object_]
+MAX_CELLS = 300_000_000
+# A row's number is its line, plus this much for each file or sheet before its own.
+ROWS_PER_PART = 1 << 32
+PAGE_MARK = re.compile(r"(?:page|seite|pagina) \d+.*|[-=_+| ]+|```\w*|#.*")
 
-# Enough cells to tell what a column holds, without touching millions of them.
-_SAMPLE_SIZE = 200
 _MOST_LISTED = 12
-_PAGE_MARK = re.compile(r"(?:page|seite|pagina) \d+.*|[-=_+| ]+|```\w*|#.*")
 
 
 def counted(number: int, noun: str) -> str:
@@ -36,95 +32,151 @@ def listed(names: Iterable[object]) -> str:
     return ", ".join(quoted[:_MOST_LISTED]) + (f" and {rest:,} more" if rest > 0 else "")
 
 
+def check_cells(n_rows: int, n_columns: int) -> None:
+    """Refuse to hold a grid beyond the limit."""
+    if n_rows * n_columns > MAX_CELLS:
+        raise ValueError(
+            f"The file has {n_rows:,} rows of {n_columns:,} cells, more than the limit of "
+            f"{MAX_CELLS:,} cells. Export fewer rows or columns."
+        )
+
+
 @dataclass
 class Notes:
-    """What a reader did (remarks), and what the user should check (doubts)."""
+    """What a reader did (remarks), and what the user should check (doubts).
+
+    ``parts`` names the files or sheets read so far; an only one has no name. ``skipped`` holds,
+    for each reason, how many rows were left out and the first of them.
+    """
 
     remarks: list[str] = field(default_factory=list)
     doubts: list[str] = field(default_factory=list)
+    parts: list[str] = field(default_factory=list)
+    skipped: dict[str, tuple[int, int]] = field(default_factory=dict)
 
+    def place(self, row: int | np.integer) -> str:
+        """Say where a row is, after the word 'row': ``14``, or ``14 of 'may.csv'``."""
+        part, line = divmod(int(row), ROWS_PER_PART)
+        name = self.parts[part] if part < len(self.parts) else ""
+        return f"{line} of {name!r}" if name else str(line)
 
-@dataclass(eq=False)
-class Column:
-    """A named column of text cells."""
+    def skip(self, rows: IndexArray, reason: str) -> None:
+        """Count rows that were left out."""
+        if len(rows):
+            count, first = self.skipped.get(reason, (0, int(rows.min())))
+            self.skipped[reason] = (count + len(rows), min(first, int(rows.min())))
 
-    name: str
-    cells: Cells
-
-    @cached_property
-    def distinct(self) -> tuple[IndexArray, Cells]:
-        """Each cell's position among the distinct cells, and those cells."""
-        return pd.factorize(self.cells)
-
-    @cached_property
-    def _sample_by_kind(self) -> dict[Kind, list[str]]:
-        # Drawn at random, because an even stride can fall in step with the day.
-        rows = np.random.default_rng(0).choice(
-            len(self.cells), min(len(self.cells), _SAMPLE_SIZE), replace=False
-        )
-        cells = self.cells[np.sort(rows)]
-        if np.count_nonzero(cells != "") < _SAMPLE_SIZE // 10:
-            cells = self.cells[self.cells != ""][:_SAMPLE_SIZE]
-        groups: dict[Kind, list[str]] = {}
-        for cell, count in Counter(cells).items():
-            groups.setdefault(kind_of(cell), []).extend([fold(cell)] * count)
-        groups.pop(Kind.MISSING, None)
-        return groups
-
-    @property
-    def kind(self) -> Kind:
-        """What most of the filled cells look like."""
-        groups = self._sample_by_kind
-        return max(groups, key=lambda kind: len(groups[kind]), default=Kind.MISSING)
-
-    @property
-    def sample(self) -> list[str]:
-        """Some folded cells of the column's main kind."""
-        return self._sample_by_kind.get(self.kind, [])
+    def close(self) -> None:
+        """Turn the counts of skipped rows into remarks, and say nothing twice."""
+        for reason, (count, first) in self.skipped.items():
+            self.remarks.append(
+                f"Skipped {counted(count, 'row')} {reason} (first: row {self.place(first)})."
+            )
+        self.skipped.clear()
+        self.remarks[:], self.doubts[:] = dict.fromkeys(self.remarks), dict.fromkeys(self.doubts)
 
 
 @dataclass
 class Table:
-    """The body of a file. ``rows`` numbers its rows as a spreadsheet would show them."""
+    """Rows of a file, numbered as a spreadsheet would show them.
+
+    ``decimal`` is the decimal mark of a format that fixes it.
+    """
 
     columns: list[Column]
     rows: IndexArray
     has_header: bool
     separator: str | None
     notes: Notes
+    decimal: str | None = None
 
     def find(self, name: str, option: str) -> Column:
         """Look a column up by its name, in any letter case, or by its position from 1."""
-        for same in (tidy, fold):
+        for same in (str, tidy, fold):
             for column in self.columns:
                 if same(column.name) == same(str(name)):
                     return column
-        if str(name).isdecimal() and 1 <= int(name) <= len(self.columns):
-            return self.columns[int(name) - 1]
-        names = listed(column.name for column in self.columns)
-        raise ValueError(f"There is no column {name!r}. Give {option} one of: {names}.")
+        for column in self.columns:
+            if column.position and fold(str(name)).removeprefix("column ") == str(column.position):
+                return column
+        if fold(str(name)) in ("file", "sheet") and any(self.notes.parts):
+            names = np.array(self.notes.parts, dtype=object)
+            return Column(fold(str(name)), names[self.rows // ROWS_PER_PART])
+        choices = listed(column.name for column in self.columns)
+        raise ValueError(
+            f"There is no column {name!r} with cells. Give {option} one of: {choices}."
+        )
 
-    def is_aside(self, position: int, *, below_data: bool) -> bool:
+    def place(self, position: int | np.integer) -> str:
+        """Say where a row is, after the word 'row'."""
+        return self.notes.place(self.rows[position])
+
+    def take(self, rows: np.ndarray | slice) -> Table:
+        """Keep some rows."""
+        if isinstance(rows, np.ndarray) and rows.dtype == bool and rows.all():
+            return self
+        return replace(self, columns=[c.take(rows) for c in self.columns], rows=self.rows[rows])
+
+    def with_column(self, column: Column) -> Table:
+        """Put a column in the place of the one that has its name."""
+        return replace(self, columns=[column if c.name == column.name else c for c in self.columns])
+
+    def count_filled(self) -> IndexArray:
+        """Count the filled cells of each row."""
+        counts = np.zeros(len(self.rows), dtype=np.intp)
+        for column in self.columns:
+            counts += ~column.is_empty
+        return counts
+
+    def as_lists(self, rows: np.ndarray | slice) -> list[list[str]]:
+        """Give the cells of some rows."""
+        return [list(row) for row in zip(*(c.take(rows).cells for c in self.columns), strict=True)]
+
+    def is_aside(self, row: Sequence[str], *, below_data: bool) -> bool:
         """Tell whether a row is a total, a repeat of the header, a page mark or a footnote."""
-        cells = [fold(column.cells[position]) for column in self.columns]
+        cells = [fold(cell) for cell in row]
         filled = [cell for cell in cells if cell]
         if not filled or any(is_total(cell) for cell in filled):
             return True
         if all(cell in ("", fold(c.name)) for cell, c in zip(cells, self.columns, strict=True)):
             return True
-        if all(_PAGE_MARK.fullmatch(cell) for cell in filled):
+        if all(PAGE_MARK.fullmatch(cell) for cell in filled):
             return True
         is_short = len(filled) == 1 or len(filled) < min(3, len(cells))
         is_label = kind_of(filled[0]) is Kind.TEXT and not filled[0][0].isdigit()
         return below_data and is_label and (is_short or filled[0].endswith(":"))
 
-    def without_asides(self, asides: BoolArray) -> Table:
+    def without(self, rows: BoolArray, reason: str = "of totals, headings or notes") -> Table:
         """Drop rows that are not data, and say so."""
-        if not asides.any():
-            return self
-        self.notes.remarks.append(
-            f"Skipped {counted(int(asides.sum()), 'row')} of totals, headings or notes "
-            f"(first: row {self.rows[asides][0]})."
-        )
-        columns = [Column(column.name, column.cells[~asides]) for column in self.columns]
-        return replace(self, columns=columns, rows=self.rows[~asides])
+        self.notes.skip(self.rows[rows], reason)
+        return self.take(~rows)
+
+
+def to_grid(rows: Sequence[Sequence[str]], notes: Notes, separator: str | None = None) -> Table:
+    """Turn rows of any lengths into nameless columns, padded with empty cells."""
+    width = max(map(len, rows), default=0)
+    check_cells(len(rows), width)
+    grid = np.full((width, len(rows)), "", dtype=object)
+    for position, row in enumerate(rows):
+        grid[: len(row), position] = row
+    columns = [Column("", cells, position) for position, cells in enumerate(grid, start=1)]
+    return Table(columns, np.arange(1, len(rows) + 1), False, separator, notes)
+
+
+def stack(tables: Sequence[Table]) -> Table:
+    """Put tables one below another, matching their columns by name; absent cells are empty."""
+    if len(tables) == 1:
+        return tables[0]
+    by_name = [{c.name or c.position: c for c in table.columns} for table in tables]
+    models: dict[str | int, Column] = {}
+    for columns in by_name:
+        models |= {key: column for key, column in columns.items() if key not in models}
+    check_cells(sum(len(table.rows) for table in tables), len(models))
+    stacked = []
+    for key, model in models.items():
+        pieces = [
+            columns[key].cells if key in columns else np.full(len(table.rows), "", dtype=object)
+            for table, columns in zip(tables, by_name, strict=True)
+        ]
+        stacked.append(model.with_cells(np.concatenate(pieces)))
+    return replace(tables[0], columns=stacked, rows=np.concatenate([t.rows for t in tables]))

@@ -1,13 +1,14 @@
 """From a table to a data frame of its numeric variables."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pandas as pd
 
+from bagus._io.tables._columns import Column
 from bagus._io.tables._numbers import describe_unreadable, holds_numbers, read_numbers
-from bagus._io.tables._table import Column, Table, listed
+from bagus._io.tables._table import Table, listed
 from bagus._io.tables.spelling import BLANKS, Kind, fold, is_total, tidy, words
 from bagus._utils._typing import BoolArray, FloatArray
 
@@ -27,35 +28,63 @@ def read_variables(
     table: Table, *, decimal: str | None = None, drop: Sequence[str] = ()
 ) -> pd.DataFrame:
     """Keep the columns that are measurements, and note each one that is left out."""
-    return _read_rows(table, decimal, {table.find(name, "--drop").name for name in drop})[0]
+    return split_variables(table, decimal, drop, {})[0]
 
 
-def read_groups(
-    table: Table, group: str, *, decimal: str | None = None, drop: Sequence[str] = ()
-) -> tuple[pd.DataFrame, pd.Series]:
-    """Read the measurements, and the text of the column that names each row's group."""
-    column = table.find(group, "--group")
-    dropped = {table.find(name, "--drop").name for name in drop}
-    frame, kept = _read_rows(table, decimal, dropped, column)
-    labels = pd.Series([tidy(cell) for cell in column.cells[kept]], name=column.name, dtype=object)
+def read_groups(table: Table, name: str) -> list[str]:
+    """Read the text that names each row's group."""
+    column = table.find(name, "--group")
+    labels = [tidy(cell) for cell in column.cells]
     # 'NA' and 'None' may well be groups, so only a blank is no label.
-    for position in np.flatnonzero(labels.isin(BLANKS))[:1]:
+    for position in np.flatnonzero([label in BLANKS for label in labels])[:1]:
         raise ValueError(
-            f"Row {table.rows[kept][position]} has no group in {column.name!r}. "
+            f"Row {table.place(position)} has no group in {column.name!r}. "
             "Fill it in, or delete the row."
         )
-    return frame, labels
+    return labels
 
 
-def _read_rows(
-    table: Table, decimal: str | None, dropped: set[str], group: Column | None = None
-) -> tuple[pd.DataFrame, BoolArray]:
+def read_covariates(table: Table, names: Sequence[str], decimal: str | None) -> pd.DataFrame:
+    """Read columns as numbers if they hold numbers, and otherwise as text."""
+    covariates = {}
+    for name in names:
+        column = table.find(name, "--covariates")
+        if holds_numbers(column):
+            numbers = read_numbers(table, [column], decimal)
+            for position in np.flatnonzero(numbers.unreadable)[:1]:
+                raise ValueError(describe_unreadable(table, column, position))
+            covariates[column.name] = pd.Series(numbers.values[:, 0])
+        else:
+            texts = [None if tidy(cell) in BLANKS else tidy(cell) for cell in column.cells]
+            covariates[column.name] = pd.Series(texts, dtype=object)
+    return pd.DataFrame(covariates)
+
+
+def label_rows(table: Table, variables: Sequence[str]) -> pd.Index:
+    """Label rows by a column of dates or names that tells them apart, or else by their lines."""
+    for column in table.columns:
+        is_label = column.name not in variables and column.kind is not Kind.NUMBER
+        if is_label and len(column.distinct[1]) == len(column) and not column.is_empty.any():
+            return pd.Index([tidy(cell) for cell in column.cells], name=column.name)
+    if any(table.notes.parts):
+        return pd.Index([table.notes.place(row) for row in table.rows], name="row")
+    return pd.Index(table.rows, name="row")
+
+
+def split_variables(
+    table: Table, decimal: str | None, drop: Sequence[str], others: Mapping[str, str]
+) -> tuple[pd.DataFrame, Table]:
+    """Give the measurements, and the table's rows that they came from.
+
+    ``others`` gives, for columns that have another use, the option that names them.
+    """
+    dropped = {table.find(name, "--drop").name for name in drop}
     reasons = {
         column.name: "as asked" if column.name in dropped else _reason_to_leave(column, table)
         for column in table.columns
     }
-    if group is not None:
-        reasons[group.name] = "the groups"
+    for name, option in others.items():
+        reasons[table.find(name, option).name] = f"for {option}"
     kept = [position for position, reason in enumerate(reasons.values()) if reason is None]
     if not kept:
         raise ValueError(f"None of the columns holds measurements: {listed(reasons)}.")
@@ -65,7 +94,8 @@ def _read_rows(
     asides = _find_asides(table, numbers.values, numbers.unreadable)
     for position, index in np.argwhere(numbers.unreadable & ~asides[:, None])[:1]:
         raise ValueError(describe_unreadable(table, columns[index], position))
-    table.without_asides(asides)
+    table = table.without(asides)
+    table.notes.close()
     frame = pd.DataFrame(numbers.values[~asides], columns=[column.name for column in columns])
     for name in filter(is_total, frame.columns):
         if _is_sum(frame[name].to_numpy(), frame.drop(columns=name).to_numpy().T):
@@ -74,7 +104,7 @@ def _read_rows(
     for reason in dict.fromkeys(filter(None, reasons.values())):
         names = ", ".join(repr(name) for name in reasons if reasons[name] == reason)
         table.notes.remarks.append(f"Left out {names} ({reason}).")
-    return frame, ~asides
+    return frame, table
 
 
 def _reason_to_leave(column: Column, table: Table) -> str | None:
@@ -104,8 +134,8 @@ def _find_asides(table: Table, values: FloatArray, unreadable: BoolArray) -> Boo
         codes, cells = labels.distinct
         suspects |= np.array([fold(cell) in ("total", "subtotal") for cell in cells])[codes]
     asides = np.zeros(len(values), dtype=bool)
-    for position in np.flatnonzero(suspects).tolist():
-        asides[position] = table.is_aside(position, below_data=position > last_data)
+    for position, row in zip(np.flatnonzero(suspects), table.as_lists(suspects), strict=True):
+        asides[position] = table.is_aside(row, below_data=bool(position > last_data))
     rows = np.flatnonzero(~asides)
     if len(rows) > _FOOT_ROWS and _is_sum(values[rows[-1]], values[rows[:-1]]):
         asides[rows[-1]] = True

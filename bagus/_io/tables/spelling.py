@@ -26,6 +26,21 @@ MONTHS = {
     for length in (3, 4, len(name))
     if name[:length] != "jui"  # June or July
 }
+_WEEKDAY_NAMES = (
+    "monday montag lundi lunes lunedi segunda maandag",
+    "tuesday dienstag mardi martes martedi terca dinsdag",
+    "wednesday mittwoch mercredi miercoles mercoledi quarta woensdag",
+    "thursday donnerstag jeudi jueves giovedi quinta donderdag",
+    "friday freitag vendredi viernes venerdi sexta vrijdag",
+    "saturday samstag samedi sabado sabato zaterdag",
+    "sunday sonntag dimanche domingo domenica zondag",
+)
+_WEEKDAYS = {
+    name[:length]: weekday
+    for weekday, names in enumerate(_WEEKDAY_NAMES)
+    for name in names.split()
+    for length in (3, 4, 5, len(name))
+} | {name: weekday for weekday, name in enumerate(["mo", "di", "mi", "do", "fr", "sa", "so"])}
 _MONTH = "(?:" + "|".join(sorted(MONTHS, key=len, reverse=True)) + r")(?![a-z])\.?"
 _DAY = r"\d{1,2}(?:st|nd|rd|th|er|\.)?"
 _YEAR = r"(?:,?[ /-](?:de )?'?(?:\d{4}|\d\d(?![\d:]| \S+ \S)))"
@@ -42,6 +57,9 @@ CLOCK = (
     rf"|\d{{1,2}}(?:\.\d\d)? ?{MERIDIEM})"
 )
 DATE = re.compile(rf"(?<![\d.:])(?:{NAMED_DATE}|{NUMERIC_DATE})(?!\d)")
+
+# Words before the date on which a report was made, which is not a date of its data.
+PRINTED = re.compile(r"print|generat|export|created|\brun\b|gedruckt|erstellt|imprim|\bstand\b")
 
 BLANKS = frozenset({"", "-", "--", "\N{EN DASH}", "\N{EM DASH}"})
 _MISSING = re.compile(
@@ -105,6 +123,11 @@ def is_total(cell: str) -> bool:
     return _TOTAL.search(fold(cell).replace("_", " ")) is not None
 
 
+def weekday_of(cell: str) -> int | None:
+    """Number a weekday's name from Monday, which is 0."""
+    return _WEEKDAYS.get(fold(cell).rstrip(".,"))
+
+
 def kind_of(cell: str) -> Kind:
     """Classify a cell by its look. A date with a time is a date."""
     text = fold(cell)
@@ -115,7 +138,8 @@ def kind_of(cell: str) -> Kind:
     if date := DATE.search(text):
         # Only a weekday or a time may come first; anything longer is a title.
         before = re.sub(CLOCK, "", text[: date.start()])
-        if len(before.split()) <= 1 and ":" not in before and not re.search(r"\d|\w-$", before):
+        is_title = len(before.split()) > 1 or re.search(r"[\d:]|\w-$", before)
+        if not is_title and not PRINTED.search(before):
             return Kind.DATE
     if _NUMBER.fullmatch(text):
         return Kind.NUMBER

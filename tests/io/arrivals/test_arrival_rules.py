@@ -102,8 +102,11 @@ def test_repeated_rows():
 
 
 def test_overlapping_logs():
+    first_day = f"{TABLE.iloc[0].sum():.0f} rows"
     text = log_text() + log_text(table=TABLE[:1]).split("\n", 1)[1]
-    with pytest.warns(UserWarning, match=f"{TABLE.iloc[0].sum():.0f} rows identical"):
+    assert f"each 'call_id' once, and left out {first_day}" in assert_reads(text)
+    text = text.replace("call_id", "caller")
+    with pytest.warns(UserWarning, match=f"{first_day} identical"):
         assert_reads(text, changed(0, slice(None), 2 * TABLE.iloc[0]))
     assert_reads(text, repeated="first")
 
@@ -218,7 +221,7 @@ def test_bad_options_are_named(options):
     "limit",
     [
         "bagus._io.tables._source.MAX_BYTES",
-        "bagus._io.tables._delimited.MAX_CELLS",
+        "bagus._io.tables._table.MAX_CELLS",
         "bagus._io.arrivals._grid.MAX_TABLE_CELLS",
     ],
 )
@@ -233,7 +236,9 @@ def test_says_what_it_understood(capsys):
     assert capsys.readouterr() == (
         "",
         "Read a row per interval (from 'time', 'calls'). 8 days from 2024-03-08 to 2024-03-15; "
-        "12 intervals of 30 min from 08:00 to 13:30.\n",
+        "12 intervals of 30 min from 08:00 to 13:30. "
+        f"The total is {TABLE.sum().sum():,.0f}; "
+        f"the last full day, 2024-03-15, has {TABLE.iloc[-1].sum():.0f}.\n",
     )
 
 

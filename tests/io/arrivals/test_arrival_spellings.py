@@ -125,7 +125,7 @@ def test_spellings_of_logs(header, spell):
 
 @pytest.mark.parametrize("spell", ["%F %T", "%FT%T.999Z", "%FT%T.%f+02:00", "%m/%d/%Y %I:%M:%S %p"])
 def test_large_shuffled_log_matches_counting_by_pandas(spell, monkeypatch):
-    monkeypatch.setattr("bagus._io.arrivals._stamps._CHUNK", 1000)
+    monkeypatch.setattr("bagus._io.tables._formats._encoding.BLOCK_BYTES", 9000)
     stamps = pd.Series(calls()).sample(frac=1, random_state=0)
     expected = pd.crosstab(stamps.dt.normalize(), stamps.dt.floor("15min").dt.strftime("%H:%M"))
     table = read("when\n" + "\n".join(stamps.dt.strftime(spell)), interval="15min")
@@ -161,7 +161,14 @@ def test_ends_that_run_to_midnight(midnight):
     def end(t):
         return f"{t + HALF_HOUR:%H:%M}".replace("00:00", midnight)
 
-    assert_reads(long_text(lambda t, n: f"{t:%F},{end(t)},{n}", "d,t,n", WHOLE_DAYS), WHOLE_DAYS)
+    text = long_text(lambda t, n: f"{t:%F},{end(t)},{n}", "d,t,n", WHOLE_DAYS)
+    assert_reads(text, WHOLE_DAYS, stamps="end")
+    if midnight == "24:00":
+        assert_reads(text, WHOLE_DAYS)
+    else:
+        # Sorted, the same rows would be a plain day of starts.
+        with pytest.raises(ValueError, match="--stamps end"):
+            read(text)
     names = [end(t) for t, _ in cells(WHOLE_DAYS)[:48]]
     assert_reads(wide_text(WHOLE_DAYS.set_axis(names, axis=1)), WHOLE_DAYS)
 

@@ -4,15 +4,16 @@ import csv
 import io
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
-from bagus._io.tables._table import Cells
+from bagus._io.tables._columns import Column
+from bagus._io.tables._formats._packing import pack_cells
+from bagus._io.tables._table import Notes, Table, check_cells, to_grid
 from bagus._io.tables.spelling import CLOCK, NAMED_DATE, NUMERIC_DATE, Kind, kind_of
-
-MAX_CELLS = 300_000_000
 
 # In order of preference: a comma may be a decimal mark, and the others hardly ever are text.
 _SEPARATORS = ("\t", ";", "|", ",")
@@ -31,10 +32,32 @@ _SPACED_STAMP = re.compile(
 _SPACED_WIDELY = re.compile(r"\S+(?: \S+)*")
 
 
-def split_text(data: bytes) -> tuple[list[Cells], str]:
-    """Split text into columns of cells, a cell for every row, and name the separator."""
-    if declared := _SEPARATOR_LINE.match(data):
-        data = b"\n" + data[declared.end() :]
+@dataclass
+class _Dialect:
+    """How a file's lines divide into cells. ``pattern`` finds the cells between spaces."""
+
+    separator: str
+    width: int
+    is_ragged: bool = False
+    has_quoted_rows: bool = False
+    pattern: re.Pattern[str] | None = None
+
+
+def split_text(blocks: Iterator[bytes], notes: Notes) -> Iterator[Table]:
+    """Yield a grid for each block of lines, all split as the first one shows."""
+    first = next(blocks)
+    if declared := _SEPARATOR_LINE.match(first):
+        first = b"\n" + first[declared.end() :]
+    dialect = _find_dialect(first, declared[1].decode() if declared else None)
+    grid = _split_block(first, dialect, notes, 0)
+    del first
+    for block in blocks:
+        yield grid
+        grid = _split_block(block, dialect, notes, int(grid.rows[-1]))
+    yield grid
+
+
+def _find_dialect(data: bytes, separator: str | None) -> _Dialect:
     stream = io.BytesIO(data)
     probe = (stream.readline().decode() for _ in range(_PROBE_LINES))
     lines = [line.rstrip("\n") for line in probe if line.strip()]
@@ -42,16 +65,41 @@ def split_text(data: bytes) -> tuple[list[Cells], str]:
         raise ValueError("The file is empty. Export it again.")
     if all(_QUOTED_ROW.fullmatch(line) for line in lines):
         # A spreadsheet that opened the file as one column has saved each row as one cell.
-        return split_text(re.sub(rb'(?m)^"|"$', b"", data).replace(b'""', b'"'))
-    separator = declared[1].decode() if declared else _choose_separator(lines)
+        return replace(_find_dialect(_unquote_rows(data), separator), has_quoted_rows=True)
+    separator = separator or _choose_separator(lines)
     if separator == " ":
-        return _split_at_spaces(data.decode(), _spaced_cell_pattern(lines)), separator
-    width = max(_widths(lines, separator))
+        return _Dialect(separator, 0, pattern=_spaced_cell_pattern(lines))
+    widths = _widths(lines, separator)
+    return _Dialect(separator, max(widths), is_ragged=len(set(widths[len(widths) // 2 :])) > 1)
+
+
+def _unquote_rows(data: bytes) -> bytes:
+    return re.sub(rb'(?m)^"|"$', b"", data).replace(b'""', b'"')
+
+
+def _split_block(data: bytes, dialect: _Dialect, notes: Notes, n_before: int) -> Table:
+    if dialect.has_quoted_rows:
+        data = _unquote_rows(data)
+    if dialect.pattern is not None:
+        grid = to_grid(_split_at_spaces(data.decode(), dialect.pattern, n_before), notes, " ")
+        return replace(grid, rows=grid.rows + n_before)
+    # Every cell of the first block is looked at, and pandas is the quicker at making strings.
+    is_packable = n_before > 0 and dialect.separator.isascii()
+    columns = pack_cells(data, dialect.separator, dialect.width) if is_packable else None
+    columns = columns or _parse(data, dialect, n_before)
+    rows = np.arange(1, len(columns[0]) + 1) + n_before
+    return Table(columns, rows, False, dialect.separator, notes)
+
+
+def _parse(data: bytes, dialect: _Dialect, n_before: int) -> list[Column]:
+    width = dialect.width
+    if dialect.is_ragged or n_before:
+        width = max(width, *_widths(data.decode().split("\n"), dialect.separator))
     check_cells(data.count(b"\n"), width)
     try:
         frame = pd.read_csv(
             io.BytesIO(data),
-            sep=separator,
+            sep=dialect.separator,
             header=None,
             names=range(width),
             dtype=object,
@@ -60,27 +108,8 @@ def split_text(data: bytes) -> tuple[list[Cells], str]:
             skipinitialspace=True,
         )
     except pd.errors.ParserError as error:
-        raise ValueError(_explain(str(error))) from error
-    return [frame[position].to_numpy() for position in frame], separator
-
-
-def check_cells(n_rows: int, n_columns: int) -> None:
-    """Refuse a grid beyond the limit."""
-    if n_rows * n_columns > MAX_CELLS:
-        raise ValueError(
-            f"The file has {n_rows:,} rows of {n_columns:,} cells, more than the limit of "
-            f"{MAX_CELLS:,} cells. Export fewer rows or columns."
-        )
-
-
-def to_columns(rows: Sequence[Sequence[str]]) -> list[Cells]:
-    """Turn rows of any lengths into columns, padded with empty cells."""
-    width = max(map(len, rows), default=0)
-    check_cells(len(rows), width)
-    grid = np.full((width, len(rows)), "", dtype=object)
-    for position, row in enumerate(rows):
-        grid[: len(row), position] = row
-    return list(grid)
+        raise ValueError(_explain(str(error), n_before)) from error
+    return [Column("", frame[index].to_numpy(), index + 1) for index in range(width)]
 
 
 def _widths(lines: list[str], separator: str) -> list[int]:
@@ -130,28 +159,30 @@ def _spaced_cell_pattern(lines: list[str]) -> re.Pattern[str]:
     return best
 
 
-def _split_at_spaces(text: str, pattern: re.Pattern[str]) -> list[Cells]:
+def _split_at_spaces(text: str, pattern: re.Pattern[str], n_before: int) -> list[list[str]]:
     rows = [
         [cell.strip('"') for cell in _spaced_cells(line, pattern)]
         for line in text.rstrip().split("\n")
     ]
-    width = Counter(len(row) for row in rows if row).most_common(1)[0][0]
+    widths = Counter(len(row) for row in rows if row)
+    width = max(widths, key=widths.__getitem__, default=0)
     # The last row may be short, as an unfinished day is.
-    for number, row in enumerate(rows[:-1], start=1):
+    for number, row in enumerate(rows[:-1], start=n_before + 1):
         if 1 < len(row) < width and kind_of(row[0]) in (Kind.NUMBER, Kind.DATE):
             raise ValueError(
                 f"Row {number} has {len(row)} cells where others have {width}, and spaces do not "
                 "show which is missing. Write NA in its place."
             )
-    return to_columns(rows)
+    return rows
 
 
-def _explain(parser_message: str) -> str:
+def _explain(parser_message: str, n_before: int) -> str:
     if found := re.search(r"Expected (\d+) fields in line (\d+), saw (\d+)", parser_message):
         return (
-            f"Row {found[2]} has {found[3]} cells where others have {found[1]}. "
+            f"Row {int(found[2]) + n_before} has {found[3]} cells where others have {found[1]}. "
             "Put quotes around any cell that holds the separator."
         )
     if found := re.search(r"EOF inside string starting at row (\d+)", parser_message):
-        return f"Row {int(found[1]) + 1} opens a quote that is never closed. Close or remove it."
+        row = int(found[1]) + n_before + 1
+        return f"Row {row} opens a quote that is never closed. Close or remove it."
     return f"The file cannot be split into cells ({parser_message.strip()}). Export it again."

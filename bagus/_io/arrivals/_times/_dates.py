@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from bagus._io.tables.spelling import MONTHS, NAMED_DATE, fold
+from bagus._io.tables.spelling import MONTHS, NAMED_DATE, PRINTED, fold, is_total
 from bagus._utils._typing import FloatArray
 
 # Spreadsheets count days from 30 December 1899. These serials span 1982 to 2064.
@@ -17,6 +17,7 @@ _EPOCH = datetime.date(1970, 1, 1).toordinal()
 _CENTURY_PIVOT = 69
 # Under a leap year, so that 29 February can be read before the year is known.
 _NO_YEAR = 4
+_MONTHS_APART = 2
 _ORDERS = ("ymd", "dmy", "mdy")
 _NAMED = re.compile(NAMED_DATE)
 _NUMBERS_ONLY = re.compile(r"(?:[^\W\d]+\.?,? ?)?(\d[-\d/. 年月日년월일]*)(?:\(?[^\W\d]+\.?\)?)?")
@@ -30,7 +31,8 @@ def to_date(day: float) -> datetime.date:
 def parse_dates(cells: Sequence[str], dayfirst: bool | None, year: int | None) -> FloatArray:
     """Read the distinct cells of a column in one order of day and month; NaN where unreadable."""
     texts = [re.sub(r"(?<=\d)(\.0+|t)$| at$", "", fold(cell).strip(" ,:@_-")) for cell in cells]
-    if sum(text.isdecimal() for text in texts) < len(texts) / 2:
+    texts = ["" if is_total(text) or PRINTED.search(text) else text for text in texts]
+    if sum(text.isdecimal() for text in texts) < sum(map(bool, texts)) / 2:
         # Among dates that are written out, a bare number is a total or a slip.
         texts = ["" if text.isdecimal() else text for text in texts]
     readings = {order: np.array([_day(text, order) for text in texts]) for order in _ORDERS}
@@ -148,6 +150,12 @@ def _choose_reading(
 
 def _place_in_years(dates: list[datetime.date], year: int) -> list[float]:
     """Give dates their years, starting a new one where December meets January."""
+    months = np.unique([date.month for date in dates])
+    gaps = np.diff(months, append=months[0] + 12)
+    if gaps.max() > _MONTHS_APART and len(set(dates)) == len(dates):
+        # The dates cover one season, which begins after the gap, in whatever order they come.
+        first = months[(gaps.argmax() + 1) % len(months)]
+        return [_day(f"{year + (d.month < first)}-{d.month}-{d.day}", "ymd") for d in dates]
     steps = np.diff([date.month for date in dates], prepend=dates[0].month)
     years = np.cumsum((steps <= -10).astype(int) - (steps >= 10))
     in_order = np.diff([12 * y + date.month for y, date in zip(years, dates, strict=True)])

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +13,8 @@ from bagus._utils._typing import FloatArray
 MINUTE, HOUR, DAY = 60, 3600, 86400
 NOON = DAY // 2
 
+# Rosters write the small hours of a shift as 25:30.
+_LATEST = DAY + NOON
 _LONGEST_RANGE = 4 * HOUR
 _TIME = r"(\d\d?)(?:[:h.]?(\d\d)(?:[:.]?(\d\d)(?:[.,:]\d+)?)?)? ?(?:([ap])\.? ?m?\.?|(h|hrs|uhr))?"
 _CLOCK = re.compile(
@@ -39,6 +41,12 @@ class Clocks:
     offsets: FloatArray
     length: int | None = None
     has_meridiem: bool = False
+    is_numbered: bool = False
+    has_times: bool = True
+
+    def take(self, rows: np.ndarray) -> "Clocks":
+        """Keep or repeat some times."""
+        return replace(self, seconds=self.seconds[rows], offsets=self.offsets[rows])
 
 
 def label(second: float) -> str:
@@ -71,7 +79,7 @@ def _seconds(hour: str, minute: str | None, second: str | None, half: str | None
     if half and hours <= 12:
         hours = hours % 12 + 12 * (half == "p")
     total = hours * HOUR + minutes * MINUTE + seconds
-    return total if minutes < 60 and seconds <= 60 and total <= DAY else None
+    return total if minutes < 60 and seconds <= 60 and total < _LATEST else None
 
 
 def parse_clocks(cells: Sequence[str]) -> Clocks:
@@ -112,14 +120,15 @@ def _spell_out_numbers(texts: list[str]) -> list[str]:
         return texts
     largest = max(numbers.values())
     if all(number.is_integer() for number in numbers.values()):
-        digits = 2 if largest <= 24 else 4 if largest <= 2400 else 6
+        digits = 2 if largest <= 24 else 4 if largest < 3600 else 6
         spelled = {text: f"{number:0{digits}.0f}" for text, number in numbers.items()}
     elif largest > 1 and all(re.fullmatch(r"\d+[.,][0-5]\d", text) for text in numbers):
         if not {text[-2:] for text in numbers} <= {"00", "50"}:
             return [text.replace(",", ".") for text in texts]
         spelled = {text: label(number * HOUR) for text, number in numbers.items()}
     else:
-        unit = DAY if largest <= 1 else HOUR
+        # A night shift's fractions of a day run past 1, but decimal hours reach further.
+        unit = DAY if largest < _LATEST / DAY else HOUR
         seconds = {text: round(number * unit) for text, number in numbers.items()}
         spelled = {text: f"{label(s)}:{s % MINUTE:02}" for text, s in seconds.items()}
     return [spelled.get(text, text) for text in texts]

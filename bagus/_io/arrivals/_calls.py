@@ -1,0 +1,188 @@
+"""Telling which rows of a log are one call: its legs, or copies from overlapping exports."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+
+from bagus._io.arrivals import _headings
+from bagus._io.arrivals._options import Options
+from bagus._io.arrivals._times._clocks import HOUR, MINUTE
+from bagus._io.tables import (
+    ROWS_PER_PART,
+    Column,
+    Hashes,
+    Notes,
+    Table,
+    counted,
+    hash_rows,
+    listed,
+    scramble,
+)
+from bagus._utils._typing import BoolArray, IndexArray
+
+# An identifier that comes back after so long has been given to another call.
+_LONGEST_CALL = 6 * HOUR
+# Fewer repeats than this share of the rows may be chance.
+_CHANCE = 0.01
+_NO_IDS = np.array(["", "-", "NULL", "null", "NA", "N/A", "n/a", "None", "NONE"], dtype=object)
+_NO_ID_HASHES = hash_rows(Column("", _NO_IDS).as_bytes())
+_ZERO_HASH = hash_rows(Column("", np.array(["0"], dtype=object)).as_bytes())[0]
+_MOST_LEGS = 10
+
+
+def find_id_column(table: Table, options: Options) -> str | None:
+    """Name the column that identifies calls; of several, the one that joins the most rows."""
+    if options.id_column is not None:
+        return table.find(options.id_column, "--id-column").name
+    n_calls = {}
+    for column in table.columns:
+        if _headings.names_call(column.name) and column.is_empty.mean() < 0.5:
+            n_calls[column.name] = len(column.distinct[1]) + int(column.is_empty.sum())
+    # 'Contact ID' may be one of a few customers, and 'Session ID' an agent's shift.
+    fitting = [name for name, count in n_calls.items() if count > len(table.rows) / 20]
+    return min(fitting, key=n_calls.__getitem__, default=None)
+
+
+def row_keys(table: Table, id_column: str | None) -> Hashes:
+    """Give equal keys to the rows with one identifier or, without one, to identical rows."""
+    if id_column is not None:
+        keys = hash_rows(table.find(id_column, "--id-column").as_bytes())
+        is_absent = np.isin(keys, _NO_ID_HASHES)
+        # Zero stands for no identifier, unless it is only where the numbering begins.
+        is_zero = keys == _ZERO_HASH
+        is_absent |= is_zero & (is_zero.sum() > _MOST_LEGS)
+        keys[is_absent] = scramble(scramble(table.rows[is_absent].astype(np.uint64)))
+        return keys
+    keys = np.zeros(len(table.rows), dtype=np.uint64)
+    for column in sorted(table.columns, key=lambda column: column.name):
+        keys = scramble(keys + hash_rows(column.as_bytes()))
+    return keys
+
+
+def notice_shared_seconds(
+    table: Table, used: list[str], moments: IndexArray, keys: Hashes, queues: IndexArray
+) -> None:
+    """Ask if far more rows share their second than chance explains, as the legs of calls do."""
+    rows = pd.DataFrame({"queue": queues, "moment": moments, "key": keys}).drop_duplicates()
+    is_shared = rows.duplicated(["queue", "moment"])
+    distinct = rows[~is_shared].sort_values(["queue", "moment"])["moment"].to_numpy()
+    if len(distinct) < 50 or len(np.unique(distinct % MINUTE)) < MINUTE / 2:
+        return
+    # By chance, a call's own second is no likelier to hold another than the next second is.
+    if is_shared.mean() < 0.05 + 3 * (np.diff(distinct) == 1).mean():
+        return
+    found = f"{is_shared.mean():.0%} of the rows have the time of another, to the second"
+    identifiers = []
+    for column in table.columns:
+        codes, cells = column.distinct
+        pairs = pd.DataFrame({"moment": moments, "code": codes}).drop_duplicates()
+        is_varied = len(cells) > min(len(distinct) / 10, 100)
+        if column.name not in used and is_varied and len(pairs) < 1.05 * len(distinct):
+            identifiers.append((-len(cells), column.name))
+    if identifiers:
+        names = [name for _, name in sorted(identifiers)]
+        raise ValueError(
+            f"{found}, and its {listed(names)}, as the legs of one call do. Count each call once "
+            f"with --id-column {names[0]!r}, or every row with --repeated sum."
+        )
+    table.notes.doubts.append(
+        f"{found}. If they are legs of one call, give --id-column or --where; all were counted."
+    )
+
+
+@dataclass
+class Repeats:
+    """Finds the rows that are not calls of their own, a batch at a time, and then reports."""
+
+    id_column: str | None
+    options: Options
+    has_parts: bool
+    n_rows: int = 0
+    found: dict[str, tuple[int, int]] = field(default_factory=dict)
+
+    def first_rows(
+        self, keys: Hashes, queues: IndexArray, moments: IndexArray, rows: IndexArray
+    ) -> IndexArray | None:
+        """Give the position of the row that begins each row's call; None if each begins its own."""
+        self.n_rows += len(keys)
+        counts_all = self.options.repeated == "sum" and self.options.id_column is None
+        if (counts_all and self.id_column) or np.diff(np.sort(keys)).all():
+            return None
+        # A call that passes through two queues arrives at each, but only once at the centre.
+        if self.options.queue == "all" and self.id_column is not None:
+            queues = np.zeros_like(queues)
+        order = np.flatnonzero(pd.Index(keys).duplicated(keep=False))
+        order = order[np.lexsort((rows[order], moments[order], queues[order], keys[order]))]
+        is_same = np.append(False, (np.diff(keys[order]) == 0) & (np.diff(queues[order]) == 0))
+        gaps = np.diff(moments[order], prepend=0)
+        if self.id_column is None:
+            follows = self._copies(is_same, rows[order])
+        else:
+            follows = self._legs(is_same, gaps, rows[order])
+        firsts = np.arange(len(keys))
+        firsts[order] = order[np.maximum.accumulate(np.where(follows, 0, np.arange(len(order))))]
+        return firsts
+
+    def _legs(self, is_same: BoolArray, gaps: IndexArray, rows: IndexArray) -> BoolArray:
+        is_near = is_same & (gaps <= _LONGEST_CALL)
+        follows = is_near if self.options.id_column else is_same & (gaps == 0)
+        self._count("legs", rows[follows])
+        self._count("later", rows[is_near & ~follows])
+        self._count("reused", rows[is_same & ~is_near])
+        return follows
+
+    def _copies(self, is_same: BoolArray, rows: IndexArray) -> BoolArray:
+        parts = rows // ROWS_PER_PART
+        first = np.maximum.accumulate(np.where(is_same, 0, np.arange(len(rows))))
+        is_overlap = parts != parts[first]
+        self._count("overlap", rows[is_overlap])
+        self._count("copies", rows[is_same & ~is_overlap])
+        if self.options.repeated not in ("first", "last"):
+            return is_same & False
+        return is_overlap if self.has_parts else is_same
+
+    def _count(self, what: str, rows: IndexArray) -> None:
+        if len(rows):
+            count, first = self.found.get(what, (0, int(rows.min())))
+            self.found[what] = (count + len(rows), min(first, int(rows.min())))
+
+    def report(self, notes: Notes, n_columns: int) -> None:
+        """Say what was left out or counted, or ask where the rows may be either."""
+        for what, (count, first) in self.found.items():
+            rows, place = counted(count, "row"), f"(first: row {notes.place(first)})"
+            is_many = count > _CHANCE * self.n_rows
+            if what == "legs":
+                notes.remarks.append(
+                    f"Counted each {self.id_column!r} once, and left out {rows} {place}."
+                )
+            elif what == "later":
+                message = (
+                    f"{rows} repeat the {self.id_column!r} of a row shortly before {place}. Count "
+                    f"each call once with --id-column {self.id_column!r}, or every row with "
+                    "--repeated sum."
+                )
+                if is_many:
+                    raise ValueError(message)
+                notes.doubts.append(f"{message} They were counted.")
+            elif what == "reused" and self.options.id_column is not None:
+                notes.doubts.append(
+                    f"Counted as new calls {rows} whose {self.id_column!r} was last seen over "
+                    f"{_LONGEST_CALL // HOUR} hours before {place}."
+                )
+            elif what == "overlap" and self.options.repeated is None:
+                raise ValueError(
+                    f"The files overlap: {rows} are also in an earlier one {place}. Give "
+                    "--repeated first to count them once, or --repeated sum for other calls."
+                )
+            elif what in ("overlap", "copies"):
+                is_dropped = self.options.repeated in ("first", "last")
+                if is_dropped and (what == "overlap" or not self.has_parts):
+                    notes.remarks.append(f"Dropped {rows} identical to an earlier one.")
+                    continue
+                # A few are chance; many suggest overlapping exports.
+                is_doubt = is_many and self.options.repeated is None and n_columns > 2
+                remedy = "." if self.has_parts else "; --repeated first drops them."
+                (notes.doubts if is_doubt else notes.remarks).append(
+                    f"Counted {rows} identical to an earlier one {place}{remedy}"
+                )

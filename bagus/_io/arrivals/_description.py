@@ -1,0 +1,109 @@
+"""Labelling a queue's table, and saying what it holds."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bagus._io.arrivals._options import Options
+from bagus._io.arrivals._records import Records
+from bagus._io.arrivals._times._clocks import DAY, HOUR, MINUTE, label
+from bagus._io.tables import Notes, counted
+
+# A silence this long between a night's two halves shows that midnight is not where days part.
+_CLOSED_HOURS = 4 * HOUR
+
+
+def to_history(table: pd.DataFrame, records: Records, options: Options) -> pd.DataFrame:
+    """Give the table its dates and times, and in ``attrs`` what a forecaster should know."""
+    dates = table.index.to_numpy().astype("datetime64[D]").astype(str)
+    labels = {start: label((start + options.origin) % DAY) for start in table.columns}
+    history = pd.DataFrame(
+        table.to_numpy(dtype=float),
+        index=pd.DatetimeIndex(dates, name="date") if records.has_dates else None,
+        columns=list(labels.values()) if records.has_times else None,
+    )
+    facts: dict[str, Any] = {}
+    if records.has_times:
+        facts["minutes"] = {labels[s]: int(table.attrs["lengths"][s]) // MINUTE for s in labels}
+    if table.attrs["is_running"]:
+        facts["last_interval"] = "running"
+    elif options.last_interval == "complete" or options.cutoff is not None:
+        facts["last_interval"] = "complete"
+    if (cutoff := options.cutoff_second) is not None:
+        facts["cutoff"] = "24:00" if cutoff == DAY else label((cutoff + options.origin) % DAY)
+    if options.origin:
+        facts["day_starts"] = label(options.origin)
+    if (handling := table.attrs["handling"]) is not None:
+        work, calls = handling.reindex(table.columns, fill_value=0.0).to_numpy().T
+        if not calls.any():
+            raise ValueError(
+                f"The column {options.handle_time_column!r} holds no handle times. "
+                "Give --handle-time-column another."
+            )
+        means = np.divide(
+            work, calls, np.full(len(work), work.sum() / calls.sum()), where=calls > 0
+        )
+        facts["handle_time"] = dict(zip(history.columns.tolist(), means.tolist(), strict=True))
+    history.attrs = facts
+    return history
+
+
+def describe(history: pd.DataFrame, step: int, records: Records, notes: Notes) -> None:
+    """Put first among the notes the span, the intervals and the totals to check."""
+    days, intervals = counted(len(history), "day"), counted(history.shape[1], "interval")
+    if records.has_dates:
+        days += f" from {history.index[0]:%Y-%m-%d} to {history.index[-1]:%Y-%m-%d}"
+    if records.has_times:
+        intervals += f" of {step // MINUTE} min from {history.columns[0]} to {history.columns[-1]}"
+    else:
+        intervals += " with no times (--opens and --interval give them)"
+    facts = [days, intervals]
+    unknown = history.isna().to_numpy()
+    n_to_come = int(np.logical_and.accumulate(unknown[-1, ::-1]).sum())
+    if n_gaps := int(unknown.sum()) - n_to_come:
+        remedy = "" if records.layout == "log" else " (--absent zero if omitted rows are zeros)"
+        facts.append(f"{counted(n_gaps, 'cell')} unknown{remedy}")
+    if n_to_come:
+        facts.append(f"the last day is unknown from {history.columns[-n_to_come]}")
+    elif records.layout == "log" and "cutoff" not in history.attrs:
+        facts.append("the last day is taken as finished (if not, give --cutoff)")
+    sentences = ["; ".join(facts) + ".", _totals(history, records.has_dates)]
+    if means := history.attrs.get("handle_time"):
+        low, high = min(means.values()), max(means.values())
+        sentences.append(f"Mean handle times are {low:,.0f} to {high:,.0f} seconds.")
+    if records.has_times and "day_starts" not in history.attrs:
+        sentences += _suggest_day_start(history, step)
+    notes.remarks[:] = dict.fromkeys([*sentences, *notes.remarks])
+
+
+def _totals(history: pd.DataFrame, has_dates: bool) -> str:
+    """Give the sum of all, and of the last day that has every interval usual for its weekday."""
+    known = history.notna()
+    weekdays = history.index.day_of_week if has_dates else np.zeros(len(history))
+    by_weekday = known.groupby(weekdays)
+    n_others = by_weekday.transform("size").to_numpy()[:, None] - 1
+    on_others = (by_weekday.transform("sum") - known).to_numpy()
+    is_usual = np.where(n_others > 0, on_others > n_others / 2, known.mean().to_numpy() >= 0.5)
+    sums = history.sum(axis=1)
+    full = np.flatnonzero((known.to_numpy() >= is_usual).all(axis=1) & known.any(axis=1))
+    if history.attrs.get("cutoff") == "24:00":
+        full = np.array([len(history) - 1])
+    digits = 0 if (history.fillna(0) % 1 == 0).all(axis=None) else 1
+    text = f"The total is {sums.sum():,.{digits}f}"
+    if not len(full):
+        return f"{text}; no day is full."
+    day = f"{history.index[full[-1]]:%Y-%m-%d}" if has_dates else f"number {full[-1] + 1}"
+    return f"{text}; the last full day, {day}, has {sums.iloc[full[-1]]:,.{digits}f}."
+
+
+def _suggest_day_start(history: pd.DataFrame, step: int) -> list[str]:
+    busy = history.columns[history.sum() > 0]
+    starts = np.array([int(name[:2]) * HOUR + int(name[3:]) * MINUTE for name in busy])
+    if len(starts) < 2 or starts[0] >= step or starts[-1] < DAY - step:
+        return []
+    gaps = np.diff(starts)
+    if gaps.max() - step < _CLOSED_HOURS:
+        return []
+    start = busy[gaps.argmax() + 1]
+    return [f"Midnight splits each night in two; --day-starts {start} keeps it in one row."]

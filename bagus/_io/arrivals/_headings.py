@@ -1,0 +1,58 @@
+"""The words by which a column's name tells what it holds."""
+
+from bagus._io.tables.spelling import words
+
+
+def vocabulary(text: str) -> frozenset[str]:
+    """Make a set of words."""
+    return frozenset(text.split())
+
+
+DATE = vocabulary("date day datum tag fecha jour dia dt ds ts epoch datetime timestamp yymmdd")
+HOUR = vocabulary("hour hours hr stunde heure hora he")
+TIME = vocabulary("time hour hr interval period slot zeit uhrzeit stunde heure hora hhmm he")
+START = vocabulary(
+    "start started starting begin beginning from arrival arrived entry received created initiation "
+    "origination beginn von debut inicio"
+)
+END = vocabulary("end ending ended to until stop finish exit ende bis fin he")
+# What happens to a call, or to its record, after it has arrived.
+LATER = END | vocabulary(
+    "answer answered connect connected disconnect disconnected hangup completed finished released "
+    "abandon abandoned export exported update updated modified closed solved enqueue dequeue"
+)
+SHIFT = vocabulary("shift business trading operating operational work working schicht")
+DURATION = vocabulary(
+    "duration talk talking wait waiting hold handle handling aht asa acw att wrap ring ringing ser "
+    "service length avg average seconds secs sec dauer"
+)
+RATE = vocabulary("percent pct rate sl sla occupancy agents staff staffed fte")
+IDENTIFIER = vocabulary("id index row rownames phone ani dnis caller extension")
+CALENDAR = vocabulary("year month day week weekday dow of quarter hour minute min second")
+COUNT = vocabulary(
+    "calls count counts volume offered presented arrivals contacts n anrufe appels llamadas"
+)
+
+_QUEUE = vocabulary("queue skill split csq campaign warteschlange cola")
+_CALL = vocabulary(
+    "call contact conversation session interaction unique linked anruf appel llamada global master"
+)
+_KEY = vocabulary("id ref reference uuid guid sid key")
+_CALL_KEY = vocabulary("callid uniqueid linkedid ucid contactid conversationid sessionid callref")
+
+
+def names_queue(name: str) -> bool:
+    """Tell 'Queue name' from 'Queue time'."""
+    own = words(name)
+    return bool(own & _QUEUE) and own <= _QUEUE | {"name", "id", "group", "call", "no", "number"}
+
+
+def names_call(name: str) -> bool:
+    """Tell 'Call ID' from 'Caller ID' and 'Agent ID'."""
+    own = words(name)
+    return bool(own & _CALL_KEY) or (bool(own & _KEY) and own <= _KEY | _CALL)
+
+
+def marks_ends(name: str) -> bool:
+    """Tell whether a column's times are the ends of intervals."""
+    return bool(words(name) & END) and not words(name) & START

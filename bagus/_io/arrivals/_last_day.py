@@ -1,0 +1,181 @@
+"""Where the data ends: hours still to come, and an interval that is still running."""
+
+import numpy as np
+import pandas as pd
+
+from bagus._io.arrivals._options import Options
+from bagus._io.arrivals._records import Records
+from bagus._io.arrivals._times._clocks import DAY, label
+from bagus._io.tables import Notes
+from bagus._utils._typing import IndexArray
+
+# Where this many calls are expected, a chance of none is under 1%.
+SURPRISING_SILENCE = 5
+
+_RECENT_DAYS = 60
+_FEWEST_DAYS = 4
+# The intervals before the last that show how busy its day is.
+_LEADING_INTERVALS = 6
+# Standard deviations by which a last count must fall short. A finished day needs more.
+_SHORTFALL, _SHORTFALL_AT_CLOSE = 3.5, 5.0
+# On the scale of square roots, Poisson counts vary by this much.
+_POISSON_DEVIATION = 0.5
+
+
+def settle_ends(
+    table: pd.DataFrame, whole_file: Records, step: int, options: Options, notes: Notes
+) -> tuple[pd.DataFrame, bool]:
+    """Blank what was not, or not fully, observed. Also say if an interval was set aside."""
+    if whole_file.layout == "log":
+        _blank_before_first_call(table, whole_file, step, notes)
+    if (cutoff := options.cutoff_second) is not None:
+        _blank_from(table, cutoff - step + 1)
+        return table, False
+    is_running = False
+    if whole_file.layout == "log" or options.absent == "zero":
+        is_running = _blank_after_last_row(table, whole_file, step, options)
+    elif whole_file.has_times and options.last_interval != "complete":
+        table = _blank_padding(table, whole_file.origin, notes)
+    known = np.argwhere(table.notna().to_numpy())
+    if not len(known):
+        return table, False
+    row, column = known[-1]
+    values = table.to_numpy()[: row + 1]
+    if options.last_interval is None and not is_running and whole_file.layout != "log":
+        is_running = _falls_short(values, table.index.to_numpy()[: row + 1], column)
+    if is_running or options.last_interval == "running":
+        start = label((table.columns[column] + whole_file.origin) % DAY)
+        which = f", {start}," if whole_file.has_times else ""
+        reason = "as asked" if options.last_interval else "(--last-interval complete keeps it)"
+        notes.remarks.append(
+            f"Set aside the last interval{which} with its {values[row, column]:,.0f} so far, as "
+            f"still running {reason}."
+        )
+        table.iloc[row, column] = np.nan
+        return table, True
+    return table, False
+
+
+def _blank_from(table: pd.DataFrame, second: int) -> None:
+    table.loc[table.index[-1], table.columns >= second] = np.nan
+
+
+def _comparable(days: IndexArray, day: int) -> IndexArray:
+    """Give the other days of a day's weekday, or all the others if there is none."""
+    others = days[days != day]
+    same_weekday = others[others % 7 == day % 7]
+    return same_weekday if len(same_weekday) else others
+
+
+def _usual_calls(records: Records, weights: np.ndarray, day: int) -> float:
+    """Give the median of the weighted calls on days like this one; NaN if there are none."""
+    days = records.moments // DAY
+    sums = pd.Series(np.nan_to_num(records.values) * weights).groupby(days).sum()
+    return float(sums.reindex(_comparable(sums.index.to_numpy(), day)).median())
+
+
+def _blank_before_first_call(table: pd.DataFrame, log: Records, step: int, notes: Notes) -> None:
+    """An export that begins at noon says nothing of that morning."""
+    day, second = divmod(log.ends.first if log.ends else 0, DAY)
+    earlier = np.clip((second - log.moments % DAY) / step, 0, 1)
+    # Far more than a surprising silence, since a late opening is no rarity.
+    if day in table.index and _usual_calls(log, earlier, day) >= 4 * SURPRISING_SILENCE:
+        start = second // step * step
+        in_interval = _usual_calls(log, earlier * (log.moments % DAY == start), day)
+        start += step * (in_interval >= 2 * SURPRISING_SILENCE)
+        table.loc[day, table.columns < start] = np.nan
+        notes.remarks.append(
+            f"The first day is unknown before {label((start + log.origin) % DAY)}, where the log "
+            "begins."
+        )
+
+
+def _blank_after_last_row(table: pd.DataFrame, file: Records, step: int, options: Options) -> bool:
+    """Where absent rows are zeros, end the last day at its last row unless silence is ordinary.
+
+    Tell whether a log stops inside that row's interval.
+    """
+    file = file.take(~file.blank)
+    if not len(file.moments):
+        return False
+    day, second = divmod(file.ends.last if file.ends else int(file.moments.max()), DAY)
+    start = second // step * step if file.ends else second
+    # Of a log's last interval, only the part after its last call is later.
+    later = np.clip(
+        (file.moments % DAY + step - (second if file.ends else start + step)) / step, 0, 1
+    )
+    if _usual_calls(file, later, day) < SURPRISING_SILENCE and options.last_interval != "running":
+        return False
+    _blank_from(table, start + 1)
+    if file.ends is None or options.last_interval == "complete":
+        return False
+    # The interval counts as whole if its remainder could well have been silent.
+    remainder = start + step - second - file.ends.resolution
+    return file.ends.rate * remainder >= SURPRISING_SILENCE and start in table.columns
+
+
+def _blank_padding(table: pd.DataFrame, origin: int, notes: Notes) -> pd.DataFrame:
+    """Some exports write zeros for the hours, and even the days, still to come."""
+    busy = np.argwhere(np.nan_to_num(table.to_numpy()) != 0)
+    if not len(busy) or len(table) < 2:
+        return table
+    row, column = busy[-1]
+    days, history = table.index.to_numpy(), table.iloc[: row + 1]
+
+    def usual(day: int, first: int) -> float:
+        if not (table.loc[day].iloc[first:] == 0).any():
+            return 0.0
+        others = history.loc[_comparable(days[: row + 1], day)].iloc[:, first:]
+        zeros = (table.loc[day].iloc[first:] == 0).to_numpy()
+        return float(np.nan_to_num(others.loc[:, zeros].sum(axis=1).median()))
+
+    expected = usual(days[row], column + 1)
+    if expected < 2 * SURPRISING_SILENCE:
+        silent = [
+            n for n in range(row + 1, len(days)) if usual(days[n], 0) >= 4 * SURPRISING_SILENCE
+        ]
+        if len(silent) > 1:
+            notes.doubts.append(
+                f"The last {len(days) - silent[0]} days have only zeros. If they are still to "
+                "come, leave them out with --exclude."
+            )
+        if len(silent) != 1:
+            return table
+        row, column, expected = silent[0], -1, usual(days[silent[0]], 0)
+    start = label((table.columns[column + 1] + origin) % DAY)
+    notes.doubts.append(
+        f"The last day has only zeros from {start}, where about {expected:,.0f} is usual. They "
+        f"were read as still to come, as with --cutoff {start}; if real, give --cutoff 24:00."
+    )
+    table = table.iloc[: row + 1].copy()
+    table.iloc[row, column + 1 :] = np.nan
+    return table
+
+
+def _falls_short(values: np.ndarray, days: IndexArray, column: int) -> bool:
+    """Tell whether the last count is far below what its day and the days before it predict."""
+    if np.nanmin(values) < 0:
+        return False
+    columns = slice(max(column - _LEADING_INTERVALS, 0), column + 1)
+    is_recent = np.arange(len(days)) >= len(days) - _RECENT_DAYS
+    is_peer = is_recent & (days < days[-1]) & (np.nansum(values, axis=1) > 0)
+    is_peer &= np.isfinite(values[:, column])
+    if (is_peer & (days % 7 == days[-1] % 7)).sum() >= _FEWEST_DAYS:
+        is_like = days[is_peer] % 7 == days[-1] % 7
+    else:
+        is_like = np.ones(is_peer.sum(), dtype=bool)
+    if is_peer.sum() < _FEWEST_DAYS:
+        return False
+    counts = np.vstack([values[is_peer, columns], values[-1, columns]])
+    usual = np.nan_to_num(pd.DataFrame(counts[:-1][is_like]).mean().to_numpy())
+    leading = np.where(np.isfinite(counts[:, :-1]), usual[:-1], 0).sum(axis=1)
+    levels = (np.nansum(counts[:, :-1], axis=1) + 1) / (leading + 1)
+    expected = levels * usual[-1]
+    residuals = np.sqrt(counts[:, -1] + 0.25) - np.sqrt(expected + 0.25)
+    # Root mean square, but for the worst tenth of the days, which outages and holidays may be.
+    sizes = np.sort(np.abs(residuals[:-1]))[: int(np.ceil(0.9 * is_peer.sum()))]
+    deviation = max(1.25 * np.sqrt(np.mean(sizes**2)), _POISSON_DEVIATION)
+    deviation *= np.sqrt(1 + 1 / is_like.sum())
+    has_later_hours = np.nansum(values[is_peer][is_like, column + 1 :]) > 0
+    least = _SHORTFALL if has_later_hours else _SHORTFALL_AT_CLOSE
+    return bool(residuals[-1] < -least * deviation and counts[-1, -1] < 0.85 * expected[-1])

@@ -1,0 +1,93 @@
+"""Rows of a table that are for the same interval, or for the whole day."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from bagus._io.arrivals._options import Options
+from bagus._io.arrivals._records import Records
+from bagus._io.arrivals._times._clocks import DAY, HOUR, MINUTE
+from bagus._io.arrivals._times._dates import to_date
+from bagus._io.tables import ROWS_PER_PART, Notes, counted
+from bagus._utils._typing import BoolArray, FloatArray, IndexArray
+
+_CLOCK_CHANGE_MONTHS = (3, 4, 9, 10, 11)
+_FEWEST_SUMMED = 3
+
+
+def find_day_totals(
+    days: IndexArray, seconds: IndexArray, queues: IndexArray, values: FloatArray
+) -> BoolArray:
+    """Mark the rows at midnight that are, on nearly every day, the sum of the day's others."""
+    counts = pd.Series(np.nan_to_num(values))
+    by_day = pd.factorize(days * (queues.max() + 1) + queues)[0]
+    is_busy = (counts > 0).groupby(by_day).transform("sum").to_numpy() > _FEWEST_SUMMED
+    is_edge = (seconds == 0) | (seconds >= DAY - MINUTE)
+    is_sum = is_edge & is_busy & np.isclose(2 * counts, counts.groupby(by_day).transform("sum"))
+    if not is_sum.any() or is_sum.sum() < 0.8 * len(np.unique(by_day[is_busy])):
+        return is_sum & False
+    # Where no interval has that time, the rest are totals too, of quiet or unfinished days.
+    at_that_time = np.isin(seconds, seconds[is_sum])
+    return at_that_time if at_that_time.sum() <= by_day.max() + 1 else is_sum
+
+
+def settle_repeats(records: Records, step: int, options: Options, notes: Notes) -> Records:
+    """Leave one entry for each interval, by the clock change or by the rule asked for."""
+    repeated = pd.Index(records.moments).duplicated(keep=False)
+    if not repeated.any():
+        return records
+    clock_change = _in_repeated_hour(records, repeated, step)
+    if clock_change.any():
+        notes.remarks.append(
+            "Averaged the hour that came twice when clocks went back "
+            f"({records.when(clock_change.argmax())})."
+        )
+    values = pd.Series(records.values).groupby(records.moments)
+    settled = values.transform("mean")
+    if (others := repeated & ~clock_change).any():
+        first = others.argmax()
+        rows = records.rows[records.moments == records.moments[first]]
+        n_extra = int(others.sum()) - len(np.unique(records.moments[others]))
+        parts = pd.DataFrame({"moment": records.moments, "part": records.rows // ROWS_PER_PART})
+        is_across_files = not parts[others].duplicated().any()
+        agree = (values.transform("nunique")[others] <= 1).all()
+        if options.repeated is None and not (is_across_files and agree):
+            queues = (
+                "--queue-column file if the files" if is_across_files else "--queue-column if they"
+            )
+            raise ValueError(
+                f"Rows {notes.place(rows[0])} and {notes.place(rows[1])} are both for "
+                f"{records.when(first)} ({counted(n_extra, 'repeated value')} in all). Give "
+                f"--repeated sum, first or last; or {queues} are different queues; or --layout log "
+                "if each row is a call."
+            )
+        rule = options.repeated or "first"
+        why = "" if options.repeated else ", where the files overlap and agree"
+        notes.remarks.append(f"Took the {rule} for {counted(n_extra, 'repeat')}{why}.")
+        chosen = values.transform(rule)
+        if options.repeated == "sum":
+            chosen = chosen.where(values.transform("count") == values.transform("size"))
+        settled = settled.where(clock_change, chosen)
+    merged = replace(
+        records, values=settled.to_numpy(), blank=records.blank & settled.isna().values
+    )
+    return merged.take(~pd.Index(records.moments).duplicated())
+
+
+def _in_repeated_hour(records: Records, repeated: np.ndarray, step: int) -> np.ndarray:
+    """Mark repeats that offsets explain, or that fill one night hour of a changeover weekend."""
+    explained = np.zeros(len(repeated), dtype=bool)
+    positions, moments = np.flatnonzero(repeated), records.moments + records.origin
+    for day, members in pd.Series(positions).groupby(moments[positions] // DAY):
+        seconds, offsets = moments[members] % DAY, records.offsets[members]
+        n_distinct = len(set(seconds))
+        if not records.has_dates or len(seconds) != 2 * n_distinct or np.ptp(seconds) >= HOUR:
+            continue
+        if np.isfinite(offsets).all():
+            explained[members] = len(set(zip(seconds, offsets, strict=True))) == len(seconds)
+        else:
+            date = to_date(day)
+            is_changeover = date.month in _CLOCK_CHANGE_MONTHS and date.isoweekday() == 7
+            explained[members] = is_changeover and seconds.max() < 4 * HOUR <= 4 * n_distinct * step
+    return explained

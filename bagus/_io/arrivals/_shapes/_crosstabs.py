@@ -1,0 +1,95 @@
+"""Tables with dates or weekdays across the top, or with two rows of headings."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from bagus._io.arrivals import _roles
+from bagus._io.arrivals._options import Options
+from bagus._io.arrivals._shapes._blocks import WEEK_ENDING
+from bagus._io.arrivals._times._dates import to_date
+from bagus._io.arrivals._times._stamps import read_days
+from bagus._io.tables import Column, Table, listed
+from bagus._io.tables.spelling import Kind, is_total, kind_of, weekday_of, words
+
+# 1 January 1970, day zero, was a Thursday.
+_WEEKDAY_OF_1970 = 3
+_MOST_FOOTNOTES = 30
+
+
+def melt(table: Table, options: Options) -> Table:
+    """Give a row for each row and date across the top, and a column for each measure."""
+    if not _find_across(table):
+        return table
+    table = _without_footnotes(table)
+    across = _find_across(table)
+    labels = list(dict.fromkeys(label for label, _ in across))
+    measures = list(dict.fromkeys(measure for _, measure in across))
+    others = [column for column in table.columns if column not in across.values()]
+    if totals := [column.name for column in others if is_total(column.name)]:
+        table.notes.remarks.append(f"Left out {listed(totals)}.")
+    n_rows = len(table.rows)
+    # Each date's rows keep their order, which labels written once for a group rely on.
+    long = replace(table, columns=[c for c in others if c.name not in totals]).take(
+        np.tile(np.arange(n_rows), len(labels))
+    )
+    blank = np.full(n_rows, "", dtype=object)
+    values = [
+        Column(
+            m, np.concatenate([across[a, m].cells if (a, m) in across else blank for a in labels])
+        )
+        for m in measures
+    ]
+    cells = np.repeat(np.array(labels, dtype=object), n_rows)
+    if weekday_of(labels[0]) is not None:
+        long = _date_weekdays(long, cells, options)
+    else:
+        name = "date" if kind_of(labels[0]) is Kind.DATE else "time"
+        taken = {column.name for column in long.columns}
+        long.columns.append(Column(name + " (heading)" * (name in taken), cells))
+    return replace(long, columns=long.columns + values)
+
+
+def _without_footnotes(table: Table) -> Table:
+    """Drop the notes below the data while they are still below it, and only once."""
+    rows = table.as_lists(slice(-_MOST_FOOTNOTES, None))
+    is_note = np.zeros(len(table.rows), dtype=bool)
+    for offset, row in enumerate(reversed(rows[1:]), start=1):
+        if not table.is_aside(row, below_data=True):
+            break
+        is_note[-offset] = True
+    return table.without(is_note)
+
+
+def _find_across(table: Table) -> dict[tuple[str, str], Column]:
+    """Find the columns to be turned, by their date or time and their measure."""
+    if stacked := [column for column in table.columns if column.levels]:
+        return {(column.levels[0], column.levels[1]): column for column in stacked}
+    named = [column for column in table.columns if not is_total(column.name)]
+    dates = [column for column in named if kind_of(column.name) is Kind.DATE]
+    weekdays = [column for column in named if weekday_of(column.name) is not None]
+    if len(dates) == 1 and (dates[0].kind is not Kind.NUMBER or len(named) > 3):
+        dates = []
+    if not dates and len(weekdays) > 1 and _roles.find_date_column(table, Options()) is not None:
+        dates = weekdays
+    # A repeated heading has had a number put after it.
+    for column in dates:
+        if column.name.endswith(" (2)"):
+            raise ValueError(f"Two columns are headed {column.name[:-4]!r}. Keep one.")
+    return {(column.name, "value"): column for column in dates}
+
+
+def _date_weekdays(table: Table, names: np.ndarray, options: Options) -> Table:
+    """Date each weekday by the first day of its week, or by the last if its column says so."""
+    weeks = _roles.find_date_column(table, options)
+    if weeks is None:
+        raise ValueError("The columns are weekdays, but no date tells the week. Add its first day.")
+    written = weeks.cells[np.maximum.accumulate(np.where(weeks.is_empty, 0, np.arange(len(weeks))))]
+    first = read_days(weeks.with_cells(written), options)
+    if weeks.name == WEEK_ENDING or words(weeks.name) & {"end", "ending"}:
+        first = first - 6
+    weekdays = np.array([weekday_of(name) for name in names], dtype=float)
+    days = first + (weekdays - first - _WEEKDAY_OF_1970) % 7
+    dates = [str(to_date(d)) if d == d else cell for d, cell in zip(days, written, strict=True)]
+    others = [column for column in table.columns if column.name != weeks.name]
+    return replace(table, columns=[*others, Column("date", np.array(dates, dtype=object))])

@@ -1,0 +1,1 @@
+"""From cells to dates and times of day."""

@@ -1,0 +1,61 @@
+"""Finding the cells in a block of delimited text without making a string of any.
+
+Making strings is most of what ``pandas.read_csv`` costs, and a log needs few of its columns.
+"""
+
+import numpy as np
+
+from bagus._io.tables._columns import Bytes, Column, PackedColumn, pad
+from bagus._utils._typing import IndexArray
+
+_NEWLINE, _SPACE, _QUOTE = b'\n "'
+
+
+def pack_cells(data: bytes, separator: str, width: int) -> list[Column] | None:
+    """Give ``width`` columns or more, or None if quotes stand where only a parser can tell."""
+    block = pad(data if data.endswith(b"\n") else data + b"\n")
+    is_end = (block == ord(separator)) | (block == _NEWLINE)
+    has_quotes = b'"' in data
+    if has_quotes and not _hide_quoted_ends(block, is_end):
+        return None
+    ends = np.flatnonzero(is_end)
+    starts = np.append(0, ends[:-1] + 1)
+    if b" " in data:
+        _skip_spaces(block, starts)
+    last_cells = np.flatnonzero(block[ends] == _NEWLINE)
+    if has_quotes:
+        is_quoted = block[starts] == _QUOTE
+        starts, ends = starts + is_quoted, ends - is_quoted
+    widths = np.diff(last_cells, prepend=-1)
+    is_even = (widths == width).all()
+    columns: list[Column] = []
+    for index in range(max(width, widths.max())):
+        if is_even:
+            first, last = starts[index::width], ends[index::width]
+        else:
+            cells = np.minimum(last_cells - widths + 1 + index, last_cells)
+            last = ends[cells]
+            first = np.where(index < widths, starts[cells], last)
+        columns.append(PackedColumn("", block, first, last, index + 1))
+    return columns
+
+
+def _hide_quoted_ends(block: Bytes, is_end: np.ndarray) -> bool:
+    """Unmark the separators inside quotes, provided that quotes only ever enclose whole cells."""
+    is_quote = block == _QUOTE
+    quotes = np.flatnonzero(is_quote)
+    if len(quotes) % 2:
+        return False
+    before, after = quotes[::2] - 1, quotes[1::2] + 1
+    opens_cell = is_end[before] | is_quote[before] | (before < 0)
+    if not (opens_cell.all() and (is_end[after] | is_quote[after]).all()):
+        return False
+    is_end &= ~np.logical_xor.accumulate(is_quote)
+    return True
+
+
+def _skip_spaces(block: Bytes, starts: IndexArray) -> None:
+    padded = np.flatnonzero(block[starts] == _SPACE)
+    while len(padded):
+        starts[padded] += 1
+        padded = padded[block[starts[padded]] == _SPACE]
