@@ -9,6 +9,7 @@ from truth import faulty_rows, with_gaps
 
 from bagus._model._em import SolverOptions, WorkingData, run_em
 from bagus._model._observations import ObservationOptions, Predictors, RowDistribution, observe
+from bagus._model._observations._loadings import best_loadings, better_loadings
 from bagus._model._observations._row_weights import best_df, find_offset
 from bagus._model._prior import Prior
 
@@ -145,3 +146,16 @@ def test_momentum_ends_a_crawl_and_never_climbs(monkeypatch):
     monkeypatch.setattr("bagus._model._em._PLAIN_E_STEPS", np.inf)
     assert pushed.converged
     assert not fit(2 * pushed.n_iter).solution.converged
+
+
+def test_with_many_variables_the_quick_loadings_rise_to_the_best():
+    precision, X = faulty_rows("ar2", 120, 200, n_factors=3)
+    covariance, loadings = np.cov(X.T), np.random.default_rng(0).normal(size=(120, 3))
+    scores = []
+    for _ in range(4):
+        fitted = np.linalg.inv(precision) + loadings @ loadings.T
+        scores.append(stats.multivariate_normal(X.mean(axis=0), fitted).logpdf(X).mean())
+        loadings = better_loadings(covariance, precision, loadings)
+    best = best_loadings(covariance, precision, 3)
+    assert scores[0] < scores[1] < scores[-1] + 1e-9
+    assert_allclose(loadings @ loadings.T, best @ best.T, atol=1e-8)

@@ -30,7 +30,9 @@ _COLUMNS_PER_FACTOR = 4
 _STANDARD_ERRORS = 2.0
 _LEAST_GAIN = 4.0
 # A t of very many degrees of freedom gains less than this a cell, and changes no graph.
-_LEAST_GAIN_OF_TAILS = 0.001
+_LEAST_GAIN_OF_TAILS = 0.004
+# A factor too many takes true edges with it, so each loading must earn this much over all the rows.
+_LEAST_GAIN_OF_A_LOADING = 0.125
 _ROUNDING = 1e-9
 
 
@@ -134,9 +136,7 @@ class RowModelSearch:
             each = gains(scores, rival_scores)
             gain = each.mean() if len(each) else np.nan
             error = each.std(ddof=1) / np.sqrt(len(each)) if len(each) > 1 else 0.0
-            n_rows, p = self.training.rows.shape
-            adds_tails = rival.heavy_tails > model.heavy_tails
-            least = max(_LEAST_GAIN / n_rows, adds_tails * _LEAST_GAIN_OF_TAILS * p)
+            least = self._least_gain(model, rival)
             # One wild row inflates the standard error as much as the gain, but every fold gains.
             kept = bool(gain > least and (gain > _STANDARD_ERRORS * error or each.min() > least))
             self.comparisons.append(
@@ -147,6 +147,12 @@ class RowModelSearch:
             elif (failures := failures + (0.5 if gain > -error else 1)) >= _FAILURES_ALLOWED:
                 break
         return model, scores
+
+    def _least_gain(self, model: ObservationOptions, rival: ObservationOptions) -> float:
+        n_rows, p = self.training.rows.shape
+        for_tails = (rival.heavy_tails > model.heavy_tails) * _LEAST_GAIN_OF_TAILS * p
+        for_factors = (rival.n_factors - model.n_factors) * _LEAST_GAIN_OF_A_LOADING * p / n_rows
+        return max(_LEAST_GAIN / n_rows, for_tails, for_factors)
 
     def _fold_scores(self, model: ObservationOptions) -> FloatArray:
         """Return each fold's held-out log-likelihood per row, at the best of a few priors."""

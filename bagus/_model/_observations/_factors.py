@@ -8,7 +8,12 @@ import numpy as np
 
 from bagus._model._observations._distribution import RowDistribution
 from bagus._model._observations._interface import ObservationModel, RowParameters
-from bagus._model._observations._loadings import best_loadings, row_precision, starting_loadings
+from bagus._model._observations._loadings import (
+    better_loadings,
+    less_factors,
+    row_precision,
+    starting_loadings,
+)
 from bagus._model._observations._wrapper import Wrapper
 from bagus._model._statistics import SufficientStatistics
 from bagus._utils._typing import FloatArray, IndexArray
@@ -16,13 +21,8 @@ from bagus._utils._typing import FloatArray, IndexArray
 
 def observe_factors(inner: ObservationModel, n_factors: int) -> Factors:
     """Add factors to a model."""
-    loadings = starting_loadings(inner.statistics, n_factors)
-    return Factors(inner, loadings, _less_factors(inner.statistics, loadings))
-
-
-def _less_factors(statistics: SufficientStatistics, loadings: FloatArray) -> SufficientStatistics:
-    """Do the E-step for z, which at the best loadings comes down to this subtraction."""
-    return replace(statistics, covariance=statistics.covariance - loadings @ loadings.T)
+    loadings, left = starting_loadings(inner.statistics, n_factors)
+    return Factors(inner, loadings, replace(inner.statistics, covariance=left))
 
 
 @dataclass(frozen=True)
@@ -44,8 +44,9 @@ class Factors(Wrapper):
         inner = self.inner
         if inner.has_latent_variables:
             inner = inner.expected_under(row_precision(precision, self.loadings)[0])
-        loadings = best_loadings(inner.statistics.covariance, precision, self.loadings.shape[1])
-        return Factors(inner, loadings, _less_factors(inner.statistics, loadings))
+        loadings = better_loadings(inner.statistics.covariance, precision, self.loadings)
+        left = less_factors(inner.statistics.covariance, precision, loadings)
+        return Factors(inner, loadings, replace(inner.statistics, covariance=left))
 
     def distribution(self, precision: FloatArray, log_det: float) -> RowDistribution:
         of_rows, log_det_lost = row_precision(precision, self.loadings)

@@ -5,9 +5,11 @@ from scipy import linalg
 
 from bagus._model._prior import Prior, spike_width
 from bagus._model._statistics import SufficientStatistics
-from bagus._utils._linalg import log_determinant, rescale
+from bagus._utils._linalg import embed, inverse, log_determinant, rescale
 from bagus._utils._typing import FloatArray
 
+_KRYLOV_BLOCKS = 4
+_FEWEST_FOR_KRYLOV = 100
 _STARTING_STEPS = 6
 # A start leaves each column this share of its variance at least, so that no factor is a column.
 _LEAST_OWN_SHARE = 0.01
@@ -15,20 +17,57 @@ _LEAST_OWN_SHARE = 0.01
 _FOREST_STRENGTH, _FOREST_RATIO, _FOREST_TAU = 1.5, 1000, 0.5
 
 
-def best_loadings(
-    covariance: FloatArray, precision: FloatArray | None, n_factors: int
-) -> FloatArray:
-    """Maximise the likelihood over the loadings, given the graph's precision (None: identity)."""
+def best_loadings(covariance: FloatArray, precision: FloatArray, n_factors: int) -> FloatArray:
+    """Maximise the likelihood over the loadings, given the graph's precision."""
     p = len(covariance)
     # These solve covariance @ precision @ v = size * v, with v @ precision @ v = 1.
     sizes, vectors = linalg.eigh(
         covariance,
         precision,
-        type=1 if precision is None else 2,
+        type=2,
         subset_by_index=[p - n_factors, p - 1],
         check_finite=False,
     )
+    return _as_loadings(sizes, vectors)
+
+
+def better_loadings(
+    covariance: FloatArray, precision: FloatArray, loadings: FloatArray
+) -> FloatArray:
+    """Improve some loadings: to the best or, for many variables, nearly so and far quicker."""
+    p, n_factors = loadings.shape
+    if (
+        p < max(_FEWEST_FOR_KRYLOV, 4 * _KRYLOV_BLOCKS * n_factors)
+        or not loadings.any(axis=0).all()
+    ):
+        return best_loadings(covariance, precision, n_factors)
+    # The subspace holds the present loadings, so the best within it are no worse.
+    spreads = np.sqrt(covariance.diagonal())[:, None]
+    blocks = [loadings]
+    for _ in range(_KRYLOV_BLOCKS - 1):
+        blocks.append(
+            covariance @ (precision @ (blocks[-1] / np.linalg.norm(blocks[-1] / spreads, axis=0)))
+        )
+    basis = spreads * linalg.qr(np.hstack(blocks) / spreads, mode="economic", check_finite=False)[0]
+    pulled = precision @ basis
+    sizes, vectors = linalg.eigh(
+        pulled.T @ covariance @ pulled, basis.T @ pulled, check_finite=False
+    )
+    return _as_loadings(sizes[-n_factors:], basis @ vectors[:, -n_factors:])
+
+
+def _as_loadings(sizes: FloatArray, vectors: FloatArray) -> FloatArray:
     return (vectors * np.sqrt(np.maximum(sizes - 1, 0)))[:, ::-1]
+
+
+def less_factors(covariance: FloatArray, precision: FloatArray, loadings: FloatArray) -> FloatArray:
+    """Do the E-step: return the expected covariance of what the factors leave of the rows."""
+    pulled = precision @ loadings
+    uncertainty = inverse(np.eye(loadings.shape[1]) + loadings.T @ pulled)
+    gain = pulled @ uncertainty  # rows @ gain are the expected factors
+    with_factors = covariance @ gain
+    half = (loadings @ (gain.T @ with_factors + uncertainty) / 2 - with_factors) @ loadings.T
+    return covariance + (half + half.T)
 
 
 def row_precision(precision: FloatArray, loadings: FloatArray) -> tuple[FloatArray, float]:
@@ -39,48 +78,63 @@ def row_precision(precision: FloatArray, loadings: FloatArray) -> tuple[FloatArr
     return precision - half.T @ half, 2 * float(np.log(root.diagonal()).sum())
 
 
-def starting_loadings(statistics: SufficientStatistics, n_factors: int) -> FloatArray:
-    """Fit the factors beside a graph with no cycles, in two ways, and keep the likelier.
+def starting_loadings(
+    statistics: SufficientStatistics, n_factors: int
+) -> tuple[FloatArray, FloatArray]:
+    """Fit the factors beside a graph with no cycles, in three ways, and keep the likeliest.
 
     Factors that are fitted first may take a hub or a long chain for one of their own. A forest
     that is fitted first may spend its links on the factors. EM would not recover from either.
+    The third way fits the factors to what the best-connected column leaves of the others.
+    The result is the loadings, and the covariance that they leave.
     """
     varies = ~statistics.constant_columns()
     spreads, n = np.sqrt(statistics.variances[varies]), statistics.n_samples
     correlation = rescale(statistics.covariance[np.ix_(varies, varies)], 1 / spreads)
-    starts = (_factor_analysis(correlation, n_factors), np.zeros((len(spreads), n_factors)))
-    _, best = min(
-        (_beside_forest(correlation, n, start) for start in starts), key=lambda fit: fit[0]
-    )
+    starts = [
+        _factor_analysis(correlation, n_factors),
+        (np.zeros((len(spreads), n_factors)), correlation),
+        _factor_analysis_given_hub(correlation, n_factors),
+    ]
+    fits = [_beside_forest(correlation, n, *start) for start in starts]
+    _, best, left = min(fits, key=lambda fit: fit[0])
     loadings = np.zeros((len(varies), n_factors))
     loadings[varies] = best * spreads[:, None]
-    return loadings
+    return loadings, embed(rescale(left, spreads), np.flatnonzero(varies), len(varies), 0)
 
 
-def _factor_analysis(correlation: FloatArray, n_factors: int) -> FloatArray:
-    own = np.ones(len(correlation))
+def _factor_analysis(correlation: FloatArray, n_factors: int) -> tuple[FloatArray, FloatArray]:
+    variances = correlation.diagonal()
+    own, loadings = variances, np.zeros((len(correlation), n_factors))
     for _ in range(_STARTING_STEPS):
-        roots = np.sqrt(own)
-        loadings = roots[:, None] * best_loadings(rescale(correlation, 1 / roots), None, n_factors)
-        own = np.maximum(1 - np.sum(loadings**2, axis=1), _LEAST_OWN_SHARE)
-    return loadings
+        loadings = better_loadings(correlation, np.diag(1 / own), loadings)
+        own = np.maximum(variances - np.sum(loadings**2, axis=1), _LEAST_OWN_SHARE * variances)
+    return loadings, less_factors(correlation, np.diag(1 / own), loadings)
+
+
+def _factor_analysis_given_hub(
+    correlation: FloatArray, n_factors: int
+) -> tuple[FloatArray, FloatArray]:
+    hub = correlation[np.argmax(np.sum(correlation**2, axis=0))]
+    explained = (1 - _LEAST_OWN_SHARE) * np.outer(hub, hub)
+    loadings, left = _factor_analysis(correlation - explained, n_factors)
+    return loadings, left + explained
 
 
 def _beside_forest(
-    correlation: FloatArray, n: int, loadings: FloatArray
-) -> tuple[float, FloatArray]:
-    """Fit a forest and the loadings in turn; return their BIC, and the loadings."""
-    p, n_factors = loadings.shape
-    v0 = spike_width(_FOREST_STRENGTH, n, p)
+    correlation: FloatArray, n: int, loadings: FloatArray, left: FloatArray
+) -> tuple[float, FloatArray, FloatArray]:
+    """Fit a forest and the loadings in turn; return their BIC, the loadings, and what they leave."""
+    v0 = spike_width(_FOREST_STRENGTH, n, len(left))
     prior = Prior(v0, _FOREST_RATIO * v0, _FOREST_TAU)
     for _ in range(_STARTING_STEPS):
-        left = correlation - loadings @ loadings.T
         factors = left.diagonal() ** -0.5
         precision = rescale(prior.problem(rescale(left, factors), n).forest()[0], factors)
-        loadings = best_loadings(correlation, precision, n_factors)
+        loadings = better_loadings(correlation, precision, loadings)
+        left = less_factors(correlation, precision, loadings)
     of_rows, _ = row_precision(precision, loadings)
     misfit = n * (np.vdot(correlation, of_rows) - log_determinant(of_rows))
-    return float(misfit + np.log(n) * np.count_nonzero(precision) / 2), loadings
+    return float(misfit + np.log(n) * np.count_nonzero(precision) / 2), loadings, left
 
 
 def count_by_gap(statistics: SufficientStatistics, most: int) -> int:
