@@ -5,7 +5,6 @@ from scipy import signal
 
 from bagus import datasets
 
-GRAPHS = ("ar2", "random", "lattice", "hubs", "circle", "star")
 FAULTS = {
     "clean": {},
     "factors": {"n_factors": 3},

@@ -19,6 +19,9 @@ from sklearn.model_selection import KFold
 
 from bagus import BagusCV, metrics, plot
 
+FOLDS = KFold(5, shuffle=True, random_state=0)
+AUTO = {"n_factors": "auto", "heavy_tails": "auto"}
+
 
 def read(name: str) -> pd.DataFrame:
     path = Path(os.environ.get("BAGUS_DATA", ""), name)
@@ -32,38 +35,47 @@ def same_group(groups: pd.Index | pd.Series) -> np.ndarray:
     return names[:, None] == names
 
 
-def compare(name: str, data: pd.DataFrame, known: np.ndarray, **options) -> tuple[BagusCV, list]:
-    """Fit both methods on the same folds, and count their edges among the ``known`` pairs."""
-    folds = KFold(5, shuffle=True, random_state=0)
+def compare(
+    name: str, data: pd.DataFrame, known: np.ndarray, **options
+) -> tuple[BagusCV, list[dict]]:
+    """Fit the methods on the same folds, and count their edges among the ``known`` pairs."""
     # scikit-learn needs standardised columns with no gaps, so it is given those.
     prepared = norm.ppf(data.rank() / (len(data) + 1)) if options.get("nonparanormal") else data
     prepared = pd.DataFrame(prepared).pipe(lambda x: (x - x.mean()) / x.std()).fillna(0)
-    ours = BagusCV(cv=folds, **options)
-    pairs = np.triu_indices(data.shape[1], 1)
-    rows = []
-    for model, X in ((ours, data), (GraphicalLassoCV(cv=folds), prepared)):
-        start = time.perf_counter()
-        with warnings.catch_warnings(record=True) as complaints:
-            warnings.simplefilter("always")
-            model.fit(X)
-        seconds = time.perf_counter() - start
-        print(f"{name}, {type(model).__name__}: {seconds:.1f} s, {len(complaints)} warnings")
-        graph = getattr(model, "adjacency_", model.precision_ != 0)
-        roots = np.sqrt(model.precision_.diagonal())
-        strength = np.abs(graph * model.precision_ / np.outer(roots, roots))[pairs]
-        top = np.argsort(-strength)[: min(known[pairs].sum(), 2 * data.shape[1])]
-        rows.append(
-            {
-                "data": name,
-                "method": type(model).__name__,
-                "edges": graph[pairs].sum(),
-                "share_known": known[pairs][graph[pairs]].mean(),
-                "mcc": metrics.mcc(known, graph),
-                "strongest": len(top),
-                "strongest_known": known[pairs][top].sum(),
-            }
-        )
-    return ours, rows
+    ours = BagusCV(cv=FOLDS, **options)
+    return ours, [
+        judge(name, "BagusCV", ours, data, known),
+        judge(name, "BagusCV, auto", BagusCV(cv=FOLDS, **options, **AUTO), data, known),
+        judge(name, "GraphicalLassoCV", GraphicalLassoCV(cv=FOLDS), prepared, known),
+    ]
+
+
+def judge(name: str, method: str, model, X: pd.DataFrame, known: np.ndarray) -> dict:
+    """Fit one method. The strongest pairs are those of ``precision_``, factors included."""
+    start = time.perf_counter()
+    with warnings.catch_warnings(record=True) as complaints:
+        warnings.simplefilter("always")
+        model.fit(X)
+    print(
+        f"{name}, {method}: {time.perf_counter() - start:.1f} s, {len(complaints)} warnings",
+        flush=True,
+    )
+    pairs = np.triu_indices(X.shape[1], 1)
+    graph = getattr(model, "adjacency_", model.precision_ != 0)
+    roots = np.sqrt(model.precision_.diagonal())
+    strength = np.abs(model.precision_ / np.outer(roots, roots))[pairs]
+    top = np.argsort(-strength)[: min(known[pairs].sum(), 2 * X.shape[1])]
+    return {
+        "data": name,
+        "method": method,
+        "factors": getattr(model, "n_factors_", 0),
+        "df": getattr(model, "df_", np.inf),
+        "edges": graph[pairs].sum(),
+        "share_known": known[pairs][graph[pairs]].mean(),
+        "mcc": metrics.mcc(known, graph),
+        "strongest": len(top),
+        "strongest_known": known[pairs][top].sum(),
+    }
 
 
 def main() -> None:
@@ -83,6 +95,16 @@ def main() -> None:
     returns = np.log(read("sp500_prices.csv")).diff().dropna()
     sectors = read("sp500_sectors.csv")["sector"]
     stocks, stock_rows = compare("S&P 500", returns, same_group(sectors), nonparanormal=True)
+
+    stock_rows.append(
+        judge(
+            "S&P 500",
+            "BagusCV, auto, no ranks",
+            BagusCV(cv=FOLDS, **AUTO),
+            returns,
+            same_group(sectors),
+        )
+    )
 
     table = pd.DataFrame(protein_rows + item_rows + stock_rows).set_index(["data", "method"])
     print(table.round(3).to_string())

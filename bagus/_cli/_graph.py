@@ -1,34 +1,71 @@
 """``bagus graph``."""
 
 from argparse import Namespace
+from typing import Any
 
-from bagus import BagusCV, BagusIC
-from bagus._cli._inputs import example_label, load_variables
+import pandas as pd
+
+from bagus import JointBagus
+from bagus._cli._graph_fit import fit_graph
+from bagus._cli._inputs import example_label
 from bagus._cli._outputs import TABLE_FORMATS, check_outputs, picture, write_tables, writing
 from bagus._utils._extras import import_extra
+
+# How the command spells each option that a note may advise.
+_ADVICE = {
+    "lags=": "--lags",
+    "heavy_tails=": "--heavy-tails",
+    "n_factors=": "--n-factors auto",
+    "nonparanormal=": "--nonparanormal",
+}
 
 
 def run(arguments: Namespace) -> int:
     """Fit the graph, write the files and print the summary."""
     check_outputs(arguments, (*TABLE_FORMATS, ".graphml"))
-    data = load_variables(arguments)
-    model: BagusCV | BagusIC
-    if arguments.criterion == "cv":
-        model = BagusCV(nonparanormal=arguments.nonparanormal, n_jobs=arguments.jobs)
-    else:
-        model = BagusIC(nonparanormal=arguments.nonparanormal, criterion=arguments.criterion)
-    model.fit(data)
+    fit = fit_graph(arguments)
+    model = fit.model
 
     for path in arguments.out:
         if path.suffix.lower() == ".graphml":
             with writing(path) as scratch:
                 import_extra("networkx", "GraphML").write_graphml(model.to_networkx(), scratch)
         else:
-            write_tables(path, {"edges": model.edges()}, {"variables": list(data.columns)})
+            write_tables(path, _tables(model), {"variables": list(fit.data.columns)})
     if arguments.plot is not None:
-        from bagus import plot
-
-        with picture(arguments.plot, (1, 1), (7.5, 7.5), example_label(arguments)) as axes:
-            plot.network(model, ax=axes[0, 0])
-    print("\n\n".join(filter(None, [example_label(arguments), str(model.summary())])))
+        _draw(model, arguments)
+    summary = str(model.summary())
+    print("\n\n".join(filter(None, [example_label(arguments), summary, _flags_for(model._notes)])))
     return 0
+
+
+def _tables(model: Any) -> dict[str, pd.DataFrame]:
+    tables = {"edges": model.edges()}
+    if isinstance(model, JointBagus):
+        tables["differences"] = model.differences().map(
+            lambda cell: ", ".join(cell) if isinstance(cell, tuple) else cell
+        )
+    elif getattr(model, "n_factors_", 0):
+        loadings = model.loadings_.add_prefix("factor_")
+        tables["loadings"] = loadings.rename_axis("variable").reset_index()
+    return tables
+
+
+def _draw(model: Any, arguments: Namespace) -> None:
+    from bagus import plot
+
+    several = isinstance(model, JointBagus)
+    size = (11.0, 7.5) if several else (7.5, 7.5)
+    with picture(arguments.plot, (1, 1), size, example_label(arguments)) as axes:
+        (plot.groups if several else plot.network)(model, ax=axes[0, 0])
+
+
+def _flags_for(notes: list[str]) -> str:
+    """Name the flags that go with the notes' advice, which is written for Python."""
+    flags = [flag for advice, flag in _ADVICE.items() if any(advice in note for note in notes)]
+    if not flags:
+        return ""
+    return (
+        f"On the command line, follow these notes with {', '.join(flags)}. "
+        "--auto chooses the lags, tails and factors from the data."
+    )

@@ -7,6 +7,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import fields
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -85,23 +86,26 @@ def _naming(path: Path) -> Iterator[None]:
         raise ValueError(f"{path}: {error}") from error
 
 
-def load_variables(arguments: Namespace) -> pd.DataFrame:
-    """Read a table's numeric columns, and name those left out."""
-    return _load_rows(arguments, {})[0]
+class GraphRows(NamedTuple):
+    """A table's numeric columns, and apart from them those of ``--group`` and ``--covariates``."""
+
+    data: pd.DataFrame
+    groups: pd.Series | None
+    covariates: pd.DataFrame | None
 
 
-def load_groups(arguments: Namespace) -> tuple[pd.DataFrame, pd.Series]:
-    """Read a table's numeric columns, and each row's label in the column ``--group``."""
-    data, table = _load_rows(arguments, {arguments.group: "--group"})
-    name = table.find(arguments.group, "--group").name
-    return data, pd.Series(read_groups(table, name), data.index, dtype=object, name=name)
-
-
-def load_with_covariates(arguments: Namespace) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """Read a table's numeric columns, and apart from them the columns ``--covariates``."""
-    data, table = _load_rows(arguments, dict.fromkeys(arguments.covariates, "--covariates"))
-    covariates = read_covariates(table, arguments.covariates, arguments.decimal)
-    return data, covariates.set_axis(data.index)
+def load_variables(arguments: Namespace) -> GraphRows:
+    """Read the rows of ``bagus graph``, and name the columns left out."""
+    group, names = getattr(arguments, "group", None), getattr(arguments, "covariates", None) or []
+    others = dict.fromkeys(names, "--covariates") | ({} if group is None else {group: "--group"})
+    data, table = _load_rows(arguments, others)
+    groups = covariates = None
+    if group is not None:
+        name = table.find(group, "--group").name
+        groups = pd.Series(read_groups(table, name), data.index, dtype=object, name=name)
+    if names:
+        covariates = read_covariates(table, names, arguments.decimal).set_axis(data.index)
+    return GraphRows(data, groups, covariates)
 
 
 def load_covariance(arguments: Namespace) -> pd.DataFrame:

@@ -25,7 +25,7 @@ def make_summary(model: Any, notes: list[str]) -> TextSummary:
             "Rows:": f"{model.n_samples_:,}",
             "Variables:": f"{model.n_features_in_:,}",
             "Edges:": f"{len(edges):,}",
-            "Isolated variables:": f"{np.sum(~model.adjacency_.any(axis=0)):,}",
+            "Isolated variables:": f"{np.sum(model.adjacency_.sum(axis=0) == 0):,}",
             "Converged:": "yes" if model.converged_ else "no",
             "KKT residual:": f"{model.kkt_residual_:.1e}",
             "Spike v0:": f"{model.v0_:.4g}",
@@ -58,6 +58,8 @@ def make_summary(model: Any, notes: list[str]) -> TextSummary:
 
 def _notes_on_rows(model: Any) -> list[str]:
     """Say what was taken out of the rows, and what of that was chosen by the data."""
+    if not hasattr(model, "lags_"):
+        return []
     chosen = {
         "lags": model.lags_,
         "heavy_tails": bool(np.isfinite(model.df_)),
@@ -86,7 +88,7 @@ def _notes_on_rows(model: Any) -> list[str]:
 def _notes_on_graph(model: Any, n_edges: int) -> list[str]:
     p = model.n_features_in_
     notes = []
-    small = (np.count_nonzero(model.sparse_precision_) - p) // 2 - n_edges
+    small = ((model.sparse_precision_ != 0).sum() - p) // 2 - n_edges
     if n_edges == 0:
         notes.append("The graph is empty: no pair shows enough dependence to be an edge.")
     elif n_edges > max(_DENSE_SHARE * p * (p - 1) / 2, p):
@@ -107,6 +109,8 @@ def _notes_on_graph(model: Any, n_edges: int) -> list[str]:
     if n_edges:
         notes.append(
             "An edge probability is the slab's weight at the fitted value, not a calibrated "
-            "probability. stability() shows how often an edge survives resampling."
+            "probability."
+            + " stability() shows how often an edge survives resampling."
+            * hasattr(model, "stability")
         )
     return notes

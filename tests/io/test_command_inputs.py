@@ -51,7 +51,9 @@ def test_a_matrix_is_read_as_one_and_never_as_rows(given, text):
 
 def test_rows_are_not_a_matrix(given):
     square = DATA[:4].abs()
-    pd.testing.assert_frame_equal(_inputs.load_variables(given(square.to_csv(index=False))), square)
+    pd.testing.assert_frame_equal(
+        _inputs.load_variables(given(square.to_csv(index=False))).data, square
+    )
     with pytest.raises(ValueError, match="30 rows and 4 columns"):
         _inputs.load_covariance(given(DATA.to_csv(index=False)))
 
@@ -64,17 +66,17 @@ def test_drop_takes_a_row_and_a_column(given):
 def test_trailing_minus_signs(given):
     data = DATA.assign(d=-DATA["d"].abs())
     text = data.map(lambda x: f"{abs(x)}{'-' * (x < 0)}").to_csv(index=False)
-    pd.testing.assert_frame_equal(_inputs.load_variables(given(text)), data)
+    pd.testing.assert_frame_equal(_inputs.load_variables(given(text)).data, data)
 
 
 @pytest.mark.parametrize("labels", [["NA", "EU"], ["01", "02"]])
 def test_groups_stay_text(given, labels):
     text = DATA.assign(site=labels * 15).to_csv(index=False)
-    data, groups = _inputs.load_groups(given(text + "Total,1,2,3,\n", group="site"))
+    data, groups, _ = _inputs.load_variables(given(text + "Total,1,2,3,\n", group="site"))
     pd.testing.assert_frame_equal(data, DATA)
     assert groups.tolist() == labels * 15
     with pytest.raises(ValueError, match="Row 32 has no group"):
-        _inputs.load_groups(given(text + "1,1,2,3,\n", group="site"))
+        _inputs.load_variables(given(text + "1,1,2,3,\n", group="site"))
 
 
 @pytest.mark.parametrize(
@@ -115,11 +117,11 @@ def test_a_regressor_by_interval_is_averaged_or_repeated(given, write):
 
 def test_covariates_are_numbers_or_text(given):
     text = DATA.assign(id=range(30), sex=["f", "m", ""] * 10).to_csv(index=False)
-    data, covariates = _inputs.load_with_covariates(given(text, covariates=["ID", "sex", "d"]))
+    data, _, covariates = _inputs.load_variables(given(text, covariates=["ID", "sex", "d"]))
     pd.testing.assert_frame_equal(data, DATA[[*"abc"]])
     assert covariates.loc[4].tolist() == [2.0, None, DATA.loc[4, "d"]]
     with pytest.raises(ValueError, match="--covariates one of: 'a'"):
-        _inputs.load_with_covariates(given(text, covariates=["age"]))
+        _inputs.load_variables(given(text, covariates=["age"]))
 
 
 @pytest.mark.parametrize("order", [range(30), range(29, -1, -1), [*range(9, 30), *range(9)]])
@@ -127,8 +129,8 @@ def test_lags_get_the_rows_in_order_of_their_dates(given, order):
     dated = DATA.set_axis(pd.date_range("2024-02-20", periods=30).strftime("%d/%m/%Y"))
     dated = dated.rename_axis("day")
     text = dated.iloc[list(order)].to_csv()
-    pd.testing.assert_frame_equal(_inputs.load_variables(given(text, lags=1)), dated)
-    pd.testing.assert_frame_equal(_inputs.load_variables(given(text)), dated.iloc[list(order)])
+    pd.testing.assert_frame_equal(_inputs.load_variables(given(text, lags=1)).data, dated)
+    pd.testing.assert_frame_equal(_inputs.load_variables(given(text)).data, dated.iloc[list(order)])
 
 
 def test_json_keeps_small_numbers(tmp_path):

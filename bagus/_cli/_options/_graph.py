@@ -1,5 +1,6 @@
 """The options of ``bagus graph``."""
 
+import argparse
 from typing import Any
 
 from bagus._cli._options._command import add_command
@@ -7,7 +8,8 @@ from bagus._cli._options._reading import add_text_options
 
 EXAMPLES = """\
   bagus graph --example
-  bagus graph data.csv --drop age --out edges.csv --out graph.graphml --plot graph.png"""
+  bagus graph data.csv --drop age --out edges.csv --out graph.graphml --plot graph.png
+  bagus graph prices.csv --auto"""
 
 
 def add_graph(commands: Any) -> None:
@@ -16,6 +18,68 @@ def add_graph(commands: Any) -> None:
     parser = add_command(commands, "graph", purpose, formats, EXAMPLES)
     add = parser.add_argument
     add("--drop", nargs="+", action="extend", default=[], metavar="COLUMN", help="leave these out")
+    add(
+        "--criterion",
+        choices=["cv", "bic", "ebic"],
+        help="how to tune (default cv; ebic with --covariance)",
+    )
+    add("--group", metavar="COLUMN", help="fit a graph for each group, and list the differences")
+    add(
+        "--covariance",
+        type=_to_rows,
+        metavar="N",
+        help="FILE is a covariance or correlation matrix of N rows",
+    )
+    add = parser.add_argument_group("rows that are not independent and normal").add_argument
+    add(
+        "--auto",
+        action="store_true",
+        help="choose the next three from the data, and say what was chosen",
+    )
+    add("--lags", type=_to_count, metavar="N|auto", help="earlier rows to allow for, in time order")
+    add(
+        "--heavy-tails",
+        type=_to_tails,
+        nargs="?",
+        const=True,
+        metavar="DF|auto",
+        help="give outlying rows less weight",
+    )
+    add(
+        "--n-factors",
+        "--factors",
+        type=_to_count,
+        metavar="N|auto",
+        help="hidden factors to remove",
+    )
+    add(
+        "--covariates",
+        "--covariate",
+        nargs="+",
+        action="extend",
+        metavar="COLUMN",
+        help="regress these out, such as age or site",
+    )
     add("--nonparanormal", action="store_true", help="use ranks, for skewed data")
-    add("--criterion", choices=["cv", "bic", "ebic"], default="cv", help="how to tune (default cv)")
     add_text_options(parser.add_argument_group("reading the file"))
+
+
+def _to_rows(text: str) -> int:
+    if not text.isdecimal() or int(text) < 2:
+        raise argparse.ArgumentTypeError(f"give the number of rows behind the matrix, not {text!r}")
+    return int(text)
+
+
+def _to_count(text: str) -> int | str:
+    if text != "auto" and not text.isdecimal():
+        raise argparse.ArgumentTypeError(f"give a whole number or auto, not {text!r}")
+    return text if text == "auto" else int(text)
+
+
+def _to_tails(text: str) -> float | str:
+    try:
+        return text if text == "auto" else float(text)
+    except ValueError:
+        raise argparse.ArgumentTypeError(
+            f"give degrees of freedom, auto or nothing, not {text!r}; FILE goes before this option"
+        ) from None

@@ -124,7 +124,7 @@ def _factor_analysis_given_hub(
 def _beside_forest(
     correlation: FloatArray, n: int, loadings: FloatArray, left: FloatArray
 ) -> tuple[float, FloatArray, FloatArray]:
-    """Fit a forest and the loadings in turn; return their BIC, the loadings, and what they leave."""
+    """Fit a forest and the loadings in turn; return the BIC, the loadings and what is left."""
     v0 = spike_width(_FOREST_STRENGTH, n, len(left))
     prior = Prior(v0, _FOREST_RATIO * v0, _FOREST_TAU)
     for _ in range(_STARTING_STEPS):

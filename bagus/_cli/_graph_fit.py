@@ -1,0 +1,88 @@
+"""Reading the table of ``bagus graph``, and fitting the estimator that its options call for."""
+
+from argparse import Namespace
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bagus import BagusCV, BagusIC, JointBagus
+from bagus._cli._console import say
+from bagus._cli._inputs import GraphRows, load_covariance, load_variables
+
+_ROW_MODEL = ("lags", "heavy_tails", "n_factors")
+# For each option, those that it cannot go with.
+_CONFLICTS = {
+    "covariance": ("group", "covariates", "auto", "lags", "heavy_tails", "nonparanormal"),
+}
+
+
+@dataclass(frozen=True)
+class GraphFit:
+    """A fitted estimator, and what it was fitted to."""
+
+    model: Any
+    data: pd.DataFrame
+    covariates: pd.DataFrame | None = None
+
+
+def fit_graph(arguments: Namespace) -> GraphFit:
+    """Fit to a covariance matrix, to several groups of rows, or to one."""
+    options = _model_options(arguments)
+    model: Any
+    if arguments.covariance is not None:
+        matrix = load_covariance(arguments)
+        model = BagusIC(criterion=arguments.criterion or "ebic", **options)
+        return GraphFit(model.fit_covariance(matrix, arguments.covariance), matrix)
+    rows = load_variables(arguments)
+    if rows.groups is not None:
+        if "auto" in options.values():
+            options = _chosen_on_largest_group(rows, rows.groups, options)
+        model = JointBagus(**options)
+    elif arguments.criterion in (None, "cv"):
+        model = BagusCV(**options)
+    else:
+        model = BagusIC(criterion=arguments.criterion, **options)
+    model.fit(rows.data, rows.groups, covariates=rows.covariates)
+    return GraphFit(model, rows.data, rows.covariates)
+
+
+def _model_options(arguments: Namespace) -> dict[str, Any]:
+    """Return the estimator's arguments, refusing options that cannot all be honoured."""
+    for name, others in _CONFLICTS.items():
+        for other in others:
+            if getattr(arguments, name) and getattr(arguments, other):
+                raise ValueError(f"{_flag(name)} cannot go with {_flag(other)}. Leave one out.")
+    options = {"nonparanormal": arguments.nonparanormal, "n_jobs": arguments.jobs}
+    for name in _ROW_MODEL:
+        if (value := getattr(arguments, name)) is not None or arguments.auto:
+            options[name] = "auto" if value is None else value
+    needs_folds = "auto" in options.values() or arguments.group is not None
+    if arguments.covariance is not None and (needs_folds or arguments.criterion == "cv"):
+        raise ValueError(
+            "Cross-validation needs the rows. With --covariance, use --criterion bic or ebic, "
+            "and give --n-factors a number."
+        )
+    if needs_folds and arguments.criterion not in (None, "cv"):
+        raise ValueError("--group and auto choose by cross-validation. Leave out --criterion.")
+    return options
+
+
+def _flag(name: str) -> str:
+    return "--" + name.replace("_", "-")
+
+
+def _chosen_on_largest_group(
+    rows: GraphRows, groups: pd.Series, options: dict[str, Any]
+) -> dict[str, Any]:
+    largest = groups.value_counts().idxmax()
+    own = (groups == largest).to_numpy()
+    covariates = None if rows.covariates is None else rows.covariates[own]
+    model = BagusCV(**options).fit(rows.data[own], covariates=covariates)
+    found = {"lags": model.lags_, "heavy_tails": bool(np.isfinite(model.df_))}
+    found["n_factors"] = model.n_factors_
+    chosen = {name: value for name, value in found.items() if options.get(name) == "auto"}
+    listed = ", ".join(f"{name}={value}" for name, value in chosen.items())
+    say(f"Chosen by held-out likelihood in the largest group, {largest!r}: {listed}.")
+    return options | chosen
