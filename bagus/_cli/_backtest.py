@@ -5,10 +5,12 @@ from functools import partial
 
 import pandas as pd
 
+from bagus._cli._calendar import Calendar, calendar_files, load_calendar, load_regressors
 from bagus._cli._each_queue import name_panel, run_queues, stack
 from bagus._cli._inputs import EXAMPLE_CUTOFF, example_label, load_queues
 from bagus._cli._outputs import check_outputs, picture, write_tables
-from bagus.forecast import Backtest, backtest
+from bagus._io.arrivals import Queue
+from bagus.forecast import Backtest, IntradayForecaster, backtest
 
 _SIGNIFICANT = 0.05
 _LEGEND = """\
@@ -29,10 +31,11 @@ _FORMATS = {
 
 def run(arguments: Namespace) -> int:
     """Backtest each queue, write the files and print the tables."""
-    check_outputs(arguments)
+    check_outputs(arguments, inputs=calendar_files(arguments))
+    calendar = load_calendar(arguments)
     queues = load_queues(arguments, cutoff="24:00" if arguments.example else None)
     # The workers go to the queues if there are several, and else to the methods.
-    work = partial(_backtest, arguments, arguments.jobs if len(queues) == 1 else None)
+    work = partial(_backtest, arguments, calendar, arguments.jobs if len(queues) == 1 else None)
     results, errors = run_queues(work, queues, arguments.jobs)
     tables = {name: result.table() for name, result in results.items()}
     for path in arguments.out:
@@ -45,36 +48,53 @@ def run(arguments: Namespace) -> int:
                 name_panel(result.plot_intervals(ax=left), name)
                 result.plot_methods(ax=middle)
                 result.plot_calibration(ax=right)
-    reports = [_describe(name, result, tables[name]) for name, result in results.items()]
+    reports = [_describe(name, result, tables[name], arguments) for name, result in results.items()]
     legend = _LEGEND.format(level=100 * arguments.level)
     print("\n\n".join(filter(None, [example_label(arguments), *reports, legend])))
     return 1 if errors else 0
 
 
-def _backtest(arguments: Namespace, n_jobs: int | None, _: str, history: pd.DataFrame) -> Backtest:
-    asked = arguments.cutoff or (EXAMPLE_CUTOFF if arguments.example else None)
+def _backtest(
+    arguments: Namespace, calendar: Calendar, n_jobs: int | None, _: Queue, history: pd.DataFrame
+) -> Backtest:
+    at_noon = arguments.example and arguments.lead == 1
+    asked = arguments.cutoff or (EXAMPLE_CUTOFF if at_noon else None)
     cutoff, start = (
         int(given) if given is not None and given.isdecimal() else given
         for given in (asked, arguments.start)
     )
     return backtest(
-        history, cutoff, start, level=arguments.level, exclude=arguments.exclude, n_jobs=n_jobs
+        history,
+        cutoff,
+        start,
+        forecaster=IntradayForecaster(**calendar.parameters),
+        level=arguments.level,
+        exclude=arguments.exclude,
+        events=calendar.events,
+        regressors=load_regressors(arguments, history),
+        lead=arguments.lead,
+        n_jobs=n_jobs,
     )
 
 
-def _describe(queue: str, result: Backtest, table: pd.DataFrame) -> str:
+def _describe(queue: str, result: Backtest, table: pd.DataFrame, arguments: Namespace) -> str:
     days, first = result.actual.index, result.actual.columns[0]
     span = f"{len(days)} days"
     if isinstance(days, pd.DatetimeIndex):
         span += f", {days[0]:%Y-%m-%d} to {days[-1]:%Y-%m-%d}"
     moment = f"at {first}" if isinstance(first, str) else f"after {first} intervals"
+    if arguments.lead > 1:
+        moment = f"{arguments.lead} days ahead" + (f", {moment}" if arguments.cutoff else "")
     shown = pd.DataFrame(
-        {name: table[name].map(spec.format, na_action="ignore") for name, spec in _FORMATS.items()}
+        {
+            name: table[name].map(spec.format).where(table[name].notna(), "")
+            for name, spec in _FORMATS.items()
+        }
     )
     return "\n\n".join(
         [
             f"{queue + ': b' if queue else 'B'}acktest of {span}, each forecast {moment}",
-            shown.fillna("").rename_axis(None).to_string(),
+            shown.rename_axis(None).to_string(),
             _verdict(table),
         ]
     )

@@ -14,7 +14,7 @@ Result = TypeVar("Result")
 
 
 def run_queues(
-    work: Callable[[str, pd.DataFrame], Result], queues: list[Queue], n_jobs: int | None
+    work: Callable[[Queue, pd.DataFrame], Result], queues: list[Queue], n_jobs: int | None
 ) -> tuple[dict[str, Result], dict[str, str]]:
     """Give the results and the errors by queue. If there is no result, raise."""
     outcomes = run_tasks(
@@ -47,7 +47,7 @@ def _attempt(work: Callable[..., Any], queue: Queue) -> tuple[Any, str | None, l
         return None, queue.error, doubts
     try:
         with collecting_warnings(doubts):
-            result = work(queue.name, queue.table)
+            result = work(queue, queue.table)
     except USER_ERRORS as error:
         return None, str(error), doubts
     return result, None, doubts

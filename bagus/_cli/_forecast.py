@@ -4,68 +4,132 @@ import hashlib
 import math
 import re
 from argparse import Namespace
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
+from bagus._cli._calendar import Calendar, calendar_files, load_calendar, load_regressors
 from bagus._cli._console import say
 from bagus._cli._each_queue import name_panel, run_queues, stack
+from bagus._cli._forecast_text import describe_day, describe_days
 from bagus._cli._inputs import example_label, load_queues
-from bagus._cli._outputs import check_outputs, picture, write_tables
-from bagus.forecast import Forecast, IntradayForecaster
+from bagus._cli._outputs import TABLE_FORMATS, check_outputs, picture, write_tables, writing
+from bagus._io.arrivals import Queue
+from bagus._utils._messages import warn
+from bagus.forecast import Forecast, IntradayForecaster, PeriodForecast
+from bagus.forecast._results._page import render_page, section_content
+from bagus.forecast._staffing._plan import StaffingOptions
 
 _MOST_PANELS_ACROSS = 3
+_PAGE_FORMATS = (".html", ".htm")
+_STAFFING = ("service_level", "answer_time", "patience", "shrinkage", "max_occupancy")
 
 
 @dataclass
 class _Outcome:
     model: IntradayForecaster
-    forecast: Forecast
-    table: pd.DataFrame
+    forecast: Forecast | PeriodForecast
+    sheets: dict[str, pd.DataFrame]
+    text: str
+    page: dict[str, Any] | None
     notes: tuple[str, ...]
 
 
 def run(arguments: Namespace) -> int:
     """Forecast each queue, write the files and print the tables."""
-    check_outputs(arguments, others=[arguments.save_model] if arguments.save_model else [])
-    if arguments.handle_time is None and _service_target(arguments):
-        raise ValueError("Staffing needs --handle-time, the mean seconds that a call takes.")
+    saved = [arguments.save_model] if arguments.save_model else []
+    check_outputs(arguments, (*TABLE_FORMATS, *_PAGE_FORMATS), saved, calendar_files(arguments))
+    _refuse_idle_options(arguments)
+    calendar = load_calendar(arguments)
     queues = load_queues(arguments, arguments.cutoff)
-    outcomes, errors = run_queues(partial(_forecast, arguments), queues, arguments.jobs)
+    outcomes, errors = run_queues(partial(_work, arguments, calendar), queues, arguments.jobs)
     # Files come first, so that a closed pipe cannot lose them.
     _write(arguments, outcomes, errors)
-    reports = [_describe(name, outcome, arguments.level) for name, outcome in outcomes.items()]
+    reports = [outcome.text for outcome in outcomes.values()]
     print("\n\n".join(filter(None, [example_label(arguments), *reports])))
     return 1 if errors else 0
 
 
-def _service_target(arguments: Namespace) -> dict[str, float]:
-    given = {name: getattr(arguments, name) for name in ("service_level", "answer_time")}
+def _refuse_idle_options(arguments: Namespace) -> None:
+    """An option that would change nothing is a mistake."""
+    timed = [
+        arguments.handle_time is not None,
+        arguments.handle_time_column is not None,
+    ]
+    if all(timed):
+        raise ValueError("Give --handle-time or --handle-time-column, not both.")
+    if not any(timed) and _staffing_choices(arguments):
+        raise ValueError(
+            "Staffing needs --handle-time, the mean seconds that a call takes, or "
+            "--handle-time-column."
+        )
+    if arguments.correct and arguments.model is None:
+        raise ValueError(
+            "--correct changes the days that a saved model holds, so it needs --model."
+        )
+    if arguments.title is not None and not any(map(_is_page, arguments.out)):
+        raise ValueError("--title heads the page, so it needs --out with a name ending in .html.")
+
+
+def _staffing_choices(arguments: Namespace) -> dict[str, float]:
+    given = {name: getattr(arguments, name) for name in _STAFFING}
     return {name: value for name, value in given.items() if value is not None}
 
 
-def _forecast(arguments: Namespace, queue: str, history: pd.DataFrame) -> _Outcome:
-    if arguments.model is None:
-        model = IntradayForecaster().fit(history, exclude=arguments.exclude)
+def _is_page(path: Path) -> bool:
+    return path.suffix.lower() in _PAGE_FORMATS
+
+
+def _work(
+    arguments: Namespace, calendar: Calendar, queue: Queue, history: pd.DataFrame
+) -> _Outcome:
+    """Do everything that can fail for one queue alone."""
+    level = arguments.level
+    model = _model(arguments, calendar, queue.name, history)
+    so_far, date = _day_to_forecast(arguments, model, history)
+    forecast: Forecast | PeriodForecast
+    if arguments.days is None:
+        forecast = model.forecast(so_far, date=date)
+        days: tuple[Forecast, ...] = (forecast,)
     else:
-        path = _model_path(arguments.model, queue)
-        if not path.is_file():
-            raise FileNotFoundError(f"There is no model {path}. Make one with --save-model.")
-        if not isinstance(history.index, pd.DatetimeIndex):
-            raise ValueError("--model needs a file with dates, to tell which days are new.")
-        model = IntradayForecaster.load(path).update(history, exclude=arguments.exclude)
-    forecast = model.forecast(date=arguments.date)
-    table = forecast.summary_frame(arguments.level)
-    if arguments.handle_time is not None:
-        if isinstance(model.intervals_, pd.RangeIndex):
-            raise ValueError("Staffing needs the intervals' times. Give --opens and --interval.")
-        agents = forecast.staffing(
-            arguments.handle_time, level=arguments.level, **_service_target(arguments)
-        )
-        table = table.join(agents[["agents", "agents_upper"]])
-    return _Outcome(model, forecast, table.rename_axis("interval"), forecast.notes)
+        forecast = model.forecast_days(arguments.days, so_far, date=date)
+        days = forecast.days
+
+    options = _staffing_options(arguments, history)
+    tables = [_table(day, options, level) for day in days]
+    text = describe_day(queue.name, days[0], tables[0], options, level)
+    if isinstance(forecast, PeriodForecast) and len(days) > 1:
+        text += "\n\n" + describe_days(forecast, options, level)
+    page = None
+    if any(map(_is_page, arguments.out)):
+        section = forecast._section()
+        notes = (*section.notes, *queue.notes.doubts, *model.notes_, *queue.notes.remarks)
+        page = section_content(queue.name, replace(section, staffing=options, notes=notes), level)
+    return _Outcome(
+        model, forecast, _sheets(forecast, days, tables, level), text, page, forecast.notes
+    )
+
+
+def _model(
+    arguments: Namespace, calendar: Calendar, queue: str, history: pd.DataFrame
+) -> IntradayForecaster:
+    known = {
+        "exclude": arguments.exclude,
+        "events": calendar.events,
+        "regressors": load_regressors(arguments, history),
+    }
+    if arguments.model is None:
+        return IntradayForecaster(**calendar.parameters).fit(history, **known)
+    path = _model_path(arguments.model, queue)
+    if not path.is_file():
+        raise FileNotFoundError(f"There is no model {path}. Make one with --save-model.")
+    if not isinstance(history.index, pd.DatetimeIndex):
+        raise ValueError("--model needs a file with dates, to tell which days are new.")
+    model = IntradayForecaster.load(path).set_params(**calendar.parameters)
+    return model.update(history, correct=arguments.correct, **known)
 
 
 def _model_path(path: Path, queue: str) -> Path:
@@ -78,64 +142,91 @@ def _model_path(path: Path, queue: str) -> Path:
     return path.with_name(f"{path.stem}.{plain}-{digest}{path.suffix}")
 
 
+def _day_to_forecast(
+    arguments: Namespace, model: IntradayForecaster, history: pd.DataFrame
+) -> tuple[pd.Series | None, Any]:
+    """Hold to ``--cutoff`` even where a saved model has seen that day, or say why not."""
+    if arguments.cutoff is None or history.attrs.get("cutoff") == "24:00":
+        return None, arguments.date
+    last = history.iloc[-1]
+    if not isinstance(last.name, pd.Timestamp):
+        return None, arguments.date
+    if arguments.date not in (None, last.name.date()):
+        warn(
+            f"--cutoff applies to the file's last day, {last.name:%Y-%m-%d}, and not to "
+            f"--date {arguments.date}, which is forecast from before opening."
+        )
+    elif pd.notna(last.iloc[-1]):
+        warn(f"--cutoff {arguments.cutoff} is after the last interval, so that day is over.")
+    elif model.next_date_ != last.name:
+        return last, last.name
+    return None, arguments.date
+
+
+def _staffing_options(arguments: Namespace, history: pd.DataFrame) -> StaffingOptions | None:
+    handle_time = history.attrs.get("handle_time", arguments.handle_time)
+    if handle_time is None:
+        return None
+    if isinstance(history.columns, pd.RangeIndex):
+        raise ValueError("Staffing needs the intervals' times. Give --opens and --interval.")
+    return StaffingOptions(handle_time, **_staffing_choices(arguments))
+
+
+def _table(day: Forecast, options: StaffingOptions | None, level: float) -> pd.DataFrame:
+    table = day.summary_frame(level)
+    if options is not None:
+        table = table.join(day._staffing(options, level).drop(columns=["mean", "upper"]))
+    return table.rename_axis("interval")
+
+
+def _sheets(
+    forecast: Forecast | PeriodForecast,
+    days: tuple[Forecast, ...],
+    tables: list[pd.DataFrame],
+    level: float,
+) -> dict[str, pd.DataFrame]:
+    intervals, totals = [], []
+    for number, (day, table) in enumerate(zip(days, tables, strict=True), start=1):
+        intervals.append(table.reset_index())
+        totals.append(pd.DataFrame([day.total(level)]).assign(so_far=day.observed.sum()))
+        for sheet in (intervals[-1], totals[-1]):
+            if day.date is not None:
+                sheet.insert(0, "date", f"{day.date:%Y-%m-%d}")
+            elif isinstance(forecast, PeriodForecast):
+                sheet.insert(0, "day", number)
+    sheets = {"forecast": pd.concat(intervals), "total": pd.concat(totals)}
+    if isinstance(forecast, PeriodForecast):
+        whole = pd.DataFrame([forecast.total(level)])
+        sheets["period"] = whole.assign(so_far=sheets["total"]["so_far"].sum())
+    return sheets
+
+
 def _write(arguments: Namespace, outcomes: dict[str, _Outcome], errors: dict[str, str]) -> None:
-    intervals, totals = {}, {}
-    for name, outcome in outcomes.items():
-        forecast = outcome.forecast
-        total = pd.DataFrame([forecast.total(arguments.level)])
-        intervals[name] = _dated(outcome.table.reset_index(), forecast)
-        totals[name] = _dated(total.assign(so_far=forecast.observed.sum()), forecast)
-        if arguments.save_model is not None:
+    if arguments.save_model is not None:
+        for name, outcome in outcomes.items():
             path = _model_path(arguments.save_model, name)
             outcome.model.save(path)
             say(f"Wrote {path}")
-    sheets = {"forecast": stack(intervals), "total": stack(totals)}
+    sheets = {
+        sheet: stack({name: outcome.sheets[sheet] for name, outcome in outcomes.items()})
+        for sheet in next(iter(outcomes.values())).sheets
+    }
+    source = example_label(arguments)
     for path in arguments.out:
-        write_tables(path, sheets, {"level": arguments.level, "errors": errors})
+        if _is_page(path):
+            queues = [outcome.page for outcome in outcomes.values() if outcome.page]
+            page = render_page(
+                queues, arguments.level, title=arguments.title, source=source, errors=errors
+            )
+            with writing(path) as scratch:
+                scratch.write_text(page, encoding="utf-8")
+        else:
+            write_tables(path, sheets, {"level": arguments.level, "errors": errors})
     if arguments.plot is not None:
         across = min(len(outcomes), _MOST_PANELS_ACROSS)
         shape = (math.ceil(len(outcomes) / across), across)
-        with picture(arguments.plot, shape, (7.5, 4.5), example_label(arguments)) as axes:
+        with picture(arguments.plot, shape, (7.5, 4.8), source) as axes:
             for ax, (name, outcome) in zip(axes.flat, outcomes.items(), strict=False):
                 name_panel(outcome.forecast.plot(arguments.level, ax=ax), name)
             for ax in axes.flat[len(outcomes) :]:
                 ax.remove()
-
-
-def _dated(table: pd.DataFrame, forecast: Forecast) -> pd.DataFrame:
-    if forecast.date is not None:
-        table.insert(0, "date", f"{forecast.date:%Y-%m-%d}")
-    return table
-
-
-def _describe(queue: str, outcome: _Outcome, level: float) -> str:
-    forecast, table = outcome.forecast, outcome.table
-    has_begun = forecast.observed.notna().any()
-    if forecast.date is not None:
-        day = f"{forecast.date:%A} {forecast.date.day} {forecast.date:%B %Y}"
-    else:
-        day = "the last day" if has_begun else "the next day"
-    largest = table[["lower", "upper"]].abs().max().max()
-    digits = 0 if largest >= 100 else 1 if largest >= 5 else 3
-    number = f"{{:,.{digits}f}}".format
-    percent = f"{100 * level:g}%"
-
-    def with_interval(figures: pd.Series) -> str:
-        mean, _, lower, upper = map(number, figures)
-        return f"{mean} ({percent} interval {lower} to {upper})"
-
-    total, so_far = forecast.total(level), forecast.observed.sum()
-    lines = [
-        f"{queue + ': f' if queue else 'F'}orecast for {day}, with {percent} intervals",
-        "",
-        table.reset_index().to_string(index=False, float_format=number, col_space=8),
-        "",
-    ]
-    if has_begun:
-        lines.append(f"Total still to come: {with_interval(total)}")
-        lines.append(
-            f"With {number(so_far)} so far, the whole day: {with_interval(total + so_far)}"
-        )
-    else:
-        lines.append(f"Total for the day: {with_interval(total)}")
-    return "\n".join(lines)

@@ -1,6 +1,7 @@
 """The command, as an analyst runs it."""
 
 import json
+import re
 import subprocess
 import sys
 
@@ -68,6 +69,89 @@ def test_saved_model_takes_in_new_days(run, tmp_path):
     np.testing.assert_allclose(pd.read_csv("f.csv")[FIGURES], expected)
 
 
+def test_cutoff_is_never_ignored(run, tmp_path):
+    (tmp_path / "whole.csv").write_text(wide_text(CALLS))
+    run("forecast whole.csv --save-model m.bagus")
+    out, err = run("forecast whole.csv --model m.bagus --cutoff 12:00")
+    assert "Friday 1 March 2024" in out
+    assert f"With {CALLS.iloc[-1][:'11:00'].sum():,.0f} so far" in out
+    assert "hindsight" in err
+    later = "forecast whole.csv --model m.bagus --cutoff 12:00 --date 2024-03-05"
+    assert "--cutoff applies to the file's last day, 2024-03-01" in run(later).err
+    assert "Monday 4 March 2024" in run("forecast calls.csv --cutoff 24:00").out
+
+
+def test_corrected_days_are_taken_on_request(run, tmp_path):
+    changed = CALLS.copy()
+    changed.iloc[-3:] *= 2
+    (tmp_path / "old.csv").write_text(wide_text(CALLS))
+    (tmp_path / "new.csv").write_text(wide_text(changed))
+    run("forecast old.csv --save-model m.bagus")
+    run("forecast new.csv --model m.bagus --correct --out f.csv")
+    model = IntradayForecaster.load("m.bagus").update(changed, correct=True)
+    np.testing.assert_allclose(pd.read_csv("f.csv")[FIGURES], model.forecast().summary_frame())
+
+
+def test_the_calendar_s_flags_give_the_library_s_week(run, tmp_path):
+    dates = pd.date_range("2024-01-01", "2024-03-10", name="date")
+    heat = pd.Series(np.random.default_rng(0).normal(10, 5, len(dates)).round(1), dates)
+    pd.DataFrame({"wind": 3, "heat": heat}).to_csv("weather.csv")
+    mailings = ["2024-01-17", "2024-02-07", "2024-03-05"]
+    pd.DataFrame({"date": mailings, "event": "mailing"}).to_csv("events.csv", index=False)
+    out, _ = run(
+        "forecast calls.csv --holidays 2024-01-15,2024-03-04 --events events.csv "
+        "--hours 08:00-14:00 --regressor heat=weather.csv --days 7 "
+        "--out f.csv --out f.json --out f.html --plot f.png"
+    )
+    model = IntradayForecaster(holidays=["2024-01-15", "2024-03-04"], hours="08:00-14:00")
+    model.fit(TODAY, events={"mailing": mailings}, regressors={"heat": heat})
+    week = model.forecast_days(7)
+    np.testing.assert_allclose(pd.read_csv("f.csv")[FIGURES], week.summary_frame())
+    written = json.loads((tmp_path / "f.json").read_text())
+    np.testing.assert_allclose(pd.DataFrame(written["total"])[FIGURES], week.daily_totals())
+    np.testing.assert_allclose(pd.DataFrame(written["period"])[FIGURES].iloc[0], week.total())
+    assert re.search(r"Mon 4 Mar .* holiday\n +Tue 5 Mar .* mailing\n", out)
+    assert "a usual Friday" in out
+    assert "Since opening" in out
+    assert "The week" in (tmp_path / "f.html").read_text()
+    _, err = run("forecast calls.csv --regressor heat=weather.csv --days 14", 1)
+    assert re.search("heat.*2024-03-11", err)
+
+
+def test_a_regressor_may_be_a_column_of_the_input(run):
+    heat = pd.DataFrame(np.random.default_rng(0).normal(10, 5, CALLS.shape), CALLS.index).round(1)
+    heat.columns = CALLS.columns
+    today = (TODAY + 20 * heat).round()
+    rows = pd.DataFrame({"calls": today.to_numpy().ravel(), "heat": heat.to_numpy().ravel()})
+    rows.index = [f"{day:%Y-%m-%d} {hour}:00" for day in CALLS.index for hour in range(8, 15)]
+    rows.to_csv("both.csv", index_label="time")
+    run("forecast both.csv --stamps end --value-column calls --regressor heat --out f.csv")
+    expected = IntradayForecaster().fit(today, regressors={"heat": heat}).forecast()
+    np.testing.assert_allclose(pd.read_csv("f.csv")[FIGURES], expected.summary_frame())
+
+
+def test_holidays_combine_and_are_named(run, tmp_path):
+    (tmp_path / "own.csv").write_text("date,name\n2024-05-28,Founders' Day\n")
+    out, _ = run("forecast calls.csv --holidays US --holidays own.csv --date 2024-05-27 --days 2")
+    assert "It is a holiday: Memorial Day." in out
+    assert re.search("Tue 28 May .* Founders' Day", out)
+
+
+def test_staffing_flags_give_the_library_s_agents(run, tmp_path):
+    flags = "--patience 90 --shrinkage 30 --max-occupancy 85% --answer-time 15 --out f.csv"
+    options = {"patience": 90, "shrinkage": 0.3, "max_occupancy": 0.85, "answer_time": 15}
+    rest = IntradayForecaster().fit(TODAY).forecast()
+    rows = TODAY.stack().dropna().rename_axis(["date", "time"]).reset_index(name="calls")
+    rows.assign(AHT=np.where(rows["time"] < "12:00", 200, 400)).to_csv("aht.csv", index=False)
+    for source, handle_time in (
+        ("calls.csv --handle-time 240", 240),
+        ("aht.csv --handle-time-column AHT", np.where(TODAY.columns < "12:00", 200, 400)),
+    ):
+        assert "Erlang A" in run(f"forecast {source} {flags}").out
+        expected = rest.staffing(handle_time, **options)
+        np.testing.assert_allclose(pd.read_csv("f.csv")[expected.columns], expected)
+
+
 def test_ten_days_give_a_forecast_that_says_what_it_is(run, tmp_path):
     (tmp_path / "short.csv").write_text(wide_text(TODAY[-10:]))
     assert "baseline" in run("forecast short.csv").err
@@ -78,7 +162,13 @@ def test_one_bad_queue_does_not_lose_the_others_and_labels_stay_text(run, tmp_pa
     rows = "\n".join(f"{{t}},{name},{{n}}" for name in [*LABELS, "bad"])
     text = long_text(rows, "time,queue,calls", TODAY).replace(",bad,", ",bad,-", 1)
     (tmp_path / "queues.csv").write_text(text)
-    _, err = run("forecast queues.csv -j 2 -o f.csv -o f.xlsx --plot f.svg --save-model m", 1)
+    _, err = run(
+        "forecast queues.csv -j 2 -o f.csv -o f.xlsx -o f.html --plot f.svg --save-model m", 1
+    )
+    page = (tmp_path / "f.html").read_text()
+    assert page.count("<section") == 2
+    assert "<h2>@$a^$ &lt;b&gt;</h2>" in page
+    assert "<b>bad</b> is left out" in page
     assert "queue 'bad' is left out: Row 4" in err
     assert list(pd.read_csv("f.csv")["queue"].unique()) == [f"'{label}" for label in LABELS]
     cell = openpyxl.load_workbook("f.xlsx")["forecast"]["A2"]
@@ -92,6 +182,13 @@ def test_backtest_gives_the_library_s_table(run):
     np.testing.assert_allclose(pd.read_csv("b.csv", index_col="method"), expected)
     assert "each forecast at 10:00" in out
     assert f"{expected.loc['no update', 'aafe']:.3f}" in out
+
+
+def test_backtest_takes_the_calendar_and_a_lead(run):
+    out, _ = run("backtest calls.csv --holidays US --lead 7 --start 38 --out b.csv")
+    expected = backtest(TODAY, start=38, holidays="US", lead=7).table()
+    np.testing.assert_allclose(pd.read_csv("b.csv", index_col="method"), expected)
+    assert "each forecast 7 days ahead" in out
 
 
 def test_graph_finds_a_chain(run, tmp_path):
@@ -125,6 +222,14 @@ def test_examples_need_no_extras(run, monkeypatch, command):
         ("forecast calls.csv --out f.doc", 1, ".xlsx"),
         ("forecast calls.csv --out nowhere/f.csv", 1, "folder"),
         ("forecast calls.csv --service-level 0.9", 1, "--handle-time"),
+        ("forecast calls.csv --shrinkage 1.5", 2, "--shrinkage"),
+        ("forecast calls.csv --days 0", 2, "--days"),
+        ("forecast calls.csv --correct", 1, "--model"),
+        ("forecast calls.csv --holidays Atlantis", 1, "Atlantis"),
+        ("forecast calls.csv --holidays 25/12/2024", 1, "2024-12-25"),
+        ("forecast calls.csv --events absent.csv", 1, "absent.csv"),
+        ("forecast calls.csv --regressor absent.csv", 1, "no file absent.csv"),
+        ("forecast calls.csv --regressor t=t.csv --out t.csv", 1, "is the input file"),
         ("forecast calls.csv --model calls.csv", 1, "model"),
         ("backtest calls.csv --cutoff 23:00 --out b.csv", 1, "cut"),
         ("graph calls.csv --drop nothing", 1, "no column 'nothing'"),

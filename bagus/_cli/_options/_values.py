@@ -34,6 +34,21 @@ def to_share(text: str) -> float:
     return share
 
 
+def to_portion(text: str) -> float:
+    """Read a share that may be small, none or all, so that 30 is a percentage too."""
+    number = to_number(text.removesuffix("%"))
+    share = number / 100 if text.endswith("%") or number >= 5 else number
+    if not 0 <= share <= 1:
+        raise argparse.ArgumentTypeError(f"give a share such as 0.3 or 30%, not {text!r}")
+    return share
+
+
+def to_days(text: str) -> int:
+    if not text.isdecimal() or int(text) == 0:
+        raise argparse.ArgumentTypeError(f"give a whole number of days, not {text!r}")
+    return int(text)
+
+
 def to_seconds(text: str) -> float:
     if not 0 <= to_number(text) < float("inf"):
         raise argparse.ArgumentTypeError(f"give a number of seconds, not {text!r}")

@@ -22,7 +22,11 @@ def intervals_table(day: DayForecast, plan: Plan | None, level: float) -> dict[s
     }
     if plan is not None:
         staff = plan.table
-        shares = {"In time": "service_level", "Hang up": "abandonment", "Occupancy": "occupancy"}
+        shares = {
+            "Answered in time": "service_level",
+            "Hang up": "abandonment",
+            "Occupancy": "occupancy",
+        }
         table["Agents"] = list(map("{:,}".format, staff["agents"]))
         table["If busy"] = list(map("{:,}".format, staff["agents_upper"]))
         for head, column in shares.items():

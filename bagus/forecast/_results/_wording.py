@@ -11,6 +11,7 @@ from bagus.forecast._results._context import DayForecast
 from bagus.forecast._staffing._plan import Plan, StaffingOptions
 
 _LEAST_CHANGE = 0.005  # anything less would be printed as 0%
+_HIGH_OCCUPANCY = 0.9
 
 
 def long_date(date: pd.Timestamp) -> str:
@@ -134,10 +135,11 @@ def staffing_outcome(options: StaffingOptions, plan: Plan) -> str:
     if np.isnan(plan.overall("service_level")):
         return "No calls are expected, so no agents are needed."
     lost = "" if options.patience is None else f", {plan.overall('abandonment'):.1%} hanging up"
+    strain = plan.overall("occupancy") > _HIGH_OCCUPANCY and options.max_occupancy is None
     return (
         f"Allowing for the forecast's uncertainty, expect {plan.overall('service_level'):.0%} "
         f"answered in time{lost} and occupancy of {plan.overall('occupancy'):.0%}."
-    )
+    ) + " That leaves little rest between calls; consider a cap on occupancy." * strain
 
 
 def _span(values: Sequence[float] | np.ndarray, form: str) -> str:

@@ -60,10 +60,16 @@ def section_content(name: str, section: Section, level: float) -> dict[str, Any]
         "period": _period(period, options, level) if period and ahead else None,
         "staffing": _staffing(options, plan) if options and plan and len(plan.table) else None,
         "accuracy": _accuracy(today),
-        "notes": list(
-            dict.fromkeys(today.notes + (period.notes if period else ()) + section.notes)
-        ),
+        "notes": _notes(section),
     }
+
+
+def _notes(section: Section) -> list[str]:
+    """List each note once. The period repeats some of the day's, after their date."""
+    notes = [*section.today.notes, *section.notes]
+    later = section.period.notes if section.period else ()
+    notes = [note for note in notes if not any(text.endswith(note) for text in later)]
+    return list(dict.fromkeys([*later, *notes]))
 
 
 def _fan_chart(days: Sequence[DayForecast], level: float) -> Chart:
