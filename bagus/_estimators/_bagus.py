@@ -213,6 +213,11 @@ class BagusEstimator(RowModelEstimator):
         self._label_regression(observations.parameters(), training.labelled)
         self._row_transforms = observations.row_transforms()
         self._column_means = observations.statistics.location
+        if (unseen := observations.observed_share() == 0).any():
+            raise ValueError(
+                f"lags={self.lags_} needs {self.lags_ + 1} values in a row, but there are none in "
+                f"{list_names(self._labels[unseen])}. Drop that, fill its gaps, or use fewer lags."
+            )
         self._set_constants_aside(observations.statistics)
         if isinstance(training, TrainingRows) and self._checks_rows:
             self._note_faults(training, options.observation)

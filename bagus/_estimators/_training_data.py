@@ -47,8 +47,8 @@ class TrainingRows:
         n_predictors = options.lags + (0 if self.covariates is None else self.covariates.shape[1])
         if n_predictors and len(self) - options.lags < n_predictors + 3:
             raise ValueError(
-                f"{len(self)} rows are too few to regress each column on {n_predictors} lags and "
-                "covariates, and leave anything for a graph. Use fewer of those, or add rows."
+                f"{len(self)} rows are too few to regress each column on its lags and covariates "
+                f"({n_predictors} in all) and leave a graph. Use fewer of those, or add rows."
             )
         return observe(self.rows, options, self.covariates)
 

@@ -208,6 +208,13 @@ def test_bad_arguments_are_named(model, covariates, message):
         model.fit(labelled(simulate("ar2", 5, 30)[1]), covariates=covariates)
 
 
+def test_a_column_with_no_two_values_in_a_row_is_named():
+    X = simulate("ar2", 5, 40)[1]
+    X[::2, 3] = np.nan
+    with pytest.raises(ValueError, match="2 values in a row, but there are none in 3"):
+        Bagus(lags=1).fit(X)
+
+
 def test_new_rows_need_the_same_covariates():
     X, site = simulate("ar2", 5, 40)[1], ["a", "b"] * 20
     model = Bagus().fit(X, covariates=site)
