@@ -1,0 +1,131 @@
+"""Judging the chains, and the printed description of a posterior."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from bagus._model._sampler import Draws, effective_sample_size, split_r_hat
+
+if TYPE_CHECKING:
+    from statsmodels.iolib.summary2 import Summary
+
+_EDGES_SHOWN = 10
+_LIKELY = 0.5
+# Among many edges a few look bad by chance, so the one this far from the worst stands for them.
+_WORST_SHARE = 0.05
+_LARGEST_R_HAT = 1.1
+_FEWEST_EFFECTIVE = 40
+
+
+def diagnose(draws: Draws) -> pd.DataFrame:
+    """Tabulate R-hat and the effective sample size. Both are NaN for what never changed."""
+    measures = {"r_hat": split_r_hat, "ess": effective_sample_size}
+    whole = np.dstack([draws.traces["n_edges"], draws.traces["strength"]])
+    table = pd.DataFrame(
+        {name: measure(whole) for name, measure in measures.items()},
+        index=["number of edges", "total strength"],
+    )
+    likely = np.flatnonzero(np.triu(draws.means["edge_probability"]) >= _LIKELY)
+    by_edge = pd.concat(
+        pd.DataFrame({name: measure(block) for name, measure in measures.items()})
+        for block in draws.of_pairs(likely)
+    )
+    for name, share in [("median", 0.5), (f"worst {_WORST_SHARE:.0%}", _WORST_SHARE)]:
+        table.loc[f"likely edges, {name}"] = (
+            by_edge["r_hat"].clip(upper=np.finfo(float).max).quantile(1 - share),
+            by_edge["ess"].quantile(share),
+        )
+    return table
+
+
+def doubt_about(diagnostics: pd.DataFrame, n_draws: int) -> str:
+    """Say in plain words what is wrong with the chains, if anything is."""
+    r_hat, ess, faults = diagnostics["r_hat"], diagnostics["ess"], []
+    if r_hat.max() > _LARGEST_R_HAT:
+        faults.append(
+            f"disagree with each other or are still drifting (R-hat is {r_hat.max():.3g} for "
+            f"'{r_hat.idxmax()}', and should be at most {_LARGEST_R_HAT})"
+        )
+    # A run in which nothing changed has no estimate, but cannot be worth more than its length.
+    if (fewest := ess.min() if ess.notna().any() else n_draws) < _FEWEST_EFFECTIVE:
+        faults.append(
+            f"are worth as few as {fewest:.0f} independent draws, where {_FEWEST_EFFECTIVE} are "
+            "wanted"
+        )
+    if not faults:
+        return ""
+    return (
+        f"The chains {', and '.join(faults)}. The probabilities and intervals may change with the "
+        f"seed. Sample for longer, with n_draws={max(4 * n_draws, 500)} for instance."
+    )
+
+
+def make_summary(
+    posterior: Any, edges: pd.DataFrame, fdr: float, level: float, notes: list[str]
+) -> Summary:
+    """Describe a posterior and its graph at that false-discovery rate, and number the notes."""
+    from bagus._utils._text_summary import TextSummary  # statsmodels is slow to import.
+
+    probability = edges["edge_probability"]
+    summary = TextSummary()
+    summary.add_title("Posterior of the graph")
+    summary.add_dict(
+        {
+            "Rows:": f"{posterior.n_samples:,}",
+            "Variables:": f"{len(posterior.edge_probability):,}",
+            "Chains:": f"{posterior.n_chains}",
+            "Draws per chain:": f"{posterior.n_draws:,}",
+            "Converged:": "yes" if posterior.converged else "no",
+            "False-discovery rate:": f"{100 * fdr:g}%",
+            "Edges at that rate:": f"{len(edges):,}",
+            "Expected to be false:": f"{(1 - probability).sum():,.1f}",
+        }
+    )
+    if len(edges):
+        strongest = edges.sort_values("partial_correlation", key=np.abs, ascending=False)
+        summary.add_df(_edge_table(strongest.head(_EDGES_SHOWN), level), index=False)
+    summary.add_df(_diagnostics_table(posterior.diagnostics), index=False)
+
+    if not len(edges):
+        notes = [*notes, "The graph is empty: no pair is sure enough for this rate."]
+    if unlikely := int((probability < _LIKELY).sum()):
+        notes = [
+            *notes,
+            f"Edges that are less likely than not: {unlikely:,}. The surer ones leave room for "
+            "them within the rate, so read each edge's own probability.",
+        ]
+    caveat = (
+        "The probabilities hold if the rows follow the fitted model. Hidden factors, heavy tails "
+        "or time order that it leaves out make false edges look sure."
+    )
+    for number, note in enumerate([*notes, caveat], start=1):
+        summary.add_text(f"[{number}] {note}")
+    return summary
+
+
+def _edge_table(edges: pd.DataFrame, level: float) -> pd.DataFrame:
+    return pd.DataFrame(
+        [
+            (f"{a} - {b}", f"{probability:.3f}", f"{mean:.3f}", f"{lower:.3f} to {upper:.3f}")
+            for a, b, probability, mean, lower, upper, _ in edges.itertuples(index=False)
+        ],
+        columns=[
+            "Strongest edges",
+            "Probability",
+            "Partial correlation",
+            f"{100 * level:g}% interval",
+        ],
+    )
+
+
+def _diagnostics_table(diagnostics: pd.DataFrame) -> pd.DataFrame:
+    return pd.DataFrame(
+        {
+            "Mixing of": diagnostics.index,
+            "R-hat": diagnostics["r_hat"].map("{:.3f}".format, na_action="ignore"),
+            "Effective sample size": diagnostics["ess"].map("{:,.0f}".format, na_action="ignore"),
+        }
+    ).fillna("-")

@@ -1,0 +1,175 @@
+"""From a fitted mode to the posterior: the rows, the prior and the start, on a unit-free scale."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from sklearn.exceptions import ConvergenceWarning
+from sklearn.utils.validation import check_is_fitted
+
+from bagus._estimators._posterior import Posterior, Variables
+from bagus._model._sampler import GraphPrior, Rows, Slab, Target, model_rows, run_chains
+from bagus._utils._arguments import check_choice, check_count
+from bagus._utils._linalg import rescale
+from bagus._utils._messages import list_names, warn
+from bagus._utils._typing import FloatArray, Seed
+
+# Each half of a chain needs a variance.
+_FEWEST_DRAWS = 4
+# With few variables a sweep costs so little that a longer chain is not noticed.
+_FEW_VARIABLES, _LONG_CHAIN, _SHORT_CHAIN = 30, 2000, 500
+
+
+class SamplesPosterior:
+    """Gives a BAGUS estimator `sample_posterior`."""
+
+    def sample_posterior(
+        self,
+        X: ArrayLike,
+        *,
+        covariates: ArrayLike | None = None,
+        n_draws: int | None = None,
+        n_chains: int = 4,
+        n_warmup: int = 200,
+        learn_eta: bool = True,
+        random_state: Seed = 0,
+        n_jobs: int | None = None,
+        progress: bool | None = None,
+    ) -> Posterior:
+        """Sample graphs and precision matrices from their posterior, starting at this fit.
+
+        The prior is not the fit's. Its spike is exactly zero, and its sparsity and slab are
+        learnt, so ``v0``, ``v1``, ``tau`` and ``spectral_bound`` only shape the start. It keeps
+        ``eta``, ``forbidden`` and the fit's model of the rows. The manual's page on the posterior
+        states it in full.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, n_features)
+            The rows that the estimator was fitted to.
+        covariates : array-like of shape (n_samples, n_covariates), optional
+            Their covariates, if the fit had any.
+        n_draws : int, optional
+            The number of draws from each chain, one for each sweep over the columns. By default
+            2,000 for up to 30 variables, and 500 for more.
+        n_chains : int
+            The number of chains.
+        n_warmup : int
+            The number of sweeps that each chain discards first.
+        learn_eta : bool
+            Whether to learn how common edges are. If so, ``eta`` multiplies each pair's learnt
+            odds by ``eta / (1 - eta)``. If not, it is the pair's prior probability of an edge.
+        random_state : int, Generator or None
+            Seeds the chains.
+        n_jobs : int, optional
+            The number of chains run at once, on threads. It does not change the result.
+        progress : bool, optional
+            Whether to show a progress bar; by default, for long work at a terminal or notebook.
+
+        Returns
+        -------
+        Posterior
+            Edge probabilities, graphs at a chosen false-discovery rate, means and intervals.
+
+        Warns
+        -----
+        ConvergenceWarning
+            If the chains disagree, or are worth too few independent draws.
+        """
+        model: Any = self
+        check_is_fitted(model, "precision_")
+        if n_draws is None:
+            n_draws = _LONG_CHAIN if model.n_features_in_ <= _FEW_VARIABLES else _SHORT_CHAIN
+        n_draws = check_count("n_draws", n_draws, _FEWEST_DRAWS)
+        n_chains = check_count("n_chains", n_chains, 1)
+        n_warmup = check_count("n_warmup", n_warmup, 0)
+        check_choice("learn_eta", learn_eta, (True, False))
+
+        rows, scale = _standardised_rows(model, X, covariates)
+        options = model._options
+        graph = GraphPrior.of(len(scale), options.eta, options.forbidden, learn=learn_eta)
+        varying = np.ix_(model._varying, model._varying)
+        try:
+            draws = run_chains(
+                Target(rows, graph, Slab.for_rows(model.n_samples_)),
+                rescale(model.sparse_precision_[varying], _fitted_spread(model)),
+                np.random.default_rng(random_state).integers(2**63, size=n_chains),
+                n_draws=n_draws,
+                n_warmup=n_warmup,
+                n_jobs=n_jobs,
+                progress=progress,
+            )
+        except np.linalg.LinAlgError as error:
+            raise ValueError(
+                "The chain reached a precision matrix too close to singular to go on. Some columns "
+                "are combinations of others, such as a total and its parts: drop one of each set."
+            ) from error
+
+        variables = Variables(model._labels, hasattr(X, "columns"), model._varying, scale)
+        posterior = Posterior(draws, variables, model.n_samples_, n_draws, _notes(model))
+        if posterior._doubt:
+            warn(posterior._doubt, ConvergenceWarning)
+        return posterior
+
+
+def _fitted_spread(model: Any) -> FloatArray:
+    return np.sqrt(model.covariance_.diagonal()[model._varying])
+
+
+def _standardised_rows(model: Any, X: ArrayLike, covariates: Any) -> tuple[Rows, FloatArray]:
+    """Return the fitted rows with each column divided by its spread, and those spreads."""
+    coded = model._observe_again(X, covariates)[0].covariates
+    cells = model._varying_columns(model._residual_rows(X, covariates))
+    weights = np.asarray(model.row_weights_)
+    usable = ~np.isnan(cells).all(axis=1)
+    # Where empty rows stand elsewhere than in the fit, its weights cannot be matched to the rows.
+    matched = np.array_equal(usable, ~np.isnan(weights))
+    cells, weights = cells[usable], weights[usable] if matched else np.ones(usable.sum())
+
+    centred = model._options.observation.assume_centered
+    seen = ~np.isnan(cells)
+    constant = ~(np.fmax.reduce(np.abs(cells - (0 if centred else np.fmin.reduce(cells)))) > 0)
+    if constant.any():
+        names = list_names(model._labels[model._varying][constant])
+        raise ValueError(f"{names} varied in the fit but not in X. Pass the rows given to fit.")
+    if not centred:
+        cells = cells - weights @ np.nan_to_num(cells) / (weights @ seen)
+    scale = np.sqrt(weights @ np.nan_to_num(cells) ** 2 / seen.sum(axis=0))
+
+    loadings = np.asarray(model.loadings_)[model._varying] / _fitted_spread(model)[:, None]
+    rows = model_rows(
+        cells / scale,
+        assume_centered=centred,
+        n_covariates=0 if coded is None else _rank(coded[usable], centred),
+        tail_df=model.df_,
+        weights=weights,
+        loadings=loadings if model.n_factors_ else None,
+    )
+    return rows, scale
+
+
+def _rank(covariates: FloatArray, assume_centered: bool) -> int:
+    columns = covariates if assume_centered else covariates - covariates[0]
+    norms = np.linalg.norm(columns, axis=0)
+    return (
+        int(np.linalg.matrix_rank(columns[:, norms > 0] / norms[norms > 0])) if norms.any() else 0
+    )
+
+
+def _notes(model: Any) -> list[str]:
+    """Pass on the fit's notes, and say which of its parts the chains took as known."""
+    fixed = {
+        "the normal scores of the ranks": model.nonparanormal,
+        "the lag coefficients": model.lags_,
+        "the covariates' coefficients": np.size(model.covariate_coefficients_),
+        "the number of factors": model.n_factors_,
+        "the tails' degrees of freedom": np.isfinite(model.df_),
+    }
+    notes = list(model._notes)
+    if parts := [part for part, used in fixed.items() if used]:
+        notes.append(f"The chains take these from the fit, as if known: {'; '.join(parts)}.")
+    if model.spectral_bound is not None:
+        notes.append("spectral_bound holds for the fit only. The draws are not bounded.")
+    return notes
