@@ -6,15 +6,25 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
+from sklearn.base import clone
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils.validation import check_is_fitted
 
 from bagus._estimators._posterior import Posterior, Variables
-from bagus._model._sampler import GraphPrior, Rows, Slab, Target, model_rows, run_chains
+from bagus._estimators._validation import check_covariance
+from bagus._model._sampler import (
+    CompleteRows,
+    GraphPrior,
+    Rows,
+    Slab,
+    Target,
+    model_rows,
+    run_chains,
+)
 from bagus._utils._arguments import check_choice, check_count
 from bagus._utils._linalg import rescale
 from bagus._utils._messages import list_names, warn
-from bagus._utils._typing import FloatArray, Seed
+from bagus._utils._typing import BoolArray, FloatArray, Seed
 
 # Each half of a chain needs a variance.
 _FEWEST_DRAWS = 4
@@ -48,7 +58,7 @@ class SamplesPosterior:
         Parameters
         ----------
         X : array-like of shape (n_samples, n_features)
-            The rows that the estimator was fitted to.
+            The rows that the estimator was fitted to; after ``fit_covariance``, the matrix.
         covariates : array-like of shape (n_samples, n_covariates), optional
             Their covariates, if the fit had any.
         n_draws : int, optional
@@ -87,7 +97,10 @@ class SamplesPosterior:
         n_warmup = check_count("n_warmup", n_warmup, 0)
         check_choice("learn_eta", learn_eta, (True, False))
 
-        rows, scale = _standardised_rows(model, X, covariates)
+        if len(model.row_weights_) == 0 and np.shape(X) == model.precision_.shape:
+            rows, scale = _standardised_matrix(model, X, covariates)
+        else:
+            rows, scale = _standardised_rows(model, X, covariates)
         options = model._options
         graph = GraphPrior.of(len(scale), options.eta, options.forbidden, learn=learn_eta)
         varying = np.ix_(model._varying, model._varying)
@@ -131,9 +144,7 @@ def _standardised_rows(model: Any, X: ArrayLike, covariates: Any) -> tuple[Rows,
     centred = model._options.observation.assume_centered
     seen = ~np.isnan(cells)
     constant = ~(np.fmax.reduce(np.abs(cells - (0 if centred else np.fmin.reduce(cells)))) > 0)
-    if constant.any():
-        names = list_names(model._labels[model._varying][constant])
-        raise ValueError(f"{names} varied in the fit but not in X. Pass the rows given to fit.")
+    _refuse_constants(model, constant)
     if not centred:
         cells = cells - weights @ np.nan_to_num(cells) / (weights @ seen)
     scale = np.sqrt(weights @ np.nan_to_num(cells) ** 2 / seen.sum(axis=0))
@@ -148,6 +159,24 @@ def _standardised_rows(model: Any, X: ArrayLike, covariates: Any) -> tuple[Rows,
         loadings=loadings if model.n_factors_ else None,
     )
     return rows, scale
+
+
+def _standardised_matrix(model: Any, S: ArrayLike, covariates: Any) -> tuple[Rows, FloatArray]:
+    """Do the same for rows that are known only by their covariance."""
+    if model.n_factors_:
+        raise ValueError("Sampling with factors needs the rows, not their covariance. Use fit.")
+    model._checked_rows(S, covariates)
+    covariance = check_covariance(clone(model), S)[np.ix_(model._varying, model._varying)]
+    scale, n = np.sqrt(covariance.diagonal()), model.n_samples_
+    _refuse_constants(model, scale == 0)
+    df = n - (not model._options.observation.assume_centered)
+    return CompleteRows(n * rescale(covariance, 1 / scale), df), scale
+
+
+def _refuse_constants(model: Any, constant: BoolArray) -> None:
+    if constant.any():
+        names = list_names(model._labels[model._varying][constant])
+        raise ValueError(f"{names} varied in the fit but not in X. Pass what was given to fit.")
 
 
 def _rank(covariates: FloatArray, assume_centered: bool) -> int:

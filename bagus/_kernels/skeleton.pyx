@@ -30,13 +30,13 @@ cdef class Tree:
     cdef signed char[:, ::1] distance
     cdef double[:, ::1] odds, table, two_apart
     cdef const signed char[:, ::1] component
-    cdef const int[:, ::1] level
+    cdef const Py_ssize_t[:, ::1] level
     cdef const double[::1] levels
     cdef int p
 
     def __init__(self, int[::1] parent, double[::1] log_odds, signed char[:, ::1] distance,
                  double[:, ::1] odds, const signed char[:, ::1] component,
-                 const int[:, ::1] level, const double[::1] levels):
+                 const Py_ssize_t[:, ::1] level, const double[::1] levels):
         p = self.p = parent.shape[0]
         self.parent, self.log_odds, self.distance, self.odds = parent, log_odds, distance, odds
         self.component, self.level, self.levels = component, level, levels
@@ -108,7 +108,7 @@ cdef class Tree:
 
     cdef void set_gains(self, int u, int c, double* gains) noexcept nogil:
         """Set how much likelier, in logs, each of u's pairs is in class c than in class 0."""
-        cdef int v, level
+        cdef Py_ssize_t v, level
         cdef double for_edge = self.log_odds[c] - self.log_odds[0]
         for v in range(self.p):
             level = self.level[u, v]

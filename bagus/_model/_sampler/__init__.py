@@ -4,12 +4,13 @@ from bagus._model._sampler._chain import Target
 from bagus._model._sampler._diagnostics import effective_sample_size, split_r_hat
 from bagus._model._sampler._draws import Draws
 from bagus._model._sampler._graph_prior import DISTANCES, GraphPrior
-from bagus._model._sampler._rows import Rows, model_rows
+from bagus._model._sampler._rows import CompleteRows, Rows, model_rows
 from bagus._model._sampler._run import run_chains
 from bagus._model._sampler._slab import Slab
 
 __all__ = [
     "DISTANCES",
+    "CompleteRows",
     "Draws",
     "GraphPrior",
     "Rows",

@@ -40,9 +40,7 @@ class Chain:
         self.precision, self.covariance = np.array(start, order="C"), inverse(start)
         self.component = np.where((start != 0) & (target.graph.odds > 0), 0, -1).astype(np.int8)
         self.chances = np.zeros((p, p))
-        self.skeleton = Skeleton(
-            target.graph, np.abs(partial_correlation(start)), self.component
-        )
+        self.skeleton = Skeleton(target.graph, np.abs(partial_correlation(start)), self.component)
         means, variances = self.slab.components()
         self.weights = np.full(len(means), 1 / len(means))
         self._gibbs = Gibbs(

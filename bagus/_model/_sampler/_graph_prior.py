@@ -47,7 +47,9 @@ class GraphPrior:
 class Skeleton:
     """A chain's tree and log odds. ``odds`` always holds what they imply for each pair."""
 
-    def __init__(self, prior: GraphPrior, strengths: FloatArray, component: NDArray[np.int8]) -> None:
+    def __init__(
+        self, prior: GraphPrior, strengths: FloatArray, component: NDArray[np.int8]
+    ) -> None:
         """Start at the tree of the greatest ``strengths``. ``component`` is the chain's graph."""
         self._prior, p = prior, len(component)
         tree = minimum_spanning_tree(strengths.max() + 1 - strengths)
@@ -56,7 +58,7 @@ class Skeleton:
         self.distance, self.odds = np.empty((p, p), dtype=np.int8), np.empty((p, p))
         # Pairs with the same odds of their own are treated together. Mostly all have the same.
         levels, level = np.unique(prior.odds, return_inverse=True)
-        level = level.reshape(p, p).astype(np.intc)
+        level = level.reshape(p, p)
         self._tree = Tree(parent, self.log_odds, self.distance, self.odds, component, level, levels)
 
     def draw(self, rng: np.random.Generator, *, move_tree: bool) -> None:
