@@ -72,3 +72,17 @@ def faulty_rows(model, p, n, seed=0, *, n_factors=0, df=np.inf, persistence=0.0)
 
 def with_gaps(X, share):
     return np.where(np.random.default_rng(2).random(X.shape) < share, np.nan, X)
+
+
+def simulate_tree(p, n, seed=0, correlation=0.5):
+    """Return the edges of a random tree on shuffled variables, and rows drawn from it."""
+    rng = np.random.default_rng(seed)
+    names, X = rng.permutation(p), rng.standard_normal((n, p))
+    edges = [(names[rng.integers(j)], names[j]) for j in range(1, p)]
+    for parent, child in edges:
+        X[:, child] = correlation * X[:, parent] + np.sqrt(1 - correlation**2) * X[:, child]
+    return {(min(pair), max(pair)) for pair in edges}, X
+
+
+def edge_set(fit):
+    return set(fit.edges()[["source", "target"]].itertuples(index=False, name=None))

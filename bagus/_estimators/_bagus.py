@@ -226,18 +226,9 @@ class BagusEstimator(RowModelEstimator):
             observations = observations.restrict(self._varying)
             options = options.restrict(self._varying)
         self.n_samples_ = observations.statistics.n_samples
-        self._warn_of_duplicates(observations)
+        self._warn_of_duplicates(observations.duplicate_pairs())
         self._notes += observations.notes()
         return training, observations, options
-
-    def _warn_of_duplicates(self, observations: ObservationModel) -> None:
-        labels = self._labels[self._varying].tolist()
-        pairs = [(labels[i], labels[j]) for i, j in observations.duplicate_pairs()]
-        if pairs:
-            self._warn(
-                f"Duplicate columns, the same but for their units: {list_names(pairs)}. Only the "
-                "prior keeps their precision finite, and their other edges are shared. Drop one."
-            )
 
     def _label(self, estimate: Estimate, options: FitOptions) -> Self:
         """Set the fitted attributes, with a place for each constant column."""

@@ -16,6 +16,7 @@ from bagus._model._statistics import SufficientStatistics, nonempty_rows
 from bagus._utils._extras import import_extra
 from bagus._utils._linalg import embed, log_determinant
 from bagus._utils._messages import list_names, warn
+from bagus._utils._sparse import entries_at
 from bagus._utils._typing import BoolArray, FloatArray
 
 
@@ -38,12 +39,14 @@ class GraphEstimator(BaseEstimator):
             also ``precision`` and ``edge_probability``. The graph has no direction.
         """
         check_is_fitted(self, "adjacency_")
-        first, second = np.nonzero(np.triu(self.adjacency_, 1))
-        order = np.argsort(-np.abs(self.partial_correlation_[first, second]), kind="stable")
+        first, second = self.adjacency_.nonzero()
+        first, second = first[first < second], second[first < second]
+        strengths = np.abs(entries_at(self.partial_correlation_, first, second))
+        order = np.argsort(-strengths, kind="stable")
         first, second = first[order], second[order]
         return pd.DataFrame(
             {"source": self._labels[first], "target": self._labels[second]}
-            | {name: matrix[first, second] for name, matrix in self._edge_columns().items()}
+            | {name: entries_at(of, first, second) for name, of in self._edge_columns().items()}
         )
 
     def to_networkx(self) -> Any:
@@ -75,8 +78,10 @@ class GraphEstimator(BaseEstimator):
         self._notes = []
 
     def _set_constants_aside(self, statistics: SufficientStatistics) -> None:
+        self._set_aside(statistics.constant_columns())
+
+    def _set_aside(self, constant: BoolArray) -> None:
         """Set ``_varying``, the positions of the columns that the fit is about."""
-        constant = statistics.constant_columns()
         if constant.all():
             raise ValueError("Every column is constant, so there is no covariance to estimate.")
         if constant.any():
@@ -85,6 +90,16 @@ class GraphEstimator(BaseEstimator):
                 f"{self._constant_column_role}."
             )
         self._varying = np.flatnonzero(~constant)
+
+    def _warn_of_duplicates(self, pairs: list[tuple[int, int]]) -> None:
+        """Name pairs of varying columns that are proportional."""
+        if pairs:
+            labels = self._labels[self._varying].tolist()
+            named = list_names([(labels[i], labels[j]) for i, j in pairs])
+            self._warn(
+                f"Duplicate columns, the same but for their units: {named}. Only the prior keeps "
+                "their precision finite, and their other edges are shared. Drop one."
+            )
 
     def _varying_columns(self, rows: FloatArray) -> FloatArray:
         return rows if len(self._varying) == rows.shape[1] else rows[:, self._varying]

@@ -4,16 +4,11 @@ from numpy.typing import ArrayLike
 
 from bagus._estimators._bagus import FitsCovariance
 from bagus._estimators._options import FitOptions
-from bagus._estimators._prior_arguments import check_widths
+from bagus._estimators._prior_arguments import given_widths
 from bagus._estimators._training_data import TrainingData
 from bagus._model._em import WorkingData
-from bagus._model._prior import Prior, spike_width
-from bagus._utils._arguments import check_number
+from bagus._model._prior import Prior
 from bagus._utils._typing import FloatArray
-
-# Strong enough to keep nearly all chance edges out, with a slab that shrinks true ones little.
-_DEFAULT_STRENGTH = 2.0
-_DEFAULT_RATIO = 20.0
 
 
 class Bagus(FitsCovariance):
@@ -26,9 +21,11 @@ class Bagus(FitsCovariance):
     ----------
     v0 : float, optional
         The width of the spike; smaller is sparser. By default ``1 / (2 * sqrt(n * log(p)))``,
-        with p taken as at least 10.
+        with p taken as at least 10. Above 500 variables it is narrowed if too many pairs would
+        pass it by chance.
     v1 : float, optional
-        The width of the slab, larger than ``v0``. By default ``20 * v0``.
+        The width of the slab, larger than ``v0``. By default ``20 * v0``. With ``v0`` left out
+        too, that 20 rises towards p on tables of more than 20,000 cells.
     eta : float or array-like of shape (n_features, n_features)
         The prior probability of an edge, for all pairs or for each. A DataFrame is matched to
         the columns by its labels.
@@ -160,10 +157,6 @@ class Bagus(FitsCovariance):
     def _choose_prior(
         self, data: WorkingData, options: FitOptions, training: TrainingData, variances: FloatArray
     ) -> Prior:
-        if self.v0 is None:
-            statistics = data.statistics
-            v0 = spike_width(_DEFAULT_STRENGTH, statistics.n_samples, statistics.n_features)
-        else:
-            v0 = check_number("v0", self.v0)
-        v0, v1 = check_widths(v0, _DEFAULT_RATIO * v0 if self.v1 is None else self.v1)
-        return options.prior(v0, v1, v0 if self.tau is None else self.tau)
+        statistics = data.statistics
+        widths = given_widths(self.v0, self.v1, statistics.n_samples, statistics.variances)
+        return options.prior(*widths, widths[0] if self.tau is None else self.tau)

@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bagus._model._default_prior import LEAST_RATIO, default_widths
 from bagus._utils._arguments import check_number
 from bagus._utils._messages import list_names
-from bagus._utils._typing import BoolArray, FloatArray
+from bagus._utils._typing import BoolArray, FloatArray, IndexArray
 
 
 def check_widths(v0: Any, v1: Any) -> tuple[float, float]:
@@ -20,6 +21,15 @@ def check_widths(v0: Any, v1: Any) -> tuple[float, float]:
             f"v1={v1:g}. Try v1 = 10 * v0."
         )
     return v0, v1
+
+
+def given_widths(v0: Any, v1: Any, n_samples: int, variances: FloatArray) -> tuple[float, float]:
+    """Check the widths, with a default for each that is None. The variances are on their scale."""
+    if v0 is None:
+        v0, default_v1 = default_widths(n_samples, variances)
+    else:
+        default_v1 = LEAST_RATIO * check_number("v0", v0)
+    return check_widths(v0, default_v1 if v1 is None else v1)
 
 
 def check_eta(eta: Any, labels: pd.Index) -> float | FloatArray:
@@ -43,24 +53,33 @@ def check_forbidden(forbidden: Any, labels: pd.Index) -> BoolArray | None:
     """Return a symmetric mask, from a mask or from pairs of labels or positions."""
     if forbidden is None:
         return None
+    mask = np.zeros((len(labels), len(labels)), dtype=bool)
+    rows, columns = forbidden_pairs(forbidden, labels)
+    mask[rows, columns] = mask[columns, rows] = True
+    return mask
+
+
+def forbidden_pairs(forbidden: Any, labels: pd.Index) -> tuple[IndexArray, IndexArray]:
+    """Return the same as rows and columns, none of them on the diagonal."""
     if isinstance(forbidden, set | frozenset):
         forbidden = list(forbidden)
     if _is_mask(forbidden, len(labels)):
-        mask = _as_pair_matrix("forbidden", forbidden, labels) != 0
+        pairs = np.argwhere(_as_pair_matrix("forbidden", forbidden, labels))
     else:
-        mask = np.zeros((len(labels), len(labels)), dtype=bool)
-        for pair in (
-            forbidden.iloc[:, :2].to_numpy() if isinstance(forbidden, pd.DataFrame) else forbidden
-        ):
-            if isinstance(pair, str) or not isinstance(pair, Collection) or len(pair) != 2:
-                raise ValueError(
-                    f"forbidden must be a list of pairs of columns or a boolean matrix of side "
-                    f"{len(labels)}; it holds {pair!r}."
-                )
-            mask[tuple(_position(name, labels) for name in pair)] = True
-    mask |= mask.T
-    np.fill_diagonal(mask, False)
-    return mask
+        if isinstance(forbidden, pd.DataFrame):
+            forbidden = forbidden.iloc[:, :2].to_numpy()
+        pairs = np.array([_positions(pair, labels) for pair in forbidden], np.intp).reshape(-1, 2)
+    rows, columns = pairs[pairs[:, 0] != pairs[:, 1]].T
+    return rows, columns
+
+
+def _positions(pair: Any, labels: pd.Index) -> list[int]:
+    if isinstance(pair, str) or not isinstance(pair, Collection) or len(pair) != 2:
+        raise ValueError(
+            f"forbidden must be a list of pairs of columns or a boolean matrix of side "
+            f"{len(labels)}; it holds {pair!r}."
+        )
+    return [_position(name, labels) for name in pair]
 
 
 def _is_mask(forbidden: Any, p: int) -> bool:

@@ -32,9 +32,17 @@ def column_labels(X: Any, p: int) -> pd.Index:
 
 
 def check_rows(
-    estimator: BaseEstimator, X: ArrayLike, *, reset: bool, allow_nan: bool = False
+    estimator: BaseEstimator,
+    X: ArrayLike,
+    *,
+    reset: bool,
+    allow_nan: bool = False,
+    dense: bool = True,
 ) -> FloatArray:
-    """Return the data as float64, without copying if they already are."""
+    """Return the data as float64, without copying if they already are.
+
+    For a ``dense`` fit, there must be room for its p x p arrays.
+    """
     rows = _as_float64(estimator, X, reset=reset)
     labels = column_labels(X, rows.shape[1])
     low, high = np.fmin.reduce(rows), np.fmax.reduce(rows)
@@ -52,7 +60,8 @@ def check_rows(
         labels,
         "is too large or too small for its variance to be represented. Change its units",
     )
-    check_memory(rows.shape[1])
+    if dense:
+        check_memory(rows.shape[1])
     if (
         len(rows) == rows.shape[1] > 1
         and np.allclose(rows[0], rows[:, 0], atol=0)

@@ -3,6 +3,10 @@
 from libc.math cimport fabs
 from scipy.linalg.cython_lapack cimport dpotrf, dpotri
 
+import numpy as np
+
+from bagus._kernels.vectors cimport find_nonzero
+
 cdef enum:
     # The side of the squares in which a triangle is mirrored, so that both stay in cache.
     TILE = 32
@@ -18,14 +22,21 @@ def factorise_in_place(double[:, ::1] matrix):
 
 def invert_in_place(double[:, ::1] factor):
     """Overwrite such a factor with the inverse of its matrix, exactly symmetric."""
-    cdef int p = factor.shape[0], info, down, across, i, j
+    cdef int p = factor.shape[0], info
     with nogil:
         dpotri("L", &p, &factor[0, 0], &p, &info)
+    mirror_in_place(factor)
+
+
+def mirror_in_place(double[:, ::1] matrix):
+    """Copy the upper triangle into the lower."""
+    cdef int p = matrix.shape[0], down, across, i, j
+    with nogil:
         for down in range(p // TILE + 1):
             for across in range(down + 1):
                 for i in range(down * TILE, min((down + 1) * TILE, p)):
                     for j in range(across * TILE, min((across + 1) * TILE, i)):
-                        factor[i, j] = factor[j, i]
+                        matrix[i, j] = matrix[j, i]
 
 
 def rescale_into(const double[:, ::1] matrix, const double[::1] factors, double[:, ::1] out):
@@ -50,3 +61,22 @@ def symmetrise_in_place(double[:, ::1] matrix, const double[::1] factors):
                         largest = max(largest, fabs(gap) * factors[i] * factors[j])
                         matrix[i, j] = matrix[j, i] = matrix[j, i] + gap / 2
     return largest
+
+
+def nonzero_above_diagonal(const double[:, ::1] matrix):
+    """Return ``nonzero(triu(matrix, 1))``."""
+    cdef int p = matrix.shape[0], i = 0, k, count
+    cdef Py_ssize_t total = 0
+    cdef int[::1] found = np.empty(p, dtype=np.intc)
+    cdef Py_ssize_t[:, ::1] pairs = np.empty((2, 4 * p), dtype=np.intp)
+    while i < p - 1:
+        if total + p > pairs.shape[1]:
+            pairs = np.hstack([pairs, pairs])
+        with nogil:
+            while i < p - 1 and total + p <= pairs.shape[1]:
+                count = find_nonzero(p - i - 1, &matrix[i, i + 1], &found[0])
+                for k in range(count):
+                    pairs[0, total + k], pairs[1, total + k] = i, i + 1 + found[k]
+                total += count
+                i += 1
+    return np.array(np.asarray(pairs)[:, :total])

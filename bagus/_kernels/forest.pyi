@@ -3,6 +3,12 @@ from numpy.typing import NDArray
 
 from bagus._kernels.penalty import Penalty
 
-def fit_forest(
+def grow_forest(
     emp_cov: NDArray[np.float64], diagonal: NDArray[np.float64], penalty: Penalty
-) -> tuple[NDArray[np.float64], NDArray[np.float64], NDArray[np.intp]]: ...
+) -> tuple[NDArray[np.intp], NDArray[np.intp]]: ...
+def forest_covariance(
+    order: NDArray[np.intp],
+    parent: NDArray[np.intp],
+    slopes: NDArray[np.float64],
+    diagonal: NDArray[np.float64],
+) -> NDArray[np.float64]: ...

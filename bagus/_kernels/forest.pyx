@@ -1,34 +1,32 @@
 """The best graph without cycles (Chow and Liu), whose fit has a closed form."""
 
 from libc.math cimport fabs, sqrt
+from libc.string cimport memset
 
 import numpy as np
 
 from bagus._kernels.penalty cimport Penalty
-from bagus._kernels.vectors cimport dot
+from bagus._kernels.vectors cimport axpy, dot, find_beyond, first_largest
 
 # Below any link that matters.
 cdef double ROOT_STRENGTH = 1e-9
 
 
-def fit_forest(const double[:, ::1] emp_cov, const double[::1] diagonal, Penalty penalty):
-    """Return the precision, covariance and order of growth of the forest of strongest links.
+def grow_forest(const double[:, ::1] emp_cov, const double[::1] diagonal, Penalty penalty):
+    """Return the order of growth of the forest of strongest links, and each parent or -1.
 
     Only covariances above their penalty at zero are links. They are ranked after a toll between
     the spike's weight and the slab's, so that a leaf joins its hub rather than a sibling that is
-    as close by chance. Each link is then shrunk by the slab's weight.
+    as close by chance.
     """
-    cdef int p = emp_cov.shape[0], joined, j, i, up
-    precision_array, covariance_array = np.zeros((p, p)), np.zeros((p, p))
-    cdef double[:, ::1] precision = precision_array, covariance = covariance_array
-    cdef const double[::1] inverse_root = 1 / np.sqrt(diagonal)
-    order_array = np.empty(p, dtype=np.intp)
-    cdef Py_ssize_t[::1] order = order_array
-    cdef double[::1] strength = np.empty(p)
-    cdef double[::1] scaled = np.empty(p)
-    cdef int[::1] parent = np.full(p, -1, dtype=np.intc)
+    cdef int p = emp_cov.shape[0], joined, j, i, k
+    cdef const double[::1] inverse_root = 1 / np.sqrt(diagonal), zeros = np.zeros(p)
+    order_array, parent_array = np.full((2, p), -1, dtype=np.intp)
+    cdef Py_ssize_t[::1] order = order_array, parent = parent_array
+    cdef double[::1] strength = np.empty(p), scaled = np.empty(p)
+    cdef int[::1] found = np.empty(p, dtype=np.intc)
     cdef const double* at_zero
-    cdef double link, slope, residual, toll = sqrt(penalty.spike * penalty.slab)
+    cdef double link, toll = sqrt(penalty.spike * penalty.slab)
     with nogil:
         # Each tree's root is its most correlated variable, whatever the order of the columns.
         for j in range(p):
@@ -37,32 +35,45 @@ def fit_forest(const double[:, ::1] emp_cov, const double[::1] diagonal, Penalty
             strength[j] = ROOT_STRENGTH * dot(p, &scaled[0], &scaled[0]) / diagonal[j] / p
         # Prim's algorithm. A variable that has joined has strength -1.
         for joined in range(p):
-            j = 0
-            for i in range(p):
-                if strength[i] > strength[j]:
-                    j = i
+            j = order[joined] = first_largest(p, &strength[0])
             strength[j] = -1
-            order[joined] = j
-            up = parent[j]
-            residual = diagonal[j]
-            if up >= 0:
-                link = emp_cov[j, up] * (1 - penalty.slab / fabs(emp_cov[j, up]))
-                slope = link / diagonal[up]
-                residual -= slope * link
-                precision[j, up] = precision[up, j] = -slope / residual
-                precision[up, up] += slope * slope / residual
-                for i in range(p):
-                    if strength[i] < 0:
-                        covariance[j, i] = covariance[i, j] = slope * covariance[up, i]
-            precision[j, j] = 1 / residual
-            covariance[j, j] = diagonal[j]
-
             at_zero = penalty.row_at_zero(j)
-            for i in range(p):
-                if strength[i] >= 0 and fabs(emp_cov[j, i]) > at_zero[i]:
-                    link = fabs(emp_cov[j, i]) - min(toll, at_zero[i])
-                    link *= inverse_root[i] * inverse_root[j]
-                    if link > strength[i]:
-                        strength[i] = link
-                        parent[i] = j
-    return precision_array, covariance_array, order_array
+            for k in range(find_beyond(p, &emp_cov[j, 0], &zeros[0], at_zero, &found[0])):
+                i = found[k]
+                link = fabs(emp_cov[j, i]) - min(toll, at_zero[i])
+                link *= inverse_root[i] * inverse_root[j]
+                if link > strength[i] >= 0:
+                    strength[i] = link
+                    parent[i] = j
+    return order_array, parent_array
+
+
+def forest_covariance(const Py_ssize_t[::1] order, const Py_ssize_t[::1] parent,
+                      const double[::1] slopes, const double[::1] diagonal):
+    """Return the covariance of a forest in which each variable has this slope on its parent."""
+    cdef int p = order.shape[0], k, i, j, waiting
+    result = np.empty((p, p))
+    cdef double[:, ::1] covariance = result
+    cdef int[::1] first_child = np.full(p, -1, dtype=np.intc)
+    cdef int[::1] next_sibling = np.empty(p, dtype=np.intc), stack = np.empty(p, dtype=np.intc)
+    cdef double* row
+    with nogil:
+        for j in range(p):
+            if parent[j] >= 0:
+                next_sibling[j], first_child[parent[j]] = first_child[parent[j]], j
+        for k in range(p):
+            j = order[k]
+            row = &covariance[j, 0]
+            # Every path from j goes through its parent, but those to its descendants.
+            memset(row, 0, p * sizeof(double))
+            if parent[j] >= 0:
+                axpy(p, slopes[j], &covariance[parent[j], 0], row)
+            row[j], stack[0], waiting = diagonal[j], j, 1
+            while waiting:
+                waiting -= 1
+                i = first_child[stack[waiting]]
+                while i >= 0:
+                    row[i], stack[waiting] = slopes[i] * row[parent[i]], i
+                    waiting += 1
+                    i = next_sibling[i]
+    return result

@@ -98,4 +98,18 @@ DISPATCHED double largest_gap(int n, const double *x, const double *y, const dou
     return largest.value;
 }
 
+/* argmax(x), if any entry is non-negative. */
+DISPATCHED int first_largest(int n, const double *x) {
+    union { double value; long long bits; } entry, largest;
+    long long bits = -1;
+    int i;
+    for (i = 0; i < n; i++) {
+        entry.value = x[i];
+        bits = entry.bits > bits ? entry.bits : bits;
+    }
+    largest.bits = bits;
+    for (i = 0; i < n - 1 && x[i] != largest.value; i++) {}
+    return i;
+}
+
 #endif

@@ -6,3 +6,4 @@ cdef extern from "vectors.h" nogil:
     int find_beyond(int n, const double* x, const double* y, const double* limit, int* found)
     int find_nonzero(int n, const double* x, int* found)
     double largest_gap(int n, const double* x, const double* y, const double* weights)
+    int first_largest(int n, const double* x)

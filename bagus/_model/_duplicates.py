@@ -5,7 +5,7 @@ import numpy as np
 from bagus._utils._linalg import rescale
 from bagus._utils._typing import FloatArray
 
-_PERFECT = 1 - 1e-10
+PERFECT = 1 - 1e-10
 # On fewer shared rows, rounded values can line up by chance.
 _FEWEST_SHARED_ROWS = 10
 
@@ -21,7 +21,7 @@ def proportional_on_shared_rows(centred: FloatArray) -> list[tuple[int, int]]:
 
 
 def _perfect_pairs(correlation: FloatArray) -> list[tuple[int, int]]:
-    pairs = np.flatnonzero(np.abs(correlation, out=correlation) > _PERFECT)
+    pairs = np.flatnonzero(np.abs(correlation, out=correlation) > PERFECT)
     first, second = np.divmod(pairs, len(correlation))
     return list(zip(first[first < second].tolist(), second[first < second].tolist(), strict=True))
 

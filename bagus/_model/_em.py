@@ -12,6 +12,8 @@ from bagus._utils._typing import FloatArray, IndexArray
 
 # An inexact fit is one of a series, along which the latent variables go on settling.
 _INEXACT_E_STEPS = 3
+# A fit can come within rounding error of its bound, and must still be inside in the user's units.
+_WITHIN_BOUND = 1 - 1e-12
 # Where factors and edges can stand in for each other, EM crawls along a valley. After this many
 # steps, and once they are small, each is pushed on by Nesterov's momentum, while that descends.
 _PLAIN_E_STEPS = 8
@@ -131,7 +133,7 @@ def _m_step(
         return solve_as_published(problem, tol=options.tol, max_iter=options.max_iter)
     problem = replace(
         prior.problem(statistics.covariance, statistics.n_samples),
-        ceiling=None if bound is None else bound * statistics.scale**2,
+        ceiling=None if bound is None else _WITHIN_BOUND * bound * statistics.scale**2,
         sweep_order=data.sweep_order,
     )
     return solve(

@@ -2,15 +2,20 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
-from scipy.special import expit, logit
+from scipy.special import expit, logit, ndtr
 
-from bagus._solver import Problem, Weights
+from bagus._solver import Problem, UniformWeights, Weights
+from bagus._utils._sparse import SparseSymmetric
 from bagus._utils._typing import BoolArray, FloatArray, IndexArray
 
 _FEWEST_VARIABLES = 10
+# Variables of like variance are counted together, in this many groups.
+_GROUPS = 32
 
 
 @dataclass(frozen=True)
@@ -61,18 +66,25 @@ class Prior:
 
     def problem(self, emp_cov: FloatArray, n_samples: float) -> Problem:
         """State the posterior mode as a problem for the solvers."""
-        spike, slab = 1 / (n_samples * self.v0), 1 / (n_samples * self.v1)
         log_odds = self.log_odds + np.zeros((1, len(emp_cov)))
-        at_zero = slab + (spike - slab) * expit(-log_odds)
+        at_zero, spike, slab = self._weights(n_samples, log_odds)
         if self.forbidden is not None:
             at_zero = np.where(self.forbidden, np.inf, at_zero)
         weights = Weights(at_zero, log_odds, spike, slab, self.rate)
-        return Problem(emp_cov, weights, 2 * self.tau / n_samples)
+        return Problem(emp_cov, weights, self.ridge(n_samples))
 
-    def nonzero_pairs(self, precision: FloatArray) -> Pairs:
+    def uniform_weights(self, n_samples: float) -> UniformWeights:
+        """State the weights for the sparse solver. ``eta`` must be one number."""
+        at_zero, spike, slab = self._weights(n_samples, self.log_odds)
+        return UniformWeights(float(at_zero), float(self.log_odds), spike, slab, self.rate)
+
+    def ridge(self, n_samples: float) -> float:
+        return 2 * self.tau / n_samples
+
+    def nonzero_pairs(self, precision: FloatArray | SparseSymmetric) -> Pairs:
         """Do the E-step on the entries that are not zero."""
-        (rows, columns), sizes, log_odds = self._nonzero_entries(precision)
-        return Pairs(rows, columns, expit(log_odds + self.rate * sizes))
+        theta, sizes, log_odds = self._nonzero_entries(precision)
+        return Pairs(theta.rows, theta.columns, expit(log_odds + self.rate * sizes))
 
     def edge_probability(self, nonzero: Pairs, p: int) -> FloatArray:
         """Extend the E-step to all pairs. The diagonal and the forbidden entries get zero."""
@@ -84,28 +96,32 @@ class Prior:
             probability[self.forbidden] = 0
         return probability
 
-    def penalty(self, precision: FloatArray) -> float:
+    def penalty(self, precision: FloatArray | SparseSymmetric) -> float:
         """Return the prior's part of L: the sum of pen(theta_ij), and tau times the trace."""
         p = len(precision)
         at_zero = -np.log((1 - self.eta) / (2 * self.v0) + self.eta / (2 * self.v1))
         total = at_zero * p * (p - 1) / 2 if np.ndim(at_zero) == 0 else np.triu(at_zero, 1).sum()
-        _, sizes, log_odds = self._nonzero_entries(precision)
+        theta, sizes, log_odds = self._nonzero_entries(precision)
         total += np.sum(
             sizes / self.v1 + np.logaddexp(0, log_odds) - np.logaddexp(-self.rate * sizes, log_odds)
         )
-        return float(total + self.tau * np.trace(precision))
+        return float(total + self.tau * theta.diagonal.sum())
+
+    def _weights(self, n_samples: float, log_odds: Any) -> tuple[Any, float, float]:
+        """Return the lasso weights at zero, of the spike and of the slab."""
+        spike, slab = 1 / (n_samples * self.v0), 1 / (n_samples * self.v1)
+        return slab + (spike - slab) * expit(-log_odds), spike, slab
 
     def _nonzero_entries(
-        self, precision: FloatArray
-    ) -> tuple[tuple[IndexArray, IndexArray], FloatArray, float | FloatArray]:
-        """Return the places above the diagonal, their sizes, and their log odds at zero."""
-        rows, columns = np.divmod(np.flatnonzero(precision != 0), len(precision))
-        pairs = rows[rows < columns], columns[rows < columns]
+        self, precision: FloatArray | SparseSymmetric
+    ) -> tuple[SparseSymmetric, FloatArray, float | FloatArray]:
+        """Return the entries above the diagonal, their sizes, and their log odds at zero."""
+        theta = SparseSymmetric.of(precision) if isinstance(precision, np.ndarray) else precision
         log_odds = self.log_odds
         return (
-            pairs,
-            np.abs(precision[pairs]),
-            log_odds[pairs] if isinstance(log_odds, np.ndarray) else log_odds,
+            theta,
+            np.abs(theta.entries),
+            log_odds[theta.rows, theta.columns] if isinstance(log_odds, np.ndarray) else log_odds,
         )
 
 
@@ -118,3 +134,13 @@ def noise_level(n_samples: float, p: int) -> float:
 def spike_width(strength: float, n_samples: float, p: int) -> float:
     """Return the v0 whose lasso weight, 1 / (n v0), is ``strength`` times the noise level."""
     return 1 / (n_samples * strength * noise_level(n_samples, p))
+
+
+def chance_pairs(variances: FloatArray, n_samples: float) -> Callable[[float], float]:
+    """Return how many covariances of independent variables would pass a weight, as a function."""
+    ordered = np.sort(variances)
+    bounds = np.linspace(0, len(ordered), min(_GROUPS, len(ordered)) + 1).astype(int)
+    sizes = np.diff(bounds)
+    roots = np.sqrt(np.add.reduceat(ordered, bounds[:-1]) / sizes)
+    errors = np.outer(roots, roots) / np.sqrt(n_samples)
+    return lambda weight: float(sizes @ ndtr(-weight / errors) @ sizes)

@@ -9,6 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from bagus._model._default_prior import MANY_VARIABLES, spike_beyond_chance
 from bagus._model._em import SolverOptions, WorkingData, run_em
 from bagus._model._observations import ObservationModel
 from bagus._model._prior import Prior, spike_width
@@ -19,9 +20,7 @@ _PILOT_RATIO = 20
 _PILOT_TAU = 2.0
 _GENTLE_RATIO = 1000
 _GENTLE_TAU = 0.5
-_PILOT_OPTIONS = SolverOptions(tol=2e-2, max_iter=10, inexact=True)
-# A larger matrix does not fit in cache, and is swept much faster in the order of its memory.
-_MOST_REORDERED = 500
+PILOT_OPTIONS = SolverOptions(tol=2e-2, max_iter=10, inexact=True)
 # How far each variable follows its own pilot estimate rather than the average of all. The rest
 # is given up because the estimates are noisy, and a false edge would lower its own penalty.
 _OWN_SHARE = 0.55
@@ -32,13 +31,32 @@ _LARGEST_INFLATION = 500.0
 def scale_by_pilot_fit(observations: ObservationModel, forbidden: BoolArray | None) -> WorkingData:
     """Go to correlations, then follow a forest, then follow a pilot fit."""
     statistics = observations.statistics
-    v0 = spike_width(_PILOT_STRENGTH, statistics.n_samples, statistics.n_features)
-    prior = Prior(v0, _PILOT_RATIO * v0, _PILOT_TAU, forbidden=forbidden)
     observations = observations.divided_by(np.sqrt(statistics.variances))
-    diagonal, sweep_order = _fit_forest(observations, prior)
+    diagonal, sweep_order = _fit_forest(observations, forbidden)
     observations = _towards_unit_precision(observations, diagonal)
-    observations, diagonal = _fit_pilot(WorkingData(observations, sweep_order), prior)
+    pilot = pilot_prior(statistics.n_samples, observations.statistics.variances)
+    pilot = replace(pilot, forbidden=forbidden)
+    observations, diagonal = _fit_pilot(WorkingData(observations, sweep_order), pilot)
     return WorkingData(_towards_unit_precision(observations, diagonal), sweep_order)
+
+
+def forest_prior(n_samples: int, p: int) -> Prior:
+    """Return the prior of the forest, which is fitted to correlations."""
+    # On those the pilot's shrinkage would cap how well any variable can be explained.
+    v0 = spike_width(_PILOT_STRENGTH, n_samples, p)
+    return Prior(v0, _GENTLE_RATIO * v0, _GENTLE_TAU)
+
+
+def pilot_prior(n_samples: int, variances: FloatArray) -> Prior:
+    v0 = spike_beyond_chance(_PILOT_STRENGTH, n_samples, variances)
+    return Prior(v0, _PILOT_RATIO * v0, _PILOT_TAU)
+
+
+def working_variances(diagonal: FloatArray, variances: FloatArray) -> FloatArray:
+    """Return the variances on the next scale, from those and the precision's diagonal on this."""
+    log_inflation = np.log(diagonal * variances)
+    log_inflation = _OWN_SHARE * log_inflation + (1 - _OWN_SHARE) * log_inflation.mean()
+    return np.minimum(np.exp(log_inflation), _LARGEST_INFLATION)
 
 
 def log_unit(observations: ObservationModel) -> float:
@@ -47,23 +65,24 @@ def log_unit(observations: ObservationModel) -> float:
 
 
 def _fit_forest(
-    observations: ObservationModel, pilot: Prior
+    observations: ObservationModel, forbidden: BoolArray | None
 ) -> tuple[FloatArray, IndexArray | None]:
     """Return the diagonal of the forest's precision matrix, and an order for the sweeps.
 
     The order of a sweep can decide which mode it reaches. The forest's does not depend on how
     the user's columns stand, and so neither does the graph.
     """
-    # On correlations the pilot's shrinkage would cap how well any variable can be explained.
-    gentle = replace(pilot, v1=_GENTLE_RATIO * pilot.v0, tau=_GENTLE_TAU)
     statistics = observations.statistics
-    precision, _, order = gentle.problem(statistics.covariance, statistics.n_samples).forest()
-    return precision.diagonal().copy(), order if len(order) <= _MOST_REORDERED else None
+    gentle = replace(forest_prior(statistics.n_samples, statistics.n_features), forbidden=forbidden)
+    forest = gentle.problem(statistics.covariance, statistics.n_samples).forest()
+    # A larger matrix does not fit in cache, and is swept much faster in the order of its memory.
+    order = forest.order if statistics.n_features <= MANY_VARIABLES else None
+    return forest.precision().diagonal, order
 
 
 def _fit_pilot(data: WorkingData, prior: Prior) -> tuple[ObservationModel, FloatArray]:
     """Return the observations as expected under the pilot, and the diagonal of its precision."""
-    fit = run_em(data, prior, _PILOT_OPTIONS)
+    fit = run_em(data, prior, PILOT_OPTIONS)
     return fit.data.observations, fit.solution.precision.diagonal().copy()
 
 
@@ -71,7 +90,4 @@ def _towards_unit_precision(
     observations: ObservationModel, diagonal: FloatArray
 ) -> ObservationModel:
     variances = observations.statistics.variances
-    log_inflation = np.log(diagonal * variances)
-    log_inflation = _OWN_SHARE * log_inflation + (1 - _OWN_SHARE) * log_inflation.mean()
-    inflation = np.minimum(np.exp(log_inflation), _LARGEST_INFLATION)
-    return observations.divided_by(np.sqrt(variances / inflation))
+    return observations.divided_by(np.sqrt(variances / working_variances(diagonal, variances)))

@@ -5,14 +5,34 @@ import numpy as np
 from bagus._solver._blocks import solve
 from bagus._solver._problem import Problem, Solution, Weights
 from bagus._solver._published import solve_as_published
+from bagus._solver._sparse._problem import (
+    NO_PAIRS,
+    FillError,
+    SparseProblem,
+    SparseSolution,
+    UniformWeights,
+)
+from bagus._solver._sparse._screening import Correlations, Jobs
+from bagus._solver._sparse._unstored import problem_from_rows
+from bagus._solver._sparse._working_set import STEPS_PER_SWEEP, solve_sparse
 from bagus._utils._typing import FloatArray
 
 __all__ = [
+    "NO_PAIRS",
+    "STEPS_PER_SWEEP",
+    "Correlations",
+    "FillError",
+    "Jobs",
     "Problem",
     "Solution",
+    "SparseProblem",
+    "SparseSolution",
+    "UniformWeights",
     "Weights",
+    "problem_from_rows",
     "solve",
     "solve_as_published",
+    "solve_sparse",
     "weighted_glasso",
 ]
 

@@ -98,7 +98,8 @@ def _starting_point(problem: Problem, start: Solution | None) -> tuple[FloatArra
         covariance = rescale(start.covariance, factors)
     elif problem.weights.rate > 0:
         # The start decides the mode. From nothing, the first sweep lets false edges into the slab.
-        precision, covariance, _ = problem.forest()
+        forest = problem.forest()
+        precision, covariance = forest.precision().to_dense(), forest.covariance()
     else:
         precision, covariance = np.diag(1 / problem.diagonal), np.diag(problem.diagonal)
     problem.penalty.pull_into_box(problem.emp_cov, precision, covariance, _LEEWAY)

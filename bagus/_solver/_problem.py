@@ -7,8 +7,9 @@ from functools import cached_property
 
 import numpy as np
 
-from bagus._kernels.forest import fit_forest
+from bagus._kernels.forest import grow_forest
 from bagus._kernels.penalty import Penalty
+from bagus._solver._forest import Forest
 from bagus._utils._linalg import invert
 from bagus._utils._typing import FloatArray, IndexArray
 
@@ -120,9 +121,11 @@ class Problem:
     def columns(self) -> IndexArray:
         return np.arange(len(self.emp_cov)) if self.sweep_order is None else self.sweep_order
 
-    def forest(self) -> tuple[FloatArray, FloatArray, IndexArray]:
-        """Return the precision, covariance and order of growth of the best graph without cycles."""
-        return fit_forest(self.emp_cov, self.diagonal, self.penalty)
+    def forest(self) -> Forest:
+        """Fit the best graph without cycles."""
+        order, parent = grow_forest(self.emp_cov, self.diagonal, self.penalty)
+        to_parent = self.emp_cov[np.arange(len(parent)), parent]
+        return Forest(order, parent, to_parent, self.diagonal, self.weights.slab)
 
     def kkt_residual(self, precision: FloatArray, covariance: FloatArray) -> float:
         return self.penalty.kkt_residual(self.emp_cov, self.diagonal, precision, covariance)

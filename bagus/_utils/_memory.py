@@ -2,27 +2,44 @@
 
 import os
 from contextlib import suppress
+from functools import cache
 from pathlib import Path
 
 # The p x p arrays that one fit holds at its peak.
 ARRAYS_PER_FIT = 7
 
 
+def fits_in_memory(p: int, arrays: int = ARRAYS_PER_FIT) -> bool:
+    """Say whether this machine can hold that many p x p arrays, by default those of one fit."""
+    return 8 * arrays * p * p <= memory_limit()
+
+
 def check_memory(p: int, arrays: int = ARRAYS_PER_FIT) -> None:
     """Refuse work whose p x p arrays cannot fit in this machine's memory."""
-    needed, available = 8 * arrays * p * p, _memory_limit()
-    if needed > available:
+    if not fits_in_memory(p, arrays):
         raise MemoryError(
-            f"{p:,} variables need about {needed / 2**30:,.1f} GiB of memory, and this machine has "
-            f"{available / 2**30:,.1f} GiB. Use fewer columns; are the data transposed?"
+            f"{p:,} variables need about {8 * arrays * p * p / 2**30:,.1f} GiB of memory, and this "
+            f"machine has {memory_limit() / 2**30:,.1f} GiB. Use SparseBagus, which stores nothing "
+            "p x p, or fewer columns; are the data transposed?"
         )
 
 
-def _memory_limit() -> float:
+def memory_limit() -> float:
+    """Return the bytes that this process may have."""
     # Where the system does not say, as on Windows, only the absurd is refused.
     limit = 2.0**40
     with suppress(AttributeError, ValueError, OSError):
         limit = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
+    with suppress(ImportError):
+        import resource
+
+        if (allowed := resource.getrlimit(resource.RLIMIT_AS)[0]) != resource.RLIM_INFINITY:
+            limit = min(limit, allowed)
+    return min(limit, _container_limit())
+
+
+@cache
+def _container_limit() -> float:
     with suppress(ValueError, OSError):
-        limit = min(limit, int(Path("/sys/fs/cgroup/memory.max").read_text()))
-    return limit
+        return int(Path("/sys/fs/cgroup/memory.max").read_text())
+    return float("inf")

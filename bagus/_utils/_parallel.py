@@ -2,6 +2,7 @@
 
 import sys
 from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import AbstractContextManager
 from functools import cache
 from typing import Any, TypeVar
@@ -64,3 +65,20 @@ def run_tasks(
         for result in parallel(delayed(_call_on_one_thread)(function, task) for task in tasks):
             bar.update()
             yield result
+
+
+def blas_threads() -> int:
+    """Return how many threads BLAS may use now, which is how many one fit uses."""
+    pools = [pool for pool in _thread_pools().lib_controllers if pool.user_api == "blas"]
+    return min((pool.num_threads or 1 for pool in pools), default=1)
+
+
+def on_blas_threads(
+    function: Callable[..., Result], tasks: Sequence[tuple[Any, ...]]
+) -> list[Result]:
+    """Share short tasks that release the GIL. A pool of joblib's takes too long to start."""
+    threads = min(blas_threads(), len(tasks)) if len(tasks) > 1 else 1
+    if threads == 1:
+        return [function(*task) for task in tasks]
+    with ThreadPoolExecutor(threads) as pool:
+        return list(pool.map(lambda task: function(*task), tasks))

@@ -1,5 +1,7 @@
 """The graph as a network and as a matrix."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from matplotlib import colormaps
@@ -9,21 +11,30 @@ from matplotlib.collections import LineCollection
 from matplotlib.colors import to_rgba
 from matplotlib.lines import Line2D
 from numpy.typing import ArrayLike
+from scipy import sparse
 from sklearn.utils.validation import check_is_fitted
 
 from bagus._estimators._base import GraphEstimator
 from bagus._utils._arguments import check_choice
 from bagus._utils._drawing import axes_or_new, plain_text
+from bagus._utils._messages import list_names
+from bagus._utils._typing import FloatArray, IndexArray
 from bagus.plot._layout import node_positions
 
 _POSITIVE, _NEGATIVE = "#b2182b", "#2166ac"
 # More labels than this overlap.
 _MOST_LABELS = 60
 _OPAQUE = 0.75
+# A picture is made from dense matrices, which a sparse model may have no room for.
+_MOST_MADE_DENSE = 2000
 
 
 def network(
-    model: GraphEstimator, *, groups: ArrayLike | None = None, ax: Axes | None = None
+    model: GraphEstimator,
+    *,
+    groups: ArrayLike | None = None,
+    variables: ArrayLike | None = None,
+    ax: Axes | None = None,
 ) -> Axes:
     """Draw the graph, with wider lines for stronger partial correlations.
 
@@ -33,6 +44,8 @@ def network(
         A BAGUS estimator or a baseline.
     groups : array-like of shape (n_features,), optional
         A group for each variable, shown by colour. A Series is matched by its labels.
+    variables : list of column labels, optional
+        The variables to draw; by default all, which for `SparseBagus` may be up to 2,000.
     ax : matplotlib.axes.Axes, optional
         Where to draw.
 
@@ -42,12 +55,14 @@ def network(
         The axes drawn on.
     """
     check_is_fitted(model, "adjacency_")
-    labels = model._labels
-    group_of = _node_groups(groups, labels)
+    shown = _shown_variables(model, variables)
+    labels = model._labels[shown]
+    group_of = _node_groups(groups, model._labels).iloc[shown]
+    partial, adjacency = _block(model.partial_correlation_, shown), _block(model.adjacency_, shown)
     ax = axes_or_new(ax, (8.0, 6.5))
-    positions = node_positions(np.abs(model.partial_correlation_) * model.adjacency_)
-    first, second = np.nonzero(np.triu(model.adjacency_, 1))
-    strengths = model.partial_correlation_[first, second]
+    positions = node_positions(np.abs(partial) * adjacency)
+    first, second = np.nonzero(np.triu(adjacency, 1))
+    strengths = partial[first, second]
     # In a crowded graph the weak edges fade, so that the strong ones can be seen.
     faintest = min(_OPAQUE, len(labels) / (2 * len(strengths) + 1))
     opacity = np.clip(np.abs(strengths) / np.abs(strengths).max(initial=0), faintest, _OPAQUE)
@@ -90,6 +105,32 @@ def network(
     return ax
 
 
+def _shown_variables(model: GraphEstimator, variables: Any) -> IndexArray:
+    labels = model._labels
+    shown = np.arange(len(labels))
+    if variables is not None:
+        listed = [variables] if isinstance(variables, str) else list(variables)
+        wanted = pd.Index(listed, tupleize_cols=False).unique()
+        if len(unknown := wanted[~wanted.isin(labels)]) or not listed:
+            raise ValueError(
+                f"variables must name some of the columns ({list_names(labels)}); it has "
+                f"{list_names(unknown) or 'none'}."
+            )
+        shown = labels.get_indexer_for(wanted)
+    if sparse.issparse(model.adjacency_) and len(shown) > _MOST_MADE_DENSE:
+        raise ValueError(
+            f"{len(shown):,} variables are too many to draw. Choose up to {_MOST_MADE_DENSE:,} "
+            "with variables=, such as those at the top of edges(), or export with to_networkx()."
+        )
+    return shown
+
+
+def _block(matrix: Any, variables: IndexArray) -> FloatArray:
+    """Copy the rows and columns of some variables from a dense or sparse matrix."""
+    block = matrix[np.ix_(variables, variables)]
+    return np.asarray(block.toarray() if sparse.issparse(block) else block, dtype=float)
+
+
 def _node_groups(groups: ArrayLike | None, labels: pd.Index) -> pd.Series:
     if isinstance(groups, pd.Series) and labels.isin(groups.index).all():
         groups = groups.loc[labels]
@@ -100,7 +141,11 @@ def _node_groups(groups: ArrayLike | None, labels: pd.Index) -> pd.Series:
 
 
 def matrix(
-    model: GraphEstimator, *, values: str = "partial_correlation", ax: Axes | None = None
+    model: GraphEstimator,
+    *,
+    values: str = "partial_correlation",
+    variables: ArrayLike | None = None,
+    ax: Axes | None = None,
 ) -> Axes:
     """Draw a fitted matrix as a heat map, with the diagonal greyed out.
 
@@ -110,6 +155,8 @@ def matrix(
         A BAGUS estimator or a baseline.
     values : {"partial_correlation", "precision", "edge_probability", "adjacency"}
         Which fitted matrix to show.
+    variables : list of column labels, optional
+        The variables to draw; by default all, which for `SparseBagus` may be up to 2,000.
     ax : matplotlib.axes.Axes, optional
         Where to draw.
 
@@ -121,8 +168,9 @@ def matrix(
     check_is_fitted(model, "adjacency_")
     signed, unsigned = ("partial_correlation", "precision"), ("edge_probability", "adjacency")
     check_choice("values", values, [v for v in signed + unsigned if hasattr(model, f"{v}_")])
+    chosen = _shown_variables(model, variables)
     ax = axes_or_new(ax, (6.5, 5.5))
-    shown = np.array(getattr(model, f"{values}_"), dtype=float)
+    shown = _block(getattr(model, f"{values}_"), chosen)
     np.fill_diagonal(shown, 0)
     top = (np.abs(shown).max() or 1) if values in signed else 1
     np.fill_diagonal(shown, np.nan)
@@ -130,7 +178,7 @@ def matrix(
     image = ax.imshow(shown, cmap=colours, vmin=-top if values in signed else 0, vmax=top)
     ax.figure.colorbar(image, ax=ax, label=values.replace("_", " "), shrink=0.8)
     ticks = range(0, len(shown), 1 + len(shown) // (_MOST_LABELS // 2))
-    names = [plain_text(model._labels[tick]) for tick in ticks]
+    names = [plain_text(model._labels[chosen[tick]]) for tick in ticks]
     ax.set_xticks(ticks, names, rotation=90, fontsize=8)
     ax.set_yticks(ticks, names, fontsize=8)
     return ax

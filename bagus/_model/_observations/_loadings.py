@@ -129,7 +129,8 @@ def _beside_forest(
     prior = Prior(v0, _FOREST_RATIO * v0, _FOREST_TAU)
     for _ in range(_STARTING_STEPS):
         factors = left.diagonal() ** -0.5
-        precision = rescale(prior.problem(rescale(left, factors), n).forest()[0], factors)
+        forest = prior.problem(rescale(left, factors), n).forest()
+        precision = forest.precision().rescale(factors).to_dense()
         loadings = better_loadings(correlation, precision, loadings)
         left = less_factors(correlation, precision, loadings)
     of_rows, _ = row_precision(precision, loadings)

@@ -1,0 +1,1 @@
+"""The solver for large sparse graphs, which stores nothing p x p."""

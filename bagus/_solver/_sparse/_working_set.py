@@ -1,0 +1,86 @@
+"""The loop of the sparse solver: descend on a working set of pairs, test all, admit the worst."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from bagus._kernels.descent import Descent
+from bagus._kernels.factor import SparseFactor
+from bagus._kernels.ordering import minimum_degree
+from bagus._solver._sparse._problem import FillError, SparseProblem, SparseSolution
+from bagus._solver._sparse._violators import find_violators
+from bagus._utils._sparse import SparseSymmetric
+
+# A cap on the sweeps of an inexact fit allows this many steps for each.
+STEPS_PER_SWEEP = 10
+# A working set is solved until its residual is this share of the worst violation outside it.
+_INNER_SHARE = 0.2
+_FIRST_RESIDUAL = 0.03
+# What the ordering holds for each entry of the factor, which is more than the factor does.
+_BYTES_PER_EDGE = 100
+
+
+def solve_sparse(
+    problem: SparseProblem,
+    start: SparseSymmetric | None = None,
+    *,
+    tol: float,
+    max_iter: int,
+    most_bytes: float,
+    on_step: Callable[[float], object] = float,
+) -> SparseSolution:
+    """Find a stationary point, from a positive definite ``start`` or else from the best forest.
+
+    Every iterate is positive definite, and L never rises. ``on_step`` is told each residual. A
+    factor of more than ``most_bytes`` raises `FillError` before it is made.
+    """
+    theta = problem.forest().precision() if start is None else start
+    n_iter, wanted = 0, max(tol, _FIRST_RESIDUAL)
+    while True:
+        factor = make_factor(theta, most_bytes)
+        theta, descent = _start_descent(problem, theta, factor)
+        stuck, worst = False, 0.0
+        while worst <= tol:
+            while descent.residual > wanted and n_iter < max_iter and not stuck:
+                stuck = not descent.step()
+                n_iter += 1
+                on_step(descent.residual)
+            arrays = factor.arrays()
+            violators = find_violators(problem, theta, arrays, descent.covariance[: len(theta)])
+            worst = violators.worst
+            residual = max(descent.residual, worst)
+            if residual <= tol or n_iter >= max_iter or (stuck and worst <= tol):
+                precision, log_det = theta.keep(theta.entries != 0), factor.log_determinant
+                return SparseSolution(precision, arrays, log_det, n_iter, residual <= tol, residual)
+            wanted = max(tol, _INNER_SHARE * worst)
+        # A round always counts for a step, so that max_iter ends any cycle of admissions.
+        n_iter += 1
+        theta = theta.keep(theta.entries != 0).with_zeros_at(*violators.pairs())
+        del descent, factor, arrays  # They hold the last core.
+
+
+def make_factor(matrix: SparseSymmetric, most_bytes: float) -> SparseFactor:
+    """Order the variables, and make room for the factor if it is small enough."""
+    p = len(matrix)
+    order, starts, below = minimum_degree(
+        p, matrix.rows, matrix.columns, most_bytes / _BYTES_PER_EDGE
+    )
+    core = p + 1 - len(starts)
+    size = 8.0 * core**2 + _BYTES_PER_EDGE * len(below)
+    if size > most_bytes:
+        raise FillError(len(matrix.rows), core, size)
+    return SparseFactor(order, starts, below)
+
+
+def _start_descent(
+    problem: SparseProblem, start: SparseSymmetric, factor: SparseFactor
+) -> tuple[SparseSymmetric, Descent]:
+    """Return a copy of the start, and the descent that will change that copy in place."""
+    rows, columns, p = start.rows, start.columns, len(start)
+    theta = np.concatenate([start.diagonal, start.entries])
+    emp_cov = np.concatenate([problem.diagonal, problem.emp_cov.at(rows, columns)])
+    descent = Descent(factor, rows, columns, emp_cov, theta, **problem.weights._asdict())
+    if not descent.start():
+        raise FloatingPointError("The starting matrix is not positive definite.")
+    return replace(start, diagonal=theta[:p], entries=theta[p:]), descent
