@@ -11,6 +11,8 @@ __all__ = [
     "BagusCV",
     "BagusIC",
     "JointBagus",
+    "Posterior",
+    "SparseBagus",
     "baselines",
     "datasets",
     "forecast",
@@ -22,7 +24,7 @@ _require_built()
 
 if TYPE_CHECKING:
     from bagus import baselines, datasets, forecast, metrics, plot
-    from bagus._estimators import Bagus, BagusCV, BagusIC, JointBagus
+    from bagus._estimators import Bagus, BagusCV, BagusIC, JointBagus, Posterior, SparseBagus
 
 
 def __getattr__(name: str) -> object:

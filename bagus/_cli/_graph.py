@@ -5,12 +5,14 @@ from typing import Any
 
 import pandas as pd
 
-from bagus import JointBagus
+from bagus import JointBagus, SparseBagus
+from bagus._cli._console import say
 from bagus._cli._graph_fit import fit_graph
 from bagus._cli._inputs import example_label
 from bagus._cli._outputs import TABLE_FORMATS, check_outputs, picture, write_tables, writing
 from bagus._utils._extras import import_extra
 
+_MOST_DRAWN = 500
 # How the command spells each option that a note may advise.
 _ADVICE = {
     "lags=": "--lags",
@@ -57,7 +59,18 @@ def _draw(model: Any, arguments: Namespace) -> None:
     several = isinstance(model, JointBagus)
     size = (11.0, 7.5) if several else (7.5, 7.5)
     with picture(arguments.plot, (1, 1), size, example_label(arguments)) as axes:
-        (plot.groups if several else plot.network)(model, ax=axes[0, 0])
+        if several:
+            plot.groups(model, ax=axes[0, 0])
+        else:
+            plot.network(model, variables=_variables_to_draw(model), ax=axes[0, 0])
+
+
+def _variables_to_draw(model: Any) -> list[Any] | None:
+    if not isinstance(model, SparseBagus) or model.n_features_in_ <= _MOST_DRAWN:
+        return None
+    ends = model.edges()[["source", "target"]].to_numpy().ravel()
+    say(f"The picture shows only the {_MOST_DRAWN} variables with the strongest edges.")
+    return list(dict.fromkeys([*ends, *model.feature_names_in_]))[:_MOST_DRAWN]
 
 
 def _flags_for(notes: list[str]) -> str:

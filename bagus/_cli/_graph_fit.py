@@ -7,14 +7,18 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bagus import BagusCV, BagusIC, JointBagus
+from bagus import BagusCV, BagusIC, JointBagus, SparseBagus
 from bagus._cli._console import say
 from bagus._cli._inputs import GraphRows, load_covariance, load_variables
+from bagus._utils._memory import ARRAYS_PER_FIT, fits_in_memory
 
 _ROW_MODEL = ("lags", "heavy_tails", "n_factors")
+_DENSE_ONLY = ("covariance", "group", "covariates", "auto", *_ROW_MODEL)
+_ARRAYS_FOR_FOLDS = 10
 # For each option, those that it cannot go with.
 _CONFLICTS = {
     "covariance": ("group", "covariates", "auto", "lags", "heavy_tails", "nonparanormal"),
+    "sparse": _DENSE_ONLY,
 }
 
 
@@ -36,6 +40,15 @@ def fit_graph(arguments: Namespace) -> GraphFit:
         model = BagusIC(criterion=arguments.criterion or "ebic", **options)
         return GraphFit(model.fit_covariance(matrix, arguments.covariance), matrix)
     rows = load_variables(arguments)
+    if arguments.sparse or _outgrows_memory(arguments, rows.data.shape[1]):
+        if arguments.criterion == "cv":
+            raise ValueError("SparseBagus has no cross-validation. Use --criterion ebic, or none.")
+        model = SparseBagus(
+            criterion=arguments.criterion,
+            nonparanormal=arguments.nonparanormal,
+            n_jobs=arguments.jobs,
+        )
+        return GraphFit(model.fit(rows.data), rows.data)
     if rows.groups is not None:
         if "auto" in options.values():
             options = _chosen_on_largest_group(rows, rows.groups, options)
@@ -67,6 +80,21 @@ def _model_options(arguments: Namespace) -> dict[str, Any]:
     if needs_folds and arguments.criterion not in (None, "cv"):
         raise ValueError("--group and auto choose by cross-validation. Leave out --criterion.")
     return options
+
+
+def _outgrows_memory(arguments: Namespace, p: int) -> bool:
+    """Tell whether only `SparseBagus` can hold this many variables, and if so say that it will."""
+    if fits_in_memory(
+        p, ARRAYS_PER_FIT + _ARRAYS_FOR_FOLDS * (arguments.criterion in (None, "cv"))
+    ):
+        return False
+    cause = f"{p:,} variables are too many for dense matrices on this machine"
+    if unmet := [_flag(name) for name in _DENSE_ONLY if getattr(arguments, name)]:
+        raise MemoryError(
+            f"{cause}, and SparseBagus cannot do {', '.join(unmet)}. Leave that out, or drop columns."
+        )
+    say(f"{cause}, so this uses SparseBagus, as --sparse does.")
+    return True
 
 
 def _flag(name: str) -> str:

@@ -15,6 +15,7 @@ from sklearn.utils.validation import check_is_fitted
 from bagus._estimators._options import FitOptions
 from bagus._estimators._prior_arguments import check_eta, check_forbidden
 from bagus._estimators._row_model import RowModelEstimator, observation_options
+from bagus._estimators._sampling import SamplesPosterior
 from bagus._estimators._stability import refit_resamples, stability_table
 from bagus._estimators._training_data import TrainingCovariance, TrainingData, TrainingRows
 from bagus._estimators._validation import check_covariance
@@ -31,7 +32,7 @@ if TYPE_CHECKING:
     from statsmodels.iolib.summary2 import Summary
 
 
-class BagusEstimator(RowModelEstimator):
+class BagusEstimator(SamplesPosterior, RowModelEstimator):
     """A subclass stores the arguments below, and provides `_choose_prior`."""
 
     eta: Any

@@ -36,7 +36,9 @@ class GraphEstimator(BaseEstimator):
         -------
         DataFrame
             A row per edge: ``source``, ``target`` and ``partial_correlation``, and from BAGUS
-            also ``precision`` and ``edge_probability``. The graph has no direction.
+            also ``precision`` and ``edge_probability``. The graph has no direction. That last
+            column is the slab's weight at the fitted value; ``sample_posterior`` gives
+            calibrated probabilities.
         """
         check_is_fitted(self, "adjacency_")
         first, second = self.adjacency_.nonzero()

@@ -76,7 +76,8 @@ class Bagus(FitsCovariance):
     partial_correlation_ : ndarray of shape (n_features, n_features)
         The correlation of each pair given all other variables.
     edge_probability_ : ndarray of shape (n_features, n_features)
-        The weight of the slab at each fitted entry. It is not a calibrated probability.
+        The weight of the slab at each fitted entry. It is not a calibrated probability;
+        `sample_posterior` gives those.
     adjacency_ : boolean ndarray of shape (n_features, n_features)
         The graph: the non-zero entries whose ``edge_probability_`` reaches ``threshold``.
     scale_ : ndarray of shape (n_features,)

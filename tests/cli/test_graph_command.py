@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 from truth import faulty_rows, simulate
 
-from bagus import BagusCV, BagusIC, JointBagus
+from bagus import BagusCV, BagusIC, JointBagus, SparseBagus
 from bagus._cli import main
 
 
@@ -84,6 +84,17 @@ def test_groups_get_a_graph_each_and_their_differences(graph, tmp_path):
     assert written["differences"]
     assert "largest group, 'north': lags=0" in printed
     assert picture.stat().st_size
+
+
+def test_a_table_too_wide_for_memory_goes_to_sparse_bagus(graph, monkeypatch, tmp_path):
+    table = named(simulate("ar2", 12, 300)[1])
+    monkeypatch.setattr("bagus._cli._graph_fit.fits_in_memory", lambda p, arrays: p < 12)
+    monkeypatch.setattr("bagus._cli._graph._MOST_DRAWN", 5)
+    written, printed = graph(table, "--plot", str(tmp_path / "graph.png"))
+    assert_edges(written, SparseBagus().fit(table))
+    assert "12 variables are too many for dense matrices on this machine, so this uses" in printed
+    assert "only the 5 variables" in printed
+    assert "SparseBagus cannot do --lags" in graph(table, "--lags", "1")[1]
 
 
 @pytest.mark.parametrize(

@@ -30,6 +30,7 @@ def add_graph(commands: Any) -> None:
         metavar="N",
         help="FILE is a covariance or correlation matrix of N rows",
     )
+    add("--sparse", action="store_true", help="use SparseBagus, for thousands of columns")
     add = parser.add_argument_group("rows that are not independent and normal").add_argument
     add(
         "--auto",
