@@ -90,9 +90,7 @@ def _outgrows_memory(arguments: Namespace, p: int) -> bool:
         return False
     cause = f"{p:,} variables are too many for dense matrices on this machine"
     if unmet := [_flag(name) for name in _DENSE_ONLY if getattr(arguments, name)]:
-        raise MemoryError(
-            f"{cause}, and SparseBagus cannot do {', '.join(unmet)}. Leave that out, or drop columns."
-        )
+        raise MemoryError(f"{cause}, and SparseBagus cannot do {', '.join(unmet)}. Leave that out.")
     say(f"{cause}, so this uses SparseBagus, as --sparse does.")
     return True
 
