@@ -103,7 +103,7 @@ class _Log:
         fields += [("time", "i4")] * (times is not None) + [("seconds", "i2")]
         fields += [("values", "f8", (len(self.values),))] * bool(self.values)
         fields += [("handling", "f4")] * (options.handle_time_column is not None)
-        self.dtype = np.dtype(fields)
+        self.dtype = np.dtype(fields, align=True)
 
     def reduce(self, table: Table) -> np.ndarray:
         """Give the numbers that stand for each call in a piece of the log."""
@@ -117,7 +117,7 @@ class _Log:
             hours, seconds, unread[times] = self.times.code(times, table.rows)
         whole, (table, kept) = table, drop_asides(table, unread, is_whole=False)
         self._doubt_untimed_calls(whole, kept)
-        rows = np.empty(len(table.rows), self.dtype)
+        rows = np.zeros(len(table.rows), self.dtype)
         if not len(rows):
             return rows
         self.selection.check(table)

@@ -24,6 +24,14 @@ class LogEnds(NamedTuple):
     spans: dict[int, tuple[int, int]]
 
 
+def find_spans(moments: IndexArray, rows: IndexArray) -> dict[int, tuple[int, int]]:
+    """Give the first and the last moment of each file or sheet that the rows are from."""
+    if len(rows) and rows.max() < ROWS_PER_PART:
+        return {0: (moments.min(), moments.max())}
+    spans = pd.Series(moments).groupby(rows // ROWS_PER_PART).agg(["min", "max"])
+    return {part: (first, last) for part, first, last in spans.itertuples()}
+
+
 @dataclass
 class Records:
     """One entry for each cell of a table, or for each interval in which a log has calls.
@@ -78,9 +86,7 @@ class Records:
         """Give the first and the last moment of each file or sheet."""
         if self.ends is not None:
             return self.ends.spans
-        filled = self.take(~self.blank)
-        spans = pd.Series(filled.moments).groupby(filled.rows // ROWS_PER_PART).agg(["min", "max"])
-        return {part: (first, last) for part, first, last in spans.itertuples()}
+        return find_spans(self.moments[~self.blank], self.rows[~self.blank])
 
     def place(self, position: int | np.integer, notes: Notes) -> str:
         """Say in which row and when an entry is, after the word 'row'."""

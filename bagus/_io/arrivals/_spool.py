@@ -32,7 +32,8 @@ class Spool:
         shelves = (rows["key"] >> np.uint64(56)).astype(np.uint8)
         sizes = np.bincount(shelves, minlength=_SHELVES)
         self._bounds.append(self.n_rows + np.append(0, np.cumsum(sizes)))
-        self._file.write(rows.take(np.argsort(shelves, kind="stable")).view(np.uint8).data)
+        whole_rows = rows.view(f"V{self.dtype.itemsize}")
+        self._file.write(whole_rows.take(np.argsort(shelves, kind="stable")).view(np.uint8).data)
         self.n_rows += len(rows)
 
     def batches(self) -> Iterator[np.ndarray]:

@@ -6,9 +6,8 @@ import numpy as np
 import pandas as pd
 
 from bagus._io.arrivals._options import Options
-from bagus._io.arrivals._records import LogEnds, Records
+from bagus._io.arrivals._records import LogEnds, Records, find_spans
 from bagus._io.arrivals._times._clocks import DAY, MINUTE
-from bagus._io.tables import ROWS_PER_PART
 from bagus._utils._typing import IndexArray
 
 # A cell is numbered by its queue, times this, plus its interval.
@@ -31,7 +30,7 @@ class Tally:
         if not len(rows):
             return
         moments = moments - self._options.origin
-        self._follow_ends(moments, rows["row"] // ROWS_PER_PART)
+        self._follow_ends(moments, rows["row"])
         weights = list(rows["values"].T) if self._options.value_column else [np.ones(len(rows))]
         if self._has_handling:
             work = _whole_calls(rows["handling"], moments, firsts)
@@ -48,9 +47,8 @@ class Tally:
         np.minimum.at(first_rows, codes, np.append(self._rows, rows["row"][calls]))
         self._rows = first_rows
 
-    def _follow_ends(self, moments: IndexArray, parts: IndexArray) -> None:
-        spans = pd.Series(moments).groupby(parts).agg(["min", "max"])
-        for part, first, last in spans.itertuples():
+    def _follow_ends(self, moments: IndexArray, rows: IndexArray) -> None:
+        for part, (first, last) in find_spans(moments, rows).items():
             known = self._spans.get(part, (first, last))
             self._spans[part] = (min(known[0], first), max(known[1], last))
         if len(self._options.excluded_days):

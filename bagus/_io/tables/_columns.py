@@ -9,7 +9,6 @@ from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
-from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from bagus._io.tables.spelling import Kind, fold, kind_of
@@ -24,7 +23,7 @@ WIDEST = 256
 
 # Enough cells to tell what a column holds, without touching millions of them.
 _SAMPLE_SIZE = 200
-_DIGITS_ALIKE = str.maketrans("023456789", "1" * 9)
+_DIGITS_ALIKE = np.frombuffer(bytes.maketrans(b"023456789", b"1" * 9), dtype=np.uint8)
 _MULTIPLIERS = np.random.default_rng(0).integers(0, 2**64, WIDEST // 8, np.uint64) | np.uint64(1)
 _LOW_BYTES = np.array([(1 << 8 * count) - 1 for count in range(9)], dtype="<u8")
 
@@ -86,11 +85,9 @@ class Column:
     @cached_property
     def kinds(self) -> np.ndarray:
         """What each cell looks like. Cells that differ only in their digits look alike."""
-        codes, cells = self.distinct
-        shapes = np.array([cell.translate(_DIGITS_ALIKE) for cell in cells], dtype=object)
-        shape_codes = pd.factorize(shapes)[0]
-        examples = cells[first_positions(shape_codes)]
-        return np.array([kind_of(cell) for cell in examples], dtype=object)[shape_codes][codes]
+        shapes = pd.factorize(hash_rows(_DIGITS_ALIKE[self.as_bytes()]))[0]
+        examples = self.take(first_positions(shapes)).cells
+        return np.array([kind_of(cell) for cell in examples], dtype=object)[shapes]
 
     @cached_property
     def sample_by_kind(self) -> dict[Kind, list[str]]:
@@ -104,7 +101,7 @@ class Column:
         groups.pop(Kind.MISSING, None)
         return groups
 
-    @property
+    @cached_property
     def kind(self) -> Kind:
         """What most of the filled cells look like."""
         groups = self.sample_by_kind
@@ -165,7 +162,9 @@ def pad(data: bytes) -> Bytes:
 def _gather(block: Bytes, starts: IndexArray, ends: IndexArray) -> Bytes:
     lengths = ends - starts
     n_words = min(max(1, -(-int(lengths.max(initial=0)) // 8)), WIDEST // 8)
-    rows = sliding_window_view(block, 8 * n_words)[starts]
+    # Overlapping items of a cell's width, one starting at each byte, are copied whole.
+    windows = np.ndarray(len(block) - WIDEST + 1, f"V{8 * n_words}", block, strides=(1,))
+    rows = windows[starts].view(np.uint8).reshape(-1, 8 * n_words)
     words = rows.view("<u8")
     for word in range(int(lengths.min(initial=WIDEST)) // 8, n_words):
         words[:, word] &= _LOW_BYTES[np.clip(lengths - 8 * word, 0, 8)]
@@ -187,5 +186,8 @@ def scramble(values: Hashes) -> Hashes:
 
 
 def first_positions(codes: IndexArray) -> IndexArray:
-    """Find where each code first appears, given that they are numbered as they appear."""
-    return np.flatnonzero(np.diff(np.maximum.accumulate(codes), prepend=-1))
+    """Find where each code first appears."""
+    positions = np.empty(codes.max(initial=-1) + 1, dtype=np.intp)
+    # Of several assignments to one place, the last stands.
+    positions[codes[::-1]] = np.arange(len(codes) - 1, -1, -1)
+    return positions

@@ -53,7 +53,9 @@ def read_parts(
 def _numbered(grids: Iterator[Table], offset: int) -> Iterator[Table]:
     has_rows = False
     for grid in grids:
-        grid = replace(grid, rows=grid.rows + offset).take(grid.count_filled() > 0)
+        grid = replace(grid, rows=grid.rows + offset)
+        if all(column.is_empty.any() for column in grid.columns):
+            grid = grid.take(grid.count_filled() > 0)
         if len(grid.rows):
             has_rows = True
             yield grid

@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from enum import Enum, auto
+from functools import lru_cache
 
 # English, German, French, Spanish, Italian, Portuguese and Dutch, without accents.
 _MONTH_NAMES = (
@@ -78,6 +79,12 @@ _NUMBER = re.compile(
 _CLOCK_START = re.compile(rf"{CLOCK}|\d{{1,2}} ?h$")
 _DATE_WITHOUT_YEAR = re.compile(r"(?:[a-z]+,? )?\d{1,2}(?:[/-]\d{1,2}|\.\d{1,2}\.)(?: |$)")
 _COMPACT_STAMP = re.compile(r"(?:\d{6}|\d{8})[ t]\d\d?:?\d\d")
+_GLUED = re.compile(
+    r"\b(calls?|start|end|answer|date|queue|row|event|talk|hold|wait|ring|handle|acd|abn)"
+    r"(calls|offered|start|end|date|time|name|type)\b"
+)
+# The same few cells and names are asked about again and again.
+_REMEMBERED = 4096
 _INVISIBLE = re.compile("\x1b\\[[0-9;]*m|[\x00-\x08\x0e-\x1f\u200b\u200e\u200f\ufeff]")
 _TYPOGRAPHY = str.maketrans({"\N{MINUS SIGN}": "-", "\N{RIGHT SINGLE QUOTATION MARK}": "'"})
 
@@ -108,9 +115,11 @@ def fold(cell: str) -> str:
     return unicodedata.normalize("NFC", bare).lower()
 
 
-def words(name: str) -> set[str]:
-    """Split a column name such as ``CallStart_time`` into its words."""
-    return set(re.findall(r"[^\W\d_]+", fold(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name))))
+@lru_cache(_REMEMBERED)
+def words(name: str) -> frozenset[str]:
+    """Split a column name such as ``CallStart_time`` or ``STARTTIME`` into its words."""
+    text = fold(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name))
+    return frozenset(_GLUED.sub(r"\1 \2", " ".join(re.findall(r"[^\W\d_]+", text))).split())
 
 
 def is_missing(folded: str) -> bool:
@@ -128,6 +137,7 @@ def weekday_of(cell: str) -> int | None:
     return _WEEKDAYS.get(fold(cell).rstrip(".,"))
 
 
+@lru_cache(_REMEMBERED)
 def kind_of(cell: str) -> Kind:
     """Classify a cell by its look. A date with a time is a date."""
     text = fold(cell)

@@ -105,8 +105,7 @@ def _find_outline(grid: Table) -> _Outline | None:
     key = first if is_pivot else (times or days)[0]
     is_data = key.kinds == (_leaf_kind(grid, key) if is_pivot else key.kind)
     if first is not key:
-        codes, cells = first.distinct
-        is_data &= ~np.array([cell.endswith(":") for cell in cells], dtype=bool)[codes]
+        is_data &= ~_ends_in_colon(first)
     is_dated = np.logical_or.reduce([c.kinds == Kind.DATE for c in dated] or [is_data & False])
     if not is_data.any():
         return None
@@ -119,6 +118,11 @@ def _find_outline(grid: Table) -> _Outline | None:
     is_unused = [bool(column.is_empty[is_data].all()) for column in grid.columns]
     index = grid.columns.index(key)
     return _Outline(index, is_data, has_own_dates, is_pivot, is_unused, is_unused.count(False))
+
+
+def _ends_in_colon(column: Column) -> BoolArray:
+    text = column.as_bytes()
+    return np.char.endswith(text.view(f"S{text.shape[1]}").ravel(), b":")
 
 
 def _has_subtotals(grid: Table, key: Column) -> bool:

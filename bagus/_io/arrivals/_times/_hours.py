@@ -21,7 +21,7 @@ _UNIX_SECONDS = (6e8, 4e9)
 _DATE_AND_HOUR = re.compile(r"20\d\d(?:0\d|1[0-2])(?:[0-2]\d|3[01])(?:[01]\d|2[0-4])")
 _COMPACT_STAMP = re.compile(r"\d{8}([ t_]?)\d{6}(?!\d)")
 _ZERO, _COLON, _POINT, _COMMA = b"0:.,"
-_BEFORE_HOUR = list(b" Tt_")
+_IS_BEFORE_HOUR = np.isin(np.arange(256), list(b" Tt_"))
 
 
 class Hours(NamedTuple):
@@ -72,7 +72,7 @@ def _take_past_colon(text: Bytes, colon: int, rows: BoolArray) -> IndexArray:
     """Read ':MM:SS.fff' in the rows whose first colon follows an hour, and write zeros over it."""
     width = text.shape[1]
     if colon > 2:
-        rows &= np.isin(text[:, colon - 3], _BEFORE_HOUR) | (text[:, colon - 2] == ord(" "))
+        rows &= _IS_BEFORE_HOUR[text[:, colon - 3]] | (text[:, colon - 2] == ord(" "))
     if colon + 3 > width:
         return np.zeros(len(text), dtype=np.intp)
     minutes, rows = _take_pair(text, colon + 1, rows)

@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 import numpy as np
 import pandas as pd
@@ -61,6 +62,7 @@ def holds_times(column: Column) -> bool:
     return len(times) > 1 or len(set(hours.seconds)) > 1
 
 
+@lru_cache(1 << 14)
 def split_stamp(cell: str) -> tuple[str, str]:
     """Cut a cell into its date and its time."""
     text = fold(cell)

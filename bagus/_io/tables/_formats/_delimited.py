@@ -70,7 +70,9 @@ def _find_dialect(data: bytes, separator: str | None) -> _Dialect:
     if separator == " ":
         return _Dialect(separator, 0, pattern=_spaced_cell_pattern(lines))
     widths = _widths(lines, separator)
-    return _Dialect(separator, max(widths), is_ragged=len(set(widths[len(widths) // 2 :])) > 1)
+    # Among even rows, one more comma is likely a number such as 1,200 without its quotes.
+    is_ragged = separator != "," or len(set(widths)) > 1
+    return _Dialect(separator, max(widths), is_ragged=is_ragged)
 
 
 def _unquote_rows(data: bytes) -> bytes:
@@ -86,15 +88,15 @@ def _split_block(data: bytes, dialect: _Dialect, notes: Notes, n_before: int) ->
     # Every cell of the first block is looked at, and pandas is the quicker at making strings.
     is_packable = n_before > 0 and dialect.separator.isascii()
     columns = pack_cells(data, dialect.separator, dialect.width) if is_packable else None
-    columns = columns or _parse(data, dialect, n_before)
+    columns = columns or _parse(data, dialect, dialect.width, n_before)
     rows = np.arange(1, len(columns[0]) + 1) + n_before
     return Table(columns, rows, False, dialect.separator, notes)
 
 
-def _parse(data: bytes, dialect: _Dialect, n_before: int) -> list[Column]:
-    width = dialect.width
-    if dialect.is_ragged or n_before:
-        width = max(width, *_widths(data.decode().split("\n"), dialect.separator))
+def _parse(data: bytes, dialect: _Dialect, width: int, n_before: int) -> list[Column]:
+    if n_before:
+        # A first row that is too long would be taken for one with a label.
+        width = max(width, *_widths([data.partition(b"\n")[0].decode()], dialect.separator))
     check_cells(data.count(b"\n"), width)
     try:
         frame = pd.read_csv(
@@ -108,6 +110,10 @@ def _parse(data: bytes, dialect: _Dialect, n_before: int) -> list[Column]:
             skipinitialspace=True,
         )
     except pd.errors.ParserError as error:
+        if dialect.is_ragged and "Expected" in str(error):
+            widest = max(_widths(data.decode().split("\n"), dialect.separator))
+            if widest > width:
+                return _parse(data, dialect, widest, n_before)
         raise ValueError(_explain(str(error), n_before)) from error
     return [Column("", frame[index].to_numpy(), index + 1) for index in range(width)]
 

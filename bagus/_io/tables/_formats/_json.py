@@ -1,6 +1,7 @@
 """From a table in JSON, or from a record on each line, to a grid of cells."""
 
 import json
+import re
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import chain
@@ -9,6 +10,8 @@ from typing import Any
 from bagus._io.tables._formats._workbook import spell
 from bagus._io.tables._source import join_blocks
 from bagus._io.tables._table import Notes, Table, listed, to_grid
+
+_DATE_KEY = re.compile(r"\d{4}-\d\d-\d\d|\d{10,}$")
 
 
 def split_json(blocks: Iterator[bytes], notes: Notes) -> Iterator[Table]:
@@ -73,9 +76,12 @@ def _from_columns(document: dict, notes: Notes) -> Table | None:
             return _named(list(document), list(zip(*columns, strict=True)), notes)
     elif _is_flat(columns):
         return _named(["", "value"], list(document.items()), notes)
-    elif all(isinstance(column, dict) and _is_flat(column.values()) for column in columns):
+    elif all(
+        isinstance(column, dict) and column and _is_flat(column.values()) for column in columns
+    ):
         labels = list(dict.fromkeys(chain.from_iterable(columns)))
-        if len(labels) < len(columns) and not labels[0][:1].isdigit():
+        is_by_date = _DATE_KEY.match(next(iter(document))) and not _DATE_KEY.match(labels[0])
+        if is_by_date or (len(labels) < len(columns) and not labels[0][:1].isdigit()):
             rows = [[key, *map(record.get, labels)] for key, record in document.items()]
             return _named(["", *labels], rows, notes)
         rows = [[label, *(column.get(label) for column in columns)] for label in labels]
