@@ -7,7 +7,7 @@ import pandas as pd
 
 from bagus._io.arrivals import _headings
 from bagus._io.arrivals._options import Options
-from bagus._io.arrivals._times._clocks import HOUR, MINUTE
+from bagus._io.arrivals._times._clocks import HOUR
 from bagus._io.tables import (
     ROWS_PER_PART,
     Column,
@@ -16,7 +16,6 @@ from bagus._io.tables import (
     Table,
     counted,
     hash_rows,
-    listed,
     scramble,
 )
 from bagus._utils._typing import BoolArray, IndexArray
@@ -24,7 +23,7 @@ from bagus._utils._typing import BoolArray, IndexArray
 # An identifier that comes back after so long has been given to another call.
 _LONGEST_CALL = 6 * HOUR
 # Fewer repeats than this share of the rows may be chance.
-_CHANCE = 0.01
+CHANCE = 0.01
 _NO_IDS = np.array(["", "-", "NULL", "null", "NA", "N/A", "n/a", "None", "NONE"], dtype=object)
 _NO_ID_HASHES = hash_rows(Column("", _NO_IDS).as_bytes())
 _ZERO_HASH = hash_rows(Column("", np.array(["0"], dtype=object)).as_bytes())[0]
@@ -58,37 +57,6 @@ def row_keys(table: Table, id_column: str | None) -> Hashes:
     for column in sorted(table.columns, key=lambda column: column.name):
         keys = scramble(keys + hash_rows(column.as_bytes()))
     return keys
-
-
-def notice_shared_seconds(
-    table: Table, used: list[str], moments: IndexArray, keys: Hashes, queues: IndexArray
-) -> None:
-    """Ask if far more rows share their second than chance explains, as the legs of calls do."""
-    rows = pd.DataFrame({"queue": queues, "moment": moments, "key": keys}).drop_duplicates()
-    is_shared = rows.duplicated(["queue", "moment"])
-    distinct = rows[~is_shared].sort_values(["queue", "moment"])["moment"].to_numpy()
-    if len(distinct) < 50 or len(np.unique(distinct % MINUTE)) < MINUTE / 2:
-        return
-    # By chance, a call's own second is no likelier to hold another than the next second is.
-    if is_shared.mean() < 0.05 + 3 * (np.diff(distinct) == 1).mean():
-        return
-    found = f"{is_shared.mean():.0%} of the rows have the time of another, to the second"
-    identifiers = []
-    for column in table.columns:
-        codes, cells = column.distinct
-        pairs = pd.DataFrame({"moment": moments, "code": codes}).drop_duplicates()
-        is_varied = len(cells) > min(len(distinct) / 10, 100)
-        if column.name not in used and is_varied and len(pairs) < 1.05 * len(distinct):
-            identifiers.append((-len(cells), column.name))
-    if identifiers:
-        names = [name for _, name in sorted(identifiers)]
-        raise ValueError(
-            f"{found}, and its {listed(names)}, as the legs of one call do. Count each call once "
-            f"with --id-column {names[0]!r}, or every row with --repeated sum."
-        )
-    table.notes.doubts.append(
-        f"{found}. If they are legs of one call, give --id-column or --where; all were counted."
-    )
 
 
 @dataclass
@@ -151,7 +119,7 @@ class Repeats:
         """Say what was left out or counted, or ask where the rows may be either."""
         for what, (count, first) in self.found.items():
             rows, place = counted(count, "row"), f"(first: row {notes.place(first)})"
-            is_many = count > _CHANCE * self.n_rows
+            is_many = count > CHANCE * self.n_rows
             if what == "legs":
                 notes.remarks.append(
                     f"Counted each {self.id_column!r} once, and left out {rows} {place}."

@@ -12,6 +12,7 @@ from bagus._io.arrivals._options import Options
 from bagus._io.arrivals._queues import read_queues
 from bagus._io.arrivals._times._clocks import DAY, MINUTE, label, parse_clocks
 from bagus._io.arrivals._times._stamps import holds_times, read_days
+from bagus._io.arrivals._when import When
 from bagus._io.tables import (
     Notes,
     Source,
@@ -88,7 +89,7 @@ def read_regressor(
     return _on_intervals(values, options.step, options.origin, intervals), notes
 
 
-def _has_times(table: Table, when: _roles.When) -> bool:
+def _has_times(table: Table, when: When) -> bool:
     if when.times or holds_times(when.columns(table)[0]):
         return True
     return _roles.find_interval_columns(table.columns)[1] is not None
@@ -112,7 +113,7 @@ def _to_index(days: np.ndarray) -> pd.DatetimeIndex:
     return pd.DatetimeIndex(days.astype("datetime64[D]").astype(str), name="date")
 
 
-def _read_daily(table: Table, when: _roles.When, options: Options) -> pd.Series:
+def _read_daily(table: Table, when: When, options: Options) -> pd.Series:
     table, index = _dated_rows(table, options)
     if options.value_column is not None:
         columns = [table.find(str(options.value_column), "the regressor's column as")]

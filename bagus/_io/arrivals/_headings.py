@@ -1,6 +1,6 @@
 """The words by which a column's name tells what it holds."""
 
-from bagus._io.tables.spelling import words
+from bagus._io.tables.spelling import fold, words
 
 
 def vocabulary(text: str) -> frozenset[str]:
@@ -15,6 +15,8 @@ START = vocabulary(
     "start started starting begin beginning from arrival arrived entry received created initiation "
     "origination beginn von debut inicio"
 )
+WHEN = DATE | TIME | START
+TIME_OF_DAY = WHEN | vocabulary("local utc gmt of the call half")
 END = vocabulary("end ending ended to until stop finish exit ende bis fin he")
 # What happens to a call, or to its record, after it has arrived.
 LATER = END | vocabulary(
@@ -26,6 +28,9 @@ DURATION = vocabulary(
     "duration talk talking wait waiting hold handle handling aht asa acw att wrap ring ringing ser "
     "service length avg average seconds secs sec dauer"
 )
+PARTY = vocabulary(
+    "caller callerid clid phone ani cli src dst from to customer client account user agent name"
+)
 RATE = vocabulary("percent pct rate sl sla occupancy agents staff staffed fte")
 IDENTIFIER = vocabulary("id index row rownames phone ani dnis caller extension")
 CALENDAR = vocabulary("year month day week weekday dow of quarter hour minute min second")
@@ -33,10 +38,12 @@ COUNT = vocabulary(
     "calls count counts volume offered presented arrivals contacts n anrufe appels llamadas"
 )
 
+_TOTALS = frozenset({"total", "totals", "subtotal", "all", "all queues"})
 _QUEUE = vocabulary("queue skill split csq campaign warteschlange cola")
 _CALL = vocabulary(
     "call contact conversation session interaction unique linked anruf appel llamada global master"
 )
+_PARENT = vocabulary("parent previous initial original")
 _KEY = vocabulary("id ref reference uuid guid sid key")
 _CALL_KEY = vocabulary("callid uniqueid linkedid ucid contactid conversationid sessionid callref")
 
@@ -51,6 +58,18 @@ def names_call(name: str) -> bool:
     """Tell 'Call ID' from 'Caller ID' and 'Agent ID'."""
     own = words(name)
     return bool(own & _CALL_KEY) or (bool(own & _KEY) and own <= _KEY | _CALL)
+
+
+def names_parent(name: str) -> bool:
+    """Tell a column that holds, for a later leg, the identifier of the call that it continues."""
+    own = words(name)
+    return bool(own & _PARENT and own & _KEY) and own <= _PARENT | _KEY | _CALL
+
+
+def names_total(label: str) -> bool:
+    """Tell 'Sales Total', a subtotal, from 'Total Care', which may be a product."""
+    parts = fold(label).split(" / ")
+    return any(part in _TOTALS or part.endswith((" total", " subtotal")) for part in parts)
 
 
 def marks_ends(name: str) -> bool:

@@ -1,5 +1,7 @@
 """Rows whose date or time cannot be read, and times that lack their AM and PM."""
 
+import re
+
 import numpy as np
 
 from bagus._io.arrivals._times._clocks import HOUR, NOON, Clocks
@@ -8,6 +10,7 @@ from bagus._io.tables.spelling import Kind, fold, is_missing, is_total, kind_of,
 from bagus._utils._typing import BoolArray, FloatArray
 
 NO_TIME = "with no time, such as subtotals or a call's later legs"
+_PERIOD = re.compile(r"(?:week|wk|kw) ?\d\d?")
 
 
 def drop_asides(
@@ -32,7 +35,10 @@ def drop_asides(
         column = next(column for column, mask in unread.items() if mask[position])
         cell = tidy(texts[column][index])
         is_mistyped = cell[:1].isdigit() and kind_of(cell) is not Kind.NUMBER and not is_total(cell)
-        if is_mistyped or not table.is_aside(row, below_data=bool(position > last_data)):
+        is_aside = _PERIOD.fullmatch(fold(cell)) or table.is_aside(
+            row, below_data=bool(position > last_data)
+        )
+        if is_mistyped or not is_aside:
             raise unreadable_stamp(table.place(position), column.name, cell)
     table.notes.skip(table.rows[is_untimed], NO_TIME)
     table.notes.skip(table.rows[positions], "of totals, headings or notes")

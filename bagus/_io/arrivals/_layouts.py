@@ -14,6 +14,7 @@ from bagus._io.arrivals._selection import Selection
 from bagus._io.arrivals._shapes import plain_tables
 from bagus._io.arrivals._times._clocks import DAY, MINUTE
 from bagus._io.arrivals._times._stamps import holds_times, read_stamps
+from bagus._io.arrivals._when import When
 from bagus._io.arrivals._wide import read_wide
 from bagus._io.tables import (
     Column,
@@ -66,7 +67,7 @@ def _read_tables(tables: Iterator[Table], options: Options) -> Records:
     return read_log(head, chain([head], tables), when, options)
 
 
-def _is_wide(table: Table, when: _roles.When | None, options: Options) -> bool:
+def _is_wide(table: Table, when: When | None, options: Options) -> bool:
     others = [c for c in table.columns if when is None or c.name not in when.dates]
     columns, clocks = _roles.find_interval_columns(others)
     if not columns and options.layout == "wide":
@@ -75,7 +76,7 @@ def _is_wide(table: Table, when: _roles.When | None, options: Options) -> bool:
     return bool(columns) and not ((has_clock or options.time_column) and clocks is None)
 
 
-def _no_layout(table: Table, when: _roles.When | None, options: Options) -> ValueError:
+def _no_layout(table: Table, when: When | None, options: Options) -> ValueError:
     names = listed(column.name for column in table.columns)
     what, option = ("dates", "--date-column") if when is None else ("times", "--time-column")
     could_be_wide = len(_measures.value_candidates(table, when.dates if when else (), options)) > 1
@@ -85,7 +86,7 @@ def _no_layout(table: Table, when: _roles.When | None, options: Options) -> Valu
     )
 
 
-def _tell_long_from_log(table: Table, when: _roles.When, options: Options) -> str:
+def _tell_long_from_log(table: Table, when: When, options: Options) -> str:
     """Take rows at regular times for intervals, and any others for calls."""
     kept = Selection(options).keep(table)
     dates, times = when.columns(kept if len(kept.rows) > 20 else table)

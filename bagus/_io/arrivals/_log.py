@@ -11,11 +11,11 @@ import numpy as np
 import pandas as pd
 
 from bagus._io.arrivals import _measures
-from bagus._io.arrivals._calls import Repeats, find_id_column, notice_shared_seconds, row_keys
+from bagus._io.arrivals._calls import Repeats, find_id_column, row_keys
 from bagus._io.arrivals._labels import NO_TIME, drop_asides, mend_afternoons, unreadable_stamp
+from bagus._io.arrivals._legs import notice_legs
 from bagus._io.arrivals._options import Options, as_list
 from bagus._io.arrivals._records import Records
-from bagus._io.arrivals._roles import When
 from bagus._io.arrivals._selection import Selection
 from bagus._io.arrivals._shapes._groups import carry_down, is_written_once
 from bagus._io.arrivals._spool import Spool
@@ -25,6 +25,7 @@ from bagus._io.arrivals._times._hours import HourCoder
 from bagus._io.arrivals._times._midnight import place_calls
 from bagus._io.arrivals._times._stamps import coder_for, parse_stamps, read_stamps
 from bagus._io.arrivals._timing import to_wall_clock
+from bagus._io.arrivals._when import When
 from bagus._io.tables import (
     Column,
     Table,
@@ -159,7 +160,7 @@ class _Log:
     def _notice_legs(self, table: Table, rows: np.ndarray) -> None:
         stamps = read_stamps(*self.when.columns(table), None, self.options)
         moments = np.nan_to_num(stamps.days * DAY + stamps.clocks.seconds).astype(np.intp)
-        notice_shared_seconds(table, list(self.when.names), moments, rows["key"], rows["queue"])
+        notice_legs(table, list(self.when.names), moments, rows["key"], rows["queue"])
 
     def _read_values(self, table: Table) -> FloatArray:
         columns = [table.find(name, "--value-column") for name in self.values]

@@ -4,19 +4,19 @@ from dataclasses import replace
 
 import numpy as np
 
-from bagus._io.arrivals import _measures
+from bagus._io.arrivals import _headings, _measures
 from bagus._io.arrivals._labels import NO_TIME, drop_asides, mend_afternoons
 from bagus._io.arrivals._options import Options
 from bagus._io.arrivals._records import Records
 from bagus._io.arrivals._repeats import find_day_totals
-from bagus._io.arrivals._roles import When
 from bagus._io.arrivals._selection import Selection
 from bagus._io.arrivals._shapes._groups import fill_groups
 from bagus._io.arrivals._times._clocks import DAY
 from bagus._io.arrivals._times._midnight import place_intervals
 from bagus._io.arrivals._times._stamps import Stamps, read_stamps
+from bagus._io.arrivals._when import When
 from bagus._io.tables import Column, Numbers, Table, describe_unreadable, listed, read_numbers
-from bagus._io.tables.spelling import words
+from bagus._io.tables.spelling import Kind, words
 from bagus._utils._typing import BoolArray
 
 
@@ -33,6 +33,12 @@ def read_long(table: Table, when: When, options: Options) -> Records:
         stamps.days.astype(np.intp),
         mend_afternoons(clocks, table.notes).astype(np.intp),
     )
+
+    if clocks.may_be_numbered:
+        table.notes.doubts.append(
+            f"Read {listed(when.times)} as hours of the day. If it numbers the intervals, give "
+            "--opens and --interval; --interval 60 says that they are hours."
+        )
 
     columns = _measures.find_value_columns(table, when.names, options)
     taken = [*when.names, *(column.name for column in columns)]
@@ -60,6 +66,7 @@ def read_long(table: Table, when: When, options: Options) -> Records:
     is_total = np.zeros(len(days), dtype=bool)
     if not clocks.is_numbered:
         is_total = find_day_totals(days, seconds, queues, numbers.values[:, 0])
+        is_total |= _labelled_total(table, [*taken, *queue_columns])
         own, known = ~is_total, replace(options, stamps="start") if clocks.length else options
         seconds[own], records.marks = place_intervals(
             days[own], seconds[own], queues[own], when.columns(table), known, table.notes
@@ -89,6 +96,17 @@ def _dates_alone(stamps: Stamps) -> BoolArray:
     step = np.median(np.diff(others))
     is_midnight = others[0] > 0 and min(others[0], abs(DAY - others[-1])) <= step
     return stamps.is_bare & (not is_midnight or others[-1] == DAY)
+
+
+def _labelled_total(table: Table, used: list[str]) -> BoolArray:
+    """Mark the rows that have a time, yet are called totals in a column of labels."""
+    is_total = np.zeros(len(table.rows), dtype=bool)
+    for column in table.columns:
+        if column.name not in used and column.kind is Kind.TEXT:
+            codes, cells = column.distinct
+            is_total |= np.array([_headings.names_total(cell) for cell in cells], dtype=bool)[codes]
+    # 'All' in every row is the report's filter.
+    return is_total & (is_total.mean() < 0.5)
 
 
 def _with_values(

@@ -8,6 +8,7 @@ import pandas as pd
 from bagus._io.arrivals import _timing
 from bagus._io.arrivals._description import describe, to_history
 from bagus._io.arrivals._grid import tabulate
+from bagus._io.arrivals._headings import names_total
 from bagus._io.arrivals._layouts import read_records
 from bagus._io.arrivals._options import Options
 from bagus._io.arrivals._records import Records
@@ -17,8 +18,6 @@ from bagus._io.tables.spelling import fold
 
 MAX_QUEUES = 1000
 ALL_QUEUES = "all"
-
-_TOTAL_QUEUES = frozenset({"total", "totals", "grand total", "subtotal", "all", "all queues"})
 
 
 @dataclass
@@ -42,17 +41,29 @@ def read_queues(source: Source, options: Options) -> tuple[list[Queue], Notes]:
         records = _timing.drop_excluded(records, options, notes)
     else:
         records = _timing.to_wall_clock(records, options, notes)
+    shared = _shared_intervals(records, options)
     queues = []
     for name, codes in _choose_queues(records, options, notes).items():
         queue = Queue(name, notes=Notes(parts=notes.parts))
         try:
-            queue.table = _read_queue(records, codes, options, queue.notes)
+            queue.table = _read_queue(records, codes, shared, options, queue.notes)
         except ValueError as error:
             queue.error = str(error)
         queue.notes.close()
         queues.append(queue)
     notes.close()
     return queues, notes
+
+
+def _shared_intervals(records: Records, options: Options) -> tuple[Records, int] | None:
+    """Where zeros are left out, the other queues show which days were open and when data ends."""
+    if options.absent != "zero" or records.layout == "log" or len(records.queue_names) < 2:
+        return None
+    try:
+        whole_file, step = _timing.to_interval_starts(records, options, Notes())
+        return _timing.drop_excluded(whole_file, options, Notes()), step
+    except ValueError:
+        return None  # The queue that is at fault will say so itself.
 
 
 def _choose_queues(records: Records, options: Options, notes: Notes) -> dict[str, list[int]]:
@@ -62,7 +73,7 @@ def _choose_queues(records: Records, options: Options, notes: Notes) -> dict[str
             for name, code in codes.items():
                 if same(name) == same(str(options.queue)):
                     return {name: [code]}
-    totals = [name for name in codes if _names_total(name)] or _sums_of_others(records)
+    totals = [name for name in codes if names_total(name)] or _sums_of_others(records)
     if totals and len(totals) < len(codes):
         notes.remarks.append(f"Left out the rows for {listed(totals)}.")
         codes = {name: code for name, code in codes.items() if name not in totals}
@@ -82,12 +93,6 @@ def _choose_queues(records: Records, options: Options, notes: Notes) -> dict[str
     return {name if len(codes) > 1 else "": [code] for name, code in codes.items()}
 
 
-def _names_total(name: str) -> bool:
-    # 'Sales Total' is a subtotal, whereas 'Total Care' may be a product.
-    parts = fold(name).split(" / ")
-    return any(part in _TOTAL_QUEUES or part.endswith((" total", " subtotal")) for part in parts)
-
-
 def _sums_of_others(records: Records) -> list[str]:
     """Find a queue, whatever its name, that is the sum of two or more others in every interval."""
     if len(records.queue_names) < 3 or records.layout == "log":
@@ -102,7 +107,13 @@ def _sums_of_others(records: Records) -> list[str]:
     return [records.queue_names[largest]] if is_sum else []
 
 
-def _read_queue(records: Records, codes: list[int], options: Options, notes: Notes) -> pd.DataFrame:
+def _read_queue(
+    records: Records,
+    codes: list[int],
+    shared: tuple[Records, int] | None,
+    options: Options,
+    notes: Notes,
+) -> pd.DataFrame:
     for code in set(codes) & set(records.faults):
         raise ValueError(records.faults[code])
     if records.layout == "log":
@@ -111,7 +122,7 @@ def _read_queue(records: Records, codes: list[int], options: Options, notes: Not
         _check_entries(own, notes)
         table = tabulate(own, records, step, options, notes)
     else:
-        parts = [_read_intervals(records, code, options, notes) for code in codes]
+        parts = [_read_intervals(records, code, shared, options, notes) for code in codes]
         step = max(step for _, step in parts)
         if any(other != step for _, other in parts):
             raise ValueError(f"The queues' intervals differ. Give --interval {step // MINUTE}.")
@@ -128,14 +139,15 @@ def _check_entries(records: Records, notes: Notes) -> None:
 
 
 def _read_intervals(
-    records: Records, code: int, options: Options, notes: Notes
+    records: Records, code: int, shared: tuple[Records, int] | None, options: Options, notes: Notes
 ) -> tuple[pd.DataFrame, int]:
     own, step = _timing.to_interval_starts(records.take(records.queues == code), options, notes)
     own = _timing.drop_excluded(own, options, notes)
     _check_entries(own, notes)
     if options.cutoff is not None and not records.has_times:
         raise ValueError("--cutoff needs the intervals' times. Give --opens and --interval.")
-    return tabulate(own, own, step, options, notes), options.step or step
+    whole_file = shared[0] if shared is not None and shared[1] == step else own
+    return tabulate(own, whole_file, step, options, notes), options.step or step
 
 
 def _add_queues(tables: list[pd.DataFrame]) -> pd.DataFrame:
@@ -146,6 +158,11 @@ def _add_queues(tables: list[pd.DataFrame]) -> pd.DataFrame:
     sums = sum(
         table.reindex(index=index, columns=columns, fill_value=0.0).to_numpy() for table in tables
     )
+    if len(tables) > 1 and np.isnan(sums).mean() > 0.5:
+        raise ValueError(
+            "In most intervals some queue has no row, so their sum is unknown. Give --absent zero "
+            "if the rows that are left out are zeros."
+        )
     total = pd.DataFrame(sums, index=index, columns=columns)
     handling = [own["handling"] for own in facts if own["handling"] is not None]
     total.attrs = {

@@ -19,11 +19,12 @@ _FEWEST_SUMMED = 3
 def find_day_totals(
     days: IndexArray, seconds: IndexArray, queues: IndexArray, values: FloatArray
 ) -> BoolArray:
-    """Mark the rows at midnight that are, on nearly every day, the sum of the day's others."""
+    """Mark rows at midnight, or at another row's time, that nearly always sum up their day."""
     counts = pd.Series(np.nan_to_num(values))
     by_day = pd.factorize(days * (queues.max() + 1) + queues)[0]
     is_busy = (counts > 0).groupby(by_day).transform("sum").to_numpy() > _FEWEST_SUMMED
     is_edge = (seconds == 0) | (seconds >= DAY - MINUTE)
+    is_edge |= pd.Index(by_day * 2 * DAY + seconds).duplicated(keep=False)
     is_sum = is_edge & is_busy & np.isclose(2 * counts, counts.groupby(by_day).transform("sum"))
     if not is_sum.any() or is_sum.sum() < 0.8 * len(np.unique(by_day[is_busy])):
         return is_sum & False

@@ -1,72 +1,27 @@
-"""Which columns hold the date and the time. Where two would give different answers, it asks."""
+"""Which columns hold the date and the time."""
 
 import re
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from bagus._io.arrivals import _headings
+from bagus._io.arrivals._agreement import as_range, choose, refuse_other_clock, refuse_other_hour
 from bagus._io.arrivals._options import Options
-from bagus._io.arrivals._times._clocks import DAY, HOUR, MINUTE, NOON, Clocks, parse_clocks
-from bagus._io.arrivals._times._stamps import DUMMY_DATE, holds_dates, holds_times, read_stamps
-from bagus._io.tables import Column, Table, holds_numbers, listed
-from bagus._io.tables.spelling import MONTHS, Kind, fold, is_total, kind_of, words
+from bagus._io.arrivals._times._clocks import Clocks, parse_clocks
+from bagus._io.arrivals._times._stamps import (
+    DUMMY_DATE,
+    holds_dates,
+    holds_times,
+    is_prefixed,
+)
+from bagus._io.arrivals._when import When
+from bagus._io.tables import Column, Table, holds_numbers
+from bagus._io.tables.spelling import Kind, fold, is_total, kind_of, words
 
-_COMPARED_ROWS = 300
-_QUARTER_HOUR = 15 * MINUTE
-_WHEN = _headings.DATE | _headings.TIME | _headings.START
-_TIME_OF_DAY = _WHEN | _headings.vocabulary("local utc gmt of the call half")
 _YEAR = ("year", "yr", "jahr", "annee", "ano")
 _MONTH = ("month", "mon", "monat", "mois", "mes")
 _DAY = ("day", "dom", "day of month", "tag", "jour", "dia")
-
-
-@dataclass(frozen=True)
-class When:
-    """The names of the columns that give a row's date and its time; each may be in parts.
-
-    ``times`` is empty if the dates have the times with them, or if there are none.
-    """
-
-    dates: tuple[str, ...]
-    times: tuple[str, ...] = ()
-    has_dates: bool = True
-
-    @property
-    def names(self) -> tuple[str, ...]:
-        """Every column used."""
-        return tuple(dict.fromkeys(self.dates + self.times))
-
-    def columns(self, table: Table) -> tuple[Column, Column | None]:
-        """Give a table's dates and times, each as one column."""
-        dates = _join_date([table.find(name, "--date-column") for name in self.dates])
-        times = [table.find(name, "--time-column") for name in self.times]
-        return dates, _join_time(times) if times else None
-
-
-def _join_date(parts: list[Column]) -> Column:
-    if len(parts) == 1:
-        return parts[0]
-    *year, month, day = parts
-    codes, cells = month.distinct
-    names = {str(number): name for name, number in MONTHS.items()}
-    months = np.array([names.get(fold(cell).lstrip("0"), cell) for cell in cells], dtype=object)
-    dates = day.cells + " " + months[codes] + (" " + year[0].cells if year else "")
-    return Column(" + ".join(part.name for part in parts), np.where(day.is_empty, "", dates))
-
-
-def _join_time(parts: list[Column]) -> Column:
-    if len(parts) == 1:
-        return parts[0]
-    if parts[1].kind is Kind.CLOCK:
-        start, end = parts
-        ranges = np.where(end.is_empty, start.cells, start.cells + "-" + end.cells)
-        return Column(start.name, ranges)
-    hour, minute = parts
-    codes, cells = minute.distinct
-    minutes = np.array([cell.strip(" :").zfill(2) for cell in cells], dtype=object)[codes]
-    times = np.where(hour.is_empty | minute.is_empty, "", hour.cells + ":" + minutes)
-    return Column(f"{hour.name} + {minute.name}", times)
 
 
 def find_when(table: Table, options: Options) -> When | None:
@@ -106,8 +61,14 @@ def _date_candidates(table: Table) -> list[Column]:
     written = [c for c in table.columns if c.kind is Kind.DATE and not _has_dummy_date(c)]
     # Counts and call numbers can pass for dates, so a name or the first place must vouch.
     numeric = [column for column in table.columns if column.kind is Kind.NUMBER]
-    named = [c for c in numeric if words(c.name) & _WHEN and not words(c.name) & _headings.DURATION]
+    named = [
+        c
+        for c in numeric
+        if words(c.name) & _headings.WHEN and not words(c.name) & _headings.DURATION
+    ]
     if written:
+        # A telephone number under 'From' can pass for a Unix time.
+        named = [c for c in named if words(c.name) & (_headings.DATE | _headings.TIME)]
         return written + [c for c in named if holds_dates(c) and holds_times(c)]
     if _date_parts(table):
         return []
@@ -140,10 +101,10 @@ def _find_dates(table: Table, options: Options) -> tuple[str, ...]:
     if stamps and all(words(c.name) & _headings.LATER for c in stamps) and set(days) - set(stamps):
         # 'Date' and 'Start time' beside a stamp of the end.
         plain = [column for column in days if column not in stamps]
-        if any(c.kind is Kind.CLOCK and words(c.name) & _WHEN for c in table.columns):
+        if any(c.kind is Kind.CLOCK and words(c.name) & _headings.WHEN for c in table.columns):
             stamps, days = [], plain
     readings = [When((column.name,)) for column in stamps or days or varying]
-    return _choose(table, readings, "dates", "--date-column").dates
+    return choose(table, readings, "dates", "--date-column").dates
 
 
 def _find_day_numbers(table: Table) -> Column | None:
@@ -159,33 +120,26 @@ def _find_day_numbers(table: Table) -> Column | None:
 def _find_times(table: Table, when: When, options: Options) -> tuple[str, ...]:
     """Find the times of day, where they stand apart from the dates."""
     if options.time_column is not None:
-        chosen = table.find(options.time_column, "--time-column").name
-        return () if (chosen,) == when.dates else (chosen,)
+        named = (table.find(options.time_column, "--time-column").name,)
+        return () if named == when.dates else named
     candidates = _time_candidates(table, when)
     if when.has_dates and holds_times(when.columns(table)[0]):
         if options.date_column is None:
-            _refuse_other_clock(table, when, candidates)
+            days = [column.name for column in _date_candidates(table) if not holds_times(column)]
+            refuse_other_clock(table, when, candidates, days)
         return ()
     readings = [replace(when, times=names) for names in candidates]
-    if len(readings) > 1 and (span := _as_range(table, *readings[:2])):
+    if len(readings) > 1 and (span := as_range(table, *readings[:2])):
         return span
-    return _choose(table, readings, "times", "--time-column").times if readings else ()
-
-
-def _as_range(table: Table, starts: When, ends: When) -> tuple[str, ...]:
-    """Join '11:30' to the end beside it, '12:00PM', which is nameless or has the AM and PM."""
-    first, second = (table.find(reading.times[0], "") for reading in (starts, ends))
-    if not first.kind is second.kind is Kind.CLOCK or second.position > first.position + 2:
+    if not readings:
         return ()
-    has_halves = [parse_clocks(column.sample).has_meridiem for column in (first, second)]
-    is_nameless = second.name.startswith("column ")
-    if not is_nameless and not (has_halves == [False, True] and _headings.marks_ends(second.name)):
-        return ()
-    seconds = _sample_seconds(table, starts)
-    lags = np.unique((_sample_seconds(table, ends) - seconds) % NOON)
-    lags = lags[np.isfinite(lags)]
-    is_interval = len(lags) == 1 and 0 < lags[0] <= HOUR and len(np.unique(seconds % MINUTE)) <= 2
-    return (first.name, second.name) if is_interval else ()
+    chosen = choose(table, readings, "times", "--time-column")
+    if table.find(chosen.times[0], "").kind is not Kind.CLOCK:
+        return chosen.times
+    refuse_other_hour(table, chosen)
+    halves = [c.name for c in table.columns if c.sample and set(c.sample) <= {"am", "pm"}]
+    has_halves = parse_clocks(table.find(chosen.times[0], "").sample).has_meridiem
+    return (*chosen.times, *([] if has_halves else halves[:1]))
 
 
 def _time_candidates(table: Table, when: When) -> list[tuple[str, ...]]:
@@ -207,7 +161,8 @@ def _time_candidates(table: Table, when: When) -> list[tuple[str, ...]]:
         and len(set(column.sample)) > 1
         and (
             np.isfinite(parse_clocks(column.sample).seconds).mean() > 0.4
-            or (column.kind is Kind.NUMBER and words(column.name) <= _TIME_OF_DAY)
+            or (column.kind is Kind.NUMBER and words(column.name) <= _headings.TIME_OF_DAY)
+            or is_prefixed(column)
         )
     ]
     named = [column for column in named if not _is_row_label(column) or _repeats(column)]
@@ -219,7 +174,7 @@ def _time_candidates(table: Table, when: When) -> list[tuple[str, ...]]:
     if any(column.kind is Kind.CLOCK for column in clocks):
         return [(column.name,) for column in clocks]
     if clocks:
-        named = [column for column in named if words(column.name) <= _TIME_OF_DAY]
+        named = [column for column in named if words(column.name) <= _headings.TIME_OF_DAY]
     return [*((c.name,) for c in clocks), *(parts or [(c.name,) for c in named])]
 
 
@@ -229,102 +184,6 @@ def _is_row_label(column: Column) -> bool:
 
 def _repeats(column: Column) -> bool:
     return len(column.distinct[1]) <= len(column) / 2
-
-
-def _refuse_other_clock(table: Table, when: When, candidates: list[tuple[str, ...]]) -> None:
-    """Ask if a stamp is contradicted by a time of day beside it, as UTC is by local time."""
-    days = [column.name for column in _date_candidates(table) if not holds_times(column)]
-    stamps = _sample_seconds(table, when)
-    for names in candidates:
-        own = words(" ".join(names))
-        if own & _headings.LATER or not own & _WHEN or holds_dates(table.find(names[0], "")):
-            continue
-        seconds = _sample_seconds(table, replace(when, times=names))
-        lags = ((stamps - seconds) % DAY)[np.isfinite(stamps + seconds)]
-        if not len(lags) or _is_rounded(seconds % DAY, stamps % DAY):
-            continue
-        is_other_zone = (lags % _QUARTER_HOUR == 0).mean() > 0.9 and lags.any()
-        is_far = np.median(np.minimum(lags, DAY - lags)) >= _QUARTER_HOUR
-        if is_other_zone or (is_far and days and own <= _TIME_OF_DAY):
-            other = f"--date-column {days[0]!r} " if days else ""
-            raise ValueError(
-                f"The columns {listed([*when.dates, *names])} give different times. Choose with "
-                f"--date-column {when.dates[0]!r}, or with {other}--time-column {names[0]!r}."
-            )
-
-
-def _choose(table: Table, readings: list[When], what: str, option: str) -> When:
-    """Leave out the times of later events; the rest must agree, and the finest is taken."""
-
-    def name(reading: When) -> str:
-        return " + ".join(reading.times or reading.dates)
-
-    def is_later(reading: When) -> bool:
-        return bool(words(name(reading)) & _headings.LATER - {"to"}) or fold(name(reading)) == "to"
-
-    arrivals = [r for r in readings if not is_later(r) or words(name(r)) & _headings.START]
-    unreadable = [] if arrivals else _unreadable_starts(table, [name(r) for r in readings])
-    arrivals = arrivals or readings
-    if len(arrivals) > 1:
-        seconds = {reading: _sample_seconds(table, reading) for reading in arrivals}
-        # A column that does not run with the day, such as 'Queue time', is a length of time.
-        if what == "times":
-            of_day = [r for r in arrivals if not _is_length(seconds[r] % DAY, name(r))]
-            arrivals = of_day or arrivals
-        finest = [a for a in arrivals if all(_is_rounded(seconds[b], seconds[a]) for b in arrivals)]
-        arrivals = finest[:1] or arrivals
-    if len(arrivals) > 1 or unreadable:
-        names = listed([*unreadable, *map(name, readings)])
-        fault = f"{unreadable[0]!r} cannot be read" if unreadable else "they differ"
-        raise ValueError(
-            f"Several columns hold {what}: {names}, and {fault}. Choose one with {option}."
-        )
-    return arrivals[0]
-
-
-def _unreadable_starts(table: Table, readable: list[str]) -> list[str]:
-    return [
-        column.name
-        for column in table.columns
-        if column.name not in readable
-        and words(column.name) & _headings.START
-        and words(column.name) <= _TIME_OF_DAY
-        and column.kind in (Kind.TEXT, Kind.MISSING)
-        and (words(column.name) != {"from"})
-    ]
-
-
-def _is_length(seconds: np.ndarray, name: str) -> bool:
-    known = seconds[np.isfinite(seconds)]
-    is_unnamed = not words(name) <= _TIME_OF_DAY
-    return is_unnamed and bool(len(known)) and np.median(known) < HOUR
-
-
-def _sample_seconds(table: Table, when: When) -> np.ndarray:
-    """Read some rows, in whichever order of day and month, to compare one reading with another."""
-    rows = np.random.default_rng(0).permutation(len(table.rows))[:_COMPARED_ROWS]
-    dates, times = when.columns(table.take(np.sort(rows)))
-    best = np.full(len(rows), np.nan)
-    for dayfirst in (True, False):
-        try:
-            stamps = read_stamps(
-                dates, times, when.has_dates, Options(dayfirst=dayfirst, year=2000)
-            )
-        except ValueError:
-            continue
-        days = np.nan_to_num(stamps.days) if times is not None else stamps.days
-        seconds = days * DAY + stamps.clocks.seconds
-        best = seconds if np.isfinite(seconds).sum() > np.isfinite(best).sum() else best
-    return best
-
-
-def _is_rounded(coarse: np.ndarray, fine: np.ndarray) -> bool:
-    """Tell whether times are others, or those others cut down to their hour or interval."""
-    both = np.isfinite(coarse + fine)
-    if np.isfinite(fine).sum() < np.isfinite(coarse).sum() or not both.any():
-        return coarse is fine
-    steps = (1, MINUTE, 5 * MINUTE, 10 * MINUTE, _QUARTER_HOUR, HOUR // 2, HOUR)
-    return any((fine[both] // step * step == coarse[both]).all() for step in steps)
 
 
 def find_interval_columns(columns: list[Column]) -> tuple[list[Column], Clocks | None]:

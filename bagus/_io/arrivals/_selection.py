@@ -5,22 +5,28 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from bagus._io.arrivals._headings import names_queue, vocabulary
+from bagus._io.arrivals._headings import names_parent, names_queue, vocabulary
 from bagus._io.arrivals._options import Options
 from bagus._io.tables import Column, Table, counted, listed
 from bagus._io.tables.spelling import Kind, fold, is_missing, tidy, words
 
 _MOST_LABELS = 200
 _INBOUND = vocabulary(
-    "inbound incoming inward eingehend entrant entrante inkomend trunk pstn external received"
+    "inbound incoming inward eingehend entrant entrante inkomend trunk pstn external received ib"
 )
 _OUTBOUND = vocabulary(
-    "outbound outgoing outward outdial dialer dialler ausgehend sortant saliente uitgaand"
+    "outbound outgoing outward outdial dialer dialler ausgehend sortant saliente uitgaand ob"
 )
-_OTHER_WAYS = vocabulary("internal intern transfer consult callback")
+_OTHER_WAYS = vocabulary("internal intern transfer consult callback out o")
+_PLACED = vocabulary("placed dialed dialled")
 _DIRECTION = vocabulary("direction dir richtung sens direccion")
-_ARRIVING = vocabulary("enterqueue queued enqueued offered arrived ringing start started new")
-_LEAVING = vocabulary("completecaller completeagent hangup disconnect disconnected end ended")
+_ARRIVING = vocabulary(
+    "enterqueue queued enqueue enqueued offer offered arrive arrived arrival ring ringing start "
+    "started new"
+)
+_LEAVING = vocabulary(
+    "hangup disconnect disconnected end ended answer answered connect connected complete completed"
+)
 _ASTERISK = vocabulary("enterqueue ringnoanswer completecaller completeagent")
 _YES = vocabulary("1 true yes y t")
 _FLAGS = _YES | vocabulary("0 false no n f")
@@ -85,7 +91,8 @@ class Selection:
     def check(self, table: Table) -> None:
         """Ask, as soon as a watched column shows rows of more than one kind."""
         for name, labels in self._watched.items():
-            n_known = len(labels)
+            if (n_known := len(labels)) >= _MOST_LABELS:
+                continue
             _remember(labels, table.find(name, "--where").distinct[1])
             if n_known == len(labels) or not (found := _other_rows(name, list(labels))):
                 continue
@@ -112,13 +119,15 @@ def _remember(labels: dict[str, None], cells: np.ndarray) -> None:
 
 def _may_tell(column: Column, is_log: bool, has_legs: bool) -> bool:
     name = words(column.name)
+    if names_parent(column.name):
+        return has_legs and bool(column.is_empty.any())
     if name & _LEG and name <= _LEG | {"call", "no", "number", "index", "seq"}:
         return has_legs
     if column.kind is not Kind.TEXT and not (is_log and len(set(column.sample)) <= 5):
         return False
     if name & (_DIRECTION | _INBOUND | _OUTBOUND | _KIND):
         return True
-    telling = _INBOUND | _OUTBOUND | _ARRIVING | _LEAVING | _ASTERISK | {"in", "out", "i", "o"}
+    telling = _INBOUND | _OUTBOUND | _PLACED | _ARRIVING | _ASTERISK | {"in", "out", "i", "o"}
     labels = set(column.sample)
     return len(labels) < 30 and any(words(label) & telling for label in labels)
 
@@ -130,12 +139,21 @@ def _other_rows(name: str, labels: list[str]) -> tuple[str, str] | None:
         return None
     own, filled = words(name), [label for label in labels if not is_missing(fold(label))]
 
+    if names_parent(name):
+        return ("later legs of the same calls", "") if 0 < len(filled) < len(labels) else None
+
     def having(wanted: frozenset[str], whole: tuple[str, ...] = ()) -> list[str]:
         return [label for label in labels if words(label) & wanted or fold(label) in whole]
 
+    def being(wanted: frozenset[str]) -> list[str]:
+        # These words tell only when they stand alone: 'Order placed' is no direction.
+        bare = {label: words(label) - {"call", "chan", "from", "queue"} for label in filled}
+        return [label for label, own in bare.items() if own and own <= wanted]
+
     inbound, outbound = having(_INBOUND, ("in", "i")), having(_OUTBOUND)
+    outbound += being(_PLACED)
     inbound = [label for label in inbound if label not in outbound]
-    others = having(_OTHER_WAYS, ("out", "o")) if inbound else []
+    others = being(_OTHER_WAYS) if inbound else []
     is_flag = own & (_INBOUND | _OUTBOUND) and set(map(fold, filled)) <= _FLAGS
     if is_flag:
         wanted = [label for label in labels if (fold(label) in _YES) == bool(own & _INBOUND)]
@@ -145,9 +163,9 @@ def _other_rows(name: str, labels: list[str]) -> tuple[str, str] | None:
         return "outbound or internal calls", (inbound or rest or labels)[0]
     if own & _DIRECTION and len(filled) > 1 and len(inbound) < len(filled):
         return "outbound or internal calls", (inbound or filled)[0]
-    arriving = having(frozenset({"enterqueue"})) or having(_ARRIVING)
+    arriving = having(frozenset({"enterqueue"})) or being(_ARRIVING)
     is_event = "event" in own and len(filled) > 1
-    if having(_ASTERISK) or is_event or (arriving and set(having(_LEAVING)) - set(arriving)):
+    if having(_ASTERISK) or is_event or (arriving and being(_LEAVING)):
         return "other events of the same calls", (arriving or filled)[0]
     if own & _LEG and len(filled) > 1:
         return "later legs of the same calls", min(filled)

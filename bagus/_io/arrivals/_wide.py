@@ -15,12 +15,13 @@ from bagus._io.arrivals._times._clocks import DAY
 from bagus._io.arrivals._times._midnight import place_headings
 from bagus._io.arrivals._times._numbered import number_intervals
 from bagus._io.arrivals._times._stamps import read_days
+from bagus._io.arrivals._when import When
 from bagus._io.tables import Column, Table, describe_unreadable, listed, read_numbers
 from bagus._io.tables.spelling import Kind, is_total, kind_of
 from bagus._utils._typing import FloatArray
 
 
-def read_wide(table: Table, when: _roles.When | None, options: Options) -> Records:
+def read_wide(table: Table, when: When | None, options: Options) -> Records:
     """Make a record of each cell."""
     if options.handle_time_column is not None:
         raise ValueError(
@@ -88,9 +89,7 @@ def _count_up(columns: list[Column]) -> bool:
     return bool((np.diff([int(found[0]) for found in numbers]) == 1).all())
 
 
-def _read_row_days(
-    table: Table, when: _roles.When | None, options: Options
-) -> tuple[Table, FloatArray]:
+def _read_row_days(table: Table, when: When | None, options: Options) -> tuple[Table, FloatArray]:
     if when is not None:
         dates = when.columns(table)[0]
         days = read_days(dates, options)

@@ -130,10 +130,13 @@ def _header_row(top: list[list[str]], start: int) -> int | None:
     """Choose the row of names from among titles, group names and units."""
     width = max(sum(map(bool, row)) for row in top[start : start + 5])
 
-    def merit(position: int) -> tuple[int, int]:
+    def merit(position: int) -> tuple[int, int, int]:
         names = {name for name in map(fold, top[position]) if name}
         units = sum(_UNIT.fullmatch(name) is not None for name in names)
-        return min(len(names) - (units if units > len(names) / 2 else 0), width), position
+        size = min(len(names) - (units if units > len(names) / 2 else 0), width)
+        # Dates say more than the weekdays written under them.
+        has_weekdays = sum(weekday_of(name) is not None for name in names) > len(names) / 2
+        return size - has_weekdays, not has_weekdays, position
 
     best = max(range(start), key=merit, default=None)
     if best is None:

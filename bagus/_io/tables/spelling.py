@@ -69,6 +69,7 @@ _MISSING = re.compile(
 _TOTAL = re.compile(
     r"\b(?:(?:sub|grand)?total[seit]?|totaal|totaux|sum|summe|summary|somme|suma|gesamt\w*"
     r"|average|avg|mean|overall|итого|всего)\b|合计|合計|总计|합계"
+    r"|^(?:all|daily|(?:all|whole|full) day|00?:00 ?- ?(?:24:00|23:59|00?:00))$"
 )
 # A count may have its share after it, as in '12 (3%)'.
 SHARE = r" ?\([\d.,]+ ?%\)"

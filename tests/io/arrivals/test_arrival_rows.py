@@ -33,6 +33,9 @@ def with_rows(header, first, more, every=3):
         ("Event", "A", "B"),
         ("state", "queued", "ended"),
         ("Leg", "1", "2"),
+        ("Type", "Received", "Placed"),
+        ("what", "ARRIVE", "ANSWER"),
+        ("Parent Call Sid", "", "CA1"),
     ],
 )
 def test_other_rows_are_a_question(column, arrival, other):
@@ -46,6 +49,18 @@ def test_other_rows_are_a_question(column, arrival, other):
             read(text, where={column: every}, cutoff="24:00").sum().sum()
             == len(text.split("\n")) - 1
         )
+
+
+def test_outcomes_are_not_directions_or_events():
+    codes = [
+        "Order placed",
+        "Payment received",
+        "Transfer to billing",
+        "Caller hangup",
+        "New client",
+    ]
+    rows = [f"{t},{codes[i % 5]}" for i, t in enumerate(calls())]
+    assert_reads("\n".join(["start,type", *rows]))
 
 
 def test_outbound_rows_at_the_end_of_a_large_log_are_noticed(monkeypatch):
@@ -86,6 +101,8 @@ def test_legs_under_an_unknown_name_show_in_their_shared_seconds():
     with pytest.raises(ValueError, match="--id-column 'Vorgang'"):
         read(text)
     assert_reads(text, id_column="Vorgang")
+    with pytest.raises(ValueError, match="--id-column 'Vorgang'"):
+        read(with_rows("Vorgang,start,agent", "{i},{t},A", "{i},{later},B"))
     with pytest.warns(UserWarning, match="legs of one call"):
         read(with_rows("start,agent", "{t},A", "{t},B"))
 
@@ -123,6 +140,24 @@ def test_day_totals_are_left_out(table, label):
         return f"{t:%F %R},{n}" + total * is_last
 
     assert "Skipped 8 rows" in assert_reads(long_text(spell, table=table), table)
+
+
+@pytest.mark.parametrize(
+    "total", ["{t:%F},All,x", "{t:%F},00:00-24:00,x", "{t:%F},{t:%R},Total", "{t:%F},08:00,x"]
+)
+def test_day_totals_that_have_a_time_of_sorts(total):
+    def spell(t, n):
+        row = f"\n{total.format(t=t)},{TABLE.loc[t.normalize()].sum():.0f}"
+        return f"{t:%F,%R},x,{n}" + row * (f"{t:%R}" == "13:30")
+
+    assert "Skipped 8 rows" in assert_reads(long_text(spell, "date,time,note,calls"))
+
+
+def test_a_sum_of_queues_that_is_mostly_unknown_is_a_question():
+    text = long_text(lambda t, n: f"{t},a{n % 7},{n - 3}\n{t},b{n % 5},3", "time,agent,calls")
+    with pytest.raises(ValueError, match="--absent zero"):
+        read(text, queue="all")
+    assert_reads(text, queue="all", absent="zero")
 
 
 def test_a_bare_date_is_midnight_round_the_clock_and_a_heading_in_a_log():

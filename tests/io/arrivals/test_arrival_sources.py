@@ -211,6 +211,22 @@ def test_blocks_of_hours_and_of_calls():
     assert_reads("".join(logs))
 
 
+def test_weekdays_down_the_side_under_their_week():
+    weeks = TABLE.groupby(TABLE.index.to_period("W").start_time)
+    blocks = (
+        f"Week of {monday:%F}\n"
+        + wide_text(days.set_axis(days.index.day_name()).rename_axis("Day"))
+        for monday, days in weeks
+    )
+    assert_reads("".join(blocks))
+
+
+def test_dates_below_their_rows_are_refused():
+    blocks = (row.to_csv(header=False) + f"{day:%F},{row.sum()}\n" for day, row in TABLE.iterrows())
+    with pytest.raises(ValueError, match="Row 2"):
+        read("Time,Calls\n" + "".join(blocks))
+
+
 def test_a_report_that_adds_up_several_days_is_not_a_day():
     with pytest.raises(ValueError, match="Export each day apart"):
         read("Calls from 2024-03-01 to 2024-03-31\n" + TABLE.sum().rename_axis("Time").to_csv())

@@ -129,6 +129,21 @@ def test_numbered_intervals_never_pass_for_times(first):
     assert_reads(wide, opens="08:00", interval=30)
 
 
+def test_numbers_with_a_word_and_numbers_that_may_be_hours():
+    text = long_text(lambda t, n: f"{t:%F},P{t.hour * 2 + t.minute // 30},{n}", "Date,Slot,Calls")
+    assert_reads(text, opens="08:00", interval=30)
+    hourly = make_table(minutes=60)
+    text = long_text("{t:%F},{t.hour},{n}", "Date,Interval,Calls", hourly)
+    with pytest.warns(UserWarning, match="as hours of the day"):
+        assert_reads(text, hourly)
+    assert_reads(text, hourly, interval=60)
+    assert_reads(text, opens="08:00", interval=30)
+
+
+def test_am_and_pm_in_a_column_of_their_own():
+    assert_reads(long_text("{t:%F,%I:%M,%p},{n}", "Date,Time,Half,Calls", WHOLE_DAYS), WHOLE_DAYS)
+
+
 @pytest.mark.parametrize("unit", [60, 1])
 def test_minutes_and_seconds_since_midnight(unit):
     def spell(t, n):
@@ -153,6 +168,7 @@ def test_opens_is_never_ignored_silently():
         ("Stamp,Date,Time,Calls", "{u},{t:%F,%R},{n}", {"time_column": "Time"}),
         ("Start UTC,Local time,Calls", "{u},{t},{n}", {"date_column": "Local time"}),
         ("Date,Start,Local,Calls", "{t:%F},{u:%R},{t:%R},{n}", {"time_column": "Local"}),
+        ("Date,Hour,Time,Calls", "{t:%F},{u.hour},{t:%R},{n}", {"time_column": "Time"}),
         ("epoch,Time,Calls", "{e},{t},{n}", {"date_column": "Time"}),
     ],
 )

@@ -19,9 +19,12 @@ def plain_tables(part: Part, options: Options) -> Iterator[Table]:
         if (blocks := split_blocks(grid)) is None:
             table, name_columns = find_header(grid)
             del grid
-            yield melt(with_headings(table, {}, part.name), options)
-            for grid in part.grids:
-                yield melt(with_headings(name_columns(grid), {}, part.name), options)
+            first = melt(with_headings(table, {}, part.name), options)
+            is_plain = first is table
+            del table
+            yield first
+            for rows in map(name_columns, part.grids):
+                yield rows if is_plain else melt(with_headings(rows, {}, part.name), options)
             return
         if rest := list(part.grids):
             blocks = split_blocks(stack([grid, *rest])) or blocks

@@ -6,9 +6,10 @@ import numpy as np
 
 from bagus._io.arrivals import _roles
 from bagus._io.arrivals._options import Options
-from bagus._io.arrivals._shapes._blocks import WEEK_ENDING
+from bagus._io.arrivals._shapes._captions import WEEK_ENDING
+from bagus._io.arrivals._shapes._outline import holds_weekdays
 from bagus._io.arrivals._times._dates import to_date
-from bagus._io.arrivals._times._stamps import read_days
+from bagus._io.arrivals._times._stamps import holds_times, read_days
 from bagus._io.tables import Column, Table, listed
 from bagus._io.tables.spelling import Kind, is_total, kind_of, weekday_of, words
 
@@ -20,7 +21,7 @@ _MOST_FOOTNOTES = 30
 def melt(table: Table, options: Options) -> Table:
     """Give a row for each row and date across the top, and a column for each measure."""
     if not _find_across(table):
-        return table
+        return _date_weekday_rows(table, options)
     table = _without_footnotes(table)
     across = _find_across(table)
     labels = list(dict.fromkeys(label for label, _ in across))
@@ -79,6 +80,20 @@ def _find_across(table: Table) -> dict[tuple[str, str], Column]:
     return {(column.name, "value"): column for column in dates}
 
 
+def _date_weekday_rows(table: Table, options: Options) -> Table:
+    """Give their own dates to rows that have only their week's date and their weekday."""
+    names = next(filter(holds_weekdays, table.columns), None)
+    dated = [column for column in table.columns if column.kind is Kind.DATE]
+    if names is None or len(dated) != 1 or holds_times(dated[0]):
+        return table
+    is_day = np.array([weekday_of(name) is not None for name in names.cells]) & ~dated[0].is_empty
+    pairs = set(zip(dated[0].cells[is_day], names.cells[is_day], strict=True))
+    if len(pairs) < 2 * len({date for date, _ in pairs}):
+        return table
+    others = [column for column in table.columns if column is not names]
+    return _date_weekdays(replace(table, columns=others), names.cells, options)
+
+
 def _date_weekdays(table: Table, names: np.ndarray, options: Options) -> Table:
     """Date each weekday by the first day of its week, or by the last if its column says so."""
     weeks = _roles.find_date_column(table, options)
@@ -90,6 +105,8 @@ def _date_weekdays(table: Table, names: np.ndarray, options: Options) -> Table:
         first = first - 6
     weekdays = np.array([weekday_of(name) for name in names], dtype=float)
     days = first + (weekdays - first - _WEEKDAY_OF_1970) % 7
-    dates = [str(to_date(d)) if d == d else cell for d, cell in zip(days, written, strict=True)]
+    # What is no weekday, such as 'Total', stays to be judged with the other such rows.
+    labels = np.where(np.isnan(weekdays), names, written)
+    dates = [str(to_date(d)) if d == d else cell for d, cell in zip(days, labels, strict=True)]
     others = [column for column in table.columns if column.name != weeks.name]
     return replace(table, columns=[*others, Column("date", np.array(dates, dtype=object))])

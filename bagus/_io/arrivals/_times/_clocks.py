@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bagus._io.tables.spelling import fold
+from bagus._io.tables.spelling import fold, is_total
 from bagus._utils._typing import FloatArray
 
 MINUTE, HOUR, DAY = 60, 3600, 86400
@@ -42,6 +42,7 @@ class Clocks:
     length: int | None = None
     has_meridiem: bool = False
     is_numbered: bool = False
+    may_be_numbered: bool = False
     has_times: bool = True
 
     def take(self, rows: np.ndarray) -> "Clocks":
@@ -57,7 +58,7 @@ def label(second: float) -> str:
 def parse_clock(text: str) -> Clock | None:
     """Read one folded cell such as '8:00 am', '08:00-08:30', '0800' or '08:00:00+11:00'."""
     match = _CLOCK.fullmatch(_WORDS.get(text, text))
-    if match is None:
+    if match is None or (match[6] and is_total(text)):
         return None
     parts = match.groups()
     start, end, (utc, sign, hours, minutes) = parts[:4], parts[6:10], parts[11:]

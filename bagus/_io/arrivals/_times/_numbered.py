@@ -1,19 +1,27 @@
 """Times written as bare numbers: hours, HHMM, minutes since midnight, or intervals' numbers."""
 
+import re
+
 import numpy as np
 import pandas as pd
 
 from bagus._io.arrivals import _headings
 from bagus._io.arrivals._options import Options
 from bagus._io.arrivals._times._clocks import DAY, HOUR, MINUTE, Clocks, parse_clocks
-from bagus._io.tables.spelling import words
+from bagus._io.tables.spelling import fold, words
 from bagus._utils._typing import FloatArray
 
+PREFIXED = re.compile(r"^([a-z]+)[ #_.]*(\d+)$")
+
+_TIME_OR_END = _headings.END | {"time"}
 _ORDINAL = _headings.vocabulary("period slot number no nr num index id half quarter bucket")
 
 
 def read_bare_numbers(cells: list[str], name: str, options: Options) -> Clocks:
     """Read the distinct cells of a column of numbers in the one way that gives even intervals."""
+    if prefixes := {match[1] for cell in cells if (match := PREFIXED.fullmatch(fold(cell)))}:
+        name += " hour" if prefixes <= {"h", "hr", "hour", "he"} else " period"
+        cells = [PREFIXED.sub(r"\2", fold(cell)) for cell in cells]
     numbers = pd.to_numeric(pd.Series(cells), errors="coerce").to_numpy(dtype=float)
     distinct = np.unique(numbers[np.isfinite(numbers)])
     clocks = parse_clocks(cells)
@@ -28,7 +36,11 @@ def read_bare_numbers(cells: list[str], name: str, options: Options) -> Clocks:
             )
         clocks.seconds, clocks.has_times = number_intervals(numbers - distinct[0], options)
         clocks.length, clocks.is_numbered = options.step or MINUTE, True
-    elif distinct[-1] > 24:
+    elif distinct[-1] <= 24:
+        is_whole_day = len(distinct) == 24 and distinct[0] == 0
+        is_named = words(name) & (_headings.HOUR | {"time"})
+        clocks.may_be_numbered = not (is_named or is_whole_day or options.interval)
+    else:
         readings = [clocks.seconds, numbers * MINUTE, numbers]
         clocks.seconds = max(readings, key=lambda seconds: _evenness(seconds[np.isfinite(numbers)]))
     return clocks
@@ -48,7 +60,9 @@ def _count_intervals(distinct: FloatArray, name: str, options: Options) -> bool:
         return True
     if len(distinct) == 24:
         return False
-    return bool(distinct[0] <= 1 or own & _ORDINAL)
+    return bool(
+        distinct[0] <= 1 or own & _ORDINAL or (distinct[-1] == 24 and not own & _TIME_OR_END)
+    )
 
 
 def _evenness(seconds: FloatArray) -> tuple[bool, float]:

@@ -12,7 +12,7 @@ from bagus._io.arrivals._options import Options
 from bagus._io.arrivals._times._clocks import DAY, Clocks, parse_clocks
 from bagus._io.arrivals._times._dates import parse_dates
 from bagus._io.arrivals._times._hours import HourCoder, Hours, numeric_unit
-from bagus._io.arrivals._times._numbered import read_bare_numbers
+from bagus._io.arrivals._times._numbered import PREFIXED, read_bare_numbers
 from bagus._io.tables import Column
 from bagus._io.tables.spelling import CLOCK, DATE, Kind, fold
 from bagus._utils._typing import BoolArray, FloatArray, IndexArray
@@ -76,6 +76,13 @@ def split_stamp(cell: str) -> tuple[str, str]:
     return text, ""
 
 
+def is_prefixed(column: Column) -> bool:
+    """Tell whether a column numbers intervals as 'P17' or 'Slot 3' do."""
+    matches = [PREFIXED.fullmatch(text) for text in column.sample]
+    # In 'T0830' the letter only announces a time.
+    return column.kind is Kind.TEXT and all(match and len(match[2]) < 4 for match in matches)
+
+
 def coder_for(column: Column) -> HourCoder:
     """Choose how to part a column's cells. A range is kept whole, since it gives a length."""
     if column.kind is not Kind.NUMBER:
@@ -135,7 +142,7 @@ def parse_days(cells: list[str], options: Options) -> FloatArray:
 
 def parse_times(cells: list[str], column: Column, options: Options) -> Clocks:
     """Read distinct cells as times of day, whatever date a spreadsheet has put before them."""
-    if column.kind is Kind.NUMBER and not holds_times(column):
+    if is_prefixed(column) or (column.kind is Kind.NUMBER and not holds_times(column)):
         return read_bare_numbers(cells, column.name, options)
     halves = [split_stamp(cell) for cell in cells]
     halves = [
