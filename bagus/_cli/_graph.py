@@ -26,23 +26,28 @@ def run(arguments: Namespace) -> int:
     """Fit the graph, write the files and print the summary."""
     check_outputs(arguments, (*TABLE_FORMATS, ".graphml"))
     fit = fit_graph(arguments)
-    model = fit.model
+    model = result = fit.model
+    rate = {} if arguments.fdr is None else {"fdr": arguments.fdr}
+    if rate:
+        result = model.sample_posterior(fit.data, covariates=fit.covariates, n_jobs=arguments.jobs)
 
     for path in arguments.out:
         if path.suffix.lower() == ".graphml":
             with writing(path) as scratch:
-                import_extra("networkx", "GraphML").write_graphml(model.to_networkx(), scratch)
+                graph = result.to_networkx(**rate)
+                import_extra("networkx", "GraphML").write_graphml(graph, scratch)
         else:
-            write_tables(path, _tables(model), {"variables": list(fit.data.columns)})
+            about = {"variables": list(fit.data.columns), **rate}
+            write_tables(path, _tables(model, result.edges(**rate)), about)
     if arguments.plot is not None:
-        _draw(model, arguments)
-    summary = str(model.summary())
+        _draw(result, arguments)
+    summary = str(result.summary(**rate))
     print("\n\n".join(filter(None, [example_label(arguments), summary, _flags_for(model._notes)])))
     return 0
 
 
-def _tables(model: Any) -> dict[str, pd.DataFrame]:
-    tables = {"edges": model.edges()}
+def _tables(model: Any, edges: pd.DataFrame) -> dict[str, pd.DataFrame]:
+    tables = {"edges": edges}
     if isinstance(model, JointBagus):
         tables["differences"] = model.differences().map(
             lambda cell: ", ".join(cell) if isinstance(cell, tuple) else cell
@@ -53,16 +58,18 @@ def _tables(model: Any) -> dict[str, pd.DataFrame]:
     return tables
 
 
-def _draw(model: Any, arguments: Namespace) -> None:
+def _draw(result: Any, arguments: Namespace) -> None:
     from bagus import plot
 
-    several = isinstance(model, JointBagus)
+    several = isinstance(result, JointBagus)
     size = (11.0, 7.5) if several else (7.5, 7.5)
     with picture(arguments.plot, (1, 1), size, example_label(arguments)) as axes:
         if several:
-            plot.groups(model, ax=axes[0, 0])
+            plot.groups(result, ax=axes[0, 0])
+        elif arguments.fdr is not None:
+            plot.intervals(result, fdr=arguments.fdr, ax=axes[0, 0])
         else:
-            plot.network(model, variables=_variables_to_draw(model), ax=axes[0, 0])
+            plot.network(result, variables=_variables_to_draw(result), ax=axes[0, 0])
 
 
 def _variables_to_draw(model: Any) -> list[Any] | None:

@@ -13,12 +13,13 @@ from bagus._cli._inputs import GraphRows, load_covariance, load_variables
 from bagus._utils._memory import ARRAYS_PER_FIT, fits_in_memory
 
 _ROW_MODEL = ("lags", "heavy_tails", "n_factors")
-_DENSE_ONLY = ("covariance", "group", "covariates", "auto", *_ROW_MODEL)
+_DENSE_ONLY = ("covariance", "group", "covariates", "auto", "fdr", *_ROW_MODEL)
 _ARRAYS_FOR_FOLDS = 10
 # For each option, those that it cannot go with.
 _CONFLICTS = {
     "covariance": ("group", "covariates", "auto", "lags", "heavy_tails", "nonparanormal"),
     "sparse": _DENSE_ONLY,
+    "fdr": ("group",),
 }
 
 

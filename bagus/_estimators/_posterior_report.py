@@ -123,9 +123,9 @@ def _edge_table(edges: pd.DataFrame, level: float) -> pd.DataFrame:
 
 def _diagnostics_table(diagnostics: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(
-        {
-            "Mixing of": diagnostics.index,
-            "R-hat": diagnostics["r_hat"].map("{:.3f}".format, na_action="ignore"),
-            "Effective sample size": diagnostics["ess"].map("{:,.0f}".format, na_action="ignore"),
-        }
-    ).fillna("-")
+        [
+            (name, "-", "-") if np.isnan(r_hat) else (name, f"{r_hat:.3f}", f"{ess:,.0f}")
+            for name, r_hat, ess in diagnostics.itertuples()
+        ],
+        columns=["Mixing of", "R-hat", "Effective sample size"],
+    )

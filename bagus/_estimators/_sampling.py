@@ -11,6 +11,7 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils.validation import check_is_fitted
 
 from bagus._estimators._posterior import Posterior, Variables
+from bagus._estimators._row_notes import notes_on_rows
 from bagus._estimators._validation import check_covariance
 from bagus._model._sampler import (
     CompleteRows,
@@ -196,7 +197,7 @@ def _notes(model: Any) -> list[str]:
         "the number of factors": model.n_factors_,
         "the tails' degrees of freedom": np.isfinite(model.df_),
     }
-    notes = list(model._notes)
+    notes = notes_on_rows(model) + model._notes
     if parts := [part for part, used in fixed.items() if used]:
         notes.append(f"The chains take these from the fit, as if known: {'; '.join(parts)}.")
     if model.spectral_bound is not None:

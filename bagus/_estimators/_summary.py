@@ -5,14 +5,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bagus._estimators._row_model import is_auto
+from bagus._estimators._row_notes import notes_on_rows
 from bagus._utils._text_summary import TextSummary
 
 _EDGES_SHOWN = 10
 # Above these the graph is too dense to read, or too large for the rows to support.
 _DENSE_SHARE = 0.5
 _FEW_ROWS = 30
-_LIGHT_WEIGHT = 0.1
 
 
 def make_summary(model: Any, notes: list[str]) -> TextSummary:
@@ -45,44 +44,15 @@ def make_summary(model: Any, notes: list[str]) -> TextSummary:
                     for a, b in zip(strongest["source"], strongest["target"], strict=True)
                 ],
                 "Partial correlation": strongest["partial_correlation"].map("{:.3f}".format),
-                "Edge probability": strongest["edge_probability"].map("{:.3f}".format),
+                "Edge probability (mode)": strongest["edge_probability"].map("{:.3f}".format),
             }
         )
         summary.add_df(table, index=False)
     for number, note in enumerate(
-        _notes_on_rows(model) + notes + _notes_on_graph(model, len(edges)), start=1
+        notes_on_rows(model) + notes + _notes_on_graph(model, len(edges)), start=1
     ):
         summary.add_text(f"[{number}] {note}")
     return summary
-
-
-def _notes_on_rows(model: Any) -> list[str]:
-    """Say what was taken out of the rows, and what of that was chosen by the data."""
-    if not hasattr(model, "lags_"):
-        return []
-    chosen = {
-        "lags": model.lags_,
-        "heavy_tails": bool(np.isfinite(model.df_)),
-        "n_factors": model.n_factors_,
-    }
-    automatic = [
-        f"{name}={value}" for name, value in chosen.items() if is_auto(getattr(model, name))
-    ]
-    notes = [f"Chosen by held-out likelihood: {', '.join(automatic)}."] if automatic else []
-    removed = {
-        "earlier value": model.lags_,
-        "covariate": model.covariate_coefficients_.shape[1],
-        "hidden factor": model.n_factors_,
-    }
-    if parts := [f"{count} {name}{'s' * (count > 1)}" for name, count in removed.items() if count]:
-        notes.append(f"The graph is of what is left of each column after {' and '.join(parts)}.")
-    if chosen["heavy_tails"]:
-        light = int(np.sum(np.asarray(model.row_weights_) < _LIGHT_WEIGHT))
-        notes.append(
-            f"The rows are taken as Student's t with {model.df_:.3g} degrees of freedom. Rows with "
-            f"a weight below {_LIGHT_WEIGHT:g}: {light:,}."
-        )
-    return notes
 
 
 def _notes_on_graph(model: Any, n_edges: int) -> list[str]:
@@ -107,10 +77,18 @@ def _notes_on_graph(model: Any, n_edges: int) -> list[str]:
     if model.nonparanormal:
         notes.append("The results describe the normal scores of the ranks, not the raw values.")
     if n_edges:
-        notes.append(
-            "An edge probability is the slab's weight at the fitted value, not a calibrated "
-            "probability."
-            + " stability() shows how often an edge survives resampling."
-            * hasattr(model, "stability")
-        )
+        notes.append(_about_edge_probability(model))
     return notes
+
+
+def _about_edge_probability(model: Any) -> str:
+    note = (
+        "An edge probability here is the slab's weight at the fitted value, not a calibrated "
+        "probability: it can be 1.000 for an edge that entered by chance."
+    )
+    if not hasattr(model, "sample_posterior"):
+        return f"{note} For calibrated ones, use sample_posterior() of BagusCV on fewer columns."
+    return (
+        f"{note} For calibrated ones, use sample_posterior() or bagus graph --fdr 0.1. "
+        "stability() shows how often an edge survives resampling."
+    )

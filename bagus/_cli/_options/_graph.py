@@ -5,11 +5,13 @@ from typing import Any
 
 from bagus._cli._options._command import add_command
 from bagus._cli._options._reading import add_text_options
+from bagus._cli._options._values import to_share
 
 EXAMPLES = """\
   bagus graph --example
   bagus graph data.csv --drop age --out edges.csv --out graph.graphml --plot graph.png
-  bagus graph prices.csv --auto"""
+  bagus graph prices.csv --auto
+  bagus graph data.csv --fdr 0.1 --out edges.csv"""
 
 
 def add_graph(commands: Any) -> None:
@@ -22,6 +24,13 @@ def add_graph(commands: Any) -> None:
         "--criterion",
         choices=["cv", "bic", "ebic"],
         help="how to tune (default cv; ebic with --covariance)",
+    )
+    add(
+        "--fdr",
+        type=_to_rate,
+        metavar="RATE",
+        help="sample the posterior, and keep the graph with this expected share of false edges; "
+        "edge_probability is then calibrated, and --plot draws credible intervals",
     )
     add("--group", metavar="COLUMN", help="fit a graph for each group, and list the differences")
     add(
@@ -63,6 +72,13 @@ def add_graph(commands: Any) -> None:
     )
     add("--nonparanormal", action="store_true", help="use ranks, for skewed data")
     add_text_options(parser.add_argument_group("reading the file"))
+
+
+def _to_rate(text: str) -> float:
+    try:
+        return to_share(text)
+    except argparse.ArgumentTypeError:
+        raise argparse.ArgumentTypeError(f"give a rate such as 0.1 or 10%, not {text!r}") from None
 
 
 def _to_rows(text: str) -> int:

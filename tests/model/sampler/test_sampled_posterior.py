@@ -1,0 +1,216 @@
+"""The chain samples the posterior that docs/posterior.md states, hyperparameters included.
+
+The references use none of the sampler's code. Their prior makes positive definiteness bite far
+harder than the default does, so that a wrong account of it would show.
+"""
+
+from dataclasses import replace
+from itertools import combinations
+
+import numpy as np
+import pytest
+from scipy import special, stats
+from scipy.sparse.csgraph import shortest_path
+
+from bagus import Bagus
+from bagus._model._sampler import GraphPrior, Slab, Target, effective_sample_size, model_rows
+from bagus._model._sampler._chain import Chain
+
+TAU = 0.6
+SLAB = Slab(np.array([0.3, 0.9]), np.array([0.15, 0.4]), np.array([0.8, 0.6]))
+MOST_ERRORS = 4.0
+
+
+def graph_prior(p):
+    """Give one pair better odds than the rest, and from four variables on forbid another."""
+    odds = 1 - np.eye(p)
+    odds[0, 1] = odds[1, 0] = 3
+    if p > 3:
+        odds[2, 3] = odds[3, 2] = 0
+    return GraphPrior(odds, centre=-0.3, spread=1.5)
+
+
+def tree_classes(p):
+    """List every spanning tree, by each pair's distance on it: 1, 2, or 0 for any other."""
+    trees = []
+    for edges in combinations(combinations(range(p), 2), p - 1):
+        joined = np.zeros((p, p))
+        joined[tuple(zip(*edges, strict=True))] = 1
+        distance = shortest_path(joined, directed=False)
+        if np.isfinite(distance).all():
+            trees.append(np.where(distance > 2, 0, distance).astype(int))
+    return np.array(trees)
+
+
+def draw_from_prior(p, n, rng):
+    """Draw every part in turn, and throw the whole draw away unless it is positive definite."""
+    prior, each = graph_prior(p), np.arange(n)[:, None, None]
+    trees = tree_classes(p)
+    tree_weights = special.factorial((trees == 1).sum(axis=2) - 1).prod(axis=1)
+    distance = rng.choice(trees, n, p=tree_weights / tree_weights.sum())
+    log_odds = rng.normal(prior.centre, prior.spread, (n, 3))
+    odds = prior.odds * np.exp(log_odds)[each, distance]
+    small_share = rng.beta(*SLAB.concentration, n)
+    size = (rng.random((n, p, p)) > small_share[:, None, None]).astype(int)
+    entries = rng.normal(SLAB.sizes[size], SLAB.widths[size]) * rng.choice([-1, 1], (n, p, p))
+    upper = np.triu(entries * (rng.random((n, p, p)) < odds / (1 + odds)), 1)
+    precision = upper + upper.transpose(0, 2, 1) + np.eye(p) * rng.exponential(1 / TAU, (n, p, 1))
+    kept = np.linalg.eigvalsh(precision)[:, 0] > 0
+    return precision[kept], distance[kept], log_odds[kept], small_share[kept]
+
+
+def features(precision, distance, log_odds, small_share):
+    edges = np.triu(precision != 0, 1)
+    partial = precision[:, 0, 1] / np.sqrt(precision[:, 0, 0] * precision[:, 1, 1])
+    return np.column_stack(
+        [
+            edges[:, 0, 1],
+            edges[:, 0, 2],
+            edges[:, 1, 2],
+            edges.sum(axis=(1, 2)) ** 2,
+            (edges & (distance == 1)).sum(axis=(1, 2)),
+            (edges & (distance == 2)).sum(axis=(1, 2)),
+            (distance == 2).sum(axis=(1, 2)),
+            distance[:, 0, 1] == 1,
+            partial,
+            partial**2,
+            np.abs(np.triu(precision, 1)).sum(axis=(1, 2)),
+            np.log(precision[:, 0, 0]),
+            np.log(precision[:, -1, -1]) ** 2,
+            np.linalg.slogdet(precision)[1],
+            log_odds,
+            log_odds**2,
+            log_odds[:, 1] * log_odds[:, 2],
+            small_share,
+        ]
+    )
+
+
+def run_chain(chain, n_sweeps, before_each=lambda: None):
+    states = []
+    for _ in range(n_sweeps):
+        before_each()
+        chain.sweep()
+        tree = chain.skeleton
+        states.append(
+            (
+                chain.precision.copy(),
+                tree.distance.copy(),
+                tree.log_odds.copy(),
+                2 * chain.weights[0],
+            )
+        )
+    return features(*map(np.array, zip(*states, strict=True)))
+
+
+def assert_same_means(sampled, reference, weights=None):
+    weights = np.ones(len(reference)) if weights is None else weights
+    weights = weights / weights.sum()
+    expected = weights @ reference
+    variance = sampled.var(axis=0) / effective_sample_size(sampled[None])
+    error = np.sqrt(np.nan_to_num(variance) + weights**2 @ (reference - expected) ** 2)
+    gaps = np.abs(sampled.mean(axis=0) - expected) / (error + 1e-9)
+    assert gaps.max() < MOST_ERRORS, gaps.round(1)
+    # A chain that barely moved would pass by its large errors.
+    assert np.all(error <= 0.1 * reference.std(axis=0) + 1e-9)
+
+
+def plain_rows(cells, **changes):
+    plain = {"assume_centered": True, "n_covariates": 0, "tail_df": np.inf, "loadings": None}
+    return model_rows(cells, weights=np.ones(len(cells)), **plain | changes)
+
+
+@pytest.fixture(scope="module")
+def prior_of_five():
+    return features(*draw_from_prior(5, 150_000, np.random.default_rng(0)))
+
+
+@pytest.mark.parametrize("with_empty_cell", [False, True], ids=["complete", "gap"])
+def test_two_variables_against_quadrature(with_empty_cell):
+    """The public method, with its default prior, against the manual's formulas."""
+    rng = np.random.default_rng(3)
+    X = rng.standard_normal((25, 2)) @ [[1, 0.7], [0, 1]] * [1e3, 0.01] + [5, -2]
+    if with_empty_cell:
+        X[:8, 0] = np.nan
+    posterior = Bagus().fit(X).sample_posterior(X, n_draws=1500, n_chains=2)
+
+    sizes = 1.5 / np.sqrt(len(X)) * 1.5 ** np.arange(40)
+    sizes = np.r_[sizes[sizes < 50], 10.0 ** np.arange(2, 7)]
+    widths = np.where(sizes < 50, 0.22, 1) * sizes
+    shares = np.where(sizes < 50, 0.5, 0.05)
+    prior = stats.norm(-np.log(2), 2).expect(special.expit)
+
+    a, b = (axis.ravel()[:, None] for axis in np.meshgrid(*[np.geomspace(0.15, 8, 60)] * 2))
+    rho = np.linspace(-0.99, 0.99, 397)
+    entry, Z = -rho * np.sqrt(a * b), (X - np.nanmean(X, axis=0)) / np.nanstd(X, axis=0)
+    grid = np.linspace(0, 8, 4000)[:, None]
+    slab = (stats.norm.pdf(grid, sizes, widths) + stats.norm.pdf(-grid, sizes, widths)) @ shares
+    slab = np.interp(np.abs(entry), grid[:, 0], slab / (2 * shares.sum()))
+
+    # The second column's density, then the first's given it, each with its mean integrated out.
+    whole = Z[~np.isnan(Z[:, 0])]
+    (first, cross), (_, second) = len(whole) * np.cov(whole.T, bias=True)
+    marginal = b - entry**2 / a
+    log_density = (len(Z) - 1) / 2 * np.log(marginal) - len(Z) * marginal / 2
+    log_density += (len(whole) - 1) / 2 * np.log(a) - 1e-4 * (a + b)
+    log_density -= (a * first + 2 * entry * cross + entry**2 / a * second) / 2
+    density = np.exp(log_density) * a * b  # The grid is even in the logs of a and b.
+    present = prior * np.sum(density * slab * np.sqrt(a * b), axis=0) * (rho[1] - rho[0])
+    absent = (1 - prior) * density[:, len(rho) // 2].sum()
+    probability = present.sum() / (present.sum() + absent)
+
+    assert 0.2 < probability < 0.9
+    assert posterior.edge_probability[0, 1] == pytest.approx(probability, abs=0.03)
+    mean = probability * np.average(rho, weights=present)
+    assert posterior.partial_correlation[0, 1] == pytest.approx(mean, abs=0.02)
+    limits = np.interp([0.1, 0.9], np.cumsum(present) / present.sum(), rho)
+    sampled = [limit[0, 1] for limit in posterior.intervals(0.8, given_edge=True)]
+    assert sampled == pytest.approx(limits, abs=0.03)
+
+
+def test_three_variables_against_weighted_draws_of_the_prior():
+    rng = np.random.default_rng(1)
+    X = rng.standard_normal((6, 3)) @ [[1, 0.8, 0], [0, 0.7, -0.6], [0, 0, 0.7]]
+    precision, *others = draw_from_prior(3, 300_000, rng)
+    likelihood = np.linalg.det(precision) ** 3 * np.exp(-np.sum(X.T @ X * precision, (1, 2)) / 2)
+    reference = features(precision, *others)
+
+    chain = Chain(Target(plain_rows(X), graph_prior(3), SLAB, TAU), np.eye(3), rng)
+    n_sweeps = 10_000
+    assert_same_means(run_chain(chain, n_sweeps), reference, likelihood)
+    smoothed = (chain.chances + chain.chances.T)[np.triu_indices(3, 1)] / (2 * n_sweeps)
+    assert smoothed == pytest.approx(np.average(reference[:, :3], 0, likelihood), abs=0.025)
+
+
+def test_the_joint_distribution_with_complete_rows(prior_of_five):
+    """Geweke's test: drawing data and then a sweep, over and over, must leave the prior."""
+    rng = np.random.default_rng(2)
+    chain = Chain(Target(plain_rows(np.eye(5)), graph_prior(5), SLAB, TAU), np.eye(5), rng)
+
+    def draw_data():
+        X = rng.standard_normal((3, 5)) @ np.linalg.cholesky(chain.covariance).T
+        chain.rows = plain_rows(X - X.mean(axis=0), assume_centered=False)
+
+    assert_same_means(run_chain(chain, 15_000, draw_data), prior_of_five)
+
+
+def test_the_joint_distribution_with_gaps_factors_and_heavy_tails(prior_of_five):
+    rng, n, df = np.random.default_rng(4), 3, 4.0
+    gaps = np.zeros((n, 5))
+    gaps[0, :2] = gaps[1, 4] = np.nan
+    rows = plain_rows(gaps, assume_centered=False, tail_df=df, loadings=np.ones((5, 2)))
+    chain = Chain(Target(rows, graph_prior(5), SLAB, TAU), np.eye(5), rng)
+    latent = []
+
+    def draw_data():
+        # Under a flat prior only the rows' distance from the location matters, so it restarts at 0.
+        loadings, weights = chain.rows.loadings, chain.rows.weights
+        root = np.linalg.cholesky(chain.covariance + loadings @ loadings.T)
+        cells = rng.standard_normal((n, 5)) @ root.T / np.sqrt(weights)[:, None] + gaps
+        chain.rows = replace(chain.rows, cells=cells, location=np.zeros(5))
+        latent.append([np.log(weights[0]), weights[2], np.mean(loadings**2), loadings[0, 0] ** 2])
+
+    assert_same_means(run_chain(chain, 8_000, draw_data), prior_of_five)
+    weights, loadings = rng.chisquare(df, 50_000) / df, rng.standard_normal((50_000, 10)) ** 2
+    reference = np.column_stack([np.log(weights), weights, loadings.mean(axis=1), loadings[:, 0]])
+    assert_same_means(np.array(latent), reference)
