@@ -49,4 +49,4 @@ test-sanitized:
 	PYTHON=$(PYTHON) bash tools/test_variant.sh sanitized
 
 clean:
-	rm -rf $(VENV) build dist docs/_build output *.egg-info bagus/_kernels/*.so
+	rm -rf $(VENV) build dist docs/_build docs/gallery docs/reference docs/tutorials output *.egg-info bagus/_kernels/*.so

@@ -84,10 +84,10 @@ class Bagus(FitsCovariance):
         The prior acts on ``sparse_precision_ * outer(scale_, scale_)``.
     n_factors_, lags_ : int
         The numbers of factors and of lags.
-    loadings_ : ndarray or DataFrame of shape (n_features, n_factors_)
+    loadings_ : ndarray or DataFrame of shape (n_features, n_factors)
         How far each column moves with each factor, the strongest first. This and the next three
         carry the labels of X if it is a DataFrame.
-    lag_coefficients_ : ndarray or DataFrame of shape (n_features, lags_)
+    lag_coefficients_ : ndarray or DataFrame of shape (n_features, lags)
         Each column's regression on its own earlier values.
     covariate_coefficients_ : ndarray or DataFrame of shape (n_features, n_covariates)
         Each column's regression on the covariates.
