@@ -8,10 +8,11 @@ from typing import Any
 
 import pandas as pd
 
+from bagus._cli._console import say
 from bagus._cli._inputs import load_events, load_regressor
 from bagus._cli._options._values import to_dates, to_path
 from bagus._io.arrivals import Options, read_regressor
-from bagus._io.tables import read_table
+from bagus._io.tables import counted, read_table
 from bagus._io.tables.spelling import fold
 
 
@@ -34,13 +35,24 @@ def calendar_files(arguments: Namespace) -> list[Path]:
 
 def load_calendar(arguments: Namespace) -> Calendar:
     """Read the holidays and the events."""
-    events: dict[str, list[pd.Timestamp]] = {}
-    for path in arguments.events:
-        for name, dates in load_events(path, arguments).items():
-            events.setdefault(name, []).extend(dates)
+    events = _events(arguments)
     holidays = [_holidays(text, arguments) for text in arguments.holidays]
     given = {"holidays": holidays[0] if len(holidays) == 1 else holidays, "hours": arguments.hours}
     return Calendar({name: value for name, value in given.items() if value}, events or None)
+
+
+def _events(arguments: Namespace) -> dict[str, list[pd.Timestamp]]:
+    """Gather the files' events. "Mailing" and "mailing." are one, under the earliest spelling."""
+    named = [pair for path in arguments.events for pair in load_events(path, arguments).items()]
+    spellings: dict[str, str] = {}
+    events: dict[str, list[pd.Timestamp]] = {}
+    for name, dates in sorted(named, key=lambda pair: min(pair[1])):
+        spelling = spellings.setdefault(fold(name).rstrip("."), name)
+        events[spelling] = sorted({*events.get(spelling, []), *dates})
+    if events:
+        counts = (f"{name!r} on {counted(len(dates), 'day')}" for name, dates in events.items())
+        say(f"Read the events: {', '.join(counts)}.")
+    return events
 
 
 def _holidays(text: str, arguments: Namespace) -> Any:
@@ -64,7 +76,12 @@ def load_regressors(arguments: Namespace, history: pd.DataFrame) -> dict[str, An
     """Read each regressor onto the intervals of one queue."""
     regressors = {}
     for text in arguments.regressor:
-        name, values = _regressor(text, arguments, list(history.columns))
+        try:
+            name, values = _regressor(text, arguments, list(history.columns))
+        except ValueError as error:
+            # The reader's remedy would choose the column of the counts instead.
+            remedy = "Name the column, as in --regressor COLUMN=FILE."
+            raise ValueError(re.sub(r"[A-Z][^.]*--value-column.*", remedy, str(error))) from error
         if name in regressors:
             raise ValueError(f"Two regressors are called {name!r}. Name each, as in NAME=FILE.")
         regressors[name] = values
@@ -94,5 +111,8 @@ def _regressor(text: str, arguments: Namespace, intervals: list[str]) -> tuple[s
 def _has_column(
     path: Path, name: str, encoding: str | None = None, sheet: str | None = None
 ) -> bool:
-    table = read_table(path, encoding=encoding, sheet=sheet)
+    try:
+        table = read_table(path, encoding=encoding, sheet=sheet)
+    except ValueError as error:
+        raise ValueError(f"{path}: {error}") from error
     return fold(name) in {fold(column.name) for column in table.columns}

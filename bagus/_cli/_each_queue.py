@@ -30,7 +30,9 @@ def run_queues(
             results[queue.name] = result
             # A result's notes often repeat its warnings.
             notes = [note for note in result.notes if not any(note in doubt for doubt in doubts)]
-            report(notes, doubts, queue.name)
+            for note in notes:
+                report([note], (), queue.name)
+            report((), doubts, queue.name)
         elif len(queues) == 1:
             raise ValueError(error)
         else:

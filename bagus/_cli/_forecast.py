@@ -106,7 +106,8 @@ def _work(
     page = None
     if any(map(_is_page, arguments.out)):
         section = forecast._section()
-        notes = (*section.notes, *queue.notes.doubts, *model.notes_, *queue.notes.remarks)
+        read = " ".join(["The file:", *queue.notes.remarks])
+        notes = (*section.notes, *queue.notes.doubts, *model.notes_, read)
         page = section_content(queue.name, replace(section, staffing=options, notes=notes), level)
     return _Outcome(
         model, forecast, _sheets(forecast, days, tables, level), text, page, forecast.notes

@@ -97,7 +97,9 @@ def test_the_calendar_s_flags_give_the_library_s_week(run, tmp_path):
     heat = pd.Series(np.random.default_rng(0).normal(10, 5, len(dates)).round(1), dates)
     pd.DataFrame({"wind": 3, "heat": heat}).to_csv("weather.csv")
     mailings = ["2024-01-17", "2024-02-07", "2024-03-05"]
-    pd.DataFrame({"date": mailings, "event": "mailing"}).to_csv("events.csv", index=False)
+    pd.DataFrame({"date": mailings, "event": ["mailing", "MAILING", "mailing."]}).to_csv(
+        "events.csv", index=False
+    )
     out, _ = run(
         "forecast calls.csv --holidays 2024-01-15,2024-03-04 --events events.csv "
         "--hours 08:00-14:00 --regressor heat=weather.csv --days 7 "

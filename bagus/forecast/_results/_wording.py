@@ -38,7 +38,8 @@ def has_begun(day: DayForecast) -> bool:
 
 def number_format(largest: float) -> Callable[[float], str]:
     """Choose the decimals that suit figures up to this size."""
-    digits = 0 if largest >= 100 or not largest > 0 else 1 if largest >= 5 else 3
+    # Never three after a whole number, for 1.024 can be taken for a thousand.
+    digits = sum(0 < largest < limit for limit in (100, 5, 1))
     return f"{{:,.{digits}f}}".format
 
 

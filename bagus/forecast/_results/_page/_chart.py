@@ -48,7 +48,7 @@ def chart(description: str, layers: Sequence[Layer], x_ticks: Mapping[float, str
     layers = [layer for layer in layers if not np.isnan(layer.values).all()]
     every = np.array([y for x in layers for y in (x.values, x.floor) if y is not None], float)
     low, high = np.nanmin(every, initial=0), np.nanmax(every, initial=0)
-    locator = MaxNLocator(5, steps=[1, 2, 5, 10], integer=high >= 2)
+    locator = MaxNLocator(5, steps=[1, 2, 2.5, 5, 10], integer=high >= 2)
     ticks = np.asarray(locator.tick_values(low, high if high > low else 1))
 
     def across(x: ArrayLike) -> FloatArray:
