@@ -19,11 +19,11 @@ def main() -> None:
 
     calls = datasets.load_bank_calls()
     day = calls.loc[DATE]
-    model = forecast.IntradayForecaster().fit(calls[calls.index < DATE])
+    model = forecast.IntradayForecaster(holidays="US").fit(calls[calls.index < DATE])
     rest = model.forecast(day.iloc[:INTERVALS_SEEN])
     total, later = rest.total(), day.iloc[INTERVALS_SEEN:]
 
-    figure, ax = plt.subplots(figsize=(9, 4.4), layout="constrained")
+    figure, ax = plt.subplots(figsize=(9, 4.8), layout="constrained")
     rest.plot(ax=ax)
     positions = range(INTERVALS_SEEN, len(day))
     ax.plot(positions, later, ".", color="#d55e00", ms=4, zorder=5, label="what then happened")
@@ -39,7 +39,7 @@ def main() -> None:
     ax.set_title(f"Calls to a bank, {ax.get_title(loc='left')}", loc="left")
     ax.set_title("Data: Weinberg, Brown and Stroud (2007)", loc="right", size="small", color="0.4")
     ax.set(xlabel="", ylabel="calls in five minutes")
-    ax.legend(frameon=False, loc="upper right")
+    ax.legend(frameon=False, loc="upper center", bbox_to_anchor=(0.5, -0.07), ncols=3)
     folder.mkdir(parents=True, exist_ok=True)
     figure.savefig(folder / "forecast.png", dpi=130)
 
