@@ -38,10 +38,12 @@ def given(tmp_path):
         COVARIANCE.to_csv(sep=" ", index_label=False),
         COVARIANCE.to_csv(header=False),
         COVARIANCE[::-1].to_csv(),
+        COVARIANCE.assign(name=COVARIANCE.index).to_csv(index=False),
+        COVARIANCE.assign(mean=7).to_csv() + "Total,1,2,3,4,5\nSource: our survey\n",
         COVARIANCE.where(LOWER).to_csv(),
         COVARIANCE.where(LOWER.T).to_csv(),
     ],
-    ids=range(8),
+    ids=range(10),
 )
 def test_a_matrix_is_read_as_one_and_never_as_rows(given, text):
     pd.testing.assert_frame_equal(_inputs.load_covariance(given(text)), COVARIANCE)
@@ -86,7 +88,7 @@ def test_groups_stay_text(given, labels):
         ("2024-03-01\n", {"mailing": [1]}),
         ("from,to\n01/03/2024,03/03/2024\n20/03/2024,\n", {"mailing": [1, 2, 3, 20]}),
         (
-            "Event;Date\nbill;01.03.2024\nad;20.03.2024\nbill;21.03.2024",
+            "Event;Date\nbill;01.03.2024\nad;20.03.2024\nBILL;21.03.2024",
             {"bill": [1, 21], "ad": [20]},
         ),
     ],

@@ -22,7 +22,7 @@ from bagus._io.tables import (
     read_numbers,
     read_table,
 )
-from bagus._io.tables.spelling import Kind, tidy, words
+from bagus._io.tables.spelling import Kind, fold, tidy, words
 
 _NAME_WORDS = frozenset({"event", "events", "name", "type", "kind", "label"})
 
@@ -62,6 +62,7 @@ def read_events(source: Source, default_name: str, options: Options) -> dict[str
         name = tidy(texts[0].cells[position]) if texts else default_name
         if not name:
             raise ValueError(f"Row {table.place(position)} has no event's name. Fill it in.")
+        name = next((known for known in events if fold(known) == fold(name)), name)
         events.setdefault(name, []).extend(pd.date_range(*span))
     return events
 

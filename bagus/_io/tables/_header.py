@@ -60,7 +60,7 @@ def _first_data_row(top: list[list[str]]) -> int:
     kinds = [[kind_of(cell) for cell in row] for row in top]
     usual = [_usual_kind(column) for column in zip(*kinds[len(kinds) // 3 :], strict=True)]
     for position, row in enumerate(kinds):
-        is_remark = re.fullmatch(r"# .*|.*:", top[position][0].strip())
+        is_remark = re.fullmatch(r"# .*|.*:", next(filter(None, top[position]), "").strip())
         if _looks_like_data(row, usual) and not is_remark and not _are_labels(top, position):
             while _is_faulty_data(kinds, position - 1, usual, top):
                 position -= 1
@@ -160,7 +160,9 @@ def _stacked_header(
                 for label, measure in zip(axis, measures, strict=True)
             ]
             pairs = [level for level in levels if level]
-            if len({label for label, _ in pairs}) < len(pairs) == len(set(pairs)):
+            # Both levels repeat, as a title with a date over a plain header does not.
+            is_crossed = all(len(set(level)) < len(pairs) for level in zip(*pairs, strict=True))
+            if pairs and is_crossed and len(pairs) == len(set(pairs)):
                 names = [
                     " / ".join(level) or _lowest_heading(cells)
                     for level, *cells in zip(levels, *top[upper:start], strict=True)

@@ -11,6 +11,7 @@ from bagus._io.tables.spelling import tidy
 
 # A printed matrix is rounded, and its two halves not always alike.
 _ROUNDING = 0.011
+_MOST_FOOTNOTES = 5
 
 
 def read_matrix(
@@ -42,9 +43,22 @@ def looks_like_covariance(table: Table, decimal: str | None) -> bool:
 
 
 def _read_square(table: Table, decimal: str | None) -> pd.DataFrame:
-    first, n_rows = table.columns[0], len(table.rows)
-    has_labels = not holds_numbers(first) or len(table.columns) == n_rows + 1
-    columns = table.columns[has_labels:]
+    headings, n_rows = {column.name for column in table.columns}, len(table.rows)
+    if len(headings) + _MOST_FOOTNOTES >= n_rows > 1:
+        # A variable may itself be called 'total' or 'mean'.
+        is_note = [
+            table.is_aside(row, below_data=True) and not headings & set(map(tidy, row))
+            for row in table.as_lists(slice(None))
+        ]
+        n_rows -= int(np.logical_and.accumulate(is_note[:0:-1]).sum())
+        table = table.take(slice(n_rows))
+    texts = [column for column in table.columns if not holds_numbers(column)]
+    first = next(iter(texts), table.columns[0])
+    has_labels = bool(texts) or len(table.columns) == n_rows + 1
+    columns = [c for c in table.columns if c not in texts and not (has_labels and c is first)]
+    if has_labels and headings.issuperset(labelled := set(map(tidy, first.cells))):
+        # Means or counts may stand beside the matrix.
+        columns = [column for column in columns if column.name in labelled]
     if len(columns) != n_rows:
         raise ValueError(
             f"A covariance matrix is square, but the file has {counted(n_rows, 'row')} and "

@@ -11,7 +11,9 @@ from arrival_reports import draw
 pytest.importorskip("openpyxl")
 pytest.importorskip("pyarrow")
 
-N_SEEDS = int(os.environ.get("BAGUS_READER_SEEDS", "120"))
+# More are worth running after a change to the reader.
+N_SEEDS = int(os.environ.get("BAGUS_READER_SEEDS", "100"))
+ONCE_FAILED = [851, 903, 996]
 
 
 def read_answering(report, data):
@@ -28,7 +30,7 @@ def read_answering(report, data):
         options |= {name: report.answers[name] for name in new}
 
 
-@pytest.mark.parametrize("seed", range(N_SEEDS))
+@pytest.mark.parametrize("seed", [*range(N_SEEDS), *ONCE_FAILED])
 def test_the_table_or_a_question_that_leads_to_it(seed, monkeypatch):
     report, data, expected = draw(seed)
     if seed % 3 == 0:

@@ -221,6 +221,12 @@ def test_weekdays_down_the_side_under_their_week():
     assert_reads("".join(blocks))
 
 
+@pytest.mark.parametrize("subtotal", ["", "n/a", "999"])
+def test_a_pivot_needs_no_subtotals(subtotal):
+    days = (f"{day:%F},{subtotal}\n" + row.to_csv(header=False) for day, row in TABLE.iterrows())
+    assert_reads("Row Labels,Sum of Calls\n" + "".join(days))
+
+
 def test_dates_below_their_rows_are_refused():
     blocks = (row.to_csv(header=False) + f"{day:%F},{row.sum()}\n" for day, row in TABLE.iterrows())
     with pytest.raises(ValueError, match="Row 2"):

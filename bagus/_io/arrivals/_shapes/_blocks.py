@@ -96,7 +96,7 @@ def _classify(
     is_mistyped = is_figure and kinds[outline.key] is Kind.TEXT and not outline.is_pivot
     if is_mistyped or (len(texts) > 1 and is_total(texts[0]) and Kind.NUMBER in tally):
         return None, None
-    if Kind.NUMBER in tally:
+    if Kind.NUMBER in tally or (outline.is_pivot and len(texts) > 1 and tally[0] is Kind.DATE):
         return _read_subtotal(filled, kinds, outline), None
     is_pair = len(texts) == 2 and (
         tally == [Kind.TEXT, Kind.DATE] or (_headings.names_queue(texts[0]) and not is_last)
@@ -130,7 +130,7 @@ def _read_subtotal(
     if not is_level:
         return None
     if kinds[index] in (Kind.DATE, Kind.CLOCK):
-        return {DAY if kinds[index] is Kind.DATE else TIME: text}
+        return {DAY: text, LAST_DAY: text} if kinds[index] is Kind.DATE else {TIME: text}
     is_calendar = fold(text) in MONTHS or _CALENDAR_LEVEL.fullmatch(fold(text))
     return {} if is_calendar else {f"Group {index + 1}": text}
 

@@ -20,6 +20,7 @@ from bagus._utils._typing import BoolArray, FloatArray, IndexArray
 _UNIX_SECONDS = (6e8, 4e9)
 _DATE_AND_HOUR = re.compile(r"20\d\d(?:0\d|1[0-2])(?:[0-2]\d|3[01])(?:[01]\d|2[0-4])")
 _COMPACT_STAMP = re.compile(r"\d{8}([ t_]?)\d{6}(?!\d)")
+_HHMMSS = re.compile(r"(?:[01]?\d|2[0-3])[0-5]\d[0-5]\d|\d{1,4}")
 _ZERO, _COLON, _POINT, _COMMA = b"0:.,"
 _IS_BEFORE_HOUR = np.isin(np.arange(256), list(b" Tt_"))
 
@@ -39,12 +40,21 @@ class HourCoder:
     unit: float | None = None
     is_text: bool = False
     compact_minute: int | None = None
+    is_hhmmss: bool = False
 
     @classmethod
     def of(cls, column: Column) -> "HourCoder":
         """Choose the way for a column of stamps or of times."""
         compact = _COMPACT_STAMP.match(column.sample[0]) if column.sample else None
-        return cls(numeric_unit(column), True, 10 + len(compact[1]) if compact else None)
+        minute = 10 + len(compact[1]) if compact else None
+        # Dates such as 240315 look the same, but a sample has far fewer endings among them.
+        endings = {text[-2:] for text in column.sample}
+        is_hhmmss = (
+            len(endings) > 40
+            and max(map(len, column.sample)) > 4
+            and all(map(_HHMMSS.fullmatch, column.sample))
+        )
+        return cls(numeric_unit(column), True, minute, is_hhmmss)
 
     def code(self, column: Column) -> Hours:
         """Part every cell."""
@@ -59,6 +69,12 @@ class HourCoder:
             is_whole = (text[:, :8] - _ZERO < 10).all(axis=1) & (text[:, at + 3] - _ZERO < 10)
             minutes, is_whole = _take_pair(text, at, is_whole)
             seconds = minutes * MINUTE + _take_pair(text, at + 2, is_whole)[0]
+        elif self.is_hhmmss:
+            lengths, n_digits = (text > 0).sum(axis=1), (text - _ZERO < 10).sum(axis=1)
+            for length in (5, 6):
+                is_whole = (lengths == length) & (n_digits == length)
+                minutes, is_whole = _take_pair(text, length - 4, is_whole)
+                seconds += minutes * MINUTE + _take_pair(text, length - 2, is_whole)[0]
         else:
             colons = (text == _COLON).argmax(axis=1)
             for colon in np.flatnonzero(np.bincount(colons)[1:]) + 1:

@@ -19,12 +19,14 @@ def split_json(blocks: Iterator[bytes], notes: Notes) -> Iterator[Table]:
     first = next(blocks)
     line, _, rest = first.strip().partition(b"\n")
     blocks = chain([first], blocks)
-    if not (line.startswith(b"{") and line.rstrip().endswith(b"}") and rest.startswith(b"{")):
+    if not (line.startswith(b"{") and line.rstrip().endswith(b"}") and rest.lstrip()[:1] == b"{"):
         yield _find_table(_parse(join_blocks(blocks)), notes)
         return
     n_rows, names = 0, None
     for block in blocks:
-        grid = _from_records([_parse(line) for line in block.splitlines() if line], notes, names)
+        grid = _from_records(
+            [_parse(line) for line in block.splitlines() if line.strip()], notes, names
+        )
         names = [column.name for column in grid.columns]
         yield replace(grid, rows=grid.rows + n_rows)
         n_rows += len(grid.rows)
