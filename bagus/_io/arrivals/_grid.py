@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from bagus._io.arrivals._last_day import SURPRISING_SILENCE, settle_ends
+from bagus._io.arrivals._last_day import SURPRISING_SILENCE, settle_ends, without_future_days
 from bagus._io.arrivals._options import Options
 from bagus._io.arrivals._records import Records
 from bagus._io.arrivals._repeats import settle_repeats
@@ -45,7 +45,7 @@ def tabulate(
     lengths = dict.fromkeys(table.columns, step)
     if options.step not in (None, step):
         table, lengths = _merge_intervals(table, step, options, notes)
-    table = _without_future_days(table)
+    table = without_future_days(table)
     table.attrs = {"lengths": lengths, "handling": handling, "is_running": is_running}
     return table
 
@@ -155,12 +155,3 @@ def _merge_intervals(
             name = label((start + options.origin) % DAY)
             notes.remarks.append(f"{name} covers only {length // MINUTE} minutes.")
     return sums.mask(is_gap.T.groupby(groups).any().T), lengths
-
-
-def _without_future_days(table: pd.DataFrame) -> pd.DataFrame:
-    """Drop the empty rows that a template holds for days to come, but for today's."""
-    known = np.flatnonzero(table.notna().any(axis=1))
-    if not len(known):
-        raise ValueError("The file has no values, only empty cells. Export it again.")
-    is_finished = pd.notna(table.iloc[known[-1], -1])
-    return table.iloc[: known[-1] + 1 + is_finished]

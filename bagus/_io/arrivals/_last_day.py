@@ -6,7 +6,7 @@ import pandas as pd
 from bagus._io.arrivals._options import Options
 from bagus._io.arrivals._records import Records
 from bagus._io.arrivals._times._clocks import DAY, label
-from bagus._io.tables import Notes
+from bagus._io.tables import Notes, counted
 from bagus._utils._typing import IndexArray
 
 # Where this many calls are expected, a chance of none is under 1%.
@@ -29,6 +29,14 @@ def settle_ends(
     if whole_file.layout == "log":
         _blank_before_first_call(table, whole_file, step, notes)
     if (cutoff := options.cutoff_second) is not None:
+        if cutoff < DAY:
+            # The cutoff is today's, not that of the days that a template has in store.
+            n_days = len(without_future_days(_blank_padding(table, 0, Notes())))
+            if n_days < len(table):
+                notes.remarks.append(
+                    f"Left out {counted(len(table) - n_days, 'day')} still to come."
+                )
+                table = table.iloc[:n_days].copy()
         _blank_from(table, cutoff - step + 1)
         return table, False
     is_running = False
@@ -179,3 +187,12 @@ def _falls_short(values: np.ndarray, days: IndexArray, column: int) -> bool:
     has_later_hours = np.nansum(values[is_peer][is_like, column + 1 :]) > 0
     least = _SHORTFALL if has_later_hours else _SHORTFALL_AT_CLOSE
     return bool(residuals[-1] < -least * deviation and counts[-1, -1] < 0.85 * expected[-1])
+
+
+def without_future_days(table: pd.DataFrame) -> pd.DataFrame:
+    """Drop the empty rows that a template holds for days to come, but for today's."""
+    known = np.flatnonzero(table.notna().any(axis=1))
+    if not len(known):
+        raise ValueError("The file has no values, only empty cells. Export it again.")
+    is_finished = pd.notna(table.iloc[known[-1], -1])
+    return table.iloc[: known[-1] + 1 + is_finished]

@@ -46,7 +46,10 @@ def _joins_near_rows(column: Column, rows: pd.DataFrame) -> bool:
         return False
     if numeric_unit(column) and not any("." in text for text in column.sample):
         return False
-    rows = rows.assign(key=hash_rows(column.as_bytes()))[~column.is_empty]
+    keys = hash_rows(column.as_bytes())
+    if (np.diff(np.sort(keys)) == 0).mean() < 0.04:
+        return False
+    rows = rows.assign(key=keys)[~column.is_empty]
     spans = rows.groupby(["queue", "key"])["moment"].agg(["min", "max", "size"])
     lengths = (spans["max"] - spans["min"])[spans["size"] > 1]
     if len(lengths) < max(20, 0.05 * len(spans)):

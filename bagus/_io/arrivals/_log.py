@@ -37,6 +37,8 @@ from bagus._io.tables import (
 from bagus._io.tables.spelling import Kind, is_total, kind_of, tidy
 from bagus._utils._typing import BoolArray, FloatArray, IndexArray
 
+_DIGITS_ALIKE = str.maketrans("023456789", "1" * 9)
+
 
 @dataclass
 class _Texts:
@@ -47,6 +49,7 @@ class _Texts:
     codes: dict[str, int] = field(default_factory=dict)
     first_rows: list[int] = field(default_factory=list)
     is_plausible: list[bool] = field(default_factory=list)
+    _verdicts: dict[str, bool] = field(default_factory=dict)
 
     def code(self, column: Column, rows: IndexArray) -> tuple[IndexArray, IndexArray, BoolArray]:
         """Give each cell's text by number, its seconds past the hour, and if it looks like none."""
@@ -66,7 +69,11 @@ class _Texts:
     def _looks_right(self, text: str) -> bool:
         kinds = {self.model.kind} if self.coder.unit is None else {Kind.DATE}
         kinds |= {Kind.DATE} if self.model.kind is Kind.CLOCK else set()
-        return kind_of(text) in kinds and not is_total(text)
+        # Texts that differ only in their digits look alike, and there are thousands of them.
+        shape = text.translate(_DIGITS_ALIKE)
+        if shape not in self._verdicts:
+            self._verdicts[shape] = kind_of(text) in kinds and not is_total(text)
+        return self._verdicts[shape]
 
 
 def read_log(head: Table, tables: Iterable[Table], when: When, options: Options) -> Records:

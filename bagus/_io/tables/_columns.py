@@ -154,9 +154,9 @@ class PackedColumn(Column):
         return _gather(self._block, self._starts, self._ends)
 
 
-def pad(data: bytes) -> Bytes:
-    """Give a block in which any cell can be read at full width."""
-    return np.frombuffer(data + bytes(WIDEST), dtype=np.uint8)
+def pad(*pieces: bytes) -> Bytes:
+    """Join bytes into a block in which any cell can be read at full width."""
+    return np.frombuffer(b"".join([*pieces, bytes(WIDEST)]), dtype=np.uint8)
 
 
 def _gather(block: Bytes, starts: IndexArray, ends: IndexArray) -> Bytes:

@@ -259,6 +259,12 @@ def test_zeros_that_pad_the_month_are_still_to_come():
     assert_reads(long_text(table=padded), padded, cutoff="24:00")
 
 
+@pytest.mark.parametrize("padding", [0, np.nan])
+def test_the_cutoff_falls_on_today_and_not_on_days_to_come(padding):
+    padded = pd.concat([until(BUSY[:25], "11:00").fillna(padding), BUSY[25:] * padding])
+    assert_reads(wide_text(padded), until(BUSY[:25], "10:00"), cutoff="10:00")
+
+
 def test_a_log_that_begins_at_noon_says_nothing_of_that_morning():
     table = TABLE.copy()
     table.iloc[0, :8] = np.nan

@@ -13,21 +13,24 @@ _NEWLINE, _SPACE, _QUOTE = b'\n "'
 
 def pack_cells(data: bytes, separator: str, width: int) -> list[Column] | None:
     """Give ``width`` columns or more, or None if quotes stand where only a parser can tell."""
-    block = pad(data if data.endswith(b"\n") else data + b"\n")
-    is_end = (block == ord(separator)) | (block == _NEWLINE)
+    # With a line end before the first row too, every cell lies between two marks.
+    block = pad(b"\n", data, b"" if data.endswith(b"\n") else b"\n")
+    is_end = block == _NEWLINE
+    n_rows = np.count_nonzero(is_end) - 1
+    is_end |= block == ord(separator)
     has_quotes = b'"' in data
     if has_quotes and not _hide_quoted_ends(block, is_end):
         return None
-    ends = np.flatnonzero(is_end)
-    starts = np.append(0, ends[:-1] + 1)
+    marks = np.flatnonzero(is_end)
+    starts, ends = marks[:-1] + 1, marks[1:]
+    is_even = len(ends) == n_rows * width and (block[marks[::width]] == _NEWLINE).all()
+    last_cells = np.flatnonzero(block[ends] == _NEWLINE) if not is_even else np.array([width - 1])
     if b" " in data:
         _skip_spaces(block, starts)
-    last_cells = np.flatnonzero(block[ends] == _NEWLINE)
     if has_quotes:
         is_quoted = block[starts] == _QUOTE
         starts, ends = starts + is_quoted, ends - is_quoted
     widths = np.diff(last_cells, prepend=-1)
-    is_even = (widths == width).all()
     columns: list[Column] = []
     for index in range(max(width, widths.max())):
         if is_even:
@@ -47,7 +50,7 @@ def _hide_quoted_ends(block: Bytes, is_end: np.ndarray) -> bool:
     if len(quotes) % 2:
         return False
     before, after = quotes[::2] - 1, quotes[1::2] + 1
-    opens_cell = is_end[before] | is_quote[before] | (before < 0)
+    opens_cell = is_end[before] | is_quote[before]
     if not (opens_cell.all() and (is_end[after] | is_quote[after]).all()):
         return False
     is_end &= ~np.logical_xor.accumulate(is_quote)
@@ -55,7 +58,7 @@ def _hide_quoted_ends(block: Bytes, is_end: np.ndarray) -> bool:
 
 
 def _skip_spaces(block: Bytes, starts: IndexArray) -> None:
-    padded = np.flatnonzero(block[starts] == _SPACE)
+    padded = np.flatnonzero(block.take(starts) == _SPACE)
     while len(padded):
         starts[padded] += 1
         padded = padded[block[starts[padded]] == _SPACE]
