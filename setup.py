@@ -22,6 +22,7 @@ kernels = [
         f"bagus._kernels.{source.stem}",
         [source.as_posix()],
         include_dirs=["bagus/_kernels"],
+        depends=[header.as_posix() for header in source.parent.glob("*.h")],
         extra_compile_args=compile_args,
         extra_link_args=link_args,
     )

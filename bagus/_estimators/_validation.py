@@ -1,5 +1,6 @@
 """Checks on what users pass in. Each error names the cause and the remedy."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,15 +10,19 @@ from scipy import linalg
 from sklearn.base import BaseEstimator
 from sklearn.utils.validation import validate_data
 
-from bagus._kernels.dense import symmetrise_in_place
-from bagus._utils._linalg import log_determinant, rescale
+from bagus._kernels.dense import factorise_in_place, symmetrise_into
+from bagus._solver import LARGE
+from bagus._utils._linalg import rescale
 from bagus._utils._memory import check_memory
 from bagus._utils._messages import list_names, warn
+from bagus._utils._parallel import by_strips
 from bagus._utils._typing import FloatArray
 
 # Correlations printed to three decimals are off by less than this.
 _ROUNDING = 1e-3
 _EXACT = 1e-10
+# A large matrix is first tried in single precision, to a margin far below any penalty.
+_EXACT_IN_SINGLE = 1e-5
 # Beyond this range a variance or its inverse would overflow.
 _LARGEST_VALUE, _SMALLEST_SPREAD = 1e140, 1e-140
 
@@ -121,19 +126,21 @@ def check_covariance(estimator: BaseEstimator, S: ArrayLike) -> FloatArray:
     if isinstance(S, pd.DataFrame) and set(S.index) == set(labels) and not labels.equals(S.index):
         raise ValueError("S has its rows and columns in different orders. Pass S.loc[S.columns].")
     check_memory(p)
-    _refuse(~np.isfinite(matrix).all(axis=0), labels, "of S holds NaN or inf. Drop it, or use fit")
-    variances = matrix.diagonal()
-    _refuse(variances < 0, labels, "of S has a negative variance. Pass a covariance matrix")
+    given, variances, matrix = np.ascontiguousarray(matrix), matrix.diagonal(), np.empty((p, p))
     inverse_roots = 1 / np.sqrt(np.where(variances > 0, variances, 1))
-    matrix = np.array(matrix, order="C")
-    if symmetrise_in_place(matrix, inverse_roots) > _ROUNDING:
+    gap = max(by_strips(partial(symmetrise_into, given, inverse_roots, matrix), p))
+    if gap == np.inf:
+        faulty = ~np.isfinite(given).all(axis=0)
+        _refuse(faulty, labels, "of S holds NaN or inf. Drop it, or use fit")
+    _refuse(variances < 0, labels, "of S has a negative variance. Pass a covariance matrix")
+    if gap > _ROUNDING:
         raise ValueError(
             "S is not symmetric. Pass a covariance matrix, such as numpy.cov(X, rowvar=False), "
             "or (S + S.T) / 2 if the difference is harmless. For rows of data use fit."
         )
-    correlation = rescale(matrix, inverse_roots)
-    correlation.flat[:: p + 1] += _EXACT
-    if log_determinant(correlation) == -np.inf:
+    if not _is_semi_definite(matrix, inverse_roots):
+        correlation = rescale(matrix, inverse_roots)
+        correlation.flat[:: p + 1] += _EXACT
         lowest = linalg.eigvalsh(correlation, subset_by_index=[0, 0])[0]
         # Independent errors in the entries move an eigenvalue by their size times sqrt(p).
         if lowest < -_ROUNDING * np.sqrt(p):
@@ -144,3 +151,13 @@ def check_covariance(estimator: BaseEstimator, S: ArrayLike) -> FloatArray:
             )
         matrix.flat[:: p + 1] *= 1 - min(lowest, 0)
     return matrix
+
+
+def _is_semi_definite(matrix: FloatArray, inverse_roots: FloatArray) -> bool:
+    p, tries = len(matrix), [(np.float32, _EXACT_IN_SINGLE), (np.float64, _EXACT)]
+    for dtype, margin in tries if p > LARGE else tries[1:]:
+        correlation = rescale(matrix, inverse_roots, dtype)
+        correlation.flat[:: p + 1] += margin
+        if factorise_in_place(correlation) and np.isfinite(correlation.diagonal()).all():
+            return True
+    return False

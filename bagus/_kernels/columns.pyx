@@ -14,6 +14,8 @@ cdef extern from "columns.h" nogil:
     enum: WIDTH
     void substitute_back(int head, const ptrdiff_t* starts, const int* below,
                          const double* entries, const unsigned char* marked, double* block)
+    void store_block(ptrdiff_t p, ptrdiff_t first, ptrdiff_t start, const double* block,
+                     const int* place, double* out)
     int rows_apart(int p, int width, const double* block, const int* place, const double* other,
                    ptrdiff_t stride, double limit, int* found)
     int rows_in_doubt(int p, const double* block, const int* order, const double* down,
@@ -61,10 +63,12 @@ cdef class InverseColumns:
         cdef int i, c
         cdef const double* row
         with nogil:
-            for i in range(self.first, self.p):
+            for i in range(self.first, self.first + self.width):
                 row = &self.block[self.place[i], 0]
-                for c in range(min(self.width, i - self.first + 1)):
+                for c in range(i - self.first + 1):
                     out[i, self.first + c] = out[self.first + c, i] = row[c]
+            store_block(self.p, self.first, self.first + self.width, &self.block[0, 0],
+                        &self.place[0], &out[0, 0])
 
     cdef inline double* _mark(self, int j) noexcept nogil:
         if not self.marked[j]:

@@ -1,22 +1,26 @@
 """Whole-matrix steps. SciPy's own wrappers of these LAPACK routines would hold the GIL."""
 
-from libc.math cimport fabs
-from scipy.linalg.cython_lapack cimport dpotrf, dpotri
+from cython cimport floating
+from libc.math cimport INFINITY, fabs, isfinite
+from scipy.linalg.cython_lapack cimport dpotrf, dpotri, spotrf
 
 import numpy as np
 
-from bagus._kernels.vectors cimport find_nonzero
+from bagus._kernels.vectors cimport find_nonzero, largest_gap
 
 cdef enum:
     # The side of the squares in which a triangle is mirrored, so that both stay in cache.
     TILE = 32
 
 
-def factorise_in_place(double[:, ::1] matrix):
+def factorise_in_place(floating[:, ::1] matrix):
     """Overwrite the upper triangle with its Cholesky factor; false if there is none."""
     cdef int p = matrix.shape[0], info
     with nogil:
-        dpotrf("L", &p, &matrix[0, 0], &p, &info)
+        if floating is float:
+            spotrf("L", &p, &matrix[0, 0], &p, &info)
+        else:
+            dpotrf("L", &p, &matrix[0, 0], &p, &info)
     return info == 0
 
 
@@ -39,28 +43,55 @@ def mirror_in_place(double[:, ::1] matrix):
                         matrix[i, j] = matrix[j, i]
 
 
-def rescale_into(const double[:, ::1] matrix, const double[::1] factors, double[:, ::1] out):
-    """out = matrix * outer(factors, factors), which stays exactly symmetric."""
-    cdef int i, j
+def rescale_into(const double[:, ::1] matrix, const double[::1] factors, floating[:, ::1] out,
+                 Py_ssize_t start, Py_ssize_t stop):
+    """Set some rows of ``out = matrix * outer(factors, factors)``, which is exactly symmetric."""
+    cdef Py_ssize_t i, j
+    cdef const double* source
+    cdef floating* target
+    cdef double factor
     with nogil:
-        for i in range(matrix.shape[0]):
+        for i in range(start, stop):
+            source, target, factor = &matrix[i, 0], &out[i, 0], factors[i]
             for j in range(matrix.shape[1]):
-                out[i, j] = matrix[i, j] * (factors[i] * factors[j])
+                target[j] = source[j] * (factor * factors[j])
 
 
-def symmetrise_in_place(double[:, ::1] matrix, const double[::1] factors):
-    """Average with the transpose; return the largest difference times its two factors."""
-    cdef int p = matrix.shape[0], down, across, i, j
+def symmetrise_into(const double[:, ::1] matrix, const double[::1] factors, double[:, ::1] out,
+                    Py_ssize_t start, Py_ssize_t stop):
+    """Average some rows, up to the diagonal, with the columns.
+
+    Return the largest difference times its two factors, which is not finite if an entry is not.
+    """
+    cdef Py_ssize_t top = start, bottom, left, i, j
     cdef double gap, largest = 0
     with nogil:
-        for down in range(p // TILE + 1):
-            for across in range(down + 1):
-                for i in range(down * TILE, min((down + 1) * TILE, p)):
-                    for j in range(across * TILE, min((across + 1) * TILE, i)):
+        while top < stop:
+            bottom, left = min(top + TILE, stop), 0
+            while left < bottom:
+                for i in range(top, bottom):
+                    for j in range(left, min(left + TILE, i + 1)):
                         gap = matrix[i, j] - matrix[j, i]
-                        largest = max(largest, fabs(gap) * factors[i] * factors[j])
-                        matrix[i, j] = matrix[j, i] = matrix[j, i] + gap / 2
+                        if not isfinite(gap):
+                            largest = INFINITY
+                        elif gap != 0:
+                            largest = max(largest, fabs(gap) * factors[i] * factors[j])
+                        out[i, j] = out[j, i] = matrix[j, i] + gap / 2
+                left += TILE
+            top = bottom
     return largest
+
+
+def largest_after_diagonal(const double[:, ::1] matrix, const double[::1] factors):
+    """Return ``abs(triu(matrix * outer(factors, factors), 1)).max(axis=1)``."""
+    cdef int p = matrix.shape[0], i
+    result = np.zeros(p)
+    cdef double[::1] largest = result, zeros = np.zeros(p)
+    with nogil:
+        for i in range(p - 1):
+            largest[i] = factors[i] * largest_gap(p - i - 1, &matrix[i, i + 1], &zeros[0],
+                                                  &factors[i + 1])
+    return result
 
 
 def nonzero_above_diagonal(const double[:, ::1] matrix):

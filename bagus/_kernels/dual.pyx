@@ -1,12 +1,14 @@
 """Column updates of the covariance W: the dual solver's sweep."""
 
-from libc.math cimport NAN, fabs, isnan
+from libc.math cimport INFINITY, NAN, fabs, isnan
+from libc.stdlib cimport free, realloc
+from libc.string cimport memcpy
 
 import numpy as np
 
-from bagus._kernels.lasso cimport WORK_PER_CALL, ColumnLasso, Gram
+from bagus._kernels.lasso cimport WORK_PER_CALL, ColumnLasso
 from bagus._kernels.penalty cimport Penalty
-from bagus._kernels.vectors cimport largest_gap, step_past
+from bagus._kernels.working cimport WorkingCovariance
 
 # A column is held back if its Schur complement would fall below this share of the last one.
 cdef double SAFE_SHARE = 0.2
@@ -14,74 +16,97 @@ cdef double SAFE_SHARE = 0.2
 cdef double SAFE_STEP = 0.1
 
 
-cdef enum:
-    # New columns wait until there are enough to fill whole cache lines.
-    MOST_PENDING = 16
-
-
-cdef class MirroredLater(Gram):
-    """A symmetric matrix whose new rows are copied into their columns a few at a time."""
-
-    cdef double[:, ::1] entries
-    cdef double* new_rows[MOST_PENDING]
-    cdef int indices[MOST_PENDING]
-    cdef int pending
-
-    def __init__(self, entries):
-        self.entries = entries
-
-    cdef const double* row(self, int index) noexcept nogil:
-        cdef double* row = &self.entries[index, 0]
-        cdef int k
-        for k in range(self.pending):
-            row[self.indices[k]] = self.new_rows[k][index]
-        return row
-
-    cdef void note_new_row(self, int index) noexcept nogil:
-        cdef double* row = &self.entries[index, 0]
-        cdef int k
-        for k in range(self.pending):
-            self.new_rows[k][index] = row[self.indices[k]]
-        self.new_rows[self.pending] = row
-        self.indices[self.pending] = index
-        self.pending += 1
-        if self.pending == MOST_PENDING:
-            self.flush()
-
-    cdef void flush(self) noexcept nogil:
-        cdef int i
-        for i in range(self.entries.shape[0]):
-            MirroredLater.row(self, i)
-        self.pending = 0
+# An entry of the precision matrix. It is in the linked lists of both its ends, as the arcs 2 k and
+# 2 k + 1. One that has become zero is unlinked when a list is next read.
+cdef struct Entry:
+    double value
+    int target[2]
+    int next[2]
 
 
 cdef class DualSweep:
-    """Updates ``covariance`` and ``precision`` in place. They are inverses only in the limit.
+    """Updates W in place, and a sparse precision matrix. They are inverses only in the limit.
 
-    ``covariance`` must be positive definite, with the diagonal that the solution has.
-    ``changes[j]`` is how far column j last moved, relative to sqrt(w_ii * w_jj), or how far its
-    neighbours have pushed it since. Entries of W where the precision is zero go ``over_relaxation``
-    times their step further, and entries of the precision keep ``damping`` of their old value.
+    W must be positive definite, with the ``variances`` that the solution has. ``diagonal`` is that
+    of the precision. ``changes[j]`` is how far column j last moved, relative to sqrt(w_ii * w_jj),
+    or how far its neighbours have pushed it since. Entries of W where the precision is zero go
+    ``over_relaxation`` times their step further, and entries of the precision keep ``damping`` of
+    their old value.
     """
 
     cdef const double[:, ::1] emp_cov
-    cdef double[:, ::1] precision, covariance
-    cdef double[::1] wanted, moved, old_theta
+    cdef const double[::1] variances
+    cdef double[::1] own, wanted, moved
+    cdef int[::1] first_arc, entry_of
+    cdef Entry* entries
+    cdef int n_entries, capacity
+    cdef bint limits_spoilt
     cdef Penalty penalty
-    cdef MirroredLater gram
+    cdef WorkingCovariance covariance
     cdef ColumnLasso lasso
-    cdef readonly object changes
+    cdef readonly object changes, diagonal
     cdef public double over_relaxation, damping
 
-    def __init__(self, emp_cov, Penalty penalty, precision, covariance):
-        self.emp_cov = emp_cov
-        self.penalty = penalty
-        self.precision = precision
-        self.covariance = covariance
-        self.gram = MirroredLater(covariance)
-        self.lasso = ColumnLasso(np.diagonal(covariance))
-        self.wanted, self.old_theta = np.empty((2, len(emp_cov)))
-        self.moved = self.changes = np.full(len(emp_cov), np.inf)
+    def __init__(self, emp_cov, variances, Penalty penalty, WorkingCovariance covariance, start):
+        cdef const Py_ssize_t[:] rows = start.rows, columns = start.columns
+        cdef const double[:] values = start.entries
+        cdef int k, p = len(emp_cov)
+        self.emp_cov, self.variances = emp_cov, variances
+        self.penalty, self.covariance = penalty, covariance
+        self.lasso = ColumnLasso(variances)
+        self.limits_spoilt = True
+        self.wanted = np.empty(p)
+        self.own = self.diagonal = np.array(start.diagonal)
+        self.moved = self.changes = np.full(p, np.inf)
+        self.first_arc, self.entry_of = np.full((2, p), -1, np.intc)
+        if not self._reserve(rows.shape[0]):
+            raise MemoryError
+        for k in range(rows.shape[0]):
+            self._link(rows[k], columns[k], values[k])
+
+    def __dealloc__(self):
+        free(self.entries)
+
+    def off_diagonal(self):
+        """Return the rows, columns and values of the precision's entries above the diagonal."""
+        cdef int k, count = 0
+        pairs_array, values_array = np.empty((2, self.n_entries), np.intp), np.empty(self.n_entries)
+        cdef Py_ssize_t[:, ::1] pairs = pairs_array
+        cdef double[::1] values = values_array
+        for k in range(self.n_entries):
+            if self.entries[k].value != 0:
+                pairs[0, count] = min(self.entries[k].target[0], self.entries[k].target[1])
+                pairs[1, count] = max(self.entries[k].target[0], self.entries[k].target[1])
+                values[count] = self.entries[k].value
+                count += 1
+        return pairs_array[0, :count], pairs_array[1, :count], values_array[:count]
+
+    def pull_into_box(self, double leeway):
+        """Move W towards S, off the diagonal, until ``abs(W - S) <= leeway * weights``.
+
+        Entries of weight zero are passed over, as only the whole way would satisfy them.
+        """
+        cdef int k, i, j
+        cdef double weight, worst = self.covariance.overshoot()
+        for k in range(self.n_entries):
+            i, j = self.entries[k].target[0], self.entries[k].target[1]
+            weight = self.penalty.weight(j, i, self.entries[k].value)
+            if weight > 0:
+                worst = max(worst, fabs(self.covariance.entry(j, i) - self.emp_cov[j, i]) / weight)
+        if worst > leeway:
+            self.covariance.pull(leeway / worst)
+
+    def active_columns(self, const Py_ssize_t[::1] order, double floor, double factor):
+        """Return those whose change is above both the floor and this factor of the largest."""
+        cdef int k, count = 0
+        result = np.empty(order.shape[0], np.intp)
+        cdef Py_ssize_t[::1] active = result
+        for k in range(order.shape[0]):
+            floor = max(floor, factor * self.moved[k])
+        for k in range(order.shape[0]):
+            active[count] = order[k]
+            count += self.moved[order[k]] > floor
+        return result[:count]
 
     def run(self, const Py_ssize_t[::1] columns):
         """Update the leading columns; return how many, or -1 if W is no longer definite."""
@@ -93,27 +118,75 @@ cdef class DualSweep:
                     done = -1
                     break
                 done += 1
-            self.gram.flush()
+            self.covariance.mirror()
         return done
 
+    cdef bint _reserve(self, int more) noexcept nogil:
+        cdef Entry* entries
+        if self.n_entries + more > self.capacity:
+            entries = <Entry*> realloc(self.entries, 2 * sizeof(Entry) * (self.n_entries + more))
+            if entries == NULL:
+                return False
+            self.entries, self.capacity = entries, 2 * (self.n_entries + more)
+        return True
+
+    cdef void _link(self, int a, int b, double value) noexcept nogil:
+        cdef Entry* entry = self.entries + self.n_entries
+        entry.value, entry.target[0], entry.target[1] = value, b, a
+        entry.next[0], entry.next[1] = self.first_arc[a], self.first_arc[b]
+        self.first_arc[a], self.first_arc[b] = 2 * self.n_entries, 2 * self.n_entries + 1
+        self.n_entries += 1
+
     cdef bint _update(self, int j) noexcept nogil:
-        cdef double last = 1 / self.precision[j, j], schur
-        self.gram.row(j)  # Brings it up to date.
-        self.lasso.load(j, &self.precision[j, 0], -last, self.penalty)
+        cdef int k
+        cdef double last = 1 / self.own[j], schur
+        cdef const double* at_zero = self.penalty.row_at_zero(j)
+        self.covariance.open_column(j)
+        self._load(j, -last)
         schur = self._solve(j)
         if not schur > SAFE_SHARE * last:
             schur = self._hold_back(j, schur)
-            if not schur > 0:
-                return False
-        self._store_precision(j, schur)
-        self._store_covariance(j)
-        return True
+        if schur > 0 and self._reserve(self.lasso.size):
+            self._store_precision(j, schur)
+            self._store_covariance(j)
+        else:
+            schur = 0
+        self.lasso.limit[j] = at_zero[j]
+        for k in range(self.lasso.started):
+            self.entry_of[self.lasso.first_members[k]] = -1
+            self.lasso.limit[self.lasso.first_members[k]] = at_zero[self.lasso.first_members[k]]
+        return schur > 0
+
+    cdef void _load(self, int j, double scale) noexcept nogil:
+        """Start the lasso from ``beta = scale * theta``, and do the column's E-step."""
+        cdef int k, i, size = 0
+        cdef int* arc = &self.first_arc[j]
+        cdef Entry* entry
+        for k in range(self.lasso.size):
+            self.lasso.is_member[self.lasso.members[k]] = False
+        if self.limits_spoilt:
+            memcpy(&self.lasso.limit[0], self.penalty.row_at_zero(j), self.lasso.p * sizeof(double))
+        self.limits_spoilt = self.penalty.at_zero.shape[0] > 1
+        self.lasso.limit[j] = INFINITY
+        while arc[0] >= 0:
+            entry, k = self.entries + (arc[0] >> 1), arc[0] & 1
+            if entry.value == 0:
+                arc[0] = entry.next[k]
+                continue
+            i = self.lasso.members[size] = self.lasso.first_members[size] = entry.target[k]
+            self.lasso.limit[i] = self.penalty.weight(j, i, entry.value)
+            self.lasso.beta[size] = scale * entry.value
+            self.lasso.is_member[i] = True
+            self.entry_of[i] = arc[0] >> 1
+            size += 1
+            arc = &entry.next[k]
+        self.lasso.started = self.lasso.size = size
 
     cdef double _solve(self, int j) noexcept nogil:
         """Solve the column's lasso and return w22 - w12 @ beta, or NaN on failure."""
-        if not self.lasso.solve(self.gram, &self.emp_cov[j, 0]):
+        if not self.lasso.solve(self.covariance, &self.emp_cov[j, 0]):
             return NAN
-        return self.covariance[j, j] - self.lasso.explained()
+        return self.covariance.entry(j, j) - self.lasso.explained()
 
     cdef double _hold_back(self, int j, double bold) noexcept nogil:
         """Lower the column's penalties only as far as keeps W positive definite.
@@ -124,10 +197,11 @@ cdef class DualSweep:
         """
         cdef int i, p = self.lasso.p
         cdef double safe, share
+        self.limits_spoilt = True
         for i in range(p):
             self.wanted[i] = self.lasso.limit[i]
             self.lasso.limit[i] = max(self.wanted[i],
-                                      fabs(self.covariance[j, i] - self.emp_cov[j, i]))
+                                      fabs(self.covariance.entry(j, i) - self.emp_cov[j, i]))
         safe = self._solve(j)
         if not safe > 0 or isnan(bold):
             return NAN
@@ -144,38 +218,36 @@ cdef class DualSweep:
         a change of weight. Taken whole, that makes the E-step oscillate.
         """
         cdef int i, k
-        cdef double theta, trust
-        for k in range(self.lasso.size):
-            self.old_theta[k] = self.precision[j, self.lasso.members[k]]
+        cdef double trust, own = 1 / schur, unexplained = schur / self.variances[j]
+        cdef Entry* entry
         for k in range(self.lasso.started):
-            i = self.lasso.first_members[k]
-            self.precision[j, i] = self.precision[i, j] = 0
+            if not self.lasso.is_member[self.lasso.first_members[k]]:
+                self.entries[self.entry_of[self.lasso.first_members[k]]].value = 0
         for k in range(self.lasso.size):
             i = self.lasso.members[k]
-            theta = -self.lasso.beta[k] / schur
-            trust = self.precision[i, i] * self.covariance[i, i] * schur / self.covariance[j, j]
-            trust = min(trust, 1) * (1 - self.damping)
-            theta = self.old_theta[k] + trust * (theta - self.old_theta[k])
-            self.precision[j, i] = self.precision[i, j] = theta
-        self.precision[j, j] = 1 / schur
+            if self.entry_of[i] < 0:
+                self._link(j, i, 0)
+                entry = self.entries + self.n_entries - 1
+            else:
+                entry = self.entries + self.entry_of[i]
+            trust = min(self.own[i] * self.variances[i] * unexplained, 1) * (1 - self.damping)
+            entry.value += trust * (-self.lasso.beta[k] * own - entry.value)
+            self.lasso.step[k] = entry.value
+        self.own[j] = own
 
     cdef void _store_covariance(self, int j) noexcept nogil:
-        cdef int i, k, p = self.lasso.p
-        cdef double* fitted = &self.lasso.fitted[0]
-        cdef double* row = &self.covariance[j, 0]
+        """The new entries of the precision are in ``lasso.step``."""
+        cdef int i, k
         cdef const double* inverse_root = &self.lasso.inverse_root[0]
-        cdef double change, push, length, over_relaxation
-        fitted[j] = row[j]
-        change = self.moved[j] = inverse_root[j] * largest_gap(p, fitted, row, inverse_root)
+        cdef double push, length, change = self.covariance.change()
+        self.moved[j] = change
         for k in range(self.lasso.size):
             i = self.lasso.members[k]
-            push = fabs(self.precision[j, i] / self.precision[i, i])
-            push *= inverse_root[i] / inverse_root[j]
+            push = fabs(self.lasso.step[k]) * inverse_root[i] / (self.own[i] * inverse_root[j])
             self.moved[i] = max(self.moved[i], min(push, 1) * change)
         # A step that is long beside the Schur complement could leap out of definiteness.
-        length = change * row[j] * self.precision[j, j]
-        over_relaxation = self.over_relaxation if self.over_relaxation * length <= SAFE_STEP else SAFE_STEP / length
-        step_past(p, over_relaxation, fitted, row)
-        for k in range(self.lasso.size):
-            row[self.lasso.members[k]] = fitted[self.lasso.members[k]]
-        self.gram.note_new_row(j)
+        length = change * self.variances[j] * self.own[j]
+        if self.over_relaxation * length <= SAFE_STEP:
+            self.covariance.close_column(self.lasso, self.over_relaxation)
+        else:
+            self.covariance.close_column(self.lasso, SAFE_STEP / length)

@@ -11,11 +11,12 @@ class SparseFactor:
     def __init__(
         self, order: NDArray[np.intc], starts: NDArray[np.intp], below: NDArray[np.intc]
     ) -> None: ...
-    def invert_matrix(
+    def factorise_matrix(
         self,
         diagonal: NDArray[np.float64],
         rows: NDArray[np.intp],
         columns: NDArray[np.intp],
         entries: NDArray[np.float64],
+        invert: bool,
     ) -> bool: ...
     def arrays(self) -> tuple[NDArray[Any], ...]: ...

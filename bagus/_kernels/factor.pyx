@@ -29,9 +29,9 @@ cdef class SparseFactor:
         self.lower = np.empty(self.core_start + 1)
         self.column, self.product = np.zeros((2, self.p))
 
-    def invert_matrix(self, const double[::1] diagonal, const Py_ssize_t[::1] rows,
-                      const Py_ssize_t[::1] columns, const double[::1] entries):
-        """Factorise and invert this matrix; false if it is not positive definite."""
+    def factorise_matrix(self, const double[::1] diagonal, const Py_ssize_t[::1] rows,
+                         const Py_ssize_t[::1] columns, const double[::1] entries, bint invert):
+        """Factorise this matrix, and perhaps invert it; false if it is not positive definite."""
         cdef Py_ssize_t k
         cdef bint definite
         with nogil:
@@ -41,7 +41,7 @@ cdef class SparseFactor:
             for k in range(rows.shape[0]):
                 self.values[self.locate(self.place[rows[k]], self.place[columns[k]])] = entries[k]
             definite = self.factorise()
-            if definite:
+            if definite and invert:
                 self.invert()
         return definite
 

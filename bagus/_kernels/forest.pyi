@@ -11,4 +11,5 @@ def forest_covariance(
     parent: NDArray[np.intp],
     slopes: NDArray[np.float64],
     diagonal: NDArray[np.float64],
-) -> NDArray[np.float64]: ...
+    covariance: NDArray[np.floating],
+) -> None: ...

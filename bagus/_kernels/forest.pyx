@@ -1,15 +1,18 @@
 """The best graph without cycles (Chow and Liu), whose fit has a closed form."""
 
+from cython cimport floating
 from libc.math cimport fabs, sqrt
 from libc.string cimport memset
 
 import numpy as np
 
 from bagus._kernels.penalty cimport Penalty
-from bagus._kernels.vectors cimport axpy, dot, find_beyond, first_largest
+from bagus._kernels.vectors cimport dot, find_beyond, first_largest
 
 # Below any link that matters.
 cdef double ROOT_STRENGTH = 1e-9
+# Covariances decay along a chain. Past this they become zero, before they are subnormal and slow.
+cdef float NEGLIGIBLE_SINGLE = 1e-25
 
 
 def grow_forest(const double[:, ::1] emp_cov, const double[::1] diagonal, Penalty penalty):
@@ -49,14 +52,16 @@ def grow_forest(const double[:, ::1] emp_cov, const double[::1] diagonal, Penalt
 
 
 def forest_covariance(const Py_ssize_t[::1] order, const Py_ssize_t[::1] parent,
-                      const double[::1] slopes, const double[::1] diagonal):
-    """Return the covariance of a forest in which each variable has this slope on its parent."""
+                      const double[::1] slopes, const double[::1] diagonal,
+                      floating[:, ::1] covariance):
+    """Fill in the covariance of a forest in which each variable has this slope on its parent."""
     cdef int p = order.shape[0], k, i, j, waiting
-    result = np.empty((p, p))
-    cdef double[:, ::1] covariance = result
     cdef int[::1] first_child = np.full(p, -1, dtype=np.intc)
     cdef int[::1] next_sibling = np.empty(p, dtype=np.intc), stack = np.empty(p, dtype=np.intc)
-    cdef double* row
+    cdef Py_ssize_t a
+    cdef floating* row
+    cdef const floating* above
+    cdef floating slope, entry, least = NEGLIGIBLE_SINGLE if floating is float else 0
     with nogil:
         for j in range(p):
             if parent[j] >= 0:
@@ -65,15 +70,19 @@ def forest_covariance(const Py_ssize_t[::1] order, const Py_ssize_t[::1] parent,
             j = order[k]
             row = &covariance[j, 0]
             # Every path from j goes through its parent, but those to its descendants.
-            memset(row, 0, p * sizeof(double))
             if parent[j] >= 0:
-                axpy(p, slopes[j], &covariance[parent[j], 0], row)
+                slope, above = slopes[j], &covariance[parent[j], 0]
+                for a in range(p):
+                    entry = slope * above[a]
+                    row[a] = entry if abs(entry) > least else 0
+            else:
+                memset(row, 0, p * sizeof(floating))
             row[j], stack[0], waiting = diagonal[j], j, 1
             while waiting:
                 waiting -= 1
                 i = first_child[stack[waiting]]
                 while i >= 0:
-                    row[i], stack[waiting] = slopes[i] * row[parent[i]], i
+                    entry = slopes[i] * row[parent[i]]
+                    row[i], stack[waiting] = entry if abs(entry) > least else 0, i
                     waiting += 1
                     i = next_sibling[i]
-    return result

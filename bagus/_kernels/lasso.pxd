@@ -5,10 +5,15 @@ cdef enum:
     WORK_PER_CALL = 200000000
 
 
+cdef class ColumnLasso
+
+
 cdef class Gram:
     cdef const double[:, ::1] matrix
 
     cdef const double* row(self, int index) noexcept nogil
+    cdef void gather(self, ColumnLasso lasso) noexcept nogil
+    cdef int fit(self, ColumnLasso lasso, const double* target) noexcept nogil
 
 
 cdef class ColumnLasso:
@@ -25,9 +30,9 @@ cdef class ColumnLasso:
                    Penalty penalty) noexcept nogil
     cdef bint solve(self, Gram gram, const double* target) noexcept nogil
     cdef double explained(self) noexcept nogil
-    cdef bint _gather(self, Gram gram) noexcept nogil
+    cdef bint _reserve(self) noexcept nogil
     cdef void _drop_zeros(self) noexcept nogil
-    cdef bint _admit(self, const double* target) noexcept nogil
+    cdef bint _admit(self, const double* target, int count) noexcept nogil
     cdef bint _solve_members(self, const double* target) noexcept nogil
     cdef bint _descend(self, const double* target) noexcept nogil
     cdef bint _solve_support(self, const double* target) noexcept nogil

@@ -20,6 +20,8 @@ cdef enum:
     FEWEST_ADMITTED = 6
     # Passes of coordinate descent spent on finding the signs before each exact solve.
     SIGN_PASSES = 3
+    # Up to this many members, a solve's time goes in waiting for roots and divisions.
+    FEW = 16
     # Both loops end in a few rounds; the cap only guards against cycling on rounding error.
     MAX_ROUNDS = 100
 
@@ -35,6 +37,20 @@ cdef class Gram:
 
     cdef const double* row(self, int index) noexcept nogil:
         return &self.matrix[index, 0]
+
+    cdef void gather(self, ColumnLasso lasso) noexcept nogil:
+        """block = G[members][:, members]"""
+        cdef Py_ssize_t size = lasso.size, a, b
+        cdef const double* row
+        for a in range(size):
+            row = lasso.rows[a] = self.row(lasso.members[a])
+            for b in range(a + 1):
+                lasso.block[a * size + b] = lasso.block[b * size + a] = row[lasso.members[b]]
+
+    cdef int fit(self, ColumnLasso lasso, const double* target) noexcept nogil:
+        """Set ``fitted``, put in ``found`` where it may pass its limit, and return how many."""
+        combine(lasso.p, lasso.size, &lasso.beta[0], lasso.rows, &lasso.fitted[0])
+        return find_beyond(lasso.p, target, &lasso.fitted[0], &lasso.limit[0], &lasso.found[0])
 
 
 cdef class ColumnLasso:
@@ -83,14 +99,17 @@ cdef class ColumnLasso:
 
     cdef bint solve(self, Gram gram, const double* target) noexcept nogil:
         """Solve to rounding error; false if G is not positive definite on the support."""
-        cdef int attempt
+        cdef int attempt, count
         for attempt in range(MAX_ROUNDS):
-            if not (self._gather(gram) and self._solve_members(target)):
+            if not self._reserve():
+                return False
+            gram.gather(self)
+            if not self._solve_members(target):
                 return False
             self._drop_zeros()
-            combine(self.p, self.size, &self.beta[0], self.rows, &self.fitted[0])
+            count = gram.fit(self, target)
             self.work += (self.size + 8.0) * self.p
-            if attempt == MAX_ROUNDS - 1 or not self._admit(target):
+            if attempt == MAX_ROUNDS - 1 or not self._admit(target, count):
                 break
         return True
 
@@ -102,10 +121,9 @@ cdef class ColumnLasso:
             total += self.beta[k] * self.fitted[self.members[k]]
         return total
 
-    cdef bint _gather(self, Gram gram) noexcept nogil:
-        """block = G[members][:, members]"""
-        cdef Py_ssize_t size = self.size, a, b
-        cdef const double* row
+    cdef bint _reserve(self) noexcept nogil:
+        """Make room for the members' block of G and for its factor."""
+        cdef Py_ssize_t size = self.size
         if size > self.capacity:
             free(self.block)
             self.capacity = min(2 * size, self.p)
@@ -114,10 +132,6 @@ cdef class ColumnLasso:
                 self.capacity = 0
                 return False
         self.factor = self.block + size * size
-        for a in range(size):
-            row = self.rows[a] = gram.row(self.members[a])
-            for b in range(a + 1):
-                self.block[a * size + b] = self.block[b * size + a] = row[self.members[b]]
         return True
 
     cdef void _drop_zeros(self) noexcept nogil:
@@ -132,11 +146,9 @@ cdef class ColumnLasso:
                 kept += 1
         self.size = kept
 
-    cdef bint _admit(self, const double* target) noexcept nogil:
-        """Add the coordinates that most want to move; false if none does."""
+    cdef bint _admit(self, const double* target, int count) noexcept nogil:
+        """Add those of ``found[:count]`` that most want to move; false if none does."""
         cdef int k, i, best, waiting = 0
-        cdef int count = find_beyond(self.p, target, &self.fitted[0], &self.limit[0],
-                                     &self.found[0])
         cdef double excess
         for k in range(count):
             i = self.found[k]
@@ -203,6 +215,8 @@ cdef class ColumnLasso:
         cdef Py_ssize_t stride = self.size
         cdef int a, b, k, blocking, count = 0
         cdef double reach, old
+        if self.size <= FEW and _solve_few(self, target):
+            return True
         for k in range(self.size):
             if self.beta[k] != 0:
                 self.support[count] = k
@@ -237,3 +251,37 @@ cdef class ColumnLasso:
             for a in range(blocking, count):
                 self.support[a] = self.support[a + 1]
         return True
+
+
+cdef inline bint _solve_few(ColumnLasso lasso, const double* target) noexcept nogil:
+    """Do the job of ``_solve_support`` by plain elimination, if that changes no sign."""
+    cdef Py_ssize_t size = lasso.size, a, b, k
+    cdef double rows[FEW][FEW]
+    cdef double x[FEW]
+    cdef double reciprocals[FEW]
+    cdef double share
+    for a in range(size):
+        if lasso.beta[a] == 0:
+            return False
+        x[a] = target[lasso.members[a]] - copysign(lasso.limit[lasso.members[a]], lasso.beta[a])
+        for b in range(a + 1):
+            rows[a][b] = lasso.block[a * size + b]
+    # The last variable goes first, so that each row's work is on its leading entries.
+    for k in range(size - 1, -1, -1):
+        if not rows[k][k] > 0:
+            return False
+        reciprocals[k] = 1 / rows[k][k]
+        for a in range(k):
+            share = rows[k][a] * reciprocals[k]
+            x[a] -= share * x[k]
+            for b in range(a + 1):
+                rows[a][b] -= share * rows[k][b]
+    for k in range(size):
+        for a in range(k):
+            x[k] -= rows[k][a] * x[a]
+        x[k] *= reciprocals[k]
+        if x[k] * lasso.beta[k] <= 0:
+            return False
+    for k in range(size):
+        lasso.beta[k] = x[k]
+    return True

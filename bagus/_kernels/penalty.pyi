@@ -21,10 +21,3 @@ class Penalty:
     def label_blocks(
         self, emp_cov: NDArray[np.float64], start: NDArray[np.float64] | None = None
     ) -> NDArray[np.intc]: ...
-    def pull_into_box(
-        self,
-        emp_cov: NDArray[np.float64],
-        precision: NDArray[np.float64],
-        covariance: NDArray[np.float64],
-        leeway: float,
-    ) -> None: ...

@@ -96,25 +96,3 @@ cdef class Penalty:
                             waiting += 1
                 label += 1
         return labels_array
-
-    def pull_into_box(self, const double[:, ::1] emp_cov, const double[:, ::1] precision,
-                      double[:, ::1] covariance, double leeway):
-        """Move W towards S, off the diagonal, until ``abs(W - S) <= leeway * weights``.
-
-        Entries of weight zero are passed over, as only the whole way would satisfy them.
-        """
-        cdef int i, j
-        cdef double kept = 1, room, gap, variance
-        with nogil:
-            for j in range(emp_cov.shape[0]):
-                for i in range(j):
-                    room = leeway * self.weight(j, i, precision[j, i])
-                    gap = fabs(covariance[j, i] - emp_cov[j, i])
-                    if 0 < room < kept * gap:
-                        kept = room / gap
-            if kept < 1:
-                for j in range(emp_cov.shape[0]):
-                    variance = covariance[j, j]
-                    for i in range(emp_cov.shape[0]):
-                        covariance[j, i] = emp_cov[j, i] + kept * (covariance[j, i] - emp_cov[j, i])
-                    covariance[j, j] = variance

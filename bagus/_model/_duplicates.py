@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from bagus._kernels.dense import largest_after_diagonal
 from bagus._utils._linalg import rescale
 from bagus._utils._typing import FloatArray
 
@@ -12,7 +13,10 @@ _FEWEST_SHARED_ROWS = 10
 
 def proportional_pairs(covariance: FloatArray) -> list[tuple[int, int]]:
     """Return the pairs whose correlation is one or minus one."""
-    return _perfect_pairs(rescale(covariance, 1 / np.sqrt(covariance.diagonal())))
+    factors = 1 / np.sqrt(covariance.diagonal())
+    if largest_after_diagonal(np.ascontiguousarray(covariance), factors).max() <= PERFECT:
+        return []
+    return _perfect_pairs(rescale(covariance, factors))
 
 
 def proportional_on_shared_rows(centred: FloatArray) -> list[tuple[int, int]]:

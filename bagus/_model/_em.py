@@ -4,10 +4,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from bagus._model._default_prior import is_beyond_chance
 from bagus._model._observations import ObservationModel, RowDistribution
 from bagus._model._prior import Prior
 from bagus._model._statistics import SufficientStatistics
-from bagus._solver import Solution, solve, solve_as_published
+from bagus._solver import LARGE, Problem, Solution, solve, solve_as_published
 from bagus._utils._typing import FloatArray, IndexArray
 
 # An inexact fit is one of a series, along which the latent variables go on settling.
@@ -57,7 +58,9 @@ class Fit:
     def distribution(self) -> RowDistribution:
         """Return the distribution of a row, factors included."""
         solution = self.solution
-        return self.data.observations.distribution(solution.precision, solution.log_determinant)
+        return self.data.observations.distribution(
+            solution.stored_precision, solution.log_determinant
+        )
 
     def log_likelihood(self, observations: ObservationModel) -> float:
         """Return the mean log density of a row of observations on the same working scale."""
@@ -74,7 +77,7 @@ class Fit:
     def objective(self) -> float:
         """Return the negative log posterior L, on the working scale."""
         constraint = self.data.observations.constraint_cost(self.distribution())
-        return self.misfit() + self.prior.penalty(self.solution.precision) + constraint
+        return self.misfit() + self.prior.penalty(self.solution.stored_precision) + constraint
 
 
 def run_em(
@@ -139,10 +142,30 @@ def _m_step(
     return solve(
         problem,
         start,
-        solver=options.solver,
+        solver="sparse"
+        if start is None and _is_sparse(problem, statistics, options)
+        else options.solver,
         tol=options.tol,
         max_iter=options.max_iter,
         inexact=options.inexact,
+    )
+
+
+def _is_sparse(problem: Problem, statistics: SufficientStatistics, options: SolverOptions) -> bool:
+    """Say whether the sparse solver should pay, as it does while few entries are there by chance.
+
+    The pilot takes it as in `SparseBagus`, but the inexact fits of folds are quicker by sweeps.
+    """
+    if (
+        statistics.n_features <= LARGE
+        or problem.ceiling is not None
+        or not problem.weights.is_uniform
+    ):
+        return False
+    if options.solver != "auto" or options.inexact:
+        return options.solver == "pilot"
+    return is_beyond_chance(
+        problem.weights.at_zero[0, 0], statistics.n_samples, statistics.variances
     )
 
 

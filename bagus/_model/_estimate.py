@@ -11,12 +11,13 @@ from bagus._model._observations import RowParameters
 from bagus._model._prior import Pairs, Prior
 from bagus._solver import Solution
 from bagus._utils._linalg import rescale
+from bagus._utils._sparse import SparseSymmetric
 from bagus._utils._typing import FloatArray
 
 
 @dataclass(frozen=True)
 class Estimate:
-    """It holds nothing of the `Fit` that it came from, whose matrices can then be freed."""
+    """It does not hold the data of the `Fit` that it came from, which can then be freed."""
 
     prior: Prior
     scale: FloatArray
@@ -31,13 +32,16 @@ class Estimate:
     def of(cls, fit: Fit) -> Estimate:
         statistics, working = fit.data.statistics, fit.solution
         scale = statistics.scale
-        nonzero, objective = fit.prior.nonzero_pairs(working.precision), fit.objective()
-        solution = replace(
-            working,
-            precision=rescale(working.precision, 1 / scale),
-            covariance=rescale(working.covariance, scale),
-            log_determinant=working.log_determinant - 2 * float(np.log(scale).sum()),
-        )
+        theta = SparseSymmetric.of(working.stored_precision)
+        nonzero, objective = fit.prior.nonzero_pairs(theta), fit.objective()
+        solution = working
+        if (scale != 1).any():
+            solution = replace(
+                working,
+                precision=theta.rescale(1 / scale),
+                covariance=rescale(working.covariance, scale),
+                log_determinant=working.log_determinant - 2 * float(np.log(scale).sum()),
+            )
         df, parameters = fit.distribution().df, fit.data.observations.parameters()
         location = statistics.location * scale
         return cls(fit.prior, scale, location, solution, nonzero, objective, df, parameters)

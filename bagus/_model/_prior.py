@@ -10,7 +10,8 @@ import numpy as np
 from scipy.special import expit, logit, ndtr
 
 from bagus._solver import Problem, UniformWeights, Weights
-from bagus._utils._sparse import SparseSymmetric
+from bagus._utils._linalg import filled
+from bagus._utils._sparse import SparseSymmetric, Symmetric
 from bagus._utils._typing import BoolArray, FloatArray, IndexArray
 
 _FEWEST_VARIABLES = 10
@@ -81,14 +82,15 @@ class Prior:
     def ridge(self, n_samples: float) -> float:
         return 2 * self.tau / n_samples
 
-    def nonzero_pairs(self, precision: FloatArray | SparseSymmetric) -> Pairs:
+    def nonzero_pairs(self, precision: Symmetric) -> Pairs:
         """Do the E-step on the entries that are not zero."""
         theta, sizes, log_odds = self._nonzero_entries(precision)
         return Pairs(theta.rows, theta.columns, expit(log_odds + self.rate * sizes))
 
     def edge_probability(self, nonzero: Pairs, p: int) -> FloatArray:
         """Extend the E-step to all pairs. The diagonal and the forbidden entries get zero."""
-        probability = np.full((p, p), expit(self.log_odds))
+        at_zero = expit(self.log_odds)
+        probability = np.full((p, p), at_zero) if np.ndim(at_zero) else filled(p, at_zero)
         probability[nonzero.rows, nonzero.columns] = nonzero.probability
         probability[nonzero.columns, nonzero.rows] = nonzero.probability
         np.fill_diagonal(probability, 0)
@@ -96,7 +98,7 @@ class Prior:
             probability[self.forbidden] = 0
         return probability
 
-    def penalty(self, precision: FloatArray | SparseSymmetric) -> float:
+    def penalty(self, precision: Symmetric) -> float:
         """Return the prior's part of L: the sum of pen(theta_ij), and tau times the trace."""
         p = len(precision)
         at_zero = -np.log((1 - self.eta) / (2 * self.v0) + self.eta / (2 * self.v1))
@@ -113,10 +115,10 @@ class Prior:
         return slab + (spike - slab) * expit(-log_odds), spike, slab
 
     def _nonzero_entries(
-        self, precision: FloatArray | SparseSymmetric
+        self, precision: Symmetric
     ) -> tuple[SparseSymmetric, FloatArray, float | FloatArray]:
         """Return the entries above the diagonal, their sizes, and their log odds at zero."""
-        theta = SparseSymmetric.of(precision) if isinstance(precision, np.ndarray) else precision
+        theta = SparseSymmetric.of(precision)
         log_odds = self.log_odds
         return (
             theta,

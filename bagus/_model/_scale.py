@@ -9,10 +9,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from bagus._model._default_prior import MANY_VARIABLES, spike_beyond_chance
+from bagus._model._default_prior import spike_beyond_chance
 from bagus._model._em import SolverOptions, WorkingData, run_em
 from bagus._model._observations import ObservationModel
 from bagus._model._prior import Prior, spike_width
+from bagus._solver import LARGE
+from bagus._utils._sparse import SparseSymmetric
 from bagus._utils._typing import BoolArray, FloatArray, IndexArray
 
 _PILOT_STRENGTH = 1.5
@@ -20,7 +22,7 @@ _PILOT_RATIO = 20
 _PILOT_TAU = 2.0
 _GENTLE_RATIO = 1000
 _GENTLE_TAU = 0.5
-PILOT_OPTIONS = SolverOptions(tol=2e-2, max_iter=10, inexact=True)
+PILOT_OPTIONS = SolverOptions("pilot", tol=2e-2, max_iter=10, inexact=True)
 # How far each variable follows its own pilot estimate rather than the average of all. The rest
 # is given up because the estimates are noisy, and a false edge would lower its own penalty.
 _OWN_SHARE = 0.55
@@ -76,14 +78,18 @@ def _fit_forest(
     gentle = replace(forest_prior(statistics.n_samples, statistics.n_features), forbidden=forbidden)
     forest = gentle.problem(statistics.covariance, statistics.n_samples).forest()
     # A larger matrix does not fit in cache, and is swept much faster in the order of its memory.
-    order = forest.order if statistics.n_features <= MANY_VARIABLES else None
+    order = forest.order if statistics.n_features <= LARGE else None
     return forest.precision().diagonal, order
 
 
 def _fit_pilot(data: WorkingData, prior: Prior) -> tuple[ObservationModel, FloatArray]:
     """Return the observations as expected under the pilot, and the diagonal of its precision."""
     fit = run_em(data, prior, PILOT_OPTIONS)
-    return fit.data.observations, fit.solution.precision.diagonal().copy()
+    precision = fit.solution.stored_precision
+    diagonal = (
+        precision.diagonal if isinstance(precision, SparseSymmetric) else precision.diagonal()
+    )
+    return fit.data.observations, diagonal.copy()
 
 
 def _towards_unit_precision(

@@ -7,7 +7,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from bagus._model._default_prior import MANY_VARIABLES
 from bagus._model._duplicates import PERFECT
 from bagus._model._em import SolverOptions, WorkingData, run_em
 from bagus._model._observations import observe_covariance
@@ -20,6 +19,7 @@ from bagus._model._scale import (
     working_variances,
 )
 from bagus._solver import (
+    LARGE,
     STEPS_PER_SWEEP,
     Correlations,
     Jobs,
@@ -81,7 +81,7 @@ class WideTable:
         """Take the steps of `scale_by_pilot_fit`."""
         n, p = self.n_samples, len(self.variances)
         table = replace(self, variances=np.ones(p))
-        if p <= MANY_VARIABLES:
+        if p <= LARGE:
             data = scale_by_pilot_fit(table._dense().observations, self._forbidden_mask())
             return replace(self, variances=data.statistics.variances, sweep_order=data.sweep_order)
         forest = table._problem(forest_prior(n, p)).forest()
@@ -94,7 +94,7 @@ class WideTable:
 
     def fit(self, prior: Prior, tol: float, max_iter: int) -> WideFit:
         problem, start, sweeps = self._problem(prior), None, 0
-        if len(self.variances) <= MANY_VARIABLES:
+        if len(self.variances) <= LARGE:
             masked = replace(prior, forbidden=self._forbidden_mask())
             swept = run_em(self._dense(), masked, SolverOptions("auto", tol, max_iter)).solution
             start, sweeps = SparseSymmetric.of(swept.precision), swept.n_iter

@@ -3,8 +3,9 @@
 import numpy as np
 
 from bagus._solver._blocks import solve
-from bagus._solver._problem import Problem, Solution, Weights
+from bagus._solver._problem import LARGE, Problem, Weights
 from bagus._solver._published import solve_as_published
+from bagus._solver._solution import Solution
 from bagus._solver._sparse._problem import (
     NO_PAIRS,
     FillError,
@@ -18,6 +19,7 @@ from bagus._solver._sparse._working_set import STEPS_PER_SWEEP, solve_sparse
 from bagus._utils._typing import FloatArray
 
 __all__ = [
+    "LARGE",
     "NO_PAIRS",
     "STEPS_PER_SWEEP",
     "Correlations",

@@ -6,13 +6,19 @@ import numpy as np
 
 from bagus._solver._dual import solve_dual
 from bagus._solver._primal import solve_primal
-from bagus._solver._problem import Problem, Solution
+from bagus._solver._problem import LARGE, Problem
+from bagus._solver._solution import Solution
+from bagus._solver._sparse._stored import affordable_core, solve_stored
+from bagus._solver._sparse._working_set import STEPS_PER_SWEEP
 from bagus._utils._typing import IndexArray
 
 # Smaller blocks are solved together, as each call has a fixed cost.
 _SMALLEST_GROUP = 128
 # Copying out a block that is nearly everything costs more time and memory than it saves.
 _LARGEST_SHARE = 0.8
+# The sparse solver goes on while it should cost no more than this many sweeps, or little at all.
+_SPARSE_SWEEPS = 60
+_CHEAP_CORE = 450
 
 
 def solve(
@@ -26,7 +32,8 @@ def solve(
 ) -> Solution:
     """Find a stationary point. The precision matrix is always symmetric and positive definite.
 
-    An ``inexact`` fit may stop when no column moves by more than ``tol``; see `Solution`.
+    An ``inexact`` fit may stop when no column moves by more than ``tol``; see `Solution`. The
+    ``solver`` "sparse" needs uniform weights, and gives way to the dual if its factor fills in.
     """
 
     def solve_whole(part: Problem, start: Solution | None) -> Solution:
@@ -36,8 +43,15 @@ def solve(
                 return solution
         return solve_primal(part, start, tol=tol, max_iter=max_iter)
 
-    groups = _independent_groups(problem, start)
-    if len(groups) == 1:
+    p = len(problem.emp_cov)
+    if solver == "sparse":
+        steps = STEPS_PER_SWEEP * max_iter if inexact else max_iter
+        most_core = max(affordable_core(p, _SPARSE_SWEEPS), _CHEAP_CORE)
+        solution = solve_stored(problem, None, tol=tol, max_iter=steps, most_core=most_core)
+        if solution and (solution.converged or solution.n_iter >= steps):
+            return solution
+    # The few sweeps of an inexact fit cost less than copying large blocks out.
+    if (inexact and p > LARGE) or len(groups := _independent_groups(problem, start)) == 1:
         return solve_whole(problem, start)
     precision, covariance = np.zeros(problem.emp_cov.shape), np.zeros(problem.emp_cov.shape)
     sparse_iterate = np.zeros(problem.emp_cov.shape) if inexact else None

@@ -1,6 +1,7 @@
 """The fit of a graph without cycles, which has a closed form and starts both kinds of solver."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -32,8 +33,11 @@ class Forest:
             diagonal, np.minimum(children, parents), np.maximum(children, parents), entries
         )
 
-    def covariance(self) -> FloatArray:
-        return forest_covariance(self.order, self.parent, self._slopes(), self.diagonal)
+    def covariance(self, out: Any = None) -> FloatArray:
+        """Return the inverse of `precision`. The rows of ``out`` may be padded."""
+        out = np.empty((len(self.order),) * 2) if out is None else out
+        forest_covariance(self.order, self.parent, self._slopes(), self.diagonal, out)
+        return out
 
     def _slopes(self) -> FloatArray:
         links = self.to_parent - self.slab * np.sign(self.to_parent)

@@ -1,4 +1,4 @@
-"""What a solver is given, and what it returns."""
+"""What a solver is given."""
 
 from __future__ import annotations
 
@@ -10,8 +10,12 @@ import numpy as np
 from bagus._kernels.forest import grow_forest
 from bagus._kernels.penalty import Penalty
 from bagus._solver._forest import Forest
+from bagus._solver._solution import Solution
 from bagus._utils._linalg import invert
 from bagus._utils._typing import FloatArray, IndexArray
+
+# Above this many variables, dense algebra on the whole matrix costs more than many sweeps.
+LARGE = 500
 
 
 @dataclass(frozen=True)
@@ -23,6 +27,12 @@ class Weights:
     spike: float = 0.0
     slab: float = 0.0
     rate: float = 0.0
+
+    @property
+    def is_uniform(self) -> bool:
+        """Whether all pairs have the same finite weights."""
+        given = [rows for rows in (self.at_zero, self.log_odds) if rows is not None]
+        return all(len(rows) == 1 and -np.inf < rows.min() == rows.max() < np.inf for rows in given)
 
     def penalty(self, entries: tuple[IndexArray, IndexArray], values: FloatArray) -> FloatArray:
         """Return the integral of each entry's weight from zero to its value."""
@@ -48,39 +58,6 @@ class Weights:
 
         log_odds = None if self.log_odds is None else block(self.log_odds)
         return replace(self, at_zero=block(self.at_zero), log_odds=log_odds)
-
-
-@dataclass(frozen=True)
-class Solution:
-    """A precision matrix and how well it solves its problem.
-
-    ``covariance`` is its true inverse. After an inexact fit ``kkt_residual`` is NaN and
-    ``precision`` has no exact zeros; they are in ``sparse_iterate``, which need not be definite.
-    """
-
-    precision: FloatArray
-    covariance: FloatArray
-    log_determinant: float
-    n_iter: int
-    converged: bool
-    kkt_residual: float
-    at_bound: bool = False
-    sparse_iterate: FloatArray | None = None
-
-    @property
-    def sparse(self) -> FloatArray:
-        """The matrix to read the graph from."""
-        return self.precision if self.sparse_iterate is None else self.sparse_iterate
-
-    def restrict(self, variables: IndexArray) -> Solution:
-        """Return a block of the matrices, as a start for that block's problem."""
-        block = np.ix_(variables, variables)
-        return replace(
-            self,
-            precision=self.precision[block],
-            covariance=self.covariance[block],
-            sparse_iterate=self.sparse[block],
-        )
 
 
 @dataclass(frozen=True)

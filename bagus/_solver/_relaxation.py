@@ -19,21 +19,25 @@ _MAX_DAMPING = 0.85
 # After this many sweeps without a new low, the E-step is taken to oscillate and is damped more.
 _STALLED_SWEEPS = 30
 _NEW_LOW = 0.99
+_SETTLED_MEDIAN = 2e-3
 
 
 class RelaxationSchedule:
     """Sets a sweep's over-relaxation and damping from the course of the fit."""
 
-    def __init__(
-        self, sweep: DualSweep, precision: FloatArray, variances: FloatArray, restarts: int = 0
-    ) -> None:
-        self.sweep, self.precision, self.variances = sweep, precision, variances
+    def __init__(self, sweep: DualSweep, variances: FloatArray, restarts: int = 0) -> None:
+        self.sweep, self.variances = sweep, variances
         self.max_over_relaxation = _MAX_OVER_RELAXATION / 2**restarts
         self.medians: list[float] = []
-        self.lowest, self.since_lowest = np.inf, 0
+        self.median, self.lowest, self.since_lowest = np.inf, np.inf, 0
         sweep.over_relaxation = 0
         sweep.changes[:] = np.inf
         self._damp_to_inflation()
+
+    @property
+    def is_local(self) -> bool:
+        """Whether most columns have all but settled, so that the mode is chosen."""
+        return self.median < _SETTLED_MEDIAN
 
     def adjust(self, change: float) -> None:
         """Take note of a full sweep, whose largest change is given."""
@@ -44,12 +48,13 @@ class RelaxationSchedule:
             self._damp((1 + self.sweep.damping) / 2)
             self.lowest = np.inf
         # The median column shows the slow, global error and ignores the few active columns.
-        self.medians.append(_median(self.sweep.changes))
+        self.median = _median(self.sweep.changes)
+        self.medians.append(self.median)
         if change < _OVER_RELAX_BELOW and len(self.medians) > _WINDOW:
             self._over_relax_if_slow(self.medians[-1 - _WINDOW], self.medians[-1])
 
     def _damp_to_inflation(self) -> None:
-        inflation = _median(self.precision.diagonal() * self.variances)
+        inflation = _median(self.sweep.diagonal * self.variances)
         self._damp(1 - (_CALM_INFLATION / inflation) ** 0.5)
 
     def _damp(self, damping: float) -> None:
@@ -70,4 +75,6 @@ class RelaxationSchedule:
 def _median(values: FloatArray) -> float:
     # Several times quicker than numpy.median, which matters once in every sweep.
     middle = len(values) // 2
-    return float(np.partition(values, middle)[middle])
+    values = values.copy()
+    values.partition(middle)
+    return values.item(middle)

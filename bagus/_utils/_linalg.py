@@ -1,11 +1,13 @@
 """Dense symmetric matrices, handled with as few copies as LAPACK allows."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from bagus._kernels.dense import factorise_in_place, invert_in_place, rescale_into
+from bagus._utils._parallel import by_strips
 from bagus._utils._typing import FloatArray, IndexArray
 
 
@@ -32,10 +34,18 @@ def inverse(matrix: FloatArray) -> FloatArray:
     return inverted[0]
 
 
-def rescale(matrix: FloatArray, factors: FloatArray) -> FloatArray:
+def rescale(matrix: FloatArray, factors: FloatArray, dtype: Any = np.float64) -> FloatArray:
     """Return ``matrix * outer(factors, factors)``, which stays exactly symmetric."""
-    out = np.empty(matrix.shape)
-    rescale_into(np.ascontiguousarray(matrix), np.ascontiguousarray(factors), out)
+    matrix, factors = np.ascontiguousarray(matrix), np.ascontiguousarray(factors)
+    out = np.empty(matrix.shape, dtype)
+    by_strips(partial(rescale_into, matrix, factors, out), len(matrix))
+    return out
+
+
+def filled(p: int, value: float) -> FloatArray:
+    """Return ``full((p, p), value)``. The time goes in getting the memory, which threads share."""
+    out = np.empty((p, p))
+    by_strips(lambda start, stop: out[start:stop].fill(value), p)
     return out
 
 
@@ -51,7 +61,8 @@ def embed(matrix: NDArray[Any], variables: IndexArray, p: int, diagonal: float) 
 def partial_correlation(precision: FloatArray) -> FloatArray:
     """Return the partial correlations, with a unit diagonal."""
     result = rescale(precision, 1 / np.sqrt(precision.diagonal()))
-    np.subtract(0.0, result, out=result)  # Unlike negation, this leaves no negative zeros.
+    # Unlike negation, this leaves no negative zeros.
+    by_strips(lambda a, b: np.subtract(0.0, result[a:b], out=result[a:b]), len(result))
     np.fill_diagonal(result, 1)
     return result
 

@@ -15,6 +15,9 @@ from tqdm.auto import tqdm
 Result = TypeVar("Result")
 
 _SECONDS_BEFORE_BAR = 2.0
+# A pass over a matrix of a smaller side is too short to share among threads.
+_FEWEST_SHARED = 1500
+_STRIP = 256
 
 
 @cache
@@ -82,3 +85,10 @@ def on_blas_threads(
         return [function(*task) for task in tasks]
     with ThreadPoolExecutor(threads) as pool:
         return list(pool.map(lambda task: function(*task), tasks))
+
+
+def by_strips(function: Callable[[int, int], Result], p: int) -> list[Result]:
+    """Share a pass over a p x p matrix: call ``function(start, stop)`` for strips of its rows."""
+    if p < _FEWEST_SHARED:
+        return [function(0, p)]
+    return on_blas_threads(function, [(k, min(k + _STRIP, p)) for k in range(0, p, _STRIP)])

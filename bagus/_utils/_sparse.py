@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any
+from functools import cached_property
+from typing import Any, TypeAlias
 
 import numpy as np
 from scipy import sparse
 
 from bagus._kernels.dense import nonzero_above_diagonal
+from bagus._utils._linalg import filled
 from bagus._utils._typing import BoolArray, FloatArray, IndexArray
 
 
@@ -22,9 +24,15 @@ class SparseSymmetric:
     entries: FloatArray
 
     @classmethod
-    def of(cls, matrix: FloatArray) -> SparseSymmetric:
+    def of(cls, matrix: Symmetric) -> SparseSymmetric:
+        if isinstance(matrix, SparseSymmetric):
+            return matrix
         rows, columns = nonzero_above_diagonal(np.ascontiguousarray(matrix))
         return cls(matrix.diagonal().copy(), rows, columns, matrix[rows, columns])
+
+    @classmethod
+    def of_diagonal(cls, diagonal: FloatArray) -> SparseSymmetric:
+        return cls(diagonal, np.empty(0, np.intp), np.empty(0, np.intp), np.empty(0))
 
     def __len__(self) -> int:
         return len(self.diagonal)
@@ -56,8 +64,22 @@ class SparseSymmetric:
         whole[variables] = self.diagonal
         return SparseSymmetric(whole, variables[self.rows], variables[self.columns], self.entries)
 
+    def trace_with(self, matrix: FloatArray) -> float:
+        """Return the trace of the product with a dense symmetric matrix."""
+        off_diagonal = matrix[self.rows, self.columns] @ self.entries
+        return float(matrix.diagonal() @ self.diagonal + 2 * off_diagonal)
+
+    def quadratic_form(self, vector: FloatArray) -> float:
+        off_diagonal = (vector[self.rows] * vector[self.columns]) @ self.entries
+        return float((vector * vector) @ self.diagonal + 2 * off_diagonal)
+
+    @cached_property
+    def _dense(self) -> FloatArray:
+        return self.to_dense()
+
     def to_dense(self) -> FloatArray:
-        matrix = np.diag(self.diagonal)
+        matrix = filled(len(self), 0)
+        matrix.flat[:: len(self) + 1] = self.diagonal
         matrix[self.rows, self.columns] = matrix[self.columns, self.rows] = self.entries
         return matrix
 
@@ -71,6 +93,14 @@ class SparseSymmetric:
         matrix = sparse.csr_array((values, (rows, columns)), shape=(len(self),) * 2)
         matrix.eliminate_zeros()
         return matrix
+
+
+Symmetric: TypeAlias = FloatArray | SparseSymmetric
+
+
+def dense(matrix: Symmetric) -> FloatArray:
+    """Return either form as an array, which is made only once."""
+    return matrix._dense if isinstance(matrix, SparseSymmetric) else matrix
 
 
 def entries_at(matrix: Any, rows: IndexArray, columns: IndexArray) -> FloatArray:

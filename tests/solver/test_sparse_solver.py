@@ -23,7 +23,9 @@ def random_matrix(p, degree, seed):
 def inverted(matrix):
     theta = SparseSymmetric.of(matrix)
     factor = make_factor(theta, np.inf)
-    return factor, factor.invert_matrix(theta.diagonal, theta.rows, theta.columns, theta.entries)
+    return factor, factor.factorise_matrix(
+        theta.diagonal, theta.rows, theta.columns, theta.entries, True
+    )
 
 
 def from_rows(X, prior, forbidden=NO_PAIRS):

@@ -120,7 +120,7 @@ def _walk(
                 last = run_em(last.data, prior, options.solver, last.solution)
             else:
                 last = run_em(fold.data, prior, options.solver)
-            nonzero = prior.nonzero_pairs(last.solution.sparse)
+            nonzero = prior.nonzero_pairs(last.solution.graph)
             counts = len(nonzero.edges(options.threshold)), len(nonzero)
             trials.append(Trial(fold.score(last), *counts, last.solution.converged))
         except (ArithmeticError, np.linalg.LinAlgError) as error:

@@ -6,6 +6,7 @@ import numpy as np
 from scipy.special import gammaln
 
 from bagus._utils._gaussian import centre_and_fill, log_likelihood
+from bagus._utils._sparse import Symmetric, dense
 from bagus._utils._typing import FloatArray
 
 
@@ -14,9 +15,13 @@ class RowDistribution:
     """A multivariate t with the inverse scatter matrix ``precision``; normal if df is infinite."""
 
     location: FloatArray
-    precision: FloatArray
+    stored_precision: Symmetric
     log_determinant: float
     df: float = np.inf
+
+    @property
+    def precision(self) -> FloatArray:
+        return dense(self.stored_precision)
 
     def distances(self, X: FloatArray) -> FloatArray:
         """Return each row's squared Mahalanobis distance, over the cells that it has."""

@@ -16,6 +16,7 @@ from bagus._model._observations._loadings import (
 )
 from bagus._model._observations._wrapper import Wrapper
 from bagus._model._statistics import SufficientStatistics
+from bagus._utils._sparse import Symmetric, dense
 from bagus._utils._typing import FloatArray, IndexArray
 
 
@@ -48,8 +49,8 @@ class Factors(Wrapper):
         left = less_factors(inner.statistics.covariance, precision, loadings)
         return Factors(inner, loadings, replace(inner.statistics, covariance=left))
 
-    def distribution(self, precision: FloatArray, log_det: float) -> RowDistribution:
-        of_rows, log_det_lost = row_precision(precision, self.loadings)
+    def distribution(self, precision: Symmetric, log_det: float) -> RowDistribution:
+        of_rows, log_det_lost = row_precision(dense(precision), self.loadings)
         return self.inner.distribution(of_rows, log_det - log_det_lost)
 
     def subset(self, X: FloatArray, rows: IndexArray, spare: FloatArray) -> Factors:

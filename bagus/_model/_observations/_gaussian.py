@@ -12,6 +12,7 @@ from bagus._model._observations._distribution import RowDistribution
 from bagus._model._observations._interface import ObservationModel
 from bagus._model._statistics import SufficientStatistics, nonempty_rows, summarise
 from bagus._utils._gaussian import fill_gaps
+from bagus._utils._sparse import SparseSymmetric
 from bagus._utils._typing import FloatArray, IndexArray
 
 
@@ -70,10 +71,12 @@ class CompleteRows(_GaussianRows):
         return self
 
     def log_likelihood(self, distribution: RowDistribution) -> float:
-        precision = distribution.precision
-        misfit = float(np.vdot(self.statistics.covariance, precision))
-        if (shift := self.statistics.location - distribution.location).any():
-            misfit += float(shift @ precision @ shift)
+        precision, emp_cov = distribution.stored_precision, self.statistics.covariance
+        shift = self.statistics.location - distribution.location
+        if isinstance(precision, SparseSymmetric):
+            misfit = precision.trace_with(emp_cov) + precision.quadratic_form(shift)
+        else:
+            misfit = float(np.vdot(emp_cov, precision) + shift @ precision @ shift)
         return 0.5 * (distribution.log_determinant - misfit - len(precision) * np.log(2 * np.pi))
 
     def observed_share(self) -> FloatArray:

@@ -9,6 +9,7 @@ from typing import TypeAlias
 
 from bagus._model._observations._distribution import RowDistribution
 from bagus._model._statistics import SufficientStatistics, nonempty_rows
+from bagus._utils._sparse import Symmetric
 from bagus._utils._typing import FloatArray, IndexArray
 
 # It takes a table and its covariates, if any, and returns a table of the same shape.
@@ -46,7 +47,7 @@ class ObservationModel(ABC):
     def has_latent_variables(self) -> bool:
         """Whether an E-step can change the statistics."""
 
-    def distribution(self, precision: FloatArray, log_det: float) -> RowDistribution:
+    def distribution(self, precision: Symmetric, log_det: float) -> RowDistribution:
         """Return the distribution of a row when the graph has this precision matrix."""
         return RowDistribution(self.statistics.location, precision, log_det)
 

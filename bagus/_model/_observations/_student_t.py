@@ -19,6 +19,7 @@ from bagus._model._observations._row_weights import (
 from bagus._model._statistics import SufficientStatistics, nonempty_rows
 from bagus._utils._averages import median_of_known
 from bagus._utils._gaussian import centre_and_fill
+from bagus._utils._sparse import Symmetric
 from bagus._utils._typing import FloatArray, IndexArray
 
 
@@ -71,7 +72,7 @@ class StudentT(MissingCells):
         statistics = replace(before, location=before.location + shift, covariance=covariance)
         return replace(self, _statistics=statistics, df=df, weights=weights)
 
-    def distribution(self, precision: FloatArray, log_det: float) -> RowDistribution:
+    def distribution(self, precision: Symmetric, log_det: float) -> RowDistribution:
         return RowDistribution(self.statistics.location, precision, log_det, self.df)
 
     def constraint_cost(self, distribution: RowDistribution) -> float:

@@ -8,6 +8,7 @@ from typing import Self
 from bagus._model._observations._distribution import RowDistribution
 from bagus._model._observations._interface import ObservationModel, RowParameters, RowTransform
 from bagus._model._statistics import SufficientStatistics
+from bagus._utils._sparse import Symmetric
 from bagus._utils._typing import FloatArray, IndexArray
 
 
@@ -32,7 +33,7 @@ class Wrapper(ObservationModel):
     def expected_under(self, precision: FloatArray) -> Self:
         return replace(self, inner=self.inner.expected_under(precision))
 
-    def distribution(self, precision: FloatArray, log_det: float) -> RowDistribution:
+    def distribution(self, precision: Symmetric, log_det: float) -> RowDistribution:
         return self.inner.distribution(precision, log_det)
 
     def log_likelihood(self, distribution: RowDistribution) -> float:

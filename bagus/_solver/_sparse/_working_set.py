@@ -27,18 +27,20 @@ def solve_sparse(
     *,
     tol: float,
     max_iter: int,
-    most_bytes: float,
+    most_bytes: float = np.inf,
+    most_core: float = np.inf,
     on_step: Callable[[float], object] = float,
 ) -> SparseSolution:
     """Find a stationary point, from a positive definite ``start`` or else from the best forest.
 
     Every iterate is positive definite, and L never rises. ``on_step`` is told each residual. A
-    factor of more than ``most_bytes`` raises `FillError` before it is made.
+    factor of more than ``most_bytes``, or with more than ``most_core`` variables in its dense core,
+    raises `FillError` before it is made.
     """
     theta = problem.forest().precision() if start is None else start
     n_iter, wanted = 0, max(tol, _FIRST_RESIDUAL)
     while True:
-        factor = make_factor(theta, most_bytes)
+        factor = make_factor(theta, most_bytes, most_core)
         theta, descent = _start_descent(problem, theta, factor)
         stuck, worst = False, 0.0
         while worst <= tol:
@@ -60,7 +62,9 @@ def solve_sparse(
         del descent, factor, arrays  # They hold the last core.
 
 
-def make_factor(matrix: SparseSymmetric, most_bytes: float) -> SparseFactor:
+def make_factor(
+    matrix: SparseSymmetric, most_bytes: float = np.inf, most_core: float = np.inf
+) -> SparseFactor:
     """Order the variables, and make room for the factor if it is small enough."""
     p = len(matrix)
     order, starts, below = minimum_degree(
@@ -68,7 +72,7 @@ def make_factor(matrix: SparseSymmetric, most_bytes: float) -> SparseFactor:
     )
     core = p + 1 - len(starts)
     size = 8.0 * core**2 + _BYTES_PER_EDGE * len(below)
-    if size > most_bytes:
+    if size > most_bytes or core > most_core:
         raise FillError(len(matrix.rows), core, size)
     return SparseFactor(order, starts, below)
 

@@ -1,0 +1,16 @@
+/* What compilers do not do unaided: keep sums in vector registers across an inner loop, and fetch
+ * ahead down a column. A compiler without these extensions gets one lane. */
+#ifndef BAGUS_LANES_H
+#define BAGUS_LANES_H
+
+#if defined(__GNUC__)
+typedef float lanes_single __attribute__((vector_size(32), aligned(4), may_alias));
+typedef double lanes_double __attribute__((vector_size(32), aligned(8), may_alias));
+#define PREFETCH(address) __builtin_prefetch(address)
+#else
+#define PREFETCH(address)
+typedef float lanes_single;
+typedef double lanes_double;
+#endif
+
+#endif
