@@ -171,3 +171,11 @@ def test_the_backtest_takes_them_as_a_forecaster_in_service_does(quick):
 def test_a_bad_calendar_is_named(call, message, model):
     with pytest.raises(ValueError, match=message):
         call(model)
+
+
+def test_shorter_hours_on_holidays_are_learnt(quick):
+    rows, calls = [8, 21, 37, 49, 60], CALLS.copy()
+    calls.iloc[rows, 4:] = 0
+    baseline = quick(holidays=DATES[rows]).fit(calls.iloc[:60]).forecast().baseline
+    assert baseline[4:].sum() < 0.1 * CALLS.iloc[60, 4:].sum()
+    assert baseline[:4].sum() == pytest.approx(CALLS.iloc[60, :4].sum(), rel=0.25)

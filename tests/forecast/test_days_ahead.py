@@ -77,3 +77,12 @@ def test_a_week_without_dates_is_followed_past_the_days_left_out(quick):
     model = quick().fit(kept[:110]).update(kept[110:-1])
     assert model.forecast().baseline[1] == pytest.approx(kept[-1, 1], rel=0.25)
     assert "lack a day" in model.notes_[0]
+
+
+def test_a_kind_of_day_with_larger_errors_gets_wider_intervals(quick):
+    load = all_night(154, 0.7)
+    weekend = load.index.day_of_week > 4
+    load[weekend] += 1.5 * (load[weekend] - load.mean())
+    days = quick().fit(load).forecast_days(7).summary_frame()
+    widths = (days["upper"] - days["lower"]).groupby("date").mean().to_numpy()
+    assert widths[5:].mean() / widths[2:5].mean() == pytest.approx(2.5, rel=0.25)

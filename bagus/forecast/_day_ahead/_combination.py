@@ -39,9 +39,11 @@ _BAND_WIDTHS = ((0.1, 1.0), (0.02, 0.7))  # as a share of the day, and at least 
 # Yesterday's last stretches, and the times in which their errors fade, as shares of the day.
 _LATE_STRETCHES, _LATE_FADES = (0.0, 1 / 12, 1 / 4), (0.03, 0.12, 0.4)
 _PRIOR_OF_THE_EVENING = 0.15
+_SHIFT_OF_THE_LEVEL = 4 * list(_PRIORS).index("the slow level itself")
+_PRIOR_OF_A_RETURN = 0.25  # the share of that shift which is gone at a long lead
 N_WEIGHTS = 4 * len(_PRIORS) + len(_LATE_STRETCHES) * (len(_LATE_FADES) + 1) + 1
 
-_PENALTY = 50.0  # at a lead of one day; a weight's prior standard deviation is 1 / sqrt of it
+_PENALTY = 70.0  # at a lead of one day; a weight's prior standard deviation is 1 / sqrt of it
 _HALF_LIFE = 120.0  # days
 _MOST_DAYS = 240
 _ROUNDS = 3
@@ -145,9 +147,7 @@ class Candidates:
         corrections = [band for each in forecasts for band in _bands(each, shape)]
         # A small shift of the level may be chance, but a large one is no more likely to go back.
         shift, limit = level.mean(axis=1, keepdims=True), np.sqrt(self._noise * lead) / 2
-        corrections[4 * list(_PRIORS).index("the slow level itself")] = (
-            np.clip(shift, -limit, limit) * shape
-        )
+        corrections[_SHIFT_OF_THE_LEVEL] = np.clip(shift, -limit, limit) * shape
         corrections += self._late(origins, shape)
         # Errors are often skewed, so that their median is not zero.
         corrections.append(shape * np.sqrt(self._noise) / 2)
@@ -218,6 +218,7 @@ def _prior(lead: int) -> FloatArray:
     prior = np.zeros(N_WEIGHTS)
     bands = [np.array(weights) * kept ** (lead - 1) for weights, kept in _PRIORS.values()]
     prior[: 4 * len(bands)] = np.concatenate(bands)
+    prior[_SHIFT_OF_THE_LEVEL] = -_PRIOR_OF_A_RETURN * (1 - 0.8 ** (lead - 1))
     prior[-2] = _PRIOR_OF_THE_EVENING * 0.6 ** (lead - 1)
     return prior
 

@@ -6,10 +6,9 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
-from scipy import ndimage
 
-from bagus._utils._averages import mean_of_known
 from bagus._utils._typing import BoolArray, FloatArray, IndexArray
+from bagus.forecast._day_ahead import _widths
 from bagus.forecast._day_ahead._combination import Candidates, Combination
 from bagus.forecast._day_ahead._effects import Effects, Pulse
 from bagus.forecast._day_ahead._learning import learn_effects
@@ -30,7 +29,6 @@ _HOLIDAY_WEIGHT = 0.1  # once its effect is taken out, a holiday still says a li
 _LEADS_OF_THEIR_OWN = 14  # longer leads share their weights, a week at a time
 _FELT = 0.1  # the share of an event's effect that must be left for it to be named
 _DOUBT_OF_A_NEW_EVENT = 0.15
-_DAYS_OF_THE_USUAL_WIDTH = 8.0  # a weekday's own errors are mixed with so many of the average
 
 
 @dataclass(frozen=True)
@@ -45,6 +43,7 @@ class DayAheadForecast:
     expected_calls: FloatArray
     width: FloatArray  # of the errors on such a day, relative to the average
     spread: FloatArray  # columns whose outer products add to the errors' covariance
+    replayed: bool  # whether the past centres are fitted ones, made with no precision matrix
     past_numbers: IndexArray  # of the recent days, on which intervals are calibrated
     past_centres: FloatArray
     past_scaled: FloatArray
@@ -105,7 +104,11 @@ class DayAheadModel:
     def special_days(self) -> SpecialDays | None:
         if not self.history.calendar.holidays:
             return None
-        return SpecialDays(self.history, self._plain, self._profile)
+        # Around a holiday, hours without calls are more likely shorter hours than an outage.
+        history = self.history
+        zeros = (history.days.values == 0) & ~history.closed[history.seasons]
+        scaled = np.where(zeros, history.scale.forward(np.zeros(1)), self._plain)
+        return SpecialDays(history, scaled, self._profile)
 
     @cached_property
     def _shifts(self) -> FloatArray:
@@ -157,6 +160,15 @@ class DayAheadModel:
             fitted[np.ix_(*self._cells)] = self._combination(lead).fitted
         elif lead > 1:
             fitted += self._staleness(lead)
+        if lead > 1 and (skips := self.history.skips).size:
+            # So far ahead, nobody knew that a day would be left out.
+            numbers, seasons = (
+                np.arange(self.history.n_forgotten, self.history.n_days),
+                self.history.seasons,
+            )
+            unseen = np.sum((skips > numbers[:, None] - lead) & (skips <= numbers[:, None]), axis=1)
+            profiles = self._profile.ahead
+            fitted += profiles[(seasons - unseen) % len(profiles)] - profiles[seasons]
         return self.history.scale.amplify(fitted + self._shifts, self._exponent)
 
     def _staleness(self, lead: int) -> FloatArray:
@@ -201,7 +213,7 @@ class DayAheadModel:
         closed = history.closed_on(date, ahead)
         centre, usual, special = self._baseline(date, ahead, 1 if closed.all() else lead)
         rows = np.arange(len(history.days))[-len(self.issued) :]
-        past_centres, widths = self.issued, self._widths
+        past_centres = self.issued
         # A later day is calibrated on the errors of forecasts made as long before.
         if lead > 1 and not self._combines:
             past_centres = self.issued + self._staleness(lead)[rows]
@@ -209,8 +221,13 @@ class DayAheadModel:
             rows = self._cells[0][-2 * CALIBRATION_DAYS :]
             past_centres = self.fitted(lead)[rows]
         kept = (history.usable & ~history.on_holiday)[rows]
-        # Beyond what the history shows, errors are presumed to go on growing slowly.
-        beyond = max(lead / self.longest_lead, 1) ** 0.25 if self._combines else 1.0
+        rows, past_centres = rows[kept], past_centres[kept]
+        widths = self._season_widths[np.r_[history.seasons[rows], season]]
+        if self._combines and lead == 1:
+            errors = (history.scaled[rows] - past_centres) / widths[:-1]
+            widths *= _widths.by_recent_errors(errors)[:, None]
+        elif self._combines:
+            widths[-1] *= _widths.by_lead(lead, self.longest_lead)
         events, doubt = self._events_on(date)
         spread = doubt * history.scale.gain(centre)[:, None]
         return DayAheadForecast(
@@ -220,12 +237,13 @@ class DayAheadModel:
             closed,
             np.sum(~history.closed, axis=0) > 0,
             history.as_calls(history.scale.back(centre)),
-            widths[season] * beyond,
+            widths[-1],
             np.hstack([spread, special.spread]) if special else spread,
-            history.n_forgotten + rows[kept],
-            past_centres[kept],
-            history.scaled[rows[kept]],
-            widths[history.seasons[rows[kept]]],
+            self._combines and lead > 1,
+            history.n_forgotten + rows,
+            past_centres,
+            history.scaled[rows],
+            widths[:-1],
             daily_rates(history, season, centre, usual) if history.sparse else None,
             season,
             lead,
@@ -234,25 +252,15 @@ class DayAheadModel:
         )
 
     @cached_property
-    def _widths(self) -> FloatArray:
+    def _season_widths(self) -> FloatArray:
         """Tell how much larger than the average each season's errors are, through the day."""
-        history = self.history
+        history, (rows, columns) = self.history, self._cells
         widths = np.ones(history.closed.shape)
-        if not self._combines:
-            return widths
-        cells, seasons = np.ix_(*self._cells), history.seasons[self._cells[0]]
-        errors = np.abs(self._ordinary - self._profile.fitted) * self.weights[:, None] ** 0.25
-        average = mean_of_known(errors[cells])
-        sizes = np.divide(
-            errors[cells], average, out=np.ones(errors[cells].shape), where=average > 0
-        )
-        members = np.eye(history.n_seasons)[seasons].T
-        sums, counts = ndimage.gaussian_filter1d(
-            members @ np.array([np.nan_to_num(sizes), ~np.isnan(sizes)]), 0.06 * len(average)
-        )
-        widths[:, self._cells[1]] = (sums + _DAYS_OF_THE_USUAL_WIDTH) / (
-            counts + _DAYS_OF_THE_USUAL_WIDTH
-        )
+        if self._combines:
+            errors = (self._ordinary - self._profile.fitted) * self.weights[:, None] ** 0.25
+            widths[:, columns] = _widths.by_season(
+                errors[np.ix_(rows, columns)], history.seasons[rows], history.n_seasons
+            )
         return widths
 
     @property

@@ -24,6 +24,7 @@ FEWEST_DAYS = 5
 FEWEST_DAYS_FOR_A_GRAPH = 20
 # Below one call an interval, roots are far from normal and the morning says next to nothing.
 _FEWEST_CALLS_PER_INTERVAL = 1.0
+_FEWEST_CALLS_PER_DAY = 5.0
 _USUAL_WEEKS = 8
 
 
@@ -203,7 +204,11 @@ class History:
     @cached_property
     def sparse(self) -> bool:
         typical = mean_of_known(self.scale.back(self.scaled), axis=None)
-        return self.counts and bool(typical < _FEWEST_CALLS_PER_INTERVAL)
+        daily = typical * np.sum(~self.closed, axis=1).max()
+        too_few = typical < _FEWEST_CALLS_PER_INTERVAL
+        return self.counts and bool(
+            too_few or (daily < _FEWEST_CALLS_PER_DAY and not self.version_1)
+        )
 
     @property
     def baseline_only(self) -> bool:

@@ -23,6 +23,9 @@ from bagus.forecast._day_ahead._model import CALIBRATION_DAYS, DayAheadModel
 _HELD_OUT_SHARE = 1 / 3
 _FEWEST_ERRORS = 10  # an interval with fewer is left out of the graph
 _ROUNDING = 1e-9
+_EVENING_POWER = 0.75  # at 1 all days would count alike, as in Tyler's estimator
+_QUIETEST_DAY = 0.5  # times the median day's errors; a quieter one is not scaled up further
+_HALF_LIFE = 180.0  # days
 
 
 @dataclass(frozen=True)
@@ -49,16 +52,28 @@ Snapshot = TypeVar("Snapshot", PrecisionSnapshot, TrainingResiduals)
 def training_residuals(model: DayAheadModel, *, first: bool) -> list[TrainingResiduals]:
     """List what a refit must estimate; ``first`` if no precision matrix has been in use yet."""
     history = model.history
-    errors, rows = model.residuals(), np.flatnonzero(history.usable & ~history.on_holiday)
+    rows = np.flatnonzero(history.usable & ~history.on_holiday)
+    errors = model.residuals()[rows]
     if history.baseline_only:
-        return [TrainingResiduals(0, errors[rows], independent=True)]
-    latest = TrainingResiduals(history.n_days, errors[rows], independent=False)
+        return [TrainingResiduals(0, errors, independent=True)]
+    latest = TrainingResiduals(history.n_days, _evened(errors), independent=False)
     if not first:
         return [latest]
     # Intervals need errors on unseen days from the start, so one fit stops short of the end.
     split = len(rows) - min(CALIBRATION_DAYS, round(_HELD_OUT_SHARE * len(rows)))
     first_unseen = history.n_forgotten + int(rows[split])
-    return [TrainingResiduals(first_unseen, errors[rows[:split]], independent=False), latest]
+    return [TrainingResiduals(first_unseen, _evened(errors[:split]), independent=False), latest]
+
+
+def _evened(errors: FloatArray) -> FloatArray:
+    """Bring the days nearer to one size, so that a few wild ones do not set the correlations."""
+    variances = mean_of_known(errors**2)
+    if not variances.any():
+        return errors
+    sizes = np.sqrt(mean_of_known(errors**2 / np.where(variances > 0, variances, np.nan), axis=1))
+    sizes = np.maximum(sizes / np.median(sizes[sizes > 0]), _QUIETEST_DAY)
+    recency = 0.5 ** (np.arange(len(errors))[::-1] / _HALF_LIFE)
+    return errors * (np.sqrt(recency / recency.mean()) / sizes**_EVENING_POWER)[:, None]
 
 
 def still_needed(snapshots: Sequence[Snapshot], n_days: int) -> list[Snapshot]:

@@ -114,8 +114,8 @@ def _conditioned(
             day_ahead.past_centres[rows],
             np.where(hidden, np.nan, day_ahead.past_scaled[rows]),
         )
-    if hidden.all() and day_ahead.lead > 1 and (day_ahead.past_widths != 1).any():
-        past = day_ahead.past_centres.copy()  # no precision matrix has a part in these
+    if hidden.all() and day_ahead.replayed:
+        past = day_ahead.past_centres.copy()  # so even days before the first snapshot count
     past[:, ~wanted] = np.nan
 
     widths = np.vstack([day_ahead.past_widths, day_ahead.width])

@@ -30,7 +30,7 @@ def baseline_only_notes(history: History) -> list[str]:
     if history.sparse:
         return [
             "This is a plain baseline forecast, from each interval's mean rate: with under one "
-            "call an interval, the day so far says too little. Longer intervals would help."
+            "call an interval, or five a day, the day so far says too little."
         ]
     if history.short:
         return [

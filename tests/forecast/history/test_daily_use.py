@@ -143,7 +143,7 @@ def test_quiet_saturdays_close_no_quiet_line(quick):
 @pytest.mark.parametrize("seed", range(6))
 def test_a_steady_trickle_is_forecast_at_its_mean(seed, quick):
     rng = np.random.default_rng(seed)
-    p = [8, 28, 96][seed % 3]
+    p = [8, 28, 96, 1][seed % 4]
     calls = pd.DataFrame(rng.poisson(1.5 / p, (365, p)), pd.date_range("2023-01-01", periods=365))
     totals = quick().fit(calls).forecast_days(7).daily_totals()["mean"]
     assert_allclose(totals, 1.5, rtol=0.17)

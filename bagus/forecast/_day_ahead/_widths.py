@@ -1,0 +1,54 @@
+"""How much larger than usual a day's errors are likely to be, before it starts."""
+
+import numpy as np
+from scipy import ndimage
+
+from bagus._utils._averages import mean_of_known
+from bagus._utils._typing import FloatArray, IndexArray
+from bagus.forecast._day_ahead._profile import ratio, smoothed_before
+
+_NEIGHBOURHOOD = 0.08  # as a share of the day
+_CHANCE = 1.5  # seasons must differ by this many times what chance gives, for any of it to count
+_RECENT_SHARE = 0.35  # of a day's variance that follows the last days'
+_RECENT_RATE = 0.5
+_LARGEST_DAY = 9.0  # times the median day's variance
+_LEADS_OF_HINDSIGHT = 0.03
+_GROWTH_BEYOND = 0.25
+
+
+def by_season(errors: FloatArray, seasons: IndexArray, n_seasons: int) -> FloatArray:
+    """Give each season a width in each interval, relative to that of all days."""
+    average, known = mean_of_known(np.abs(errors)), ~np.isnan(errors)
+    sizes = np.divide(
+        np.abs(errors), average, out=np.ones(errors.shape), where=known & (average > 0)
+    )
+    sizes = ndimage.gaussian_filter1d(sizes - 1, _NEIGHBOURHOOD * len(average))
+    members = np.eye(n_seasons)[seasons].T
+    counts = members.sum(axis=1, keepdims=True)
+    means = ratio(members @ sizes, counts)
+    n_present = np.count_nonzero(counts)
+    chance = _CHANCE * np.mean((sizes - means[seasons]) ** 2) * n_present
+    seen = np.sum(counts * means**2) / len(average)
+    if seen <= chance or len(errors) < 3 * n_present:
+        return np.ones(means.shape)
+    return 1 + (1 - chance / seen) * means * counts / (counts + 1)
+
+
+def by_recent_errors(errors: FloatArray) -> FloatArray:
+    """Give each of these days, and the next, a factor: unsettled days come in spells."""
+    average = mean_of_known(np.abs(errors))
+    variances = mean_of_known((errors / np.where(average > 0, average, np.nan)) ** 2, axis=1)
+    if not variances.any():
+        return np.ones(len(errors) + 1)
+    variances = np.minimum(variances, _LARGEST_DAY * np.median(variances[variances > 0]))
+    excess = smoothed_before((variances / variances.mean() - 1)[:, None], _RECENT_RATE)[:, 0]
+    return np.sqrt(1 + _RECENT_SHARE * excess)
+
+
+def by_lead(lead: int, longest: int) -> float:
+    """Widen for what past errors at a lead do not show.
+
+    They flatter a little, for the weekdays' means have seen later days. Beyond the longest lead
+    that the history shows, errors are presumed to go on growing slowly.
+    """
+    return lead**_LEADS_OF_HINDSIGHT * max(lead / longest, 1) ** _GROWTH_BEYOND
