@@ -257,7 +257,7 @@ class DayAheadModel:
         history, (rows, columns) = self.history, self._cells
         widths = np.ones(history.closed.shape)
         if self._combines:
-            errors = (self._ordinary - self._profile.fitted) * self.weights[:, None] ** 0.25
+            errors = self._ordinary - self._profile.fitted
             widths[:, columns] = _widths.by_season(
                 errors[np.ix_(rows, columns)], history.seasons[rows], history.n_seasons
             )

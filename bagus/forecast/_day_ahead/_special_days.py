@@ -23,7 +23,7 @@ from bagus.forecast._history._holidays import UNNAMED
 
 HOLIDAY, EVE, AFTER = "holiday", "eve", "after"
 # For each kind: how far it is first taken to go towards its weekday, and its relative uncertainty.
-_PRIORS = {HOLIDAY: (0.7, 1.0), EVE: (0.5, 0.5), AFTER: (0.5, 0.25)}
+_PRIORS = {HOLIDAY: (0.7, 1.0), EVE: (0.5, 0.35), AFTER: (0.5, 0.25)}
 _LIKENESS_DAYS = 2.0  # that first guess counts as so many days
 _SAME_NAME = 6.0  # the same holiday of another year counts as so many days
 # Where no day of rest shows what a holiday is like: its likely fall and its spread, as shares.

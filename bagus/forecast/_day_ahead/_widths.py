@@ -6,9 +6,11 @@ from scipy import ndimage
 from bagus._utils._averages import mean_of_known
 from bagus._utils._typing import FloatArray, IndexArray
 from bagus.forecast._day_ahead._profile import ratio, smoothed_before
+from bagus.forecast._history._opening import season_medians
 
 _NEIGHBOURHOOD = 0.08  # as a share of the day
 _CHANCE = 1.5  # seasons must differ by this many times what chance gives, for any of it to count
+_NARROWEST = 0.25
 _RECENT_SHARE = 0.35  # of a day's variance that follows the last days'
 _RECENT_RATE = 0.5
 _LARGEST_DAY = 9.0  # times the median day's variance
@@ -18,6 +20,10 @@ _GROWTH_BEYOND = 0.25
 
 def by_season(errors: FloatArray, seasons: IndexArray, n_seasons: int) -> FloatArray:
     """Give each season a width in each interval, relative to that of all days."""
+    # An odd day is judged against its own season, or a noisy season would be all odd days.
+    daily = np.sqrt(mean_of_known(errors**2, axis=1))[:, None]
+    largest = np.sqrt(_LARGEST_DAY) * season_medians(daily, seasons)
+    errors = errors * np.divide(largest, daily, out=np.ones_like(daily), where=daily > largest)
     average, known = mean_of_known(np.abs(errors)), ~np.isnan(errors)
     sizes = np.divide(
         np.abs(errors), average, out=np.ones(errors.shape), where=known & (average > 0)
@@ -31,7 +37,7 @@ def by_season(errors: FloatArray, seasons: IndexArray, n_seasons: int) -> FloatA
     seen = np.sum(counts * means**2) / len(average)
     if seen <= chance or len(errors) < 3 * n_present:
         return np.ones(means.shape)
-    return 1 + (1 - chance / seen) * means * counts / (counts + 1)
+    return np.maximum(1 + (1 - chance / seen) * means * counts / (counts + 1), _NARROWEST)
 
 
 def by_recent_errors(errors: FloatArray) -> FloatArray:
