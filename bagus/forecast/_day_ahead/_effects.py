@@ -15,7 +15,7 @@ from bagus.forecast._history._dates import ONE_DAY, DateArray
 
 MONTH_END = 0  # in place of a day of the month: its last open day
 _LONGEST_EFFECT = 60  # days
-_HARMONICS = 4
+HARMONICS = 4
 _BEYOND_THE_RANGE = 0.2  # a response goes on for this share of the range seen, and then stays
 
 
@@ -58,7 +58,7 @@ class MonthlyCycle:
         first, following = (
             (months + np.timedelta64(step, "M")).astype("datetime64[D]") for step in (0, 1)
         )
-        orders = np.arange(1, _HARMONICS + 1)[:, None]
+        orders = np.arange(1, HARMONICS + 1)[:, None]
         angles = 2 * np.pi * orders * ((dates - first) / (following - first))
         scales = 1 / np.sqrt(orders)
         return np.vstack([np.cos(angles) * scales, np.sin(angles) * scales])[..., None] * waves[0]

@@ -8,12 +8,13 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from itertools import product
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from bagus._utils._typing import FloatArray
 from bagus.forecast._day_ahead._effects import (
+    HARMONICS,
     MONTH_END,
     Effect,
     Effects,
@@ -38,10 +39,17 @@ _MOST_DAYS_OF_THE_MONTH = 4
 _KNOTS = (0.0, 0.1, 0.3, 0.5, 0.7, 0.9, 1.0)  # quantiles
 # Penalties as multiples of a feature's mean size; the first leaves a group out.
 _PENALTIES = (1e9, 3.0, 1.0, 0.3, 0.1, 0.02, 0.003)
-_GAIN_THAT_PROVES = 1.0  # standard errors of the cross-validated loss
 _FOLDS = 8
 _ROUNDS = 3
 _MAD_TO_DEVIATION = 1.4826
+
+
+class _Group(NamedTuple):
+    """Consecutive features that share a penalty."""
+
+    size: int
+    penalty: float | None = None  # None leaves it to cross-validation
+    proof: float = 1.0  # the standard errors by which the group must then gain
 
 
 @dataclass(frozen=True)
@@ -104,7 +112,7 @@ def learn_effects(history: History) -> Effects:
             [days.surprises(slope * each) for each in features],
             days.surprises(plain + slope * exponent),
             days.weights,
-            [_groups(term, pulses) for term in terms],
+            [group for term in terms for group in _groups(term, pulses)],
         )
         effects = [
             Effect(term, each, pulses[term][1] if isinstance(term, Pulse) else 0.0)
@@ -201,21 +209,21 @@ def _best_pulse(
     return candidates[best], (penalty, float(doubt)), left[best]
 
 
-def _groups(term: Term, pulses: dict[Pulse, tuple[float, float]]) -> list[tuple[int, float | None]]:
-    """Split a term's features into groups: how many, and their penalty if it is settled."""
+def _groups(term: Term, pulses: dict[Pulse, tuple[float, float]]) -> list[_Group]:
     if isinstance(term, Pulse):
-        return [(1, pulses[term][0]), (3, None)]
+        return [_Group(1, penalty=pulses[term][0]), _Group(3)]
     if isinstance(term, Response):
         k = len(term.means)
-        return [(k, None), (k, None), (3 * k, None)]
-    return [(8, None)]
+        return [_Group(k), _Group(k), _Group(3 * k)]
+    # Nobody asked for a monthly cycle, so it needs more proof.
+    return [_Group(2 * HARMONICS, proof=2.0)]
 
 
 def _regress(
     features: list[FloatArray],
     target: FloatArray,
     weights: FloatArray,
-    groups: list[list[tuple[int, float | None]]],
+    groups: list[_Group],
 ) -> list[FloatArray]:
     """Fit a ridge regression whose penalties are chosen group by group, on blocks of days."""
     root = np.sqrt(weights)[:, None]
@@ -226,7 +234,7 @@ def _regress(
     gram, moment = grams.sum(axis=0), moments.sum(axis=0)
     members = np.eye(_FOLDS)[folds].T
     other_grams, other_moments = gram - np.tensordot(members, grams, 1), moment - members @ moments
-    counts, settled = zip(*(group for term in groups for group in term), strict=True)
+    counts, settled, proofs = zip(*groups, strict=True)
     sizes = np.array([part.mean() for part in np.split(np.diag(gram), np.cumsum(counts)[:-1])])
     sizes = np.maximum(sizes, 1e-12 * max(sizes) or 1.0)
     squares = np.sum(y**2, axis=1)
@@ -243,7 +251,7 @@ def _regress(
         tried = [losses([*penalties[:group], x, *penalties[group + 1 :]]) for x in _PENALTIES]
         best = int(np.argmin(np.sum(tried, axis=1)))
         gains = tried[0] - tried[best]
-        proved = gains.sum() > _GAIN_THAT_PROVES * np.sqrt(len(gains)) * gains.std()
+        proved = gains.sum() > proofs[group] * np.sqrt(len(gains)) * gains.std()
         penalties[group] = _PENALTIES[best if proved else 0]
     kept = np.repeat(np.array(penalties) < _PENALTIES[0], counts)
     solution = np.zeros(len(kept))

@@ -127,7 +127,7 @@ def _conditioned(
     factor *= widths[-1][:, None]
     if added is not None:
         sizes, directions = linalg.eigh(factor @ factor.T + added * (df - 2) / df)
-        factor = directions * np.sqrt(np.maximum(sizes, 0))
+        factor = directions * np.sqrt(np.maximum(sizes, 0)) @ directions.T
     unusual = len(volatilities) > 10 and volatilities[-1] > np.quantile(volatilities[:-1], _UNUSUAL)
     return StudentT(scale, centre, factor, df), past, bool(unusual)
 
