@@ -209,7 +209,7 @@ class IntradayForecaster(BaseEstimator):
 
     def forecast_days(
         self,
-        n_days: int,
+        n: int,
         so_far: ArrayLike | None = None,
         *,
         date: Any = None,
@@ -221,7 +221,7 @@ class IntradayForecaster(BaseEstimator):
 
         Parameters
         ----------
-        n_days : int
+        n : int
             The number of calendar days, closed ones included; of rows, if there are no dates.
         so_far, date, last_interval
             As for :meth:`forecast`, of the first day.
@@ -233,11 +233,9 @@ class IntradayForecaster(BaseEstimator):
         PeriodForecast
             Each day's forecast, and totals by day and for the whole period.
         """
-        check_count("n_days", n_days, 1)
+        check_count("n", n, 1)
         state = self._checked_state()
-        return day_to_forecast(state, so_far, date, events, regressors, last_interval).period(
-            n_days
-        )
+        return day_to_forecast(state, so_far, date, events, regressors, last_interval).period(n)
 
     def summary(self) -> Summary:
         """Describe the fit, with diagnostics of its residuals and notes on anything doubtful.

@@ -165,7 +165,7 @@ def test_the_backtest_takes_them_as_a_forecaster_in_service_does(quick):
         (lambda m: m.fit(CALLS, regressors={"heat": CALLS.to_numpy()}), "'heat' must be a Series"),
         (lambda m: m.fit(CALLS, regressors={"heat": CALLS[:20]}), "'heat'.*whole history"),
         (lambda m: m.forecast(regressors={"heat": CALLS}), "has not learnt.*'heat'"),
-        (lambda m: m.forecast_days(0), "n_days"),
+        (lambda m: m.forecast_days(0), "n must"),
     ],
 )
 def test_a_bad_calendar_is_named(call, message, model):
