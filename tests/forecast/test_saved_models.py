@@ -138,3 +138,39 @@ def test_a_version_1_file_opens_whole_and_goes_on_learning():
     model.update(np.tile(WHOLE_DAY, (5, 1)))
     assert f"{model.next_date_:%Y-%m-%d}" == "2024-02-19"
     assert not np.array_equal(model.precision_, before)
+
+
+def test_a_version_1_file_saved_again_still_gives_its_figures(tmp_path):
+    old = IntradayForecaster.load(VERSION_1)
+    old.save(tmp_path / "model")
+    assert_same_forecast(IntradayForecaster.load(tmp_path / "model"), old)
+
+
+# Simulated calls with holidays, stated hours, an event, a monthly cycle and a regressor, saved by
+# release 0.2.0 at 10:00 on 23 May 2024, and the figures that it gave. Never write either again.
+VERSION_2 = VERSION_1.with_name("version_2.bagus")
+OCCASIONS_OF_VERSION_2 = {
+    "unfinished day": lambda model: model.forecast(),
+    "before opening": lambda model: model.forecast([]),
+    "a holiday": lambda model: model.forecast(date="2024-05-27"),
+    "an event": lambda model: model.forecast(date="2024-05-29"),
+    "after one more day": lambda model: model.update([WHOLE_DAY]).forecast([480, 1200]),
+}
+
+
+@pytest.mark.parametrize("occasion", OCCASIONS_OF_VERSION_2)
+def test_a_version_2_file_gives_the_figures_that_it_gave(occasion):
+    rest = OCCASIONS_OF_VERSION_2[occasion](IntradayForecaster.load(VERSION_2))
+    pinned = json.loads(VERSION_2.with_suffix(".json").read_text())[occasion]
+    for figure, values in rest.summary_frame().items():
+        assert list(values) == pytest.approx(pinned["intervals"][figure], rel=1e-7)
+    assert rest.total().to_dict() == pytest.approx(pinned["total"], rel=1e-7)
+
+
+def test_the_keys_of_version_2_are_frozen(tmp_path):
+    def contents(path):
+        with zipfile.ZipFile(path) as file:
+            return file.namelist(), json.loads(file.read("header.json"))
+
+    IntradayForecaster.load(VERSION_2).save(tmp_path / "model")
+    assert contents(tmp_path / "model") == contents(VERSION_2)
