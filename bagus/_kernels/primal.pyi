@@ -16,6 +16,5 @@ class PrimalSweep:
         *,
         block_size: int,
         ceiling: NDArray[np.float64] | None = None,
-        published: bool = False,
     ) -> None: ...
     def run(self, columns: NDArray[np.intp]) -> int: ...

@@ -4,7 +4,7 @@ With Q the inverse of Theta_11 and ``beta = -w22 * theta_12``, a column is the l
 the target s_12. Then ``w12 = Q @ beta`` and ``W = Q + outer(w, w) / w22``.
 """
 
-from libc.math cimport copysign, fabs, sqrt
+from libc.math cimport fabs, sqrt
 from libc.string cimport memcpy, memset
 from scipy.linalg.cython_blas cimport dgemv, dsyrk
 
@@ -13,16 +13,11 @@ import numpy as np
 from bagus._kernels.cholesky cimport factorise, solve_lower
 from bagus._kernels.lasso cimport WORK_PER_CALL, ColumnLasso, Gram
 from bagus._kernels.penalty cimport Penalty
-from bagus._kernels.vectors cimport axpy, dot
+from bagus._kernels.vectors cimport dot
 
 # A step that would cross the spectral bound goes this share of the way to it, which leaves
 # room for the other columns.
 cdef double SHARE_OF_ROOM = 0.5
-
-# The column rules of the authors' software.
-cdef double PUBLISHED_TOL = 1e-3
-cdef double PUBLISHED_LARGEST_ENTRY = 10
-cdef int PUBLISHED_MAX_PASSES = 1000
 
 
 cdef class DelayedCovariance(Gram):
@@ -32,7 +27,7 @@ cdef class DelayedCovariance(Gram):
     """
 
     cdef double[:, ::1] base, vectors, cache
-    cdef double[::1] diagonal, weights
+    cdef double[::1] weights
     cdef int[::1] slot
     cdef int p, pending, cached
 
@@ -42,13 +37,11 @@ cdef class DelayedCovariance(Gram):
         self.vectors = np.empty((2 * block_size, self.p))
         self.weights = np.empty(2 * block_size)
         self.cache = np.empty((self.p, self.p))
-        self.diagonal = np.empty(self.p)
         self.slot = np.full(self.p, -1, dtype=np.intc)
 
     cdef void reset(self) noexcept nogil:
         cdef int i
         for i in range(self.p):
-            self.diagonal[i] = self.base[i, i]
             self.slot[i] = -1
         self.cached = 0
 
@@ -76,7 +69,6 @@ cdef class DelayedCovariance(Gram):
         cdef double root = sqrt(fabs(weight))
         for i in range(self.p):
             self.vectors[self.pending, i] = root * vector[i]
-            self.diagonal[i] += weight * vector[i] * vector[i]
             self.slot[i] = -1
         self.cached = 0
         self.pending += 1
@@ -116,13 +108,12 @@ cdef class PrimalSweep:
     cdef Penalty penalty
     cdef DelayedCovariance inverse
     cdef ColumnLasso lasso
-    cdef bint published
     cdef int p
     cdef public double norm
     cdef public int blocked
 
     def __init__(self, emp_cov, diagonal, Penalty penalty, precision, covariance, *,
-                 int block_size, ceiling=None, bint published=False):
+                 int block_size, ceiling=None):
         self.p = len(emp_cov)
         self.emp_cov = emp_cov
         self.diagonal = diagonal
@@ -132,7 +123,6 @@ cdef class PrimalSweep:
         self.lasso = ColumnLasso(diagonal)
         self.ceiling = ceiling
         self.room = None if ceiling is None else np.empty((self.p, self.p))
-        self.published = published
         self.old_w, self.new_w, self.theta, self.near, self.far = [
             np.empty(self.p) for _ in range(5)
         ]
@@ -158,7 +148,7 @@ cdef class PrimalSweep:
         self.inverse.add(-old_schur, &self.old_w[0])
 
         self.lasso.load(j, &self.precision[j, 0], -self.diagonal[j], self.penalty)
-        if not (self._descend_as_published(j) if self.published else self._solve(j)):
+        if not self._solve(j):
             self.inverse.add(old_schur, &self.old_w[0])
             return
         # From here new_w is -Q @ theta_12, which unlike w12 is linear along the step.
@@ -193,37 +183,6 @@ cdef class PrimalSweep:
             self.new_w[i] = self.lasso.fitted[i] / self.diagonal[j]
         self.lasso.work += <double> self.inverse.cached * self.inverse.pending * self.p
         return True
-
-    cdef bint _descend_as_published(self, int j) noexcept nogil:
-        """Do the job of ``_solve`` by plain cyclic descent; false to put the column back."""
-        cdef int i
-        cdef double w22 = self.diagonal[j], pull, excess, step, largest
-        for i in range(self.p):
-            self.theta[i] = self.precision[j, i]
-            self.new_w[i] = self.old_w[i] / self.old_w[j]
-        self.theta[j] = 0
-        for _ in range(PUBLISHED_MAX_PASSES):
-            largest = 0
-            for i in range(self.p):
-                if i == j:
-                    continue
-                pull = (w22 * (self.new_w[i] + self.inverse.diagonal[i] * self.theta[i])
-                        - self.emp_cov[j, i])
-                excess = fabs(pull) - self.lasso.limit[i]
-                step = -self.theta[i]
-                if excess > 0:
-                    step += copysign(excess, pull) / (w22 * self.inverse.diagonal[i])
-                if step != 0:
-                    self.theta[i] += step
-                    axpy(self.p, -step, self.inverse.row(i), &self.new_w[0])
-                    largest = max(largest, fabs(step))
-                    self.lasso.work += self.p
-            if largest <= PUBLISHED_TOL:
-                for i in range(self.p):
-                    if not fabs(self.theta[i]) <= PUBLISHED_LARGEST_ENTRY:
-                        return False
-                return True
-        return False
 
     cdef double _share_within_bound(self, int j) noexcept nogil:
         """Return how much of the step to ``theta`` the spectral bound allows."""

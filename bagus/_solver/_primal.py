@@ -45,7 +45,6 @@ def sweep_columns(
     covariance: FloatArray,
     *,
     block_size: int = BLOCK_SIZE,
-    published: bool = False,
 ) -> bool:
     """Update each column once, in place; true if the spectral bound cut a step short."""
     sweep = PrimalSweep(
@@ -56,7 +55,6 @@ def sweep_columns(
         covariance,
         block_size=block_size,
         ceiling=problem.ceiling,
-        published=published,
     )
     if problem.ceiling is not None:
         sweep.norm = _norm_against(precision, problem.ceiling)
