@@ -40,7 +40,7 @@ def tuning(model: Tuner, *, ax: Axes | None = None) -> Axes:
     chosen = results[results["chosen"]]
     ax.plot(chosen["v0"], chosen[score], "ko", markersize=11, fillstyle="none", label="chosen")
     _label_axes(ax, _SCORE_NAMES[score])
-    ax.legend(frameon=False)
+    ax.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False, fontsize=8)
     return ax
 
 

@@ -49,6 +49,12 @@ def test_auto_on_clean_rows_is_the_default():
     assert not model.row_model_results_["kept"].any()
 
 
+@pytest.mark.parametrize("seed", [0, 10_000])
+def test_auto_finds_many_equal_factors(seed):
+    X = faulty_rows("ar2", 48, 300, seed, n_factors=7)[1]
+    assert BagusCV(n_factors="auto").fit(X).n_factors_ == 7
+
+
 def test_auto_sees_one_wild_row():
     X = simulate("ar2", 10, 150)[1]
     X[17] *= 300

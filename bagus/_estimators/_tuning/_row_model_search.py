@@ -117,7 +117,17 @@ class RowModelSearch:
         model, scores = self._best_of(model, scores, counts_from(1), self._fold_scores)
         # Of many equal factors the first few may gain nothing, so the search resumes at the guess.
         if guess > self.comparisons[-1].n_factors:
-            model, scores = self._best_of(model, scores, counts_from(guess), self._fold_scores)
+            first, *larger = counts_from(guess)
+            model, scores = self._best_of(model, scores, [first], self._fold_scores)
+            if model is first:
+                model, scores = self._best_of(model, scores, larger, self._fold_scores)
+        # The counts tried have gaps, and one factor too few costs many false edges.
+        while untried := sorted(
+            {model.n_factors - 1, model.n_factors + 1}.intersection(range(1, most + 1))
+            - {comparison.n_factors for comparison in self.comparisons}
+        ):
+            neighbour = replace(model, n_factors=untried[-1])
+            model, scores = self._best_of(model, scores, [neighbour], self._fold_scores)
         return model
 
     def _best_of(

@@ -12,6 +12,7 @@ from bagus._io.tables import Notes, counted
 
 # A silence this long between a night's two halves shows that midnight is not where days part.
 _CLOSED_HOURS = 4 * HOUR
+_RISES_OF_A_RUNNING_TOTAL = 8
 
 
 def to_history(table: pd.DataFrame, records: Records, options: Options) -> pd.DataFrame:
@@ -74,7 +75,18 @@ def describe(history: pd.DataFrame, step: int, records: Records, notes: Notes) -
         sentences.append(f"Mean handle times are {low:,.0f} to {high:,.0f} seconds.")
     if records.has_times and "day_starts" not in history.attrs:
         sentences += _suggest_day_start(history, step)
+    if _runs_on_through_the_day(history):
+        notes.doubts.append(
+            "The values never fall within a day, as if each were the total so far. If so, export "
+            "the count of each interval alone; as they stand they are added up again."
+        )
     notes.remarks[:] = dict.fromkeys([*sentences, *notes.remarks])
+
+
+def _runs_on_through_the_day(history: pd.DataFrame) -> bool:
+    steps = history.diff(axis=1).to_numpy()
+    rises = np.sum(steps > 0, axis=1)
+    return bool(np.sum(rises >= _RISES_OF_A_RUNNING_TOTAL) > 1 and not (steps < 0).any())
 
 
 def _totals(history: pd.DataFrame, has_dates: bool) -> str:
