@@ -84,9 +84,12 @@ def describe(history: pd.DataFrame, step: int, records: Records, notes: Notes) -
 
 
 def _runs_on_through_the_day(history: pd.DataFrame) -> bool:
-    steps = history.diff(axis=1).to_numpy()
-    rises = np.sum(steps > 0, axis=1)
-    return bool(np.sum(rises >= _RISES_OF_A_RUNNING_TOTAL) > 1 and not (steps < 0).any())
+    steps = history.diff(axis=1)
+    if (steps < 0).any(axis=None):
+        return False
+    # A steady ramp rises too, but the steps of a running total are counts, which vary.
+    varied = steps.where(steps > 0).nunique(axis=1) >= _RISES_OF_A_RUNNING_TOTAL
+    return bool(varied.sum() > 1)
 
 
 def _totals(history: pd.DataFrame, has_dates: bool) -> str:
