@@ -1,7 +1,8 @@
 """Regenerate the paper's four simulation tables, and set them beside the printed figures.
 
 Each fit is saved under OUT/fits as it ends, so a stopped run resumes where it was. After a change
-to the package, pass --fresh. Methods:
+to the package, pass --fresh. A table that is already there keeps the rows that this run did not
+make. Methods:
 
   GLasso, CLIME, SPACE   bagus.baselines, with their default tuning
   as_published           BagusIC.as_published(), the conventions of the authors' software,
@@ -29,30 +30,18 @@ from _report import Report, make_parser
 
 from bagus import metrics
 
-REPLICATES, QUICK_REPLICATES = 50, 5
-# With --reduced, the slowest runs get fewer: by method and p, for the other models and the circle.
-REDUCED = {
-    ("GLasso", 100): (50, 20),
-    ("GLasso", 200): (10, 10),
-    ("CLIME", 100): (20, 20),
-    ("CLIME", 200): (20, 20),
-    ("as_published", 100): (50, 20),
-    ("as_published", 200): (20, 0),  # One circle takes many minutes.
-    ("equations", 100): (10, 10),
-    ("equations", 200): (3, 1),
-    ("BagusCV", 200): (20, 20),
-}
+REPLICATES, REDUCED_REPLICATES, QUICK_REPLICATES = 50, 20, 5
+NEVER_REDUCED = ["as_published", "BagusCV"]
 MEASURES = ["fnorm", "specificity", "sensitivity", "mcc"]
 
 
-def count_replicates(options: argparse.Namespace, model: str, p: int, method: str) -> int:
+def count_replicates(options: argparse.Namespace, method: str) -> int:
     if options.replicates:
         return options.replicates
     if options.quick:
         return QUICK_REPLICATES
-    if options.reduced and (method, p) in REDUCED:
-        others, circle = REDUCED[method, p]
-        return circle if model == "circle" else others
+    if options.reduced and method not in NEVER_REDUCED:
+        return REDUCED_REPLICATES
     return REPLICATES
 
 
@@ -63,7 +52,7 @@ def plan(options: argparse.Namespace) -> list[Fit]:
             for method in options.methods:
                 fits += [
                     Fit(Replicate.in_turn(model, p, index), method, options.out / "fits")
-                    for index in range(count_replicates(options, model, p, method))
+                    for index in range(count_replicates(options, method))
                 ]
     return fits
 
@@ -116,10 +105,25 @@ def show(table: pd.DataFrame) -> None:
                 print(f"{'  in the paper':<16}{REPLICATES:10}{cells(row, 'printed_')}")
 
 
+def save_rows(report: Report, rows: pd.DataFrame, name: str) -> None:
+    """Save the rows among those of earlier runs, in the order of the paper's tables."""
+    keys, path = list(rows.index.names), report.tables / f"{name}.csv"
+    if path.exists():
+        rows = pd.concat(
+            [pd.read_csv(path, index_col=keys).drop(rows.index, errors="ignore"), rows]
+        )
+    places = {label: place for place, label in enumerate([*MODELS, *METHODS])}
+    order = [key for key in ("p", "model", "method") if key in keys]
+    rows = rows.sort_values(order, key=lambda labels: labels.map(lambda x: places.get(x, x)))
+    report.save_table(rows, name)
+
+
 def main(arguments: list[str] | None = None) -> None:
     parser = make_parser(__doc__)
     parser.add_argument("--quick", action="store_true", help="a few replicates at p = 50")
-    parser.add_argument("--reduced", action="store_true", help="fewer of the slowest fits")
+    parser.add_argument(
+        "--reduced", action="store_true", help="20 replicates of the rivals and equations"
+    )
     parser.add_argument("--models", nargs="+", choices=MODELS, default=list(MODELS))
     parser.add_argument("--methods", nargs="+", choices=METHODS, default=list(METHODS))
     parser.add_argument("--sizes", nargs="+", type=int, metavar="P", help="default: 50 100 200")
@@ -128,18 +132,16 @@ def main(arguments: list[str] | None = None) -> None:
     options = parser.parse_args(arguments)
 
     fits = plan(options)
-    if not fits:
-        parser.error("--reduced leaves out this setting; give --replicates instead")
     complete(fits, n_jobs=options.n_jobs, fresh=options.fresh)
     scores = pd.DataFrame(map(measure, fits))
     table, report = summarise(scores), Report.from_options(options)
     show(table)
     print()
-    report.save_table(table, "simulation")
+    save_rows(report, table, "simulation")
     if "random" in options.models:
         spread = spread_over_draws(scores)
         print(f"\nThe random graph, by draw:\n{spread.round(3).to_string()}\n")
-        report.save_table(spread, "random_draws")
+        save_rows(report, spread, "random_draws")
 
 
 if __name__ == "__main__":

@@ -47,6 +47,20 @@ def test_simulation_resumes_and_redoes_only_a_damaged_fit(script, tmp_path):
     assert [path.stat().st_mtime_ns for path in others] == written
 
 
+def test_simulation_replaces_only_the_rows_that_it_ran(script, tmp_path):
+    first = simulate(
+        script, tmp_path, "--models star ar2 --methods SPACE --sizes 10 --replicates 2"
+    )
+    simulate(script, tmp_path, "--models ar2 --methods SPACE --sizes 6 --replicates 2")
+    last = simulate(script, tmp_path, "--models star --methods SPACE --sizes 10 --replicates 3")
+    assert list(last["replicates"].items()) == [
+        (("ar2", 6, "SPACE"), 2),
+        (("star", 10, "SPACE"), 3),
+        (("ar2", 10, "SPACE"), 2),
+    ]
+    pd.testing.assert_series_equal(last.iloc[-1], first.iloc[-1])
+
+
 def test_the_drawn_penalty_has_the_slopes_of_the_spike_and_the_slab(script):
     penalty = script("theory_figures").penalties(np.array([0, 1e-6, 4, 5]))
     at_zero, near_zero, far, further = penalty["Spike and slab, Laplace (BAGUS)"]
