@@ -5,7 +5,7 @@ BIN := $(VENV)/bin
 BUILD_INPUTS := pyproject.toml setup.py $(wildcard $(addprefix bagus/_kernels/*.,pyx pxd h))
 BENCHMARKS := one_fit tuned_fit primal_sweep growth jobs forecasting reading
 
-.PHONY: install demo test docs bench check-wheel test-lowest test-sanitized clean
+.PHONY: install demo test docs tables bench check-wheel test-lowest test-sanitized clean
 
 install: $(VENV)/built
 
@@ -35,6 +35,9 @@ test: $(VENV)/extra-test
 
 docs: $(VENV)/extra-docs
 	$(BIN)/sphinx-build --fail-on-warning --keep-going --quiet docs docs/_build
+
+tables: $(VENV)/built
+	$(BIN)/python tools/tables.py
 
 bench: $(VENV)/extra-bench
 	set -e; for name in $(BENCHMARKS); do $(BIN)/python benchmarks/$$name.py; done
