@@ -249,6 +249,10 @@ class BagusEstimator(SamplesPosterior, RowModelEstimator):
         nominal = min(1, (self.spectral_bound or np.inf) / 2)
         self.sparse_precision_ = self.precision_ = self._embed(solution.precision, nominal)
         self.covariance_ = self._embed(solution.covariance, 1 / nominal)
+        multiplier = solution.multiplier
+        self.bound_multiplier_ = (
+            self._embed(multiplier, 0) if multiplier is not None and multiplier.any() else None
+        )
         if self.n_factors_:
             loadings = np.asarray(self.loadings_)
             self.precision_ = row_precision(self.sparse_precision_, loadings)[0]
@@ -262,12 +266,6 @@ class BagusEstimator(SamplesPosterior, RowModelEstimator):
 
     def _why_not_converged(self, estimate: Estimate) -> str:
         residual = f"the KKT residual is {self.kkt_residual_:.1e}, above tol={self.tol:g}"
-        if estimate.solution.at_bound:
-            return (
-                f"spectral_bound={self.spectral_bound:g} is active, so {residual}. The result is "
-                "positive definite, within the bound, and no worse than the start, but is not a "
-                "stationary point. Raise the bound or remove it."
-            )
         return (
             f"The fit did not converge: after {self.n_iter_} iterations {residual}. Raise max_iter "
             "or tol, or use a larger tau or a smaller v0"

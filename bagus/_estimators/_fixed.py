@@ -100,11 +100,16 @@ class Bagus(FitsCovariance):
     objective_ : float
         The negative log posterior, on the prior's scale.
     n_iter_ : int
-        The sweeps done; with missing cells, factors or heavy tails, the E-steps.
+        The sweeps done; with missing cells, factors or heavy tails, the E-steps; under an active
+        bound, the rounds in which the prior's weights were renewed.
     kkt_residual_ : float
-        The largest violation of stationarity, relative to ``sqrt(w_ii * w_jj)``.
+        The largest violation of stationarity, relative to ``sqrt(w_ii * w_jj)``, or of the
+        conditions on ``bound_multiplier_``.
     converged_ : bool
-        Whether ``kkt_residual_`` is at most ``tol``. It is false under an active bound.
+        Whether ``kkt_residual_`` is at most ``tol``.
+    bound_multiplier_ : ndarray of shape (n_features, n_features) or None
+        The Lagrange multiplier of an active ``spectral_bound``, and otherwise None. The fit is
+        stationary for the sample covariance plus this positive semi-definite matrix.
     n_samples_, n_features_in_ : int
         The numbers of rows fitted and of columns.
     feature_names_in_ : ndarray of shape (n_features,)

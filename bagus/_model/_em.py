@@ -8,7 +8,7 @@ from bagus._model._default_prior import is_beyond_chance
 from bagus._model._observations import ObservationModel, RowDistribution
 from bagus._model._prior import Prior
 from bagus._model._statistics import SufficientStatistics
-from bagus._solver import LARGE, Problem, Solution, solve, solve_as_published
+from bagus._solver import LARGE, Problem, Solution, residual_with_bound, solve, solve_as_published
 from bagus._utils._typing import FloatArray, IndexArray
 
 # An inexact fit is one of a series, along which the latent variables go on settling.
@@ -103,7 +103,7 @@ def run_em(
     before, fit, run = data.statistics, step(data, start), 0
     for n_iter in range(1, options.max_iter + 1):
         solution, statistics = fit.solution, fit.data.statistics
-        residual = _residual_after_e_step(before, statistics, prior, solution)
+        residual = _residual_after_e_step(before, statistics, prior, options, solution)
         stuck = not solution.converged and solution.kkt_residual > 0.9 * residual
         if residual <= options.tol or stuck or n_iter == options.max_iter:
             break
@@ -126,7 +126,7 @@ def _m_step(
     start: Solution | None,
     push: FloatArray | None = None,
 ) -> Solution:
-    statistics, bound = data.statistics, options.spectral_bound
+    statistics = data.statistics
     if push is not None:
         statistics = replace(statistics, covariance=statistics.covariance + push)
     if options.solver == "published":
@@ -134,11 +134,7 @@ def _m_step(
         halved = replace(prior, tau=prior.tau / 2)
         problem = halved.problem(statistics.covariance, statistics.n_samples / 2)
         return solve_as_published(problem, tol=options.tol, max_iter=options.max_iter)
-    problem = replace(
-        prior.problem(statistics.covariance, statistics.n_samples),
-        ceiling=None if bound is None else _WITHIN_BOUND * bound * statistics.scale**2,
-        sweep_order=data.sweep_order,
-    )
+    problem = replace(_problem(statistics, prior, options), sweep_order=data.sweep_order)
     return solve(
         problem,
         start,
@@ -148,6 +144,14 @@ def _m_step(
         tol=options.tol,
         max_iter=options.max_iter,
         inexact=options.inexact,
+    )
+
+
+def _problem(statistics: SufficientStatistics, prior: Prior, options: SolverOptions) -> Problem:
+    bound = options.spectral_bound
+    return replace(
+        prior.problem(statistics.covariance, statistics.n_samples),
+        ceiling=None if bound is None else _WITHIN_BOUND * bound * statistics.scale**2,
     )
 
 
@@ -170,9 +174,13 @@ def _is_sparse(problem: Problem, statistics: SufficientStatistics, options: Solv
 
 
 def _residual_after_e_step(
-    before: SufficientStatistics, after: SufficientStatistics, prior: Prior, solution: Solution
+    before: SufficientStatistics,
+    after: SufficientStatistics,
+    prior: Prior,
+    options: SolverOptions,
+    solution: Solution,
 ) -> float:
     """Return the KKT residual under the new statistics, or the move of the mean if larger."""
-    problem = prior.problem(after.covariance, after.n_samples)
+    problem = _problem(after, prior, options)
     shift = np.max(np.abs(after.location - before.location) / np.sqrt(problem.diagonal))
-    return float(max(problem.kkt_residual(solution.precision, solution.covariance), shift))
+    return float(max(residual_with_bound(problem, solution), shift))

@@ -34,12 +34,13 @@ class Estimate:
         scale = statistics.scale
         theta = SparseSymmetric.of(working.stored_precision)
         nonzero, objective = fit.prior.nonzero_pairs(theta), fit.objective()
-        solution = working
+        solution, multiplier = working, working.multiplier
         if (scale != 1).any():
             solution = replace(
                 working,
                 precision=theta.rescale(1 / scale),
                 covariance=rescale(working.covariance, scale),
+                multiplier=None if multiplier is None else rescale(multiplier, scale),
                 log_determinant=working.log_determinant - 2 * float(np.log(scale).sum()),
             )
         df, parameters = fit.distribution().df, fit.data.observations.parameters()

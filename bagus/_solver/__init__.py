@@ -3,6 +3,7 @@
 import numpy as np
 
 from bagus._solver._blocks import solve
+from bagus._solver._bound import residual_with_bound
 from bagus._solver._problem import LARGE, Problem, Weights
 from bagus._solver._published import solve_as_published
 from bagus._solver._solution import Solution
@@ -32,6 +33,7 @@ __all__ = [
     "UniformWeights",
     "Weights",
     "problem_from_rows",
+    "residual_with_bound",
     "solve",
     "solve_as_published",
     "solve_sparse",

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from bagus._solver._bound import solve_at_bound
 from bagus._solver._dual import solve_dual
 from bagus._solver._primal import solve_primal
 from bagus._solver._problem import LARGE, Problem
@@ -19,6 +20,8 @@ _LARGEST_SHARE = 0.8
 # The sparse solver goes on while it should cost no more than this many sweeps, or little at all.
 _SPARSE_SWEEPS = 60
 _CHEAP_CORE = 450
+# The multiplier's steps need true solutions, however few rounds they are allowed.
+_FREE_SWEEPS = 100
 
 
 def solve(
@@ -37,7 +40,9 @@ def solve(
     """
 
     def solve_whole(part: Problem, start: Solution | None) -> Solution:
-        if solver != "primal" and part.ceiling is None:
+        if part.ceiling is not None:
+            return _solve_bounded(part, start, solver, tol, max_iter)
+        if solver != "primal":
             solution = solve_dual(part, start, tol=tol, max_iter=max_iter, inexact=inexact)
             if solution is not None:
                 return solution
@@ -56,21 +61,40 @@ def solve(
     precision, covariance = np.zeros(problem.emp_cov.shape), np.zeros(problem.emp_cov.shape)
     sparse_iterate = np.zeros(problem.emp_cov.shape) if inexact else None
     whole = Solution(precision, covariance, 0.0, 0, True, 0.0, sparse_iterate=sparse_iterate)
+    multiplier = None
     for group in groups:
         block = np.ix_(group, group)
         part = solve_whole(problem.restrict(group), start and start.restrict(group))
         precision[block], covariance[block] = part.precision, part.covariance
         if sparse_iterate is not None:
             sparse_iterate[block] = part.sparse
+        if part.multiplier is not None:
+            multiplier = np.zeros(precision.shape) if multiplier is None else multiplier
+            multiplier[block] = part.multiplier
         whole = replace(
             whole,
             log_determinant=whole.log_determinant + part.log_determinant,
             n_iter=max(whole.n_iter, part.n_iter),
             converged=whole.converged and part.converged,
             kkt_residual=float(np.maximum(whole.kkt_residual, part.kkt_residual)),
-            at_bound=whole.at_bound or part.at_bound,
+            multiplier=multiplier,
         )
     return whole
+
+
+def _solve_bounded(
+    problem: Problem, start: Solution | None, solver: str, tol: float, max_iter: int
+) -> Solution:
+    """Sweep within the bound as the paper does, and turn to its multiplier once it is met."""
+
+    def solve_free(free: Problem, start: Solution, tol: float) -> Solution:
+        return solve(free, start, solver=solver, tol=tol, max_iter=max(max_iter, _FREE_SWEEPS))
+
+    if start is None or start.multiplier is None:
+        start = solve_primal(problem, start, tol=tol, max_iter=max_iter)
+        if start.multiplier is None:
+            return start
+    return solve_at_bound(problem, start, solve_free, tol=tol, max_iter=max_iter)
 
 
 def _independent_groups(problem: Problem, start: Solution | None) -> list[IndexArray]:

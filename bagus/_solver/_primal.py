@@ -14,14 +14,15 @@ from bagus._utils._typing import FloatArray
 BLOCK_SIZE = 24
 # A start inside the bound keeps this far from it.
 _START_SHARE = 0.9
-# Under an active bound the fit ends when no scaled entry moves by this share of tol.
-_STALL_SHARE = 0.01
 
 
 def solve_primal(
     problem: Problem, start: Solution | None, *, tol: float, max_iter: int
 ) -> Solution:
-    """Sweep until the KKT test passes, or the spectral bound stops all progress."""
+    """Sweep until the KKT test passes.
+
+    If the spectral bound cuts a step short, stop there, and say so by a multiplier of zero.
+    """
     solution = _starting_point(problem, start, tol)
     for n_iter in range(1, max_iter + 1):
         if solution.converged:
@@ -32,10 +33,9 @@ def solve_primal(
         swept = problem.certify(precision, n_iter, tol)
         if swept is None:
             break
-        step = rescale(precision - solution.precision, np.sqrt(1 / precision.diagonal()))
-        solution = replace(swept, at_bound=blocked and not swept.converged)
-        if blocked and np.abs(step).max() < _STALL_SHARE * tol:
-            break
+        solution = swept
+        if blocked and not solution.converged:
+            return replace(solution, multiplier=np.zeros(precision.shape))
     return solution
 
 

@@ -39,7 +39,7 @@ class Solution:
 
     ``covariance`` is its true inverse, unless ``kkt_residual`` is NaN, as after an inexact fit.
     If ``precision`` then has no exact zeros, they are in ``sparse_iterate``, which need not be
-    definite.
+    definite. ``multiplier`` is that of the spectral bound, once the bound has been met.
     """
 
     precision: _DenseWhenRead = _DenseWhenRead()
@@ -48,7 +48,7 @@ class Solution:
     n_iter: int  # type: ignore[misc]
     converged: bool  # type: ignore[misc]
     kkt_residual: float  # type: ignore[misc]
-    at_bound: bool = False
+    multiplier: FloatArray | None = None
     sparse_iterate: Symmetric | None = None
 
     @property
@@ -73,5 +73,6 @@ class Solution:
             self,
             precision=self.precision[block],
             covariance=self.covariance[block],
+            multiplier=None if self.multiplier is None else self.multiplier[block],
             sparse_iterate=self.sparse[block],
         )

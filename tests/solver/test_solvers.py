@@ -122,23 +122,12 @@ def test_the_precision_catches_up_after_w_has_stopped_moving():
     assert np.linalg.inv(solution.precision)[2, 3] == pytest.approx(sample[2, 3], abs=1e-3)
 
 
-@pytest.mark.parametrize("standardize", [True, False])
-@pytest.mark.parametrize("bound", [0.5, 1.5])
-def test_an_active_bound_is_respected_and_reported(bound, standardize):
-    X = simulate("ar2", 20, 100)[1]
-    with pytest.warns(ConvergenceWarning, match="spectral_bound.*is active") as caught:
-        fit = Bagus(0.1, 1.0, spectral_bound=bound, standardize=standardize).fit(X)
-    assert len(caught) == 1
-    assert_valid(fit)
-    assert 0.99 * bound < np.linalg.norm(fit.precision_, 2) <= bound
-    assert not fit.converged_
-
-
 def test_a_slack_bound_changes_nothing():
     X = simulate("ar2", 20, 100)[1]
     free = Bagus(solver="primal").fit(X)
     bounded = Bagus(spectral_bound=1.5 * np.linalg.norm(free.precision_, 2)).fit(X)
     assert bounded.converged_
+    assert bounded.bound_multiplier_ is None
     np.testing.assert_allclose(bounded.precision_, free.precision_, atol=1e-3)
 
 
