@@ -20,7 +20,7 @@ from scipy.stats import norm
 from sklearn.covariance import GraphicalLassoCV, LedoitWolf, log_likelihood
 from sklearn.preprocessing import QuantileTransformer, StandardScaler
 
-from bagus import BagusCV, metrics
+from bagus import BagusCV, baselines, metrics
 from bagus._utils._linalg import partial_correlation
 from bagus._utils._parallel import run_tasks
 
@@ -116,6 +116,7 @@ def stocks() -> pd.DataFrame:
         "BagusCV, auto": BagusCV(cv=FOLDS, **AUTO),
         "BagusCV": BagusCV(cv=FOLDS),
         "GraphicalLassoCV": GraphicalLassoCV(cv=FOLDS),
+        "baselines.GLasso": baselines.GLasso(cv=FOLDS),
         "Ledoit-Wolf": LedoitWolf(),
     }
     table = pd.DataFrame(index=pd.Index(methods, name="method"), columns=list(scalers), dtype=float)

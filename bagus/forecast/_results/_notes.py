@@ -184,8 +184,8 @@ def _calendar_notes(
                 notes.append(f"This is {name}. Past holidays were closed, so the forecast is zero.")
         elif special.n_seen:
             notes.append(
-                f"This is {name}. The forecast rests on {special.n_seen} past holiday(s) with "
-                "calls, and presumes that the lines are open."
+                f"This is {name}. The forecast presumes that the lines are open, and rests on "
+                f"{special.n_seen} past holiday{'s' * (special.n_seen > 1)} with calls."
             )
         else:
             notes.append(
