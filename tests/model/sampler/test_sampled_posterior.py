@@ -82,6 +82,7 @@ def features(precision, distance, log_odds, small_share):
             log_odds**2,
             log_odds[:, 1] * log_odds[:, 2],
             small_share,
+            (small_share - 0.5) * (np.abs(np.triu(precision, 1)) - 0.5 * edges).sum(axis=(1, 2)),
         ]
     )
 
