@@ -239,7 +239,7 @@ cdef class DualSweep:
         """The new entries of the precision are in ``lasso.step``."""
         cdef int i, k
         cdef const double* inverse_root = &self.lasso.inverse_root[0]
-        cdef double push, length, change = self.covariance.change()
+        cdef double push, length, change = self.covariance.change
         self.moved[j] = change
         for k in range(self.lasso.size):
             i = self.lasso.members[k]

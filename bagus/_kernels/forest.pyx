@@ -15,24 +15,25 @@ cdef double ROOT_STRENGTH = 1e-9
 cdef float NEGLIGIBLE_SINGLE = 1e-25
 
 
-def grow_forest(const double[:, ::1] emp_cov, const double[::1] diagonal, Penalty penalty):
+def grow_forest(const double[:, ::1] emp_cov, const double[::1] diagonal, Penalty penalty,
+                bint choose_roots):
     """Return the order of growth of the forest of strongest links, and each parent or -1.
 
     Only covariances above their penalty at zero are links. They are ranked after a toll between
     the spike's weight and the slab's, so that a leaf joins its hub rather than a sibling that is
-    as close by chance.
+    as close by chance. The roots affect only the order.
     """
     cdef int p = emp_cov.shape[0], joined, j, i, k
     cdef const double[::1] inverse_root = 1 / np.sqrt(diagonal), zeros = np.zeros(p)
     order_array, parent_array = np.full((2, p), -1, dtype=np.intp)
     cdef Py_ssize_t[::1] order = order_array, parent = parent_array
-    cdef double[::1] strength = np.empty(p), scaled = np.empty(p)
+    cdef double[::1] strength = np.zeros(p), scaled = np.empty(p)
     cdef int[::1] found = np.empty(p, dtype=np.intc)
     cdef const double* at_zero
     cdef double link, toll = sqrt(penalty.spike * penalty.slab)
     with nogil:
         # Each tree's root is its most correlated variable, whatever the order of the columns.
-        for j in range(p):
+        for j in range(p if choose_roots else 0):
             for i in range(p):
                 scaled[i] = emp_cov[j, i] * inverse_root[i]
             strength[j] = ROOT_STRENGTH * dot(p, &scaled[0], &scaled[0]) / diagonal[j] / p

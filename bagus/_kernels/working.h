@@ -1,4 +1,4 @@
-/* The dual sweep's copy of W, in single or double precision, and the threads that share a pass. */
+/* The dual sweep's copy of W, in single or double precision. */
 #ifndef BAGUS_WORKING_H
 #define BAGUS_WORKING_H
 
@@ -11,44 +11,13 @@
 #define CHUNK 32
 /* New rows wait to be mirrored until there are enough to fill whole cache lines. */
 #define MOST_PENDING 16
-#define MOST_PIECES 4
-
-enum { FIT, STEP, MIRROR };
-enum { IDLE, POSTED, TAKEN };
-
-/* One thread's part of every row, and its results. The padding keeps it to its own cache line. */
-typedef struct {
-    int state, start, stop, count;
-    double change;
-    char padding[104];
-} Piece;
 
 typedef struct {
-    int p, single, n_pieces, shared;
+    int p, single;
     ptrdiff_t stride, limit_stride;
     void *entries, *emp_cov, *limits, *inverse_root, *fitted;
-    int *found;
-    int pending, waiting[MOST_PENDING];
-    /* The pass that is under way, and its arguments. */
-    int pass, column, size;
-    const int *members;
-    const double *beta;
-    double over_relaxation;
-    char padding[64];
-    Piece pieces[MOST_PIECES];
+    int column, pending, waiting[MOST_PENDING];
 } Working;
-
-#if defined(__GNUC__)
-#define CAN_SHARE 1
-#define READ(place) __atomic_load_n(place, __ATOMIC_ACQUIRE)
-#define WRITE(place, value) __atomic_store_n(place, value, __ATOMIC_RELEASE)
-#define TAKE(state) __sync_bool_compare_and_swap(state, POSTED, TAKEN)
-#else
-#define CAN_SHARE 0
-#define READ(place) (*(place))
-#define WRITE(place, value) (*(place) = (value))
-#define TAKE(state) 1
-#endif
 
 /* to = from.T, for squares of side MOST_PENDING. */
 #if defined(__SSE2__) || defined(_M_X64)
@@ -106,6 +75,12 @@ static inline void load_row(const Working *w, int j, const double *source, const
     EITHER(w, load)(w, j, source, factors);
 }
 
+static inline void copy_row(const Working *w, const double *source, void *matrix, int j) {
+    EITHER(w, copy)(w, source, matrix, j);
+}
+
+static inline void pull_row(const Working *w, int j, double kept) { EITHER(w, pull)(w, j, kept); }
+
 static inline double row_overshoot(const Working *w, int j) { return EITHER(w, overshoot)(w, j); }
 
 static inline void freshen_row(const Working *w, int j) {
@@ -117,34 +92,13 @@ static inline void gather_block(const Working *w, int size, const int *members, 
     EITHER(w, gather)(w, size, members, block);
 }
 
-static inline void do_piece(const Working *w, Piece *piece) {
-    if (w->pass == FIT) EITHER(w, fit)(w, piece);
-    else if (w->pass == STEP) EITHER(w, step)(w, piece);
-    else EITHER(w, mirror)(w, piece);
+static inline int fit_row(const Working *w, int size, const int *members, const double *beta,
+                          int *found, double *change) {
+    return EITHER(w, fit)(w, size, members, beta, found, change);
 }
 
-/* Do a pass. A piece that its helper has not begun is done here, so a busy machine costs little.
- * Each entry gets the same arithmetic whoever does it. */
-static inline void run_pass(Working *w, int pass) {
-    w->pass = pass;
-    for (int k = 1; k < w->n_pieces; k++) WRITE(&w->pieces[k].state, POSTED);
-    do_piece(w, w->pieces);
-    for (int k = 1; k < w->n_pieces; k++) {
-        if (TAKE(&w->pieces[k].state)) do_piece(w, w->pieces + k);
-        else while (READ(&w->pieces[k].state) != IDLE) {}
-    }
-}
+static inline void step_row(const Working *w, double share) { EITHER(w, step)(w, share); }
 
-/* Do piece k of each pass, for as long as `shared` is set. Passes are too short to sleep between. */
-static inline void help(Working *w, int k) {
-    Piece *piece = w->pieces + k;
-    while (READ(&w->shared))
-        if (READ(&piece->state) == POSTED && TAKE(&piece->state)) {
-            do_piece(w, piece);
-            WRITE(&piece->state, IDLE);
-        }
-}
-
-static inline void set_shared(Working *w, int shared) { WRITE(&w->shared, shared); }
+static inline void mirror_rows(const Working *w) { EITHER(w, mirror)(w); }
 
 #endif

@@ -1,81 +1,76 @@
 """The dual sweep's copy of W, laid out for speed."""
 
+from libc.math cimport sqrt
+from libc.string cimport memset
+
 import numpy as np
 
 cdef enum:
     CACHE_LINE = 64
 
-MOST_THREADS = MOST_PIECES if CAN_SHARE else 1
 
-
-cdef object _padded(int rows, Py_ssize_t stride, int p, dtype):
-    """Return rows that start on cache lines, and that are zero past column p."""
-    itemsize = np.dtype(dtype).itemsize
-    memory = np.empty(rows * stride * itemsize + CACHE_LINE, np.uint8)
-    cdef unsigned char[::1] view = memory
-    cdef size_t offset = -<size_t> &view[0] % CACHE_LINE
-    result = memory[offset:offset + rows * stride * itemsize].view(dtype).reshape(rows, stride)
-    result[:, p:] = 0
-    return result
-
-
-cdef void* _address(array):
-    cdef unsigned char[:, ::1] view = array.view(np.uint8)
-    return &view[0, 0]
+cdef void _copy_rows(const Working* w, const double[:, ::1] source, void* target) noexcept nogil:
+    cdef int j
+    for j in range(source.shape[0]):
+        copy_row(w, &source[j, 0], target, j)
 
 
 cdef class WorkingCovariance(Gram):
     """A symmetric matrix with the given ``diagonal``, beside copies of S and the weights at zero.
 
     It is the first p columns of ``entries``. A sweep's time goes in reading its rows, so ``single``
-    precision halves it. A new row is mirrored into its column later, with a few others. Up to
-    ``threads`` threads share each pass: see `assist`.
+    precision halves it. A new row is mirrored into its column later, with a few others. ``change`` is
+    how far the last fit is from its column, relative to sqrt(w_ii * w_jj).
     """
 
-    def __init__(self, emp_cov, diagonal, at_zero, *, bint single, int threads):
-        cdef int k, chunks = (len(emp_cov) + CHUNK - 1) // CHUNK
+    def __init__(self, emp_cov, diagonal, at_zero, *, bint single):
+        cdef int chunks = (len(emp_cov) + CHUNK - 1) // CHUNK
         self.sources, self.diagonal = (emp_cov, at_zero), diagonal
-        self.w.p, self.w.n_pieces = len(emp_cov), min(threads, MOST_THREADS, chunks)
+        self.w.p = len(emp_cov)
         # An odd number of cache lines keeps a column's entries out of each other's cache sets.
         self.w.stride = chunks * CHUNK + CHUNK // 2
         self.w.limit_stride = self.w.stride if len(at_zero) > 1 else 0
-        for k in range(self.w.n_pieces):
-            self.w.pieces[k].start = CHUNK * (chunks * k // self.w.n_pieces)
-            self.w.pieces[k].stop = CHUNK * (chunks * (k + 1) // self.w.n_pieces)
         self.found = np.empty(self.w.stride, np.intc)
-        self.w.found = &self.found[0]
         self._allocate(single)
 
     def _allocate(self, bint single):
-        cdef int p = self.w.p
-        emp_cov, at_zero = self.sources
-        self.w.single = single
-        self.entries, self.emp_cov, self.limits, self.vectors = [
-            _padded(rows, self.w.stride, p, np.float32 if single else np.float64)
-            for rows in (p, p, len(at_zero), 2)
-        ]
-        self.emp_cov[:, :p] = emp_cov
-        np.fill_diagonal(self.emp_cov, self.diagonal)
-        self.limits[:, :p] = np.minimum(at_zero, np.finfo(np.float32).max) if single else at_zero
-        self.vectors[0, :p] = 1 / np.sqrt(self.diagonal)
-        self.w.entries, self.w.emp_cov = _address(self.entries), _address(self.emp_cov)
-        self.w.limits = _address(self.limits)
-        self.w.inverse_root, self.w.fitted = _address(self.vectors), _address(self.vectors[1:])
+        """Lay out W, and apart from it two vectors, S and the limits, with rows on cache lines."""
+        cdef const double[:, ::1] emp_cov = self.sources[0], at_zero = self.sources[1]
+        cdef int j, p = self.w.p
+        cdef Py_ssize_t itemsize = 4 if single else 8, row_bytes = self.w.stride * itemsize
+        cdef unsigned char[::1] own, shared
+        own = memory = np.empty(p * row_bytes + CACHE_LINE, np.uint8)
+        shared = self.constants = np.empty((p + len(at_zero) + 2) * row_bytes + CACHE_LINE, np.uint8)
+        cdef size_t offset = -<size_t> &own[0] % CACHE_LINE
+        cdef unsigned char* start = &shared[-<size_t> &shared[0] % CACHE_LINE]
+        self.entries = np.ndarray((p, self.w.stride), f"f{itemsize}", memory, offset)
+        self.w.single, self.w.entries = single, &own[offset]
+        self.w.inverse_root, self.w.fitted = start, start + row_bytes
+        self.w.emp_cov, self.w.limits = start + 2 * row_bytes, start + (2 + p) * row_bytes
+        with nogil:
+            memset(start, 0, 2 * row_bytes)
+            _copy_rows(&self.w, emp_cov, self.w.emp_cov)
+            _copy_rows(&self.w, at_zero, self.w.limits)
+            for j in range(p):
+                memset(&own[offset + j * row_bytes + p * itemsize], 0, row_bytes - p * itemsize)
+                put(&self.w, self.w.inverse_root, j, 1 / sqrt(self.diagonal[j]))
+        self._set_diagonal(self.w.emp_cov)
+
+    cdef void _set_diagonal(self, void* matrix) noexcept nogil:
+        cdef int j
+        for j in range(self.w.p):
+            put(&self.w, matrix, j * self.w.stride + j, self.diagonal[j])
 
     @property
     def single(self):
         return self.w.single != 0
-
-    @property
-    def threads(self):
-        return self.w.n_pieces
 
     def use_double(self):
         """Go on in double precision."""
         entries = self.entries
         self._allocate(False)
         self.entries[:] = entries
-        np.fill_diagonal(self.entries, self.diagonal)
+        self._set_diagonal(self.w.entries)
 
     def load(self, const double[:, ::1] covariance, const double[::1] factors):
         """W = covariance * outer(factors, factors)"""
@@ -83,12 +78,12 @@ cdef class WorkingCovariance(Gram):
         with nogil:
             for j in range(self.w.p):
                 load_row(&self.w, j, &covariance[j, 0], &factors[0])
-        np.fill_diagonal(self.entries, self.diagonal)
+        self._set_diagonal(self.w.entries)
 
     def clear(self):
         """Keep only the diagonal."""
         self.entries[:] = 0
-        np.fill_diagonal(self.entries, self.diagonal)
+        self._set_diagonal(self.w.entries)
 
     def overshoot(self):
         """Return ``max(abs(W - S) / at_zero)``, over the weights that are not zero."""
@@ -101,42 +96,33 @@ cdef class WorkingCovariance(Gram):
 
     def pull(self, double kept):
         """W = S + kept * (W - S)"""
-        self.entries -= self.emp_cov
-        self.entries *= kept
-        self.entries += self.emp_cov
-
-    def share(self, bint shared):
-        """Say whether the calls of `assist` are to go on."""
-        set_shared(&self.w, shared)
-
-    def assist(self, int piece):
-        """Take this piece of each pass off the sweeping thread. Piece 0 is that thread's own."""
+        cdef int j
         with nogil:
-            help(&self.w, piece)
+            for j in range(self.w.p):
+                pull_row(&self.w, j, kept)
 
     cdef double entry(self, int j, int i) noexcept nogil:
         return get(&self.w, self.w.entries, j * self.w.stride + i)
 
     cdef void open_column(self, int j) noexcept nogil:
-        """Start work on a column. Its entry on the diagonal takes no part in `change`."""
         freshen_row(&self.w, j)
         self.w.column = j
-        self.own_inverse_root = get(&self.w, self.w.inverse_root, j)
 
     cdef void gather(self, ColumnLasso lasso) noexcept nogil:
         gather_block(&self.w, lasso.size, &lasso.members[0], lasso.block)
 
     cdef int fit(self, ColumnLasso lasso, const double* target) noexcept nogil:
         """Only the entries of ``lasso.fitted`` at the members and at ``found`` are set."""
-        cdef int k, a, i, count = 0
-        self.w.size, self.w.members, self.w.beta = lasso.size, &lasso.members[0], &lasso.beta[0]
+        cdef int k, a, i, count
+        cdef double inverse_root = get(&self.w, self.w.inverse_root, self.w.column)
+        # The entry on the diagonal is not fitted, so it is no part of the change.
         put(&self.w, self.w.inverse_root, self.w.column, 0)
-        run_pass(&self.w, FIT)
-        put(&self.w, self.w.inverse_root, self.w.column, self.own_inverse_root)
-        for k in range(self.w.n_pieces):
-            for a in range(self.w.pieces[k].count):
-                lasso.found[count] = self.w.found[self.w.pieces[k].start + a]
-                count += 1
+        count = fit_row(&self.w, lasso.size, &lasso.members[0], &lasso.beta[0], &self.found[0],
+                        &self.change)
+        put(&self.w, self.w.inverse_root, self.w.column, inverse_root)
+        self.change *= inverse_root
+        for k in range(count):
+            lasso.found[k] = self.found[k]
         # The pass knew only the weights at zero, and a member that has left has a lower one.
         for k in range(lasso.started):
             i = lasso.first_members[k]
@@ -152,21 +138,12 @@ cdef class WorkingCovariance(Gram):
             lasso.fitted[lasso.members[k]] = get(&self.w, self.w.fitted, lasso.members[k])
         return count
 
-    cdef double change(self) noexcept nogil:
-        """Return how far the last fit is from the column, relative to sqrt(w_ii * w_jj)."""
-        cdef int k
-        cdef double largest = 0
-        for k in range(self.w.n_pieces):
-            largest = max(largest, self.w.pieces[k].change)
-        return largest * self.own_inverse_root
-
     cdef void close_column(self, ColumnLasso lasso, double over_relaxation) noexcept nogil:
         """Move the column to the last fit, and further where the precision is zero."""
         cdef Working* w = &self.w
         cdef int k, j = w.column
         cdef double variance = self.entry(j, j)
-        w.over_relaxation = over_relaxation
-        run_pass(w, STEP)
+        step_row(w, over_relaxation)
         put(w, w.entries, j * w.stride + j, variance)
         for k in range(lasso.size):
             put(w, w.entries, j * w.stride + lasso.members[k], lasso.fitted[lasso.members[k]])
@@ -179,5 +156,5 @@ cdef class WorkingCovariance(Gram):
 
     cdef void mirror(self) noexcept nogil:
         if self.w.pending:
-            run_pass(&self.w, MIRROR)
+            mirror_rows(&self.w)
         self.w.pending = 0

@@ -1,7 +1,6 @@
-"""The dual solver's two matrices: where they start, and sweeping them on one thread or several."""
+"""The dual solver's two matrices: where they start, and the visits to their columns."""
 
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 
 import numpy as np
@@ -12,7 +11,6 @@ from bagus._kernels.working import WorkingCovariance
 from bagus._solver._forest import Forest
 from bagus._solver._problem import Problem
 from bagus._solver._solution import Solution
-from bagus._utils._parallel import blas_threads
 from bagus._utils._sparse import SparseSymmetric
 from bagus._utils._typing import FloatArray, IndexArray
 
@@ -27,8 +25,6 @@ _LEEWAY = 2.0
 # Single precision pays once W is too large for the cache. Its variances must be of ordinary size.
 _FEWEST_IN_SINGLE = 256
 _WIDEST_SINGLE = 1e6
-# A thread is worth its messages if it has this many entries of each row.
-_ENTRIES_PER_THREAD = 750
 
 
 class DualState:
@@ -43,7 +39,6 @@ class DualState:
             problem.weights.at_zero,
             single=p >= _FEWEST_IN_SINGLE
             and max(variances.max(), 1 / variances.min()) < _WIDEST_SINGLE,
-            threads=min(blas_threads(), most) if (most := p // _ENTRIES_PER_THREAD) > 1 else 1,
         )
         if isinstance(start, Solution):
             factors = np.sqrt(variances / start.covariance.diagonal())
@@ -77,17 +72,7 @@ class DualState:
 
     def sweep_all(self, settled: float) -> bool:
         """Revisit the columns that are still moving, then all; false if W stops being definite."""
-        helpers = range(1, self.covariance.threads)
-        if not helpers:
-            return self._revisit(settled) and self._visit(self.order)
-        with ThreadPoolExecutor(len(helpers)) as pool:
-            try:
-                self.covariance.share(True)
-                for piece in helpers:
-                    pool.submit(self.covariance.assist, piece)
-                return self._revisit(settled) and self._visit(self.order)
-            finally:
-                self.covariance.share(False)
+        return self._revisit(settled) and self._visit(self.order)
 
     def _revisit(self, settled: float) -> bool:
         sweep, over_relaxation = self.sweep, self.sweep.over_relaxation
