@@ -332,7 +332,7 @@ class SparseBagus(GraphEstimator):
             self._warn(
                 f"The fit did not converge: after {self.n_iter_} iterations the KKT residual is "
                 f"{self.kkt_residual_:.1e}, above tol={self.tol:g}. Raise max_iter or tol, or use "
-                "a larger tau or a smaller v0.",
+                "a smaller v0. Factors common to the columns slow it down: regress them out.",
                 ConvergenceWarning,
             )
         return self

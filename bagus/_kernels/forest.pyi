@@ -4,7 +4,10 @@ from numpy.typing import NDArray
 from bagus._kernels.penalty import Penalty
 
 def grow_forest(
-    emp_cov: NDArray[np.float64], diagonal: NDArray[np.float64], penalty: Penalty, choose_roots: bool
+    emp_cov: NDArray[np.float64],
+    diagonal: NDArray[np.float64],
+    penalty: Penalty,
+    choose_roots: bool,
 ) -> tuple[NDArray[np.intp], NDArray[np.intp]]: ...
 def forest_covariance(
     order: NDArray[np.intp],

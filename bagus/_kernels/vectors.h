@@ -30,11 +30,6 @@ DISPATCHED void axpy(int n, double a, const double *__restrict x, double *__rest
     for (int i = 0; i < n; i++) y[i] += a * x[i];
 }
 
-/* y = x + a * (x - y) */
-DISPATCHED void step_past(int n, double a, const double *__restrict x, double *__restrict y) {
-    for (int i = 0; i < n; i++) y[i] = x[i] + a * (x[i] - y[i]);
-}
-
 /* out = weights @ rows, four rows to each pass over out. */
 DISPATCHED void combine(int n, int count, const double *weights, const double **rows,
                         double *__restrict out) {

@@ -1,7 +1,6 @@
 cdef extern from "vectors.h" nogil:
     double dot(int n, const double* x, const double* y)
     void axpy(int n, double a, const double* x, double* y)
-    void step_past(int n, double a, const double* x, double* y)
     void combine(int n, int count, const double* weights, const double** rows, double* out)
     int find_beyond(int n, const double* x, const double* y, const double* limit, int* found)
     int find_nonzero(int n, const double* x, int* found)

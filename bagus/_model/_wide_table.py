@@ -20,7 +20,6 @@ from bagus._model._scale import (
 )
 from bagus._solver import (
     LARGE,
-    STEPS_PER_SWEEP,
     Correlations,
     Jobs,
     SparseProblem,
@@ -31,6 +30,8 @@ from bagus._solver import (
 from bagus._utils._linalg import rescale
 from bagus._utils._sparse import SparseSymmetric
 from bagus._utils._typing import BoolArray, FloatArray, IndexArray
+
+_MOST_PILOT_STEPS = 300
 
 
 @dataclass(frozen=True)
@@ -87,9 +88,7 @@ class WideTable:
         forest = table._problem(forest_prior(n, p)).forest()
         table = table._following(forest.precision())
         problem = table._problem(pilot_prior(n, table.variances))
-        pilot = table._solve(
-            problem, None, PILOT_OPTIONS.tol, STEPS_PER_SWEEP * PILOT_OPTIONS.max_iter
-        )
+        pilot = table._solve(problem, None, PILOT_OPTIONS.tol, _MOST_PILOT_STEPS)
         return table._following(pilot.precision)
 
     def fit(self, prior: Prior, tol: float, max_iter: int) -> WideFit:

@@ -16,13 +16,12 @@ from bagus._solver._sparse._problem import (
 )
 from bagus._solver._sparse._screening import Correlations, Jobs
 from bagus._solver._sparse._unstored import problem_from_rows
-from bagus._solver._sparse._working_set import STEPS_PER_SWEEP, solve_sparse
+from bagus._solver._sparse._working_set import solve_sparse
 from bagus._utils._typing import FloatArray
 
 __all__ = [
     "LARGE",
     "NO_PAIRS",
-    "STEPS_PER_SWEEP",
     "Correlations",
     "FillError",
     "Jobs",

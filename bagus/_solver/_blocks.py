@@ -10,7 +10,6 @@ from bagus._solver._primal import solve_primal
 from bagus._solver._problem import LARGE, Problem
 from bagus._solver._solution import Solution
 from bagus._solver._sparse._stored import affordable_core, solve_stored
-from bagus._solver._sparse._working_set import STEPS_PER_SWEEP
 from bagus._utils._typing import IndexArray
 
 # Smaller blocks are solved together, as each call has a fixed cost.
@@ -22,6 +21,9 @@ _SPARSE_SWEEPS = 60
 _CHEAP_CORE = 450
 # The multiplier's steps need true solutions, however few rounds they are allowed.
 _FREE_SWEEPS = 100
+# Where it needs more steps than this, as under a common factor, sweeps are quicker.
+_MOST_STEPS = 120
+_MOST_INEXACT_STEPS = 60
 
 
 def solve(
@@ -36,7 +38,7 @@ def solve(
     """Find a stationary point. The precision matrix is always symmetric and positive definite.
 
     An ``inexact`` fit may stop when no column moves by more than ``tol``; see `Solution`. The
-    ``solver`` "sparse" needs uniform weights, and gives way to the dual if its factor fills in.
+    ``solver`` "sparse" needs uniform weights, and gives way to the dual if it proves slow.
     """
 
     def solve_whole(part: Problem, start: Solution | None) -> Solution:
@@ -50,10 +52,10 @@ def solve(
 
     p = len(problem.emp_cov)
     if solver == "sparse":
-        steps = STEPS_PER_SWEEP * max_iter if inexact else max_iter
+        steps = _MOST_INEXACT_STEPS if inexact else min(max_iter, _MOST_STEPS)
         most_core = max(affordable_core(p, _SPARSE_SWEEPS), _CHEAP_CORE)
         solution = solve_stored(problem, None, tol=tol, max_iter=steps, most_core=most_core)
-        if solution and (solution.converged or solution.n_iter >= steps):
+        if solution and solution.converged:
             return solution
     # The few sweeps of an inexact fit cost less than copying large blocks out.
     if (inexact and p > LARGE) or len(groups := _independent_groups(problem, start)) == 1:

@@ -28,8 +28,10 @@ _NEWTON_BACK_OFF = 4
 # The sparse solver is tried likewise, while the change is this many times what is wanted.
 _FIRST_DESCENT = 12
 _DESCENT_BACK_OFF = 1.5
+# Its fixed cost, in visits to a column.
+_DESCENT_OVERHEAD = 3000
 _FAR = 5
-_DESCENT_STEPS_PER_SWEEP = 5
+_DESCENT_STEPS_PER_SWEEP = 3
 # Single precision blurs a change by this much times the root of the largest variance inflation.
 _SINGLE_BLUR = 1e-6
 _MOST_SINGLE_INFLATION = 1e3
@@ -47,7 +49,7 @@ def solve_dual(
     state = DualState(problem, start or forest)
     schedule = RelaxationSchedule(state.sweep, problem.diagonal)
     settled, restarts, next_newton = tol, 0, _NEWTON_INTERVAL
-    next_descent: float = _FIRST_DESCENT
+    next_descent = _FIRST_DESCENT + _DESCENT_OVERHEAD / len(problem.emp_cov)
     for n_iter in range(1, max_iter + 1):
         if not state.sweep_all(settled):
             restarts += 1
@@ -68,10 +70,10 @@ def solve_dual(
             state.use_double()
 
         if n_iter >= next_descent and not inexact and change > _FAR * settled and schedule.is_local:
-            next_descent = _DESCENT_BACK_OFF * n_iter
             solution = _finish_by_descent(problem, state.precision(), n_iter, tol, max_iter)
             if solution and solution.converged:
                 return solution
+            next_descent = (_NEWTON_BACK_OFF if solution else _DESCENT_BACK_OFF) * n_iter
         if n_iter >= next_newton and not inexact and change > settled:
             next_newton = n_iter + _NEWTON_INTERVAL
             theta = state.precision()

@@ -100,7 +100,9 @@ class Problem:
 
     def forest(self) -> Forest:
         """Fit the best graph without cycles. That of a large problem has arbitrary roots."""
-        order, parent = grow_forest(self.emp_cov, self.diagonal, self.penalty, len(self.emp_cov) <= LARGE)
+        order, parent = grow_forest(
+            self.emp_cov, self.diagonal, self.penalty, len(self.emp_cov) <= LARGE
+        )
         to_parent = self.emp_cov[np.arange(len(parent)), parent]
         return Forest(order, parent, to_parent, self.diagonal, self.weights.slab)
 

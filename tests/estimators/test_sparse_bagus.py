@@ -14,8 +14,7 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils.estimator_checks import parametrize_with_checks
 from truth import MODELS, edge_set, kkt_residual, objective, simulate, simulate_tree
 
-from bagus import Bagus, plot
-from bagus._estimators._sparse import SparseBagus
+from bagus import Bagus, SparseBagus, plot
 from bagus._utils import _memory
 
 MATRICES = [
@@ -59,8 +58,7 @@ def test_the_residual_the_objective_and_the_score_are_those_of_dense_arithmetic(
 def test_the_default_of_both_estimators_finds_a_large_tree(tree):
     found, dense = edge_set(tree.fit), edge_set(Bagus().fit(tree.X))
     assert len(found ^ tree.edges) < 20
-    assert len(dense ^ tree.edges) < 20
-    assert len(found ^ dense) < 10
+    assert found == dense
 
 
 @pytest.mark.parametrize(
@@ -80,6 +78,14 @@ def test_a_small_table_gets_the_answer_of_bagus(model, arguments):
         np.testing.assert_allclose(getattr(ours, name).toarray(), getattr(dense, name), atol=1e-3)
     assert list(ours.edges()) == list(dense.edges())
     assert ours.score(X[:30]) == pytest.approx(dense.score(X[:30]), abs=1e-3)
+
+
+def test_a_common_factor_is_noted_and_the_fit_still_converges():
+    rng = np.random.default_rng(0)
+    X = simulate_tree(520, 200)[1] + 0.3 * rng.standard_normal((200, 1)) * rng.standard_normal(520)
+    fit = SparseBagus().fit(X)
+    assert kkt_residual(densified(fit), X) <= fit.tol
+    assert "Hidden factors" in str(fit.summary())
 
 
 def test_nothing_p_by_p_is_stored():

@@ -1,19 +1,16 @@
 """The loop of the sparse solver: descend on a working set of pairs, test all, admit the worst."""
 
 from collections.abc import Callable
-from dataclasses import replace
 
 import numpy as np
 
-from bagus._kernels.descent import Descent
 from bagus._kernels.factor import SparseFactor
 from bagus._kernels.ordering import minimum_degree
+from bagus._solver._sparse._descent import Descent
 from bagus._solver._sparse._problem import FillError, SparseProblem, SparseSolution
 from bagus._solver._sparse._violators import find_violators
 from bagus._utils._sparse import SparseSymmetric
 
-# A cap on the sweeps of an inexact fit allows this many steps for each.
-STEPS_PER_SWEEP = 10
 # A working set is solved until its residual is this share of the worst violation outside it.
 _INNER_SHARE = 0.2
 _FIRST_RESIDUAL = 0.03
@@ -41,15 +38,15 @@ def solve_sparse(
     n_iter, wanted = 0, max(tol, _FIRST_RESIDUAL)
     while True:
         factor = make_factor(theta, most_bytes, most_core)
-        theta, descent = _start_descent(problem, theta, factor)
+        descent = Descent(problem, theta, factor)
         stuck, worst = False, 0.0
         while worst <= tol:
             while descent.residual > wanted and n_iter < max_iter and not stuck:
                 stuck = not descent.step()
                 n_iter += 1
                 on_step(descent.residual)
-            arrays = factor.arrays()
-            violators = find_violators(problem, theta, arrays, descent.covariance[: len(theta)])
+            theta, arrays = descent.precision(), factor.arrays()
+            violators = find_violators(problem, theta, arrays, descent.variances)
             worst = violators.worst
             residual = max(descent.residual, worst)
             if residual <= tol or n_iter >= max_iter or (stuck and worst <= tol):
@@ -75,16 +72,3 @@ def make_factor(
     if size > most_bytes or core > most_core:
         raise FillError(len(matrix.rows), core, size)
     return SparseFactor(order, starts, below)
-
-
-def _start_descent(
-    problem: SparseProblem, start: SparseSymmetric, factor: SparseFactor
-) -> tuple[SparseSymmetric, Descent]:
-    """Return a copy of the start, and the descent that will change that copy in place."""
-    rows, columns, p = start.rows, start.columns, len(start)
-    theta = np.concatenate([start.diagonal, start.entries])
-    emp_cov = np.concatenate([problem.diagonal, problem.emp_cov.at(rows, columns)])
-    descent = Descent(factor, rows, columns, emp_cov, theta, **problem.weights._asdict())
-    if not descent.start():
-        raise FloatingPointError("The starting matrix is not positive definite.")
-    return replace(start, diagonal=theta[:p], entries=theta[p:]), descent

@@ -3,8 +3,12 @@ from numpy.typing import NDArray
 
 from bagus._kernels.factor import SparseFactor
 
-class Descent:
+class SparseObjective:
     covariance: NDArray[np.float64]
+    gradient: NDArray[np.float64]
+    weights: NDArray[np.float64]
+    next_weights: NDArray[np.float64]
+    reach: NDArray[np.float64]
     residual: float
     def __init__(
         self,
@@ -12,7 +16,6 @@ class Descent:
         rows: NDArray[np.intp],
         columns: NDArray[np.intp],
         emp_cov: NDArray[np.float64],
-        theta: NDArray[np.float64],
         *,
         at_zero: float,
         log_odds: float,
@@ -20,5 +23,7 @@ class Descent:
         slab: float,
         rate: float,
     ) -> None: ...
-    def start(self) -> bool: ...
-    def step(self) -> bool: ...
+    def evaluate(self, theta: NDArray[np.float64]) -> float: ...
+    def differentiate(self, theta: NDArray[np.float64]) -> None: ...
+    def choose_forest(self, theta: NDArray[np.float64]) -> None: ...
+    def precondition(self, gradients: NDArray[np.float64]) -> NDArray[np.float64]: ...
