@@ -13,7 +13,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.linalg import lapack
 from threadpoolctl import threadpool_limits
 
 from bagus import datasets
@@ -22,7 +21,7 @@ RESULTS = Path(__file__).parent / "results"
 MODELS = ("star", "ar2", "circle", "random")
 SEED = 0
 # Quick work is repeated for this long, and its best time is kept.
-REPEAT_SECONDS = 1.5
+REPEAT_SECONDS = 0.6
 RSS_UNITS_PER_MB = 1024**2 if sys.platform == "darwin" else 1024
 
 
@@ -77,18 +76,6 @@ def measure(
     finally:
         process.kill()
         process.join()
-
-
-def inversion_seconds(p: int) -> float:
-    """Time dpotrf and dpotri, the yardstick for a fit, without the copy that they need."""
-    best, deadline = math.inf, time.perf_counter() + REPEAT_SECONDS
-    with threadpool_limits(1):
-        while time.perf_counter() < deadline:
-            matrix = np.asfortranarray(np.eye(p) + 0.1)
-            start = time.perf_counter()
-            lapack.dpotri(lapack.dpotrf(matrix, overwrite_a=True)[0], overwrite_c=True)
-            best = min(best, time.perf_counter() - start)
-    return best
 
 
 def report(rows: list[dict[str, Any]], name: str) -> None:

@@ -13,13 +13,13 @@ from typing import Any
 
 import numpy as np
 from gglasso.solver.single_admm_solver import block_SGL
-from skglm.covariance import AdaptiveGraphicalLasso, GraphicalLasso
+from skglm.covariance import GraphicalLasso
 from sklearn.covariance import graphical_lasso
 
 R_SCRIPT = Path(__file__).with_name("peer.R")
 R_PACKAGES = ("glasso", "huge")
 # Time for R to start and to pass the matrices, which is not counted against the package.
-R_OVERHEAD_SECONDS = 5
+R_OVERHEAD_SECONDS = 2
 R_NOT_INSTALLED = 3
 
 
@@ -37,10 +37,6 @@ def skglm(S: np.ndarray, penalty: float) -> np.ndarray:
     return GraphicalLasso(penalty, tol=1e-4).fit(S, mode="precomputed").precision_
 
 
-def skglm_adaptive(S: np.ndarray, penalty: float) -> np.ndarray:
-    return AdaptiveGraphicalLasso(penalty).fit(S, mode="precomputed").precision_
-
-
 PYTHON_PEERS = {"scikit-learn": scikit_learn, "GGLasso": gglasso, "skglm": skglm}
 
 
@@ -48,7 +44,7 @@ def warm_up() -> None:
     """Let Numba compile before anything is timed."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        for peer in (*PYTHON_PEERS.values(), skglm_adaptive):
+        for peer in PYTHON_PEERS.values():
             peer(np.eye(6) + 0.5, 0.1)
 
 

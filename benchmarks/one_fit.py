@@ -1,6 +1,7 @@
 """One fit of BAGUS beside one convex fit of each peer, on the same correlation matrix.
 
-The peers get the penalty sqrt(log(p) / n). BAGUS gets a spike 1.3 times that, and v1 = 10 v0.
+The spike's weight is 1.3 sqrt(log(p) / n), and v1 = 10 v0. Each peer runs twice: with that weight
+as its penalty, and with the penalty at which the lasso has as many non-zero pairs as BAGUS.
 """
 
 import os
@@ -12,12 +13,14 @@ from typing import Any
 import _peers
 import numpy as np
 import pandas as pd
-from _harness import MODELS, inversion_seconds, measure, report, simulate
+from _graphs import simulate_large
+from _harness import MODELS, measure, report, simulate
 
 from bagus import Bagus
+from bagus._solver import weighted_glasso
 
-SECONDS_ALLOWED, SECONDS_ALLOWED_WHEN_LARGE = 20, 40
-LARGE = 5000
+SECONDS_ALLOWED = 5
+BISECTIONS = 10
 
 
 def problems() -> Iterator[tuple[str, np.ndarray]]:
@@ -28,15 +31,16 @@ def problems() -> Iterator[tuple[str, np.ndarray]]:
         yield "S&P 500", np.diff(np.log(pd.read_csv(prices).to_numpy()), axis=0)
     else:
         print("Leaving out the S&P 500: sp500_prices.csv is not in the folder BAGUS_DATA.")
-    for p in (1000, LARGE):
-        for model in ("ar2", "random"):
-            yield model, simulate(model, p, 500)
+    for model in ("ar2", "random"):
+        yield model, simulate(model, 1000, 500)
+    for model in ("tree", "lattice"):
+        yield model, simulate_large(model, 1000, 500)[1]
 
 
 def describe_lasso(
     S: np.ndarray, penalty: float, ridge: float, precision: np.ndarray
 ) -> dict[str, Any]:
-    """Count the edges, and find the KKT residual of the true inverse as BAGUS defines it."""
+    """Count the pairs, and find the KKT residual of the true inverse as BAGUS defines it."""
     precision = (precision + precision.T) / 2
     inverse = np.linalg.inv(precision)
     gap = inverse - S
@@ -44,49 +48,60 @@ def describe_lasso(
     np.fill_diagonal(violation, np.abs(gap.diagonal() - ridge))
     roots = np.sqrt(np.abs(inverse.diagonal()))
     return {
-        "edges": np.count_nonzero(np.triu(precision, 1)),
+        "pairs": count_pairs(precision),
         "kkt_residual": np.max(violation / roots / roots[:, None]),
     }
 
 
+def count_pairs(precision: np.ndarray) -> int:
+    return np.count_nonzero(np.triu(precision, 1))
+
+
 def describe_bagus(model: Bagus) -> dict[str, Any]:
-    return {"edges": len(model.edges()), "kkt_residual": model.kkt_residual_}
+    return {"pairs": count_pairs(model.precision_), "kkt_residual": model.kkt_residual_}
 
 
-def compare(X: np.ndarray) -> Iterator[tuple[str, dict[str, Any]]]:
-    n, p = X.shape
-    S = np.corrcoef(X, rowvar=False)
-    S = (S + S.T) / 2
-    penalty = float(np.sqrt(np.log(p) / n))
-    v0 = 1 / (1.3 * n * penalty)
-    limit = SECONDS_ALLOWED_WHEN_LARGE if p >= LARGE else SECONDS_ALLOWED
-    model = Bagus(v0, 10 * v0, standardize=False)
-    yield "BAGUS", measure(partial(model.fit_covariance, S, n), describe_bagus)
+def penalty_for(S: np.ndarray, pairs: int, low: float) -> float:
+    """Find by bisection the penalty at which the lasso has this many non-zero pairs."""
+    high = 1.0
+    for _ in range(BISECTIONS):
+        middle = float(np.sqrt(low * high))
+        too_many = count_pairs(weighted_glasso(S, middle, tol=1e-3).precision) > pairs
+        low, high = (middle, high) if too_many else (low, middle)
+    return high
+
+
+def run_peers(S: np.ndarray, penalty: float) -> Iterator[dict[str, Any]]:
     for name, peer in _peers.PYTHON_PEERS.items():
         describe = partial(describe_lasso, S, penalty, 0)
-        yield name, measure(partial(peer, S, penalty), describe, limit)
+        yield {"solver": name} | measure(partial(peer, S, penalty), describe, SECONDS_ALLOWED)
     for package in _peers.R_PACKAGES:
         # huge always penalises the diagonal too.
         describe = partial(describe_lasso, S, penalty, penalty if package == "huge" else 0)
-        yield f"R {package}", _peers.measure_in_r(package, S, penalty, describe, limit)
-    if p == 200:
-        work = partial(_peers.skglm_adaptive, S, penalty)
-        yield "skglm adaptive", measure(work, time_limit=limit)
+        row = _peers.measure_in_r(package, S, penalty, describe, SECONDS_ALLOWED)
+        yield {"solver": f"R {package}"} | row
+
+
+def compare(X: np.ndarray) -> Iterator[dict[str, Any]]:
+    n, p = X.shape
+    S = np.corrcoef(X, rowvar=False)
+    S = (S + S.T) / 2
+    weight = 1.3 * float(np.sqrt(np.log(p) / n))
+    model = Bagus(1 / (n * weight), 10 / (n * weight), standardize=False)
+    ours = measure(partial(model.fit_covariance, S, n), describe_bagus)
+    penalties = {"penalty": weight, "sparsity": penalty_for(S, ours["pairs"], weight / 2)}
+    for equal, penalty in penalties.items():
+        yield {"equal": equal, "penalty": weight, "solver": "BAGUS"} | ours
+        for row in run_peers(S, penalty):
+            yield {"equal": equal, "penalty": penalty} | row
 
 
 def main() -> None:
     _peers.warm_up()
     rows = []
     for data, X in problems():
-        p = X.shape[1]
-        inversion = inversion_seconds(p)
-        for solver, row in compare(X):
-            in_units = {
-                "inversions": row["seconds"] / inversion,
-                "arrays": row.get("peak_mb", np.nan) * 2**20 / (8 * p * p),
-            }
-            rows.append({"data": data, "p": p, "solver": solver} | row | in_units)
-            print(f"{data}, p = {p}, {solver}: {row['status']}, {row['seconds']:.3g} s", flush=True)
+        print(f"{data}, p = {X.shape[1]}", flush=True)
+        rows += [{"data": data, "p": X.shape[1]} | row for row in compare(X)]
     report(rows, "one_fit")
 
 

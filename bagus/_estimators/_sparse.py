@@ -32,6 +32,8 @@ if TYPE_CHECKING:
     from statsmodels.iolib.summary2 import Summary
 
 _GIB = 2**30
+# A factor of this many GiB already takes several seconds in each of the solver's steps.
+_DEFAULT_MEMORY = 0.25
 
 
 class SparseBagus(GraphEstimator):
@@ -54,8 +56,8 @@ class SparseBagus(GraphEstimator):
     max_iter : int
         The most steps of the solver.
     max_memory : float, optional
-        The most GiB for the Cholesky factor of the precision matrix; by default 1, or half of the
-        memory if that is less. A graph that would need more raises a ``MemoryError`` first.
+        The most GiB for the Cholesky factor of the precision matrix; by default 0.25, and never
+        over half of the memory. A graph that would need more raises a ``MemoryError`` first.
     n_jobs : int, optional
         The number of blocks of columns worked on at once, as in joblib. It does not change the
         result.
@@ -268,7 +270,7 @@ class SparseBagus(GraphEstimator):
         if len(self._varying) < len(units):
             units, variances = units[self._varying], variances[self._varying]
         forbidden, jobs = self._forbidden_among_varying(), Jobs(self.n_jobs, self.progress)
-        most_bytes = min((self.max_memory or 1) * _GIB, memory_limit() / 2)
+        most_bytes = min((self.max_memory or _DEFAULT_MEMORY) * _GIB, memory_limit() / 2)
         correlations = Correlations.screen(units, jobs)
         table = WideTable(correlations, variances, forbidden, jobs, most_bytes, on_step)
         self._warn_of_duplicates(table.duplicate_pairs())
@@ -309,7 +311,8 @@ class SparseBagus(GraphEstimator):
             f"far, {error.core:,} variables fill in, and the factor would need "
             f"{error.size / _GIB:,.2g} GiB or more, above max_memory. Use {remedy} for a sparser "
             "graph, or fewer columns; regress out any factors common to the columns; or raise "
-            f"max_memory, up to half of this machine's {memory_limit() / _GIB:,.1f} GiB."
+            f"max_memory, up to half of this machine's {memory_limit() / _GIB:,.1f} GiB, and "
+            "expect a slow fit."
         )
 
     def _label(self, fit: WideFit) -> Self:

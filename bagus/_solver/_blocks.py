@@ -24,6 +24,8 @@ _FREE_SWEEPS = 100
 # Where it needs more steps than this, as under a common factor, sweeps are quicker.
 _MOST_STEPS = 120
 _MOST_INEXACT_STEPS = 60
+# Such a factor shows at once, as nearly every column admits all the pairs that it may.
+_MOST_PAIRS_EACH = 4.2
 
 
 def solve(
@@ -54,7 +56,14 @@ def solve(
     if solver == "sparse":
         steps = _MOST_INEXACT_STEPS if inexact else min(max_iter, _MOST_STEPS)
         most_core = max(affordable_core(p, _SPARSE_SWEEPS), _CHEAP_CORE)
-        solution = solve_stored(problem, None, tol=tol, max_iter=steps, most_core=most_core)
+        solution = solve_stored(
+            problem,
+            None,
+            tol=tol,
+            max_iter=steps,
+            most_core=most_core,
+            most_pairs=_MOST_PAIRS_EACH * p,
+        )
         if solution and solution.converged:
             return solution
     # The few sweeps of an inexact fit cost less than copying large blocks out.

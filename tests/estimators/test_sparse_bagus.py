@@ -81,8 +81,8 @@ def test_a_small_table_gets_the_answer_of_bagus(model, arguments):
 
 
 def test_a_common_factor_is_noted_and_the_fit_still_converges():
-    rng = np.random.default_rng(0)
-    X = simulate_tree(520, 200)[1] + 0.3 * rng.standard_normal((200, 1)) * rng.standard_normal(520)
+    rng = np.random.default_rng(1)
+    X = simulate_tree(520, 200)[1] + 0.6 * rng.standard_normal((200, 1)) * rng.standard_normal(520)
     fit = SparseBagus().fit(X)
     assert kkt_residual(densified(fit), X) <= fit.tol
     assert "Hidden factors" in str(fit.summary())

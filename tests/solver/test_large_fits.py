@@ -47,7 +47,8 @@ def test_weights_for_each_pair_and_extreme_units_are_certified(sample, unit):
 
 
 @pytest.mark.parametrize(
-    "limits", [{}, {"_MOST_STEPS": 1}, {"_CHEAP_CORE": 0, "_SPARSE_SWEEPS": 0}]
+    "limits",
+    [{}, {"_MOST_STEPS": 1}, {"_MOST_PAIRS_EACH": 1}, {"_CHEAP_CORE": 0, "_SPARSE_SWEEPS": 0}],
 )
 def test_sweeps_take_over_from_a_sparse_start_that_is_slow_or_fills_in(limits, monkeypatch):
     swept = []
@@ -68,10 +69,10 @@ def test_the_sparse_solver_finishes_sweeps_that_crawl(monkeypatch):
     monkeypatch.setattr(_dual, "MOST_ENTRIES", 0)
     sample = np.corrcoef(simulate("circle", 200, 100)[1], rowvar=False)
     problem = weak_prior(100, 200).problem((sample + sample.T) / 2, 100)
-    solution = solve(problem, tol=1e-4, max_iter=200)
+    solution = solve(problem, tol=1e-4, max_iter=100)
     assert problem.kkt_residual(solution.precision, np.linalg.inv(solution.precision)) <= 1e-4
     monkeypatch.setattr(_dual, "_FIRST_DESCENT", np.inf)
-    assert not solve(problem, tol=1e-4, max_iter=200).converged
+    assert not solve(problem, tol=1e-4, max_iter=100).converged
 
 
 @pytest.mark.parametrize("v0", [1e-4, 0.015])

@@ -47,9 +47,9 @@ def affordable_core(p: int, sweeps: float) -> float:
 
 
 def solve_stored(
-    problem: Problem, start: SparseSymmetric | None, *, tol: float, max_iter: int, most_core: float
+    problem: Problem, start: SparseSymmetric | None, *, tol: float, max_iter: int, **limits: Any
 ) -> Solution | None:
-    """Solve a problem whose weights are uniform; None if the factor's core passes ``most_core``."""
+    """Solve a problem whose weights are uniform; None if it passes `solve_sparse`'s limits."""
     weights = problem.weights
     log_odds = 0.0 if weights.log_odds is None else weights.log_odds[0, 0]
     uniform = UniformWeights(
@@ -59,7 +59,7 @@ def solve_stored(
         StoredCovariance(problem.emp_cov), problem.diagonal, uniform, problem.forest
     )
     try:
-        found = solve_sparse(sparse, start, tol=tol, max_iter=max_iter, most_core=most_core)
+        found = solve_sparse(sparse, start, tol=tol, max_iter=max_iter, **limits)
     except (FillError, FloatingPointError):
         return None
     return Solution(

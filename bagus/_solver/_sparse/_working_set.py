@@ -26,17 +26,20 @@ def solve_sparse(
     max_iter: int,
     most_bytes: float = np.inf,
     most_core: float = np.inf,
+    most_pairs: float = np.inf,
     on_step: Callable[[float], object] = float,
 ) -> SparseSolution:
     """Find a stationary point, from a positive definite ``start`` or else from the best forest.
 
     Every iterate is positive definite, and L never rises. ``on_step`` is told each residual. A
     factor of more than ``most_bytes``, or with more than ``most_core`` variables in its dense core,
-    raises `FillError` before it is made.
+    raises `FillError` before it is made. So does a working set of more than ``most_pairs``.
     """
     theta = problem.forest().precision() if start is None else start
     n_iter, wanted = 0, max(tol, _FIRST_RESIDUAL)
     while True:
+        if len(theta.rows) > most_pairs:
+            raise FillError(len(theta.rows), 0, 0)
         factor = make_factor(theta, most_bytes, most_core)
         descent = Descent(problem, theta, factor)
         stuck, worst = False, 0.0
