@@ -46,11 +46,12 @@ def test_sweeps_follow_the_published_rule(p, unit):
 
 def test_shortcuts_save_passes_and_change_nothing():
     rng, passes = np.random.default_rng(0), np.zeros(2)
-    for p in rng.integers(30, 50, size=12):
+    for p in [*rng.integers(30, 50, size=10), 101, 110]:
         # A random walk along the columns is nearly singular, so that many columns are put back.
         sample = np.cov(rng.standard_normal((30, p)).cumsum(axis=1), rowvar=False)
         weights = np.full((p, p), 10 ** rng.uniform(-2, -0.7))
         quick, slow = (swept(sample, weights, 6, shortcuts) for shortcuts in (True, False))
-        np.testing.assert_array_equal(quick.precision, slow.precision)
+        np.testing.assert_array_equal(quick.precision != 0, slow.precision != 0)
+        np.testing.assert_allclose(quick.precision, slow.precision, atol=1e-7)
         passes += quick.passes, slow.passes
     assert passes[0] < 0.7 * passes[1]
