@@ -1,6 +1,7 @@
 """The loop of the sparse solver: descend on a working set of pairs, test all, admit the worst."""
 
 from collections.abc import Callable
+from contextlib import nullcontext
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from bagus._kernels.ordering import minimum_degree
 from bagus._solver._sparse._descent import Descent
 from bagus._solver._sparse._problem import FillError, SparseProblem, SparseSolution
 from bagus._solver._sparse._violators import find_violators
+from bagus._utils._parallel import blas_threads, one_blas_thread
 from bagus._utils._sparse import SparseSymmetric
 
 # A working set is solved until its residual is this share of the worst violation outside it.
@@ -16,6 +18,9 @@ _INNER_SHARE = 0.2
 _FIRST_RESIDUAL = 0.03
 # What the ordering holds for each entry of the factor, which is more than the factor does.
 _BYTES_PER_EDGE = 100
+# NumPy and SciPy each have their own BLAS threads, which spin while they wait. A step calls both by
+# turns, so on a smaller core than this they take more time from each other than they save.
+_SHARED_CORE = 1500
 
 
 def solve_sparse(
@@ -41,13 +46,18 @@ def solve_sparse(
         if len(theta.rows) > most_pairs:
             raise FillError(len(theta.rows), 0, 0)
         factor = make_factor(theta, most_bytes, most_core)
-        descent = Descent(problem, theta, factor)
+        threads = (
+            one_blas_thread if factor.core < _SHARED_CORE and blas_threads() > 1 else nullcontext
+        )
+        with threads():
+            descent = Descent(problem, theta, factor)
         stuck, worst = False, 0.0
         while worst <= tol:
-            while descent.residual > wanted and n_iter < max_iter and not stuck:
-                stuck = not descent.step()
-                n_iter += 1
-                on_step(descent.residual)
+            with threads():
+                while descent.residual > wanted and n_iter < max_iter and not stuck:
+                    stuck = not descent.step()
+                    n_iter += 1
+                    on_step(descent.residual)
             theta, arrays = descent.precision(), factor.arrays()
             violators = find_violators(problem, theta, arrays, descent.variances)
             worst = violators.worst
