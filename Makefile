@@ -3,7 +3,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 BUILD_INPUTS := pyproject.toml setup.py $(wildcard $(addprefix bagus/_kernels/*.,pyx pxd h))
-BENCHMARKS := one_fit tuned_fit primal_sweep growth jobs forecasting reading
+BENCHMARKS := one_fit tuned_fit primal_sweep growth large jobs forecasting reading
 
 .PHONY: install demo test docs tables bench check-wheel test-lowest test-sanitized clean
 

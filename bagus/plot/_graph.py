@@ -25,6 +25,7 @@ _POSITIVE, _NEGATIVE = "#b2182b", "#2166ac"
 # More labels than this overlap.
 _MOST_LABELS = 60
 _OPAQUE = 0.75
+_SLAB_WEIGHT = "edge probability at the mode\n(not calibrated: see sample_posterior)"
 # A picture is made from dense matrices, which a sparse model may have no room for.
 _MOST_MADE_DENSE = 2000
 
@@ -176,7 +177,8 @@ def matrix(
     np.fill_diagonal(shown, np.nan)
     colours = colormaps["RdBu_r" if values in signed else "Blues"].with_extremes(bad="0.75")
     image = ax.imshow(shown, cmap=colours, vmin=-top if values in signed else 0, vmax=top)
-    ax.figure.colorbar(image, ax=ax, label=values.replace("_", " "), shrink=0.8)
+    name = _SLAB_WEIGHT if values == "edge_probability" else values.replace("_", " ")
+    ax.figure.colorbar(image, ax=ax, label=name, shrink=0.8)
     ticks = range(0, len(shown), 1 + len(shown) // (_MOST_LABELS // 2))
     names = [plain_text(model._labels[chosen[tick]]) for tick in ticks]
     ax.set_xticks(ticks, names, rotation=90, fontsize=8)
