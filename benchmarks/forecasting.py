@@ -1,7 +1,4 @@
-"""Time the forecaster on the bank data, beside one GraphicalLassoCV fit, on one thread.
-
-The targets: a fit costs less than that fit, and a forecast under a hundredth of a fit.
-"""
+"""Time the forecaster on the bank data, beside one GraphicalLassoCV fit, on one thread."""
 
 import statistics
 import time
