@@ -61,6 +61,19 @@ def test_simulation_replaces_only_the_rows_that_it_ran(script, tmp_path):
     pd.testing.assert_series_equal(last.iloc[-1], first.iloc[-1])
 
 
+def test_the_circles_gap_is_measured_on_the_simulations_fits(script, tmp_path, monkeypatch):
+    whole = simulate(
+        script, tmp_path, "--models circle --methods as_published --sizes 100 --replicates 1"
+    )
+    monkeypatch.setattr(script("gaps"), "SIZES", [50, 100])
+    script("gaps").main(["circle", "--out", str(tmp_path), "--n-jobs", "1", "--replicates", "1"])
+    table = pd.read_csv(tmp_path / "gap_circle.csv", index_col="prior")
+    assert table.loc["printed grid", "fnorm"] == whole["fnorm"].item()
+    assert table.loc["wider spike", "fnorm"] < whole["fnorm"].item()
+    replicate = script("_replicates").Replicate("circle", 10, 0)
+    assert script("gaps").graph_scores(replicate, -np.eye(10), np.eye(10, dtype=bool))["broken"]
+
+
 def test_the_drawn_penalty_has_the_slopes_of_the_spike_and_the_slab(script):
     penalty = script("theory_figures").penalties(np.array([0, 1e-6, 4, 5]))
     at_zero, near_zero, far, further = penalty["Spike and slab, Laplace (BAGUS)"]
