@@ -76,7 +76,7 @@ def placed(
     weekdays = history.open_seasons
     if is_held.any():  # the table goes on as it began, with or without rows for closed days
         present = np.bincount(history.seasons, minlength=7)
-        first, weekdays = held.dates[-1] + ONE_DAY, list(2 * present > present.max())
+        first, weekdays = held.dates[-1] + ONE_DAY, (2 * present > present.max()).tolist()
     dates = np.busday_offset(first, np.arange(len(later)), "forward", weekmask=weekdays)
     return DailyCounts(later, dates), past, rows[is_held]
 
