@@ -4,16 +4,15 @@ from argparse import Namespace
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from bagus import BagusCV, BagusIC, JointBagus, SparseBagus
 from bagus._cli._console import say
 from bagus._cli._inputs import GraphRows, load_covariance, load_variables
+from bagus._estimators._row_model import AUTOMATIC, fitted_arguments
 from bagus._utils._memory import ARRAYS_PER_FIT, fits_in_memory
 
-_ROW_MODEL = ("lags", "heavy_tails", "n_factors")
-_DENSE_ONLY = ("covariance", "group", "covariates", "auto", "fdr", *_ROW_MODEL)
+_DENSE_ONLY = ("covariance", "group", "covariates", "auto", "fdr", *AUTOMATIC)
 _ARRAYS_FOR_FOLDS = 10
 # For each option, those that it cannot go with.
 _CONFLICTS = {
@@ -69,7 +68,7 @@ def _model_options(arguments: Namespace) -> dict[str, Any]:
             if getattr(arguments, name) and getattr(arguments, other):
                 raise ValueError(f"{_flag(name)} cannot go with {_flag(other)}. Leave one out.")
     options = {"nonparanormal": arguments.nonparanormal, "n_jobs": arguments.jobs}
-    for name in _ROW_MODEL:
+    for name in AUTOMATIC:
         if (value := getattr(arguments, name)) is not None or arguments.auto:
             options[name] = "auto" if value is None else value
     needs_folds = "auto" in options.values() or arguments.group is not None
@@ -107,8 +106,7 @@ def _chosen_on_largest_group(
     own = (groups == largest).to_numpy()
     covariates = None if rows.covariates is None else rows.covariates[own]
     model = BagusCV(**options).fit(rows.data[own], covariates=covariates)
-    found = {"lags": model.lags_, "heavy_tails": bool(np.isfinite(model.df_))}
-    found["n_factors"] = model.n_factors_
+    found = fitted_arguments(model)
     chosen = {name: value for name, value in found.items() if options.get(name) == "auto"}
     listed = ", ".join(f"{name}={value}" for name, value in chosen.items())
     say(f"Chosen by held-out likelihood in the largest group, {largest!r}: {listed}.")

@@ -24,6 +24,12 @@ def is_auto(value: Any) -> bool:
     return isinstance(value, str) and value == "auto"
 
 
+def fitted_arguments(model: Any) -> dict[str, int | bool]:
+    """Return the value that a fit ended with, for each argument that may be "auto"."""
+    values = model.lags_, bool(np.isfinite(model.df_)), model.n_factors_
+    return dict(zip(AUTOMATIC, values, strict=True))
+
+
 def observation_options(estimator: Any, *, allow_auto: bool = False) -> ObservationOptions:
     """Check the arguments that describe the rows. One that is "auto" is off, until it is chosen."""
     for flag in ("nonparanormal", "assume_centered"):

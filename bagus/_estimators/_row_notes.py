@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from bagus._estimators._row_model import is_auto
+from bagus._estimators._row_model import fitted_arguments, is_auto
 
 _LIGHT_WEIGHT = 0.1
 
@@ -13,11 +13,7 @@ def notes_on_rows(model: Any) -> list[str]:
     """Say what was taken out of the rows, and what of that was chosen by the data."""
     if not hasattr(model, "lags_"):
         return []
-    chosen = {
-        "lags": model.lags_,
-        "heavy_tails": bool(np.isfinite(model.df_)),
-        "n_factors": model.n_factors_,
-    }
+    chosen = fitted_arguments(model)
     automatic = [
         f"{name}={value}" for name, value in chosen.items() if is_auto(getattr(model, name))
     ]
