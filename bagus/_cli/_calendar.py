@@ -2,16 +2,16 @@
 
 import re
 from argparse import ArgumentTypeError, Namespace
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from bagus._cli._console import say
-from bagus._cli._inputs import load_events, load_regressor
+from bagus._cli._inputs import load_events, load_regressor, reading_options
 from bagus._cli._options._values import to_dates, to_path
-from bagus._io.arrivals import Options, read_regressor
+from bagus._io.arrivals import read_regressor
 from bagus._io.tables import counted, read_table
 from bagus._io.tables.spelling import fold
 
@@ -102,9 +102,8 @@ def _regressor(text: str, arguments: Namespace, intervals: list[str]) -> tuple[s
             f"no file {text} and no such column."
         )
     # It shares its rows with the counts, so it is read by their options, but to its end.
-    shared = {field.name: getattr(arguments, field.name) for field in fields(Options)}
     own = dict.fromkeys(["cutoff", "exclude", "handle_time_column"])
-    options = Options(**shared | own | {"value_column": text, "absent": "unknown"})
+    options = reading_options(arguments, **own, value_column=text, absent="unknown")
     return text, read_regressor(inputs[0], options, intervals)[0]
 
 

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import fields
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -38,15 +38,20 @@ from bagus._io.tables import (
 EXAMPLE_CUTOFF = "12:00"
 
 
+def reading_options(arguments: Namespace, **changes: Any) -> Options:
+    """Gather the flags that say how to read a file."""
+    given = {field.name: getattr(arguments, field.name) for field in fields(Options)}
+    return Options(**given | changes)
+
+
 def load_queues(arguments: Namespace, cutoff: str | None = None) -> list[Queue]:
     """Read each queue's arrivals, and say what was understood."""
-    choices = {field.name: getattr(arguments, field.name) for field in fields(Options)}
     if arguments.example is None:
         source = _source(arguments)
     else:
         source = _as_file(_example_calls(arguments.example), index=True)
         cutoff = cutoff or EXAMPLE_CUTOFF
-    queues, notes = read_queues(source, Options(**choices | {"cutoff": cutoff}))
+    queues, notes = read_queues(source, reading_options(arguments, cutoff=cutoff))
     report(notes.remarks, notes.doubts)
     for queue in queues:
         if queue.table is not None:

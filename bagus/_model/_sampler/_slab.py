@@ -34,9 +34,8 @@ class Slab:
     def for_rows(cls, n_samples: int) -> Slab:
         """Return the slab for columns of unit variance."""
         smallest = _SMALLEST / np.sqrt(n_samples)
-        ladder = smallest * _STEP ** np.arange(
-            np.log(_LARGEST_ON_LADDER / smallest) / np.log(_STEP)
-        )
+        n_steps = np.log(_LARGEST_ON_LADDER / smallest) / np.log(_STEP)
+        ladder: FloatArray = smallest * _STEP ** np.arange(n_steps, dtype=np.float64)
         sizes = np.concatenate([ladder, _BEYOND_LADDER])
         widths = np.concatenate([_RELATIVE_WIDTH * ladder, _BEYOND_LADDER])
         on_ladder = sizes <= _LARGEST_ON_LADDER
