@@ -8,6 +8,9 @@ from Cython.Build import cythonize
 from setuptools import Extension, setup
 
 CHECKED = os.environ.get("BAGUS_SANITIZE") == "1"
+FOLDER = Path("bagus/_kernels")
+# Cython's support for memoryviews is most of a module's C, so it is compiled once, into this one.
+SHARED = "bagus._kernels._cyutility"
 
 if sys.platform == "win32":
     compile_args, link_args = ["/O2"], []
@@ -21,25 +24,35 @@ kernels = [
     Extension(
         f"bagus._kernels.{source.stem}",
         [source.as_posix()],
-        include_dirs=["bagus/_kernels"],
-        depends=[header.as_posix() for header in source.parent.glob("*.h")],
+        include_dirs=[FOLDER.as_posix()],
+        depends=[header.as_posix() for header in FOLDER.glob("*.h")],
         extra_compile_args=compile_args,
         extra_link_args=link_args,
     )
-    for source in sorted(Path("bagus/_kernels").glob("*.pyx"))
+    for source in sorted(FOLDER.glob("*.pyx"))
 ]
+support = Extension(
+    SHARED,
+    [(FOLDER / "_cyutility.c").as_posix()],  # Cython writes it.
+    extra_compile_args=compile_args,
+    extra_link_args=link_args,
+)
 
 setup(
     options={"build_ext": {"parallel": os.cpu_count()}},
     ext_modules=cythonize(
-        kernels,
+        [*kernels, support],
         build_dir="build/checked" if CHECKED else "build/cython",
+        shared_utility_qualified_name=SHARED,
         compiler_directives={
             "language_level": 3,
             "boundscheck": CHECKED,
             "initializedcheck": CHECKED,
             "wraparound": False,
             "cdivision": True,
+            # Nothing pickles or introspects a kernel, and the code for that is slow to compile.
+            "auto_pickle": False,
+            "binding": False,
         },
     ),
 )

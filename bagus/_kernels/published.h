@@ -35,20 +35,20 @@ FUSED double cyclic_pass(int width, const double *__restrict gram, const double 
     double largest = 0;
     for (ptrdiff_t first = 0; first < width; first += GROUP) {
         const double *r[GROUP];
-        double s[GROUP], near[GROUP];
+        double s[GROUP], ahead[GROUP];
         int count = 0, done = 0;
-        for (ptrdiff_t m = 0; m < GROUP; m++) near[m] = fitted[first + m];
+        for (ptrdiff_t m = 0; m < GROUP; m++) ahead[m] = fitted[first + m];
 #pragma GCC unroll 8
         for (ptrdiff_t m = 0; m < GROUP; m++) {
             ptrdiff_t i = first + m;
-            double free = (theta[i] - shift[i]) + reach[i] * near[m];
+            double free = (theta[i] - shift[i]) + reach[i] * ahead[m];
             if (theta[i] == 0 && fabs(free) <= limit[i]) continue;
             double held = free < limit[i] ? free : limit[i];
             held = held > -limit[i] ? held : -limit[i];
             double step = (free - theta[i]) - held;
             const double *row = gram + i * width;
             theta[i] = free - held;
-            for (ptrdiff_t k = m + 1; k < GROUP; k++) near[k] -= step * row[first + k];
+            for (ptrdiff_t k = m + 1; k < GROUP; k++) ahead[k] -= step * row[first + k];
             largest = fabs(step) > largest ? fabs(step) : largest;
             r[count] = row;
             s[count++] = step;
@@ -88,7 +88,7 @@ FUSED double low_rank_pass(int width, const double *__restrict gram, const doubl
     double largest = 0;
     for (ptrdiff_t first = 0; first < width; first += GROUP) {
         const double *columns = wide + first * RANK, *rows = tall + first * RANK;
-        double s[GROUP], near[GROUP];
+        double s[GROUP], ahead[GROUP];
 #pragma GCC unroll 1
         for (ptrdiff_t m = 0; m < GROUP; m++) {
             double even = unit[first + m] * theta[first + m], odd = 0;
@@ -97,17 +97,17 @@ FUSED double low_rank_pass(int width, const double *__restrict gram, const doubl
                 even += state[k] * columns[k * GROUP + m];
                 odd += state[k + 1] * columns[(k + 1) * GROUP + m];
             }
-            near[m] = (theta[first + m] - shift[first + m]) - reach[first + m] * (even + odd);
+            ahead[m] = (theta[first + m] - shift[first + m]) - reach[first + m] * (even + odd);
         }
 #pragma GCC unroll 8
         for (ptrdiff_t m = 0; m < GROUP; m++) {
             ptrdiff_t i = first + m;
-            double held = near[m] < limit[i] ? near[m] : limit[i];
+            double held = ahead[m] < limit[i] ? ahead[m] : limit[i];
             held = held > -limit[i] ? held : -limit[i];
-            s[m] = (near[m] - theta[i]) - held;
-            theta[i] = near[m] - held;
+            s[m] = (ahead[m] - theta[i]) - held;
+            theta[i] = ahead[m] - held;
             for (ptrdiff_t k = m + 1; k < GROUP; k++)
-                near[k] -= s[m] * (reach[first + k] * gram[i * width + first + k]);
+                ahead[k] -= s[m] * (reach[first + k] * gram[i * width + first + k]);
             largest = fabs(s[m]) > largest ? fabs(s[m]) : largest;
         }
 #pragma GCC unroll 1

@@ -6,8 +6,7 @@ from functools import partial
 import numpy as np
 from numpy.typing import NDArray
 
-from bagus._kernels.dual import DualSweep
-from bagus._kernels.working import WorkingCovariance
+from bagus._kernels.dense import DualSweep, WorkingCovariance
 from bagus._solver._forest import Forest
 from bagus._solver._problem import Problem
 from bagus._solver._solution import Solution

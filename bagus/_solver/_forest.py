@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from bagus._kernels.forest import forest_covariance
+from bagus._kernels.dense import forest_covariance
 from bagus._utils._sparse import SparseSymmetric
 from bagus._utils._typing import FloatArray, IndexArray
 

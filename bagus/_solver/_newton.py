@@ -6,7 +6,7 @@ step costs the cube of the number of entries, and does not mind.
 
 import numpy as np
 
-from bagus._kernels.newton import hessian, solve_lasso
+from bagus._kernels.dense import hessian, solve_lasso
 from bagus._solver._problem import Problem
 from bagus._solver._solution import Solution
 from bagus._utils._typing import FloatArray, IndexArray

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 from scipy import linalg
 
-from bagus._kernels.primal import PrimalSweep
+from bagus._kernels.dense import PrimalSweep
 from bagus._solver._problem import Problem, Solution
 from bagus._utils._linalg import rescale
 from bagus._utils._typing import FloatArray

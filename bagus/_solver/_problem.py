@@ -7,8 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from bagus._kernels.forest import grow_forest
-from bagus._kernels.penalty import Penalty
+from bagus._kernels.dense import Penalty, grow_forest
 from bagus._solver._forest import Forest
 from bagus._solver._solution import Solution
 from bagus._utils._linalg import invert

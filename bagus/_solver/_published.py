@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bagus._kernels.published import PublishedSweep
+from bagus._kernels.rivals import PublishedSweep
 from bagus._solver._problem import Problem, Solution
 
 _SWEEPS_PER_E_STEP = 4

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bagus._kernels.dual import DualSweep
+from bagus._kernels.dense import DualSweep
 from bagus._utils._typing import FloatArray
 
 # Sweeps over which the rate is measured, the rate that calls for over-relaxation, and its cap.

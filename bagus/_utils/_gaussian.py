@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bagus._kernels.gaps import fill_rows
+from bagus._kernels.dense import fill_rows
 from bagus._utils._typing import FloatArray
 
 # Rows go to the kernel in batches of at most this many operations, so that Ctrl-C is seen.

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from bagus._kernels.clime import Simplex, Status
+from bagus._kernels.rivals import Simplex, Status
 from bagus._utils._typing import FloatArray
 
 

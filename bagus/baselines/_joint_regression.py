@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bagus._kernels.space import sweep
+from bagus._kernels.rivals import sweep
 from bagus._utils._typing import FloatArray
 
 

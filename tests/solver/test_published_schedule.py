@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from truth import simulate
 
-from bagus._kernels.published import PublishedSweep
+from bagus._kernels.rivals import PublishedSweep
 
 
 def plain_sweep(sample, weights, precision):

@@ -13,7 +13,7 @@ from sklearn.exceptions import ConvergenceWarning
 from truth import MODELS, assert_valid, kkt_residual, objective, simulate
 
 from bagus import Bagus
-from bagus._kernels.primal import PrimalSweep
+from bagus._kernels.dense import PrimalSweep
 from bagus._model._prior import Prior
 from bagus._solver import Problem, Weights, _blocks, solve, weighted_glasso
 from bagus._solver._dual_state import DualState

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from truth import MODELS, simulate
 
-from bagus._kernels.columns import BLOCK_WIDTH, InverseColumns
+from bagus._kernels.sparse import BLOCK_WIDTH, InverseColumns
 from bagus._model._prior import Prior, spike_width
 from bagus._model._wide_table import unit_columns
 from bagus._solver import NO_PAIRS, Correlations, FillError, Jobs, problem_from_rows, solve_sparse

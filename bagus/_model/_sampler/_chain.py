@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bagus._kernels.gibbs import Gibbs
+from bagus._kernels.sampler import Gibbs
 from bagus._model._sampler._graph_prior import GraphPrior, Skeleton
 from bagus._model._sampler._rows import Rows
 from bagus._model._sampler._slab import Slab

@@ -15,7 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse.csgraph import breadth_first_order, minimum_spanning_tree
 
-from bagus._kernels.skeleton import Tree
+from bagus._kernels.sampler import Tree
 from bagus._utils._typing import BoolArray, FloatArray
 
 # The classes of pairs, in the order in which the kernel numbers them.

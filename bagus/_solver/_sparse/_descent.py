@@ -9,8 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from bagus._kernels.factor import SparseFactor
-from bagus._kernels.objective import SparseObjective
+from bagus._kernels.sparse import SparseFactor, SparseObjective
 from bagus._solver._sparse._problem import SparseProblem
 from bagus._utils._sparse import SparseSymmetric
 from bagus._utils._typing import FloatArray

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from bagus._kernels.columns import ViolatorSearch
+from bagus._kernels.sparse import ViolatorSearch
 from bagus._solver._forest import Forest
 from bagus._utils._sparse import SparseSymmetric
 from bagus._utils._typing import FloatArray, IndexArray

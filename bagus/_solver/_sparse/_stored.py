@@ -7,8 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from bagus._kernels.columns import BLOCK_WIDTH, InverseColumns, ViolatorSearch
-from bagus._kernels.factor import SparseFactor
+from bagus._kernels.sparse import BLOCK_WIDTH, InverseColumns, SparseFactor, ViolatorSearch
 from bagus._solver._problem import Problem
 from bagus._solver._solution import Solution
 from bagus._solver._sparse._problem import FillError, SparseProblem, UniformWeights

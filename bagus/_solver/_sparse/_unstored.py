@@ -10,7 +10,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from bagus._kernels.columns import BLOCK_WIDTH, ViolatorSearch
+from bagus._kernels.sparse import BLOCK_WIDTH, ViolatorSearch
 from bagus._solver._forest import Forest
 from bagus._solver._sparse._problem import SparseProblem, UniformWeights
 from bagus._solver._sparse._screening import Correlations, Jobs

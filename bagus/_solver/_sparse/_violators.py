@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from bagus._kernels.columns import BLOCK_WIDTH, InverseColumns, ViolatorSearch
+from bagus._kernels.sparse import BLOCK_WIDTH, InverseColumns, ViolatorSearch
 from bagus._solver._sparse._problem import CovarianceSource, SparseProblem
 from bagus._utils._sparse import SparseSymmetric, neighbour_lists
 from bagus._utils._typing import FloatArray, IndexArray

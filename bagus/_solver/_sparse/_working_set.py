@@ -5,8 +5,7 @@ from contextlib import nullcontext
 
 import numpy as np
 
-from bagus._kernels.factor import SparseFactor
-from bagus._kernels.ordering import minimum_degree
+from bagus._kernels.sparse import SparseFactor, minimum_degree
 from bagus._solver._sparse._descent import Descent
 from bagus._solver._sparse._problem import FillError, SparseProblem, SparseSolution
 from bagus._solver._sparse._violators import find_violators

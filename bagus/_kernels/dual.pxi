@@ -6,9 +6,7 @@ from libc.string cimport memcpy
 
 import numpy as np
 
-from bagus._kernels.lasso cimport WORK_PER_CALL, ColumnLasso
-from bagus._kernels.penalty cimport Penalty
-from bagus._kernels.working cimport WorkingCovariance
+from bagus._kernels.work cimport WORK_PER_CALL
 
 # A column is held back if its Schur complement would fall below this share of the last one.
 cdef double SAFE_SHARE = 0.2

@@ -6,7 +6,6 @@ from libc.string cimport memset
 
 import numpy as np
 
-from bagus._kernels.penalty cimport Penalty
 from bagus._kernels.vectors cimport dot, find_beyond, first_largest
 
 # Below any link that matters.

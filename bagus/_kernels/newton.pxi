@@ -2,8 +2,6 @@
 
 import numpy as np
 
-from bagus._kernels.lasso cimport ColumnLasso, Gram
-
 
 def hessian(const double[:, ::1] covariance, const Py_ssize_t[::1] rows,
             const Py_ssize_t[::1] columns):

@@ -12,8 +12,8 @@ from libc.string cimport memcpy, memset
 
 import numpy as np
 
-from bagus._kernels.lasso cimport WORK_PER_CALL
 from bagus._kernels.vectors cimport axpy, dot
+from bagus._kernels.work cimport WORK_PER_CALL
 
 
 cdef extern from "published.h" nogil:

@@ -11,9 +11,8 @@ from scipy.linalg.cython_blas cimport dgemv, dsyrk
 import numpy as np
 
 from bagus._kernels.cholesky cimport factorise, solve_lower
-from bagus._kernels.lasso cimport WORK_PER_CALL, ColumnLasso, Gram
-from bagus._kernels.penalty cimport Penalty
 from bagus._kernels.vectors cimport dot
+from bagus._kernels.work cimport WORK_PER_CALL
 
 # A step that would cross the spectral bound goes this share of the way to it, which leaves
 # room for the other columns.

@@ -16,6 +16,14 @@ cdef class SparseFactor:
     upper triangle is used. It holds in turn the matrix, its factor and its inverse.
     """
 
+    cdef readonly int p, head, core
+    cdef Py_ssize_t core_start
+    cdef const int[::1] order, below
+    cdef const Py_ssize_t[::1] starts
+    cdef int[::1] place
+    cdef double[::1] values, lower, column, product
+    cdef readonly double log_determinant
+
     def __init__(self, order, starts, below):
         self.order, self.starts, self.below = order, starts, below
         self.p, self.head = len(order), len(starts) - 1

@@ -32,6 +32,8 @@ cdef double MARGIN = 1 + 1e-10
 cdef class Gram:
     """The rows of the matrix G. A subclass may compute them on demand."""
 
+    cdef const double[:, ::1] matrix
+
     def __init__(self, const double[:, ::1] matrix):
         self.matrix = matrix
 
@@ -60,6 +62,15 @@ cdef class ColumnLasso:
     ``members[:size]``, and ``fitted`` is ``G @ beta``. ``first_members[:started]`` were the
     members at the start.
     """
+
+    cdef int p, size, started, capacity
+    cdef double work
+    cdef int[::1] members, first_members, support, found
+    cdef unsigned char[::1] is_member
+    cdef double[::1] beta, limit, fitted, step, excess, inverse_root
+    cdef const double** rows
+    cdef double* block
+    cdef double* factor
 
     def __cinit__(self, diagonal):
         self.p = len(diagonal)

@@ -1,9 +1,39 @@
 """The dual sweep's copy of W, laid out for speed."""
 
 from libc.math cimport sqrt
+from libc.stddef cimport ptrdiff_t
 from libc.string cimport memset
 
 import numpy as np
+
+
+cdef extern from "working.h" nogil:
+    enum: CHUNK, MOST_PENDING
+
+    ctypedef struct Working:
+        int p, single
+        ptrdiff_t stride, limit_stride
+        void* entries
+        void* emp_cov
+        void* limits
+        void* inverse_root
+        void* fitted
+        int column, pending
+        int waiting[MOST_PENDING]
+
+    double get(const Working* w, const void* array, ptrdiff_t i)
+    void put(const Working* w, void* array, ptrdiff_t i, double value)
+    void load_row(const Working* w, int j, const double* source, const double* factors)
+    void copy_row(const Working* w, const double* source, void* matrix, int j)
+    void pull_row(const Working* w, int j, double kept)
+    double row_overshoot(const Working* w, int j)
+    void freshen_row(const Working* w, int j)
+    void gather_block(const Working* w, int size, const int* members, double* block)
+    int fit_row(const Working* w, int size, const int* members, const double* beta, int* found,
+                double* change)
+    void step_row(const Working* w, double over_relaxation)
+    void mirror_rows(const Working* w)
+
 
 cdef enum:
     CACHE_LINE = 64
@@ -22,6 +52,13 @@ cdef class WorkingCovariance(Gram):
     precision halves it. A new row is mirrored into its column later, with a few others. ``change`` is
     how far the last fit is from its column, relative to sqrt(w_ii * w_jj).
     """
+
+    cdef Working w
+    cdef readonly object entries
+    cdef object sources, constants
+    cdef const double[::1] diagonal
+    cdef int[::1] found
+    cdef double change
 
     def __init__(self, emp_cov, diagonal, at_zero, *, bint single):
         cdef int chunks = (len(emp_cov) + CHUNK - 1) // CHUNK

@@ -8,7 +8,6 @@ from libc.math cimport INFINITY, copysign, exp, fabs, log, sqrt
 
 import numpy as np
 
-from bagus._kernels.factor cimport SparseFactor
 from bagus._kernels.vectors cimport dot
 
 cdef enum:

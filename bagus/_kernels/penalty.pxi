@@ -14,6 +14,10 @@ cdef class Penalty:
     all. With ``rate`` zero the weights are fixed, which is the weighted graphical lasso.
     """
 
+    cdef const double[:, ::1] at_zero
+    cdef const double[:, ::1] log_odds
+    cdef double spike, slab, rate
+
     def __init__(self, const double[:, ::1] at_zero, const double[:, ::1] log_odds=None,
                  double spike=0, double slab=0, double rate=0):
         self.at_zero = at_zero

@@ -1,0 +1,4 @@
+"""Markov chain moves on a graph and on its prior."""
+
+include "gibbs.pxi"
+include "skeleton.pxi"
