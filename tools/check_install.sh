@@ -6,7 +6,10 @@ root=$(cd "$(dirname "$0")/.." && pwd)
 scratch=$(mktemp -d)
 trap 'rm -rf "$scratch"' EXIT
 cd "$scratch"
+cp "$root/tools/lock.txt" .
 "${PYTHON:-python3}" -m venv env
+# The variables reach the isolated builds too; which of the two does depends on pip's version.
+export PIP_CONSTRAINT="$scratch/lock.txt" PIP_BUILD_CONSTRAINT="$scratch/lock.txt"
 
 build() {
     "${PYTHON:-python3}" -m venv builder

@@ -1,4 +1,4 @@
-"""Print the requirements of the package and an extra; with --lowest, pinned to their bounds."""
+"""Print what building and using the package needs, with any extras that are named."""
 
 import argparse
 import re
@@ -6,11 +6,12 @@ import tomllib
 from collections.abc import Iterator
 from pathlib import Path
 
-PROJECT = tomllib.loads((Path(__file__).parent.parent / "pyproject.toml").read_text())["project"]
+SETTINGS = tomllib.loads((Path(__file__).parent.parent / "pyproject.toml").read_text("utf-8"))
+EXTRAS = SETTINGS["project"]["optional-dependencies"]
 
 
 def requirements_of(extra: str) -> Iterator[str]:
-    for requirement in PROJECT["optional-dependencies"][extra]:
+    for requirement in EXTRAS[extra]:
         if included := re.fullmatch(r"bagus\[(.*)\]", requirement):
             for other in included[1].split(","):
                 yield from requirements_of(other)
@@ -20,10 +21,14 @@ def requirements_of(extra: str) -> Iterator[str]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("extra")
-    parser.add_argument("--lowest", action="store_true")
+    parser.add_argument("extras", nargs="*")
+    parser.add_argument("--all", action="store_true", help="every extra, and the packaging tool")
+    parser.add_argument("--lowest", action="store_true", help="pin each to its lower bound")
     options = parser.parse_args()
-    for requirement in (*PROJECT["dependencies"], *requirements_of(options.extra)):
+    needed = [*SETTINGS["build-system"]["requires"], *SETTINGS["project"]["dependencies"]]
+    for extra in EXTRAS if options.all else options.extras:
+        needed += requirements_of(extra)
+    for requirement in dict.fromkeys(needed + ["build"] * options.all):
         print(requirement.replace(">=", "==") if options.lowest else requirement)
 
 
