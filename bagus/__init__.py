@@ -15,6 +15,7 @@ __all__ = [
     "SparseBagus",
     "baselines",
     "datasets",
+    "exceptions",
     "forecast",
     "metrics",
     "plot",
@@ -23,7 +24,7 @@ __all__ = [
 _require_built()
 
 if TYPE_CHECKING:
-    from bagus import baselines, datasets, forecast, metrics, plot
+    from bagus import baselines, datasets, exceptions, forecast, metrics, plot
     from bagus._estimators import Bagus, BagusCV, BagusIC, JointBagus, Posterior, SparseBagus
 
 

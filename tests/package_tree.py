@@ -8,9 +8,8 @@ from pathlib import Path
 import bagus
 
 PACKAGE = Path(bagus.__file__).parent
-SOURCES = sorted(
-    path for path in PACKAGE.rglob("*.p*") if path.suffix in (".py", ".pyi", ".pyx", ".pxd")
-)
+CYTHON = (".pyx", ".pxd", ".pxi")
+SOURCES = sorted(path for path in PACKAGE.rglob("*.p*") if path.suffix in (".py", ".pyi", *CYTHON))
 
 
 def module_name(source):
@@ -24,7 +23,7 @@ MODULES = {module_name(source) for source in SOURCES}
 
 def imports_of(source):
     text = source.read_text("utf-8")
-    if source.suffix in (".pyx", ".pxd"):
+    if source.suffix in CYTHON:
         statements = re.findall(r"^\s*((?:from \S+ )?c?import (?:\([^)]*\)|.*))", text, re.M)
         text = "\n".join(statements).replace("cimport", "import")
     return imported_modules(text, ".".join(source.parent.relative_to(PACKAGE.parent).parts))

@@ -33,7 +33,7 @@ LAYERS = [
     ["bagus._model"],
     ["bagus._solver"],
     ["bagus._utils"],
-    ["bagus._kernels"],
+    ["bagus._kernels", "bagus.exceptions"],
 ]
 DEPTH_OF = {name: depth for depth, names in enumerate(LAYERS) for name in names}
 
@@ -110,7 +110,8 @@ def test_every_public_argument_is_documented(item):
     methods = [
         method
         for name, method in inspect.getmembers(item, inspect.isroutine)
-        if inspect.isclass(item) and name[0] != "_" and method.__module__.startswith("bagus")
+        if inspect.isclass(item) and name[0] != "_"
+        if getattr(method, "__module__", "").startswith("bagus")
     ]
     # Results are made by the package, so their constructors are not for users.
     built_for_users = not inspect.isclass(item) or issubclass(item, BaseEstimator)

@@ -9,11 +9,12 @@ from typing import Any
 import pandas as pd
 
 from bagus._cli._console import say
-from bagus._cli._inputs import load_events, load_regressor, reading_options
+from bagus._cli._inputs import load_events, load_regressor, naming_file, reading_options
 from bagus._cli._options._values import to_dates, to_path
 from bagus._io.arrivals import read_regressor
 from bagus._io.tables import counted, read_table
 from bagus._io.tables.spelling import fold
+from bagus._utils._notes import as_note
 
 
 @dataclass(frozen=True)
@@ -79,9 +80,11 @@ def load_regressors(arguments: Namespace, history: pd.DataFrame) -> dict[str, An
         try:
             name, values = _regressor(text, arguments, list(history.columns))
         except ValueError as error:
+            if not (note := as_note(error)).advises("value_column"):
+                raise
             # The reader's remedy would choose the column of the counts instead.
             remedy = "Name the column, as in --regressor COLUMN=FILE."
-            raise ValueError(re.sub(r"[A-Z][^.]*--value-column.*", remedy, str(error))) from error
+            raise ValueError(note.cause + remedy) from error
         if name in regressors:
             raise ValueError(f"Two regressors are called {name!r}. Name each, as in NAME=FILE.")
         regressors[name] = values
@@ -110,8 +113,6 @@ def _regressor(text: str, arguments: Namespace, intervals: list[str]) -> tuple[s
 def _has_column(
     path: Path, name: str, encoding: str | None = None, sheet: str | None = None
 ) -> bool:
-    try:
+    with naming_file(path):
         table = read_table(path, encoding=encoding, sheet=sheet)
-    except ValueError as error:
-        raise ValueError(f"{path}: {error}") from error
     return fold(name) in {fold(column.name) for column in table.columns}

@@ -5,6 +5,8 @@ import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
+from bagus._utils._notes import Note, as_note
+
 # What bad input, a missing extra or a full disk raises. Anything else is a fault of ours.
 USER_ERRORS = (ValueError, OSError, ImportError, MemoryError)
 
@@ -24,9 +26,9 @@ def report(remarks: Iterable[str], doubts: Iterable[str] = (), queue: str = "") 
 
 
 @contextmanager
-def collecting_warnings(messages: list[str]) -> Iterator[None]:
+def collecting_warnings(messages: list[Note]) -> Iterator[None]:
     """Keep warnings, which a worker process would otherwise print with no queue's name."""
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", UserWarning)
         yield
-    messages.extend(dict.fromkeys(str(warning.message) for warning in caught))
+    messages.extend(dict.fromkeys(as_note(warning.message) for warning in caught))

@@ -8,6 +8,7 @@ import pandas as pd
 from bagus._cli._console import USER_ERRORS, collecting_warnings, report, say
 from bagus._io.arrivals import Queue
 from bagus._utils._drawing import plain_text
+from bagus._utils._notes import Note, as_note
 from bagus._utils._parallel import run_tasks
 
 Result = TypeVar("Result")
@@ -28,10 +29,10 @@ def run_queues(
     for queue, (result, error, doubts) in zip(queues, list(outcomes), strict=True):
         if error is None:
             results[queue.name] = result
-            # A result's notes often repeat its warnings.
-            notes = [note for note in result.notes if not any(note in doubt for doubt in doubts)]
-            for note in notes:
-                report([note], (), queue.name)
+            warned_of = {doubt.kind for doubt in doubts} - {"remark"}
+            for note in result.notes:
+                if as_note(note).kind not in warned_of:
+                    report([note], (), queue.name)
             report((), doubts, queue.name)
         elif len(queues) == 1:
             raise ValueError(error)
@@ -43,8 +44,8 @@ def run_queues(
     return results, errors
 
 
-def _attempt(work: Callable[..., Any], queue: Queue) -> tuple[Any, str | None, list[str]]:
-    doubts: list[str] = []
+def _attempt(work: Callable[..., Any], queue: Queue) -> tuple[Any, str | None, list[Note]]:
+    doubts: list[Note] = []
     if queue.error is not None:
         return None, queue.error, doubts
     try:

@@ -110,7 +110,7 @@ def _work(
         notes = (*section.notes, *queue.notes.doubts, *model.notes_, read)
         page = section_content(queue.name, replace(section, staffing=options, notes=notes), level)
     return _Outcome(
-        model, forecast, _sheets(forecast, days, tables, level), text, page, forecast.notes
+        model, forecast, _sheets(forecast, days, tables, level), text, page, forecast._notes
     )
 
 
@@ -155,10 +155,14 @@ def _day_to_forecast(
     if arguments.date not in (None, last.name.date()):
         warn(
             f"--cutoff applies to the file's last day, {last.name:%Y-%m-%d}, and not to "
-            f"--date {arguments.date}, which is forecast from before opening."
+            f"--date {arguments.date}, which is forecast from before opening.",
+            "unused_input",
         )
     elif pd.notna(last.iloc[-1]):
-        warn(f"--cutoff {arguments.cutoff} is after the last interval, so that day is over.")
+        warn(
+            f"--cutoff {arguments.cutoff} is after the last interval, so that day is over.",
+            "unused_input",
+        )
     elif model.next_date_ != last.name:
         return last, last.name
     return None, arguments.date

@@ -10,16 +10,12 @@ from bagus._cli._console import say
 from bagus._cli._graph_fit import fit_graph
 from bagus._cli._inputs import example_label
 from bagus._cli._outputs import TABLE_FORMATS, check_outputs, picture, write_tables, writing
+from bagus._estimators._row_model import AUTOMATIC
 from bagus._utils._extras import import_extra
+from bagus._utils._notes import Option, as_note
 
 _MOST_DRAWN = 500
-# How the command spells each option that a note may advise.
-_ADVICE = {
-    "lags=": "--lags",
-    "heavy_tails=": "--heavy-tails",
-    "n_factors=": "--n-factors auto",
-    "nonparanormal=": "--nonparanormal",
-}
+_ROW_OPTIONS = (*AUTOMATIC, "nonparanormal")
 
 
 def run(arguments: Namespace) -> int:
@@ -82,7 +78,13 @@ def _variables_to_draw(model: Any) -> list[Any] | None:
 
 def _flags_for(notes: list[str]) -> str:
     """Name the flags that go with the notes' advice, which is written for Python."""
-    flags = [flag for advice, flag in _ADVICE.items() if any(advice in note for note in notes)]
+    advised = {option.name: option for note in notes for option in as_note(note).options}
+    # How many lags is the user's to choose, so that flag stands alone.
+    flags = [
+        Option(name).flag if name == "lags" else advised[name].flag
+        for name in _ROW_OPTIONS
+        if name in advised
+    ]
     if not flags:
         return ""
     return (

@@ -11,6 +11,7 @@ from bagus._cli._console import say
 from bagus._cli._inputs import GraphRows, load_covariance, load_variables
 from bagus._estimators._row_model import AUTOMATIC, fitted_arguments
 from bagus._utils._memory import ARRAYS_PER_FIT, fits_in_memory
+from bagus._utils._notes import Option
 
 _DENSE_ONLY = ("covariance", "group", "covariates", "auto", "fdr", *AUTOMATIC)
 _ARRAYS_FOR_FOLDS = 10
@@ -66,7 +67,9 @@ def _model_options(arguments: Namespace) -> dict[str, Any]:
     for name, others in _CONFLICTS.items():
         for other in others:
             if getattr(arguments, name) and getattr(arguments, other):
-                raise ValueError(f"{_flag(name)} cannot go with {_flag(other)}. Leave one out.")
+                raise ValueError(
+                    f"{Option(name).flag} cannot go with {Option(other).flag}. Leave one out."
+                )
     options = {"nonparanormal": arguments.nonparanormal, "n_jobs": arguments.jobs}
     for name in AUTOMATIC:
         if (value := getattr(arguments, name)) is not None or arguments.auto:
@@ -89,14 +92,10 @@ def _outgrows_memory(arguments: Namespace, p: int) -> bool:
     ):
         return False
     cause = f"{p:,} variables are too many for dense matrices on this machine"
-    if unmet := [_flag(name) for name in _DENSE_ONLY if getattr(arguments, name)]:
+    if unmet := [Option(name).flag for name in _DENSE_ONLY if getattr(arguments, name)]:
         raise MemoryError(f"{cause}, and SparseBagus cannot do {', '.join(unmet)}. Leave that out.")
     say(f"{cause}, so this uses SparseBagus, as --sparse does.")
     return True
-
-
-def _flag(name: str) -> str:
-    return "--" + name.replace("_", "-")
 
 
 def _chosen_on_largest_group(

@@ -33,6 +33,7 @@ from bagus._io.tables import (
     read_table,
     split_variables,
 )
+from bagus._utils._notes import as_note
 
 # The examples' last day stops here, so that there is an afternoon to forecast.
 EXAMPLE_CUTOFF = "12:00"
@@ -61,7 +62,7 @@ def load_queues(arguments: Namespace, cutoff: str | None = None) -> list[Queue]:
 
 def load_events(path: Path, arguments: Namespace) -> dict[str, list[pd.Timestamp]]:
     """Read the dates of named events. Without a column of names, the file's name serves."""
-    with _naming(path):
+    with naming_file(path):
         return read_events(path, Path(path).stem, _companion_options(arguments))
 
 
@@ -72,7 +73,7 @@ def load_regressor(
     intervals: Sequence[str] | None = None,
 ) -> pd.Series | pd.DataFrame:
     """Read a regressor by date, or by date and interval, averaged over the history's intervals."""
-    with _naming(path):
+    with naming_file(path):
         values, notes = read_regressor(path, _companion_options(arguments, column), intervals)
     report([], notes.doubts, Path(path).name)
     return values
@@ -84,11 +85,12 @@ def _companion_options(arguments: Namespace, column: str | None = None) -> Optio
 
 
 @contextmanager
-def _naming(path: Path) -> Iterator[None]:
+def naming_file(path: Path) -> Iterator[None]:
+    """Say which file an error is about."""
     try:
         yield
     except ValueError as error:
-        raise ValueError(f"{path}: {error}") from error
+        raise ValueError(f"{path}: " + as_note(error)) from error
 
 
 class GraphRows(NamedTuple):
@@ -102,11 +104,11 @@ class GraphRows(NamedTuple):
 def load_variables(arguments: Namespace) -> GraphRows:
     """Read the rows of ``bagus graph``, and name the columns left out."""
     group, names = getattr(arguments, "group", None), getattr(arguments, "covariates", None) or []
-    others = dict.fromkeys(names, "--covariates") | ({} if group is None else {group: "--group"})
+    others = dict.fromkeys(names, "covariates") | ({} if group is None else {group: "group"})
     data, table = _load_rows(arguments, others)
     groups = covariates = None
     if group is not None:
-        name = table.find(group, "--group").name
+        name = table.find(group, "group").name
         groups = pd.Series(read_groups(table, name), data.index, dtype=object, name=name)
     if names:
         covariates = read_covariates(table, names, arguments.decimal).set_axis(data.index)

@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
-from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
@@ -261,7 +260,7 @@ class BagusEstimator(SamplesPosterior, RowModelEstimator):
         self.edge_probability_ = self._embed(prior.edge_probability(estimate.nonzero, p), 0)
         self.adjacency_ = self._embed(estimate.nonzero.edges(options.threshold).mask(p), False)
         if not self.converged_:
-            self._warn(self._why_not_converged(estimate), ConvergenceWarning)
+            self._warn(self._why_not_converged(estimate), "convergence")
         return self
 
     def _why_not_converged(self, estimate: Estimate) -> str:

@@ -16,6 +16,7 @@ from bagus._model._statistics import SufficientStatistics, nonempty_rows
 from bagus._utils._extras import import_extra
 from bagus._utils._linalg import embed, log_determinant
 from bagus._utils._messages import list_names, warn
+from bagus._utils._notes import Kind, Note
 from bagus._utils._sparse import entries_at
 from bagus._utils._typing import BoolArray, FloatArray
 
@@ -89,7 +90,8 @@ class GraphEstimator(BaseEstimator):
         if constant.any():
             self._warn(
                 f"Constant columns: {list_names(self._labels[constant])}. Each is left as "
-                f"{self._constant_column_role}."
+                f"{self._constant_column_role}.",
+                "constant_columns",
             )
         self._varying = np.flatnonzero(~constant)
 
@@ -100,7 +102,8 @@ class GraphEstimator(BaseEstimator):
             named = list_names([(labels[i], labels[j]) for i, j in pairs])
             self._warn(
                 f"Duplicate columns, the same but for their units: {named}. Only the prior keeps "
-                "their precision finite, and their other edges are shared. Drop one."
+                "their precision finite, and their other edges are shared. Drop one.",
+                "duplicate_columns",
             )
 
     def _varying_columns(self, rows: FloatArray) -> FloatArray:
@@ -110,9 +113,16 @@ class GraphEstimator(BaseEstimator):
         """Give a matrix on the varying columns a row and column for each constant one."""
         return embed(matrix, self._varying, self.n_features_in_, diagonal)
 
-    def _warn(self, message: str, category: type[Warning] = UserWarning) -> None:
+    def _warn(self, message: str, kind: Kind) -> None:
         self._notes.append(message)
-        warn(message, category)
+        warn(message, kind)
+
+    def _note_fault(self, finding: Note) -> None:
+        """Keep what a check of the rows found. Only a trend does enough harm to warn of."""
+        if finding.kind == "trend":
+            self._warn(finding, finding.kind)
+        else:
+            self._notes.append(finding)
 
 
 class PrecisionEstimator(GraphEstimator):

@@ -12,9 +12,10 @@ from bagus._estimators._base import PrecisionEstimator
 from bagus._estimators._covariates import CovariateCoding
 from bagus._estimators._training_data import TrainingRows
 from bagus._estimators._validation import check_rows
-from bagus._model._diagnostics import Kind, diagnose
+from bagus._model._diagnostics import diagnose
 from bagus._model._observations import ObservationOptions, RowParameters, RowTransform
 from bagus._utils._arguments import check_choice, check_count, check_number
+from bagus._utils._notes import Kind
 from bagus._utils._typing import FloatArray, IndexArray
 
 AUTOMATIC = ("lags", "heavy_tails", "n_factors")
@@ -140,14 +141,9 @@ class RowModelEstimator(PrecisionEstimator):
             "factors": options.n_factors > 0 or is_auto(self.n_factors),
         }
         skip = [kind for kind, is_modelled in modelled.items() if is_modelled]
-        for finding in diagnose(
-            self._transformed(table), self._labels, skip=skip, row_labels=table.index
-        ):
-            message = finding.message.replace("lags=1", f"lags={options.lags + 1}")
-            if finding.kind == "trend":
-                self._warn(message)
-            else:
-                self._notes.append(message)
+        rows, lags = self._transformed(table), options.lags
+        for finding in diagnose(rows, self._labels, skip=skip, row_labels=table.index, lags=lags):
+            self._note_fault(finding)
 
     def _coded(self, covariates: Any, X: ArrayLike, n_rows: int) -> FloatArray | None:
         if self._coding is None:

@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.base import clone
-from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils.validation import check_is_fitted
 
 from bagus._estimators._posterior import Posterior, Variables
@@ -124,7 +123,7 @@ class SamplesPosterior:
         variables = Variables(model._labels, hasattr(X, "columns"), model._varying, scale)
         posterior = Posterior(draws, variables, model.n_samples_, n_draws, _notes(model))
         if posterior._doubt:
-            warn(posterior._doubt, ConvergenceWarning)
+            warn(posterior._doubt, "convergence")
         return posterior
 
 

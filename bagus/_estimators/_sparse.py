@@ -10,7 +10,6 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import sparse
-from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils.validation import check_is_fitted
 
 from bagus._estimators._base import GraphEstimator
@@ -252,13 +251,9 @@ class SparseBagus(GraphEstimator):
     def _note_faults(self, rows: FloatArray, row_labels: pd.Index | None) -> None:
         skip: Any = ["skew"] if self.nonparanormal else []
         for finding in diagnose(rows, self._labels, skip=skip, row_labels=row_labels):
-            message = finding.message
             if finding.kind != "skew":
-                message += " Only the dense estimators have that option; here, correct X first."
-            if finding.kind == "trend":
-                self._warn(message)
-            else:
-                self._notes.append(message)
+                finding += " Only the dense estimators have that option; here, correct X first."
+            self._note_fault(finding)
 
     def _screen(
         self, rows: FloatArray, on_step: Callable[[float], None]
@@ -336,7 +331,7 @@ class SparseBagus(GraphEstimator):
                 f"The fit did not converge: after {self.n_iter_} iterations the KKT residual is "
                 f"{self.kkt_residual_:.1e}, above tol={self.tol:g}. Raise max_iter or tol, or use "
                 "a smaller v0. Factors common to the columns slow it down: regress them out.",
-                ConvergenceWarning,
+                "convergence",
             )
         return self
 

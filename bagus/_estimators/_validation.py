@@ -74,7 +74,8 @@ def check_rows(
     ):
         warn(
             "X is square and symmetric, but fit takes rows of data. If it is a covariance matrix, "
-            "use fit_covariance(S, n_samples) of Bagus or BagusIC."
+            "use fit_covariance(S, n_samples) of Bagus or BagusIC.",
+            "covariance_as_rows",
         )
     return rows
 

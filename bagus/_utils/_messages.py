@@ -8,16 +8,32 @@ from typing import Any
 
 import pandas as pd
 
+import bagus.exceptions as exceptions
+from bagus._utils._notes import Kind, as_note
+
 _NAMES_SHOWN = 5
+_CATEGORIES: dict[Kind, type[Warning]] = {
+    "constant_columns": exceptions.DataWarning,
+    "duplicate_columns": exceptions.DataWarning,
+    "covariance_as_rows": exceptions.DataWarning,
+    "trend": exceptions.DataWarning,
+    "convergence": exceptions.ConvergenceWarning,
+    "indefinite": exceptions.EstimateWarning,
+    "reading": exceptions.ReadingWarning,
+    "hindsight": exceptions.ForecastWarning,
+    "unused_input": exceptions.ForecastWarning,
+    "new_intervals": exceptions.ForecastWarning,
+    "missing_regressor": exceptions.ForecastWarning,
+}
 
 
-def warn(message: str, category: type[Warning] = UserWarning) -> None:
-    """Warn at the first line outside this package."""
+def warn(message: str, kind: Kind) -> None:
+    """Warn at the first line outside this package, with the public class of that kind."""
     package = str(Path(__file__).parents[1])
     frame, level = sys._getframe(), 1
     while frame.f_back and frame.f_code.co_filename.startswith(package):
         frame, level = frame.f_back, level + 1
-    warnings.warn(message, category, stacklevel=level)
+    warnings.warn(_CATEGORIES[kind](as_note(message).of_kind(kind)), stacklevel=level)
 
 
 def list_names(names: Sequence[Any] | pd.Index) -> str:

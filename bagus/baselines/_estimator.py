@@ -5,7 +5,6 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import linalg
-from sklearn.exceptions import ConvergenceWarning
 
 from bagus._estimators._base import GraphEstimator, PrecisionEstimator
 from bagus._model._duplicates import proportional_pairs
@@ -45,7 +44,7 @@ class ReferenceEstimator(GraphEstimator):
         if not self.converged_:
             self._warn(
                 f"{type(self).__name__} did not converge. Raise max_iter, tol or the penalty.",
-                ConvergenceWarning,
+                "convergence",
             )
         return self
 
@@ -86,5 +85,6 @@ class ReferencePrecision(ReferenceEstimator, PrecisionEstimator):
             self._warn(
                 f"{type(self).__name__}'s estimate is not positive definite: its least eigenvalue "
                 f"is {linalg.eigvalsh(precision)[0]:.3g}. The graph stands, but a likelihood or a "
-                "forecast needs another penalty, or an estimator such as GLasso or BagusCV."
+                "forecast needs another penalty, or an estimator such as GLasso or BagusCV.",
+                "indefinite",
             )

@@ -59,8 +59,8 @@ def test_each_fault_is_named_alone_with_its_cure(kind, option, n, missing):
     X[np.random.default_rng(1).random(X.shape) < missing] = np.nan
     findings = found(X)
     assert list(findings) == [kind]
-    assert findings[kind].option.startswith(option)
-    assert findings[kind].option in findings[kind].message
+    assert findings[kind].options[0].keyword.startswith(option)
+    assert findings[kind].options[0].keyword in findings[kind].remedy
     assert found(X, skip=[kind]) == {}
 
 
@@ -86,17 +86,17 @@ def test_the_columns_and_rows_at_fault_are_named():
     X[:, 7] = np.exp(X[:, 7])
     X[17, 20] = 12
     findings = found(X, row_labels=pd.Index([f"day {t}" for t in range(len(X))]))
-    assert "1 column ('x3')" in findings["trend"].message
-    assert "returns" in findings["trend"].message
-    assert "1 column ('x7')" in findings["skew"].message
-    assert "('day 17')" in findings["heavy_tails"].message
-    assert "'x20'" in findings["heavy_tails"].message
+    assert "1 column ('x3')" in findings["trend"]
+    assert "returns" in findings["trend"]
+    assert "1 column ('x7')" in findings["skew"]
+    assert "('day 17')" in findings["heavy_tails"]
+    assert "'x20'" in findings["heavy_tails"]
 
 
 def test_a_row_that_only_breaks_the_correlations_is_an_outlier():
     X = simulate("circle", 30, 300)[1]
     X[40] = np.random.default_rng(0).permutation(X.std(axis=0) * np.linspace(-1, 1, 30))
-    assert "(40)" in found(X)["heavy_tails"].message
+    assert "(40)" in found(X)["heavy_tails"]
 
 
 def test_a_hub_is_a_factor_only_once_it_is_hidden():

@@ -9,7 +9,6 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
-from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
@@ -355,13 +354,13 @@ class JointBagus(GraphEstimator):
             self.adjacency_, self.partial_correlation_, moments, self._labels, names
         )
         self._notes += by_message(names, [model._notes for model in models])
-        messages = [[text for text, kind in own if kind is not ConvergenceWarning] for own in held]
-        for message in by_message(names, messages):
-            warn(message)
+        doubts = [[note for note in own if note.kind != "convergence"] for own in held]
+        for note in by_message(names, doubts):
+            warn(note, note.kind)
         if not self.converged_:
             self._warn(
                 f"The fit did not converge: the KKT residual is {self.kkt_residual_:.1e}, above "
                 f"tol={self.tol:g}. Raise max_iter or tol.",
-                ConvergenceWarning,
+                "convergence",
             )
         return self

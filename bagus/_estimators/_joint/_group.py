@@ -18,6 +18,7 @@ from bagus._estimators._tuning._search import Search
 from bagus._model._em import Fit, WorkingData
 from bagus._model._estimate import Estimate
 from bagus._utils._messages import list_names
+from bagus._utils._notes import Kind, Note, as_note
 from bagus._utils._typing import FloatArray, IndexArray
 
 
@@ -25,14 +26,14 @@ class GroupBagus(Bagus):
     """A group of a `JointBagus`, as a `Bagus` whose ``eta`` holds what the other groups say."""
 
     # While this is a list, warnings wait in it, so that one which all groups share is given once.
-    _held: list[tuple[str, type[Warning]]] | None = None
+    _held: list[Note] | None = None
 
-    def _warn(self, message: str, category: type[Warning] = UserWarning) -> None:
+    def _warn(self, message: str, kind: Kind) -> None:
         if self._held is None:
-            super()._warn(message, category)
+            super()._warn(message, kind)
         else:
             self._notes.append(message)
-            self._held.append((message, category))
+            self._held.append(as_note(message).of_kind(kind))
 
 
 @dataclass(frozen=True)
@@ -81,7 +82,7 @@ class Group:
             raise ValueError(f"No prior gave a finite score ({search.table()['error'].max()}).")
         return search
 
-    def finish(self, fit: Fit) -> list[tuple[str, type[Warning]]]:
+    def finish(self, fit: Fit) -> list[Note]:
         """Label the estimator, give it its prior as arguments, and return its warnings."""
         estimator, prior = self.estimator, fit.prior
         eta = prior.eta
@@ -95,13 +96,13 @@ class Group:
         return held or []
 
 
-def by_message(names: Sequence[Any], messages: Sequence[Sequence[str]]) -> list[str]:
+def by_message(names: Sequence[Any], messages: Sequence[Sequence[str]]) -> list[Note]:
     """Give each message once, after the groups that it is about."""
     about = defaultdict(list)
     for name, own in zip(names, messages, strict=True):
         for message in own:
             about[message].append(name)
     return [
-        f"Group{'s' * (len(some) > 1)} {list_names(some)}: {message}"
+        f"Group{'s' * (len(some) > 1)} {list_names(some)}: " + as_note(message)
         for message, some in about.items()
     ]

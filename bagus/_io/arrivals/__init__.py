@@ -1,8 +1,6 @@
 """Reading an export of arrivals: cells to timestamps, and timestamps to the table."""
 
-import re
 import sys
-import warnings
 from collections.abc import Mapping, Sequence
 from datetime import timedelta
 from typing import Literal
@@ -14,6 +12,8 @@ from bagus._io.arrivals._options import Options
 from bagus._io.arrivals._queues import Queue, read_queues
 from bagus._io.arrivals._row_order import order_by_time
 from bagus._io.tables import Source, listed
+from bagus._utils._messages import warn
+from bagus._utils._notes import Note, advice, as_note, joined
 
 __all__ = [
     "Options",
@@ -24,6 +24,13 @@ __all__ = [
     "read_queues",
     "read_regressor",
 ]
+
+# The flags whose keyword in Python is not just their name.
+_KEYWORDS = {
+    "dayfirst": "dayfirst=True",
+    "monthfirst": "dayfirst=False",
+    "where": "where={column: value}",
+}
 
 
 def read_arrivals(
@@ -143,25 +150,23 @@ def read_arrivals(
         if len(queues) > 1:
             raise ValueError(
                 f"The file has several queues: {listed(queue.name for queue in queues)}. "
-                "Choose one with --queue, or add them up with --queue all."
+                + advice("Choose one with {--queue}, or add them up with {--queue:all}.")
             )
         table = queues[0].table
         if table is None:
             raise ValueError(queues[0].error)
     except ValueError as error:
-        raise ValueError(_with_keywords(str(error))) from None
-    table.attrs["notes"] = _with_keywords(" ".join(notes.remarks + queues[0].notes.remarks))
+        raise ValueError(_in_python(as_note(error))) from None
+    table.attrs["notes"] = str(_in_python(joined(" ", notes.remarks + queues[0].notes.remarks)))
     if verbose:
         print(table.attrs["notes"], file=sys.stderr)
     for doubt in notes.doubts + queues[0].notes.doubts:
-        warnings.warn(_with_keywords(doubt), stacklevel=2)
+        warn(_in_python(as_note(doubt)), "reading")
     return table
 
 
-def _with_keywords(message: str) -> str:
-    """Messages name the command's options; add how Python spells them."""
-    special = {"dayfirst": "dayfirst=True", "monthfirst": "dayfirst=False"}
-    special["where"] = "where={column: value}"
-    flags = dict.fromkeys(re.findall(r"(?<!\S)--([a-z][a-z-]+)", message.replace("(--", " --")))
-    keywords = [special.get(flag, flag.replace("-", "_") + "=") for flag in flags]
-    return f"{message} (In Python: {', '.join(keywords)})" if keywords else message
+def _in_python(note: Note) -> Note:
+    """The reader's notes name the command's flags; add how Python spells them."""
+    names = dict.fromkeys(option.name for option in note.options)
+    keywords = [_KEYWORDS.get(name, f"{name}=") for name in names]
+    return note + f" (In Python: {', '.join(keywords)})" if keywords else note

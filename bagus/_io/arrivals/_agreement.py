@@ -14,6 +14,7 @@ from bagus._io.arrivals._times._stamps import (
 from bagus._io.arrivals._when import When
 from bagus._io.tables import Table, listed
 from bagus._io.tables.spelling import Kind, fold, words
+from bagus._utils._notes import Option, advice
 
 _COMPARED_ROWS = 300
 _QUARTER_HOUR = 15 * MINUTE
@@ -29,7 +30,7 @@ def refuse_other_hour(table: Table, when: When) -> None:
             if (lags > 2 * HOUR).mean() > 0.5:
                 raise ValueError(
                     f"The columns {listed([*when.times, column.name])} give different times. "
-                    "Choose one with --time-column."
+                    + advice("Choose one with {--time-column}.")
                 )
 
 
@@ -69,10 +70,16 @@ def refuse_other_clock(
         is_other_zone = (lags % _QUARTER_HOUR == 0).mean() > 0.9 and lags.any()
         is_far = np.median(np.minimum(lags, DAY - lags)) >= _QUARTER_HOUR
         if is_other_zone or (is_far and days and own <= _headings.TIME_OF_DAY):
-            other = f"--date-column {days[0]!r} " if days else ""
+            other = advice("{--date-column:{day!r}} ", day=days[0]) if days else ""
             raise ValueError(
-                f"The columns {listed([*when.dates, *names])} give different times. Choose with "
-                f"--date-column {when.dates[0]!r}, or with {other}--time-column {names[0]!r}."
+                f"The columns {listed([*when.dates, *names])} give different times. "
+                + advice(
+                    "Choose with {--date-column:{stamp!r}}, or with "
+                    "{other}{--time-column:{time!r}}.",
+                    stamp=when.dates[0],
+                    other=other,
+                    time=names[0],
+                )
             )
 
 
@@ -100,7 +107,8 @@ def choose(table: Table, readings: list[When], what: str, option: str) -> When:
         names = listed([*unreadable, *map(name, readings)])
         fault = f"{unreadable[0]!r} cannot be read" if unreadable else "they differ"
         raise ValueError(
-            f"Several columns hold {what}: {names}, and {fault}. Choose one with {option}."
+            f"Several columns hold {what}: {names}, and {fault}. "
+            + advice("Choose one with {option:flag}.", option=Option(option))
         )
     return arrivals[0]
 

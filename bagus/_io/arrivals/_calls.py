@@ -18,6 +18,7 @@ from bagus._io.tables import (
     hash_rows,
     scramble,
 )
+from bagus._utils._notes import advice
 from bagus._utils._typing import BoolArray, IndexArray
 
 # An identifier that comes back after so long has been given to another call.
@@ -33,7 +34,7 @@ _MOST_LEGS = 10
 def find_id_column(table: Table, options: Options) -> str | None:
     """Name the column that identifies calls; of several, the one that joins the most rows."""
     if options.id_column is not None:
-        return table.find(options.id_column, "--id-column").name
+        return table.find(options.id_column, "id_column").name
     n_calls = {}
     for column in table.columns:
         if _headings.names_call(column.name) and column.is_empty.mean() < 0.5:
@@ -46,7 +47,7 @@ def find_id_column(table: Table, options: Options) -> str | None:
 def row_keys(table: Table, id_column: str | None) -> Hashes:
     """Give equal keys to the rows with one identifier or, without one, to identical rows."""
     if id_column is not None:
-        keys = hash_rows(table.find(id_column, "--id-column").as_bytes())
+        keys = hash_rows(table.find(id_column, "id_column").as_bytes())
         is_absent = np.isin(keys, _NO_ID_HASHES)
         # Zero stands for no identifier, unless it is only where the numbering begins.
         is_zero = keys == _ZERO_HASH
@@ -126,13 +127,16 @@ class Repeats:
                 )
             elif what == "later":
                 message = (
-                    f"{rows} repeat the {self.id_column!r} of a row shortly before {place}. Count "
-                    f"each call once with --id-column {self.id_column!r}, or every row with "
-                    "--repeated sum."
+                    f"{rows} repeat the {self.id_column!r} of a row shortly before {place}. "
+                    + advice(
+                        "Count each call once with {--id-column:{name!r}}, or every row with "
+                        "{--repeated:sum}.",
+                        name=self.id_column,
+                    )
                 )
                 if is_many:
                     raise ValueError(message)
-                notes.doubts.append(f"{message} They were counted.")
+                notes.doubts.append(message + " They were counted.")
             elif what == "reused" and self.options.id_column is not None:
                 notes.doubts.append(
                     f"Counted as new calls {rows} whose {self.id_column!r} was last seen over "
@@ -140,8 +144,11 @@ class Repeats:
                 )
             elif what == "overlap" and self.options.repeated is None:
                 raise ValueError(
-                    f"The files overlap: {rows} are also in an earlier one {place}. Give "
-                    "--repeated first to count them once, or --repeated sum for other calls."
+                    f"The files overlap: {rows} are also in an earlier one {place}. "
+                    + advice(
+                        "Give {--repeated:first} to count them once, or {--repeated:sum} for "
+                        "other calls."
+                    )
                 )
             elif what in ("overlap", "copies"):
                 is_dropped = self.options.repeated in ("first", "last")
@@ -150,7 +157,7 @@ class Repeats:
                     continue
                 # A few are chance; many suggest overlapping exports.
                 is_doubt = is_many and self.options.repeated is None and n_columns > 2
-                remedy = "." if self.has_parts else "; --repeated first drops them."
+                remedy = "." if self.has_parts else advice("; {--repeated:first} drops them.")
                 (notes.doubts if is_doubt else notes.remarks).append(
-                    f"Counted {rows} identical to an earlier one {place}{remedy}"
+                    f"Counted {rows} identical to an earlier one {place}" + remedy
                 )

@@ -117,7 +117,7 @@ def _to_index(days: np.ndarray) -> pd.DatetimeIndex:
 def _read_daily(table: Table, when: When, options: Options) -> pd.Series:
     table, index = _dated_rows(table, options)
     if options.value_column is not None:
-        columns = [table.find(str(options.value_column), "the regressor's column as")]
+        columns = [table.find(str(options.value_column), "value_column")]
     else:
         columns = _measures.value_candidates(table, when.dates, options)
     if len(columns) != 1:

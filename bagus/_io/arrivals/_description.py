@@ -9,6 +9,7 @@ from bagus._io.arrivals._options import Options
 from bagus._io.arrivals._records import Records
 from bagus._io.arrivals._times._clocks import DAY, HOUR, MINUTE, label
 from bagus._io.tables import Notes, counted
+from bagus._utils._notes import advice, joined
 
 # A silence this long between a night's two halves shows that midnight is not where days part.
 _CLOSED_HOURS = 4 * HOUR
@@ -40,7 +41,7 @@ def to_history(table: pd.DataFrame, records: Records, options: Options) -> pd.Da
         if not calls.any():
             raise ValueError(
                 f"The column {options.handle_time_column!r} holds no handle times. "
-                "Give --handle-time-column another."
+                + advice("Give {--handle-time-column} another.")
             )
         means = np.divide(
             work, calls, np.full(len(work), work.sum() / calls.sum()), where=calls > 0
@@ -58,18 +59,22 @@ def describe(history: pd.DataFrame, step: int, records: Records, notes: Notes) -
     if records.has_times:
         intervals += f" of {step // MINUTE} min from {history.columns[0]} to {history.columns[-1]}"
     else:
-        intervals += " with no times (--opens and --interval give them)"
+        intervals += " with no times" + advice(" ({--opens} and {--interval} give them)")
     facts = [days, intervals]
     unknown = history.isna().to_numpy()
     n_to_come = int(np.logical_and.accumulate(unknown[-1, ::-1]).sum())
     if n_gaps := int(unknown.sum()) - n_to_come:
-        remedy = "" if records.layout == "log" else " (--absent zero if omitted rows are zeros)"
-        facts.append(f"{counted(n_gaps, 'cell')} unknown{remedy}")
+        remedy = (
+            ""
+            if records.layout == "log"
+            else advice(" ({--absent:zero} if omitted rows are zeros)")
+        )
+        facts.append(f"{counted(n_gaps, 'cell')} unknown" + remedy)
     if n_to_come:
         facts.append(f"the last day is unknown from {history.columns[-n_to_come]}")
     elif records.layout == "log" and "cutoff" not in history.attrs:
-        facts.append("the last day is taken as finished (if not, give --cutoff)")
-    sentences = ["; ".join(facts) + ".", _totals(history, records.has_dates)]
+        facts.append("the last day is taken as finished" + advice(" (if not, give {--cutoff})"))
+    sentences = [joined("; ", facts) + ".", _totals(history, records.has_dates)]
     if means := history.attrs.get("handle_time"):
         low, high = min(means.values()), max(means.values())
         sentences.append(f"Mean handle times are {low:,.0f} to {high:,.0f} seconds.")
@@ -121,4 +126,9 @@ def _suggest_day_start(history: pd.DataFrame, step: int) -> list[str]:
     if gaps.max() - step < _CLOSED_HOURS:
         return []
     start = busy[gaps.argmax() + 1]
-    return [f"Midnight splits each night in two; --day-starts {start} keeps it in one row."]
+    return [
+        (
+            "Midnight splits each night in two"
+            + advice("; {--day-starts:{start}} keeps it in one row.", start=start)
+        )
+    ]

@@ -12,6 +12,7 @@ from bagus._io.arrivals._repeats import settle_repeats
 from bagus._io.arrivals._times._clocks import DAY, MINUTE, label
 from bagus._io.arrivals._timing import day_steps
 from bagus._io.tables import Notes, counted
+from bagus._utils._notes import advice
 from bagus._utils._typing import FloatArray, IndexArray
 
 # Thirty-eight years of one-minute intervals, in 160 MB.
@@ -70,7 +71,7 @@ def _place(
     if len(days) * n_slots > MAX_TABLE_CELLS:
         raise ValueError(
             f"{len(days):,} days of {n_slots:,} intervals are more than the limit of "
-            f"{MAX_TABLE_CELLS:,} cells. Use fewer days or a longer --interval."
+            f"{MAX_TABLE_CELLS:,} cells. " + advice("Use fewer days or a longer {--interval}.")
         )
     cell = np.searchsorted(days, day) * n_slots + (slot - first)
     seen = np.bincount(cell, minlength=len(days) * n_slots).reshape(-1, n_slots) > 0
@@ -92,8 +93,11 @@ def _settle_negatives(records: Records, options: Options, notes: Notes) -> Recor
         return replace(records, values=np.where(negative, np.nan, records.values))
     if np.nansum(records.values % 1) == 0:
         raise ValueError(
-            f"{found}, and a count cannot be negative. Correct it, or give --negative unknown "
-            "to blank such cells, or --negative keep if these are not counts."
+            f"{found}, and a count cannot be negative. "
+            + advice(
+                "Correct it, or give {--negative:unknown} to blank such cells, or "
+                "{--negative:keep} if these are not counts."
+            )
         )
     notes.doubts.append(f"{found}; negative values were kept, since these are not whole counts.")
     return records
@@ -109,9 +113,12 @@ def _split_longer_intervals(records: Records, step: int, options: Options, notes
     if options.step is None or options.step % common:
         first = longer.argmax()
         raise ValueError(
-            f"Row {records.place(first, notes)} is in a day of "
-            f"{steps[first] // MINUTE}-minute intervals, and other days have {step // MINUTE}. "
-            f"Give --interval {common // MINUTE}, or --absent zero if the rows between are zeros."
+            f"Row {records.place(first, notes)} is in a day of {steps[first] // MINUTE}-minute "
+            f"intervals, and other days have {step // MINUTE}. "
+            + advice(
+                "Give {--interval:{minutes}}, or {--absent:zero} if the rows between are zeros.",
+                minutes=common // MINUTE,
+            )
         )
     parts = steps // step
     split = records.take(np.repeat(np.arange(len(parts)), parts))
@@ -138,8 +145,9 @@ def _merge_intervals(
     wanted, first = options.step or step, (table.columns[0] + options.origin) % DAY
     if wanted % step or table.columns[0] % step:
         raise ValueError(
-            f"The file's {step // MINUTE}-minute intervals from {label(first)} cannot "
-            f"be added up to {wanted // MINUTE}-minute ones. Give another --interval, or none."
+            f"The file's {step // MINUTE}-minute intervals from {label(first)} cannot be added "
+            f"up to {wanted // MINUTE}-minute ones. "
+            + advice("Give another {--interval}, or none.")
         )
     groups = table.columns.to_numpy() // wanted * wanted
     # A part that its weekday never has is closed; any other gap makes the sum unknown.

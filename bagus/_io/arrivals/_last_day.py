@@ -7,6 +7,7 @@ from bagus._io.arrivals._options import Options
 from bagus._io.arrivals._records import Records
 from bagus._io.arrivals._times._clocks import DAY, label
 from bagus._io.tables import Notes, counted
+from bagus._utils._notes import advice
 from bagus._utils._typing import IndexArray
 
 # Where this many calls are expected, a chance of none is under 1%.
@@ -54,10 +55,12 @@ def settle_ends(
     if is_running or options.last_interval == "running":
         start = label((table.columns[column] + whole_file.origin) % DAY)
         which = f", {start}," if whole_file.has_times else ""
-        reason = "as asked" if options.last_interval else "(--last-interval complete keeps it)"
+        reason = (
+            "as asked" if options.last_interval else advice("({--last-interval:complete} keeps it)")
+        )
         notes.remarks.append(
             f"Set aside the last interval{which} with its {values[row, column]:,.0f} so far, as "
-            f"still running {reason}."
+            "still running " + reason + "."
         )
         table.iloc[row, column] = np.nan
         return table, True
@@ -144,16 +147,20 @@ def _blank_padding(table: pd.DataFrame, origin: int, notes: Notes) -> pd.DataFra
         ]
         if len(silent) > 1:
             notes.doubts.append(
-                f"The last {len(days) - silent[0]} days have only zeros. If they are still to "
-                "come, leave them out with --exclude."
+                f"The last {len(days) - silent[0]} days have only zeros. "
+                + advice("If they are still to come, leave them out with {--exclude}.")
             )
         if len(silent) != 1:
             return table
         row, column, expected = silent[0], -1, usual(days[silent[0]], 0)
     start = label((table.columns[column + 1] + origin) % DAY)
     notes.doubts.append(
-        f"The last day has only zeros from {start}, where about {expected:,.0f} is usual. They "
-        f"were read as still to come, as with --cutoff {start}; if real, give --cutoff 24:00."
+        f"The last day has only zeros from {start}, where about {expected:,.0f} is usual. "
+        + advice(
+            "They were read as still to come, as with {--cutoff:{start}}; if real, give "
+            "{--cutoff:24:00}.",
+            start=start,
+        )
     )
     table = table.iloc[: row + 1].copy()
     table.iloc[row, column + 1 :] = np.nan

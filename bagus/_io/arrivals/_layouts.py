@@ -27,6 +27,7 @@ from bagus._io.tables import (
     with_same_columns,
 )
 from bagus._io.tables.spelling import Kind, fold, words
+from bagus._utils._notes import Option, advice
 
 # The columns' roles and the layout show well enough in this many rows.
 _PROBE_ROWS = 20_000
@@ -78,11 +79,12 @@ def _is_wide(table: Table, when: When | None, options: Options) -> bool:
 
 def _no_layout(table: Table, when: When | None, options: Options) -> ValueError:
     names = listed(column.name for column in table.columns)
-    what, option = ("dates", "--date-column") if when is None else ("times", "--time-column")
+    what, option = ("dates", "date_column") if when is None else ("times", "time_column")
     could_be_wide = len(_measures.value_candidates(table, when.dates if when else (), options)) > 1
     return ValueError(
-        f"Found no {what} among the columns {names}. Name their column with {option}"
-        + (", or give --layout wide if each row is a day." if could_be_wide else ".")
+        f"Found no {what} among the columns {names}. "
+        + advice("Name their column with {option:flag}", option=Option(option))
+        + (advice(", or give {--layout:wide} if each row is a day.") if could_be_wide else ".")
     )
 
 
@@ -96,7 +98,7 @@ def _tell_long_from_log(table: Table, when: When, options: Options) -> str:
     moments = moments[np.isfinite(moments)].astype(np.intp)
     if not len(moments) or stamps.clocks.is_numbered:
         return "long"
-    candidates = [table.find(name, "--value-column") for name in as_list(options.value_column)]
+    candidates = [table.find(name, "value_column") for name in as_list(options.value_column)]
     candidates = candidates or _measures.value_candidates(table, when.names, options)
     distinct, n_rows = np.unique(moments, return_counts=True)
     is_near_grid = (np.abs((moments + MINUTE) % _FIVE_MINUTES - MINUTE) <= MINUTE).mean() > 0.95
@@ -125,9 +127,12 @@ def _refuse_ignored_counts(candidates: list[Column]) -> None:
         is_count = words(column.name) <= _headings.COUNT | {"value", "of", "number", "total"}
         if is_count and words(column.name) and set(map(fold, column.sample)) != {"1"}:
             raise ValueError(
-                f"The times are irregular, as in a log of calls, yet {column.name!r} looks like "
-                "counts. Give --layout log to count the rows, with --value-column to add that "
-                "column up instead, or correct the times."
+                f"The times are irregular, as in a log of calls, yet {column.name!r} looks "
+                "like counts. "
+                + advice(
+                    "Give {--layout:log} to count the rows, with {--value-column} to add that "
+                    "column up instead, or correct the times."
+                )
             )
 
 
@@ -138,6 +143,9 @@ def _refuse_overlapping_sheets(records: Records, sheets: list[int], notes: Notes
     if is_overlap or (len(sheets) > 1 and not records.has_dates):
         names = listed(notes.parts[part] for part in sheets)
         raise ValueError(
-            f"Several sheets hold tables for the same days: {names}. Choose one with --sheet, or "
-            "give --sheet all --queue-column sheet if each is a queue."
+            f"Several sheets hold tables for the same days: {names}. "
+            + advice(
+                "Choose one with {--sheet}, or give {--sheet:all} {--queue-column:sheet} if each "
+                "is a queue."
+            )
         )

@@ -15,6 +15,7 @@ from bagus._io.tables import (
     listed,
 )
 from bagus._io.tables.spelling import Kind, words
+from bagus._utils._notes import advice
 from bagus._utils._typing import IndexArray
 
 
@@ -32,8 +33,12 @@ def notice_legs(
             if column.name not in used and _joins_near_rows(column, rows):
                 raise ValueError(
                     f"Rows that share their {column.name!r} follow one another closely, as the "
-                    f"legs of one call do. Count each call once with --id-column {column.name!r}, "
-                    "or every row with --repeated sum."
+                    "legs of one call do. "
+                    + advice(
+                        "Count each call once with {--id-column:{name!r}}, or every row with "
+                        "{--repeated:sum}.",
+                        name=column.name,
+                    )
                 )
 
 
@@ -77,9 +82,14 @@ def _notice_shared_seconds(table: Table, used: list[str], rows: pd.DataFrame) ->
     if identifiers:
         names = [name for _, name in sorted(identifiers)]
         raise ValueError(
-            f"{found}, and its {listed(names)}, as the legs of one call do. Count each call once "
-            f"with --id-column {names[0]!r}, or every row with --repeated sum."
+            f"{found}, and its {listed(names)}, as the legs of one call do. "
+            + advice(
+                "Count each call once with {--id-column:{name!r}}, or every row with "
+                "{--repeated:sum}.",
+                name=names[0],
+            )
         )
     table.notes.doubts.append(
-        f"{found}. If they are legs of one call, give --id-column or --where; all were counted."
+        f"{found}. "
+        + advice("If they are legs of one call, give {--id-column} or {--where}; all were counted.")
     )

@@ -35,6 +35,7 @@ from bagus._io.tables import (
     read_numbers,
 )
 from bagus._io.tables.spelling import Kind, is_total, kind_of, tidy
+from bagus._utils._notes import advice
 from bagus._utils._typing import BoolArray, FloatArray, IndexArray
 
 _DIGITS_ALIKE = str.maketrans("023456789", "1" * 9)
@@ -93,7 +94,7 @@ class _Log:
     def __init__(self, head: Table, when: When, options: Options) -> None:
         self.when, self.options, self.notes = when, options, head.notes
         self.n_columns = len(head.columns)
-        self.values = [head.find(n, "--value-column").name for n in as_list(options.value_column)]
+        self.values = [head.find(n, "value_column").name for n in as_list(options.value_column)]
         taken = [*when.names, *self.values]
         self.queue_columns = _measures.find_queue_columns(head, taken, None, options)
         self.queue_codes: dict[str, int] = {}
@@ -170,7 +171,7 @@ class _Log:
         notice_legs(table, list(self.when.names), moments, rows["key"], rows["queue"])
 
     def _read_values(self, table: Table) -> FloatArray:
-        columns = [table.find(name, "--value-column") for name in self.values]
+        columns = [table.find(name, "value_column") for name in self.values]
         numbers = read_numbers(table, columns, self.options.decimal)
         for row, index in np.argwhere(numbers.unreadable)[:1]:
             raise ValueError(describe_unreadable(table, columns[index], row))
@@ -178,7 +179,8 @@ class _Log:
         for row, index in np.argwhere((values < 0) & (self.options.negative is None))[:1]:
             raise ValueError(
                 f"Row {table.place(row)} has {values[row, index]:g}, and a count cannot be "
-                "negative. Give --negative unknown to leave such rows out, or --negative keep."
+                "negative. "
+                + advice("Give {--negative:unknown} to leave such rows out, or {--negative:keep}.")
             )
         return values if self.options.negative == "keep" else np.maximum(values, 0)
 

@@ -17,6 +17,7 @@ from bagus._io.arrivals._times._stamps import Stamps, read_stamps
 from bagus._io.arrivals._when import When
 from bagus._io.tables import Column, Numbers, Table, describe_unreadable, listed, read_numbers
 from bagus._io.tables.spelling import Kind, words
+from bagus._utils._notes import advice
 from bagus._utils._typing import BoolArray
 
 
@@ -36,8 +37,11 @@ def read_long(table: Table, when: When, options: Options) -> Records:
 
     if clocks.may_be_numbered:
         table.notes.doubts.append(
-            f"Read {listed(when.times)} as hours of the day. If it numbers the intervals, give "
-            "--opens and --interval; --interval 60 says that they are hours."
+            f"Read {listed(when.times)} as hours of the day. "
+            + advice(
+                "If it numbers the intervals, give {--opens} and {--interval}; {--interval:60} "
+                "says that they are hours."
+            )
         )
 
     columns = _measures.find_value_columns(table, when.names, options)
@@ -130,7 +134,9 @@ def _with_values(
     if seconds is None:
         return records
     if n_columns > 1:
-        raise ValueError("--handle-time-column goes with one --value-column. Read each in turn.")
+        raise ValueError(
+            advice("{--handle-time-column} goes with one {--value-column}. Read each in turn.")
+        )
     handled = np.where(np.isfinite(seconds), np.nan_to_num(records.values), 0.0)
     name = words(table.find(str(options.handle_time_column), "").name)
     is_sum = bool(name & {"total", "sum"}) and not name & {"avg", "average", "mean", "aht"}

@@ -11,6 +11,7 @@ from bagus._io.arrivals._options import Options, as_list
 from bagus._io.arrivals._times._clocks import DAY, HOUR, MINUTE
 from bagus._io.tables import Column, Table, holds_numbers, listed, read_numbers
 from bagus._io.tables.spelling import Kind, fold, is_missing, tidy, words
+from bagus._utils._notes import advice
 from bagus._utils._typing import FloatArray, IndexArray
 
 _LENGTH = re.compile(r"(?:(\d+):)??(\d*):([0-5]\d(?:\.\d+)?)")
@@ -42,7 +43,7 @@ def value_candidates(table: Table, taken: Sequence[str], options: Options) -> li
 def find_value_columns(table: Table, taken: Sequence[str], options: Options) -> list[Column]:
     """Give the columns asked for, or else the only one that can be the counts."""
     if options.value_column is not None:
-        return [table.find(name, "--value-column") for name in as_list(options.value_column)]
+        return [table.find(name, "value_column") for name in as_list(options.value_column)]
     candidates = value_candidates(table, taken, options)
     used = {*taken, *options.columns_named(table)}
     unreadable = [c for c in table.columns if c.name not in used and _may_be_counts(c)]
@@ -52,18 +53,25 @@ def find_value_columns(table: Table, taken: Sequence[str], options: Options) -> 
     if len(candidates) > 1 and not unreadable:
         raise ValueError(
             f"Several columns hold numbers: {listed(column.name for column in candidates)}. "
-            "Choose one with --value-column, or give --layout log if each row is a call."
+            + advice(
+                "Choose one with {--value-column}, or give {--layout:log} if each row is a call."
+            )
         )
     if candidates and unreadable:
         example = f"holds {unreadable[0].sample[0]!r}" if unreadable[0].sample else "is empty"
         raise ValueError(
-            f"The counts may be in {listed(column.name for column in unreadable + candidates)}, "
-            f"but {unreadable[0].name!r} {example}. Correct it, or choose with --value-column."
+            "The counts may be in "
+            f"{listed(column.name for column in unreadable + candidates)}, but "
+            f"{unreadable[0].name!r} {example}. "
+            + advice("Correct it, or choose with {--value-column}.")
         )
     if not candidates or _is_other_measure(candidates[0]):
         raise ValueError(
             f"Found no counts among the columns {listed(c.name for c in table.columns)}. "
-            "Name their column with --value-column, or give --layout log if each row is a call."
+            + advice(
+                "Name their column with {--value-column}, or give {--layout:log} if each row is a "
+                "call."
+            )
         )
     return candidates
 
@@ -91,7 +99,7 @@ def find_queue_columns(
 ) -> list[str]:
     """Name the columns that tell each row's queue: by their names, or by explaining repeats."""
     if options.queue_column is not None:
-        return [table.find(name, "--queue-column").name for name in as_list(options.queue_column)]
+        return [table.find(name, "queue_column").name for name in as_list(options.queue_column)]
     others = [column for column in table.columns if column.name not in taken]
     named = [column for column in others if _headings.names_queue(column.name)]
     if moments is not None and pd.Index(moments).duplicated().mean() > 0.2:
@@ -119,7 +127,7 @@ def find_queue_columns(
     if any(not np.array_equal(other, codes[0]) for other in codes[1:]):
         raise ValueError(
             f"Several columns may name the queue: {listed(column.name for column in named)}. "
-            "Choose with --queue-column."
+            + advice("Choose with {--queue-column}.")
         )
     return [column.name for column in named[:1]]
 
@@ -128,7 +136,7 @@ def code_queues(table: Table, names: Sequence[str]) -> tuple[IndexArray, list[st
     """Give each row's queue as a position among the queues' names."""
     codes, labels = np.zeros(len(table.rows), dtype=np.intp), [""]
     for index, name in enumerate(names):
-        own, cells = table.find(name, "--queue-column").distinct
+        own, cells = table.find(name, "queue_column").distinct
         texts = [tidy(cell) or "(blank)" for cell in cells]
         codes, pairs = pd.factorize(codes * len(texts) + own)
         labels = [
@@ -150,7 +158,7 @@ def read_handle_times(table: Table, options: Options) -> FloatArray | None:
     """Read lengths of time as seconds: 245, 4:05, 00:04:05 or 4m 5s. NaN where there is none."""
     if options.handle_time_column is None:
         return None
-    column = table.find(options.handle_time_column, "--handle-time-column")
+    column = table.find(options.handle_time_column, "handle_time_column")
     codes, cells = column.distinct
     distinct = Column(column.name, cells)
     numbers = read_numbers(table, [distinct], options.decimal).values[:, 0]

@@ -13,6 +13,7 @@ import pandas as pd
 from bagus._io.arrivals._times._clocks import DAY, HOUR, MINUTE, parse_clock
 from bagus._io.tables import Table
 from bagus._io.tables.spelling import fold
+from bagus._utils._notes import Option, advice
 from bagus._utils._typing import IndexArray
 
 _CHOICES = {
@@ -67,22 +68,28 @@ class Options:
                 ZoneInfo(self.timezone)
             except (KeyError, ValueError, OSError) as error:
                 raise ValueError(
-                    f"--timezone takes a name such as Europe/London, not {self.timezone!r}."
+                    advice(
+                        "{--timezone} takes a name such as Europe/London, not {given!r}.",
+                        given=self.timezone,
+                    )
                 ) from error
         # A wrong option is reported before a large file is read.
         _ = self.step, self.opening_second, self.cutoff_second, self.excluded_days, self.conditions
         if self.cutoff is not None and self.last_interval == "running":
             raise ValueError(
-                "--cutoff says where the data ends, and so does --last-interval running. Give one."
+                advice(
+                    "{--cutoff} says where the data ends, and so does {--last-interval:running}. "
+                    "Give one."
+                )
             )
 
     def columns_named(self, table: Table) -> list[str]:
         """List the columns that the options give another role than counts."""
         roles = {
-            "--queue-column": as_list(self.queue_column),
-            "--where": list(self.conditions),
-            "--id-column": as_list(self.id_column),
-            "--handle-time-column": as_list(self.handle_time_column),
+            "queue_column": as_list(self.queue_column),
+            "where": list(self.conditions),
+            "id_column": as_list(self.id_column),
+            "handle_time_column": as_list(self.handle_time_column),
         }
         return [table.find(name, option).name for option in roles for name in roles[option]]
 
@@ -97,7 +104,10 @@ class Options:
             is_whole = all("=" in str(text)[1:] for text in as_list(self.where))
         if not is_whole:
             raise ValueError(
-                f"--where takes COLUMN=VALUE, such as direction=inbound, not {self.where!r}."
+                advice(
+                    "{--where} takes COLUMN=VALUE, such as direction=inbound, not {given!r}.",
+                    given=self.where,
+                )
             )
         conditions: dict[str, list[str]] = {}
         for name, value in pairs:
@@ -107,9 +117,11 @@ class Options:
     @property
     def origin(self) -> int:
         """The second of the clock at which a day starts."""
-        second = _second_of_day(self.day_starts, "--day-starts") or 0
+        second = _second_of_day(self.day_starts, "day_starts") or 0
         if second % MINUTE:
-            raise ValueError(f"--day-starts takes a whole minute, not {self.day_starts!r}.")
+            raise ValueError(
+                advice("{--day-starts} takes a whole minute, not {given!r}.", given=self.day_starts)
+            )
         return second % DAY
 
     @property
@@ -128,20 +140,23 @@ class Options:
         seconds = pd.to_timedelta(given, errors="coerce").total_seconds()
         if not MINUTE <= seconds <= DAY or seconds % MINUTE or DAY % seconds:
             raise ValueError(
-                "--interval takes whole minutes that divide a day, such as 15, 30min or 1h, "
-                f"not {self.interval!r}."
+                advice(
+                    "{--interval} takes whole minutes that divide a day, such as 15, 30min or 1h, "
+                    "not {given!r}.",
+                    given=self.interval,
+                )
             )
         return int(seconds)
 
     @property
     def opening_second(self) -> int | None:
         """When the first unlabelled interval starts."""
-        return _second_of_day(self.opens, "--opens")
+        return _second_of_day(self.opens, "opens")
 
     @property
     def cutoff_second(self) -> int | None:
         """How long after its start the last day's data ends."""
-        second, origin = _second_of_day(self.cutoff, "--cutoff"), self.origin
+        second, origin = _second_of_day(self.cutoff, "cutoff"), self.origin
         return second if second is None or second == DAY else (second - origin) % DAY
 
     @property
@@ -151,7 +166,9 @@ class Options:
         parsed = [pd.to_datetime(str(date), format="ISO8601", errors="coerce") for date in dates]
         for date, stamp in zip(dates, parsed, strict=True):
             if pd.isna(stamp):
-                raise ValueError(f"--exclude takes dates such as 2024-12-25, not {date!r}.")
+                raise ValueError(
+                    advice("{--exclude} takes dates such as 2024-12-25, not {date!r}.", date=date)
+                )
         return np.array([stamp.date() for stamp in parsed], dtype="datetime64[D]").astype(np.intp)
 
 
@@ -167,5 +184,11 @@ def _second_of_day(time: str | None, option: str) -> int | None:
         return None
     clock = parse_clock(fold(str(time)))
     if clock is None or clock.second > DAY:
-        raise ValueError(f"{option} takes a time of day such as 12:00, not {time!r}.")
+        raise ValueError(
+            advice(
+                "{option:flag} takes a time of day such as 12:00, not {time!r}.",
+                option=Option(option),
+                time=time,
+            )
+        )
     return clock.second

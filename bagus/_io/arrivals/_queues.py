@@ -15,6 +15,7 @@ from bagus._io.arrivals._records import Records
 from bagus._io.arrivals._times._clocks import MINUTE
 from bagus._io.tables import Notes, Source, counted, listed
 from bagus._io.tables.spelling import fold
+from bagus._utils._notes import advice, as_note
 
 MAX_QUEUES = 1000
 ALL_QUEUES = "all"
@@ -36,7 +37,7 @@ def read_queues(source: Source, options: Options) -> tuple[list[Queue], Notes]:
     records = read_records(source, options, notes)
     notes.remarks.insert(0, f"Read {records.description}.")
     if options.opens is not None and not records.is_numbered:
-        notes.doubts.append("The file gives its own times, so --opens was not used.")
+        notes.doubts.append("The file gives its own times" + advice(", so {--opens} was not used."))
     if records.layout == "log":
         records = _timing.drop_excluded(records, options, notes)
     else:
@@ -48,7 +49,7 @@ def read_queues(source: Source, options: Options) -> tuple[list[Queue], Notes]:
         try:
             queue.table = _read_queue(records, codes, shared, options, queue.notes)
         except ValueError as error:
-            queue.error = str(error)
+            queue.error = as_note(error)
         queue.notes.close()
         queues.append(queue)
     notes.close()
@@ -81,14 +82,14 @@ def _choose_queues(records: Records, options: Options, notes: Notes) -> dict[str
         notes.remarks.append(f"Added up {counted(len(codes), 'queue')}.")
         return {"": list(codes.values())}
     if options.queue is not None:
-        remedy = f"Give --queue one of: {listed(codes)}."
+        remedy = advice("Give {--queue} one of: {names}.", names=listed(codes))
         if list(codes) == [""]:
-            remedy = "Name the column of queues with --queue-column."
-        raise ValueError(f"There is no queue {options.queue!r}. {remedy}")
+            remedy = advice("Name the column of queues with {--queue-column}.")
+        raise ValueError(f"There is no queue {options.queue!r}. " + remedy)
     if len(codes) > MAX_QUEUES:
         raise ValueError(
             f"The file has {len(codes):,} queues, more than the limit of {MAX_QUEUES:,}. "
-            "Check --queue-column, or choose one with --queue."
+            + advice("Check {--queue-column}, or choose one with {--queue}.")
         )
     return {name if len(codes) > 1 else "": [code] for name, code in codes.items()}
 
@@ -125,7 +126,10 @@ def _read_queue(
         parts = [_read_intervals(records, code, shared, options, notes) for code in codes]
         step = max(step for _, step in parts)
         if any(other != step for _, other in parts):
-            raise ValueError(f"The queues' intervals differ. Give --interval {step // MINUTE}.")
+            raise ValueError(
+                "The queues' intervals differ. "
+                + advice("Give {--interval:{minutes}}.", minutes=step // MINUTE)
+            )
         table = _add_queues([part for part, _ in parts])
     history = to_history(table, records, options)
     describe(history, step, records, notes)
@@ -145,7 +149,9 @@ def _read_intervals(
     own = _timing.drop_excluded(own, options, notes)
     _check_entries(own, notes)
     if options.cutoff is not None and not records.has_times:
-        raise ValueError("--cutoff needs the intervals' times. Give --opens and --interval.")
+        raise ValueError(
+            advice("{--cutoff} needs the intervals' times. Give {--opens} and {--interval}.")
+        )
     whole_file = shared[0] if shared is not None and shared[1] == step else own
     return tabulate(own, whole_file, step, options, notes), options.step or step
 
@@ -160,8 +166,8 @@ def _add_queues(tables: list[pd.DataFrame]) -> pd.DataFrame:
     )
     if len(tables) > 1 and np.isnan(sums).mean() > 0.5:
         raise ValueError(
-            "In most intervals some queue has no row, so their sum is unknown. Give --absent zero "
-            "if the rows that are left out are zeros."
+            "In most intervals some queue has no row, so their sum is unknown. "
+            + advice("Give {--absent:zero} if the rows that are left out are zeros.")
         )
     total = pd.DataFrame(sums, index=index, columns=columns)
     handling = [own["handling"] for own in facts if own["handling"] is not None]

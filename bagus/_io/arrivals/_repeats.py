@@ -10,6 +10,7 @@ from bagus._io.arrivals._records import Records
 from bagus._io.arrivals._times._clocks import DAY, HOUR, MINUTE
 from bagus._io.arrivals._times._dates import to_date
 from bagus._io.tables import ROWS_PER_PART, Notes, counted
+from bagus._utils._notes import advice
 from bagus._utils._typing import BoolArray, FloatArray, IndexArray
 
 _CLOCK_CHANGE_MONTHS = (3, 4, 9, 10, 11)
@@ -55,13 +56,18 @@ def settle_repeats(records: Records, step: int, options: Options, notes: Notes) 
         agree = (values.transform("nunique")[others] <= 1).all()
         if options.repeated is None and not (is_across_files and agree):
             queues = (
-                "--queue-column file if the files" if is_across_files else "--queue-column if they"
+                advice("{--queue-column:file} if the files")
+                if is_across_files
+                else advice("{--queue-column} if they")
             )
             raise ValueError(
                 f"Rows {notes.place(rows[0])} and {notes.place(rows[1])} are both for "
-                f"{records.when(first)} ({counted(n_extra, 'repeated value')} in all). Give "
-                f"--repeated sum, first or last; or {queues} are different queues; or --layout log "
-                "if each row is a call."
+                f"{records.when(first)} ({counted(n_extra, 'repeated value')} in all). "
+                + advice(
+                    "Give {--repeated:sum}, first or last; or {queues} are different queues; or "
+                    "{--layout:log} if each row is a call.",
+                    queues=queues,
+                )
             )
         rule = options.repeated or "first"
         why = "" if options.repeated else ", where the files overlap and agree"

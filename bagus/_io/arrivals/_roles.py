@@ -86,10 +86,10 @@ def _has_dummy_date(column: Column) -> bool:
 
 def _find_dates(table: Table, options: Options) -> tuple[str, ...]:
     if options.date_column is not None:
-        return (table.find(options.date_column, "--date-column").name,)
+        return (table.find(options.date_column, "date_column").name,)
     candidates = _date_candidates(table)
     if options.time_column is not None:
-        chosen = table.find(options.time_column, "--time-column")
+        chosen = table.find(options.time_column, "time_column")
         if chosen in candidates and len({text[:10] for text in chosen.sample}) > 1:
             return (chosen.name,)
         candidates = [c for c in candidates if not holds_times(c)] or candidates
@@ -104,7 +104,7 @@ def _find_dates(table: Table, options: Options) -> tuple[str, ...]:
         if any(c.kind is Kind.CLOCK and words(c.name) & _headings.WHEN for c in table.columns):
             stamps, days = [], plain
     readings = [When((column.name,)) for column in stamps or days or varying]
-    return choose(table, readings, "dates", "--date-column").dates
+    return choose(table, readings, "dates", "date_column").dates
 
 
 def _find_day_numbers(table: Table) -> Column | None:
@@ -120,7 +120,7 @@ def _find_day_numbers(table: Table) -> Column | None:
 def _find_times(table: Table, when: When, options: Options) -> tuple[str, ...]:
     """Find the times of day, where they stand apart from the dates."""
     if options.time_column is not None:
-        named = (table.find(options.time_column, "--time-column").name,)
+        named = (table.find(options.time_column, "time_column").name,)
         return () if named == when.dates else named
     candidates = _time_candidates(table, when)
     if when.has_dates and holds_times(when.columns(table)[0]):
@@ -133,7 +133,7 @@ def _find_times(table: Table, when: When, options: Options) -> tuple[str, ...]:
         return span
     if not readings:
         return ()
-    chosen = choose(table, readings, "times", "--time-column")
+    chosen = choose(table, readings, "times", "time_column")
     if table.find(chosen.times[0], "").kind is not Kind.CLOCK:
         return chosen.times
     refuse_other_hour(table, chosen)

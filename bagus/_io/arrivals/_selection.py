@@ -9,6 +9,7 @@ from bagus._io.arrivals._headings import names_parent, names_queue, vocabulary
 from bagus._io.arrivals._options import Options
 from bagus._io.tables import Column, Table, counted, listed
 from bagus._io.tables.spelling import Kind, fold, is_missing, tidy, words
+from bagus._utils._notes import advice
 
 _MOST_LABELS = 200
 _INBOUND = vocabulary(
@@ -48,7 +49,7 @@ class Selection:
         """Drop the rows that fail a condition."""
         kept = np.ones(len(table.rows), dtype=bool)
         for name, values in self._options.conditions.items():
-            codes, cells = table.find(name, "--where").distinct
+            codes, cells = table.find(name, "where").distinct
             _remember(self._seen.setdefault(name, {}), cells)
             texts, fits = [fold(cell) for cell in cells], np.zeros(len(cells), dtype=bool)
             for value in values:
@@ -67,11 +68,13 @@ class Selection:
             missed = [value for value in values if (name, value) not in self._matched]
             message = f"No row has {listed(missed)} in the column {name!r}, which holds "
             if len(missed) == len(values):
-                raise ValueError(f"{message}{listed(self._seen[name])}. Correct --where.")
+                raise ValueError(
+                    f"{message}{listed(self._seen[name])}. " + advice("Correct {--where}.")
+                )
             if missed:
                 table.notes.doubts.append(f"{message}{listed(self._seen[name])}.")
         if conditions and not n_kept:
-            raise ValueError("No row meets all the conditions of --where. Give fewer.")
+            raise ValueError(advice("No row meets all the conditions of {--where}. Give fewer."))
         if conditions:
             asked = " and ".join(f"{name!r} is {listed(v)}" for name, v in conditions.items())
             table.notes.remarks.append(
@@ -80,7 +83,7 @@ class Selection:
 
     def watch(self, table: Table, used: Sequence[str], queues: Sequence[str], is_log: bool) -> None:
         """Choose the columns that may show other rows than arrivals."""
-        settled = {*used, *(table.find(name, "--where").name for name in self._options.conditions)}
+        settled = {*used, *(table.find(name, "where").name for name in self._options.conditions)}
         if self._options.queue != "all":
             settled |= set(queues)
         has_legs = is_log and not self._options.id_column and self._options.repeated != "sum"
@@ -93,7 +96,7 @@ class Selection:
         for name, labels in self._watched.items():
             if (n_known := len(labels)) >= _MOST_LABELS:
                 continue
-            _remember(labels, table.find(name, "--where").distinct[1])
+            _remember(labels, table.find(name, "where").distinct[1])
             if n_known == len(labels) or not (found := _other_rows(name, list(labels))):
                 continue
             what, arrival = found
@@ -102,9 +105,13 @@ class Selection:
                 continue
             column = name.removeprefix("column ")
             raise ValueError(
-                f"The column {name!r} holds {listed(labels)}, so some rows may be {what}. Keep the "
-                f"arrivals with --where {_quoted(f'{column}={arrival}')}, repeated for each value "
-                f"to keep, or every row with --where {_quoted(f'{column}=*')}."
+                f"The column {name!r} holds {listed(labels)}, so some rows may be {what}. "
+                + advice(
+                    "Keep the arrivals with {--where:{some}}, repeated for each value to keep, or "
+                    "every row with {--where:{every}}.",
+                    some=_quoted(f"{column}={arrival}"),
+                    every=_quoted(f"{column}=*"),
+                )
             )
 
 

@@ -10,6 +10,7 @@ from bagus._io.arrivals._records import Records
 from bagus._io.arrivals._times._clocks import DAY, HOUR, MINUTE
 from bagus._io.arrivals._times._dates import to_date
 from bagus._io.tables import Notes, counted
+from bagus._utils._notes import advice
 
 MAX_YEARS = 50
 
@@ -25,16 +26,20 @@ def to_wall_clock(records: Records, options: Options, notes: Notes) -> Records:
     has_offset = np.isfinite(records.offsets)
     if not has_offset.any():
         if options.timezone is not None:
-            notes.doubts.append("The times have no UTC offset, so --timezone left them as written.")
+            notes.doubts.append(
+                "The times have no UTC offset" + advice(", so {--timezone} left them as written.")
+            )
         return records
     if options.timezone is None:
         if np.ptp(records.offsets[has_offset]) > HOUR:
             raise ValueError(
                 "The times have UTC offsets more than an hour apart. "
-                "Give the centre's time zone with --timezone."
+                + advice("Give the centre's time zone with {--timezone}.")
             )
         if not records.offsets[has_offset].any():
-            notes.remarks.append("Times are in UTC; --timezone converts them to local time.")
+            notes.remarks.append(
+                "Times are in UTC" + advice("; {--timezone} converts them to local time.")
+            )
         return records
     utc = records.moments - np.nan_to_num(records.offsets).astype(np.intp)
     local = pd.DatetimeIndex(utc.astype("datetime64[s]"), tz="UTC").tz_convert(options.timezone)
@@ -48,11 +53,11 @@ def drop_excluded(records: Records, options: Options, notes: Notes) -> Records:
     if not len(options.excluded_days):
         return records
     if not records.has_dates:
-        raise ValueError("The file has no dates, so --exclude cannot apply.")
+        raise ValueError("The file has no dates" + advice(", so {--exclude} cannot apply."))
     days = records.moments // DAY
     excluded = np.isin(days, options.excluded_days)
     if excluded.all():
-        raise ValueError("--exclude leaves no days. Exclude fewer.")
+        raise ValueError(advice("{--exclude} leaves no days. Exclude fewer."))
     notes.remarks.append(f"Excluded {counted(len(np.unique(days[excluded])), 'day')}.")
     return records.take(~excluded)
 
@@ -72,9 +77,9 @@ def check_span(records: Records, notes: Notes) -> None:
             limit = f", and a file may span {MAX_YEARS} years at most" if too_long else ""
             row = notes.place(records.rows[all_days == stray].min())
             raise ValueError(
-                f"Row {row} is dated {to_date(stray)}, "
-                f"{gaps[gap]:,} days from the other dates{limit}. Correct its year, "
-                f"or give --exclude {to_date(stray)}."
+                f"Row {row} is dated {to_date(stray)}, {gaps[gap]:,} days from the other "
+                f"dates{limit}. "
+                + advice("Correct its year, or give {--exclude:{date}}.", date=to_date(stray))
             )
 
 
@@ -86,21 +91,26 @@ def to_interval_starts(records: Records, options: Options, notes: Notes) -> tupl
     usual_phase = np.bincount(phases).argmax()
     for position in np.flatnonzero(phases != usual_phase)[:1]:
         raise ValueError(
-            f"Row {notes.place(records.rows[position])} is at {records.when(position)}, off the "
-            f"{step // MINUTE}-minute steps of the others. Correct it, or give --layout log "
-            "if each row is a call."
+            f"Row {notes.place(records.rows[position])} is at {records.when(position)}, off "
+            f"the {step // MINUTE}-minute steps of the others. "
+            + advice("Correct it, or give {--layout:log} if each row is a call.")
         )
     are_ends = options.stamps == "end" or (options.stamps is None and _label_ends(records, step))
     if are_ends and records.length is None and not records.is_numbered:
-        notes.remarks.append("Read the times as interval ends; --stamps start says otherwise.")
+        notes.remarks.append(
+            "Read the times as interval ends" + advice("; {--stamps:start} says otherwise.")
+        )
         records = replace(records, moments=records.moments - step)
     elif options.stamps is None and (written < records.moments).all():
         notes.doubts.append(
-            f"Every time falls just before an interval, and the first was read as the start of "
-            f"{records.when(0)}. If they mark the intervals' last moments, give --stamps end."
+            "Every time falls just before an interval, and the first was read as the start of "
+            f"{records.when(0)}. "
+            + advice("If they mark the intervals' last moments, give {--stamps:end}.")
         )
     if options.origin and not records.has_times:
-        raise ValueError("--day-starts needs the intervals' times. Give --opens and --interval.")
+        raise ValueError(
+            advice("{--day-starts} needs the intervals' times. Give {--opens} and {--interval}.")
+        )
     return replace(records, moments=records.moments - options.origin, origin=options.origin), step
 
 

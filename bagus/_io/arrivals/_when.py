@@ -26,8 +26,8 @@ class When:
 
     def columns(self, table: Table) -> tuple[Column, Column | None]:
         """Give a table's dates and times, each as one column."""
-        dates = _join_date([table.find(name, "--date-column") for name in self.dates])
-        times = [table.find(name, "--time-column") for name in self.times]
+        dates = _join_date([table.find(name, "date_column") for name in self.dates])
+        times = [table.find(name, "time_column") for name in self.times]
         return dates, _join_time(times) if times else None
 
 

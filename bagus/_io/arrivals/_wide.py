@@ -18,6 +18,7 @@ from bagus._io.arrivals._times._stamps import read_days
 from bagus._io.arrivals._when import When
 from bagus._io.tables import Column, Table, describe_unreadable, listed, read_numbers
 from bagus._io.tables.spelling import Kind, is_total, kind_of
+from bagus._utils._notes import advice
 from bagus._utils._typing import FloatArray
 
 
@@ -25,8 +26,10 @@ def read_wide(table: Table, when: When | None, options: Options) -> Records:
     """Make a record of each cell."""
     if options.handle_time_column is not None:
         raise ValueError(
-            "--handle-time-column needs a row per interval or per call, and this file has a row "
-            "per day. Give the handle time as a number."
+            advice(
+                "{--handle-time-column} needs a row per interval or per call, and this file has a "
+                "row per day. Give the handle time as a number."
+            )
         )
     labels = when.dates if when else ()
     has_dates = when is not None and when.has_dates

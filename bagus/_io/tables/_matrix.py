@@ -8,6 +8,7 @@ import pandas as pd
 from bagus._io.tables._numbers import describe_unreadable, holds_numbers, read_numbers
 from bagus._io.tables._table import Table, counted
 from bagus._io.tables.spelling import tidy
+from bagus._utils._notes import advice
 
 # A printed matrix is rounded, and its two halves not always alike.
 _ROUNDING = 0.011
@@ -21,11 +22,12 @@ def read_matrix(
     matrix = _read_square(table, decimal)
     for row, column in np.argwhere(matrix.isna().to_numpy())[:1]:
         raise ValueError(
-            f"The matrix has no value for {matrix.index[row]!r} and {matrix.columns[column]!r}. "
-            "Fill it in, or give the rows of data without --covariance."
+            f"The matrix has no value for {matrix.index[row]!r} and "
+            f"{matrix.columns[column]!r}. "
+            + advice("Fill it in, or give the rows of data without {--covariance}.")
         )
     table.notes.close()
-    dropped = [table.find(name, "--drop").name for name in drop]
+    dropped = [table.find(name, "drop").name for name in drop]
     return matrix.drop(index=dropped, columns=dropped, errors="ignore")
 
 
@@ -62,7 +64,8 @@ def _read_square(table: Table, decimal: str | None) -> pd.DataFrame:
     if len(columns) != n_rows:
         raise ValueError(
             f"A covariance matrix is square, but the file has {counted(n_rows, 'row')} and "
-            f"{counted(len(columns), 'column')} of values. For rows of data, omit --covariance."
+            f"{counted(len(columns), 'column')} of values. "
+            + advice("For rows of data, omit {--covariance}.")
         )
     numbers = read_numbers(table, columns, decimal)
     for position, index in np.argwhere(numbers.unreadable)[:1]:

@@ -10,6 +10,7 @@ import pandas as pd
 from bagus._io.tables._columns import Column
 from bagus._io.tables._table import Table
 from bagus._io.tables.spelling import BLANKS, SHARE, Kind, fold, is_missing, tidy
+from bagus._utils._notes import advice
 from bagus._utils._typing import BoolArray, FloatArray
 
 _UNITS = re.compile(r"^[$€£¥] ?| ?[%$€£]$|^'")
@@ -44,7 +45,9 @@ def holds_numbers(column: Column) -> bool:
 def read_numbers(table: Table, columns: Sequence[Column], decimal: str | None) -> Numbers:
     """Read columns that share one convention; ``decimal=None`` finds it from the cells."""
     if decimal not in (None, ".", ","):
-        raise ValueError(f"--decimal must be '.' or ',', not {decimal!r}.")
+        raise ValueError(
+            advice("{--decimal} must be '.' or ',', not {decimal!r}.", decimal=decimal)
+        )
     if len(columns) == 1:
         codes, cells = columns[0].distinct
     else:
@@ -94,7 +97,8 @@ def _find_decimal_mark(texts: list[str], table: Table) -> str:
     if needs_point and needs_comma:
         raise ValueError(
             f"The numbers mix decimal points ({needs_point!r}) and decimal commas "
-            f"({needs_comma!r}). Write them one way; --decimal names the first cell that differs."
+            f"({needs_comma!r}). "
+            + advice("Write them one way; {--decimal} names the first cell that differs.")
         )
     if needs_point or needs_comma:
         return "." if needs_point else ","
@@ -115,9 +119,14 @@ def _settle_thousands(doubtful: list[str], texts: list[str], table: Table) -> st
     if table.separator == ";" or (plain and 100 <= max(plain) < 1000 and table.separator != ","):
         raise ValueError(
             f"The {mark!r} in {example!r} may mark decimals or thousands. "
-            f"Give --decimal {mark} for decimals, or --decimal {other} for thousands."
+            + advice(
+                "Give {--decimal:{mark}} for decimals, or {--decimal:{other}} for thousands.",
+                mark=mark,
+                other=other,
+            )
         )
     table.notes.doubts.append(
-        f"Read {example!r} as {float(example.replace(',', '')):g}; if wrong, give --decimal ,"
+        f"Read {example!r} as {float(example.replace(',', '')):g}"
+        + advice("; if wrong, give {--decimal:,}")
     )
     return "."

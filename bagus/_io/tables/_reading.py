@@ -9,6 +9,7 @@ from bagus._io.tables._header import find_header
 from bagus._io.tables._source import Source, open_files
 from bagus._io.tables._table import ROWS_PER_PART, Notes, Table, listed, stack
 from bagus._io.tables.spelling import Kind, fold, kind_of
+from bagus._utils._notes import advice, as_note
 
 
 @dataclass
@@ -34,7 +35,9 @@ def read_table(source: Source, *, encoding: str | None = None, sheet: str | None
         with naming(part.name):
             tables.append(find_header(stack(list(part.grids)))[0])
     if sheets:
-        raise ValueError(f"Several sheets hold tables: {listed(sheets)}. Choose one with --sheet.")
+        raise ValueError(
+            f"Several sheets hold tables: {listed(sheets)}. " + advice("Choose one with {--sheet}.")
+        )
     return stack(list(with_same_columns(tables)))
 
 
@@ -71,7 +74,7 @@ def naming(part: str) -> Iterator[None]:
     except ValueError as error:
         if not part or repr(part) in str(error):
             raise
-        raise ValueError(f"In {part!r}: {error}") from error
+        raise ValueError(f"In {part!r}: " + as_note(error)) from error
 
 
 def with_same_columns(tables: Iterable[Table]) -> Iterator[Table]:
@@ -93,7 +96,9 @@ def with_same_columns(tables: Iterable[Table]) -> Iterator[Table]:
         if differing:
             raise ValueError(
                 f"The tables at row {first.place(0)} and at row {table.place(0)} differ in the "
-                f"columns {listed(differing)}. Give only files with the same columns, or choose "
-                "one sheet with --sheet."
+                f"columns {listed(differing)}. "
+                + advice(
+                    "Give only files with the same columns, or choose one sheet with {--sheet}."
+                )
             )
         yield replace(table, columns=columns)

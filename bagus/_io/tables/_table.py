@@ -10,6 +10,7 @@ import numpy as np
 
 from bagus._io.tables._columns import Column
 from bagus._io.tables.spelling import Kind, fold, is_total, kind_of, tidy
+from bagus._utils._notes import Option, advice
 from bagus._utils._typing import BoolArray, IndexArray
 
 MAX_CELLS = 300_000_000
@@ -91,7 +92,10 @@ class Table:
     decimal: str | None = None
 
     def find(self, name: str, option: str) -> Column:
-        """Look a column up by its name, in any letter case, or by its position from 1."""
+        """Look a column up by its name, in any letter case, or by its position from 1.
+
+        ``option`` is the keyword that named it.
+        """
         for same in (str, tidy, fold):
             for column in self.columns:
                 if same(column.name) == same(str(name)):
@@ -104,7 +108,10 @@ class Table:
             return Column(fold(str(name)), names[self.rows // ROWS_PER_PART])
         choices = listed(column.name for column in self.columns)
         raise ValueError(
-            f"There is no column {name!r} with cells. Give {option} one of: {choices}."
+            f"There is no column {name!r} with cells. "
+            + advice(
+                "Give {option:flag} one of: {choices}.", option=Option(option), choices=choices
+            )
         )
 
     def place(self, position: int | np.integer) -> str:

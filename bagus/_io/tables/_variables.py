@@ -10,6 +10,7 @@ from bagus._io.tables._columns import Column
 from bagus._io.tables._numbers import describe_unreadable, holds_numbers, read_numbers
 from bagus._io.tables._table import Table, listed
 from bagus._io.tables.spelling import BLANKS, Kind, fold, is_total, tidy, words
+from bagus._utils._notes import Option, advice
 from bagus._utils._typing import BoolArray, FloatArray
 
 _LABEL_WORDS = frozenset({"id", "index", "row", "rownames", "unnamed", "timestamp"})
@@ -33,7 +34,7 @@ def read_variables(
 
 def read_groups(table: Table, name: str) -> list[str]:
     """Read the text that names each row's group."""
-    column = table.find(name, "--group")
+    column = table.find(name, "group")
     labels = [tidy(cell) for cell in column.cells]
     # 'NA' and 'None' may well be groups, so only a blank is no label.
     for position in np.flatnonzero([label in BLANKS for label in labels])[:1]:
@@ -48,7 +49,7 @@ def read_covariates(table: Table, names: Sequence[str], decimal: str | None) -> 
     """Read columns as numbers if they hold numbers, and otherwise as text."""
     covariates = {}
     for name in names:
-        column = table.find(name, "--covariates")
+        column = table.find(name, "covariates")
         if holds_numbers(column):
             numbers = read_numbers(table, [column], decimal)
             for position in np.flatnonzero(numbers.unreadable)[:1]:
@@ -78,13 +79,13 @@ def split_variables(
 
     ``others`` gives, for columns that have another use, the option that names them.
     """
-    dropped = {table.find(name, "--drop").name for name in drop}
+    dropped = {table.find(name, "drop").name for name in drop}
     reasons = {
         column.name: "as asked" if column.name in dropped else _reason_to_leave(column, table)
         for column in table.columns
     }
     for name, option in others.items():
-        reasons[table.find(name, option).name] = f"for {option}"
+        reasons[table.find(name, option).name] = advice("for {option:flag}", option=Option(option))
     kept = [position for position, reason in enumerate(reasons.values()) if reason is None]
     if not kept:
         raise ValueError(f"None of the columns holds measurements: {listed(reasons)}.")
@@ -103,7 +104,7 @@ def split_variables(
             frame = frame.drop(columns=name)
     for reason in dict.fromkeys(filter(None, reasons.values())):
         names = ", ".join(repr(name) for name in reasons if reasons[name] == reason)
-        table.notes.remarks.append(f"Left out {names} ({reason}).")
+        table.notes.remarks.append(f"Left out {names} (" + reason + ").")
     return frame, table
 
 

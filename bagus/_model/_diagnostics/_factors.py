@@ -13,8 +13,9 @@ from functools import cache
 import numpy as np
 from scipy.special import betaincc
 
-from bagus._model._diagnostics._finding import Finding, count_of
+from bagus._model._diagnostics._finding import count_of, finding
 from bagus._model._diagnostics._sample import MOST_SAMPLED, Sample
+from bagus._utils._notes import Note, Option
 from bagus._utils._typing import FloatArray, IndexArray
 
 _COMPONENTS = 6
@@ -80,7 +81,7 @@ def _fixed_directions() -> FloatArray:
     return np.random.default_rng(0).standard_normal((MOST_SAMPLED, _COMPONENTS))
 
 
-def find_factors(spectrum: Spectrum) -> Finding | None:
+def find_factors(spectrum: Spectrum) -> Note | None:
     values, eigenvalues = spectrum.values, spectrum.eigenvalues
     n, p = values.shape
     least = max(_ABOVE_NOISE * (1 + np.sqrt(p / n)) ** 2, _SHARE_OF_FIRST * eigenvalues[0])
@@ -104,14 +105,14 @@ def find_factors(spectrum: Spectrum) -> Finding | None:
     neighbours = np.column_stack([nearest_hubs, _select_neighbours(values, probes, scores)])
     if not _scores_help(values, probes, neighbours, scores):
         return None
-    option = 'n_factors="auto"'
-    return Finding(
+    return finding(
         "factors",
         f"Hidden factors: {share:.0%} of the variance lies in {count_of(k, 'direction')} common "
         "to most columns, which neither a hub nor a few neighbours of each column account for. A "
         "factor that was not measured joins every pair that it moves, which fills the graph with "
-        f"false edges. Set {option}, or a number.",
-        option,
+        "false edges.",
+        "Set {option}, or a number.",
+        Option("n_factors", "auto"),
     )
 
 

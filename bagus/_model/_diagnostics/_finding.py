@@ -1,28 +1,20 @@
 """What a check reports, and the standard of evidence that all of them share."""
 
-from dataclasses import dataclass
-from typing import Literal, TypeAlias
-
 import numpy as np
 import pandas as pd
 from scipy.special import ndtr
 
 from bagus._utils._messages import list_names
+from bagus._utils._notes import Kind, Note, Option, advice
 from bagus._utils._typing import BoolArray, FloatArray
-
-Kind: TypeAlias = Literal["trend", "serial", "heavy_tails", "skew", "factors"]
 
 # The level of each test. There are seven, and together they must stay well under 1 in 20.
 LEVEL = 0.003
 
 
-@dataclass(frozen=True)
-class Finding:
-    """A way in which rows break the model. The ``message`` ends with the ``option`` to set."""
-
-    kind: Kind
-    message: str
-    option: str
+def finding(kind: Kind, cause: str, remedy: str, option: Option) -> Note:
+    """Report a way in which rows break the model. The ``remedy`` names ``{option}``."""
+    return Note(f"{cause} ", kind) + advice(remedy, option=option)
 
 
 def discoveries(z_scores: FloatArray) -> BoolArray:

@@ -7,8 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtri
 
-from bagus._model._diagnostics._finding import LEVEL, Finding, count_of, discoveries, worst_first
+from bagus._model._diagnostics._finding import LEVEL, count_of, discoveries, finding, worst_first
 from bagus._model._diagnostics._sample import Sample
+from bagus._utils._notes import Note, Option
 from bagus._utils._typing import BoolArray, FloatArray
 
 # Weaker dependence than this, in one column or on average, does a graph no harm.
@@ -18,7 +19,6 @@ _USUAL_WALK, _ANY_WALK = 8.5, 20.0
 _PERSISTENT = 0.96
 # The share of a column's variance that a straight line must explain to count as a trend.
 _LEAST_SLOPE_SHARE = 0.2
-_OPTION = "lags=1"
 
 
 @dataclass(frozen=True)
@@ -38,29 +38,30 @@ class RowOrder:
             trending |= _wanders(sample, autocorrelation, dependent)
         return cls(sample, autocorrelation, dependent, trending)
 
-    def trend(self) -> Finding | None:
+    def trend(self, lags: int) -> Note | None:
         if not self.trending.any():
             return None
-        return Finding(
+        return finding(
             "trend",
             f"Trends: the level drifts from the first row to the last in "
             f"{self._evidence(self.trending)}. Columns that drift look related even if they are "
-            "not, so their edges may be spurious. Fit the differences between rows (for prices, "
-            f"the returns), drop a column that only counts the rows, or set {_OPTION}.",
-            _OPTION,
+            "not, so their edges may be spurious.",
+            "Fit the differences between rows (for prices, the returns), drop a column that only "
+            "counts the rows, or set {option}.",
+            Option("lags", lags + 1),
         )
 
-    def serial(self) -> Finding | None:
+    def serial(self, lags: int) -> Note | None:
         marked = self.dependent & ~self.trending
         # A few among many trending columns would only repeat that note.
         if marked.sum() <= self.trending.sum() / 10:
             return None
-        return Finding(
+        return finding(
             "serial",
             f"Serial dependence: a row depends on the one before it in {self._evidence(marked)}. "
-            "Such rows hold less evidence than their number suggests, which adds false edges. If "
-            f"they are in time order, set {_OPTION}.",
-            _OPTION,
+            "Such rows hold less evidence than their number suggests, which adds false edges.",
+            "If they are in time order, set {option}.",
+            Option("lags", lags + 1),
         )
 
     def innovations(self) -> Sample:

@@ -9,8 +9,9 @@ from scipy import linalg
 from scipy.special import betainccinv, ndtri
 
 from bagus._model._diagnostics._factors import Spectrum
-from bagus._model._diagnostics._finding import LEVEL, Finding, count_of, discoveries, worst_first
+from bagus._model._diagnostics._finding import LEVEL, count_of, discoveries, finding, worst_first
 from bagus._model._diagnostics._sample import Sample
+from bagus._utils._notes import Note, Option
 from bagus._utils._typing import BoolArray, FloatArray
 
 _QUANTILES = (np.arange(20) + 0.5) / 20
@@ -52,22 +53,22 @@ class Shapes:
         skewed &= np.abs(log_ratio) > np.log(_LEAST_TAIL_RATIO)
         return cls(sample, log_ratio, skewed, two_valued)
 
-    def skew(self) -> Finding | None:
+    def skew(self) -> Note | None:
         if not self.skewed.any():
             return None
-        sizes, option = np.abs(self.log_tail_ratio), "nonparanormal=True"
-        return Finding(
+        sizes = np.abs(self.log_tail_ratio)
+        return finding(
             "skew",
             f"Skew: in {count_of(self.skewed.sum(), 'column')} "
             f"({worst_first(self.sample.labels, self.skewed, sizes)}) one tail is typically "
             f"{np.exp(np.median(sizes[self.skewed])):.1f} times as long as the other. That bends "
-            f"the relations between columns, which hides edges and adds false ones. Take "
-            f"logarithms, or use ranks with {option}.",
-            option,
+            "the relations between columns, which hides edges and adds false ones.",
+            "Take logarithms, or use ranks with {option}.",
+            Option("nonparanormal", True),
         )
 
 
-def find_heavy_tails(sample: Sample, shapes: Shapes, spectrum: Spectrum) -> Finding | None:
+def find_heavy_tails(sample: Sample, shapes: Shapes, spectrum: Spectrum) -> Note | None:
     """Look for rows further out than any of so many normal rows should be."""
     judged = ~(shapes.skewed | shapes.two_valued)
     if shapes.skewed.sum() >= judged.sum():  # Then the long tails are the skew's.
@@ -82,15 +83,14 @@ def find_heavy_tails(sample: Sample, shapes: Shapes, spectrum: Spectrum) -> Find
         return None
     names = worst_first(sample.row_labels[sample.positions], outlying, excess)
     row, column = np.unravel_index(np.argmax(squares * outlying[:, None]), squares.shape)
-    option = "heavy_tails=True"
-    return Finding(
+    return finding(
         "heavy_tails",
         f"Heavy tails or outliers: {count_of(outlying.sum(), 'row')} of the {len(values):,} "
         f"checked ({names}) {'lies' if outlying.sum() == 1 else 'lie'} further out than normal "
         f"rows would, by up to {abs(values[row, column]):.1f} standard deviations in the column "
-        f"{sample.labels[judged].tolist()[column]!r}. A few such rows can make or hide an edge. "
-        f"Check them for errors, or give them less weight with {option}.",
-        option,
+        f"{sample.labels[judged].tolist()[column]!r}. A few such rows can make or hide an edge.",
+        "Check them for errors, or give them less weight with {option}.",
+        Option("heavy_tails", True),
     )
 
 

@@ -35,9 +35,9 @@ class Slab:
         """Return the slab for columns of unit variance."""
         smallest = _SMALLEST / np.sqrt(n_samples)
         n_steps = np.log(_LARGEST_ON_LADDER / smallest) / np.log(_STEP)
-        ladder: FloatArray = smallest * _STEP ** np.arange(n_steps, dtype=np.float64)
-        sizes = np.concatenate([ladder, _BEYOND_LADDER])
-        widths = np.concatenate([_RELATIVE_WIDTH * ladder, _BEYOND_LADDER])
+        ladder = smallest * _STEP ** np.arange(n_steps)
+        sizes = np.concatenate([ladder, _BEYOND_LADDER], dtype=np.float64)
+        widths = np.concatenate([_RELATIVE_WIDTH * ladder, _BEYOND_LADDER], dtype=np.float64)
         on_ladder = sizes <= _LARGEST_ON_LADDER
         return cls(sizes, widths, np.where(on_ladder, _CONCENTRATION_ON, _CONCENTRATION_BEYOND))
 

@@ -74,7 +74,8 @@ def label_dates(labels: pd.Index, name: str, *, needed: bool) -> DateArray | Non
     if isinstance(hints[0], str):
         warn(
             f"{name} holds {hints[0]!r}, which is not a clear date, so the rows are taken as "
-            "consecutive days. Write YYYY-MM-DD if they are dates."
+            "consecutive days. Write YYYY-MM-DD if they are dates.",
+            "reading",
         )
     return None
 

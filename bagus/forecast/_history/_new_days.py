@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from bagus._utils._messages import list_names, warn
+from bagus._utils._notes import Option, advice
 from bagus._utils._typing import FloatArray, IndexArray
 from bagus.forecast._history._dates import ONE_DAY
 from bagus.forecast._history._days import DailyCounts
@@ -37,7 +38,10 @@ def on_intervals(
     extra = history.as_calls(values[:, found < 0])
     names = list_names([interval_name(label) for label in table.intervals[found < 0]])
     if np.nansum(extra[-_RECENT_DAYS:]) >= CALLS_THAT_PROVE_OUTAGE:
-        warn(f"The model gains the intervals {names}, which now have calls, and is fitted afresh.")
+        warn(
+            f"The model gains the intervals {names}, which now have calls, and is fitted afresh.",
+            "new_intervals",
+        )
         if set(table.intervals) >= set(intervals) or not absent.any():
             return table.days, table.intervals
         wider = intervals.append(table.intervals[found < 0])
@@ -50,7 +54,10 @@ def on_intervals(
     if days.dates is not None and history.days.dates is not None:
         is_new = days.dates > history.days.dates[-1]
     if np.nansum(extra[is_new]):
-        warn(f"A few calls in {names} are left out, because the model has no such interval.")
+        warn(
+            f"A few calls in {names} are left out, because the model has no such interval.",
+            "unused_input",
+        )
     return days, intervals
 
 
@@ -98,7 +105,8 @@ def _first_row(history: History, values: FloatArray) -> int:
             if first + same[0] == len(held) - 1 and len(np.unique(values[same])) > 3:
                 warn(
                     "A row without a date repeats the last day held, and is taken as a new day. "
-                    "Index the rows by date, so that none is taken in twice."
+                    "Index the rows by date, so that none is taken in twice.",
+                    "reading",
                 )
     return len(held)
 
@@ -117,8 +125,12 @@ def amended(history: History, past: DailyCounts, rows: IndexArray, correct: bool
     if differs.any() and not correct:
         raise ValueError(
             f"The model holds the days up to {held.name(len(held) - 1)}, and "
-            f"{past.name(int(np.argmax(differs)))} differs from what it was given. To accept "
-            "corrected days, give correct=True (--correct); or else give only later days."
+            f"{past.name(int(np.argmax(differs)))} differs from what it was given. "
+            + advice(
+                "To accept corrected days, give {option} ({option:flag}); or else give "
+                "only later days.",
+                option=Option("correct", True),
+            )
         )
     if not (differs.any() or changed[rows >= 0].any()):
         return held

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bagus._utils._notes import advice
 from bagus._utils._typing import BoolArray, FloatArray
 from bagus.forecast._history._dates import DateArray, label_dates
 from bagus.forecast._history._intervals import interval_name
@@ -59,8 +60,12 @@ class Regressor:
             first = interval_name(intervals[np.argmax(unknown & cells)])
             raise ValueError(
                 f"The regressor {name!r} has no value for {date}"
-                f"{'' if unknown.all() else f' at {first}'}. Give what you expect it to be, "
-                f"in regressors={{{name!r}: ...}} (--regressor)."
+                f"{'' if unknown.all() else f' at {first}'}. "
+                + advice(
+                    "Give what you expect it to be, "
+                    "in regressors={{{name!r}: ...}} ({--regressor}).",
+                    name=name,
+                )
             )
 
 

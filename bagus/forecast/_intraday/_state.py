@@ -187,4 +187,7 @@ def _check_regressors(calendar: Calendar, days: DailyCounts, *, first: bool) -> 
         fact = f"The regressor {name!r} has no value on {len(lacking)} of {len(dates)} days"
         if first and 2 * len(lacking) > len(dates):
             raise ValueError(f"{fact}, from {lacking[0]}. Give it for the whole history.")
-        warn(f"{fact}, from {lacking[0]}. The values of the nearest days stand in for them.")
+        warn(
+            f"{fact}, from {lacking[0]}. The values of the nearest days stand in for them.",
+            "missing_regressor",
+        )

@@ -44,7 +44,7 @@ class DayForecast(Protocol):
     observed: pd.Series
     baseline: pd.Series
     usual: pd.Series
-    notes: tuple[str, ...]
+    _notes: tuple[str, ...]
     _context: DayContext
 
     def summary_frame(self, level: float = ...) -> pd.DataFrame: ...

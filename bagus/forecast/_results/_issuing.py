@@ -11,6 +11,7 @@ import pandas as pd
 
 from bagus._utils._averages import mean_of_known
 from bagus._utils._messages import list_names, warn
+from bagus._utils._notes import Note
 from bagus._utils._typing import FloatArray
 from bagus.forecast._day_ahead._model import DayAheadForecast, DayAheadModel
 from bagus.forecast._day_ahead._special_days import HOLIDAY
@@ -190,8 +191,10 @@ def day_to_forecast(
     day = Day(state, when, given, last_interval, begun=begun)
     if day.is_held:
         last = history.days.name(len(history.days) - 1)
-        notes.append(f"The model has seen the days up to {last}, so this is hindsight.")
-        warn(f"{notes[-1]} Fit on the days before {when}.")
+        notes.append(
+            Note(f"The model has seen the days up to {last}, so this is hindsight.", "hindsight")
+        )
+        warn(f"{notes[-1]} Fit on the days before {when}.", "hindsight")
     return replace(day, notes=tuple(notes))
 
 

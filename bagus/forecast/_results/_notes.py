@@ -7,6 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
+from bagus._utils._notes import Note, Option, advice, as_note
 from bagus._utils._typing import BoolArray
 from bagus.forecast._day_ahead._effects import MONTH_END, MonthlyCycle, Response
 from bagus.forecast._day_ahead._model import DayAheadForecast, DayAheadModel
@@ -22,7 +23,13 @@ from bagus.forecast._results._forecast import Forecast
 _UNUSUAL_WEIGHT = 0.25
 _MOST_NAMED = 6
 _DAYS_A_CHANGE_IS_NEWS = 20
-_CLOSED_WEEKDAY = "This day of the week is taken as closed, so the forecast is zero."
+_CLOSED_WEEKDAY = Note(
+    "This day of the week is taken as closed, so the forecast is zero.", "closed_weekday"
+)
+_KEEP_THE_LAST = advice(
+    "If the counts are final, give {option} ({option:flag}).",
+    option=Option("last_interval", "complete"),
+)
 
 
 def baseline_only_notes(history: History) -> list[str]:
@@ -163,10 +170,7 @@ def day_notes(
         (so_far.padding & ~day_ahead.closed, "Zeros taken as not yet counted, and forecast"),
     ):
         if cells.any():
-            notes.append(
-                f"{remark}: {_named(intervals, cells)}. If the counts are final, give "
-                'last_interval="complete" (--last-interval complete).'
-            )
+            notes.append(f"{remark}: {_named(intervals, cells)}. " + _KEEP_THE_LAST)
     return notes
 
 
@@ -214,13 +218,13 @@ def period_notes(days: Sequence[Forecast]) -> tuple[str, ...]:
     """Gather the days' notes, each once, with the days that it concerns."""
     concerned: dict[str, list[str]] = {}
     for number, day in enumerate(days, start=1):
-        for note in day.notes:
+        for note in day._notes:
             name = f"day {number}" if day.date is None else f"{day.date:%Y-%m-%d}"
             concerned.setdefault(note, []).append(name)
     concerned.pop(_CLOSED_WEEKDAY, None)
     n_open = sum(_CLOSED_WEEKDAY not in day.notes for day in days)
     return tuple(
-        note if len(names) >= n_open else f"For {_listed(names)}: {note}"
+        note if len(names) >= n_open else f"For {_listed(names)}: " + as_note(note)
         for note, names in concerned.items()
     )
 

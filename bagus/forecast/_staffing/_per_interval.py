@@ -89,7 +89,8 @@ def interval_lengths(intervals: pd.Index) -> FloatArray:
         lengths[at] = before[at]
         warn(
             f"The interval {name} is taken to last {before[at] / 60:g} minutes like its "
-            f"neighbours, with a break after it. If it is longer, {_GIVE_LENGTH}."
+            f"neighbours, with a break after it. If it is longer, {_GIVE_LENGTH}.",
+            "reading",
         )
     return lengths
 

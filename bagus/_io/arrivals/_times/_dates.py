@@ -7,6 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from bagus._io.tables.spelling import MONTHS, NAMED_DATE, PRINTED, fold, is_total
+from bagus._utils._notes import advice
 from bagus._utils._typing import FloatArray
 
 # Spreadsheets count days from 30 December 1899. These serials span 1982 to 2064.
@@ -44,7 +45,7 @@ def parse_dates(cells: Sequence[str], dayfirst: bool | None, year: int | None) -
         if year is None:
             raise ValueError(
                 f"Dates such as {cells[int(yearless.argmax())]!r} have no year. "
-                "Give the year of the earliest with --year."
+                + advice("Give the year of the earliest with {--year}.")
             )
         days[yearless] = _place_in_years([to_date(day) for day in days[yearless]], int(year))
     return days
@@ -143,7 +144,7 @@ def _choose_reading(
         raise ValueError(
             f"The date {texts[position]!r} may be {dates[0].day} {dates[0]:%B} or "
             f"{dates[1].day} {dates[1]:%B}, and no other date settles it. "
-            "Give --dayfirst or --monthfirst."
+            + advice("Give {--dayfirst} or {--monthfirst}.")
         )
     return one
 

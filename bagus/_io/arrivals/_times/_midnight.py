@@ -13,6 +13,7 @@ from bagus._io.arrivals._options import Options
 from bagus._io.arrivals._times._clocks import DAY, HOUR, label
 from bagus._io.tables import Column, Notes
 from bagus._io.tables.spelling import words
+from bagus._utils._notes import advice
 from bagus._utils._typing import IndexArray
 
 # The share of days that must show an order for it to count.
@@ -39,8 +40,11 @@ def place_intervals(
             return seconds % DAY, "start"
         if not are_ends and options.dates is None and _first_time(days, seconds, queues) == DAY:
             raise ValueError(
-                "Each date begins with 24:00. Give --dates calendar if that is its own 00:00, or "
-                "--stamps end if the times are the intervals' ends."
+                "Each date begins with 24:00. "
+                + advice(
+                    "Give {--dates:calendar} if that is its own 00:00, or {--stamps:end} if the "
+                    "times are the intervals' ends."
+                )
             )
         return seconds, marks or ("end" if distinct[-1] == DAY and distinct[0] > 0 else None)
     step = np.median(np.diff(distinct)) if len(distinct) > 1 else DAY
@@ -158,36 +162,48 @@ def _weigh(
     is_shift |= is_open and is_shown and has_closed_hours
     if first_time and not is_shift:
         if not are_ends and not seconds[seconds < first_time].any():
-            raise _ask_for_stamps("" if has_date_column else " --dates shift")
+            raise _ask_for_stamps(with_dates=not has_date_column)
         raise _ask_for_dates(first_time, needs_start=not closing)
     if first_time == 0 and is_shift:
         raise _ask_for_dates(int(seconds[seconds >= closing].min()), needs_start=False)
     if first_time is None and is_open and has_closed_hours and has_date_column and not is_shift:
         notes.doubts.append(
-            "The day runs through midnight, and the dates were read as the calendar's. If the "
-            "hours after midnight stand under the date of the evening before, give --dates shift."
+            "The day runs through midnight, and the dates were read as the calendar's. "
+            + advice(
+                "If the hours after midnight stand under the date of the evening before, give "
+                "{--dates:shift}."
+            )
         )
     return is_shift
 
 
-def _ask_for_stamps(more: str = "") -> ValueError:
+def _ask_for_stamps(*, with_dates: bool = False) -> ValueError:
     return ValueError(
-        f"Each date closes with 00:00. Give --stamps end{more} if the times are the intervals' "
-        f"ends, or --stamps start{more and ' --dates calendar'} if they are their starts."
+        "Each date closes with 00:00. "
+        + advice(
+            "Give {--stamps:end}{shift} if the times are the intervals' ends, or "
+            "{--stamps:start}{calendar} if they are their starts.",
+            shift=advice(" {--dates:shift}") if with_dates else "",
+            calendar=advice(" {--dates:calendar}") if with_dates else "",
+        )
     )
 
 
 def _ask_for_dates(opening: int, *, needs_start: bool) -> ValueError:
-    start = f" --day-starts {label(opening)}" if needs_start else ""
+    start = advice(" {--day-starts:{time}}", time=label(opening)) if needs_start else ""
     return ValueError(
-        f"The hours before {label(opening)} may belong to their date, or to the night after it. "
-        f"Give --dates shift{start} if a date is the day on which its shift began, or "
-        "--dates calendar if every time is on the date beside it."
+        f"The hours before {label(opening)} may belong to their date, or to the night after "
+        "it. "
+        + advice(
+            "Give {--dates:shift}{start} if a date is the day on which its shift began, or "
+            "{--dates:calendar} if every time is on the date beside it.",
+            start=start,
+        )
     )
 
 
 def _ask_for_day_start() -> ValueError:
     return ValueError(
-        "The dates are those of shifts, but the times go round the clock. Give --day-starts the "
-        "time at which a date's shift begins."
+        "The dates are those of shifts, but the times go round the clock. "
+        + advice("Give {--day-starts} the time at which a date's shift begins.")
     )

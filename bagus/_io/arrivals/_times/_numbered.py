@@ -9,6 +9,7 @@ from bagus._io.arrivals import _headings
 from bagus._io.arrivals._options import Options
 from bagus._io.arrivals._times._clocks import DAY, HOUR, MINUTE, Clocks, parse_clocks
 from bagus._io.tables.spelling import fold, words
+from bagus._utils._notes import advice
 from bagus._utils._typing import FloatArray
 
 PREFIXED = re.compile(r"^([a-z]+)[ #_.]*(\d+)$")
@@ -31,8 +32,12 @@ def read_bare_numbers(cells: list[str], name: str, options: Options) -> Clocks:
         if distinct[0] > 1 and options.opens is None:
             raise ValueError(
                 f"The column {name!r} numbers the intervals from {distinct[0]:.0f} to "
-                f"{distinct[-1]:.0f}. Give their length with --interval, and the start of "
-                f"number {distinct[0]:.0f} with --opens."
+                f"{distinct[-1]:.0f}. "
+                + advice(
+                    "Give their length with {--interval}, and the start of number {first:.0f} with "
+                    "{--opens}.",
+                    first=distinct[0],
+                )
             )
         clocks.seconds, clocks.has_times = number_intervals(numbers - distinct[0], options)
         clocks.length, clocks.is_numbered = options.step or MINUTE, True
@@ -85,7 +90,10 @@ def number_intervals(positions: np.ndarray, options: Options) -> tuple[np.ndarra
         opening = 0
     if step is None or opening is None or n_intervals * step > DAY:
         raise ValueError(
-            f"The file does not give the times of its {n_intervals:,.0f} intervals. Give their "
-            "length with --interval and the first one's start with --opens, to fit in a day."
+            f"The file does not give the times of its {n_intervals:,.0f} intervals. "
+            + advice(
+                "Give their length with {--interval} and the first one's start with {--opens}, to "
+                "fit in a day."
+            )
         )
     return opening + positions * step, True

@@ -10,6 +10,7 @@ from charset_normalizer import from_bytes
 
 from bagus._io.tables._source import check_size
 from bagus._io.tables._table import Notes
+from bagus._utils._notes import advice
 
 # Large enough to spread NumPy's overhead, and small enough to stay near the processor.
 BLOCK_BYTES = 1 << 21
@@ -57,7 +58,7 @@ def _recode(pieces: Iterator[bytes], encoding: str) -> Iterator[bytes]:
     except (LookupError, UnicodeError, TypeError) as error:
         raise ValueError(
             f"The file cannot be read as {encoding} ({error}). "
-            "Give --encoding the right name, such as utf-8 or cp1252."
+            + advice("Give {--encoding} the right name, such as utf-8 or cp1252.")
         ) from error
 
 
@@ -112,7 +113,9 @@ def _recode_unmarked(data: bytes, code_page: str | None, notes: Notes) -> tuple[
             notes.remarks.append("Read a few bytes that are not UTF-8 as cp1252.")
             return _STRAY_BYTE.sub(_as_western, text).encode(), None
         code_page = _guess_code_page(data)
-        notes.remarks.append(f"Read the text as {code_page}; if names look wrong, give --encoding.")
+        notes.remarks.append(
+            f"Read the text as {code_page}" + advice("; if names look wrong, give {--encoding}.")
+        )
     return data.decode(code_page, errors="replace").encode(), code_page
 
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from bagus._io.tables._table import Notes, listed
 from bagus._io.tables.spelling import fold
+from bagus._utils._notes import advice
 
 ALL_SHEETS = "all"
 
@@ -27,7 +28,8 @@ def choose_sheets(sheets: Sheets, wanted: str | None, notes: Notes) -> list[str]
     chosen = [name for name in sheets.names if wanted is not None and fold(name) == fold(wanted)]
     if not chosen and wanted not in (None, ALL_SHEETS):
         raise ValueError(
-            f"There is no sheet {wanted!r}. Give --sheet one of: {listed(sheets.names)}."
+            f"There is no sheet {wanted!r}. "
+            + advice("Give {--sheet} one of: {names}.", names=listed(sheets.names))
         )
     chosen = chosen[:1] or _holding_tables(sheets)
     if len(chosen) == 1 < len(sheets.names):

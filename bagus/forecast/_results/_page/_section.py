@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bagus._utils._notes import as_note
 from bagus.forecast._history._intervals import interval_name
 from bagus.forecast._results import _wording as wording
 from bagus.forecast._results._context import DayForecast, DaysForecast
@@ -65,11 +66,13 @@ def section_content(name: str, section: Section, level: float) -> dict[str, Any]
 
 
 def _notes(section: Section) -> list[str]:
-    """List each note once. The period repeats some of the day's, after their date."""
-    notes = [*section.today.notes, *section.notes]
-    later = section.period.notes if section.period else ()
-    notes = [note for note in notes if not any(text.endswith(note) for text in later)]
-    return list(dict.fromkeys([*later, *notes]))
+    """List each note once. The period has gathered its days' notes, but for closed weekdays."""
+    notes, period = [*section.today._notes, *section.notes], section.period
+    if period is not None:
+        of_days = map(as_note, (note for day in period.days for note in day._notes))
+        gathered = {note for note in of_days if note.kind != "closed_weekday"}
+        notes = [*period.notes, *(note for note in notes if note not in gathered)]
+    return list(dict.fromkeys(notes))
 
 
 def _fan_chart(days: Sequence[DayForecast], level: float) -> Chart:
