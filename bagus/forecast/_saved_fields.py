@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 
 from bagus._utils._typing import FloatArray
+from bagus.forecast import _version_1
 from bagus.forecast._day_ahead._combination import N_WEIGHTS
 from bagus.forecast._day_ahead._effects import Effect, Effects, MonthlyCycle, Pulse, Response, Term
 from bagus.forecast._day_ahead._model import DayAheadModel
-from bagus.forecast._day_ahead._profile import SmoothingParameters
 from bagus.forecast._history._calendar import Calendar
 from bagus.forecast._history._dates import DateArray
 from bagus.forecast._history._days import DailyCounts
@@ -24,26 +24,6 @@ from bagus.forecast._intraday._fitted import FittedForecaster
 from bagus.forecast._intraday._precision import PrecisionSnapshot
 from bagus.forecast._intraday._state import ForecasterState
 from bagus.forecast._saved_values import decode_intervals, encode_label, require
-
-_BASELINE_KEYS = ("weekday_weight", "level_rate", "weekday_rate", "persistence", "smoothing")
-
-
-def from_version_1(header: dict[str, Any]) -> dict[str, Any]:
-    """Add what version 2 gained. With no ``combination``, the old baseline stays in use."""
-    return header | {
-        "holidays": None,
-        "hours": None,
-        "interval_seconds": None,
-        "last_interval": "complete",
-        "skips": [],
-        "closed": None,
-        "holiday_names": {},
-        "events": {},
-        "regressors": [],
-        "combination": None,
-        "effects": [],
-        "effects_span": [0, 1],
-    }
 
 
 def write_state(state: ForecasterState) -> tuple[dict[str, Any], dict[str, FloatArray]]:
@@ -70,8 +50,7 @@ def write_state(state: ForecasterState) -> tuple[dict[str, Any], dict[str, Float
         ],
         "days_forgotten": history.n_forgotten,
         "days_since_fit": fitted.days_since_fit,
-        "baseline": {key: getattr(model.parameters, key) for key in _BASELINE_KEYS},
-        "combination": _listed(model.next_day_weights),
+        **_version_1.baseline_fields(model),
         "effects": [
             _write_term(effect.term)
             | {"coefficients": effect.coefficients.tolist(), "doubt": effect.doubt}
@@ -124,17 +103,18 @@ def read_state(header: dict[str, Any], array: Callable[[str], FloatArray]) -> Fo
         np.array(header["skips"], dtype=np.intp),
         hours,
         calendar,
-        version_1=weights is None,
     )
     first, last = map(int, header["effects_span"])
     effects = Effects(tuple(map(_read_effect, header["effects"])), (first, last))
     if dates is not None:
         effects.exponents(calendar, dates[-1:], p)  # fails if they do not fit the calendar
-    parameters = SmoothingParameters(
-        **{key: float(header["baseline"][key]) for key in _BASELINE_KEYS}
+    model = (
+        _version_1.read_model(header, history, effects, issued)
+        if weights is None
+        else DayAheadModel(history, effects, weights, issued)
     )
     fitted = FittedForecaster(
-        DayAheadModel(history, parameters, effects, weights, issued),
+        model,
         list(map(PrecisionSnapshot, map(int, header["first_days"]), precisions)),
         int(header["days_since_fit"]),
     )

@@ -11,10 +11,11 @@ import numpy as np
 
 from bagus._utils._files import atomic_path
 from bagus._utils._typing import FloatArray
+from bagus.forecast import _version_1
 from bagus.forecast._history._holidays import is_code, read_holidays
 from bagus.forecast._history._hours import hours_as_text
 from bagus.forecast._intraday._state import ForecasterState
-from bagus.forecast._saved_fields import from_version_1, read_state, write_state
+from bagus.forecast._saved_fields import read_state, write_state
 from bagus.forecast._saved_values import construct_estimator, describe_estimator, require
 
 FORMAT = "bagus-forecaster"
@@ -56,7 +57,7 @@ def load(path: str | os.PathLike[str], estimator: Any) -> tuple[ForecasterState,
             require(header["format"] == FORMAT, "it has another format")
             newer = header["version"] > VERSION
             if not newer:
-                header = from_version_1(header) if header["version"] == 1 else header
+                header = _version_1.completed(header) if header["version"] == 1 else header
                 state = read_state(header, lambda name: _read_array(file, name))
                 parameters = {name: header[name] for name in _ARGUMENTS}
                 saved = header["estimator"]

@@ -5,6 +5,7 @@ import io
 import pickle
 import re
 import warnings
+from pathlib import Path
 from typing import get_args
 
 import numpy as np
@@ -18,6 +19,7 @@ from bagus._cli import main
 from bagus._utils._notes import Kind, Note, Option, advice, as_note
 
 ROWS = datasets.make_samples(datasets.make_precision("ar2", 6), 80, random_state=0)
+CIRCLE = np.loadtxt(Path(__file__).parents[1] / "reference/circle_data.csv", delimiter=",")
 CALLS = datasets.make_call_center(12, 7, random_state=0)
 
 
@@ -86,7 +88,7 @@ def with_idle_option():
         (constant_in_groups, exceptions.DataWarning),
         (lambda: Bagus(max_iter=1, tol=1e-12).fit(ROWS), exceptions.ConvergenceWarning),
         (lambda: Bagus(max_iter=1, tol=1e-12).fit(ROWS), sklearn_exceptions.ConvergenceWarning),
-        (lambda: baselines.CLIME(0.6).fit(ROWS[:4]), exceptions.EstimateWarning),
+        (lambda: baselines.CLIME(0.8).fit(CIRCLE), exceptions.EstimateWarning),
         (with_idle_option, exceptions.ReadingWarning),
         (
             lambda: forecast.IntradayForecaster().fit(CALLS).forecast(date=CALLS.index[-1]),

@@ -15,7 +15,6 @@ import numpy as np
 
 from bagus._utils._typing import FloatArray, IndexArray
 from bagus.forecast._day_ahead._profile import (
-    SmoothingParameters,
     fit_profile,
     ratio,
     smoothed_before,
@@ -74,9 +73,7 @@ class Candidates:
         self._weight = weights[:, None] * ~np.isnan(scaled)
         self._values = np.nan_to_num(scaled)
         self._members = np.eye(n_seasons)[seasons].T
-        profile = fit_profile(
-            scaled, weights, seasons, n_seasons, SmoothingParameters(persistence=0.0)
-        )
+        profile = fit_profile(scaled, weights, seasons, n_seasons, persistence=0.0)
         self._levels = profile.levels
         self._profiles = profile.ahead - profile.levels[-1]
         self._left_out = profile.fitted - profile.levels[:-1]

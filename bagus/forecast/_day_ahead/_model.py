@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,12 +16,12 @@ from bagus.forecast._day_ahead._learning import learn_effects
 from bagus.forecast._day_ahead._low_counts import Rates, daily_rates
 from bagus.forecast._day_ahead._profile import (
     SeasonalProfile,
-    SmoothingParameters,
     day_weights,
     fit_profile,
 )
 from bagus.forecast._day_ahead._special_days import SpecialDay, SpecialDays
-from bagus.forecast._day_ahead._week import with_week
+from bagus.forecast._day_ahead._week import with_latest_skips, with_week
+from bagus.forecast._history._days import DailyCounts
 from bagus.forecast._history._history import FEWEST_DAYS, FEWEST_DAYS_FOR_A_GRAPH, History
 from bagus.forecast._history._scale import Scale
 
@@ -55,6 +56,14 @@ class DayAheadForecast:
     events: tuple[str, ...]
 
 
+class PastForecasts(NamedTuple):
+    """Some days of the history, and what was or would have been forecast for them."""
+
+    rows: IndexArray
+    centres: FloatArray
+    replayed: bool  # whether they were made afterwards, by the present fit
+
+
 @dataclass(frozen=True)
 class DayAheadModel:
     """A history and what is fitted to it. `select_day_ahead` makes it.
@@ -63,9 +72,8 @@ class DayAheadModel:
     """
 
     history: History
-    parameters: SmoothingParameters
     effects: Effects
-    next_day_weights: FloatArray | None  # of the combination; a version 1 file has none
+    next_day_weights: FloatArray  # of the combination
     issued: FloatArray  # the baselines of the latest days, each made the day before
     _combinations: dict[int, Combination] = field(default_factory=dict, init=False, repr=False)
 
@@ -96,9 +104,7 @@ class DayAheadModel:
     @cached_property
     def _profile(self) -> SeasonalProfile:
         history = self.history
-        return fit_profile(
-            self._ordinary, self.weights, history.seasons, history.n_seasons, self.parameters
-        )
+        return fit_profile(self._ordinary, self.weights, history.seasons, history.n_seasons)
 
     @cached_property
     def special_days(self) -> SpecialDays | None:
@@ -136,8 +142,8 @@ class DayAheadModel:
         )
 
     @property
-    def _combines(self) -> bool:
-        return self.next_day_weights is not None and bool(self.history.usable.any())
+    def _has_days(self) -> bool:
+        return bool(self.history.usable.any())
 
     @property
     def longest_lead(self) -> int:
@@ -155,11 +161,7 @@ class DayAheadModel:
 
     def fitted(self, lead: int = 1) -> FloatArray:
         """Forecast each day held from so many days before, without using that day."""
-        fitted = self._profile.fitted.copy()
-        if self._combines:
-            fitted[np.ix_(*self._cells)] = self._combination(lead).fitted
-        elif lead > 1:
-            fitted += self._staleness(lead)
+        fitted = self._fitted_as_ordinary(lead)
         if lead > 1 and (skips := self.history.skips).size:
             # So far ahead, nobody knew that a day would be left out.
             numbers, seasons = (
@@ -171,10 +173,36 @@ class DayAheadModel:
             fitted += profiles[(seasons - unseen) % len(profiles)] - profiles[seasons]
         return self.history.scale.amplify(fitted + self._shifts, self._exponent)
 
-    def _staleness(self, lead: int) -> FloatArray:
-        """Tell how each day's level would differ if it had been made so many days before."""
-        levels, rows = self._profile.levels, np.arange(len(self.history.days))
-        return levels[np.maximum(rows - min(lead - 1, len(rows) // 2), 0)] - levels[rows]
+    def _fitted_as_ordinary(self, lead: int) -> FloatArray:
+        fitted = self._profile.fitted.copy()
+        if self._has_days:
+            fitted[np.ix_(*self._cells)] = self._combination(lead).fitted
+        return fitted
+
+    def _ordinary_day(self, season: int, lead: int) -> FloatArray:
+        day = self._profile.ahead[season].copy()
+        if self._has_days:
+            weights = self.next_day_weights if lead == 1 else self._combination(lead).weights
+            day[self._cells[1]] = self._candidates.forecast(
+                season, self._fitted_lead(lead), weights
+            )
+        return day
+
+    @property
+    def _last_row(self) -> int:
+        """The row from which leads are counted."""
+        return int(self._cells[0][-1]) if self._has_days else -1
+
+    def moved_on(self, history: History, issued: FloatArray) -> DayAheadModel:
+        """Follow the history to its next day, with no refit."""
+        return replace(self, history=with_latest_skips(history), issued=issued)
+
+    def supposing(self, day: DailyCounts) -> DayAheadModel | None:
+        """Take in a day as it is expected to end; None if later days cannot gain from that."""
+        if self.history.baseline_only:
+            return None
+        issued = self.issued_through(day.date(0))
+        return replace(self, history=self.history.followed_by(day), issued=issued)
 
     def residuals(self) -> FloatArray:
         """Return the out-of-sample errors, those of odd days cut to an ordinary size."""
@@ -190,12 +218,7 @@ class DayAheadModel:
         """Give a day's centre, what it would be as an ordinary day, and what sets it apart."""
         history = self.history
         season = history.season_of(date, ahead)
-        usual = self._profile.ahead[season].copy()
-        if self.next_day_weights is not None and self._combines:
-            weights = self.next_day_weights if lead == 1 else self._combination(lead).weights
-            usual[self._cells[1]] = self._candidates.forecast(
-                season, self._fitted_lead(lead), weights
-            )
+        usual = self._ordinary_day(season, lead)
         if date is None or history.days.dates is None:
             return usual, usual, None
         special = self.special_days.on(date, usual) if self.special_days else None
@@ -207,27 +230,13 @@ class DayAheadModel:
         """Forecast a date or, if there are no dates, the day so many rows ahead."""
         history = self.history
         season = history.season_of(date, ahead)
-        lead = 1 + history.open_days_between(
-            self._cells[0][-1] if self._combines else -1, date, ahead
-        )
+        lead = 1 + history.open_days_between(self._last_row, date, ahead)
         closed = history.closed_on(date, ahead)
         centre, usual, special = self._baseline(date, ahead, 1 if closed.all() else lead)
-        rows = np.arange(len(history.days))[-len(self.issued) :]
-        past_centres = self.issued
-        # A later day is calibrated on the errors of forecasts made as long before.
-        if lead > 1 and not self._combines:
-            past_centres = self.issued + self._staleness(lead)[rows]
-        elif lead > 1 and not closed.all():
-            rows = self._cells[0][-2 * CALIBRATION_DAYS :]
-            past_centres = self.fitted(lead)[rows]
-        kept = (history.usable & ~history.on_holiday)[rows]
-        rows, past_centres = rows[kept], past_centres[kept]
-        widths = self._season_widths[np.r_[history.seasons[rows], season]]
-        if self._combines and lead == 1:
-            errors = (history.scaled[rows] - past_centres) / widths[:-1]
-            widths *= _widths.by_recent_errors(errors)[:, None]
-        elif self._combines:
-            widths[-1] *= _widths.by_lead(lead, self.longest_lead)
+        past = self._past_forecasts(lead, bool(closed.all()))
+        kept = (history.usable & ~history.on_holiday)[past.rows]
+        past = PastForecasts(past.rows[kept], past.centres[kept], past.replayed)
+        widths = self._widths(past, season, lead)
         events, doubt = self._events_on(date)
         spread = doubt * history.scale.gain(centre)[:, None]
         return DayAheadForecast(
@@ -239,10 +248,10 @@ class DayAheadModel:
             history.as_calls(history.scale.back(centre)),
             widths[-1],
             np.hstack([spread, special.spread]) if special else spread,
-            self._combines and lead > 1,
-            history.n_forgotten + rows,
-            past_centres,
-            history.scaled[rows],
+            past.replayed,
+            history.n_forgotten + past.rows,
+            past.centres,
+            history.scaled[past.rows],
             widths[:-1],
             daily_rates(history, season, centre, usual) if history.sparse else None,
             season,
@@ -251,12 +260,30 @@ class DayAheadModel:
             events,
         )
 
+    def _past_forecasts(self, lead: int, is_closed: bool) -> PastForecasts:
+        """A later day is calibrated on the errors of forecasts made as long before."""
+        if lead > 1 and not is_closed:
+            rows = self._cells[0][-2 * CALIBRATION_DAYS :]
+            return PastForecasts(rows, self.fitted(lead)[rows], replayed=True)
+        rows = np.arange(len(self.history.days))[-len(self.issued) :]
+        return PastForecasts(rows, self.issued, replayed=lead > 1)
+
+    def _widths(self, past: PastForecasts, season: int, lead: int) -> FloatArray:
+        """Tell how large the errors of those days, and of the one to come, are likely to be."""
+        history = self.history
+        widths = self._season_widths[np.r_[history.seasons[past.rows], season]]
+        if lead == 1:
+            errors = (history.scaled[past.rows] - past.centres) / widths[:-1]
+            return widths * _widths.by_recent_errors(errors)[:, None]
+        widths[-1] *= _widths.by_lead(lead, self.longest_lead)
+        return widths
+
     @cached_property
     def _season_widths(self) -> FloatArray:
         """Tell how much larger than the average each season's errors are, through the day."""
         history, (rows, columns) = self.history, self._cells
         widths = np.ones(history.closed.shape)
-        if self._combines:
+        if self._has_days:
             errors = self._ordinary - self._profile.fitted
             widths[:, columns] = _widths.by_season(
                 errors[np.ix_(rows, columns)], history.seasons[rows], history.n_seasons
@@ -291,13 +318,13 @@ class DayAheadModel:
 
 def select_day_ahead(history: History, issued: FloatArray | None) -> DayAheadModel:
     """Learn all afresh. With no ``issued`` baselines, fitted ones stand in for them."""
-    history = with_week(replace(history, version_1=False))
+    history = with_week(history.afresh())
     if (n_usable := np.sum(history.usable & ~history.on_holiday)) < FEWEST_DAYS:
         raise ValueError(
             f"The history has {n_usable} usable days, and a forecast needs {FEWEST_DAYS}; "
             f"with {FEWEST_DAYS_FOR_A_GRAPH} or more it also learns from the day so far. "
             "Days that are empty, all zero, excluded or holidays do not count."
         )
-    model = DayAheadModel(history, SmoothingParameters(), learn_effects(history), None, np.empty(0))
+    model = DayAheadModel(history, learn_effects(history), np.empty(0), np.empty(0))
     model = replace(model, next_day_weights=model._combination(1).weights)
     return replace(model, issued=model.fitted()[-CALIBRATION_DAYS:] if issued is None else issued)

@@ -2,10 +2,11 @@
 
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy import ndimage, signal
+from scipy import signal
 
 from bagus._utils._averages import mean_of_known, median_of_known
 from bagus._utils._typing import FloatArray, IndexArray
@@ -24,17 +25,7 @@ _LASTING_RATE = 0.06
 _CATCH_UP_RATE = 0.5
 _AGREEMENT_POWER = 6
 _AGREEMENT_RATE = 0.25
-
-
-@dataclass(frozen=True)
-class SmoothingParameters:
-    """The settings of a baseline. Only a version 1 file holds others than these."""
-
-    weekday_weight: float = 1.0  # the share of a season's own deviation that its profile keeps
-    level_rate: float = 0.35  # the weight of the newest day in the quick level
-    weekday_rate: float = 0.0  # the weight of the newest week in a season's own level
-    persistence: float = 0.5  # the share of the quick level that is carried into the next day
-    smoothing: float = 0.0  # the width, in intervals, over which deviations are averaged
+_QUICK_RATE = 0.35  # the weight of the newest day in the quick level
 
 
 @dataclass(frozen=True)
@@ -75,53 +66,48 @@ def fit_profile(
     weights: FloatArray,
     seasons: IndexArray,
     n_seasons: int,
-    parameters: SmoothingParameters,
+    persistence: float = 0.5,
 ) -> SeasonalProfile:
-    """Fit profiles and levels to days whose unknown and closed cells are NaN."""
+    """Fit profiles and levels to days whose unknown and closed cells are NaN.
+
+    ``persistence`` is the share of a quick level that is carried into the next day.
+    """
     weight = weights[:, None] * ~np.isnan(scaled)
     values = np.nan_to_num(scaled)
+    overall, own = season_means(values, weight, seasons, n_seasons)
+    profiles = overall.all_days + own.all_days
+    deviations = values - profiles[seasons]
+    levels = lasting_level(deviations, weight)
+    if persistence:
+        levels += persistence * running_level(deviations - levels[:-1], _QUICK_RATE * weight)
+    return SeasonalProfile(
+        profiles + levels[-1], overall.left_out + own.left_out + levels[:-1], levels
+    )
+
+
+class Means(NamedTuple):
+    """Weighted means, and the same for each day without that day, so that its error is honest."""
+
+    all_days: FloatArray
+    left_out: FloatArray
+
+
+def season_means(
+    values: FloatArray, weight: FloatArray, seasons: IndexArray, n_seasons: int
+) -> tuple[Means, Means]:
+    """Give the mean day, and how each season's departs from it."""
     membership = np.eye(n_seasons)[seasons].T
-    season_weight, season_sum = membership @ weight, membership @ (weight * values)
-
-    def smooth(deviations: FloatArray, known: FloatArray) -> FloatArray:
-        if not parameters.smoothing:
-            return deviations
-        sums, counts = ndimage.gaussian_filter1d(
-            np.array([deviations * known, known]), parameters.smoothing, mode="constant"
-        )
-        return ratio(sums, counts)
-
-    def profile(sums: FloatArray, counts: FloatArray, overall: FloatArray) -> FloatArray:
-        own = ratio(sums - counts * overall, counts)
-        return overall + parameters.weekday_weight * smooth(own, counts)
-
-    overall = ratio(season_sum.sum(axis=0), season_weight.sum(axis=0))
-    profiles = profile(season_sum, season_weight, overall)
-    # Leaving each day out of its own profile makes its error an out-of-sample one.
-    left_out = profile(
-        season_sum[seasons] - weight * values,
-        season_weight[seasons] - weight,
-        overall - ratio(weight * (values - overall), season_weight.sum(axis=0) - weight),
+    counts, sums = membership @ weight, membership @ (weight * values)
+    overall = ratio(sums.sum(axis=0), counts.sum(axis=0))
+    others = overall - ratio(weight * (values - overall), counts.sum(axis=0) - weight)
+    other_counts, other_sums = counts[seasons] - weight, sums[seasons] - weight * values
+    return Means(overall, others), Means(
+        ratio(sums - counts * overall, counts),
+        ratio(other_sums - other_counts * others, other_counts),
     )
 
-    deviations = smooth(values - profiles[seasons], weight)
-    levels = _lasting_level(deviations, weight)
-    levels += parameters.persistence * _running_level(
-        deviations - levels[:-1], parameters.level_rate * weight
-    )
-    fitted, ahead = left_out + levels[:-1], profiles + levels[-1]
-    if parameters.weekday_rate:
-        for season in np.unique(seasons):
-            rows = seasons == season
-            own = _running_level(
-                (deviations - levels[:-1])[rows], parameters.weekday_rate * weight[rows]
-            )
-            fitted[rows] += own[:-1]
-            ahead[season] += own[-1]
-    return SeasonalProfile(ahead, fitted, levels)
 
-
-def _lasting_level(deviations: FloatArray, weight: FloatArray) -> FloatArray:
+def lasting_level(deviations: FloatArray, weight: FloatArray) -> FloatArray:
     """Smooth slowly, but faster after a step, as told by a tracking signal like Trigg's."""
     levels = np.zeros((len(deviations) + 1, deviations.shape[1]))
     level, drift, size = levels[0], levels[0], 0.0
@@ -138,7 +124,7 @@ def _lasting_level(deviations: FloatArray, weight: FloatArray) -> FloatArray:
     return levels
 
 
-def _running_level(deviations: FloatArray, rates: FloatArray) -> FloatArray:
+def running_level(deviations: FloatArray, rates: FloatArray) -> FloatArray:
     """Smooth exponentially; row t of the result has seen the rows before t."""
     levels = np.zeros((len(deviations) + 1, deviations.shape[1]))
     kept, added = 1 - rates, rates * deviations

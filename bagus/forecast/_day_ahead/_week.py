@@ -11,7 +11,7 @@ from scipy import linalg, ndimage
 
 from bagus._utils._averages import mean_of_known
 from bagus._utils._typing import FloatArray, IndexArray
-from bagus.forecast._day_ahead._profile import SmoothingParameters, day_weights, fit_profile
+from bagus.forecast._day_ahead._profile import day_weights, fit_profile
 from bagus.forecast._history._history import History
 
 _WEEK_LENGTHS = (5, 6, 7)
@@ -36,7 +36,7 @@ def with_week(history: History) -> History:
 
     def error(week: History) -> float:
         weights = day_weights(scaled, week.seasons)
-        profile = fit_profile(scaled, weights, week.seasons, week.n_seasons, SmoothingParameters())
+        profile = fit_profile(scaled, weights, week.seasons, week.n_seasons)
         return float(mean_of_known(np.abs(scaled - profile.fitted), axis=None))
 
     best = replace(history, n_seasons=1, skips=_NO_SKIPS)
@@ -54,7 +54,7 @@ def with_week(history: History) -> History:
 
 def with_latest_skips(history: History) -> History:
     """Trace the weekdays again, now that another day has come."""
-    if history.days.dates is not None or history.n_seasons == 1 or history.version_1:
+    if history.days.dates is not None or history.n_seasons == 1:
         return history
     if len(history.days) < 6 * history.n_seasons:
         return history

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
@@ -24,7 +24,6 @@ FEWEST_DAYS = 5
 FEWEST_DAYS_FOR_A_GRAPH = 20
 # Below one call an interval, roots are far from normal and the morning says next to nothing.
 _FEWEST_CALLS_PER_INTERVAL = 1.0
-_FEWEST_CALLS_PER_DAY = 5.0
 _USUAL_WEEKS = 8
 
 
@@ -44,7 +43,11 @@ class History:
     skips: IndexArray = field(default_factory=lambda: np.zeros(0, dtype=np.intp))
     hours: StatedHours | None = None
     calendar: Calendar = field(default_factory=Calendar)
-    version_1: bool = False  # read from such a file, and not refitted since
+    _fewest_calls_per_day: ClassVar[float] = 5.0
+
+    def afresh(self) -> History:
+        """Give the same days under today's rules, even if they came from an older file."""
+        return History(*(getattr(self, each.name) for each in fields(History)))
 
     def remembered(self) -> History:
         """Forget the days beyond the memory."""
@@ -105,8 +108,6 @@ class History:
     @cached_property
     def shut_down(self) -> BoolArray:
         """Mark the days of a shutdown, which say nothing of the hours or of the volume."""
-        if self.version_1:
-            return np.zeros(len(self.days), dtype=bool)
         return _opening.shutdowns(self.as_calls(self._included), self._numbers, self.n_seasons)
 
     @cached_property
@@ -115,8 +116,6 @@ class History:
 
     @cached_property
     def inferred_hours(self) -> _opening.OpeningHours:
-        if self.version_1:
-            return _opening.hours_of_version_1(self._calls, self.seasons, self.n_seasons)
         weeks = self._numbers // self.n_seasons
         calls = np.where(self.on_holiday[:, None], np.nan, self._calls)
         return _opening.opening_hours(calls, self.seasons, weeks, self.n_seasons)
@@ -164,11 +163,14 @@ class History:
     def open_seasons(self) -> list[bool]:
         return [not hours.all() for hours in self.closed]
 
+    @property
+    def _stray_calls(self) -> FloatArray:
+        return _opening.stray_calls(self._calls)
+
     @cached_property
     def scaled(self) -> FloatArray:
         """The days on the model's scale, with NaN wherever there is nothing to learn from."""
-        calls, inferred = self._calls, self.inferred_hours
-        stray = _opening.stray_calls(calls) * (not self.version_1)
+        calls, inferred, stray = self._calls, self.inferred_hours, self._stray_calls
         closed = self.closed[self.seasons]
         # What is said to be closed must still teach a weekday that has never been open.
         closed &= ~closed.all(axis=0) | self.closed.all(axis=0)
@@ -205,10 +207,8 @@ class History:
     def sparse(self) -> bool:
         typical = mean_of_known(self.scale.back(self.scaled), axis=None)
         daily = typical * np.sum(~self.closed, axis=1).max()
-        too_few = typical < _FEWEST_CALLS_PER_INTERVAL
-        return self.counts and bool(
-            too_few or (daily < _FEWEST_CALLS_PER_DAY and not self.version_1)
-        )
+        too_few = typical < _FEWEST_CALLS_PER_INTERVAL or daily < self._fewest_calls_per_day
+        return self.counts and bool(too_few)
 
     @property
     def baseline_only(self) -> bool:

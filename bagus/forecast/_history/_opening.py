@@ -15,7 +15,7 @@ from bagus._utils._typing import BoolArray, FloatArray, IndexArray
 CALLS_THAT_PROVE_CLOSURE = 8.0  # of a start or an end of the day that never had a call
 CALLS_THAT_PROVE_OUTAGE = 20.0  # or the closure of one that has had calls
 DAYS_THAT_CHANGE_HOURS = 3  # in a row, or of one weekday
-_WEEKS_THAT_PROVE_ABSENCE = 8
+WEEKS_THAT_PROVE_ABSENCE = 8
 _STRAY_SHARE = 0.03  # of the usual calls; so few may come while the lines are closed
 _STRAY_CALLS = 2
 _COINCIDENCE = 1e-3  # gaps that are less likely than this to line up by chance are meant
@@ -81,17 +81,17 @@ def opening_hours(
     # Blanks between known cells are accidents, and tell how often those happen.
     inside = ~_at_an_end(blank) & ~blank.all(axis=0)
     gap_rate = blank[inside].mean() if inside.any() else 0.0
-    for season in np.unique(seasons[-_WEEKS_THAT_PROVE_ABSENCE * n_seasons :]):
+    for season in np.unique(seasons[-WEEKS_THAT_PROVE_ABSENCE * n_seasons :]):
         days = calls[seasons == season]
         if n_seasons > 1 and _is_stray(days, weeks[seasons == season], weeks, usual.sum()):
             continue
         rates[season] = mean_of_known(days)
         zeros = ((rates[season] == 0) & (days == 0).any(axis=0))[None]
         missing = (np.sum(days == 0, axis=0) * usual)[None]
-        never = _telling_stretches(_at_an_end(zeros), missing, CALLS_THAT_PROVE_CLOSURE)[0]
-        never |= _telling_stretches(zeros, missing, CALLS_THAT_PROVE_OUTAGE)[0]
+        never = telling_stretches(_at_an_end(zeros), missing, CALLS_THAT_PROVE_CLOSURE)[0]
+        never |= telling_stretches(zeros, missing, CALLS_THAT_PROVE_OUTAGE)[0]
         stopped[season] = _stopped(days, np.broadcast_to(rates[season], days.shape), gap_rate)
-        closed[season] = never | stopped[season] | _lately_absent(days, n_seasons)
+        closed[season] = never | stopped[season] | lately_absent(days, n_seasons)
 
     # A change that shows on several days in a row holds for the weekdays still to come.
     working = ~closed[seasons].all(axis=1) & (np.nansum(calls, axis=1) > 0)
@@ -132,7 +132,7 @@ def _stopped(days: FloatArray, rates: FloatArray, gap_rate: float) -> BoolArray:
         meant = silent & (gap_rate**n_blanks < _COINCIDENCE)
         quiet |= meant & _at_an_end((meant | quiet | ~due.any(axis=0))[None])[0]
         missing = n_days * np.nansum(days * (age > n_days), axis=0) / np.maximum(n_earlier, 1)
-        stopped |= _telling_stretches(quiet[None], missing[None], CALLS_THAT_PROVE_OUTAGE)[0]
+        stopped |= telling_stretches(quiet[None], missing[None], CALLS_THAT_PROVE_OUTAGE)[0]
     return stopped
 
 
@@ -148,43 +148,28 @@ def _started(calls: FloatArray, seasons: IndexArray) -> BoolArray:
         ]
         started &= (calls[row] > 0) & (len(earlier) > 0)
         started &= mean_of_known(earlier[-3:]) <= _STRAY_SHARE * calls[row]
-    return _telling_stretches(started[None], latest.sum(axis=0)[None], CALLS_THAT_PROVE_OUTAGE)[0]
+    return telling_stretches(started[None], latest.sum(axis=0)[None], CALLS_THAT_PROVE_OUTAGE)[0]
 
 
 def _extended(started: BoolArray, closed: BoolArray) -> BoolArray:
     """Give new intervals to each season that is open right beside them."""
     beside = ndimage.binary_dilation(~closed & ~started, _ALONG_THE_DAY)
-    return _telling_stretches(np.broadcast_to(started, closed.shape), beside.astype(float), 1)
+    return telling_stretches(np.broadcast_to(started, closed.shape), beside.astype(float), 1)
 
 
-def _lately_absent(days: FloatArray, n_seasons: int) -> BoolArray:
+def lately_absent(days: FloatArray, n_seasons: int) -> BoolArray:
     """Mark the intervals that one season's latest days have left blank."""
-    window = _WEEKS_THAT_PROVE_ABSENCE * (7 if n_seasons == 1 else 1)
+    window = WEEKS_THAT_PROVE_ABSENCE * (7 if n_seasons == 1 else 1)
     absent = np.sum(~np.isnan(days[-window:]), axis=0) == 0
-    if len(days) >= _WEEKS_THAT_PROVE_ABSENCE:
+    if len(days) >= WEEKS_THAT_PROVE_ABSENCE:
         return absent
     # In so few weeks, gaps can coincide by chance; believe them only at either end of the day.
     return _at_an_end(absent[None])[0] & (len(days) > 1)
 
 
-def hours_of_version_1(calls: FloatArray, seasons: IndexArray, n_seasons: int) -> OpeningHours:
-    """Close whatever has lately been silent, as a version 1 file does until its next refit."""
-    usual = mean_of_known(calls)
-    reported = ~np.isnan(calls).all(axis=1)
-    calls, seasons = calls[reported], seasons[reported]
-    closed = np.ones((n_seasons, calls.shape[1]), dtype=bool)
-    for season in np.unique(seasons[-_WEEKS_THAT_PROVE_ABSENCE * n_seasons :]):
-        days = calls[seasons == season][::-1]
-        n_zeros = np.sum((np.cumsum(days > 0, axis=0) == 0) & (days == 0), axis=0)[None]
-        quiet = n_zeros >= min(len(days), DAYS_THAT_CHANGE_HOURS)
-        closed[season] = _telling_stretches(quiet, n_zeros * usual, CALLS_THAT_PROVE_CLOSURE)[0]
-        closed[season] |= _lately_absent(days[::-1], n_seasons)
-    return OpeningHours(closed | (usual == 0), np.zeros_like(closed), np.zeros_like(closed))
-
-
 def outages(calls: FloatArray, expected: FloatArray) -> BoolArray:
     """Mark stretches of zeros in which many calls were expected."""
-    return _telling_stretches(calls == 0, expected, CALLS_THAT_PROVE_OUTAGE)
+    return telling_stretches(calls == 0, expected, CALLS_THAT_PROVE_OUTAGE)
 
 
 def stray_calls(calls: FloatArray) -> FloatArray:
@@ -208,7 +193,7 @@ def _at_an_end(cells: BoolArray) -> BoolArray:
     return np.cumprod(cells, axis=1) + np.cumprod(cells[:, ::-1], axis=1)[:, ::-1] > 0
 
 
-def _telling_stretches(cells: BoolArray, expected: FloatArray, enough: float) -> BoolArray:
+def telling_stretches(cells: BoolArray, expected: FloatArray, enough: float) -> BoolArray:
     """Keep the runs of marked cells within a row over which ``expected`` sums to ``enough``."""
     stretch, _ = ndimage.label(cells, _ALONG_THE_DAY)
     sums = np.bincount(stretch.ravel(), np.nan_to_num(expected).ravel())

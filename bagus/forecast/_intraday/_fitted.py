@@ -15,7 +15,6 @@ import numpy as np
 
 from bagus.forecast._day_ahead._learning import learn_effects
 from bagus.forecast._day_ahead._model import DayAheadModel, select_day_ahead
-from bagus.forecast._day_ahead._week import with_latest_skips
 from bagus.forecast._history._dates import ONE_DAY
 from bagus.forecast._history._days import DailyCounts
 from bagus.forecast._history._history import FEWEST_DAYS, History
@@ -68,7 +67,7 @@ def step(
         due = training_residuals(day_ahead, first=fitted.history.baseline_only)
         days_since_fit, snapshots = 0, snapshots + [estimate(residuals) for residuals in due]
     else:
-        day_ahead = replace(fitted.day_ahead, history=with_latest_skips(history), issued=issued)
+        day_ahead = fitted.day_ahead.moved_on(history, issued)
         if refit_every is not None and _follows_a_rare_event(history):
             day_ahead = replace(day_ahead, effects=learn_effects(history))
     return FittedForecaster(day_ahead, still_needed(snapshots, history.n_days), days_since_fit)

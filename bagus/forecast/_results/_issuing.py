@@ -74,14 +74,13 @@ class Day:
     @cached_property
     def model_at_its_end(self) -> DayAheadModel | None:
         """Take in this day as it is expected to end, if what it has shown can be used."""
-        history, values = self._model.history, self.so_far.values.copy()
-        if history.version_1 or history.baseline_only or np.isnan(values).all() or self.is_held:
+        values = self.so_far.values.copy()
+        if np.isnan(values).all() or self.is_held:
             return None
         prediction = self.prediction
         values[prediction.unknown] = prediction.spread_out(prediction.distribution.quantile(0.5))
         day = DailyCounts(values[None], None if self._dated is None else np.array([self._dated]))
-        issued = self._model.issued_through(self._dated)
-        return replace(self._model, history=history.followed_by(day), issued=issued)
+        return self._model.supposing(day)
 
     @property
     def is_held(self) -> bool:
