@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from importlib import import_module
 
 from bagus._cli._console import USER_ERRORS, say
+from bagus._cli._options._released import spelled_out
 from bagus._cli._parser import make_parser
 
 __all__ = ["main"]
@@ -19,8 +20,9 @@ _INTERRUPTED, _BROKEN_PIPE = 130, 141
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command, and return its exit status."""
     if isinstance(sys.stdout, io.TextIOWrapper):
+        # On Windows, redirected output has a legacy code page, which lacks most alphabets.
         sys.stdout.reconfigure(errors="backslashreplace")
-    arguments = make_parser().parse_args(argv)
+    arguments = make_parser().parse_args(spelled_out(sys.argv[1:] if argv is None else argv))
     try:
         with warnings.catch_warnings():
             warnings.showwarning = lambda message, *_, **__: say(f"Warning: {message}")

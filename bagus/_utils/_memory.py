@@ -1,5 +1,6 @@
 """Refusing work that this machine cannot hold."""
 
+import ctypes
 import os
 from contextlib import suppress
 from functools import cache
@@ -26,16 +27,24 @@ def check_memory(p: int, arrays: int = ARRAYS_PER_FIT) -> None:
 
 def memory_limit() -> float:
     """Return the bytes that this process may have."""
-    # Where the system does not say, as on Windows, only the absurd is refused.
-    limit = 2.0**40
-    with suppress(AttributeError, ValueError, OSError):
-        limit = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
+    # Where the system does not say, only the absurd is refused.
+    limit = _installed_memory() or 2.0**40
     with suppress(ImportError):
         import resource
 
         if (allowed := resource.getrlimit(resource.RLIMIT_AS)[0]) != resource.RLIM_INFINITY:
             limit = min(limit, allowed)
     return min(limit, _container_limit())
+
+
+def _installed_memory() -> float:
+    if windows := getattr(ctypes, "windll", None):
+        kibibytes = ctypes.c_ulonglong(0)
+        windows.kernel32.GetPhysicallyInstalledSystemMemory(ctypes.pointer(kibibytes))
+        return 1024 * kibibytes.value
+    with suppress(AttributeError, ValueError, OSError):
+        return os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
+    return 0
 
 
 @cache

@@ -115,7 +115,7 @@ def test_the_calendar_s_flags_give_the_library_s_week(run, tmp_path):
     assert re.search(r"Mon 4 Mar .* holiday\n +Tue 5 Mar .* mailing\n", out)
     assert "a usual Friday" in out
     assert "Since opening" in out
-    assert "The week" in (tmp_path / "f.html").read_text()
+    assert "The week" in (tmp_path / "f.html").read_text("utf-8")
     _, err = run("forecast calls.csv --regressor heat=weather.csv --days 14", 1)
     assert re.search("heat.*2024-03-11", err)
 
@@ -167,7 +167,7 @@ def test_one_bad_queue_does_not_lose_the_others_and_labels_stay_text(run, tmp_pa
     _, err = run(
         "forecast queues.csv -j 2 -o f.csv -o f.xlsx -o f.html --plot f.svg --save-model m", 1
     )
-    page = (tmp_path / "f.html").read_text()
+    page = (tmp_path / "f.html").read_text("utf-8")
     assert page.count("<section") == 2
     assert "<h2>@$a^$ &lt;b&gt;</h2>" in page
     assert "<b>bad</b> is left out" in page
