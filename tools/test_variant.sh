@@ -75,7 +75,8 @@ case "$variant" in
             --python-version 3.11 --platform manylinux_2_28_aarch64 --platform manylinux2014_aarch64
         "$python" setup.py --version >/dev/null # This writes the C, which is slow under emulation.
         python=arm64/python
-        CPPFLAGS="-I$scratch/arm64/usr/include" "$python" setup.py --quiet build_ext --inplace
+        headers=$scratch/arm64/usr/include
+        CPPFLAGS="-I$headers/python3.11 -I$headers" "$python" setup.py --quiet build_ext --inplace
         "$python" -c 'import platform; assert platform.machine() == "aarch64"'
         ;;
 esac
