@@ -13,8 +13,8 @@ from bagus._cli._inputs import load_events, load_regressor, naming_file, reading
 from bagus._cli._options._values import to_dates, to_path
 from bagus._io.arrivals import read_regressor
 from bagus._io.tables import counted, read_table
-from bagus._io.tables.spelling import fold
 from bagus._utils._notes import as_note
+from bagus._utils._text import fold
 
 
 @dataclass(frozen=True)

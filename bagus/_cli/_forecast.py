@@ -18,6 +18,7 @@ from bagus._cli._forecast_text import describe_day, describe_days
 from bagus._cli._inputs import example_label, load_queues
 from bagus._cli._outputs import TABLE_FORMATS, check_outputs, picture, write_tables, writing
 from bagus._io.arrivals import Queue
+from bagus._time._facts import Facts
 from bagus._utils._messages import warn
 from bagus.forecast import Forecast, IntradayForecaster, PeriodForecast
 from bagus.forecast._results._page import render_page, section_content
@@ -147,7 +148,7 @@ def _day_to_forecast(
     arguments: Namespace, model: IntradayForecaster, history: pd.DataFrame
 ) -> tuple[pd.Series | None, Any]:
     """Hold to ``--cutoff`` even where a saved model has seen that day, or say why not."""
-    if arguments.cutoff is None or history.attrs.get("cutoff") == "24:00":
+    if arguments.cutoff is None or Facts.of(history).last_day_is_over:
         return None, arguments.date
     last = history.iloc[-1]
     if not isinstance(last.name, pd.Timestamp):
@@ -169,7 +170,7 @@ def _day_to_forecast(
 
 
 def _staffing_options(arguments: Namespace, history: pd.DataFrame) -> StaffingOptions | None:
-    handle_time = history.attrs.get("handle_time", arguments.handle_time)
+    handle_time = Facts.of(history).handle_time or arguments.handle_time
     if handle_time is None:
         return None
     if isinstance(history.columns, pd.RangeIndex):

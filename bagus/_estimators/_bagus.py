@@ -23,6 +23,7 @@ from bagus._model._estimate import Estimate
 from bagus._model._observations import ObservationModel, ObservationOptions, row_precision
 from bagus._model._prior import Prior
 from bagus._utils._arguments import check_choice, check_count, check_number
+from bagus._utils._frames import as_pandas
 from bagus._utils._linalg import partial_correlation
 from bagus._utils._messages import list_names
 from bagus._utils._typing import FloatArray, Seed
@@ -311,6 +312,7 @@ class FitsCovariance(BagusEstimator):
             The fitted estimator, whose ``location_`` is zero.
         """
         n_samples = check_count("n_samples", n_samples, 2)
+        S = as_pandas(S)
         covariance = check_covariance(self, S)
         self._start_fit(S)
         self._coding = None

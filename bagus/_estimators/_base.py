@@ -14,6 +14,7 @@ from bagus._estimators._validation import check_rows, column_labels
 from bagus._model._observations import RowDistribution
 from bagus._model._statistics import SufficientStatistics, nonempty_rows
 from bagus._utils._extras import import_extra
+from bagus._utils._frames import as_pandas
 from bagus._utils._linalg import embed, log_determinant
 from bagus._utils._messages import list_names, warn
 from bagus._utils._notes import Kind, Note
@@ -72,6 +73,7 @@ class GraphEstimator(BaseEstimator):
         return {"partial_correlation": self.partial_correlation_}
 
     def _check_training_rows(self, X: ArrayLike) -> FloatArray:
+        X = as_pandas(X)
         rows = check_rows(self, X, reset=True, allow_nan=get_tags(self).input_tags.allow_nan)
         self._start_fit(X)
         return rows

@@ -17,6 +17,7 @@ from bagus._estimators._tuning._tuner import Tuner
 from bagus._model._em import WorkingData
 from bagus._model._observations import ObservationOptions
 from bagus._model._prior import Prior
+from bagus._utils._frames import as_pandas
 from bagus._utils._parallel import progress_bar
 from bagus._utils._typing import FloatArray, Seed
 
@@ -156,7 +157,7 @@ class BagusCV(Tuner):
         # An iterator of folds, or a random state, can be drawn on only once.
         cv = list(self.cv) if isinstance(self.cv, Iterator) else self.cv
         seed = int(np.random.default_rng(self.random_state).integers(2**32))
-        splitting = Splitting(cv, seed, y, groups)
+        splitting = Splitting(cv, seed, as_pandas(y), as_pandas(groups))
         return self._fit(replace(self._training_rows(X, covariates), splitting=splitting))
 
     def get_metadata_routing(self) -> MetadataRouter:

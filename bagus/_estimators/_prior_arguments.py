@@ -9,6 +9,7 @@ import pandas as pd
 
 from bagus._model._default_prior import LEAST_RATIO, default_widths
 from bagus._utils._arguments import check_number
+from bagus._utils._frames import as_pandas
 from bagus._utils._messages import list_names
 from bagus._utils._typing import BoolArray, FloatArray, IndexArray
 
@@ -61,6 +62,7 @@ def check_forbidden(forbidden: Any, labels: pd.Index) -> BoolArray | None:
 
 def forbidden_pairs(forbidden: Any, labels: pd.Index) -> tuple[IndexArray, IndexArray]:
     """Return the same as rows and columns, none of them on the diagonal."""
+    forbidden = as_pandas(forbidden)
     if isinstance(forbidden, set | frozenset):
         forbidden = list(forbidden)
     if _is_mask(forbidden, len(labels)):
@@ -108,6 +110,10 @@ def _position(name: Any, labels: pd.Index) -> int:
 
 def _as_pair_matrix(name: str, value: Any, labels: pd.Index) -> FloatArray:
     """Copy a matrix with a row and a column per variable, matching a DataFrame by its labels."""
+    value = as_pandas(value)
+    if isinstance(value, pd.DataFrame) and isinstance(value.index, pd.RangeIndex):
+        # A table with no index, as polars has, lists its rows in the order of its columns.
+        value = value.set_axis(value.columns) if len(value) == value.shape[1] else value
     if (
         isinstance(value, pd.DataFrame)
         and not isinstance(labels, pd.RangeIndex)

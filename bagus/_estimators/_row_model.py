@@ -15,6 +15,7 @@ from bagus._estimators._validation import check_rows
 from bagus._model._diagnostics import diagnose
 from bagus._model._observations import ObservationOptions, RowParameters, RowTransform
 from bagus._utils._arguments import check_choice, check_count, check_number
+from bagus._utils._frames import as_pandas_together
 from bagus._utils._notes import Kind
 from bagus._utils._typing import FloatArray, IndexArray
 
@@ -112,6 +113,7 @@ class RowModelEstimator(PrecisionEstimator):
         return self._distances(self._residual_rows(X, covariates))
 
     def _training_rows(self, X: ArrayLike, covariates: Any) -> TrainingRows:
+        X, covariates = as_pandas_together(X, covariates)
         rows = self._check_training_rows(X)
         self._coding = None if covariates is None else CovariateCoding.of(covariates)
         index = X.index if isinstance(X, pd.DataFrame) else None
@@ -120,6 +122,7 @@ class RowModelEstimator(PrecisionEstimator):
     def _checked_rows(self, X: ArrayLike, covariates: Any) -> TrainingRows:
         """Check rows that are given after the fit."""
         check_is_fitted(self, "precision_")
+        X, covariates = as_pandas_together(X, covariates)
         rows = check_rows(self, X, reset=False, allow_nan=True)
         return TrainingRows(rows, self._coded(covariates, X, len(rows)))
 

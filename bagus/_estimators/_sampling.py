@@ -22,6 +22,7 @@ from bagus._model._sampler import (
     run_chains,
 )
 from bagus._utils._arguments import check_choice, check_count
+from bagus._utils._frames import as_pandas_together
 from bagus._utils._linalg import rescale
 from bagus._utils._messages import list_names, warn
 from bagus._utils._typing import BoolArray, FloatArray, Seed
@@ -97,6 +98,7 @@ class SamplesPosterior:
         n_warmup = check_count("n_warmup", n_warmup, 0)
         check_choice("learn_eta", learn_eta, (True, False))
 
+        X, covariates = as_pandas_together(X, covariates)
         if len(model.row_weights_) == 0 and np.shape(X) == model.precision_.shape:
             rows, scale = _standardised_matrix(model, X, covariates)
         else:

@@ -22,6 +22,7 @@ from bagus._model._prior import Prior
 from bagus._model._wide_table import WideFit, WideTable, unit_columns
 from bagus._solver import NO_PAIRS, Correlations, FillError, Jobs
 from bagus._utils._arguments import check_choice, check_count, check_number
+from bagus._utils._frames import as_pandas
 from bagus._utils._memory import memory_limit
 from bagus._utils._parallel import progress_bar
 from bagus._utils._sparse import SparseSymmetric
@@ -147,6 +148,7 @@ class SparseBagus(GraphEstimator):
             The fitted estimator.
         """
         self._check_arguments()
+        X = as_pandas(X)
         rows = check_rows(self, X, reset=True, dense=False)
         self._start_fit(X)
         self._scores = NormalScores(rows) if self.nonparanormal else None

@@ -12,6 +12,7 @@ from sklearn.utils.validation import validate_data
 
 from bagus._kernels.dense import factorise_in_place, symmetrise_into
 from bagus._solver import LARGE
+from bagus._utils._frames import as_pandas
 from bagus._utils._linalg import rescale
 from bagus._utils._memory import check_memory
 from bagus._utils._messages import list_names, warn
@@ -48,6 +49,7 @@ def check_rows(
 
     For a ``dense`` fit, there must be room for its p x p arrays.
     """
+    X = as_pandas(X)
     rows = _as_float64(estimator, X, reset=reset)
     labels = column_labels(X, rows.shape[1])
     low, high = np.fmin.reduce(rows), np.fmax.reduce(rows)

@@ -27,6 +27,7 @@ Kind: TypeAlias = Literal[
     "indefinite",
     # About a file, a date or a label.
     "reading",
+    "layout",
     # About a forecast.
     "closed_weekday",
     "hindsight",

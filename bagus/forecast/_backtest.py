@@ -12,12 +12,12 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from bagus._time._dates import ONE_DAY, as_date
 from bagus._utils._arguments import check_count, check_number
 from bagus._utils._parallel import one_blas_thread, run_tasks
 from bagus._utils._typing import FloatArray
 from bagus.forecast._day_ahead._model import DayAheadForecast
 from bagus.forecast._forecaster import IntradayForecaster
-from bagus.forecast._history._dates import ONE_DAY, as_date
 from bagus.forecast._history._days import DailyCounts
 from bagus.forecast._history._history import FEWEST_DAYS
 from bagus.forecast._history._intervals import intervals_before
@@ -110,12 +110,12 @@ def backtest(
     check_number("level", level, 0, 1)
     chosen = _choose(all_methods(forecaster._estimator()), methods)
     check_count("lead", lead, 1)
-    table = read_table(history, "history")
+    holidays = forecaster.holidays if holidays is None else holidays
+    annotations = Annotations(exclude, holidays, forecaster.hours, events, regressors)
+    table = annotations.without_strays(read_table(history, "history"))
     days, intervals = table.days, table.intervals
     n_seen = len(intervals) // 2 if lead == 1 else 0
     n_seen = n_seen if cutoff is None else intervals_before(cutoff, intervals)
-    holidays = forecaster.holidays if holidays is None else holidays
-    annotations = Annotations(exclude, holidays, forecaster.hours, events, regressors)
     training = first_history(table, _training_days(start, days), forecaster.transform, annotations)
 
     with one_blas_thread():

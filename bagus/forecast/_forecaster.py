@@ -16,12 +16,13 @@ from sklearn.model_selection import KFold
 from bagus._estimators import BagusCV
 from bagus._utils._arguments import check_choice, check_count
 from bagus.forecast import _storage
+from bagus.forecast._history._holidays import kept
 from bagus.forecast._history._scale import TRANSFORMS
 from bagus.forecast._history._tables import read_days, read_table
 from bagus.forecast._intraday._state import Annotations, ForecasterState, first_state, next_state
 from bagus.forecast._results import _notes, _summary
 from bagus.forecast._results._forecast import Forecast
-from bagus.forecast._results._issuing import day_to_forecast
+from bagus.forecast._results._issuing import MOST_DAYS, check_horizon, day_to_forecast
 from bagus.forecast._results._period import PeriodForecast
 
 if TYPE_CHECKING:
@@ -223,6 +224,7 @@ class IntradayForecaster(BaseEstimator):
         ----------
         n : int
             The number of calendar days, closed ones included; of rows, if there are no dates.
+            It is at most 3,660, which is ten years.
         so_far, date, last_interval
             As for :meth:`forecast`, of the first day.
         events, regressors
@@ -233,7 +235,7 @@ class IntradayForecaster(BaseEstimator):
         PeriodForecast
             Each day's forecast, and totals by day and for the whole period.
         """
-        check_count("n", n, 1)
+        check_horizon("n", n, MOST_DAYS, "days")
         state = self._checked_state()
         return day_to_forecast(state, so_far, date, events, regressors, last_interval).period(n)
 
@@ -322,6 +324,7 @@ class IntradayForecaster(BaseEstimator):
         return BagusCV(cv=KFold(5), ratios=(1.1, 1.5, 3), tau=0.02, standardize=False)
 
     def _check_parameters(self) -> None:
+        self.holidays = kept(self.holidays)
         check_choice("transform", self.transform, TRANSFORMS)
         if self.refit_every is not None:
             check_count("refit_every", self.refit_every, 1)

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from bagus._utils._gaussian import fill_gaps
 from bagus._utils._typing import FloatArray
+from bagus.forecast._history._layouts import with_dates_as_index
 from bagus.forecast._history._scale import ROOT_OFFSET
 from bagus.forecast._history._tables import as_floats
 
@@ -27,6 +28,7 @@ def sqrt_transform(counts: ArrayLike) -> Any:
     ndarray, Series or DataFrame
         The roots, with the labels of ``counts`` if it has any.
     """
+    counts = with_dates_as_index(counts)
     values = as_floats(counts, "counts")
     if (values < 0).any():
         raise ValueError(
@@ -51,6 +53,7 @@ def inverse_sqrt_transform(roots: ArrayLike) -> Any:
     ndarray, Series or DataFrame
         The counts, not rounded, with the labels of ``roots`` if it has any.
     """
+    roots = with_dates_as_index(roots)
     values = np.maximum(as_floats(roots, "roots"), np.sqrt(ROOT_OFFSET))
     return _labelled_like(roots, values**2 - ROOT_OFFSET)
 
@@ -75,6 +78,7 @@ def conditional_mean(mean: ArrayLike, precision: ArrayLike, X: ArrayLike) -> Any
     ndarray, Series or DataFrame
         A filled copy of ``X``, with its labels if it has any.
     """
+    X = with_dates_as_index(X)
     days, centre = as_floats(X, "X"), as_floats(mean, "mean")
     if days.ndim not in (1, 2):
         raise ValueError(f"X must be a day or a table of days; got shape {days.shape}.")
@@ -106,6 +110,7 @@ def aafe(actual: ArrayLike, predicted: ArrayLike) -> Any:
         The mean over days, NaN for an interval that was never observed. It is a Series if
         ``actual`` is a DataFrame.
     """
+    actual, predicted = map(with_dates_as_index, (actual, predicted))
     truth = np.atleast_2d(as_floats(actual, "actual"))
     guess = as_floats(predicted, "predicted")
     if truth.ndim != 2 or guess.shape not in (truth.shape, truth.shape[1:]):

@@ -9,13 +9,13 @@ from typing import Any
 
 import numpy as np
 
+from bagus._time._dates import DateArray
 from bagus._utils._typing import FloatArray
 from bagus.forecast import _version_1
 from bagus.forecast._day_ahead._combination import N_WEIGHTS
 from bagus.forecast._day_ahead._effects import Effect, Effects, MonthlyCycle, Pulse, Response, Term
 from bagus.forecast._day_ahead._model import DayAheadModel
 from bagus.forecast._history._calendar import Calendar
-from bagus.forecast._history._dates import DateArray
 from bagus.forecast._history._days import DailyCounts
 from bagus.forecast._history._history import History
 from bagus.forecast._history._hours import StatedHours

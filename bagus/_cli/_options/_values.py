@@ -2,6 +2,7 @@
 
 import argparse
 import datetime
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -62,10 +63,13 @@ def to_jobs(text: str) -> int:
 
 
 def to_date(text: str) -> datetime.date:
-    try:
+    with suppress(ValueError):
         return datetime.date.fromisoformat(text.strip())
-    except ValueError:
-        raise argparse.ArgumentTypeError(f"give a date such as 2024-12-25, not {text!r}") from None
+    from bagus._time._dates import as_date, is_date  # only now, because it is slow to import
+
+    if not is_date(text):
+        raise argparse.ArgumentTypeError(f"give a date such as 2024-12-25, not {text!r}")
+    return datetime.date.fromisoformat(str(as_date(text, "")))
 
 
 def to_dates(text: str) -> list[datetime.date]:

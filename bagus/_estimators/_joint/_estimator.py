@@ -30,6 +30,7 @@ from bagus._model._joint._contrasts import GroupMoments
 from bagus._model._statistics import nonempty_rows
 from bagus._utils._arguments import check_count, check_number
 from bagus._utils._extras import import_extra
+from bagus._utils._frames import as_pandas_together
 from bagus._utils._memory import ARRAYS_PER_FIT, check_memory
 from bagus._utils._messages import list_names, warn
 from bagus._utils._parallel import progress_bar
@@ -152,6 +153,7 @@ class JointBagus(GraphEstimator):
         self
             The fitted estimator.
         """
+        X, y, covariates = as_pandas_together(X, y, covariates)
         values = self._check_training_rows(X)
         rows_of = rows_by_group(y, X, len(values))
         check_group_sizes(rows_of)
@@ -240,6 +242,7 @@ class JointBagus(GraphEstimator):
             Higher is better.
         """
         check_is_fitted(self, "adjacency_")
+        X, y, covariates = as_pandas_together(X, y, covariates)
         values = check_rows(self, X, reset=False, allow_nan=True)
         rows_of = rows_by_group(y, X, len(values))
         self._check_known(list(rows_of))

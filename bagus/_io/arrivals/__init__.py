@@ -71,9 +71,10 @@ def read_arrivals(
 
     Parameters
     ----------
-    source : path, open file, or list of them
+    source : path, open file, list of them, or data frame
         Delimited text in any common encoding, a workbook, Parquet, or a table in JSON or HTML.
-        A path may be a folder, an archive, or a pattern such as ``"exports/*.csv"``.
+        A path may be a folder, an archive, or a pattern such as ``"exports/*.csv"``. A table of
+        pandas, polars or Arrow is read as a file with the same cells would be.
     interval : int, str or timedelta, optional
         The length of an interval, in minutes or as ``"30min"``. Shorter ones are added up.
         By default the file's own, or 30 minutes for a log.

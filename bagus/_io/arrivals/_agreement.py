@@ -6,15 +6,13 @@ import numpy as np
 
 from bagus._io.arrivals import _headings
 from bagus._io.arrivals._options import Options
-from bagus._io.arrivals._times._clocks import DAY, HOUR, MINUTE, NOON, parse_clocks
-from bagus._io.arrivals._times._stamps import (
-    holds_dates,
-    read_stamps,
-)
+from bagus._io.arrivals._times._stamps import holds_dates, read_stamps
 from bagus._io.arrivals._when import When
 from bagus._io.tables import Table, listed
-from bagus._io.tables.spelling import Kind, fold, words
+from bagus._io.tables.spelling import Kind, words
+from bagus._time._clocks import DAY, HOUR, MINUTE, NOON, parse_clocks
 from bagus._utils._notes import Option, advice
+from bagus._utils._text import fold
 
 _COMPARED_ROWS = 300
 _QUARTER_HOUR = 15 * MINUTE

@@ -7,7 +7,6 @@ import pandas as pd
 
 from bagus._io.arrivals import _headings
 from bagus._io.arrivals._options import Options
-from bagus._io.arrivals._times._clocks import HOUR
 from bagus._io.tables import (
     ROWS_PER_PART,
     Column,
@@ -18,6 +17,7 @@ from bagus._io.tables import (
     hash_rows,
     scramble,
 )
+from bagus._time._clocks import HOUR
 from bagus._utils._notes import advice
 from bagus._utils._typing import BoolArray, IndexArray
 

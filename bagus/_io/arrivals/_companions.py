@@ -10,7 +10,6 @@ from bagus._io.arrivals import _headings, _measures, _roles
 from bagus._io.arrivals._labels import drop_asides
 from bagus._io.arrivals._options import Options
 from bagus._io.arrivals._queues import read_queues
-from bagus._io.arrivals._times._clocks import DAY, MINUTE, label, parse_clocks
 from bagus._io.arrivals._times._stamps import holds_times, read_days
 from bagus._io.arrivals._when import When
 from bagus._io.tables import (
@@ -22,7 +21,9 @@ from bagus._io.tables import (
     read_numbers,
     read_table,
 )
-from bagus._io.tables.spelling import Kind, fold, tidy, words
+from bagus._io.tables.spelling import Kind, words
+from bagus._time._clocks import DAY, MINUTE, label, parse_clocks
+from bagus._utils._text import fold, tidy
 
 _NAME_WORDS = frozenset({"event", "events", "name", "type", "kind", "label"})
 

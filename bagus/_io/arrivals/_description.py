@@ -5,10 +5,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bagus._io.arrivals._grid import Tabulated
 from bagus._io.arrivals._options import Options
 from bagus._io.arrivals._records import Records
-from bagus._io.arrivals._times._clocks import DAY, HOUR, MINUTE, label
 from bagus._io.tables import Notes, counted
+from bagus._time._clocks import DAY, HOUR, MINUTE, label
+from bagus._time._facts import Facts
 from bagus._utils._notes import advice, joined
 
 # A silence this long between a night's two halves shows that midnight is not where days part.
@@ -16,8 +18,9 @@ _CLOSED_HOURS = 4 * HOUR
 _RISES_OF_A_RUNNING_TOTAL = 8
 
 
-def to_history(table: pd.DataFrame, records: Records, options: Options) -> pd.DataFrame:
+def to_history(queue: Tabulated, records: Records, options: Options) -> pd.DataFrame:
     """Give the table its dates and times, and in ``attrs`` what a forecaster should know."""
+    table = queue.table
     dates = table.index.to_numpy().astype("datetime64[D]").astype(str)
     labels = {start: label((start + options.origin) % DAY) for start in table.columns}
     history = pd.DataFrame(
@@ -25,30 +28,32 @@ def to_history(table: pd.DataFrame, records: Records, options: Options) -> pd.Da
         index=pd.DatetimeIndex(dates, name="date") if records.has_dates else None,
         columns=list(labels.values()) if records.has_times else None,
     )
-    facts: dict[str, Any] = {}
-    if records.has_times:
-        facts["minutes"] = {labels[s]: int(table.attrs["lengths"][s]) // MINUTE for s in labels}
-    if table.attrs["is_running"]:
-        facts["last_interval"] = "running"
-    elif options.last_interval == "complete" or options.cutoff is not None:
-        facts["last_interval"] = "complete"
-    if (cutoff := options.cutoff_second) is not None:
-        facts["cutoff"] = "24:00" if cutoff == DAY else label((cutoff + options.origin) % DAY)
-    if options.origin:
-        facts["day_starts"] = label(options.origin)
-    if (handling := table.attrs["handling"]) is not None:
-        work, calls = handling.reindex(table.columns, fill_value=0.0).to_numpy().T
-        if not calls.any():
-            raise ValueError(
-                f"The column {options.handle_time_column!r} holds no handle times. "
-                + advice("Give {--handle-time-column} another.")
-            )
-        means = np.divide(
-            work, calls, np.full(len(work), work.sum() / calls.sum()), where=calls > 0
-        )
-        facts["handle_time"] = dict(zip(history.columns.tolist(), means.tolist(), strict=True))
-    history.attrs = facts
+    cutoff = options.cutoff_second
+    is_settled = options.last_interval == "complete" or cutoff is not None
+    minutes = {labels[start]: int(queue.lengths[start]) // MINUTE for start in labels}
+    history.attrs = Facts(
+        minutes if records.has_times else None,
+        "running" if queue.is_running else "complete" if is_settled else None,
+        None
+        if cutoff is None
+        else label(DAY if cutoff == DAY else (cutoff + options.origin) % DAY),
+        label(options.origin) if options.origin else None,
+        _handle_times(queue, history.columns, options),
+    ).as_attrs()
     return history
+
+
+def _handle_times(queue: Tabulated, labels: pd.Index, options: Options) -> dict[Any, float] | None:
+    if queue.handling is None:
+        return None
+    work, calls = queue.handling.reindex(queue.table.columns, fill_value=0.0).to_numpy().T
+    if not calls.any():
+        raise ValueError(
+            f"The column {options.handle_time_column!r} holds no handle times. "
+            + advice("Give {--handle-time-column} another.")
+        )
+    means = np.divide(work, calls, np.full(len(work), work.sum() / calls.sum()), where=calls > 0)
+    return dict(zip(labels.tolist(), means.tolist(), strict=True))
 
 
 def describe(history: pd.DataFrame, step: int, records: Records, notes: Notes) -> None:
@@ -60,7 +65,7 @@ def describe(history: pd.DataFrame, step: int, records: Records, notes: Notes) -
         intervals += f" of {step // MINUTE} min from {history.columns[0]} to {history.columns[-1]}"
     else:
         intervals += " with no times" + advice(" ({--opens} and {--interval} give them)")
-    facts = [days, intervals]
+    facts, known = [days, intervals], Facts.of(history)
     unknown = history.isna().to_numpy()
     n_to_come = int(np.logical_and.accumulate(unknown[-1, ::-1]).sum())
     if n_gaps := int(unknown.sum()) - n_to_come:
@@ -72,13 +77,13 @@ def describe(history: pd.DataFrame, step: int, records: Records, notes: Notes) -
         facts.append(f"{counted(n_gaps, 'cell')} unknown" + remedy)
     if n_to_come:
         facts.append(f"the last day is unknown from {history.columns[-n_to_come]}")
-    elif records.layout == "log" and "cutoff" not in history.attrs:
+    elif records.layout == "log" and known.cutoff is None:
         facts.append("the last day is taken as finished" + advice(" (if not, give {--cutoff})"))
     sentences = [joined("; ", facts) + ".", _totals(history, records.has_dates)]
-    if means := history.attrs.get("handle_time"):
+    if means := known.handle_time:
         low, high = min(means.values()), max(means.values())
         sentences.append(f"Mean handle times are {low:,.0f} to {high:,.0f} seconds.")
-    if records.has_times and "day_starts" not in history.attrs:
+    if records.has_times and known.day_starts is None:
         sentences += _suggest_day_start(history, step)
     if _runs_on_through_the_day(history):
         notes.doubts.append(
@@ -107,7 +112,7 @@ def _totals(history: pd.DataFrame, has_dates: bool) -> str:
     is_usual = np.where(n_others > 0, on_others > n_others / 2, known.mean().to_numpy() >= 0.5)
     sums = history.sum(axis=1)
     full = np.flatnonzero((known.to_numpy() >= is_usual).all(axis=1) & known.any(axis=1))
-    if history.attrs.get("cutoff") == "24:00":
+    if Facts.of(history).last_day_is_over:
         full = np.array([len(history) - 1])
     digits = 0 if (history.fillna(0) % 1 == 0).all(axis=None) else 1
     text = f"The total is {sums.sum():,.{digits}f}"

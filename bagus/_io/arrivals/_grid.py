@@ -1,6 +1,6 @@
 """From records to the table of days by intervals."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -9,9 +9,9 @@ from bagus._io.arrivals._last_day import SURPRISING_SILENCE, settle_ends, withou
 from bagus._io.arrivals._options import Options
 from bagus._io.arrivals._records import Records
 from bagus._io.arrivals._repeats import settle_repeats
-from bagus._io.arrivals._times._clocks import DAY, MINUTE, label
 from bagus._io.arrivals._timing import day_steps
 from bagus._io.tables import Notes, counted
+from bagus._time._clocks import DAY, MINUTE, label
 from bagus._utils._notes import advice
 from bagus._utils._typing import FloatArray, IndexArray
 
@@ -19,13 +19,20 @@ from bagus._utils._typing import FloatArray, IndexArray
 MAX_TABLE_CELLS = 20_000_000
 
 
+@dataclass(frozen=True)
+class Tabulated:
+    """A queue's values by day number and by the second at which an interval starts."""
+
+    table: pd.DataFrame
+    lengths: dict[int, int]  # of each interval, in seconds
+    handling: pd.DataFrame | None  # each interval's work and handled calls
+    is_running: bool  # whether the last interval was set aside
+
+
 def tabulate(
     records: Records, whole_file: Records, step: int, options: Options, notes: Notes
-) -> pd.DataFrame:
-    """Build one queue's table. The whole file shows which days were open, and when it ends.
-
-    Its ``attrs`` hold each column's length, its work and handled calls, and ``is_running``.
-    """
+) -> Tabulated:
+    """Build one queue's table. The whole file shows which days were open, and when it ends."""
     records = _settle_negatives(records, options, notes)
     omits_zeros = records.layout == "log" or options.absent == "zero"
     days = np.sort(pd.unique((whole_file if omits_zeros else records).moments // DAY))
@@ -46,9 +53,7 @@ def tabulate(
     lengths = dict.fromkeys(table.columns, step)
     if options.step not in (None, step):
         table, lengths = _merge_intervals(table, step, options, notes)
-    table = without_future_days(table)
-    table.attrs = {"lengths": lengths, "handling": handling, "is_running": is_running}
-    return table
+    return Tabulated(without_future_days(table), lengths, handling, is_running)
 
 
 def _sum_handling(records: Records, step: int, options: Options) -> pd.DataFrame | None:

@@ -1,6 +1,7 @@
 """The words by which a column's name tells what it holds."""
 
-from bagus._io.tables.spelling import fold, words
+from bagus._io.tables.spelling import words
+from bagus._utils._text import fold
 
 
 def vocabulary(text: str) -> frozenset[str]:

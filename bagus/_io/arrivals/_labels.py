@@ -4,9 +4,10 @@ import re
 
 import numpy as np
 
-from bagus._io.arrivals._times._clocks import HOUR, NOON, Clocks
-from bagus._io.tables import Column, Notes, Table
-from bagus._io.tables.spelling import Kind, fold, is_missing, is_total, kind_of, tidy
+from bagus._io.tables import Column, Notes, Table, unknown_layout
+from bagus._io.tables.spelling import Kind, is_missing, is_total, kind_of
+from bagus._time._clocks import HOUR, NOON, Clocks
+from bagus._utils._text import fold, tidy
 from bagus._utils._typing import BoolArray, FloatArray
 
 NO_TIME = "with no time, such as subtotals or a call's later legs"
@@ -47,7 +48,7 @@ def drop_asides(
 
 def unreadable_stamp(place: str, column: str, cell: str) -> ValueError:
     """Say where a cell that is no date or time stands."""
-    return ValueError(
+    return unknown_layout(
         f"Row {place}, column {column!r}: {cell!r} is not a date or time like the others. "
         "Correct it, or delete the row."
     )

@@ -5,22 +5,14 @@ import pandas as pd
 
 from bagus._io.arrivals._options import Options
 from bagus._io.arrivals._records import Records
-from bagus._io.arrivals._times._clocks import DAY, label
 from bagus._io.tables import Notes, counted
+from bagus._time._clocks import DAY, label
+from bagus._time._last_interval import EarlierDays
 from bagus._utils._notes import advice
 from bagus._utils._typing import IndexArray
 
 # Where this many calls are expected, a chance of none is under 1%.
 SURPRISING_SILENCE = 5
-
-_RECENT_DAYS = 60
-_FEWEST_DAYS = 4
-# The intervals before the last that show how busy its day is.
-_LEADING_INTERVALS = 6
-# Standard deviations by which a last count must fall short. A finished day needs more.
-_SHORTFALL, _SHORTFALL_AT_CLOSE = 3.5, 5.0
-# On the scale of square roots, Poisson counts vary by this much.
-_POISSON_DEVIATION = 0.5
 
 
 def settle_ends(
@@ -51,7 +43,7 @@ def settle_ends(
     row, column = known[-1]
     values = table.to_numpy()[: row + 1]
     if options.last_interval is None and not is_running and whole_file.layout != "log":
-        is_running = _falls_short(values, table.index.to_numpy()[: row + 1], column)
+        is_running = _before(table, row).falls_short(values[row], table.index[row] % 7, column)
     if is_running or options.last_interval == "running":
         start = label((table.columns[column] + whole_file.origin) % DAY)
         which = f", {start}," if whole_file.has_times else ""
@@ -141,7 +133,7 @@ def _blank_padding(table: pd.DataFrame, origin: int, notes: Notes) -> pd.DataFra
         return float(np.nan_to_num(others.loc[:, zeros].sum(axis=1).median()))
 
     expected = usual(days[row], column + 1)
-    if expected < 2 * SURPRISING_SILENCE:
+    if not _before(table, row).padding(table.to_numpy()[row], days[row] % 7).any():
         silent = [
             n for n in range(row + 1, len(days)) if usual(days[n], 0) >= 4 * SURPRISING_SILENCE
         ]
@@ -167,33 +159,8 @@ def _blank_padding(table: pd.DataFrame, origin: int, notes: Notes) -> pd.DataFra
     return table
 
 
-def _falls_short(values: np.ndarray, days: IndexArray, column: int) -> bool:
-    """Tell whether the last count is far below what its day and the days before it predict."""
-    if np.nanmin(values) < 0:
-        return False
-    columns = slice(max(column - _LEADING_INTERVALS, 0), column + 1)
-    is_recent = np.arange(len(days)) >= len(days) - _RECENT_DAYS
-    is_peer = is_recent & (days < days[-1]) & (np.nansum(values, axis=1) > 0)
-    is_peer &= np.isfinite(values[:, column])
-    if (is_peer & (days % 7 == days[-1] % 7)).sum() >= _FEWEST_DAYS:
-        is_like = days[is_peer] % 7 == days[-1] % 7
-    else:
-        is_like = np.ones(is_peer.sum(), dtype=bool)
-    if is_peer.sum() < _FEWEST_DAYS:
-        return False
-    counts = np.vstack([values[is_peer, columns], values[-1, columns]])
-    usual = np.nan_to_num(pd.DataFrame(counts[:-1][is_like]).mean().to_numpy())
-    leading = np.where(np.isfinite(counts[:, :-1]), usual[:-1], 0).sum(axis=1)
-    levels = (np.nansum(counts[:, :-1], axis=1) + 1) / (leading + 1)
-    expected = levels * usual[-1]
-    residuals = np.sqrt(counts[:, -1] + 0.25) - np.sqrt(expected + 0.25)
-    # Root mean square, but for the worst tenth of the days, which outages and holidays may be.
-    sizes = np.sort(np.abs(residuals[:-1]))[: int(np.ceil(0.9 * is_peer.sum()))]
-    deviation = max(1.25 * np.sqrt(np.mean(sizes**2)), _POISSON_DEVIATION)
-    deviation *= np.sqrt(1 + 1 / is_like.sum())
-    has_later_hours = np.nansum(values[is_peer][is_like, column + 1 :]) > 0
-    least = _SHORTFALL if has_later_hours else _SHORTFALL_AT_CLOSE
-    return bool(residuals[-1] < -least * deviation and counts[-1, -1] < 0.85 * expected[-1])
+def _before(table: pd.DataFrame, row: int) -> EarlierDays:
+    return EarlierDays.by_weekday(table.to_numpy()[:row], table.index.to_numpy()[:row] % 7)
 
 
 def without_future_days(table: pd.DataFrame) -> pd.DataFrame:

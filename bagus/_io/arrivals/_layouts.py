@@ -12,7 +12,6 @@ from bagus._io.arrivals._options import Options, as_list
 from bagus._io.arrivals._records import Records
 from bagus._io.arrivals._selection import Selection
 from bagus._io.arrivals._shapes import plain_tables
-from bagus._io.arrivals._times._clocks import DAY, MINUTE
 from bagus._io.arrivals._times._stamps import holds_times, read_stamps
 from bagus._io.arrivals._when import When
 from bagus._io.arrivals._wide import read_wide
@@ -24,10 +23,13 @@ from bagus._io.tables import (
     listed,
     read_parts,
     stack,
+    unknown_layout,
     with_same_columns,
 )
-from bagus._io.tables.spelling import Kind, fold, words
+from bagus._io.tables.spelling import Kind, words
+from bagus._time._clocks import DAY, MINUTE
 from bagus._utils._notes import Option, advice
+from bagus._utils._text import fold
 
 # The columns' roles and the layout show well enough in this many rows.
 _PROBE_ROWS = 20_000
@@ -81,7 +83,7 @@ def _no_layout(table: Table, when: When | None, options: Options) -> ValueError:
     names = listed(column.name for column in table.columns)
     what, option = ("dates", "date_column") if when is None else ("times", "time_column")
     could_be_wide = len(_measures.value_candidates(table, when.dates if when else (), options)) > 1
-    return ValueError(
+    return unknown_layout(
         f"Found no {what} among the columns {names}. "
         + advice("Name their column with {option:flag}", option=Option(option))
         + (advice(", or give {--layout:wide} if each row is a day.") if could_be_wide else ".")

@@ -5,7 +5,6 @@ import pandas as pd
 
 from bagus._io.arrivals import _headings
 from bagus._io.arrivals._calls import CHANCE
-from bagus._io.arrivals._times._clocks import HOUR, MINUTE
 from bagus._io.arrivals._times._hours import numeric_unit
 from bagus._io.tables import (
     Column,
@@ -15,6 +14,7 @@ from bagus._io.tables import (
     listed,
 )
 from bagus._io.tables.spelling import Kind, words
+from bagus._time._clocks import HOUR, MINUTE
 from bagus._utils._notes import advice
 from bagus._utils._typing import IndexArray
 

@@ -20,7 +20,6 @@ from bagus._io.arrivals._selection import Selection
 from bagus._io.arrivals._shapes._groups import carry_down, is_written_once
 from bagus._io.arrivals._spool import Spool
 from bagus._io.arrivals._tally import Tally
-from bagus._io.arrivals._times._clocks import DAY, HOUR, Clocks
 from bagus._io.arrivals._times._hours import HourCoder
 from bagus._io.arrivals._times._midnight import place_calls
 from bagus._io.arrivals._times._stamps import coder_for, parse_stamps, read_stamps
@@ -34,8 +33,10 @@ from bagus._io.tables import (
     listed,
     read_numbers,
 )
-from bagus._io.tables.spelling import Kind, is_total, kind_of, tidy
+from bagus._io.tables.spelling import Kind, is_total, kind_of
+from bagus._time._clocks import DAY, HOUR, Clocks
 from bagus._utils._notes import advice
+from bagus._utils._text import tidy
 from bagus._utils._typing import BoolArray, FloatArray, IndexArray
 
 _DIGITS_ALIKE = str.maketrans("023456789", "1" * 9)

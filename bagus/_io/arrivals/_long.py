@@ -11,12 +11,12 @@ from bagus._io.arrivals._records import Records
 from bagus._io.arrivals._repeats import find_day_totals
 from bagus._io.arrivals._selection import Selection
 from bagus._io.arrivals._shapes._groups import fill_groups
-from bagus._io.arrivals._times._clocks import DAY
 from bagus._io.arrivals._times._midnight import place_intervals
 from bagus._io.arrivals._times._stamps import Stamps, read_stamps
 from bagus._io.arrivals._when import When
 from bagus._io.tables import Column, Numbers, Table, describe_unreadable, listed, read_numbers
 from bagus._io.tables.spelling import Kind, words
+from bagus._time._clocks import DAY
 from bagus._utils._notes import advice
 from bagus._utils._typing import BoolArray
 

@@ -8,10 +8,11 @@ import pandas as pd
 
 from bagus._io.arrivals import _headings
 from bagus._io.arrivals._options import Options, as_list
-from bagus._io.arrivals._times._clocks import DAY, HOUR, MINUTE
-from bagus._io.tables import Column, Table, holds_numbers, listed, read_numbers
-from bagus._io.tables.spelling import Kind, fold, is_missing, tidy, words
+from bagus._io.tables import Column, Table, holds_numbers, listed, read_numbers, unknown_layout
+from bagus._io.tables.spelling import Kind, is_missing, words
+from bagus._time._clocks import DAY, HOUR, MINUTE
 from bagus._utils._notes import advice
+from bagus._utils._text import fold, tidy
 from bagus._utils._typing import FloatArray, IndexArray
 
 _LENGTH = re.compile(r"(?:(\d+):)??(\d*):([0-5]\d(?:\.\d+)?)")
@@ -66,7 +67,7 @@ def find_value_columns(table: Table, taken: Sequence[str], options: Options) -> 
             + advice("Correct it, or choose with {--value-column}.")
         )
     if not candidates or _is_other_measure(candidates[0]):
-        raise ValueError(
+        raise unknown_layout(
             f"Found no counts among the columns {listed(c.name for c in table.columns)}. "
             + advice(
                 "Name their column with {--value-column}, or give {--layout:log} if each row is a "

@@ -10,10 +10,12 @@ from zoneinfo import ZoneInfo
 import numpy as np
 import pandas as pd
 
-from bagus._io.arrivals._times._clocks import DAY, HOUR, MINUTE, parse_clock
 from bagus._io.tables import Table
-from bagus._io.tables.spelling import fold
+from bagus._time._clocks import DAY, HOUR, MINUTE, parse_clock
+from bagus._time._dates import as_dates, is_date
+from bagus._utils._frames import as_pandas
 from bagus._utils._notes import Option, advice
+from bagus._utils._text import fold
 from bagus._utils._typing import IndexArray
 
 _CHOICES = {
@@ -162,14 +164,14 @@ class Options:
     @property
     def excluded_days(self) -> IndexArray:
         """The dates to leave out, as days since 1970."""
-        dates = as_list(self.exclude)
-        parsed = [pd.to_datetime(str(date), format="ISO8601", errors="coerce") for date in dates]
-        for date, stamp in zip(dates, parsed, strict=True):
-            if pd.isna(stamp):
-                raise ValueError(
-                    advice("{--exclude} takes dates such as 2024-12-25, not {date!r}.", date=date)
-                )
-        return np.array([stamp.date() for stamp in parsed], dtype="datetime64[D]").astype(np.intp)
+        dates = as_list(as_pandas(self.exclude))
+        try:
+            return as_dates(dates, "exclude").astype(np.intp)
+        except ValueError:
+            date = next(date for date in dates if not is_date(date))
+            raise ValueError(
+                advice("{--exclude} takes dates such as 2024-12-25, not {date!r}.", date=date)
+            ) from None
 
 
 def as_list(given: object) -> list:

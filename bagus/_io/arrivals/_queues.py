@@ -7,18 +7,22 @@ import pandas as pd
 
 from bagus._io.arrivals import _timing
 from bagus._io.arrivals._description import describe, to_history
-from bagus._io.arrivals._grid import tabulate
+from bagus._io.arrivals._grid import Tabulated, tabulate
 from bagus._io.arrivals._headings import names_total
 from bagus._io.arrivals._layouts import read_records
 from bagus._io.arrivals._options import Options
 from bagus._io.arrivals._records import Records
-from bagus._io.arrivals._times._clocks import MINUTE
 from bagus._io.tables import Notes, Source, counted, listed
-from bagus._io.tables.spelling import fold
+from bagus._time._clocks import MINUTE
 from bagus._utils._notes import advice, as_note
+from bagus._utils._text import fold
 
 MAX_QUEUES = 1000
 ALL_QUEUES = "all"
+_WAY_OUT = (
+    " Failing that, load it in Python, reshape it to a row per interval, and give that table to "
+    "read_arrivals."
+)
 
 
 @dataclass
@@ -34,7 +38,12 @@ class Queue:
 def read_queues(source: Source, options: Options) -> tuple[list[Queue], Notes]:
     """Read the queues that the options select, with the notes that concern them all."""
     notes = Notes()
-    records = read_records(source, options, notes)
+    try:
+        records = read_records(source, options, notes)
+    except ValueError as error:
+        if (note := as_note(error)).kind != "layout":
+            raise
+        raise ValueError(note + _WAY_OUT) from None
     notes.remarks.insert(0, f"Read {records.description}.")
     if options.opens is not None and not records.is_numbered:
         notes.doubts.append("The file gives its own times" + advice(", so {--opens} was not used."))
@@ -144,7 +153,7 @@ def _check_entries(records: Records, notes: Notes) -> None:
 
 def _read_intervals(
     records: Records, code: int, shared: tuple[Records, int] | None, options: Options, notes: Notes
-) -> tuple[pd.DataFrame, int]:
+) -> tuple[Tabulated, int]:
     own, step = _timing.to_interval_starts(records.take(records.queues == code), options, notes)
     own = _timing.drop_excluded(own, options, notes)
     _check_entries(own, notes)
@@ -156,11 +165,11 @@ def _read_intervals(
     return tabulate(own, whole_file, step, options, notes), options.step or step
 
 
-def _add_queues(tables: list[pd.DataFrame]) -> pd.DataFrame:
+def _add_queues(queues: list[Tabulated]) -> Tabulated:
     """Sum the queues. Outside its own days and hours a queue adds nothing; a gap stays a gap."""
+    tables = [queue.table for queue in queues]
     index = np.unique(np.concatenate([table.index for table in tables]))
     columns = np.unique(np.concatenate([table.columns for table in tables]))
-    facts = [table.attrs for table in tables]
     sums = sum(
         table.reindex(index=index, columns=columns, fill_value=0.0).to_numpy() for table in tables
     )
@@ -169,11 +178,10 @@ def _add_queues(tables: list[pd.DataFrame]) -> pd.DataFrame:
             "In most intervals some queue has no row, so their sum is unknown. "
             + advice("Give {--absent:zero} if the rows that are left out are zeros.")
         )
-    total = pd.DataFrame(sums, index=index, columns=columns)
-    handling = [own["handling"] for own in facts if own["handling"] is not None]
-    total.attrs = {
-        "lengths": {s: max(own["lengths"].get(s, 0) for own in facts) for s in columns.tolist()},
-        "handling": pd.concat(handling).groupby(level=0).sum() if handling else None,
-        "is_running": any(own["is_running"] for own in facts),
-    }
-    return total
+    handling = [queue.handling for queue in queues if queue.handling is not None]
+    return Tabulated(
+        pd.DataFrame(sums, index=index, columns=columns),
+        {s: max(queue.lengths.get(s, 0) for queue in queues) for s in columns.tolist()},
+        pd.concat(handling).groupby(level=0).sum() if handling else None,
+        any(queue.is_running for queue in queues),
+    )

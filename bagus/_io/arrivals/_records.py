@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from bagus._io.arrivals._times._clocks import DAY, label
-from bagus._io.arrivals._times._dates import to_date
 from bagus._io.tables import ROWS_PER_PART, Notes
+from bagus._time._clocks import DAY, label
+from bagus._time._written_dates import to_date
 from bagus._utils._typing import BoolArray, FloatArray, IndexArray
 
 

@@ -7,13 +7,12 @@ import pandas as pd
 
 from bagus._io.arrivals._options import Options
 from bagus._io.arrivals._records import Records
-from bagus._io.arrivals._times._clocks import DAY, HOUR, MINUTE
-from bagus._io.arrivals._times._dates import to_date
 from bagus._io.tables import ROWS_PER_PART, Notes, counted
+from bagus._time._clock_changes import in_repeated_hour
+from bagus._time._clocks import DAY, MINUTE
 from bagus._utils._notes import advice
 from bagus._utils._typing import BoolArray, FloatArray, IndexArray
 
-_CLOCK_CHANGE_MONTHS = (3, 4, 9, 10, 11)
 _FEWEST_SUMMED = 3
 
 
@@ -39,7 +38,8 @@ def settle_repeats(records: Records, step: int, options: Options, notes: Notes) 
     repeated = pd.Index(records.moments).duplicated(keep=False)
     if not repeated.any():
         return records
-    clock_change = _in_repeated_hour(records, repeated, step)
+    clock_change = in_repeated_hour(records.moments + records.origin, records.offsets, step)
+    clock_change &= records.has_dates
     if clock_change.any():
         notes.remarks.append(
             "Averaged the hour that came twice when clocks went back "
@@ -80,21 +80,3 @@ def settle_repeats(records: Records, step: int, options: Options, notes: Notes) 
         records, values=settled.to_numpy(), blank=records.blank & settled.isna().values
     )
     return merged.take(~pd.Index(records.moments).duplicated())
-
-
-def _in_repeated_hour(records: Records, repeated: np.ndarray, step: int) -> np.ndarray:
-    """Mark repeats that offsets explain, or that fill one night hour of a changeover weekend."""
-    explained = np.zeros(len(repeated), dtype=bool)
-    positions, moments = np.flatnonzero(repeated), records.moments + records.origin
-    for day, members in pd.Series(positions).groupby(moments[positions] // DAY):
-        seconds, offsets = moments[members] % DAY, records.offsets[members]
-        n_distinct = len(set(seconds))
-        if not records.has_dates or len(seconds) != 2 * n_distinct or np.ptp(seconds) >= HOUR:
-            continue
-        if np.isfinite(offsets).all():
-            explained[members] = len(set(zip(seconds, offsets, strict=True))) == len(seconds)
-        else:
-            date = to_date(day)
-            is_changeover = date.month in _CLOCK_CHANGE_MONTHS and date.isoweekday() == 7
-            explained[members] = is_changeover and seconds.max() < 4 * HOUR <= 4 * n_distinct * step
-    return explained

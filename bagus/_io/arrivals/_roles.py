@@ -8,16 +8,12 @@ import numpy as np
 from bagus._io.arrivals import _headings
 from bagus._io.arrivals._agreement import as_range, choose, refuse_other_clock, refuse_other_hour
 from bagus._io.arrivals._options import Options
-from bagus._io.arrivals._times._clocks import Clocks, parse_clocks
-from bagus._io.arrivals._times._stamps import (
-    DUMMY_DATE,
-    holds_dates,
-    holds_times,
-    is_prefixed,
-)
+from bagus._io.arrivals._times._stamps import DUMMY_DATE, holds_dates, holds_times, is_prefixed
 from bagus._io.arrivals._when import When
 from bagus._io.tables import Column, Table, holds_numbers
-from bagus._io.tables.spelling import Kind, fold, is_total, kind_of, words
+from bagus._io.tables.spelling import Kind, is_total, kind_of, words
+from bagus._time._clocks import Clocks, parse_clocks
+from bagus._utils._text import fold
 
 _YEAR = ("year", "yr", "jahr", "annee", "ano")
 _MONTH = ("month", "mon", "monat", "mois", "mes")

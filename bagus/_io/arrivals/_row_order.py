@@ -3,10 +3,10 @@
 import numpy as np
 
 from bagus._io.arrivals._options import Options
-from bagus._io.arrivals._times._clocks import DAY
 from bagus._io.arrivals._times._stamps import holds_dates, holds_times, read_stamps
 from bagus._io.tables import Column, Table
 from bagus._io.tables.spelling import Kind
+from bagus._time._clocks import DAY
 from bagus._utils._typing import IndexArray
 
 

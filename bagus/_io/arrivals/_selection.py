@@ -8,8 +8,9 @@ import numpy as np
 from bagus._io.arrivals._headings import names_parent, names_queue, vocabulary
 from bagus._io.arrivals._options import Options
 from bagus._io.tables import Column, Table, counted, listed
-from bagus._io.tables.spelling import Kind, fold, is_missing, tidy, words
+from bagus._io.tables.spelling import Kind, is_missing, words
 from bagus._utils._notes import advice
+from bagus._utils._text import fold, tidy
 
 _MOST_LABELS = 200
 _INBOUND = vocabulary(

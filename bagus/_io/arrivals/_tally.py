@@ -7,7 +7,7 @@ import pandas as pd
 
 from bagus._io.arrivals._options import Options
 from bagus._io.arrivals._records import LogEnds, Records, find_spans
-from bagus._io.arrivals._times._clocks import DAY, MINUTE
+from bagus._time._clocks import DAY, MINUTE
 from bagus._utils._typing import IndexArray
 
 # A cell is numbered by its queue, times this, plus its interval.

@@ -7,16 +7,12 @@ import pandas as pd
 
 from bagus._io.arrivals._options import Options
 from bagus._io.arrivals._records import Records
-from bagus._io.arrivals._times._clocks import DAY, HOUR, MINUTE
-from bagus._io.arrivals._times._dates import to_date
 from bagus._io.tables import Notes, counted
+from bagus._time._clocks import DAY, HOUR, MINUTE
+from bagus._time._dates import stray_day
+from bagus._time._written_dates import to_date
 from bagus._utils._notes import advice
 
-MAX_YEARS = 50
-
-# A day or two this far from all the others is taken for a mistyped year.
-_STRAY_GAP_DAYS = 180
-_STRAY_DAYS = 2
 # A day with this many evenly spaced rows shows its own interval length.
 _ROWS_TO_SHOW_STEP = 6
 
@@ -64,23 +60,13 @@ def drop_excluded(records: Records, options: Options, notes: Notes) -> Records:
 
 def check_span(records: Records, notes: Notes) -> None:
     """Refuse a date far from the others, which would otherwise become the day to forecast."""
-    all_days = records.moments // DAY
-    days = np.sort(pd.unique(all_days))
-    gaps = np.diff(days)
-    if not records.has_dates or not len(gaps):
-        return
-    too_long = days[-1] - days[0] > MAX_YEARS * 366
-    for gap in np.flatnonzero(gaps > _STRAY_GAP_DAYS) if not too_long else [gaps.argmax()]:
-        before, after = gap + 1, len(gaps) - gap
-        if too_long or min(before, after) <= _STRAY_DAYS:
-            stray = days[gap] if before < after else days[gap + 1]
-            limit = f", and a file may span {MAX_YEARS} years at most" if too_long else ""
-            row = notes.place(records.rows[all_days == stray].min())
-            raise ValueError(
-                f"Row {row} is dated {to_date(stray)}, {gaps[gap]:,} days from the other "
-                f"dates{limit}. "
-                + advice("Correct its year, or give {--exclude:{date}}.", date=to_date(stray))
-            )
+    days = records.moments // DAY
+    if records.has_dates and (found := stray_day(days)):
+        stray, where = found
+        raise ValueError(
+            f"Row {notes.place(records.rows[days == stray].min())} is dated {where}. "
+            + advice("Correct its year, or give {--exclude:{date}}.", date=to_date(stray))
+        )
 
 
 def to_interval_starts(records: Records, options: Options, notes: Notes) -> tuple[Records, int]:

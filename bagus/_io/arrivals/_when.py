@@ -5,7 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from bagus._io.tables import Column, Table
-from bagus._io.tables.spelling import MONTHS, Kind, fold
+from bagus._io.tables.spelling import Kind
+from bagus._time._spelling import MONTHS
+from bagus._utils._text import fold
 
 
 @dataclass(frozen=True)

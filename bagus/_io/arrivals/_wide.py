@@ -11,13 +11,20 @@ from bagus._io.arrivals._options import Options
 from bagus._io.arrivals._records import Records
 from bagus._io.arrivals._selection import Selection
 from bagus._io.arrivals._shapes._groups import fill_groups
-from bagus._io.arrivals._times._clocks import DAY
 from bagus._io.arrivals._times._midnight import place_headings
 from bagus._io.arrivals._times._numbered import number_intervals
 from bagus._io.arrivals._times._stamps import read_days
 from bagus._io.arrivals._when import When
-from bagus._io.tables import Column, Table, describe_unreadable, listed, read_numbers
+from bagus._io.tables import (
+    Column,
+    Table,
+    describe_unreadable,
+    listed,
+    read_numbers,
+    unknown_layout,
+)
 from bagus._io.tables.spelling import Kind, is_total, kind_of
+from bagus._time._clocks import DAY
 from bagus._utils._notes import advice
 from bagus._utils._typing import FloatArray
 
@@ -58,7 +65,7 @@ def read_wide(table: Table, when: When | None, options: Options) -> Records:
         seconds, has_times = number_intervals(np.arange(len(columns)), options)
     else:
         for position in np.flatnonzero(np.isnan(clocks.seconds))[:1]:
-            raise ValueError(f"The heading {columns[position].name!r} is no time. Correct it.")
+            raise unknown_layout(f"The heading {columns[position].name!r} is no time. Correct it.")
         known = replace(options, stamps="start") if clocks.length else options
         seconds, are_ends = place_headings(mend_afternoons(clocks, table.notes), known)
     numbers = read_numbers(table, columns, options.decimal)

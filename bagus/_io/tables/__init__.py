@@ -6,7 +6,16 @@ from bagus._io.tables._matrix import looks_like_covariance, read_matrix
 from bagus._io.tables._numbers import Numbers, describe_unreadable, holds_numbers, read_numbers
 from bagus._io.tables._reading import Part, naming, read_parts, read_table, with_same_columns
 from bagus._io.tables._source import Source, list_files
-from bagus._io.tables._table import PAGE_MARK, ROWS_PER_PART, Notes, Table, counted, listed, stack
+from bagus._io.tables._table import (
+    PAGE_MARK,
+    ROWS_PER_PART,
+    Notes,
+    Table,
+    counted,
+    listed,
+    stack,
+    unknown_layout,
+)
 from bagus._io.tables._variables import (
     label_rows,
     read_covariates,
@@ -47,5 +56,6 @@ __all__ = [
     "scramble",
     "split_variables",
     "stack",
+    "unknown_layout",
     "with_same_columns",
 ]

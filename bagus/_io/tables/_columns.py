@@ -11,7 +11,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from bagus._io.tables.spelling import Kind, fold, kind_of
+from bagus._io.tables.spelling import Kind, kind_of
+from bagus._utils._text import fold
 from bagus._utils._typing import BoolArray, IndexArray
 
 Cells: TypeAlias = NDArray[np.object_]

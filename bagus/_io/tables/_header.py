@@ -9,8 +9,10 @@ from itertools import pairwise
 import numpy as np
 
 from bagus._io.tables._columns import Column
-from bagus._io.tables._table import Table
-from bagus._io.tables.spelling import Kind, fold, is_total, kind_of, tidy, weekday_of
+from bagus._io.tables._table import Table, unknown_layout
+from bagus._io.tables.spelling import Kind, is_total, kind_of
+from bagus._time._spelling import weekday_of
+from bagus._utils._text import fold, tidy
 
 # The header is sought among this many rows that are not empty.
 _PROBE_ROWS = 100
@@ -65,7 +67,9 @@ def _first_data_row(top: list[list[str]]) -> int:
             while _is_faulty_data(kinds, position - 1, usual, top):
                 position -= 1
             return position
-    raise ValueError("The file has no rows of data: none holds numbers or dates under a header.")
+    raise unknown_layout(
+        "The file has no rows of data: none holds numbers or dates under a header."
+    )
 
 
 def _is_faulty_data(
@@ -203,7 +207,7 @@ def _align(names: list[str], body: Table) -> list[str]:
 def _refuse_overrun(body: Table, n_named: int) -> None:
     for beyond in body.columns[n_named : n_named + 1]:
         for position in np.flatnonzero(~beyond.is_empty)[:1]:
-            raise ValueError(
+            raise unknown_layout(
                 f"Row {body.place(position)} has more cells than the header has names. Name every "
                 "column, and put quotes around any cell that holds the separator."
             )

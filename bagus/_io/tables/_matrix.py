@@ -7,8 +7,8 @@ import pandas as pd
 
 from bagus._io.tables._numbers import describe_unreadable, holds_numbers, read_numbers
 from bagus._io.tables._table import Table, counted
-from bagus._io.tables.spelling import tidy
 from bagus._utils._notes import advice
+from bagus._utils._text import tidy
 
 # A printed matrix is rounded, and its two halves not always alike.
 _ROUNDING = 0.011

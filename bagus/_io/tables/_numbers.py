@@ -9,8 +9,9 @@ import pandas as pd
 
 from bagus._io.tables._columns import Column
 from bagus._io.tables._table import Table
-from bagus._io.tables.spelling import BLANKS, SHARE, Kind, fold, is_missing, tidy
+from bagus._io.tables.spelling import BLANKS, SHARE, Kind, is_missing
 from bagus._utils._notes import advice
+from bagus._utils._text import fold, tidy
 from bagus._utils._typing import BoolArray, FloatArray
 
 _UNITS = re.compile(r"^[$€£¥] ?| ?[%$€£]$|^'")

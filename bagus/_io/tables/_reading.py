@@ -4,12 +4,17 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 
+import pandas as pd
+
 from bagus._io.tables._formats import split_file
+from bagus._io.tables._formats._memory import split_frame
 from bagus._io.tables._header import find_header
 from bagus._io.tables._source import Source, open_files
 from bagus._io.tables._table import ROWS_PER_PART, Notes, Table, listed, stack
-from bagus._io.tables.spelling import Kind, fold, kind_of
+from bagus._io.tables.spelling import Kind, kind_of
+from bagus._utils._frames import as_pandas
 from bagus._utils._notes import advice, as_note
+from bagus._utils._text import fold
 
 
 @dataclass
@@ -45,6 +50,10 @@ def read_parts(
     source: Source, notes: Notes, *, encoding: str | None, sheet: str | None, whole: bool = False
 ) -> Iterator[Part]:
     """Yield every file and sheet of a source. With ``whole``, text comes as one grid."""
+    if isinstance(frame := as_pandas(source), pd.DataFrame | pd.Series):
+        notes.parts.append("")
+        yield Part("", _numbered(iter([split_frame(frame, notes)]), 0), is_unasked=False)
+        return
     for file, stream in open_files(source, notes):
         with naming(file):
             for page, grids in split_file(stream, encoding, sheet, notes, whole):

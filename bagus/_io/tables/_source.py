@@ -13,10 +13,12 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path, PurePath
 from typing import IO, Any, TypeAlias
 
+import pandas as pd
+
 from bagus._io.tables._table import Notes, listed
 
 OneSource: TypeAlias = str | os.PathLike[str] | IO[bytes] | IO[str]
-Source: TypeAlias = OneSource | Sequence[OneSource]
+Source: TypeAlias = OneSource | Sequence[OneSource] | pd.DataFrame | pd.Series
 
 # The most that is held in memory at once. A log in text or Parquet is never held whole.
 MAX_BYTES = 2 * 1024**3
@@ -67,7 +69,9 @@ def list_files(source: Source, notes: Notes) -> list[Any]:
         elif hasattr(item, "read"):
             files[id(item)] = item
         else:
-            raise TypeError(f"Expected a path or an open file, not {type(item).__name__}.")
+            raise TypeError(
+                f"Expected a path or an open file, or a data frame, not {type(item).__name__}."
+            )
     if not files:
         raise ValueError("The list of files is empty. Give at least one.")
     return list(files.values())

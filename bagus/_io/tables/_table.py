@@ -9,8 +9,9 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from bagus._io.tables._columns import Column
-from bagus._io.tables.spelling import Kind, fold, is_total, kind_of, tidy
-from bagus._utils._notes import Option, advice
+from bagus._io.tables.spelling import Kind, is_total, kind_of
+from bagus._utils._notes import Option, advice, as_note
+from bagus._utils._text import fold, tidy
 from bagus._utils._typing import BoolArray, IndexArray
 
 MAX_CELLS = 300_000_000
@@ -31,6 +32,11 @@ def listed(names: Iterable[object]) -> str:
     quoted = [repr(str(name)) for name in names]
     rest = len(quoted) - _MOST_LISTED
     return ", ".join(quoted[:_MOST_LISTED]) + (f" and {rest:,} more" if rest > 0 else "")
+
+
+def unknown_layout(message: str) -> ValueError:
+    """Make the error for a source that may be sound, but is in a shape that cannot be read."""
+    return ValueError(as_note(message).of_kind("layout"))
 
 
 def check_cells(n_rows: int, n_columns: int) -> None:

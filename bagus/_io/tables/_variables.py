@@ -9,8 +9,9 @@ import pandas as pd
 from bagus._io.tables._columns import Column
 from bagus._io.tables._numbers import describe_unreadable, holds_numbers, read_numbers
 from bagus._io.tables._table import Table, listed
-from bagus._io.tables.spelling import BLANKS, Kind, fold, is_total, tidy, words
+from bagus._io.tables.spelling import BLANKS, Kind, is_total, words
 from bagus._utils._notes import Option, advice
+from bagus._utils._text import fold, tidy
 from bagus._utils._typing import BoolArray, FloatArray
 
 _LABEL_WORDS = frozenset({"id", "index", "row", "rownames", "unnamed", "timestamp"})

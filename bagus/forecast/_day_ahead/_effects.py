@@ -9,9 +9,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from bagus._time._dates import ONE_DAY, DateArray
 from bagus._utils._typing import BoolArray, FloatArray
 from bagus.forecast._history._calendar import Calendar
-from bagus.forecast._history._dates import ONE_DAY, DateArray
 
 MONTH_END = 0  # in place of a day of the month: its last open day
 _LONGEST_EFFECT = 60  # days

@@ -14,12 +14,11 @@ from typing import Any
 import numpy as np
 from scipy import ndimage
 
+from bagus._time._dates import ONE_DAY, weekday
 from bagus._utils._averages import mean_of_known, median_of_known
 from bagus._utils._typing import BoolArray, FloatArray
 from bagus.forecast._day_ahead._profile import SeasonalProfile, ratio
-from bagus.forecast._history._dates import ONE_DAY, weekday
 from bagus.forecast._history._history import History
-from bagus.forecast._history._holidays import UNNAMED
 
 HOLIDAY, EVE, AFTER = "holiday", "eve", "after"
 # For each kind: how far it is first taken to go towards its weekday, and its relative uncertainty.
@@ -71,9 +70,8 @@ class SpecialDays:
         kind, name = found
         likeness, doubt = _PRIORS[kind]
         rows = [row for row, (each, _) in self.rows.items() if each == kind]
-        counts = np.array(
-            [_SAME_NAME if self.rows[row][1] == name != UNNAMED else 1.0 for row in rows]
-        )
+        is_same = self.history.calendar.is_same_holiday
+        counts = np.array([_SAME_NAME if is_same(self.rows[row][1], name) else 1.0 for row in rows])
         sizes = self._size(self.profile.fitted[rows])
         errors = (self.scaled - self.profile.fitted)[rows] / sizes
         contrasts = self._contrasts[kind][self.history.seasons[rows]] / sizes

@@ -10,7 +10,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bagus.forecast._history._dates import DateArray, as_dates
+from bagus._time._clocks import clock_seconds
+from bagus._time._dates import DateArray, as_dates
+from bagus.forecast._history._holidays import identities
+from bagus.forecast._history._layouts import with_dates_as_index
 from bagus.forecast._history._regressors import Regressor, read_regressor
 
 
@@ -26,10 +29,20 @@ class Calendar:
     def holiday_dates(self) -> DateArray:
         return np.array(sorted(self.holidays), dtype="datetime64[D]")
 
+    @cached_property
+    def _identities(self) -> dict[str, frozenset[str]]:
+        return identities(self.holidays.values())
+
+    def is_same_holiday(self, name: str, other: str) -> bool:
+        return bool(self._identities[name] & self._identities[other])
+
     def extended(self, events: Any, regressors: Any, intervals: pd.Index, dated: bool) -> Calendar:
         """Add the user's events and regressors; a newer value of a regressor replaces the older."""
         all_events, all_regressors = dict(self.events), dict(self.regressors)
         for name, given in _by_name(events, "events", '{"mailing": dates}', dated):
+            given = with_dates_as_index(given)
+            if isinstance(given, pd.DataFrame) and list(given.dtypes) == [bool]:
+                given = given.iloc[:, 0]
             if isinstance(given, pd.Series) and given.dtype.kind == "b":
                 given = given.index[given]
             dates = as_dates(given, f"The event {name!r}")
@@ -56,6 +69,8 @@ class Calendar:
 def _by_name(given: Any, argument: str, example: str, dated: bool) -> list[tuple[str, Any]]:
     if given is None:
         return []
+    if argument == "regressors" and isinstance(table := with_dates_as_index(given), pd.DataFrame):
+        given = dict(table.items()) if all(clock_seconds(x) is None for x in table) else given
     if not isinstance(given, Mapping):
         raise ValueError(f"{argument} must be a dict by name, such as {example}.")
     if given and not dated:

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from bagus._time._dates import DateArray
 from bagus._utils._typing import FloatArray
-from bagus.forecast._history._dates import DateArray
 
 
 @dataclass(frozen=True)

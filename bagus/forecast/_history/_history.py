@@ -9,13 +9,13 @@ from typing import Any, ClassVar
 import numpy as np
 import pandas as pd
 
-from bagus._utils._averages import mean_of_known, median_of_known
+from bagus._time._dates import ONE_DAY, DateArray, weekday
+from bagus._time._last_interval import EarlierDays, usual_days
+from bagus._utils._averages import mean_of_known
 from bagus._utils._typing import BoolArray, FloatArray, IndexArray
 from bagus.forecast._history import _opening
 from bagus.forecast._history._calendar import Calendar
-from bagus.forecast._history._dates import ONE_DAY, DateArray, weekday
 from bagus.forecast._history._days import DailyCounts
-from bagus.forecast._history._holidays import UNNAMED
 from bagus.forecast._history._hours import StatedHours
 from bagus.forecast._history._scale import Scale, refuse_negative_counts
 
@@ -24,7 +24,6 @@ FEWEST_DAYS = 5
 FEWEST_DAYS_FOR_A_GRAPH = 20
 # Below one call an interval, roots are far from normal and the morning says next to nothing.
 _FEWEST_CALLS_PER_INTERVAL = 1.0
-_USUAL_WEEKS = 8
 
 
 @dataclass(frozen=True)
@@ -152,7 +151,9 @@ class History:
         """Tell whether a date is a holiday that was closed last time, or all so far have been."""
         if date is None or (name := self.calendar.holidays.get(date)) is None:
             return False
-        same = [shut for each, shut in self.past_holidays if each == name != UNNAMED]
+        same = [
+            shut for each, shut in self.past_holidays if self.calendar.is_same_holiday(each, name)
+        ]
         every = [shut for _, shut in self.past_holidays]
         return same[-1] if same else len(every) > 1 and all(every)
 
@@ -186,14 +187,15 @@ class History:
     @cached_property
     def usual(self) -> FloatArray:
         """Each season's typical values of late, in the user's units; zero where closed."""
-        values = self.scale.back(self.scaled)
         # The median of a few small counts is mostly zero.
         ordinary = self.usable & ~self.on_holiday & (not self.sparse)
-        usual = np.tile(mean_of_known(values), (self.n_seasons, 1))
-        for season in np.unique(self.seasons[ordinary]):
-            own = median_of_known(values[ordinary & (self.seasons == season)][-_USUAL_WEEKS:])
-            usual[season] = np.where(np.isnan(own), usual[season], own)
+        usual = usual_days(self.scale.back(self.scaled), self.seasons, self.n_seasons, ordinary)
         return np.where(self.closed, 0.0, usual)
+
+    @cached_property
+    def earlier_days(self) -> EarlierDays:
+        values = self.scale.back(self.scaled)
+        return EarlierDays(values, self.seasons, self.usual, self.closed, self.counts)
 
     @cached_property
     def usable(self) -> BoolArray:

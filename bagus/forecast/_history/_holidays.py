@@ -4,18 +4,26 @@ from __future__ import annotations
 
 import copy
 import datetime as dt
+import operator
 import re
-from collections.abc import Iterable, Mapping
+import warnings
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import suppress
 from functools import lru_cache
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from bagus.forecast._history._dates import DateArray, as_date
+from bagus._time._dates import DateArray, as_date, as_dates
+from bagus._utils._messages import warn
+from bagus.forecast._history._layouts import with_dates_as_index
 
 UNNAMED = "holiday"
 _YEARS_AHEAD = 30  # a saved model keeps the dates of a `holidays` object, which no file can hold
+_SEVERAL = "; "  # between the names of holidays that share a date
+_REMARK = re.compile(r" ?[(\uff08][^()\uff08]*[)\uff09]$")
+_NEAREST_FIRST = sorted(range(-10, 11), key=abs)
 _CODE = re.compile(r"([A-Za-z]{2,})(?:[-_ /](.+))?")
 
 
@@ -30,6 +38,12 @@ def read_holidays(holidays: Any, dates: DateArray | None) -> dict[np.datetime64,
         return dict(_of_code(holidays.strip(), first, last))
     if hasattr(holidays, "expand"):
         return _of_object(copy.deepcopy(holidays), first, last)
+    holidays = with_dates_as_index(holidays)
+    if isinstance(holidays, pd.DataFrame) and holidays.shape[1] == 1:
+        holidays = holidays.iloc[:, 0]
+    if isinstance(holidays, pd.Series) and holidays.index.inferred_type in ("date", "string"):
+        with suppress(ValueError):
+            holidays = holidays.set_axis(pd.DatetimeIndex(as_dates(holidays.index, "holidays")))
     if isinstance(holidays, pd.Series) and isinstance(holidays.index, pd.DatetimeIndex):
         flags = holidays.dtype.kind in "biuf"
         holidays = holidays.index[holidays > 0] if flags else holidays.dropna().to_dict()
@@ -72,6 +86,67 @@ def _of_code(code: str, first: int, last: int) -> dict[np.datetime64, str]:
 
 
 def _of_object(calendar: Any, first: int, last: int) -> dict[np.datetime64, str]:
+    doubts = {}
     for year in range(first, last + 1):
-        calendar.get(dt.date(year, 7, 1))  # asking for a day fills in its year
-    return {np.datetime64(date, "D"): str(name) for date, name in sorted(calendar.items())}
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always")
+            calendar.get(dt.date(year, 7, 1))  # asking for a day fills in its year
+        if caught:
+            doubts[year] = caught[0].message
+    # Many calendars do not reach decades ahead, which matters only if they stop near the history.
+    for year in sorted(doubts.keys() & range(first + 1, last - _YEARS_AHEAD + 2))[:1]:
+        warn(f"The holidays of {year} may be incomplete. {doubts[year]}", "unused_input")
+    names = dict(calendar.items())
+    if getattr(calendar, "observed", False):
+        names |= _named_after_their_holidays(calendar)
+    return {np.datetime64(date, "D"): str(name) for date, name in sorted(names.items())}
+
+
+def _named_after_their_holidays(calendar: Any) -> dict[dt.date, str]:
+    """Write each day off in lieu as "Holiday (remark)", which not every language does."""
+    actual, observed = copy.deepcopy(calendar), copy.deepcopy(calendar)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        actual.observed, observed.observed = False, True  # either fills the calendar in afresh
+    actual, renamed = dict(actual.items()), {}
+    for date in (observed.keys() & calendar.keys()) - actual.keys():
+        name = calendar[date]
+        near = [date + dt.timedelta(days) for days in _NEAREST_FIRST]
+        near = [day for day in near if day in actual]
+        stems = {stem: day for day in near[::-1] for stem in actual[day].split(_SEVERAL)}
+        if not stems or all(_REMARK.sub("", part) in stems for part in name.split(_SEVERAL)):
+            continue
+        # Its own name may say which it stands for. If not, that is the nearest on a weekend.
+        stem = min(
+            stems,
+            key=lambda x: (
+                _REMARK.sub("", x) not in name,
+                stems[x].weekday() < 5,
+                abs(stems[x] - date),
+            ),
+        )
+        remark = name.replace(_REMARK.sub("", stem), "").strip(" ()")
+        renamed[date] = f"{stem} ({remark})" if remark else stem
+    return renamed
+
+
+def identities(names: Iterable[str]) -> dict[str, frozenset[str]]:
+    """Tell which holidays each name stands for. "Easter (observed)" is Easter, if that is known."""
+    parts = {name: name.split(_SEVERAL) for name in set(names)}
+    known = {part for each in parts.values() for part in each}
+
+    def plain(name: str) -> str:
+        stem = _REMARK.sub("", name)
+        return plain(stem) if stem != name and stem in known else name
+
+    return {name: frozenset(map(plain, each)) - {UNNAMED} for name, each in parts.items()}
+
+
+def kept(holidays: Any) -> Any:
+    """Give an argument that can be read again and again, as an iterator cannot."""
+    if isinstance(holidays, Iterator):
+        return [kept(part) for part in holidays]
+    if isinstance(holidays, list | tuple):
+        parts = [kept(part) for part in holidays]
+        return holidays if all(map(operator.is_, parts, holidays)) else parts
+    return holidays

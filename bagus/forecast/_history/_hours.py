@@ -10,14 +10,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bagus._time._clocks import DAY, clock_seconds
+from bagus._time._dates import WEEKDAYS
 from bagus._utils._typing import BoolArray
-from bagus.forecast._history._dates import WEEKDAYS
-from bagus.forecast._history._intervals import (
-    SECONDS_PER_DAY,
-    clock_seconds,
-    interval_ends,
-    interval_starts,
-)
+from bagus.forecast._history._intervals import interval_ends, interval_starts
 
 _EXAMPLE = '"08:00-18:00" or "Mon-Fri 08:00-18:00; Sat 09:00-13:00"'
 _DAYS_AND_TIMES = re.compile(r"\s*([a-z ,-]*?)[\s:=]*(\d.*|closed)\s*", re.IGNORECASE)
@@ -63,9 +59,9 @@ def read_hours(hours: Any, intervals: pd.Index, *, dated: bool) -> StatedHours |
             opens, _, closes = map(clock_seconds, span.partition("-"))
             if opens is None or closes is None:
                 raise unclear
-            length = (closes - opens) % SECONDS_PER_DAY or SECONDS_PER_DAY
-            offsets = (starts - opens) % SECONDS_PER_DAY
-            closed[days] &= (offsets >= length) & (offsets + lengths <= SECONDS_PER_DAY)
+            length = (closes - opens) % DAY or DAY
+            offsets = (starts - opens) % DAY
+            closed[days] &= (offsets >= length) & (offsets + lengths <= DAY)
     if named and not dated:
         raise ValueError("hours can name weekdays only if the history is indexed by date.")
     if closed.all():

@@ -1,39 +1,16 @@
-"""Reading interval labels and cut-offs as times of day."""
+"""The order, the lengths and the names of a day's intervals."""
 
 from __future__ import annotations
 
 import datetime as dt
-import re
 from numbers import Integral
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from bagus._time._clocks import DAY, clock_seconds
 from bagus._utils._typing import FloatArray, IndexArray
-
-SECONDS_PER_DAY = 86_400
-_CLOCK = re.compile(
-    r"(\d{1,2})(?:[:h](\d\d)(?::(\d\d))?|(?=\s*[ap]m))\s*([ap]m)?(\s*(?:[-\u2013]|to ).*)?",
-    re.IGNORECASE,
-)
-
-
-def clock_seconds(label: Any) -> float | None:
-    """Return the seconds after midnight that a label stands for, if it is a time of day."""
-    if isinstance(label, tuple):  # as in the columns of a pivot table
-        times = [time for time in map(clock_seconds, label) if time is not None]
-        return times[0] if times else None
-    if isinstance(label, dt.time | dt.datetime):
-        return 3600 * label.hour + 60 * label.minute + label.second
-    if isinstance(label, dt.timedelta | np.timedelta64):
-        return pd.Timedelta(label).total_seconds()
-    if not isinstance(label, str) or not (match := _CLOCK.fullmatch(label.strip())):
-        return None
-    hour, minute, second = (int(part or 0) for part in match.groups()[:3])
-    if match[4]:
-        hour = hour % 12 + 12 * (match[4].lower() == "pm")
-    return 3600 * hour + 60 * minute + second if hour <= 24 and max(minute, second) < 60 else None
 
 
 def day_order(labels: pd.Index, day_starts: Any = None) -> IndexArray:
@@ -46,10 +23,10 @@ def day_order(labels: pd.Index, day_starts: Any = None) -> IndexArray:
     if all(isinstance(label, dt.datetime | dt.timedelta) for label in labels):
         return labels.argsort()  # these count on past midnight themselves
     if (first := clock_seconds(day_starts)) is not None:
-        return np.argsort((times - first) % SECONDS_PER_DAY, kind="stable")
+        return np.argsort((times - first) % DAY, kind="stable")
     # The order given stands if it makes the day no longer than the clock's order does. Times up
     # to 12:59 may be those of a twelve-hour clock.
-    turn = SECONDS_PER_DAY / 2 if times.max() < 13 * 3600 else SECONDS_PER_DAY
+    turn = DAY / 2 if times.max() < 13 * 3600 else DAY
     if np.sum(np.diff(times) % turn) <= np.ptp(times):
         return given
     return np.argsort(times, kind="stable")
@@ -72,7 +49,13 @@ def interval_starts(intervals: pd.Index) -> FloatArray | None:
     if None in seconds:
         return None
     starts = np.array(seconds, dtype=np.float64)
-    return starts[0] + (starts - starts[0]) % SECONDS_PER_DAY
+    return starts[0] + (starts - starts[0]) % DAY
+
+
+def day_start(intervals: pd.Index) -> int:
+    """Give the second at which a day starts: midnight, unless the intervals run through it."""
+    starts = interval_starts(intervals)
+    return int(starts[0]) if starts is not None and starts[-1] >= DAY else 0
 
 
 def interval_ends(starts: FloatArray) -> FloatArray:
@@ -108,8 +91,8 @@ def intervals_before(cutoff: Any, intervals: pd.Index) -> int:
                 "The columns of history are not times of day, so cutoff must be a number of "
                 "intervals."
             )
-        if seconds < starts[0] and starts[-1] >= SECONDS_PER_DAY:
-            seconds += SECONDS_PER_DAY
+        if seconds < starts[0] and starts[-1] >= DAY:
+            seconds += DAY
         # An interval that is still running at the cut-off has not been seen.
         n_seen = int((interval_ends(starts) <= seconds).sum())
     if not 0 <= n_seen < len(intervals):

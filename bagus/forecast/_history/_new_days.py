@@ -6,10 +6,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bagus._time._clock_changes import is_changed_hour
+from bagus._time._clocks import DAY
+from bagus._time._dates import ONE_DAY, DateArray, stray_day
 from bagus._utils._messages import list_names, warn
 from bagus._utils._notes import Option, advice
-from bagus._utils._typing import FloatArray, IndexArray
-from bagus.forecast._history._dates import ONE_DAY
+from bagus._utils._typing import BoolArray, FloatArray, IndexArray
 from bagus.forecast._history._days import DailyCounts
 from bagus.forecast._history._history import History
 from bagus.forecast._history._intervals import day_order, interval_name, interval_starts
@@ -29,6 +31,8 @@ def on_intervals(
     quiet = history.as_calls(history.usual).max(axis=0) < 1
     to_come = (np.arange(len(intervals)) > found.max()) & (len(values) == 1)
     by_time = table.labelled and interval_starts(intervals) is not None
+    if by_time and _clock_skipped(table, intervals, absent & ~quiet & ~to_come):
+        absent[:] = False
     if found.max() >= len(intervals) or (absent & ~((quiet | to_come) & by_time)).any():
         raise ValueError(
             f"days has {len(found)} intervals a day, from {table.intervals[0]}, but the model has "
@@ -59,6 +63,37 @@ def on_intervals(
             "unused_input",
         )
     return days, intervals
+
+
+def _clock_skipped(table: Table, intervals: pd.Index, absent: BoolArray) -> bool:
+    """Tell whether a lone day lacks just the hour by which clocks went forward."""
+    starts: Any = interval_starts(intervals)
+    if len(table.days) != 1 or table.days.dates is None or not absent.any():
+        return False
+    day = int(table.days.dates[0].astype(np.int64) + starts[absent][0] // DAY)
+    return is_changed_hour(day, starts[absent] % DAY, np.diff(starts).min(initial=DAY))
+
+
+def without_strays(days: DailyCounts, held: DateArray | None, excluded: DateArray) -> DailyCounts:
+    """Refuse a date whose year must be mistyped; if it is excluded, drop it."""
+    while days.dates is not None:
+        every = days.dates if held is None else np.append(held, days.dates)
+        if not (found := stray_day(every.astype(np.intp))):
+            break
+        stray = np.datetime64(found[0], "D")
+        if stray not in days.dates or (held is not None and stray in held):
+            break
+        if stray not in excluded:
+            raise ValueError(
+                f"A row is dated {found[1]}. "
+                + advice(
+                    "Correct its year, or give {option}. If it is right, give it once there are "
+                    "three such days.",
+                    option=Option("exclude", str(stray)),
+                )
+            )
+        days = days[days.dates != stray]
+    return days
 
 
 def placed(

@@ -9,11 +9,11 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage
 
+from bagus._time._last_interval import CALLS_IN_A_TYPICAL_VALUE, CALLS_THAT_PROVE_CLOSURE
 from bagus._utils._averages import mean_of_known, median_of_known
 from bagus._utils._typing import BoolArray, FloatArray, IndexArray
 
-CALLS_THAT_PROVE_CLOSURE = 8.0  # of a start or an end of the day that never had a call
-CALLS_THAT_PROVE_OUTAGE = 20.0  # or the closure of one that has had calls
+CALLS_THAT_PROVE_OUTAGE = 20.0  # or the closure of hours that have had calls
 DAYS_THAT_CHANGE_HOURS = 3  # in a row, or of one weekday
 WEEKS_THAT_PROVE_ABSENCE = 8
 _STRAY_SHARE = 0.03  # of the usual calls; so few may come while the lines are closed
@@ -41,7 +41,7 @@ def season_medians(values: FloatArray, seasons: IndexArray) -> FloatArray:
 
 def as_calls(values: FloatArray, typical: float | None) -> FloatArray:
     """Weigh a series that is not counts so that one zero among typical values is an outage."""
-    return values if typical is None else np.abs(values) * (2 * CALLS_THAT_PROVE_OUTAGE / typical)
+    return values if typical is None else np.abs(values) * (CALLS_IN_A_TYPICAL_VALUE / typical)
 
 
 def is_idle(calls: FloatArray, due: float) -> bool:

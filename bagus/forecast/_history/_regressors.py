@@ -8,10 +8,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bagus._time._dates import DateArray, label_dates
+from bagus._time._stamps import as_stamps, by_day
 from bagus._utils._notes import advice
 from bagus._utils._typing import BoolArray, FloatArray
-from bagus.forecast._history._dates import DateArray, label_dates
-from bagus.forecast._history._intervals import interval_name
+from bagus.forecast._history._intervals import day_start, interval_name
+from bagus.forecast._history._layouts import with_dates_as_index
 from bagus.forecast._history._tables import as_floats, laid_out, positions, read_table
 
 
@@ -72,26 +74,29 @@ class Regressor:
 def read_regressor(given: Any, name: str, intervals: pd.Index) -> Regressor:
     """Read a table shaped like the history, or a Series by date or by time stamp."""
     name = f"The regressor {name!r}"
-    if isinstance(given, pd.DataFrame) and given.shape[1] == 1 < len(intervals):
+    given = with_dates_as_index(given)
+    if isinstance(given, pd.DataFrame) and given.shape[1] == 1 <= len(intervals):
         given = given.iloc[:, 0]
     if isinstance(given, dict):
         given = pd.Series(given)
     if not isinstance(given, pd.Series | pd.DataFrame):
         raise ValueError(f"{name} must be a Series by date, or a table shaped like the history.")
-    by_day = isinstance(given, pd.Series)
-    if by_day:
+    is_daily = isinstance(given, pd.Series)
+    if is_daily:
         as_floats(given, name)
         dates = label_dates(given.index, f"The index of {name[0].lower()}{name[1:]}", needed=True)
-        stamps = given.index
+        stamps = as_stamps(given.index, name)
         if dates is None:  # one day's row
-            given, by_day = given.to_frame().T, False
-        elif isinstance(stamps, pd.DatetimeIndex) and len(set(dates)) < len(set(stamps)):
-            given, by_day = given.groupby([dates, stamps.time]).mean().unstack(), False
-    table = read_table(given.to_frame() if by_day else given, name, needs_dates=True)
+            given, is_daily = given.to_frame().T, False
+        elif stamps is not None and len(set(dates)) < len(set(stamps)):
+            opens = day_start(intervals)
+            means = given.set_axis(stamps).groupby(level=0).mean()
+            given, is_daily = by_day(means.index, as_floats(means, name), name, opens), False
+    table = read_table(given.to_frame() if is_daily else given, name, needs_dates=True)
     if table.days.dates is None:
         raise ValueError(f"{name} must be indexed by date.")
     values = table.days.values
-    if by_day:
+    if is_daily:
         values = np.repeat(values, len(intervals), axis=1)
     else:
         found = positions(table, intervals, name)

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from bagus._time._last_interval import are_counts
 from bagus._utils._typing import FloatArray
 from bagus.forecast._history._days import DailyCounts
 from bagus.forecast._history._intervals import interval_name
@@ -14,8 +15,6 @@ from bagus.forecast._history._intervals import interval_name
 # With this offset the root of a Poisson count is nearly unbiased for the root of its rate.
 ROOT_OFFSET = 0.25
 TRANSFORMS = ("auto", "sqrt", "none")
-# Counts in which a few cells were patched by interpolation are still counts.
-_WHOLE_SHARE_OF_COUNTS = 0.9
 
 
 @dataclass(frozen=True)
@@ -63,10 +62,7 @@ class Scale:
 
 def holds_counts(values: FloatArray, transform: str) -> bool:
     """Settle the ``transform`` option."""
-    if transform != "auto":
-        return transform == "sqrt"
-    telling = values[np.abs(values) > 0]
-    return bool((telling == np.round(telling)).sum() >= _WHOLE_SHARE_OF_COUNTS * telling.size)
+    return are_counts(values) if transform == "auto" else transform == "sqrt"
 
 
 def refuse_negative_counts(days: DailyCounts, intervals: pd.Index, name: str) -> None:

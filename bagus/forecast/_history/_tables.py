@@ -8,17 +8,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bagus._time._clocks import DAY, clock_seconds
+from bagus._time._dates import label_dates
+from bagus._time._facts import Facts
+from bagus._time._stamps import as_stamps, by_day
 from bagus._utils._arguments import check_choice
+from bagus._utils._frames import as_pandas
 from bagus._utils._typing import FloatArray, IndexArray
-from bagus.forecast._history._dates import as_date, label_dates
 from bagus.forecast._history._days import DailyCounts
-from bagus.forecast._history._intervals import (
-    SECONDS_PER_DAY,
-    clock_seconds,
-    day_order,
-    interval_ends,
-    interval_starts,
-)
+from bagus.forecast._history._intervals import day_order, day_start, interval_ends, interval_starts
+from bagus.forecast._history._layouts import by_days, with_dates_as_index
 
 
 @dataclass(frozen=True)
@@ -37,19 +36,21 @@ def read_table(
     table: Any, name: str, last_interval: str | None = None, *, needs_dates: bool = False
 ) -> Table:
     """Read days by intervals. With ``needs_dates``, what looks like a date must be a clear one."""
+    table = by_days(table, name)
     values = as_floats(table, name)
     if values.ndim != 2 or not values.shape[1]:
         raise ValueError(
             f"{name} must have a row per day and a column per interval; got shape {values.shape}. "
-            "read_arrivals makes such a table from a file."
+            "read_arrivals makes such a table from a file. For a series with one value a day, or "
+            "with no times, use SeriesForecaster."
         )
-    attrs, labels, dates = getattr(table, "attrs", {}), pd.RangeIndex(values.shape[1]), None
+    facts, labels, dates = Facts.of(table), pd.RangeIndex(values.shape[1]), None
     if isinstance(table, pd.DataFrame):
         labels = table.columns
         dates = label_dates(table.index, f"The index of {name}", needed=needs_dates)
     if labels.has_duplicates:
         raise ValueError(f"{name} has two columns named {labels[labels.duplicated()][0]}.")
-    order = day_order(labels, attrs.get("day_starts"))
+    order = day_order(labels, facts.day_starts)
     if (np.diff(order) < 0).any():
         values, labels = np.ascontiguousarray(values[:, order]), labels[order]
     days = DailyCounts(values, dates)
@@ -62,15 +63,15 @@ def read_table(
         days = days[np.argsort(dates)]
     check_last_interval(last_interval)
     # Either mark means that the reader has settled the matter.
-    if attrs.get("last_interval") and last_interval in (None, attrs["last_interval"]):
+    if facts.last_interval and last_interval in (None, facts.last_interval):
         last_interval = "complete"
     return Table(
         days,
         labels,
         isinstance(table, pd.DataFrame) and not isinstance(labels, pd.RangeIndex),
-        _stated_lengths(attrs.get("minutes", {}), labels),
+        _stated_lengths(facts.minutes or {}, labels),
         last_interval,
-        clock_seconds(attrs.get("cutoff")),
+        clock_seconds(facts.cutoff),
     )
 
 
@@ -83,6 +84,7 @@ def read_days(
     days: Any, name: str, intervals: pd.Index, last_interval: str | None, *, needs_dates: bool
 ) -> Table:
     """Read one day or several, for a model that has these intervals."""
+    days = with_dates_as_index(days)
     if isinstance(days, pd.DataFrame) and days.shape[1] == 1 < min(len(intervals), len(days)):
         days = days.iloc[:, 0]
     if isinstance(days, pd.Series):
@@ -95,21 +97,19 @@ def read_days(
 
 
 def _as_row(day: pd.Series, intervals: pd.Index) -> pd.DataFrame:
-    """Lay a day on its side, dated by its name or else by the time stamps that label it."""
-    row = day.to_frame().T if len(day) else pd.DataFrame(np.nan, [day.name], intervals)
-    stamps = day.index
-    if isinstance(stamps, pd.DatetimeIndex) and len(day) and stamps[0] not in intervals:
-        first, starts = stamps.min(), interval_starts(intervals)
-        if starts is not None and (clock_seconds(first) or 0) + SECONDS_PER_DAY <= starts[-1]:
-            first -= pd.Timedelta(days=1)
-        if stamps.max() - stamps.min() > pd.Timedelta(days=1):
-            raise ValueError(f"A day's values cannot run from {stamps.min()} to {stamps.max()}.")
-        row.index = pd.DatetimeIndex([as_date(first, "A day's index")])
+    """Lay a day on its side, dated by its name, or days dated by the stamps that label them."""
+    if day.index.nlevels == 2 and len(day) > len(intervals):
+        return day.unstack()
+    stamps = as_stamps(day.index, "A day's index") if len(day) else None
+    if stamps is None or day.index[0] in intervals:
+        row = day.to_frame().T if len(day) else pd.DataFrame(np.nan, [day.name], intervals)
+    else:
+        row = by_day(stamps, as_floats(day, "The day"), "The day", day_start(intervals))
     row.attrs = day.attrs
     return row
 
 
-def _stated_lengths(minutes: dict[Any, float], labels: pd.Index) -> FloatArray | None:
+def _stated_lengths(minutes: dict[Any, int], labels: pd.Index) -> FloatArray | None:
     """Believe the reader's lengths unless the table has been resampled since."""
     if set(minutes) != set(labels):
         return None
@@ -154,7 +154,7 @@ def positions(table: Table, intervals: pd.Index, name: str) -> IndexArray:
 def _is_outside(seconds: float | None, starts: FloatArray | None) -> bool:
     if seconds is None or starts is None:
         return False
-    return not np.any((seconds - starts) % SECONDS_PER_DAY < interval_ends(starts) - starts)
+    return not np.any((seconds - starts) % DAY < interval_ends(starts) - starts)
 
 
 def laid_out(values: FloatArray, found: IndexArray, n_intervals: int) -> FloatArray:
@@ -166,6 +166,7 @@ def laid_out(values: FloatArray, found: IndexArray, n_intervals: int) -> FloatAr
 
 def as_floats(values: Any, name: str) -> FloatArray:
     """Copy to float64, with NaN for whatever pandas or a mask calls missing."""
+    values = as_pandas(values)
     try:
         if isinstance(values, np.ma.MaskedArray):
             values = np.ma.filled(values.astype(np.float64), np.nan)

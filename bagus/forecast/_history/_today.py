@@ -6,18 +6,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bagus._utils._averages import mean_of_known, median_of_known
+from bagus._time._last_interval import after_last_call
+from bagus._utils._averages import mean_of_known
 from bagus._utils._typing import BoolArray, FloatArray
 from bagus.forecast._history._history import History
-from bagus.forecast._history._opening import CALLS_THAT_PROVE_CLOSURE
 
-_CELLS_COMPARED = 3
-_RECENT_DAYS = 60
-# An interval is taken as still running if it falls short of what those before it predict by this
-# share, and by this many standard deviations. It takes more to reopen a day that looks finished.
-_SHORTFALL, _SHORTFALL_AT_CLOSING = 0.2, 0.5
-_DEVIATIONS = 3.5
-_MAD_TO_DEVIATION = 1.4826
 _NEGLIGIBLE_SHARE = 0.002  # of a day's calls
 
 
@@ -37,45 +30,18 @@ def day_so_far(
     running, padding = np.zeros((2, len(day)), dtype=bool)
     if last_interval == "complete":
         return DaySoFar(day, running, padding)
-    usual, open_cells = history.usual[season], ~history.closed[season]
-    counted = np.flatnonzero(np.abs(day) > 0)
-    after = np.arange(len(day)) > (counted[-1] if counted.size else -1)
-    zeros = after & (day == 0)
-    to_closing = open_cells.any() and bool(zeros[open_cells][-1])
-    # With no call at all in part of a day, it may well be a holiday, so those zeros are believed.
-    if counted.size or to_closing:
-        pace = day[counted].sum() / (usual[~after & ~np.isnan(day)].sum() or np.inf)
-        due = history.as_calls(usual[zeros]).sum() * (min(abs(pace), 1) if counted.size else 1)
-        if due >= CALLS_THAT_PROVE_CLOSURE or (to_closing and last_interval == "running"):
-            padding = zeros
-    seen = np.flatnonzero(~np.isnan(day) & ~padding & (open_cells | ~after))
+    earlier, after, is_running = (
+        history.earlier_days,
+        after_last_call(day),
+        last_interval == "running",
+    )
+    padding = earlier.padding(day, season, is_running=is_running)
+    seen = np.flatnonzero(~np.isnan(day) & ~padding & (~history.closed[season] | ~after))
     if seen.size:
         # A lone zero at the end is the running interval itself.
-        stated = last_interval == "running" and (to_closing or not padding.any())
-        running[seen[-1]] = stated or _falls_short(history, day, season, seen)
+        stated = is_running and (earlier.reach_closing(padding, season) or not padding.any())
+        running[seen[-1]] = stated or earlier.falls_short(day, season, seen[-1])
     return DaySoFar(np.where(running | padding, np.nan, day), running, padding)
-
-
-def _falls_short(history: History, day: FloatArray, season: int, seen: np.ndarray) -> bool:
-    scale, closed = history.scale, history.closed[season]
-    last, before = seen[-1], seen[:-1][~closed[seen[:-1]]][-_CELLS_COMPARED:]
-    if scale.floor < 0 or closed[last] or not history.usable.any():
-        return False
-
-    def predicted(days: FloatArray, usual: FloatArray) -> FloatArray:
-        came, due = days[:, before].sum(axis=1), usual[:, before].sum(axis=1)
-        return usual[:, last] * np.divide(came, due, out=np.ones(len(days)), where=due > 0)
-
-    past = scale.back(history.scaled[-_RECENT_DAYS:])
-    usual = history.usual[history.seasons[-_RECENT_DAYS:]]
-    errors = scale.forward(past[:, last]) - scale.forward(predicted(past, usual))
-    spread = np.fmax(_MAD_TO_DEVIATION * median_of_known(np.abs(errors)), 0.5 * history.counts)
-    expected = predicted(day[None], history.usual[None, season])[0]
-    shortfall = _SHORTFALL_AT_CLOSING if closed[last + 1 :].all() else _SHORTFALL
-    return bool(
-        day[last] < (1 - shortfall) * expected
-        and scale.forward(day[last]) < scale.forward(expected) - _DEVIATIONS * spread
-    )
 
 
 def is_unfinished(

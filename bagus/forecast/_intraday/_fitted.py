@@ -13,9 +13,9 @@ from typing import Generic
 
 import numpy as np
 
+from bagus._time._dates import ONE_DAY
 from bagus.forecast._day_ahead._learning import learn_effects
 from bagus.forecast._day_ahead._model import DayAheadModel, select_day_ahead
-from bagus.forecast._history._dates import ONE_DAY
 from bagus.forecast._history._days import DailyCounts
 from bagus.forecast._history._history import FEWEST_DAYS, History
 from bagus.forecast._intraday._precision import (

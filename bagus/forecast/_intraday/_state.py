@@ -9,16 +9,22 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bagus._time._dates import as_dates
 from bagus._utils._messages import warn
 from bagus._utils._typing import FloatArray
 from bagus.forecast._day_ahead._week import with_week
 from bagus.forecast._history._calendar import Calendar
-from bagus.forecast._history._dates import as_dates
 from bagus.forecast._history._days import DailyCounts
 from bagus.forecast._history._history import History, check_history
 from bagus.forecast._history._holidays import read_holidays
 from bagus.forecast._history._hours import read_hours
-from bagus.forecast._history._new_days import amended, on_intervals, placed, with_unfinished
+from bagus.forecast._history._new_days import (
+    amended,
+    on_intervals,
+    placed,
+    with_unfinished,
+    without_strays,
+)
 from bagus.forecast._history._regressors import Regressor
 from bagus.forecast._history._scale import holds_counts
 from bagus.forecast._history._tables import Table, laid_out, positions
@@ -37,13 +43,23 @@ class Annotations:
     events: Any
     regressors: Any
 
+    def __post_init__(self) -> None:
+        # It is read more than once, which an iterator would not survive.
+        object.__setattr__(self, "exclude", as_dates(self.exclude, "exclude"))
+
+    def without_strays(self, table: Table, history: History | None = None) -> Table:
+        excluded, held = self.exclude, None
+        if history is not None:
+            excluded, held = np.union1d(excluded, history.excluded), history.days.dates
+        return replace(table, days=without_strays(table.days, held, excluded))
+
     def applied_to(self, history: History, intervals: pd.Index) -> History:
         dates = history.days.dates
         calendar = replace(history.calendar, holidays=read_holidays(self.holidays, dates))
         calendar = calendar.extended(self.events, self.regressors, intervals, dates is not None)
         return replace(
             history,
-            excluded=np.union1d(history.excluded, as_dates(self.exclude, "exclude")),
+            excluded=np.union1d(history.excluded, self.exclude),
             hours=read_hours(self.hours, intervals, dated=dates is not None),
             calendar=calendar,
         )
@@ -84,6 +100,7 @@ def first_state(
     table: Table, transform: str, annotations: Annotations, estimator: Any
 ) -> ForecasterState:
     """Set an unfinished last day aside, and fit to the others."""
+    table = annotations.without_strays(table)
     days = table.days
     if len(days) < 2:
         raise ValueError(f"The history has {len(days)} days; give several weeks, a row per day.")
@@ -106,6 +123,7 @@ def next_state(
 ) -> ForecasterState:
     """Take in days one at a time, so that how they are batched makes no difference."""
     estimate, next_date = partial(fit_precision, estimator), state.next_date()
+    table = annotations.without_strays(table, state.fitted.history)
     days, intervals = on_intervals(state.fitted.history, state.intervals, table)
     widened = len(intervals) > len(state.intervals)
     if widened:

@@ -9,26 +9,38 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bagus._time._dates import ONE_DAY, as_date
+from bagus._utils._arguments import check_count
 from bagus._utils._averages import mean_of_known
+from bagus._utils._frames import as_pandas
 from bagus._utils._messages import list_names, warn
 from bagus._utils._notes import Note
 from bagus._utils._typing import FloatArray
 from bagus.forecast._day_ahead._model import DayAheadForecast, DayAheadModel
 from bagus.forecast._day_ahead._special_days import HOLIDAY
-from bagus.forecast._history._dates import ONE_DAY, as_date
 from bagus.forecast._history._days import DailyCounts
 from bagus.forecast._history._intervals import interval_name
 from bagus.forecast._history._scale import refuse_negative_counts
 from bagus.forecast._history._tables import check_last_interval, laid_out, positions, read_days
 from bagus.forecast._history._today import DaySoFar, day_so_far
 from bagus.forecast._intraday._fitted import with_history
-from bagus.forecast._intraday._paths import JointPaths, day_correlation
+from bagus.forecast._intraday._paths import JointPaths, day_linkage
 from bagus.forecast._intraday._prediction import Prediction, predict
 from bagus.forecast._intraday._state import ForecasterState
 from bagus.forecast._results import _notes
 from bagus.forecast._results._context import DayContext, RecentDays
 from bagus.forecast._results._forecast import Forecast
 from bagus.forecast._results._period import PeriodForecast
+
+MOST_DAYS = 3660
+
+
+def check_horizon(name: str, value: Any, most: int, unit: str) -> int:
+    if check_count(name, value, 1) > most:
+        raise ValueError(
+            f"{name} is {value:,}, and a forecast reaches {most:,} {unit} at most. Ask for fewer."
+        )
+    return int(value)
 
 
 @dataclass(frozen=True)
@@ -132,16 +144,16 @@ class Day:
 
     def period(self, n_days: int) -> PeriodForecast:
         """Forecast this day and those that follow it."""
-        days = [self]
+        days, begun = [self], self.begun
         for step in range(1, n_days):
             date = None if self.date is None else self.date + step * ONE_DAY
             is_running = self._dated is not None and date == self.state.next_date()
-            begun = next((day for day in days[::-1] if not np.isnan(day.given).all()), self.begun)
+            begun = begun if np.isnan(days[-1].given).all() else days[-1]
             given = self.state.known_of(date) if is_running else np.full(len(self.given), np.nan)
             days.append(Day(self.state, date, given, self.state.last_interval, 1 + step, begun))
         forecasts = [day.forecast() for day in days]
-        correlation = day_correlation(self._model, [day.day_ahead.lead for day in days])
-        paths = JointPaths([day.prediction for day in days], correlation)
+        linkage = day_linkage(self._model, [day.day_ahead.lead for day in days])
+        paths = JointPaths([day.prediction for day in days], linkage)
         return PeriodForecast(forecasts, paths, _notes.period_notes(forecasts))
 
 
@@ -162,6 +174,7 @@ def day_to_forecast(
         when = state.next_date() if when is None else when
         given, last_interval = state.known_of(when), last_interval or state.last_interval
     else:
+        so_far = as_pandas(so_far)
         if when is not None and isinstance(so_far, pd.Series):
             so_far = so_far.rename(None)
         needs_dates = when is None and history.days.dates is not None

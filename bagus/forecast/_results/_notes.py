@@ -7,12 +7,12 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
+from bagus._time._dates import WEEKDAYS
 from bagus._utils._notes import Note, Option, advice, as_note
 from bagus._utils._typing import BoolArray
 from bagus.forecast._day_ahead._effects import MONTH_END, MonthlyCycle, Response
 from bagus.forecast._day_ahead._model import DayAheadForecast, DayAheadModel
 from bagus.forecast._day_ahead._special_days import AFTER, HOLIDAY
-from bagus.forecast._history._dates import WEEKDAYS
 from bagus.forecast._history._history import FEWEST_DAYS_FOR_A_GRAPH, History
 from bagus.forecast._history._holidays import UNNAMED
 from bagus.forecast._history._intervals import interval_name

@@ -2,22 +2,18 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from bagus._time._clocks import DAY, clock_seconds, written_clock
 from bagus._utils._arguments import check_number
+from bagus._utils._frames import as_pandas
 from bagus._utils._messages import warn
 from bagus._utils._typing import BoolArray, FloatArray
-from bagus.forecast._history._intervals import (
-    SECONDS_PER_DAY,
-    clock_seconds,
-    interval_name,
-    interval_starts,
-)
+from bagus.forecast._history._intervals import interval_name, interval_starts
 
 _GIVE_LENGTH = "give interval_length in seconds: one number, or one for each interval"
 
@@ -34,6 +30,7 @@ def per_interval(
             value = pd.Timedelta(value).total_seconds()
         return check_number(label, value)
 
+    given = as_pandas(given)
     if not pd.api.types.is_list_like(given):
         return np.full(needed.sum(), checked(name, given))
     if isinstance(given, pd.Series) and isinstance(given.index, pd.RangeIndex):
@@ -69,7 +66,7 @@ def interval_lengths(intervals: pd.Index) -> FloatArray:
         raise ValueError(f"The intervals are not labelled by time of day, so {_GIVE_LENGTH}.")
     ends = [_stated_end(label) for label in intervals]
     if None not in ends:
-        stated = (np.array(ends, dtype=np.float64) - starts - 1) % SECONDS_PER_DAY + 1
+        stated = (np.array(ends, dtype=np.float64) - starts - 1) % DAY + 1
         # 08:00-08:29 and 08:00:00-08:29:59 both name a half-hour.
         minutes = np.ceil(stated / 60)
         return 60 * (minutes + (minutes % 5 == 4) * ~np.isin(starts + stated, starts))
@@ -96,5 +93,5 @@ def interval_lengths(intervals: pd.Index) -> FloatArray:
 
 
 def _stated_end(label: Any) -> float | None:
-    parts = re.split(r"\s*(?:-|\u2013|\bto\b)\s*", label) if isinstance(label, str) else []
-    return clock_seconds(parts[1]) if len(parts) == 2 else None
+    clock = written_clock(label) if isinstance(label, str) else None
+    return None if clock is None or np.isnan(clock.until) else clock.until

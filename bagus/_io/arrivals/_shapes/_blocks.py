@@ -20,18 +20,10 @@ from bagus._io.arrivals._shapes._captions import (
     read_title,
 )
 from bagus._io.arrivals._shapes._outline import Outline, find_outline
-from bagus._io.tables import PAGE_MARK, Column, Table
-from bagus._io.tables.spelling import (
-    DATE,
-    MONTHS,
-    Kind,
-    fold,
-    is_total,
-    kind_of,
-    tidy,
-    weekday_of,
-    words,
-)
+from bagus._io.tables import PAGE_MARK, Column, Table, unknown_layout
+from bagus._io.tables.spelling import Kind, is_total, kind_of, words
+from bagus._time._spelling import DATE, MONTHS, weekday_of
+from bagus._utils._text import fold, tidy
 from bagus._utils._typing import BoolArray, IndexArray
 
 # Each heading's text, by the number of the row on which it was written.
@@ -221,7 +213,7 @@ def with_headings(table: Table, headings: Headings, part: str) -> Table:
         columns[DAY] = np.full(len(table.rows), in_name, dtype=object)
     elif last is not None and DAY in columns and not _has_weekdays(table):
         for position in np.flatnonzero(last != columns[DAY])[:1]:
-            raise ValueError(
+            raise unknown_layout(
                 f"Row {table.place(position)} stands under the dates {columns[DAY][position]!r} "
                 f"to {last[position]!r}, and has none of its own. Export each day apart."
             )

@@ -4,17 +4,9 @@ import re
 from pathlib import PurePath
 
 from bagus._io.arrivals import _headings
-from bagus._io.arrivals._times._stamps import split_stamp
-from bagus._io.tables.spelling import (
-    DATE,
-    PRINTED,
-    Kind,
-    fold,
-    is_total,
-    kind_of,
-    weekday_of,
-    words,
-)
+from bagus._io.tables.spelling import PRINTED, Kind, is_total, kind_of, words
+from bagus._time._spelling import DATE, split_stamp, weekday_of
+from bagus._utils._text import fold
 
 # The names of the columns that headings become.
 DAY, TIME, LAST_DAY, WEEK_ENDING = "Date", "Time", "Last date", "Week ending"

@@ -8,10 +8,11 @@ from bagus._io.arrivals import _roles
 from bagus._io.arrivals._options import Options
 from bagus._io.arrivals._shapes._captions import WEEK_ENDING
 from bagus._io.arrivals._shapes._outline import holds_weekdays
-from bagus._io.arrivals._times._dates import to_date
 from bagus._io.arrivals._times._stamps import holds_times, read_days
-from bagus._io.tables import Column, Table, listed
-from bagus._io.tables.spelling import Kind, is_total, kind_of, weekday_of, words
+from bagus._io.tables import Column, Table, listed, unknown_layout
+from bagus._io.tables.spelling import Kind, is_total, kind_of, words
+from bagus._time._spelling import weekday_of
+from bagus._time._written_dates import to_date
 
 # 1 January 1970, day zero, was a Thursday.
 _WEEKDAY_OF_1970 = 3
@@ -76,7 +77,7 @@ def _find_across(table: Table) -> dict[tuple[str, str], Column]:
     # A repeated heading has had a number put after it.
     for column in dates:
         if column.name.endswith(" (2)"):
-            raise ValueError(f"Two columns are headed {column.name[:-4]!r}. Keep one.")
+            raise unknown_layout(f"Two columns are headed {column.name[:-4]!r}. Keep one.")
     return {(column.name, "value"): column for column in dates}
 
 
@@ -98,7 +99,9 @@ def _date_weekdays(table: Table, names: np.ndarray, options: Options) -> Table:
     """Date each weekday by the first day of its week, or by the last if its column says so."""
     weeks = _roles.find_date_column(table, options)
     if weeks is None:
-        raise ValueError("The columns are weekdays, but no date tells the week. Add its first day.")
+        raise unknown_layout(
+            "The columns are weekdays, but no date tells the week. Add its first day."
+        )
     written = weeks.cells[np.maximum.accumulate(np.where(weeks.is_empty, 0, np.arange(len(weeks))))]
     first = read_days(weeks.with_cells(written), options)
     if weeks.name == WEEK_ENDING or words(weeks.name) & {"end", "ending"}:

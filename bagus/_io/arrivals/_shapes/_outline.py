@@ -8,14 +8,9 @@ import numpy as np
 from bagus._io.arrivals import _headings
 from bagus._io.arrivals._times._stamps import holds_times
 from bagus._io.tables import Column, Table
-from bagus._io.tables.spelling import (
-    Kind,
-    fold,
-    is_total,
-    kind_of,
-    weekday_of,
-    words,
-)
+from bagus._io.tables.spelling import Kind, is_total, kind_of, words
+from bagus._time._spelling import weekday_of
+from bagus._utils._text import fold
 from bagus._utils._typing import BoolArray
 
 _LEFTMOST = 30

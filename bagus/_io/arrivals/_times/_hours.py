@@ -11,10 +11,10 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from bagus._io.arrivals._times._clocks import DAY, HOUR, MINUTE
-from bagus._io.arrivals._times._dates import SERIAL_OF_1970, SERIALS
 from bagus._io.tables import Bytes, Column, first_positions, hash_rows
 from bagus._io.tables.spelling import Kind
+from bagus._time._clocks import DAY, HOUR, MINUTE
+from bagus._time._written_dates import SERIAL_OF_1970, SERIALS
 from bagus._utils._typing import BoolArray, FloatArray, IndexArray
 
 _UNIX_SECONDS = (6e8, 4e9)

@@ -10,9 +10,9 @@ import pandas as pd
 
 from bagus._io.arrivals import _headings
 from bagus._io.arrivals._options import Options
-from bagus._io.arrivals._times._clocks import DAY, HOUR, label
 from bagus._io.tables import Column, Notes
 from bagus._io.tables.spelling import words
+from bagus._time._clocks import DAY, HOUR, label
 from bagus._utils._notes import advice
 from bagus._utils._typing import IndexArray
 

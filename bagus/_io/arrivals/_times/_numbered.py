@@ -7,9 +7,10 @@ import pandas as pd
 
 from bagus._io.arrivals import _headings
 from bagus._io.arrivals._options import Options
-from bagus._io.arrivals._times._clocks import DAY, HOUR, MINUTE, Clocks, parse_clocks
-from bagus._io.tables.spelling import fold, words
+from bagus._io.tables.spelling import words
+from bagus._time._clocks import DAY, HOUR, MINUTE, Clocks, parse_clocks
 from bagus._utils._notes import advice
+from bagus._utils._text import fold
 from bagus._utils._typing import FloatArray
 
 PREFIXED = re.compile(r"^([a-z]+)[ #_.]*(\d+)$")

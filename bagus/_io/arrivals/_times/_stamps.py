@@ -3,27 +3,21 @@
 import re
 from collections import Counter
 from dataclasses import dataclass, replace
-from functools import lru_cache
 
 import numpy as np
 import pandas as pd
 
 from bagus._io.arrivals._options import Options
-from bagus._io.arrivals._times._clocks import DAY, Clocks, parse_clocks
-from bagus._io.arrivals._times._dates import parse_dates
 from bagus._io.arrivals._times._hours import HourCoder, Hours, numeric_unit
 from bagus._io.arrivals._times._numbered import PREFIXED, read_bare_numbers
 from bagus._io.tables import Column
-from bagus._io.tables.spelling import CLOCK, DATE, Kind, fold
+from bagus._io.tables.spelling import PRINTED, Kind, is_total
+from bagus._time._clocks import DAY, Clocks, parse_clocks
+from bagus._time._spelling import DATE, split_stamp
+from bagus._time._written_dates import parse_dates
+from bagus._utils._text import fold
 from bagus._utils._typing import BoolArray, FloatArray, IndexArray
 
-_CLOCK_IN_STAMP = re.compile(
-    rf"(?:(?<![\d:])|(?<=\d{{4}}:)){CLOCK}(?: ?(?:-|\N{{EN DASH}}|to) ?{CLOCK})?"
-    r"(?: ?(?:z|utc|gmt))?(?: ?[-+]\d\d(?::?\d\d)?(?![\d/.-]))?(?: [a-z]{1,3}[sd]t\b| ces?t\b)?"
-)
-_BARE_CLOCK_IN_STAMP = re.compile(
-    r"(\d{8}(?=\d\d)|(?:\d{6}|\d{8}|\d+[-/.]\d+[-/.]\d+)[ t_])(\d{1,6}(?:\.\d+)*z?)"
-)
 # The days that spreadsheets put before a bare time, or before 24:00 and later.
 DUMMY_DATE = re.compile(r"\b(?:1899|1900|1904)\b")
 
@@ -51,7 +45,7 @@ def holds_dates(column: Column) -> bool:
     if numeric_unit(column):
         return True
     days = [split_stamp(text)[0] for text in set(column.sample)]
-    return any(np.isfinite(parse_dates(days, order, 2000)).mean() > 0.9 for order in (True, False))
+    return any(np.isfinite(_parse_dates(days, order, 2000)).mean() > 0.9 for order in (True, False))
 
 
 def holds_times(column: Column) -> bool:
@@ -60,20 +54,6 @@ def holds_times(column: Column) -> bool:
     hours = HourCoder(numeric_unit(column)).code(sample)
     times = {split_stamp(text)[1] for text in hours.texts} - {""}
     return len(times) > 1 or len(set(hours.seconds)) > 1
-
-
-@lru_cache(1 << 14)
-def split_stamp(cell: str) -> tuple[str, str]:
-    """Cut a cell into its date and its time."""
-    text = fold(cell)
-    if match := _CLOCK_IN_STAMP.search(text):
-        before, after = text[: match.start()], text[match.end() :]
-        # After a whole date, what follows the time is the end of the interval, or the year.
-        is_whole = DATE.search(before) and not re.fullmatch(r" \d{4}", after)
-        return (before if is_whole else before + after).strip(), match[0]
-    if match := _BARE_CLOCK_IN_STAMP.fullmatch(text):
-        return match[1].rstrip(" t_"), match[2]
-    return text, ""
 
 
 def is_prefixed(column: Column) -> bool:
@@ -137,7 +117,13 @@ def parse_stamps(
 def parse_days(cells: list[str], options: Options) -> FloatArray:
     """Read distinct cells as dates."""
     codes, texts = _distinct([split_stamp(cell)[0] for cell in cells])
-    return parse_dates(texts, options.dayfirst, options.year)[codes]
+    return _parse_dates(texts, options.dayfirst, options.year)[codes]
+
+
+def _parse_dates(texts: list[str], dayfirst: bool | None, year: int | None) -> FloatArray:
+    """The date on a total's line, or that on which the report was printed, is no row's."""
+    own = ["" if is_total(text) or PRINTED.search(fold(text)) else text for text in texts]
+    return parse_dates(own, dayfirst, year)
 
 
 def parse_times(cells: list[str], column: Column, options: Options) -> Clocks:

@@ -13,7 +13,7 @@ from bagus._io.tables._formats._parquet import split_parquet
 from bagus._io.tables._formats._sheets import Sheets, choose_sheets
 from bagus._io.tables._formats._workbook import OLD_EXCEL, workbook_sheets
 from bagus._io.tables._source import ZIP, join_blocks, seekable
-from bagus._io.tables._table import Notes, Table, to_grid
+from bagus._io.tables._table import Notes, Table, to_grid, unknown_layout
 
 _OTHER_FORMATS = {
     b"%PDF": "a PDF document",
@@ -34,7 +34,7 @@ def split_file(
     start = stream.peek(8)
     for signature, description in _OTHER_FORMATS.items():
         if start.startswith(signature):
-            raise ValueError(f"The file is {description}. Save the table as CSV or .xlsx.")
+            raise unknown_layout(f"The file is {description}. Save the table as CSV or .xlsx.")
     if start.startswith((ZIP, OLD_EXCEL)):
         yield from _split_sheets(workbook_sheets(seekable(stream)), sheet, notes)
     elif start.startswith(b"PAR1"):

@@ -13,7 +13,8 @@ import pandas as pd
 from bagus._io.tables._columns import Column
 from bagus._io.tables._formats._packing import pack_cells
 from bagus._io.tables._table import Notes, Table, check_cells, to_grid
-from bagus._io.tables.spelling import CLOCK, NAMED_DATE, NUMERIC_DATE, Kind, kind_of
+from bagus._io.tables.spelling import Kind, kind_of
+from bagus._time._spelling import CLOCK, NAMED_DATE, NUMERIC_DATE
 
 # In order of preference: a comma may be a decimal mark, and the others hardly ever are text.
 _SEPARATORS = ("\t", ";", "|", ",")

@@ -3,6 +3,7 @@
 from html.parser import HTMLParser
 
 from bagus._io.tables._formats._sheets import Sheets
+from bagus._io.tables._table import unknown_layout
 
 _WIDEST_SPAN = 2000
 _BLOCKS = frozenset({"p", "div", "br", "caption", "li", "h1", "h2", "h3", "h4", "h5", "h6"})
@@ -16,7 +17,9 @@ def html_tables(text: str) -> Sheets:
     page.close()
     tables = {f"table {number}": rows for number, rows in enumerate(page.tables, start=1)}
     if not tables:
-        raise ValueError("The file is HTML or XML with no table in it. Export it as CSV or .xlsx.")
+        raise unknown_layout(
+            "The file is HTML or XML with no table in it. Export it as CSV or .xlsx."
+        )
     return Sheets(list(tables), list(tables), lambda name, n_rows: tables[name][:n_rows])
 
 

@@ -9,7 +9,7 @@ from typing import Any
 
 from bagus._io.tables._formats._workbook import spell
 from bagus._io.tables._source import join_blocks
-from bagus._io.tables._table import Notes, Table, listed, to_grid
+from bagus._io.tables._table import Notes, Table, listed, to_grid, unknown_layout
 
 _DATE_KEY = re.compile(r"\d{4}-\d\d-\d\d|\d{10,}$")
 
@@ -36,7 +36,9 @@ def _parse(text: bytes) -> Any:
     try:
         return json.loads(text)
     except (json.JSONDecodeError, RecursionError) as error:
-        raise ValueError(f"The JSON is damaged or cut short ({error}). Export it again.") from error
+        raise unknown_layout(
+            f"The JSON is damaged or cut short ({error}). Export it again."
+        ) from error
 
 
 def _find_table(document: Any, notes: Notes) -> Table:
@@ -59,8 +61,8 @@ def _find_table(document: Any, notes: Notes) -> Table:
         found = [path for path, rows in tables.items() if len(rows) * 5 > longest]
         if len(found) == 1:
             return _find_table(tables[found[0]], notes)
-        raise ValueError(f"The JSON holds several tables: {listed(found)}. Export one.")
-    raise ValueError("The JSON holds no table. Export a list of records, or CSV.")
+        raise unknown_layout(f"The JSON holds several tables: {listed(found)}. Export one.")
+    raise unknown_layout("The JSON holds no table. Export a list of records, or CSV.")
 
 
 def _is_split(document: dict) -> bool:

@@ -4,8 +4,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from bagus._io.tables._table import Notes, listed
-from bagus._io.tables.spelling import fold
 from bagus._utils._notes import advice
+from bagus._utils._text import fold
 
 ALL_SHEETS = "all"
 

@@ -1,13 +1,17 @@
-"""From cells to times of day."""
+"""Times of day, from text or from Python's own types."""
 
+import datetime as dt
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from functools import lru_cache
+from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 
-from bagus._io.tables.spelling import fold, is_total
+from bagus._time._spelling import CLOCK_START, WHOLE_DAY
+from bagus._utils._text import fold
 from bagus._utils._typing import FloatArray
 
 MINUTE, HOUR, DAY = 60, 3600, 86400
@@ -58,7 +62,7 @@ def label(second: float) -> str:
 def parse_clock(text: str) -> Clock | None:
     """Read one folded cell such as '8:00 am', '08:00-08:30', '0800' or '08:00:00+11:00'."""
     match = _CLOCK.fullmatch(_WORDS.get(text, text))
-    if match is None or (match[6] and is_total(text)):
+    if match is None or (match[6] and re.fullmatch(WHOLE_DAY, text)):
         return None
     parts = match.groups()
     start, end, (utc, sign, hours, minutes) = parts[:4], parts[6:10], parts[11:]
@@ -73,6 +77,28 @@ def parse_clock(text: str) -> Clock | None:
     if sign:
         offset = int(f"{sign}1") * (int(hours) * HOUR + int(minutes or 0) * MINUTE)
     return Clock(second, until, offset, bool(start[3] or end[3]))
+
+
+def clock_seconds(value: Any) -> float | None:
+    """Return the seconds after midnight that a label stands for. A bare number is no time."""
+    if isinstance(value, tuple):  # as in the columns of a pivot table
+        return next((time for time in map(clock_seconds, value) if time is not None), None)
+    if isinstance(value, dt.time | dt.datetime):
+        return HOUR * value.hour + MINUTE * value.minute + value.second
+    if isinstance(value, dt.timedelta | np.timedelta64):
+        return pd.Timedelta(value).total_seconds()
+    clock = written_clock(value) if isinstance(value, str) else None
+    return None if clock is None else clock.second
+
+
+@lru_cache(1 << 12)
+def written_clock(cell: str) -> Clock | None:
+    """Read text that can only be a time or a range, even if the range's end is not one."""
+    text = _WORDS.get(fold(cell), fold(cell))
+    if not (start := CLOCK_START.match(text)):
+        return None
+    goes_on = re.match(r" ?(-|\N{EN DASH}|to )", text[start.end() :])
+    return parse_clock(text) or (parse_clock(start[0]) if goes_on else None)
 
 
 def _seconds(hour: str, minute: str | None, second: str | None, half: str | None) -> int | None:

@@ -1,10 +1,11 @@
-"""The one parser of the user's dates. It reads a calendar day only where there is one reading."""
+"""Dates as arguments and as labels. Each is read only where it has one reading."""
 
 from __future__ import annotations
 
 import datetime as dt
 import re
 from collections.abc import Iterable
+from contextlib import suppress
 from numbers import Real
 from typing import Any, TypeAlias
 
@@ -12,30 +13,23 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from bagus._time._spelling import MONTHS, NAMED_DATE, split_stamp, weekday_of
+from bagus._time._written_dates import parse_dates, readings_of, to_date
+from bagus._utils._frames import as_pandas
 from bagus._utils._messages import warn
+from bagus._utils._text import fold
+from bagus._utils._typing import IndexArray
 
 DateArray: TypeAlias = NDArray[np.datetime64]
 
 ONE_DAY = np.timedelta64(1, "D")
 WEEKDAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
-_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
-_MONTH = rf"(?P<month>{'|'.join(_MONTHS)})(?:[a-z]*(?:ary|ch|il|ust|ber)|[eyt])?\b\.?"
-_WEEKDAY = re.compile(r"\(?\b(mon|tue|wed|thu|fri|sat|sun)(?:[a-z]*day|s|rs?)?\b[.,)]*")
-_DAY = r"(?P<day>\d\d?)(?:st|nd|rd|th)?"
-_TIME = r"(?:[t ,]+(?:\d\d?:\d\d|\d{4}|\d\d? ?[ap]m).*)?"
-_SPELLINGS = [
-    re.compile(spelling + _TIME)
-    for spelling in (
-        r"(?P<year>\d{4})[-/. ](?P<month>\d\d?)[-/. ](?P<day>\d\d?)",
-        r"(?P<year>(?:19|20|21)\d\d)(?P<month>\d\d)(?P<day>\d\d)(?:\d{4}|\d{6})?",
-        rf"(?P<year>\d{{4}})[-/ ]{_MONTH}[-/ ]{_DAY}",
-        rf"{_DAY}[-/. ]*{_MONTH}[-/, ]*(?P<year>\d{{4}})",
-        rf"{_MONTH}[-/ ]*{_DAY}[-/, ]+(?P<year>\d{{4}})",
-        rf"{_DAY}-{_MONTH}-(?P<year>\d\d)",  # as Excel writes it
-    )
-]
+MOST_YEARS = 50
+# A day or two this far from all the others is taken for a mistyped year.
+_STRAY_GAP, _STRAY_DAYS = 180, 2
+_NAMES_OF_DATES = frozenset({"date", "day", "ds", "datum", "datetime", "timestamp"})
 _THREE_NUMBERS = re.compile(r"\d+[-/.]\d\d?[-/.]\d+")
-_HINT_OF_A_DATE = re.compile(rf"\d{{5}}|\d[-/]\d|\d[-/. ]*{_MONTH}|\b(?:{'|'.join(_MONTHS)}).*\d")
+_HINT_OF_A_DATE = re.compile(rf"\d{{5}}|\d[-/]\d|{NAMED_DATE}|\b(?:{'|'.join(MONTHS)})\b.*\d")
 
 
 def as_date(value: Any, name: str) -> np.datetime64:
@@ -46,15 +40,55 @@ def as_date(value: Any, name: str) -> np.datetime64:
     return np.datetime64(date, "D")
 
 
+def is_date(value: Any) -> bool:
+    return _parse(value) is not None
+
+
 def as_dates(values: Any, name: str) -> DateArray:
     """Return the calendar days of one date, of several, or of None."""
+    values = as_pandas(values)
+    if isinstance(values, pd.DataFrame) and values.shape[1] == 1:
+        values = values.iloc[:, 0]
     if values is None:
         values = []
     elif isinstance(values, pd.DatetimeIndex) and not values.hasnans:
         return values.tz_localize(None).to_numpy().astype("datetime64[D]")
     elif isinstance(values, str) or not isinstance(values, Iterable):
         values = [values]
+    values = list(values)
+    if not all(map(is_date, values)) and all(
+        isinstance(x, str) and _is_in_doubt(x) for x in values
+    ):
+        # As in a file, 13/03/2024 settles the order of 05/03/2024.
+        with suppress(ValueError):
+            days = parse_dates([split_stamp(value)[0] for value in values], None, None)
+            if np.isfinite(days).all():
+                return days.astype("datetime64[D]")
     return np.array([as_date(value, name) for value in values], dtype="datetime64[D]")
+
+
+def _is_in_doubt(text: str) -> bool:
+    return bool(re.search(r"\b\d\d?[-/.]\d\d?[-/.]\d{4}", text))
+
+
+def names_dates(name: Any) -> bool:
+    """Tell whether a column's name says that it holds dates, whatever its type."""
+    return isinstance(name, str) and fold(name) in _NAMES_OF_DATES
+
+
+def stray_day(days: IndexArray) -> tuple[int, str] | None:
+    """Find a day so far from the others that its year must be mistyped, and say how far."""
+    days = np.sort(pd.unique(days))
+    if not len(gaps := np.diff(days)):
+        return None
+    too_long = days[-1] - days[0] > MOST_YEARS * 366
+    for gap in [gaps.argmax()] if too_long else np.flatnonzero(gaps > _STRAY_GAP):
+        before, after = gap + 1, len(gaps) - gap
+        if too_long or min(before, after) <= _STRAY_DAYS:
+            limit = f", and a file may span {MOST_YEARS} years at most" if too_long else ""
+            stray = days[gap] if before < after else days[gap + 1]
+            return int(stray), f"{to_date(stray)}, {gaps[gap]:,} days from the other dates{limit}"
+    return None
 
 
 def label_dates(labels: pd.Index, name: str, *, needed: bool) -> DateArray | None:
@@ -96,7 +130,7 @@ def _dated_level(labels: pd.MultiIndex) -> pd.Index:
 def _hints_at_a_date(label: Any) -> bool:
     if isinstance(label, dt.date | np.datetime64 | pd.Period):
         return True
-    return isinstance(label, str | Real) and bool(_HINT_OF_A_DATE.search(str(label).lower()))
+    return isinstance(label, str | Real) and bool(_HINT_OF_A_DATE.search(fold(str(label))))
 
 
 def _parse(value: Any) -> dt.date | None:
@@ -106,21 +140,14 @@ def _parse(value: Any) -> dt.date | None:
         return None if pd.isna(value) else pd.Timestamp(value).date()
     if not isinstance(value, str | Real):
         return None
-    text = str(value).strip().lower().removesuffix(".0")
+    text = fold(str(value)).removesuffix(".0")
     if text in ("today", "now"):
         return dt.date.today()
-    named = _WEEKDAY.search(text)
-    text = " ".join(_WEEKDAY.sub(" ", text).split()).strip(",")
-    match = next(filter(None, (spelling.fullmatch(text) for spelling in _SPELLINGS)), None)
-    if match is None:
+    written = split_stamp(text)[0]
+    days = readings_of(written)
+    # Six digits may as well be a spreadsheet's serial number, or no date at all.
+    if len(days) != 1 or (written.isdecimal() and len(written) < 8):
         return None
-    year, month = match["year"], match["month"]
-    try:
-        date = dt.date(
-            int(year) if len(year) == 4 else dt.datetime.strptime(year, "%y").year,
-            int(month) if month.isdigit() else _MONTHS.index(month) + 1,
-            int(match["day"]),
-        )
-    except ValueError:
-        return None
-    return None if named and named[1] != WEEKDAYS[date.weekday()][:3].lower() else date
+    date = to_date(days.pop())
+    named = {weekday_of(word) for word in re.findall(r"[a-z]+", text) if word not in MONTHS}
+    return date if named <= {None, date.weekday()} else None

@@ -6,8 +6,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from bagus._io.tables.spelling import MONTHS, NAMED_DATE, PRINTED, fold, is_total
+from bagus._time._spelling import MONTHS, NAMED_DATE
 from bagus._utils._notes import advice
+from bagus._utils._text import fold
 from bagus._utils._typing import FloatArray
 
 # Spreadsheets count days from 30 December 1899. These serials span 1982 to 2064.
@@ -18,6 +19,7 @@ _EPOCH = datetime.date(1970, 1, 1).toordinal()
 _CENTURY_PIVOT = 69
 # Under a leap year, so that 29 February can be read before the year is known.
 _NO_YEAR = 4
+_FIRST_WITH_A_YEAR = datetime.date(_NO_YEAR + 1, 1, 1).toordinal() - _EPOCH
 _MONTHS_APART = 2
 _ORDERS = ("ymd", "dmy", "mdy")
 _NAMED = re.compile(NAMED_DATE)
@@ -31,8 +33,7 @@ def to_date(day: float) -> datetime.date:
 
 def parse_dates(cells: Sequence[str], dayfirst: bool | None, year: int | None) -> FloatArray:
     """Read the distinct cells of a column in one order of day and month; NaN where unreadable."""
-    texts = [re.sub(r"(?<=\d)(\.0+|t)$| at$", "", fold(cell).strip(" ,:@_-")) for cell in cells]
-    texts = ["" if is_total(text) or PRINTED.search(text) else text for text in texts]
+    texts = [_bare(cell) for cell in cells]
     if sum(text.isdecimal() for text in texts) < sum(map(bool, texts)) / 2:
         # Among dates that are written out, a bare number is a total or a slip.
         texts = ["" if text.isdecimal() else text for text in texts]
@@ -40,7 +41,7 @@ def parse_dates(cells: Sequence[str], dayfirst: bool | None, year: int | None) -
     readings["serial"] = np.array([_serial_day(text) for text in texts])
     days = _choose_reading(readings, texts, dayfirst)
     _refuse_swapped_dates(days, texts)
-    yearless = days < datetime.date(_NO_YEAR + 1, 1, 1).toordinal() - _EPOCH
+    yearless = days < _FIRST_WITH_A_YEAR
     if yearless.any():
         if year is None:
             raise ValueError(
@@ -49,6 +50,17 @@ def parse_dates(cells: Sequence[str], dayfirst: bool | None, year: int | None) -
             )
         days[yearless] = _place_in_years([to_date(day) for day in days[yearless]], int(year))
     return days
+
+
+def readings_of(cell: str) -> set[float]:
+    """Give every day that a date could mean by itself. One without a year means none."""
+    text = _bare(cell)
+    days = {_day(text, order) for order in _ORDERS}
+    return {day for day in days if day >= _FIRST_WITH_A_YEAR}
+
+
+def _bare(cell: str) -> str:
+    return re.sub(r"(?<=\d)(\.0+|t)$| at$", "", fold(cell).strip(" ,:@_-"))
 
 
 def _refuse_swapped_dates(days: FloatArray, texts: list[str]) -> None:

@@ -1,0 +1,1 @@
+"""Simple forecasters of a plain sequence, and their weights by what has lately worked."""
