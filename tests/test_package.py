@@ -20,6 +20,8 @@ LAYERS = [
     ["bagus"],
     ["bagus.plot"],
     ["bagus.forecast"],
+    ["bagus.forecast._saved"],
+    ["bagus.forecast._series"],
     ["bagus.forecast._results"],
     ["bagus.forecast._staffing"],
     ["bagus.forecast._intraday"],

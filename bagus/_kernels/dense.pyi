@@ -136,3 +136,18 @@ def forest_covariance(
     diagonal: NDArray[np.float64],
     covariance: NDArray[np.floating],
 ) -> None: ...
+def fill_forwards(
+    values: NDArray[np.float64],
+    lags: NDArray[np.intp],
+    coefficients: NDArray[np.float64],
+    constant: float,
+) -> None: ...
+def run_forwards(
+    values: NDArray[np.float64],
+    lags: NDArray[np.intp],
+    coefficients: NDArray[np.float64],
+    constant: float,
+    origins: NDArray[np.intp],
+    first: int,
+    stop: int,
+) -> NDArray[np.float64]: ...

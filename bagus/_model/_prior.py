@@ -79,6 +79,10 @@ class Prior:
         at_zero, spike, slab = self._weights(n_samples, self.log_odds)
         return UniformWeights(float(at_zero), float(self.log_odds), spike, slab, self.rate)
 
+    def lasso_weights(self, sizes: FloatArray, n_samples: float) -> FloatArray:
+        """Do the E-step on entries of these sizes, and give their weights in the next lasso."""
+        return self._weights(n_samples, self.log_odds + self.rate * sizes)[0]
+
     def ridge(self, n_samples: float) -> float:
         return 2 * self.tau / n_samples
 

@@ -24,7 +24,7 @@ DateArray: TypeAlias = NDArray[np.datetime64]
 
 ONE_DAY = np.timedelta64(1, "D")
 WEEKDAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
-MOST_YEARS = 50
+_MOST_YEARS = 50
 # A day or two this far from all the others is taken for a mistyped year.
 _STRAY_GAP, _STRAY_DAYS = 180, 2
 _NAMES_OF_DATES = frozenset({"date", "day", "ds", "datum", "datetime", "timestamp"})
@@ -76,16 +76,16 @@ def names_dates(name: Any) -> bool:
     return isinstance(name, str) and fold(name) in _NAMES_OF_DATES
 
 
-def stray_day(days: IndexArray) -> tuple[int, str] | None:
+def stray_day(days: IndexArray, most_years: int | None = _MOST_YEARS) -> tuple[int, str] | None:
     """Find a day so far from the others that its year must be mistyped, and say how far."""
     days = np.sort(pd.unique(days))
     if not len(gaps := np.diff(days)):
         return None
-    too_long = days[-1] - days[0] > MOST_YEARS * 366
+    too_long = most_years is not None and days[-1] - days[0] > most_years * 366
     for gap in [gaps.argmax()] if too_long else np.flatnonzero(gaps > _STRAY_GAP):
         before, after = gap + 1, len(gaps) - gap
         if too_long or min(before, after) <= _STRAY_DAYS:
-            limit = f", and a file may span {MOST_YEARS} years at most" if too_long else ""
+            limit = f", and a file may span {most_years} years at most" if too_long else ""
             stray = days[gap] if before < after else days[gap + 1]
             return int(stray), f"{to_date(stray)}, {gaps[gap]:,} days from the other dates{limit}"
     return None

@@ -54,7 +54,8 @@ class EarlierDays:
     def by_weekday(cls, values: FloatArray, weekdays: IndexArray) -> EarlierDays:
         """Judge by the days as they stand, with nothing known of holidays or opening hours."""
         has_calls = np.nansum(np.abs(values), axis=1) > 0
-        usual = usual_days(values, weekdays, 7, np.ones(len(values), dtype=bool))
+        # One or two days of a weekday are no pattern yet.
+        usual = usual_days(values, weekdays, 7, np.bincount(weekdays)[weekdays] > 2)
         known = np.eye(7)[weekdays].T @ ~np.isnan(values)
         closed = (usual == 0) | ((known == 0) & known.any(axis=1, keepdims=True))
         usual[closed] = 0

@@ -10,8 +10,9 @@ import numpy as np
 import pandas as pd
 
 from bagus._time._clock_changes import in_repeated_hour, on_wall_clock
-from bagus._time._clocks import DAY, MINUTE, label, parse_clocks
-from bagus._time._dates import as_dates
+from bagus._time._clocks import DAY, MINUTE, clock_seconds, label, parse_clocks
+from bagus._time._dates import as_dates, label_dates, names_dates
+from bagus._time._facts import Facts
 from bagus._time._spelling import DATE, MONTHS, split_stamp
 from bagus._utils._text import fold
 from bagus._utils._typing import FloatArray
@@ -46,12 +47,20 @@ def as_stamps(labels: Any, name: str) -> pd.DatetimeIndex | None:
     return labels
 
 
+def holds_times(name: Any, column: pd.Series) -> bool:
+    """Tell whether a column holds dates or times of day, by its cells or else by its name."""
+    first = next(iter(column.dropna()), None)
+    if isinstance(first, str):
+        return looks_like_a_date(first) or clock_seconds(first) is not None or names_dates(name)
+    return isinstance(first, dt.date | dt.time | pd.Period) or names_dates(name)
+
+
 def looks_like_a_date(text: str) -> bool:
     text = fold(text)
-    return bool(_first_of_month(text) or DATE.search(text) or re.fullmatch(r"(19|20)\d{6}", text))
+    return bool(first_of_month(text) or DATE.search(text) or re.fullmatch(r"(19|20)\d{6}", text))
 
 
-def _first_of_month(text: str) -> str | None:
+def first_of_month(text: str) -> str | None:
     """Spell out a month or a quarter, such as 2024-03, Mar 2024 or 2024Q1."""
     if not (match := _MONTH.fullmatch(text) or _MONTH_FIRST.fullmatch(text)):
         return None
@@ -61,7 +70,7 @@ def _first_of_month(text: str) -> str | None:
 
 
 def _written(texts: list[str], name: str) -> pd.DatetimeIndex:
-    days, times = zip(*(split_stamp(_first_of_month(fold(x)) or x) for x in texts), strict=True)
+    days, times = zip(*(split_stamp(first_of_month(fold(x)) or x) for x in texts), strict=True)
     day_codes, distinct_days = pd.factorize(np.array(days, dtype=object))
     time_codes, distinct_times = pd.factorize(np.array(times, dtype=object))
     clocks = parse_clocks([time or "00:00" for time in distinct_times]).take(time_codes)
@@ -107,3 +116,14 @@ def by_day(stamps: pd.DatetimeIndex, values: FloatArray, name: str, opens: int =
     return table.set_axis(dates).set_axis(
         [label((second + opens) % DAY) for second in table.columns], axis=1
     )
+
+
+def end_to_end(days: pd.DataFrame, name: str) -> pd.Series:
+    """Make one series of a table with a row per day and a column per time of day."""
+    dates = label_dates(days.index, f"The index of {name}", needed=True)
+    if dates is None or None in (clocks := [clock_seconds(each) for each in days.columns]):
+        return pd.Series(days.to_numpy().ravel())
+    seconds = np.array(clocks, dtype=np.intp)
+    seconds = seconds[0] + (seconds - seconds[0]) % DAY if Facts.of(days).day_starts else seconds
+    times = dates[:, None] + seconds.astype("timedelta64[s]")
+    return pd.Series(days.to_numpy().ravel(), pd.DatetimeIndex(times.ravel(), name="time"))

@@ -20,6 +20,7 @@ _CATEGORIES: dict[Kind, type[Warning]] = {
     "convergence": exceptions.ConvergenceWarning,
     "indefinite": exceptions.EstimateWarning,
     "reading": exceptions.ReadingWarning,
+    "failed_series": exceptions.ForecastWarning,
     "hindsight": exceptions.ForecastWarning,
     "unused_input": exceptions.ForecastWarning,
     "new_intervals": exceptions.ForecastWarning,
@@ -33,7 +34,10 @@ def warn(message: str, kind: Kind) -> None:
     frame, level = sys._getframe(), 1
     while frame.f_back and frame.f_code.co_filename.startswith(package):
         frame, level = frame.f_back, level + 1
-    warnings.warn(_CATEGORIES[kind](as_note(message).of_kind(kind)), stacklevel=level)
+    warnings.warn(
+        _CATEGORIES.get(kind, exceptions.BagusWarning)(as_note(message).of_kind(kind)),
+        stacklevel=level,
+    )
 
 
 def list_names(names: Sequence[Any] | pd.Index) -> str:

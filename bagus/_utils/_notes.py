@@ -30,6 +30,7 @@ Kind: TypeAlias = Literal[
     "layout",
     # About a forecast.
     "closed_weekday",
+    "failed_series",
     "hindsight",
     "unused_input",
     "new_intervals",

@@ -1,4 +1,4 @@
-"""Forecasts of the rest of a day from its start."""
+"""Forecasts of any regular series, and of the rest of a day from its start."""
 
 from bagus._io.arrivals import read_arrivals
 from bagus.forecast._backtest import backtest
@@ -7,12 +7,18 @@ from bagus.forecast._recipe import aafe, conditional_mean, inverse_sqrt_transfor
 from bagus.forecast._results._forecast import Forecast
 from bagus.forecast._results._period import PeriodForecast
 from bagus.forecast._results._scores import Backtest
+from bagus.forecast._series._backtest import SeriesBacktest
+from bagus.forecast._series._result import SeriesForecast
+from bagus.forecast._series_forecaster import SeriesForecaster
 
 __all__ = [
     "Backtest",
     "Forecast",
     "IntradayForecaster",
     "PeriodForecast",
+    "SeriesBacktest",
+    "SeriesForecast",
+    "SeriesForecaster",
     "aafe",
     "backtest",
     "conditional_mean",

@@ -11,19 +11,18 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator
 from sklearn.exceptions import NotFittedError
-from sklearn.model_selection import KFold
 
-from bagus._estimators import BagusCV
 from bagus._utils._arguments import check_choice, check_count
-from bagus.forecast import _storage
 from bagus.forecast._history._holidays import kept
 from bagus.forecast._history._scale import TRANSFORMS
 from bagus.forecast._history._tables import read_days, read_table
+from bagus.forecast._intraday._precision import default_estimator
 from bagus.forecast._intraday._state import Annotations, ForecasterState, first_state, next_state
 from bagus.forecast._results import _notes, _summary
 from bagus.forecast._results._forecast import Forecast
 from bagus.forecast._results._issuing import MOST_DAYS, check_horizon, day_to_forecast
 from bagus.forecast._results._period import PeriodForecast
+from bagus.forecast._saved import _intraday as _storage
 
 if TYPE_CHECKING:
     from statsmodels.iolib.summary2 import Summary
@@ -317,11 +316,7 @@ class IntradayForecaster(BaseEstimator):
         return self._state
 
     def _estimator(self) -> Any:
-        if self.estimator is not None:
-            return self.estimator
-        # Forecasts draw on many weak links, so they want a gentler prior than a graph does. The
-        # errors come standardised, and neighbouring days are alike, so folds are blocks of days.
-        return BagusCV(cv=KFold(5), ratios=(1.1, 1.5, 3), tau=0.02, standardize=False)
+        return default_estimator() if self.estimator is None else self.estimator
 
     def _check_parameters(self) -> None:
         self.holidays = kept(self.holidays)

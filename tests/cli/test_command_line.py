@@ -228,7 +228,7 @@ def test_examples_need_no_extras(run, monkeypatch, command):
         ("forecast calls.csv --days 0", 2, "--days"),
         ("forecast calls.csv --correct", 1, "--model"),
         ("forecast calls.csv --holidays Atlantis", 1, "Atlantis"),
-        ("forecast calls.csv --holidays 25/12/2024", 1, "2024-12-25"),
+        ("forecast calls.csv --holidays 05/12/2024", 1, "2024-12-25"),
         ("forecast calls.csv --events absent.csv", 1, "absent.csv"),
         ("forecast calls.csv --regressor absent.csv", 1, "no file absent.csv"),
         ("forecast calls.csv --regressor t=t.csv --out t.csv", 1, "is the input file"),

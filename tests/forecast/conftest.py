@@ -4,6 +4,7 @@ import pytest
 
 from bagus import Bagus, datasets
 from bagus.forecast import IntradayForecaster
+from bagus.forecast._series import _by_days
 
 
 def simulate():
@@ -30,3 +31,9 @@ def shared_model():
 @pytest.fixture
 def model(shared_model):
     return copy.deepcopy(shared_model)
+
+
+@pytest.fixture
+def fixed_prior(monkeypatch):
+    """Spare a test the cross-validation of each precision matrix."""
+    monkeypatch.setattr(_by_days, "default_estimator", Bagus)

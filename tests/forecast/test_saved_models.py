@@ -8,7 +8,7 @@ from pandas.testing import assert_frame_equal
 from sklearn.covariance import LedoitWolf
 
 from bagus import BagusIC, baselines
-from bagus.forecast import IntradayForecaster
+from bagus.forecast import IntradayForecaster, SeriesForecaster
 
 
 class HomeMade:
@@ -167,10 +167,32 @@ def test_a_version_2_file_gives_the_figures_that_it_gave(occasion):
     assert rest.total().to_dict() == pytest.approx(pinned["total"], rel=1e-7)
 
 
-def test_the_keys_of_version_2_are_frozen(tmp_path):
+def test_a_version_2_file_saved_again_still_gives_its_figures_until_its_refit(tmp_path):
+    old = IntradayForecaster.load(VERSION_2)
+    old.save(tmp_path / "model")
+    again = IntradayForecaster.load(tmp_path / "model")
+    assert_same_forecast(again, old)
+    assert "departures from" not in str(again.summary())
+    assert "departures from" in str(again.update(np.tile(WHOLE_DAY, (5, 1))).summary())
+
+
+# The model above after a refit, and a simulated hourly and monthly series in New York with an event
+# and a regressor. Each was saved with the figures that it gave. Never write them again.
+VERSION_3 = {
+    "version_3": (IntradayForecaster, lambda model: model.forecast_days(3)),
+    "version_3_series": (SeriesForecaster, lambda model: model.forecast(4)),
+}
+
+
+@pytest.mark.parametrize("name", VERSION_3)
+def test_a_version_3_file_gives_its_figures_and_keeps_its_keys(name, tmp_path):
     def contents(path):
         with zipfile.ZipFile(path) as file:
             return file.namelist(), json.loads(file.read("header.json"))
 
-    IntradayForecaster.load(VERSION_2).save(tmp_path / "model")
-    assert contents(tmp_path / "model") == contents(VERSION_2)
+    (kind, ask), path = VERSION_3[name], VERSION_1.with_stem(name)
+    model, pinned = kind.load(path), json.loads(path.with_suffix(".json").read_text())
+    for figure, values in ask(model).summary_frame().items():
+        assert list(values) == pytest.approx(pinned[figure], rel=1e-7)
+    model.save(tmp_path / "model")
+    assert contents(tmp_path / "model") == contents(path)

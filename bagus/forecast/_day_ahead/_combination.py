@@ -9,43 +9,32 @@ the corrections.
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import cache, cached_property
+from functools import cache
 
 import numpy as np
 
+from bagus._utils._averages import median_of_known
 from bagus._utils._typing import FloatArray, IndexArray
-from bagus.forecast._day_ahead._profile import (
-    fit_profile,
-    ratio,
-    smoothed_before,
-)
+from bagus.forecast._day_ahead._profile import fit_profile, ratio
 
 # For each correction: its prior weights in the four bands, and the share of them that is left with
 # each further day of lead. The saved format fixes their order.
 _PRIORS = {
     "yesterday": ((0.3, 0.15, 0.1, 0.0), 0.6),
-    "the last few days": ((0.0, 0.0, 0.0, 0.0), 0.6),
     "the slow level itself": ((0.0, -0.15, -0.25, -0.5), 1.0),
-    "the mean of similar weekdays": ((0.0, 0.0, 0.1, 0.3), 1.0),
     "the mean of all days": ((0.0, 0.0, 0.0, 0.3), 1.0),
-    "the last few similar days": ((0.0, 0.1, 0.1, 0.0), 0.6),
-    "similar days of late": ((0.1, 0.1, 0.1, 0.0), 1.0),
-    "the last few same weekdays": ((0.0, 0.1, 0.1, 0.0), 1.0),
-    "same weekdays of late": ((0.1, 0.1, 0.1, 0.1), 1.0),
+    "the median of the last same weekdays": ((0.1, 0.2, 0.2, 0.1), 1.0),
+    # No bands, but its last interval, fading and lasting, and its last quarter.
+    "last night": ((0.0, 0.0, 0.15), 0.6),
 }
-_QUICK_RATE, _SIMILAR_RATES, _WEEKDAY_RATES = 0.4, (0.4, 0.12), (0.5, 0.15)
+N_WEIGHTS = sum(len(weights) for weights, _ in _PRIORS.values())
+_WEEKS_OF_A_MEDIAN = 5
 _BAND_WIDTHS = ((0.1, 1.0), (0.02, 0.7))  # as a share of the day, and at least in intervals
-# Yesterday's last stretches, and the times in which their errors fade, as shares of the day.
-_LATE_STRETCHES, _LATE_FADES = (0.0, 1 / 12, 1 / 4), (0.03, 0.12, 0.4)
-_PRIOR_OF_THE_EVENING = 0.15
-_SHIFT_OF_THE_LEVEL = 4 * list(_PRIORS).index("the slow level itself")
-_PRIOR_OF_A_RETURN = 0.25  # the share of that shift which is gone at a long lead
-N_WEIGHTS = 4 * len(_PRIORS) + len(_LATE_STRETCHES) * (len(_LATE_FADES) + 1) + 1
+_NIGHT_FADES = 0.12  # the share of the day in which the error of last night's end fades
 
 _PENALTY = 70.0  # at a lead of one day; a weight's prior standard deviation is 1 / sqrt of it
 _HALF_LIFE = 120.0  # days
 _MOST_DAYS = 240
-_ROUNDS = 3
 _FOLDS = 5
 
 
@@ -72,13 +61,11 @@ class Candidates:
         self._scaled, self._weights, self._seasons, self._signed = scaled, weights, seasons, signed
         self._weight = weights[:, None] * ~np.isnan(scaled)
         self._values = np.nan_to_num(scaled)
-        self._members = np.eye(n_seasons)[seasons].T
         profile = fit_profile(scaled, weights, seasons, n_seasons, persistence=0.0)
         self._levels = profile.levels
         self._profiles = profile.ahead - profile.levels[-1]
         self._left_out = profile.fitted - profile.levels[:-1]
         self._errors = np.nan_to_num(scaled - self._profiles[seasons] - profile.levels[:-1])
-        self._noise = float(np.sum(self._weight * self._errors**2) / self._weight.sum())
 
     def forecast(self, season: int, lead: int, weights: FloatArray) -> FloatArray:
         """Forecast a day to come, with the weights of its lead."""
@@ -92,13 +79,13 @@ class Candidates:
         rows = np.arange(len(self._scaled))
         origins = np.maximum(rows - lead + 1, 0)
         start, corrections = self._design(self._seasons, origins, rows, lead)
-        prior = _prior(lead)
+        prior = self._prior(lead)
         fitted = start + np.tensordot(prior, corrections, axes=1)
         age = rows[::-1]
         used = (origins > 2) & (age < _MOST_DAYS)
         shifts = np.zeros((_FOLDS + 1, len(prior)))
         if used.sum() >= _FOLDS:
-            shifts = _ridge(
+            shifts = self._regress(
                 corrections[:, used],
                 (self._scaled - fitted)[used],
                 (self._weights * 0.5 ** (age / _HALF_LIFE))[used],
@@ -108,6 +95,16 @@ class Candidates:
                 fitted[fold] += np.tensordot(shift, corrections[:, fold], axes=1)
             fitted[~used] += np.tensordot(shifts[-1], corrections[:, ~used], axes=1)
         return Combination(prior + shifts[-1], fitted)
+
+    def _regress(
+        self, corrections: FloatArray, errors: FloatArray, weights: FloatArray, penalty: float
+    ) -> FloatArray:
+        return robust_ridge(corrections, errors, errors, weights, penalty)
+
+    def _prior(self, lead: int) -> FloatArray:
+        return np.concatenate(
+            [np.array(each) * kept ** (lead - 1) for each, kept in _PRIORS.values()]
+        )
 
     def _design(
         self, seasons: IndexArray, origins: IndexArray, rows: IndexArray | None, lead: int
@@ -120,80 +117,48 @@ class Candidates:
         own = self._profiles[seasons] if rows is None else self._left_out[rows]
         level = self._levels[origins]
         start = own + level
-
-        def pooled(similarity: FloatArray) -> FloatArray:
-            weight, weighted = self._weight, self._weight * self._values
-            sums, counts = ((similarity @ self._members @ x)[seasons] for x in (weighted, weight))
-            if rows is not None:
-                sums, counts = sums - weighted[rows], counts - weight[rows]
-            return ratio(sums - counts * own, counts)
-
-        cleaned = self._levels[:-1] + self._weight * self._errors
+        sums, counts = np.sum(self._weight * self._values, axis=0), self._weight.sum(axis=0)
+        if rows is not None:
+            sums, counts = sums - (self._weight * self._values)[rows], counts - self._weight[rows]
+        cleaned = np.vstack([self._levels[:1], self._levels[:-1] + self._weight * self._errors])
         forecasts = [
-            *(smoothed_before(cleaned, rate)[origins] - level for rate in (1.0, _QUICK_RATE)),
+            cleaned[origins] - level,
             level,
-            pooled(self._similarity),
-            pooled(np.ones_like(self._similarity)),
-            *(self._similar_days(seasons, origins, rate) for rate in _SIMILAR_RATES),
-            *(self._same_weekdays(seasons, origins, rate, own) for rate in _WEEKDAY_RATES),
+            ratio(sums - counts * own, counts),
+            self._same_weekdays(seasons, origins, own),
         ]
         shape = np.ones_like(start)
         if not self._signed:
             size = np.abs(start).mean(axis=1, keepdims=True)
             shape = np.divide(start, size, out=shape, where=size > 0)
-        corrections = [band for each in forecasts for band in _bands(each, shape)]
-        # A small shift of the level may be chance, but a large one is no more likely to go back.
-        shift, limit = level.mean(axis=1, keepdims=True), np.sqrt(self._noise * lead) / 2
-        corrections[_SHIFT_OF_THE_LEVEL] = np.clip(shift, -limit, limit) * shape
-        corrections += self._late(origins, shape)
-        # Errors are often skewed, so that their median is not zero.
-        corrections.append(shape * np.sqrt(self._noise) / 2)
-        return start, np.array(corrections)
-
-    @cached_property
-    def _similarity(self) -> FloatArray:
-        """Call two seasons alike if their profiles differ by less than a day's errors do."""
-        distances = np.mean((self._profiles[:, None] - self._profiles) ** 2, axis=2)
-        return np.exp(-distances / self._noise) if self._noise else np.eye(len(distances))
-
-    def _similar_days(self, seasons: IndexArray, origins: IndexArray, rate: float) -> FloatArray:
-        deviations, result = self._levels[:-1] + self._errors, self._levels[origins]
-        for season in np.unique(seasons):
-            weight = self._similarity[season, self._seasons][:, None] * self._weight
-            days = seasons == season
-            sums, counts = smoothed_before(np.array([weight * deviations, weight]), rate)
-            sums, counts = sums[origins[days]], counts[origins[days]]
-            result[days] = (sums - counts * result[days]) / (counts + 0.05)  # few days say little
-        return result
+        bands = [band for each in forecasts for band in bands_of(each, shape)]
+        return start, np.array([*bands, *self._last_night(origins, shape)])
 
     def _same_weekdays(
-        self, seasons: IndexArray, origins: IndexArray, rate: float, own: FloatArray
+        self, seasons: IndexArray, origins: IndexArray, own: FloatArray
     ) -> FloatArray:
         result = np.zeros_like(own)
-        weighted = np.array([self._weight * (self._values - self._levels[:-1]), self._weight])
+        shapes = np.where(self._weight > 0.25, self._scaled - self._levels[:-1], np.nan)
+        nothing = np.full((_WEEKS_OF_A_MEDIAN, own.shape[1]), np.nan)
         for season in np.unique(seasons):
             rows, days = np.flatnonzero(self._seasons == season), seasons == season
-            seen = np.searchsorted(rows, origins[days])
-            sums, counts = smoothed_before(weighted[:, rows], rate)[:, seen]
-            result[days] = sums - counts * own[days]
+            latest = np.searchsorted(rows, origins[days])[:, None] + np.arange(_WEEKS_OF_A_MEDIAN)
+            medians = median_of_known(np.vstack([nothing, shapes[rows]])[latest], axis=1)
+            result[days] = np.nan_to_num(medians - own[days])
         return result
 
-    def _late(self, origins: IndexArray, shape: FloatArray) -> list[FloatArray]:
-        """Carry the errors of yesterday's last intervals over midnight, fading as the day goes."""
+    def _last_night(self, origins: IndexArray, shape: FloatArray) -> list[FloatArray]:
+        """Carry the errors of yesterday's last intervals over midnight."""
         p = shape.shape[1]
+        errors = np.vstack([np.zeros(p), self._errors])[origins]
         weights = np.r_[0.0, self._weights][origins, None]
-        corrections = []
-        for least, share in enumerate(_LATE_STRETCHES, start=1):
-            late = self._errors[:, -max(int(share * p), least) :].mean(axis=1)
-            late = np.r_[0.0, late][origins, None]
-            # Even an odd day runs on into the first hour of the next, but hardly further.
-            for fade, power in zip(_LATE_FADES, (0, 0.25, 0.5), strict=True):
-                corrections.append(late * weights**power * np.exp(-np.arange(p) / (fade * p)))
-            corrections.append(late * weights * shape)
-        return corrections
+        end, evening = errors[:, -1:], errors[:, -max(p // 4, 3) :].mean(axis=1, keepdims=True)
+        # Even an odd day runs on into the first hours of the next, but hardly further.
+        fading = end * weights**0.25 * np.exp(-np.arange(p) / (_NIGHT_FADES * p))
+        return [fading, end * weights * shape, evening * weights * shape]
 
 
-def _bands(correction: FloatArray, shape: FloatArray) -> list[FloatArray]:
+def bands_of(correction: FloatArray, shape: FloatArray) -> list[FloatArray]:
     whole = correction.mean(axis=1, keepdims=True) * shape
     rest = correction - whole
     broad, narrow = (rest @ smoother for smoother in _smoothers(shape.shape[1]))
@@ -211,43 +176,36 @@ def _smoothers(p: int) -> list[FloatArray]:
     return [kernel / kernel.sum(axis=0) for kernel in kernels]
 
 
-def _prior(lead: int) -> FloatArray:
-    prior = np.zeros(N_WEIGHTS)
-    bands = [np.array(weights) * kept ** (lead - 1) for weights, kept in _PRIORS.values()]
-    prior[: 4 * len(bands)] = np.concatenate(bands)
-    prior[_SHIFT_OF_THE_LEVEL] = -_PRIOR_OF_A_RETURN * (1 - 0.8 ** (lead - 1))
-    prior[-2] = _PRIOR_OF_THE_EVENING * 0.6 ** (lead - 1)
-    return prior
-
-
-def _ridge(
-    corrections: FloatArray, errors: FloatArray, weights: FloatArray, penalty: float
+def robust_ridge(
+    corrections: FloatArray,
+    errors: FloatArray,
+    left: FloatArray,
+    weights: FloatArray,
+    penalty: float,
 ) -> FloatArray:
-    """Minimise Huber's loss; return the solution without each fold in turn, and then with all."""
-    known, errors = ~np.isnan(errors), np.nan_to_num(errors)
-    k, solution = len(corrections), np.zeros(len(corrections))
-    for _ in range(_ROUNDS):
-        left = errors - np.tensordot(solution, corrections, axes=1)
-        typical = np.median(np.abs(left[known]))
-        if not typical:
-            return np.zeros((_FOLDS + 1, k))
-        root = np.sqrt(known * weights[:, None] / np.maximum(np.abs(left) / typical, 1))
-        X, y = corrections * root, errors * root
-        folds = [
-            (part.reshape(k, -1), target.ravel())
-            for part, target in zip(
-                np.array_split(X, _FOLDS, axis=1), np.array_split(y, _FOLDS), strict=True
-            )
-        ]
-        grams = np.array([part @ part.T for part, _ in folds])
-        moments = np.array([part @ target for part, target in folds])
-        sizes = np.diag(grams.sum(axis=0))
-        # A day's errors move together, so the noise along each correction is measured by day.
-        scores = np.einsum("kdp,dp->kd", X, left * root)
-        noise = np.sum(scores**2, axis=1) / np.where(sizes > 0, sizes, 1)
-        ridge = np.diag(penalty * np.maximum(noise, typical**2 / 4))
-        solution = np.linalg.solve(grams.sum(axis=0) + ridge, moments.sum(axis=0))
-    without = np.linalg.solve(
-        grams.sum(axis=0) - grams + ridge, (moments.sum(axis=0) - moments)[..., None]
-    )
-    return np.vstack([without[..., 0], solution])
+    """Return the solution without each fold in turn, and then with all.
+
+    As in Huber's loss, a cell counts for less where much of its error is ``left`` unexplained.
+    """
+    known, errors, left = ~np.isnan(errors), np.nan_to_num(errors), np.nan_to_num(left)
+    k, typical = len(corrections), np.median(np.abs(left[known]))
+    if not typical:
+        return np.zeros((_FOLDS + 1, k))
+    root = np.sqrt(known * weights[:, None] / np.maximum(np.abs(left) / typical, 1))
+    X, y = corrections * root, errors * root
+    folds = [
+        (part.reshape(k, -1), target.ravel())
+        for part, target in zip(
+            np.array_split(X, _FOLDS, axis=1), np.array_split(y, _FOLDS), strict=True
+        )
+    ]
+    grams = np.array([part @ part.T for part, _ in folds])
+    moments = np.array([part @ target for part, target in folds])
+    sizes = np.diag(grams.sum(axis=0))
+    # A day's errors move together, so the noise along each correction is measured by day.
+    scores = np.einsum("kdp,dp->kd", X, left * root)
+    noise = np.sum(scores**2, axis=1) / np.where(sizes > 0, sizes, 1)
+    ridge = np.diag(penalty * np.maximum(noise, typical**2 / 4))
+    grams = grams.sum(axis=0) - np.concatenate([grams, np.zeros((1, k, k))])
+    moments = moments.sum(axis=0) - np.vstack([moments, np.zeros(k)])
+    return np.linalg.solve(grams + ridge, moments[..., None])[..., 0]

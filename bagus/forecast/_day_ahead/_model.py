@@ -10,7 +10,8 @@ import numpy as np
 
 from bagus._utils._typing import BoolArray, FloatArray, IndexArray
 from bagus.forecast._day_ahead import _widths
-from bagus.forecast._day_ahead._combination import Candidates, Combination
+from bagus.forecast._day_ahead._blend import Blend, Members
+from bagus.forecast._day_ahead._combination import Candidates
 from bagus.forecast._day_ahead._effects import Effects, Pulse
 from bagus.forecast._day_ahead._learning import learn_effects
 from bagus.forecast._day_ahead._low_counts import Rates, daily_rates
@@ -20,6 +21,7 @@ from bagus.forecast._day_ahead._profile import (
     fit_profile,
 )
 from bagus.forecast._day_ahead._special_days import SpecialDay, SpecialDays
+from bagus.forecast._day_ahead._spells import Spells
 from bagus.forecast._day_ahead._week import with_latest_skips, with_week
 from bagus.forecast._history._days import DailyCounts
 from bagus.forecast._history._history import FEWEST_DAYS, FEWEST_DAYS_FOR_A_GRAPH, History
@@ -64,6 +66,21 @@ class PastForecasts(NamedTuple):
     replayed: bool  # whether they were made afterwards, by the present fit
 
 
+class _Baseline(NamedTuple):
+    centre: FloatArray
+    usual: FloatArray  # what it would be as an ordinary day
+    special: SpecialDay | None
+    lift: FloatArray  # what a run of odd days adds
+
+
+class _Replay(NamedTuple):
+    """Each past day's forecast at one lead, and the weights for a day to come."""
+
+    fitted: FloatArray
+    corrections: FloatArray
+    members: FloatArray  # the calendar's first
+
+
 @dataclass(frozen=True)
 class DayAheadModel:
     """A history and what is fitted to it. `select_day_ahead` makes it.
@@ -74,8 +91,9 @@ class DayAheadModel:
     history: History
     effects: Effects
     next_day_weights: FloatArray  # of the combination
+    members: Members
     issued: FloatArray  # the baselines of the latest days, each made the day before
-    _combinations: dict[int, Combination] = field(default_factory=dict, init=False, repr=False)
+    _by_lead: dict[int, _Replay] = field(default_factory=dict, init=False, repr=False)
 
     @cached_property
     def _exponent(self) -> FloatArray:
@@ -86,11 +104,25 @@ class DayAheadModel:
         return self.effects.exponents(history.calendar, history.days.dates, p).sum(axis=0)
 
     @cached_property
-    def _plain(self) -> FloatArray:
-        """The days without the effects of events and regressors."""
+    def _without_effects(self) -> FloatArray:
         if not self.effects.effects:
             return self.history.scaled
         return self.history.scale.amplify(self.history.scaled, -self._exponent)
+
+    @cached_property
+    def spells(self) -> Spells:
+        history = self.history
+        if history.sparse:
+            return Spells.none(len(history.days))
+        days = np.where(history.on_holiday[:, None], np.nan, self._without_effects)
+        return Spells.of(days, history.seasons, history.scale)
+
+    @cached_property
+    def _plain(self) -> FloatArray:
+        """The days without the effects of events and regressors, and without runs of odd days."""
+        if not (exponents := self.spells.exponents).any():
+            return self._without_effects
+        return self.history.scale.amplify(self._without_effects, -exponents[:, None])
 
     @cached_property
     def _ordinary(self) -> FloatArray:
@@ -131,15 +163,29 @@ class DayAheadModel:
         return np.flatnonzero(known.any(axis=1)), np.flatnonzero(known.any(axis=0))
 
     @cached_property
+    def _lessons(self) -> tuple[FloatArray, FloatArray]:
+        """Those cells as they would have been on ordinary days, and what each day counts for."""
+        weights = np.where(self.history.on_holiday, _HOLIDAY_WEIGHT, self.weights)
+        return (self._plain - self._shifts)[np.ix_(*self._cells)], weights[self._cells[0]]
+
+    @property
+    def _kind_of_candidates(self) -> type[Candidates]:
+        return Candidates
+
+    @cached_property
     def _candidates(self) -> Candidates:
+        history, seasons = self.history, self.history.seasons[self._cells[0]]
+        signed = history.scale.floor < 0
+        return self._kind_of_candidates(*self._lessons, seasons, history.n_seasons, signed=signed)
+
+    @cached_property
+    def blend(self) -> Blend:
         history, rows = self.history, self._cells[0]
-        return Candidates(
-            (self._plain - self._shifts)[np.ix_(*self._cells)],
-            np.where(history.on_holiday, _HOLIDAY_WEIGHT, self.weights)[rows],
-            history.seasons[rows],
-            history.n_seasons,
-            signed=history.scale.floor < 0,
-        )
+        places, (days, weights) = history.open_days_before[rows], self._lessons
+        is_closed = ~np.array(history.open_seasons)[history.seasons]
+        left_out = (is_closed | history.on_holiday | self.spells.lone)[rows]
+        week = sum(history.open_seasons)
+        return Blend(self.members, days, places - places[0], week, weights, left_out)
 
     @property
     def _has_days(self) -> bool:
@@ -153,11 +199,17 @@ class DayAheadModel:
     def _fitted_lead(self, lead: int) -> int:
         return min(lead if lead <= _LEADS_OF_THEIR_OWN else 7 * round(lead / 7), self.longest_lead)
 
-    def _combination(self, lead: int) -> Combination:
+    def _replay(self, lead: int) -> _Replay:
         lead = self._fitted_lead(lead)
-        if lead not in self._combinations:
-            self._combinations[lead] = self._candidates.combine(lead)
-        return self._combinations[lead]
+        if lead not in self._by_lead:
+            combination = self._candidates.combine(lead)
+            fitted, weights = self.blend.replay(combination.fitted, lead)
+            self._by_lead[lead] = _Replay(fitted, combination.weights, weights)
+        return self._by_lead[lead]
+
+    def member_weights(self, lead: int = 1) -> FloatArray:
+        """Give the weight of the calendar's forecast, and then those of the autoregressions."""
+        return self._replay(lead).members if self._has_days else np.ones(1)
 
     def fitted(self, lead: int = 1) -> FloatArray:
         """Forecast each day held from so many days before, without using that day."""
@@ -171,21 +223,27 @@ class DayAheadModel:
             unseen = np.sum((skips > numbers[:, None] - lead) & (skips <= numbers[:, None]), axis=1)
             profiles = self._profile.ahead
             fitted += profiles[(seasons - unseen) % len(profiles)] - profiles[seasons]
-        return self.history.scale.amplify(fitted + self._shifts, self._exponent)
+        fitted += self._shifts
+        if self.spells.exponents.any():
+            # The last day seen is so many open days back.
+            places = self.history.open_days_before
+            seen = np.maximum(np.searchsorted(places, places - lead, "right") - 1, 0)
+            fitted += self.spells.lift(self.history.scale, fitted, seen, lead)
+        return self.history.scale.amplify(fitted, self._exponent)
 
     def _fitted_as_ordinary(self, lead: int) -> FloatArray:
         fitted = self._profile.fitted.copy()
         if self._has_days:
-            fitted[np.ix_(*self._cells)] = self._combination(lead).fitted
+            fitted[np.ix_(*self._cells)] = self._replay(lead).fitted
         return fitted
 
     def _ordinary_day(self, season: int, lead: int) -> FloatArray:
         day = self._profile.ahead[season].copy()
         if self._has_days:
-            weights = self.next_day_weights if lead == 1 else self._combination(lead).weights
-            day[self._cells[1]] = self._candidates.forecast(
-                season, self._fitted_lead(lead), weights
-            )
+            replay = self._replay(lead)
+            weights = self.next_day_weights if lead == 1 else replay.corrections
+            calendar = self._candidates.forecast(season, self._fitted_lead(lead), weights)
+            day[self._cells[1]] = self.blend.forecast(calendar, lead, replay.members)
         return day
 
     @property
@@ -210,21 +268,23 @@ class DayAheadModel:
 
     def issued_through(self, date: np.datetime64 | None) -> FloatArray:
         """Return ``issued`` as it stands once the baseline of the next day, this date, is in it."""
-        return np.vstack([self.issued, self._baseline(date, 1, 1)[0]])[-CALIBRATION_DAYS:]
+        return np.vstack([self.issued, self._baseline(date, 1, 1).centre])[-CALIBRATION_DAYS:]
 
-    def _baseline(
-        self, date: np.datetime64 | None, ahead: int, lead: int
-    ) -> tuple[FloatArray, FloatArray, SpecialDay | None]:
-        """Give a day's centre, what it would be as an ordinary day, and what sets it apart."""
-        history = self.history
-        season = history.season_of(date, ahead)
-        usual = self._ordinary_day(season, lead)
-        if date is None or history.days.dates is None:
-            return usual, usual, None
-        special = self.special_days.on(date, usual) if self.special_days else None
-        centre = usual + special.shift if special else usual
-        exponent = self.effects.exponents(history.calendar, np.array([date]), len(usual))
-        return history.scale.amplify(centre, exponent.sum(axis=0)[0]), usual, special
+    def _baseline(self, date: np.datetime64 | None, ahead: int, lead: int) -> _Baseline:
+        history, special = self.history, None
+        centre = usual = self._ordinary_day(history.season_of(date, ahead), lead)
+        if (
+            date is not None
+            and self.special_days
+            and (special := self.special_days.on(date, usual))
+        ):
+            centre = usual + special.shift
+        lift = self.spells.lift(history.scale, centre[None], np.array([-1]), lead)[0]
+        centre = centre + lift
+        if date is not None and history.days.dates is not None:
+            exponent = self.effects.exponents(history.calendar, np.array([date]), len(usual))
+            centre = history.scale.amplify(centre, exponent.sum(axis=0)[0])
+        return _Baseline(centre, usual, special, lift)
 
     def forecast(self, date: np.datetime64 | None, ahead: int = 1) -> DayAheadForecast:
         """Forecast a date or, if there are no dates, the day so many rows ahead."""
@@ -232,20 +292,22 @@ class DayAheadModel:
         season = history.season_of(date, ahead)
         lead = 1 + history.open_days_between(self._last_row, date, ahead)
         closed = history.closed_on(date, ahead)
-        centre, usual, special = self._baseline(date, ahead, 1 if closed.all() else lead)
+        centre, usual, special, lift = self._baseline(date, ahead, 1 if closed.all() else lead)
         past = self._past_forecasts(lead, bool(closed.all()))
         kept = (history.usable & ~history.on_holiday)[past.rows]
         past = PastForecasts(past.rows[kept], past.centres[kept], past.replayed)
         widths = self._widths(past, season, lead)
         events, doubt = self._events_on(date)
         spread = doubt * history.scale.gain(centre)[:, None]
+        if lift.any():
+            spread = np.column_stack([spread, self.spells.spread(lift)])
         return DayAheadForecast(
             history.scale,
             centre,
             usual,
             closed,
             np.sum(~history.closed, axis=0) > 0,
-            history.as_calls(history.scale.back(centre)),
+            history.as_calls(history.scale.back(centre)) * history.reads_silence,
             widths[-1],
             np.hstack([spread, special.spread]) if special else spread,
             past.replayed,
@@ -325,6 +387,7 @@ def select_day_ahead(history: History, issued: FloatArray | None) -> DayAheadMod
             f"with {FEWEST_DAYS_FOR_A_GRAPH} or more it also learns from the day so far. "
             "Days that are empty, all zero, excluded or holidays do not count."
         )
-    model = DayAheadModel(history, learn_effects(history), np.empty(0), np.empty(0))
-    model = replace(model, next_day_weights=model._combination(1).weights)
+    model = DayAheadModel(history, learn_effects(history), np.empty(0), Members(), np.empty(0))
+    members = Members() if history.sparse else model.blend.fit()
+    model = replace(model, next_day_weights=model._candidates.combine(1).weights, members=members)
     return replace(model, issued=model.fitted()[-CALIBRATION_DAYS:] if issued is None else issued)

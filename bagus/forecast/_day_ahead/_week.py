@@ -42,7 +42,7 @@ def with_week(history: History) -> History:
     best = replace(history, n_seasons=1, skips=_NO_SKIPS)
     least = error(best)
     rigid = [replace(best, n_seasons=length) for length in _WEEK_LENGTHS]
-    slipping = [_with_skips(week, scaled) for week in rigid if len(scaled) >= 6 * week.n_seasons]
+    slipping = [_with_skips(week, scaled) for week in rigid if _may_slip(week)]
     # A long week that often slips can pass for a shorter one.
     slipping = [week for week in slipping if len(set(week.skips)) <= _MOST_SKIPS * len(scaled)]
     for weeks in (rigid, slipping):
@@ -54,15 +54,17 @@ def with_week(history: History) -> History:
 
 def with_latest_skips(history: History) -> History:
     """Trace the weekdays again, now that another day has come."""
-    if history.days.dates is not None or history.n_seasons == 1:
-        return history
-    if len(history.days) < 6 * history.n_seasons:
+    if history.days.dates is not None or history.n_seasons == 1 or not _may_slip(history):
         return history
     features = _features(history.scale.forward(history.days.values), history.n_seasons)
     costs = _costs(features, history.seasons, history.n_seasons, slice(None))
     # A week that has never slipped gets the benefit of the doubt.
     cost_of_a_skip = _COST_OF_A_SKIP * (1 if history.skips.size else 3)
     return _on_path(history, _likeliest_path(costs, cost_of_a_skip)[0])
+
+
+def _may_slip(history: History) -> bool:
+    return history.reads_silence and len(history.days) >= 6 * history.n_seasons
 
 
 def _with_skips(history: History, scaled: FloatArray) -> History:

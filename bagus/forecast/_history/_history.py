@@ -19,7 +19,6 @@ from bagus.forecast._history._days import DailyCounts
 from bagus.forecast._history._hours import StatedHours
 from bagus.forecast._history._scale import Scale, refuse_negative_counts
 
-MEMORY = 365  # days kept
 FEWEST_DAYS = 5
 FEWEST_DAYS_FOR_A_GRAPH = 20
 # Below one call an interval, roots are far from normal and the morning says next to nothing.
@@ -42,15 +41,21 @@ class History:
     skips: IndexArray = field(default_factory=lambda: np.zeros(0, dtype=np.intp))
     hours: StatedHours | None = None
     calendar: Calendar = field(default_factory=Calendar)
+    reads_silence: ClassVar[bool] = True  # whether zeros and absent days may mean something else
     _fewest_calls_per_day: ClassVar[float] = 5.0
 
     def afresh(self) -> History:
         """Give the same days under today's rules, even if they came from an older file."""
         return History(*(getattr(self, each.name) for each in fields(History)))
 
+    @property
+    def memory(self) -> int:
+        """The number of days that are kept."""
+        return 365
+
     def remembered(self) -> History:
         """Forget the days beyond the memory."""
-        forgotten = max(len(self.days) - MEMORY, 0)
+        forgotten = max(len(self.days) - self.memory, 0)
         days, calendar = self.days[forgotten:], self.calendar
         if days.dates is not None and calendar.regressors:
             kept = {name: each.since(days.dates[0]) for name, each in calendar.regressors.items()}
@@ -223,6 +228,13 @@ class History:
             return None
         later = self.days.dates[-1] + ONE_DAY * np.arange(1, 32)
         return next((date for date in later if not self.closed_on(date).all()), later[0])
+
+    @property
+    def open_days_before(self) -> IndexArray:
+        """Count for each day held the open days before it, from some time long ago."""
+        weeks, seasons = np.divmod(self._numbers, self.n_seasons)
+        before = np.r_[0, np.cumsum(self.open_seasons)]
+        return weeks * before[-1] + before[seasons]
 
     def open_days_between(self, row: int, date: np.datetime64 | None, ahead: int = 1) -> int:
         """Count the open days after a row and before a date, or before the day so far ahead."""

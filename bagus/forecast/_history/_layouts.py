@@ -9,9 +9,8 @@ import pandas as pd
 
 from bagus._io.arrivals import read_arrivals
 from bagus._time._clocks import clock_seconds
-from bagus._time._dates import names_dates
 from bagus._time._spelling import split_stamp
-from bagus._time._stamps import as_stamps, by_day, looks_like_a_date
+from bagus._time._stamps import as_stamps, by_day, holds_times, looks_like_a_date
 from bagus._utils._frames import as_pandas
 
 
@@ -20,7 +19,7 @@ def with_dates_as_index(table: Any) -> Any:
     table = as_pandas(table)
     if not isinstance(table, pd.DataFrame) or table.shape[1] < 2 or table.columns.has_duplicates:
         return table
-    dated = [name for name, column in table.items() if _holds_times(name, column)]
+    dated = [name for name, column in table.items() if holds_times(name, column)]
     return table.set_index(dated[0]) if len(dated) == 1 else table
 
 
@@ -45,13 +44,6 @@ def by_days(table: Any, name: str) -> Any:
     return table
 
 
-def _holds_times(name: Any, column: pd.Series) -> bool:
-    first = next(iter(column.dropna()), None)
-    if isinstance(first, str):
-        return looks_like_a_date(first) or clock_seconds(first) is not None or names_dates(name)
-    return isinstance(first, dt.date | dt.time | pd.Period) or names_dates(name)
-
-
 def _has_labels(table: pd.DataFrame) -> bool:
     return any(isinstance(cell, str | dt.date | dt.time) for cell in table.iloc[0])
 
@@ -62,7 +54,7 @@ def _is_long(table: pd.DataFrame) -> bool:
         return False
     if table.index.nlevels > 1:
         return table.shape[1] == 1 and clock_seconds(table.index[0][-1]) is not None
-    is_timed = any(_holds_times(name, column) for name, column in table.head(20).items())
+    is_timed = any(holds_times(name, column) for name, column in table.head(20).items())
     return is_timed or _has_times_of_day(table.index)
 
 

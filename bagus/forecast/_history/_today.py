@@ -48,6 +48,8 @@ def is_unfinished(
     history: History, day: FloatArray, season: int, last_interval: str | None, cutoff: float | None
 ) -> bool:
     """Tell whether the day that follows a history stops before it closes."""
+    if not history.reads_silence:
+        return bool(np.isnan(day[~history.closed[season]][-1:]).any())
     if cutoff == 24 * 3600 or (day == 0).all() or not (np.isnan(day).any() or history.usable.any()):
         return False
     if not np.nansum(np.abs(day)) and last_interval is None:

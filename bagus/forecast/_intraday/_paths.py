@@ -49,4 +49,6 @@ def day_linkage(model: DayAheadModel, leads: Sequence[int]) -> Linkage:
         limit = 4 * np.median(np.abs(daily))
         daily = np.clip(daily, -limit, limit)[step : len(daily) - n_leads + step + 1]
         errors.append(daily / (np.linalg.norm(daily) or 1.0))
-    return Linkage.fitted_to(np.array(errors) @ np.array(errors).T, np.array(leads))
+    return Linkage.fitted_to(
+        np.array(errors) @ np.array(errors).T, np.array(leads, dtype=np.float64)
+    )

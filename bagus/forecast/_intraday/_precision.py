@@ -10,8 +10,10 @@ import numpy as np
 from scipy import linalg
 from sklearn.base import clone
 from sklearn.covariance import ledoit_wolf
+from sklearn.model_selection import KFold
 from sklearn.utils import get_tags
 
+from bagus._estimators import BagusCV
 from bagus._model._statistics import SufficientStatistics
 from bagus._utils._averages import mean_of_known
 from bagus._utils._gaussian import fill_gaps
@@ -47,6 +49,12 @@ class TrainingResiduals:
 
 # A snapshot, or the residuals that stand in for it until it is estimated.
 Snapshot = TypeVar("Snapshot", PrecisionSnapshot, TrainingResiduals)
+
+
+def default_estimator() -> BagusCV:
+    # Forecasts draw on many weak links, so they want a gentler prior than a graph does. The
+    # errors come standardised, and neighbouring days are alike, so folds are blocks of days.
+    return BagusCV(cv=KFold(5), ratios=(1.1, 1.5, 3), tau=0.02, standardize=False)
 
 
 def training_residuals(model: DayAheadModel, *, first: bool) -> list[TrainingResiduals]:

@@ -17,7 +17,7 @@ from bagus.forecast._history._calendar import Calendar
 from bagus.forecast._history._days import DailyCounts
 from bagus.forecast._history._history import History, check_history
 from bagus.forecast._history._holidays import read_holidays
-from bagus.forecast._history._hours import read_hours
+from bagus.forecast._history._hours import StatedHours, read_hours
 from bagus.forecast._history._new_days import (
     amended,
     on_intervals,
@@ -42,6 +42,7 @@ class Annotations:
     hours: Any
     events: Any
     regressors: Any
+    kind_of_history: type[History] = History
 
     def __post_init__(self) -> None:
         # It is read more than once, which an iterator would not survive.
@@ -60,7 +61,9 @@ class Annotations:
         return replace(
             history,
             excluded=np.union1d(history.excluded, self.exclude),
-            hours=read_hours(self.hours, intervals, dated=dates is not None),
+            hours=self.hours
+            if isinstance(self.hours, StatedHours)
+            else read_hours(self.hours, intervals, dated=dates is not None),
             calendar=calendar,
         )
 
@@ -89,7 +92,7 @@ def first_history(table: Table, n_days: int, transform: str, annotations: Annota
     """Check a whole table, and make a history of its first days."""
     days = table.days
     counts = holds_counts(days.values[:n_days], transform)
-    history = History(days[:n_days], counts, as_dates(None, "exclude"))
+    history = annotations.kind_of_history(days[:n_days], counts, as_dates(None, "exclude"))
     history = annotations.applied_to(history, table.intervals)
     check_history(days, table.intervals, history.excluded, counts)
     _check_regressors(history.calendar, history.remembered().days, first=True)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bagus._utils._typing import FloatArray, IndexArray
+from bagus._utils._typing import FloatArray
 
 _GRID = np.linspace(0, 0.95, 20)
 _OWN = 0.001  # two forecasts at one lead, as a closed day and the next are, still differ
@@ -18,10 +18,10 @@ class Linkage:
 
     lasts: float
     fades: float
-    leads: IndexArray
+    leads: FloatArray
 
     @classmethod
-    def fitted_to(cls, seen: FloatArray, leads: IndexArray) -> Linkage:
+    def fitted_to(cls, seen: FloatArray, leads: FloatArray) -> Linkage:
         """Match the correlations that were ``seen`` between consecutive leads."""
         lags = np.abs(np.subtract.outer(np.arange(len(seen)), np.arange(len(seen))))
         lasting, fading = _GRID[:, None, None, None], _GRID[:, None, None]

@@ -17,6 +17,17 @@ from bagus.forecast._staffing._plan import StaffingOptions
 class PlannerResult(ABC):
     """A forecast that can be staffed and put on a page."""
 
+    _notes: tuple[str, ...]  # with their kinds, which plain text would lose
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """Whatever is unusual about this forecast, in plain words."""
+        return tuple(map(str, self._notes))
+
+    @notes.setter
+    def notes(self, notes: tuple[str, ...]) -> None:
+        self._notes = tuple(notes)
+
     def staffing(
         self,
         handle_time: Any,

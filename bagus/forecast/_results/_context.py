@@ -8,7 +8,7 @@ from typing import Protocol
 
 import pandas as pd
 
-from bagus._utils._typing import FloatArray
+from bagus._utils._typing import FloatArray, Seed
 from bagus.forecast._staffing._plan import Plan, StaffingOptions
 
 
@@ -50,6 +50,8 @@ class DayForecast(Protocol):
     def summary_frame(self, level: float = ...) -> pd.DataFrame: ...
 
     def total(self, level: float = ...) -> pd.Series: ...
+
+    def simulate(self, n_samples: int = ..., random_state: Seed = ...) -> pd.DataFrame: ...
 
     def _plan(self, options: StaffingOptions, level: float) -> Plan: ...
 

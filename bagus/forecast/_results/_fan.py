@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 BLUE = "#1f66ad"
 _INNER_LEVEL = 0.5
-_OPACITIES = (0.18, 0.32)
+OPACITIES = (0.18, 0.32)
 _MOST_TICKS = 9
 
 
@@ -89,7 +89,7 @@ def _draw(table: pd.DataFrame, level: float, ax: Axes) -> Axes:
     lone = unknown & (np.convolve(unknown, [1, 0, 1])[1:-1] == 0)
     for number, share in enumerate(fan_levels(level)):
         lower, upper = table[f"lower{number}"], table[f"upper{number}"]
-        style: dict[str, Any] = {"color": BLUE, "alpha": _OPACITIES[number]}
+        style: dict[str, Any] = {"color": BLUE, "alpha": OPACITIES[number]}
         ax.fill_between(x, lower, upper, lw=0, label=f"{100 * share:g}% interval", **style)
         ax.vlines(x[lone], lower[lone], upper[lone], lw=5, **style)
     if not (table[["lower0", "observed"]] < 0).any(axis=None):

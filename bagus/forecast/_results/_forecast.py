@@ -64,7 +64,7 @@ class Forecast(PlannerResult):
         self.observed = observed
         self.baseline = baseline
         self.date = date
-        self._notes, self.notes = notes, tuple(map(str, notes))
+        self._notes = notes
         usual = baseline.to_numpy() if context.usual is None else context.usual
         self.usual = pd.Series(usual, index=observed.index, name="usual")
         self.holiday = context.holiday

@@ -108,17 +108,18 @@ class Day:
         baseline = day_ahead.scale.back(day_ahead.centre)
         if day_ahead.rates is not None:
             baseline = day_ahead.rates.calls
-        notes = _notes.day_notes(
-            self._model, self._dated, day_ahead, self.prediction, self.so_far, intervals
-        )
         return Forecast(
             self.prediction,
             pd.Series(self.so_far.values, index=intervals, name="observed"),
             pd.Series(np.where(day_ahead.closed, 0.0, baseline), index=intervals, name="baseline"),
             None if self.date is None else pd.Timestamp(self.date),
-            (*notes, *self.notes),
+            self.remarks(),
             self._context(),
         )
+
+    def remarks(self) -> tuple[str, ...]:
+        facts = (self._dated, self.day_ahead, self.prediction, self.so_far, self.state.intervals)
+        return (*_notes.day_notes(self._model, *facts), *self.notes)
 
     def _context(self) -> DayContext:
         history, day_ahead = self._model.history, self.day_ahead
@@ -144,6 +145,12 @@ class Day:
 
     def period(self, n_days: int) -> PeriodForecast:
         """Forecast this day and those that follow it."""
+        days = self.and_later(n_days)
+        forecasts = [day.forecast() for day in days]
+        notes = _notes.gathered([(each.date, each._notes) for each in forecasts])
+        return PeriodForecast(forecasts, joint_paths(days), notes)
+
+    def and_later(self, n_days: int) -> list[Day]:
         days, begun = [self], self.begun
         for step in range(1, n_days):
             date = None if self.date is None else self.date + step * ONE_DAY
@@ -151,10 +158,12 @@ class Day:
             begun = begun if np.isnan(days[-1].given).all() else days[-1]
             given = self.state.known_of(date) if is_running else np.full(len(self.given), np.nan)
             days.append(Day(self.state, date, given, self.state.last_interval, 1 + step, begun))
-        forecasts = [day.forecast() for day in days]
-        linkage = day_linkage(self._model, [day.day_ahead.lead for day in days])
-        paths = JointPaths([day.prediction for day in days], linkage)
-        return PeriodForecast(forecasts, paths, _notes.period_notes(forecasts))
+        return days
+
+
+def joint_paths(days: list[Day]) -> JointPaths:
+    linkage = day_linkage(days[0].state.fitted.day_ahead, [day.day_ahead.lead for day in days])
+    return JointPaths([day.prediction for day in days], linkage)
 
 
 def day_to_forecast(

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -18,7 +19,6 @@ from bagus.forecast._history._holidays import UNNAMED
 from bagus.forecast._history._intervals import interval_name
 from bagus.forecast._history._today import DaySoFar
 from bagus.forecast._intraday._prediction import Prediction
-from bagus.forecast._results._forecast import Forecast
 
 _UNUSUAL_WEIGHT = 0.25
 _MOST_NAMED = 6
@@ -60,17 +60,35 @@ def model_notes(model: DayAheadModel, intervals: pd.Index) -> list[str]:
         notes.append(
             f"The week of {history.n_seasons} rows seems to lack a day before rows {rows}."
         )
-    notes += _hours_notes(history, slice(None), intervals) + _effect_notes(model)
+    notes += _hours_notes(history, slice(None), intervals) + effect_notes(model) + run_notes(model)
     silent = (
         np.isnan(history.scaled) & ~history.closed[history.seasons] & (history.days.values == 0)
     )
-    odd = np.flatnonzero(
-        ((model.weights < _UNUSUAL_WEIGHT) | silent.any(axis=1)) & ~history.on_holiday
-    )
+    spells = model.spells
+    in_past_run = (spells.excess != 0) & (spells.normal == 0)
+    in_past_run[np.flatnonzero(spells.excess)[::-1][: spells.age[-1]]] = False
+    is_odd = (model.weights < _UNUSUAL_WEIGHT) | silent.any(axis=1) | in_past_run
+    odd = np.flatnonzero(is_odd & ~history.on_holiday)
     if odd.size and not history.sparse:
         names = _listed([history.days.name(row) for row in odd[::-1].tolist()])
         notes.append(f"Discounted in whole or in part, as holidays or outages: {names}.")
     return notes
+
+
+def run_notes(model: DayAheadModel) -> list[str]:
+    """Say so if the latest days are a surge or a lull."""
+    n_days, scale = model.spells.age[-1], model.history.scale
+    if not n_days:
+        return []
+    exponent = model.spells.excess[np.flatnonzero(model.spells.excess)[-1]]
+    size = f"{np.exp(exponent * (1 + scale.counts)):.2g} times the usual"
+    if scale.floor < 0:
+        size = f"{exponent * scale.unit:+.3g} from the usual"
+    days = "days" if model.history.days.dates is not None else "rows"
+    return [
+        f"The last {n_days} {days} were a {'surge' if exponent > 0 else 'lull'}, the latest at "
+        f"{size}. The forecast follows it, with wider intervals, since it may end on any day."
+    ]
 
 
 def _hours_notes(history: History, seasons: slice, intervals: pd.Index) -> list[str]:
@@ -100,7 +118,7 @@ def _hours_notes(history: History, seasons: slice, intervals: pd.Index) -> list[
     return notes
 
 
-def _effect_notes(model: DayAheadModel) -> list[str]:
+def effect_notes(model: DayAheadModel) -> list[str]:
     history, notes = model.history, []
     for source, (pulse, height, _) in model.pulses.items():
         subject = (
@@ -149,6 +167,7 @@ def day_notes(
     else:
         notes += _hours_notes(history, slice(season, season + 1), intervals)
         notes += [] if date is None else _calendar_notes(model, date, day_ahead, prediction)
+        notes += run_notes(model)
         if day_ahead.lead > model.longest_lead and not day_ahead.closed.all():
             notes.append(
                 f"The history shows the errors of forecasts up to {model.longest_lead} open days "
@@ -214,15 +233,14 @@ def _calendar_notes(
     return notes
 
 
-def period_notes(days: Sequence[Forecast]) -> tuple[str, ...]:
-    """Gather the days' notes, each once, with the days that it concerns."""
+def gathered(days: Sequence[tuple[Any, Sequence[str]]]) -> tuple[str, ...]:
+    """Give each of some dates' notes once, with the days that it concerns."""
     concerned: dict[str, list[str]] = {}
-    for number, day in enumerate(days, start=1):
-        for note in day._notes:
-            name = f"day {number}" if day.date is None else f"{day.date:%Y-%m-%d}"
+    for number, (date, notes) in enumerate(days, start=1):
+        for note in notes:
+            name = f"day {number}" if date is None else f"{pd.Timestamp(date):%Y-%m-%d}"
             concerned.setdefault(note, []).append(name)
-    concerned.pop(_CLOSED_WEEKDAY, None)
-    n_open = sum(_CLOSED_WEEKDAY not in day.notes for day in days)
+    n_open = len(days) - len(concerned.pop(_CLOSED_WEEKDAY, []))
     return tuple(
         note if len(names) >= n_open else f"For {_listed(names)}: " + as_note(note)
         for note, names in concerned.items()

@@ -45,7 +45,7 @@ class PeriodForecast(PlannerResult):
         notes: tuple[str, ...] = (),
     ) -> None:
         self.days = tuple(days)
-        self._notes, self.notes = notes, tuple(map(str, notes))
+        self._notes = notes
         self._draw = draw  # joint paths, (n, days, p); what it puts in known cells is not read
         self._unknown = np.array([day.observed.isna() for day in self.days])
         if self.days[0].date is None:

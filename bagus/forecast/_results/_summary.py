@@ -13,6 +13,7 @@ from bagus._utils._gaussian import fill_gaps
 from bagus._utils._linalg import inverse
 from bagus._utils._typing import FloatArray
 from bagus.forecast._intraday._state import ForecasterState
+from bagus.forecast._results._members import members_of_days
 from bagus.forecast._results._notes import model_notes
 
 if TYPE_CHECKING:
@@ -47,6 +48,7 @@ def summarise(state: ForecasterState, estimator: Any, refit_every: int | None) -
             "Longest lead:": f"{fitted.day_ahead.longest_lead} open days",
         }
     )
+    summary.add_df(members_of_days(fitted.day_ahead), float_format="%.2f")
     notes = model_notes(fitted.day_ahead, state.intervals)
     if not history.baseline_only and np.nanstd(errors) > 0:
         table = _diagnostics(errors, precision)

@@ -5,16 +5,18 @@ field that the code gains later must not be asked of an old file.
 """
 
 from collections.abc import Callable
+from dataclasses import asdict
 from typing import Any
 
 import numpy as np
 
 from bagus._time._dates import DateArray
 from bagus._utils._typing import FloatArray
-from bagus.forecast import _version_1
+from bagus.forecast._day_ahead._blend import Members
 from bagus.forecast._day_ahead._combination import N_WEIGHTS
 from bagus.forecast._day_ahead._effects import Effect, Effects, MonthlyCycle, Pulse, Response, Term
 from bagus.forecast._day_ahead._model import DayAheadModel
+from bagus.forecast._history._as_given import HistoryAsGiven
 from bagus.forecast._history._calendar import Calendar
 from bagus.forecast._history._days import DailyCounts
 from bagus.forecast._history._history import History
@@ -23,7 +25,14 @@ from bagus.forecast._history._regressors import Regressor
 from bagus.forecast._intraday._fitted import FittedForecaster
 from bagus.forecast._intraday._precision import PrecisionSnapshot
 from bagus.forecast._intraday._state import ForecasterState
-from bagus.forecast._saved_values import decode_intervals, encode_label, require
+from bagus.forecast._members._autoregression import Autoregression
+from bagus.forecast._members._smoothing import Smoother
+from bagus.forecast._saved import _version_1, _version_2
+from bagus.forecast._saved._values import decode_intervals, encode_label, require
+
+_VERSION_OF = {_version_1.Model: 1, _version_2.Model: 2, DayAheadModel: 3}
+_LONGEST_LAG = 20_000_000
+_N_WEIGHTS = {1: 0, 2: _version_2.N_WEIGHTS, 3: N_WEIGHTS}
 
 
 def write_state(state: ForecasterState) -> tuple[dict[str, Any], dict[str, FloatArray]]:
@@ -50,7 +59,12 @@ def write_state(state: ForecasterState) -> tuple[dict[str, Any], dict[str, Float
         ],
         "days_forgotten": history.n_forgotten,
         "days_since_fit": fitted.days_since_fit,
-        **_version_1.baseline_fields(model),
+        "as_given": isinstance(history, HistoryAsGiven),
+        "baseline_version": _VERSION_OF[type(model)],
+        "baseline": asdict(model.settings) if isinstance(model, _version_1.Model) else None,
+        "combination": model.next_day_weights.tolist() or None,
+        "members": [write_member(each) for each in model.members.autoregressions],
+        "layout": list(model.members.layout),
         "effects": [
             _write_term(effect.term)
             | {"coefficients": effect.coefficients.tolist(), "doubt": effect.doubt}
@@ -75,7 +89,8 @@ def read_state(header: dict[str, Any], array: Callable[[str], FloatArray]) -> Fo
     intervals = decode_intervals(header["intervals"], header["intervals_name"])
     p, n_finished = len(intervals), len(values) - bool(header["unfinished"])
     dates = None if header["dates"] is None else _as_dates(header["dates"])
-    lengths, weights = (_as_floats(header[key]) for key in ("interval_seconds", "combination"))
+    lengths, version = _as_floats(header["interval_seconds"]), header["baseline_version"]
+    weights = np.array(header["combination"] or [], dtype=np.float64)
     hours = None if header["closed"] is None else StatedHours(np.array(header["closed"], bool))
     calendar = _read_calendar(header, array)
     require(
@@ -86,7 +101,7 @@ def read_state(header: dict[str, Any], array: Callable[[str], FloatArray]) -> Fo
         and (dates is None or (len(dates) == len(values) and header["week_length"] == 7))
         and 1 <= header["week_length"] <= 7
         and (lengths is None or lengths.shape == (p,))
-        and (weights is None or weights.shape == (N_WEIGHTS,))
+        and weights.shape == (_N_WEIGHTS[version],)
         and (hours is None or hours.closed.shape in ((1, p), (7, p)))
         and all(x.values.shape == (len(x.dates), p) for x in calendar.regressors.values()),
         "its parts do not fit together",
@@ -94,7 +109,7 @@ def read_state(header: dict[str, Any], array: Callable[[str], FloatArray]) -> Fo
     require(np.isfinite(issued).all() and np.isfinite(precisions).all(), "it holds NaN")
     np.linalg.cholesky(precisions)
     days = DailyCounts(values, dates)
-    history = History(
+    history = (HistoryAsGiven if header["as_given"] else History)(
         days[:n_finished],
         bool(header["counts"]),
         _as_dates(header["excluded"]),
@@ -108,17 +123,54 @@ def read_state(header: dict[str, Any], array: Callable[[str], FloatArray]) -> Fo
     effects = Effects(tuple(map(_read_effect, header["effects"])), (first, last))
     if dates is not None:
         effects.exponents(calendar, dates[-1:], p)  # fails if they do not fit the calendar
-    model = (
-        _version_1.read_model(header, history, effects, issued)
-        if weights is None
-        else DayAheadModel(history, effects, weights, issued)
-    )
+    week, width = map(int, header["layout"])
+    members = Members(tuple(map(read_member, header["members"])), (week, width))
+    model: DayAheadModel
+    if version == 1:
+        model = _version_1.read_model(header, history, effects, issued)
+    else:
+        kind = _version_2.Model if version == 2 else DayAheadModel
+        model = kind(history, effects, weights, members, issued)
     fitted = FittedForecaster(
         model,
         list(map(PrecisionSnapshot, map(int, header["first_days"]), precisions)),
         int(header["days_since_fit"]),
     )
     return ForecasterState(intervals, fitted, days[n_finished:], header["last_interval"], lengths)
+
+
+def write_member(member: Autoregression | Smoother) -> dict[str, Any]:
+    if isinstance(member, Autoregression):
+        return {
+            "kind": "autoregression",
+            "reference": member.reference,
+            "lags": member.lags,
+            "coefficients": member.coefficients,
+        }
+    return {
+        "kind": "smoother",
+        "name": member.name,
+        "pattern": member.pattern,
+        "multiplies": member.multiplies,
+        "rates": [member.level_rate, member.slope_rate, member.damping],
+        "start": [member.level, member.slope],
+    }
+
+
+def read_member(saved: dict[str, Any]) -> Any:
+    if saved["kind"] == "smoother":
+        settings = map(float, [*saved["rates"], *saved["start"]])
+        pattern = tuple(map(float, saved["pattern"]))
+        return Smoother(str(saved["name"]), pattern, bool(saved["multiplies"]), *settings)
+    reference, lags = (tuple(map(int, saved[key])) for key in ("reference", "lags"))
+    # The kernels trust the lags, which set how far back they read and how much they allocate.
+    require(
+        saved["kind"] == "autoregression"
+        and len(lags) == len(saved["coefficients"])
+        and all(0 < lag < _LONGEST_LAG for lag in reference + lags),
+        "it holds an unknown member",
+    )
+    return Autoregression(reference, lags, tuple(map(float, saved["coefficients"])))
 
 
 def _read_calendar(header: dict[str, Any], array: Callable[[str], FloatArray]) -> Calendar:

@@ -5,7 +5,7 @@ The live model knows nothing of it. Each class here overrides the steps that hav
 
 from __future__ import annotations
 
-from dataclasses import asdict, dataclass, fields, replace
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import Any
 
@@ -15,23 +15,25 @@ from scipy import ndimage
 from bagus._utils._averages import mean_of_known
 from bagus._utils._typing import BoolArray, FloatArray
 from bagus.forecast._day_ahead import _profile
+from bagus.forecast._day_ahead._blend import Members
 from bagus.forecast._day_ahead._effects import Effects
 from bagus.forecast._day_ahead._model import DayAheadModel, PastForecasts
 from bagus.forecast._day_ahead._profile import SeasonalProfile, lasting_level, running_level
 from bagus.forecast._history import _opening
 from bagus.forecast._history._days import DailyCounts
 from bagus.forecast._history._history import History
+from bagus.forecast._saved import _version_2
 
 
 @dataclass(frozen=True)
 class Smoothing:
     """The settings that release 0.1.0 chose for its baseline."""
 
-    weekday_weight: float = 1.0  # the share of a season's own deviation that its profile keeps
-    level_rate: float = 0.35  # the weight of the newest day in the quick level
-    weekday_rate: float = 0.0  # the weight of the newest week in a season's own level
-    persistence: float = 0.5  # the share of the quick level that is carried into the next day
-    smoothing: float = 0.0  # the width, in intervals, over which deviations are averaged
+    weekday_weight: float  # the share of a season's own deviation that its profile keeps
+    level_rate: float  # the weight of the newest day in the quick level
+    weekday_rate: float  # the weight of the newest week in a season's own level
+    persistence: float  # the share of the quick level that is carried into the next day
+    smoothing: float  # the width, in intervals, over which deviations are averaged
 
 
 def completed(header: dict[str, Any]) -> dict[str, Any]:
@@ -54,17 +56,10 @@ def completed(header: dict[str, Any]) -> dict[str, Any]:
 
 def read_model(
     header: dict[str, Any], history: History, effects: Effects, issued: FloatArray
-) -> DayAheadModel:
+) -> Model:
     settings = Smoothing(*(float(header["baseline"][each.name]) for each in fields(Smoothing)))
     history = _History(*(getattr(history, each.name) for each in fields(History)))
-    return _Model(history, effects, np.empty(0), issued, settings)
-
-
-def baseline_fields(model: DayAheadModel) -> dict[str, Any]:
-    """Give the header's fields that tell the old baseline from the new."""
-    if isinstance(model, _Model):
-        return {"baseline": asdict(model.settings), "combination": None}
-    return {"baseline": asdict(Smoothing()), "combination": model.next_day_weights.tolist()}
+    return Model(history, effects, np.empty(0), Members(), issued, settings)
 
 
 class _History(History):
@@ -97,7 +92,7 @@ class _History(History):
 
 
 @dataclass(frozen=True)
-class _Model(DayAheadModel):
+class Model(_version_2.Model):
     """Its baseline is the smoothed profile alone, and all its days have one width."""
 
     settings: Smoothing
@@ -152,6 +147,9 @@ class _Model(DayAheadModel):
 
     def _widths(self, past: PastForecasts, season: int, lead: int) -> FloatArray:
         return np.ones((len(past.rows) + 1, self.issued.shape[1]))
+
+    def member_weights(self, lead: int = 1) -> FloatArray:
+        return np.ones(1)
 
     def moved_on(self, history: History, issued: FloatArray) -> DayAheadModel:
         return replace(self, history=history, issued=issued)

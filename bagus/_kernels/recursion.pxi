@@ -1,0 +1,42 @@
+"""Running a sparse autoregression forwards: ``x[t] = constant + coefficients @ x[t - lags]``."""
+
+from libc.math cimport isnan
+from libc.string cimport memcpy
+
+import numpy as np
+
+
+cdef inline double _next_value(const double* now, Py_ssize_t count, const Py_ssize_t* lags,
+                               const double* coefficients, double constant) noexcept nogil:
+    cdef Py_ssize_t k
+    # The shortest lag comes last, so that the others need not wait for the value just made.
+    for k in range(count - 1, -1, -1):
+        constant += coefficients[k] * now[-lags[k]]
+    return constant
+
+
+def fill_forwards(double[::1] values, const Py_ssize_t[::1] lags, const double[::1] coefficients,
+                  double constant):
+    """Put its forecast in place of each NaN. ``lags`` rise, and as many first values are known."""
+    cdef Py_ssize_t count = lags.shape[0], t
+    with nogil:
+        for t in range(lags[count - 1], values.shape[0]):
+            if isnan(values[t]):
+                values[t] = _next_value(&values[t], count, &lags[0], &coefficients[0], constant)
+
+
+def run_forwards(const double[::1] values, const Py_ssize_t[::1] lags,
+                 const double[::1] coefficients, double constant, const Py_ssize_t[::1] origins,
+                 Py_ssize_t first, Py_ssize_t stop):
+    """Forecast ``values[origin + first : origin + stop]`` from the values before each origin."""
+    cdef Py_ssize_t count = lags.shape[0], reach = lags[count - 1], row, t
+    result = np.empty((origins.shape[0], stop - first))
+    cdef double[:, ::1] forecasts = result
+    cdef double[::1] path = np.empty(reach + stop)
+    with nogil:
+        for row in range(origins.shape[0]):
+            memcpy(&path[0], &values[origins[row] - reach], reach * sizeof(double))
+            for t in range(reach, reach + stop):
+                path[t] = _next_value(&path[t], count, &lags[0], &coefficients[0], constant)
+            memcpy(&forecasts[row, 0], &path[reach + first], (stop - first) * sizeof(double))
+    return result

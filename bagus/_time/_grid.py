@@ -1,0 +1,227 @@
+"""The regular steps on which a series lies, found from its times."""
+
+from __future__ import annotations
+
+import datetime as dt
+from dataclasses import dataclass, replace
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+
+from bagus._time._clock_changes import in_repeated_hour, on_wall_clock
+from bagus._time._clocks import DAY, HOUR, MINUTE
+from bagus._time._dates import WEEKDAYS, stray_day, weekday
+from bagus._utils._typing import BoolArray, FloatArray, IndexArray
+
+MOST_STEPS = 5_000_000  # from a series' first value to its last
+_ADJACENT = 0.3  # the share of neighbouring values that must be just one step apart
+_COINCIDENCE = 1e-4  # gaps that are less likely than this to line up by chance are meant
+_MONTH_END = 31
+_NAMES = {
+    "month": {12: "year", 3: "quarter", 1: "month"},
+    "second": {7 * DAY: "week", DAY: "day", HOUR: "hour", MINUTE: "minute", 1: "second"},
+    "number": {1: "step"},
+}
+
+
+@dataclass(frozen=True)
+class Grid:
+    """Place 0 is at ``origin``, and each further one ``size`` units later.
+
+    Seconds count from 1970, on the wall clock unless ``elapsed``. Months count from then too, and
+    their times are ``day`` and ``second``, moved to a working day as ``roll`` says.
+    """
+
+    unit: Literal["number", "second", "month"]
+    size: int
+    origin: int
+    zone: dt.tzinfo | None = None
+    elapsed: bool = False
+    day: int = 1
+    second: int = 0
+    roll: Any = None
+    absent: tuple[int, ...] = ()  # the steps of the week, from Monday, that the series never has
+
+    @property
+    def is_dated(self) -> bool:
+        return self.unit != "number"
+
+    @property
+    def per_day(self) -> int:
+        """The steps in a day, or 0 if they do not divide it."""
+        return DAY // self.size if self.unit == "second" and DAY % self.size == 0 else 0
+
+    @property
+    def absent_by_weekday(self) -> BoolArray:
+        return np.isin(np.arange(7 * self.per_day), self.absent).reshape(7, -1)
+
+    @property
+    def clock_seasons(self) -> list[int]:
+        """The lengths of an hour, a day, a week and a year, in the steps that the series has."""
+        if self.per_day:
+            present = np.sum(~self.absent_by_weekday, axis=1)
+            lengths = [present.max(), present.sum(), 52 * present.sum() * (self.per_day == 1)]
+            lengths.append(HOUR // self.size * (self.size < 5 * MINUTE))
+        elif self.unit == "month":
+            lengths = [12 // self.size * (12 % self.size == 0)]
+        else:
+            week = 7 * DAY * (self.unit == "second")
+            lengths = [week // self.size * (week % self.size == 0)]
+            lengths.append(52 * week // self.size * (self.size >= 7 * DAY))
+        return sorted({int(length) for length in lengths if length > 1})
+
+    def times(self, places: IndexArray) -> pd.Index:
+        counts = self.origin + self.size * places
+        if self.unit == "number":
+            return pd.Index(counts)
+        if self.unit == "month":
+            first, following = ((counts + k).astype("M8[M]").astype("M8[D]") for k in (0, 1))
+            dates = np.minimum(
+                first + np.timedelta64(self.day - 1, "D"), following - np.timedelta64(1, "D")
+            )
+            dates = np.busday_offset(dates, 0, self.roll) if self.roll else dates
+            counts = dates.astype(np.intp) * DAY + self.second
+        times = pd.DatetimeIndex(counts.astype("M8[s]"))
+        if self.elapsed:
+            return times.tz_localize("UTC").tz_convert(self.zone)
+        first_of_two = np.ones(len(times), dtype=bool)
+        return times.tz_localize(self.zone, ambiguous=first_of_two, nonexistent="shift_forward")
+
+    def spans(self, places: IndexArray) -> tuple[IndexArray, IndexArray]:
+        """Give where each step starts and stops, as numbers or as seconds on the wall clock."""
+        counts = self.origin + self.size * places
+        if self.unit == "month":
+            # A quarter may be labelled by its first month or by its last.
+            counts = counts - (self.size - 1) * (self.day == _MONTH_END)
+            starts, stops = ((counts + k).astype("M8[M]").astype("M8[s]") for k in (0, self.size))
+            return starts.astype(np.intp), stops.astype(np.intp)
+        starts = on_wall_clock(self.times(places))[0] if self.elapsed else counts
+        return starts, starts + self.size
+
+    def cells(self, places: IndexArray) -> tuple[IndexArray, IndexArray]:
+        """Give each place's day, and its step within that, by the wall clock."""
+        days, seconds = np.divmod(self.spans(places)[0], DAY)
+        return days, seconds // self.size
+
+    def has(self, places: IndexArray) -> BoolArray:
+        if not self.absent:
+            return np.ones(len(places), dtype=bool)
+        days, steps = self.cells(places)
+        return ~self.absent_by_weekday[weekday(days), steps]
+
+    def following(self, place: int, steps: int) -> IndexArray:
+        """List so many places from this one on, passing over those that the series never has."""
+        week = 7 * self.per_day
+        n_places = week * (steps // (week - len(self.absent)) + 2) if self.absent else steps
+        places = place + np.arange(n_places)
+        return places[self.has(places)][:steps]
+
+    def describe(self) -> str:
+        length, name = next(each for each in _NAMES[self.unit].items() if self.size % each[0] == 0)
+        count = self.size // length
+        return f"{count} {name}s" if count > 1 else f"1 {name}"
+
+    def describe_absent(self) -> str:
+        absent = self.absent_by_weekday
+        days = [name for name, cells in zip(WEEKDAYS, absent, strict=True) if cells.all()]
+        n_others = len(self.absent) - len(days) * self.per_day
+        others = f"{n_others:,} {'other ' * bool(days)}times of the week"
+        return ", ".join(days + [others] * (n_others > 0))
+
+
+def on_a_grid(times: pd.Index, values: FloatArray) -> tuple[Grid, FloatArray]:
+    """Find the step, and lay the values out from the first known to the last, with NaN in gaps."""
+    order = times.argsort(kind="stable")
+    times, values = times[order], values[order]
+    if len(times.unique()) < 2 or np.isnan(values).all():
+        raise ValueError("It has too few values to show a step. Give a longer history.")
+    grid, counts = _step_of(times)
+    places = (counts - counts[0]) // grid.size
+    if places[-1] >= MOST_STEPS:
+        raise ValueError(
+            f"It spans {places[-1] + 1:,} steps of {grid.describe()}, and the limit is "
+            f"{MOST_STEPS:,}. Check its first and last times, or resample it to a longer step."
+        )
+    repeated = pd.Index(places).duplicated(keep=False)
+    if grid.unit == "second" and not grid.elapsed:
+        repeated &= ~in_repeated_hour(counts, on_wall_clock(times)[1], grid.size)
+    if repeated.any():
+        raise ValueError(
+            f"It has several values for {times[repeated][0]}. Keep one, or add them up with "
+            "groupby(level=0).sum(). If they are of different series, name their id_column."
+        )
+    known = ~np.isnan(values)
+    first = places[known][0]
+    places, values = places[known] - first, values[known]
+    sizes = np.bincount(places)
+    laid_out = np.bincount(places, values) / np.where(sizes > 0, sizes, np.nan)
+    grid = replace(grid, origin=int(counts[0] + grid.size * first))
+    return replace(grid, absent=_never_seen(grid, np.isnan(laid_out))), laid_out
+
+
+def _step_of(times: pd.Index) -> tuple[Grid, IndexArray]:
+    """Try months, elapsed time and the wall clock in turn. Also give the times in that unit."""
+    if not isinstance(times, pd.DatetimeIndex):
+        numbers = times.to_numpy(np.intp)
+        if size := _even_step(numbers):
+            return Grid("number", size, 0), numbers
+        raise ValueError("Its times are numbers with no regular step. Give dates, or 0, 1, 2, ...")
+    shown, offsets = on_wall_clock(times)
+    least = np.diff(np.unique(shown)).min(initial=np.iinfo(np.intp).max)
+    if least <= 7 * DAY and (stray := stray_day(shown // DAY, most_years=None)):
+        raise ValueError(f"A value is dated {stray[1]}. Correct its year, or drop it.")
+    if not (times.microsecond.any() or times.nanosecond.any()):
+        months = shown.astype("M8[s]").astype("M8[M]").astype(np.intp)
+        if least >= 25 * DAY and (size := _even_step(months)):
+            for day, roll in [
+                (_MONTH_END, None),
+                (times.day.max(), None),
+                (1, "forward"),
+                (_MONTH_END, "backward"),
+            ]:
+                grid = Grid("month", 1, 0, times.tz, False, int(day), int(shown[0] % DAY), roll)
+                if (on_wall_clock(grid.times(months))[0] == shown).all():
+                    return replace(grid, size=size), months
+        utc = shown - np.nan_to_num(offsets).astype(np.intp)
+        # Whole days keep their time of day when clocks change, and shorter steps run on.
+        tries = [(utc, True)] * (times.tz is not None) + [(shown, False)]
+        for counts, elapsed in tries[::-1] if least >= DAY - HOUR else tries:
+            if size := _even_step(counts):
+                return Grid("second", size, 0, times.tz, elapsed), counts
+    gaps = pd.Series(times.unique()).diff().dropna()
+    usual = gaps.median()
+    rules = {"MS": 25 * DAY, "W": 5 * DAY, "D": 12 * HOUR, "h": 30 * MINUTE, "min": 0}
+    rule = next(name for name, seconds in rules.items() if usual.total_seconds() >= seconds)
+    raise ValueError(
+        f"Its times are not regular: they lie from {gaps.min()} to {gaps.max()} apart, as at "
+        f"{times.unique()[(gaps != usual).argmax() + 1]}. Put it on a regular step first, with "
+        f'y.resample("{rule}").mean() for a level or .sum() for counts.'
+    )
+
+
+def _even_step(counts: IndexArray) -> int:
+    """Give the step of which every gap is a multiple, or 0."""
+    gaps = np.diff(np.unique(counts))
+    if not gaps.size or (gaps % gaps.min()).any() or np.mean(gaps == gaps.min()) < _ADJACENT:
+        return 0
+    return int(gaps.min())
+
+
+def _never_seen(grid: Grid, gaps: BoolArray) -> tuple[int, ...]:
+    """Find the times of day, weekdays and times of the week that are absent every time."""
+    if not grid.per_day or not gaps.any():
+        return ()
+    days, steps = grid.cells(np.arange(len(gaps)))
+    cells, shape = weekday(days) * grid.per_day + steps, (7, grid.per_day)
+    due, seen = (np.bincount(cells, x, np.prod(shape)).reshape(shape) for x in (None, ~gaps))
+    gap_rate = 1 - seen.sum() / due[seen > 0].sum()
+
+    def meant(n_due: Any, n_seen: Any, least: int = 3) -> BoolArray:
+        return (n_seen == 0) & (n_due >= least) & (gap_rate**n_due < _COINCIDENCE)
+
+    by_weekday = meant(due.max(axis=1), seen.sum(axis=1))
+    if not seen[5:].any():  # a weekend needs less proof
+        by_weekday[5:] |= meant(due[5:].max(axis=1).sum(), 0, 2)
+    absent = meant(due, seen) | meant(due.sum(axis=0), seen.sum(axis=0)) | by_weekday[:, None]
+    return tuple(np.flatnonzero(absent).tolist())

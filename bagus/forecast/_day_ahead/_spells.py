@@ -1,0 +1,104 @@
+"""Runs of days whose level is far from normal, such as a surge.
+
+One odd day is discounted. A run is taken out of the days like an event, so that the baseline
+learns nothing wrong from it, and is carried into the forecast for as long as it goes on.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from bagus._utils._averages import mean_of_known
+from bagus._utils._typing import BoolArray, FloatArray, IndexArray
+from bagus.forecast._history._opening import season_medians
+from bagus.forecast._history._scale import Scale
+
+_NORMAL_DAYS = 7  # whose median is the normal level
+_DEVIATIONS, _LEAST_CHANGE = 4.0, 0.2  # by which an odd day differs; half as much goes on a run
+_DAYS_OF_A_RISE, _DAYS_OF_A_FALL = 2, 3  # two quiet days are more often holidays than a change
+_DAYS_OF_A_NEW_NORMAL = 14
+_MAD_TO_DEVIATION = 1.4826
+# A run may end on any day, so its 90% interval must reach back to a normal day's.
+_DOUBT = 0.75
+
+
+@dataclass(frozen=True)
+class Spells:
+    """Exponents, as those of effects are, with an entry for each day of a history."""
+
+    normal: FloatArray  # the normal level as it stood after the day; the latest is 0
+    excess: FloatArray  # of a day that is part of a run, over that level
+    age: IndexArray  # of the run, once it was long enough to count; else 0
+    lone: BoolArray  # odd days that are part of no run
+
+    @classmethod
+    def none(cls, n_days: int) -> Spells:
+        whole = np.zeros(n_days, dtype=np.intp)
+        return cls(np.zeros(n_days), np.zeros(n_days), whole, whole > 0)
+
+    @classmethod
+    def of(cls, days: FloatArray, seasons: IndexArray, scale: Scale) -> Spells:
+        """Go through the days in order. Holidays and closed days are NaN."""
+        spells, levels = cls.none(len(days)), _levels(days, seasons, scale)
+        rows = np.flatnonzero(~np.isnan(levels)).tolist()
+        if len(rows) < 2 * _NORMAL_DAYS:
+            return spells
+        own = pd.Series(levels[rows])
+        noise = (
+            _MAD_TO_DEVIATION * (own - own.rolling(_NORMAL_DAYS).median().shift()).abs().median()
+        )
+        limit = max(_DEVIATIONS * noise, np.log1p(_LEAST_CHANGE) / (1 + scale.counts))
+        normal, run = rows[:_NORMAL_DAYS], rows[:0]
+        for row in rows[_NORMAL_DAYS:]:
+            level = sorted(levels[normal[-_NORMAL_DAYS:]])[_NORMAL_DAYS // 2]
+            excess = levels[row] - level
+            if run and excess * np.sign(levels[run[-1]] - level) > limit / 2:
+                run.append(row)
+            else:
+                run = [row] if abs(excess) > limit else []
+            spells.lone[row], spells.age[row:] = bool(run), 0
+            if not run:
+                normal.append(row)
+            elif len(run) >= _DAYS_OF_A_NEW_NORMAL:
+                step = np.median(levels[run[-_NORMAL_DAYS:]]) - level
+                spells.excess[row] = excess - step
+                spells.normal[:row] -= step
+                spells.lone[row], normal, run = False, run, []
+            elif len(run) >= (_DAYS_OF_A_RISE if excess > 0 else _DAYS_OF_A_FALL):
+                spells.excess[run], spells.lone[run] = levels[run] - level, False
+                spells.age[row:] = len(run)
+        return spells
+
+    @property
+    def exponents(self) -> FloatArray:
+        """What sets each day apart from a normal day of the present."""
+        return self.normal + self.excess
+
+    def _carried(self, rows: IndexArray, lead: int) -> tuple[FloatArray, FloatArray]:
+        """Give the excess of any run that stood after these days, and the share to expect."""
+        latest = np.maximum.accumulate(np.where(self.excess != 0, np.arange(len(self.age)), 0))
+        age = self.age[rows]
+        # A run that has lasted n days lasts h more, to that day's noon, with a chance n / (n + h).
+        return self.excess[latest[rows]] * (age > 0), age / (age + lead - 0.5)
+
+    def lift(self, scale: Scale, days: FloatArray, rows: IndexArray, lead: int) -> FloatArray:
+        """Tell how much runs add to forecasts that were made after these days."""
+        excess, share = self._carried(rows, lead)
+        normal = scale.amplify(days, self.normal[rows, None])
+        return normal - days + share[:, None] * (scale.amplify(normal, excess[:, None]) - normal)
+
+    @staticmethod
+    def spread(lift: FloatArray) -> FloatArray:
+        return _DOUBT * lift
+
+
+def _levels(days: FloatArray, seasons: IndexArray, scale: Scale) -> FloatArray:
+    """Give the exponent that takes each season's median day to each day's level."""
+    usual = np.where(np.isnan(days), np.nan, season_medians(days, seasons))
+    gains = mean_of_known(scale.gain(usual), axis=1)
+    changes = mean_of_known(days - usual, axis=1) / np.where(gains > 0, gains, np.nan)
+    changes[np.isnan(days).all(axis=1)] = np.nan
+    return changes if scale.floor < 0 else np.log(np.where(changes > -0.98, 1 + changes, np.nan))

@@ -1,0 +1,70 @@
+"""Choosing an autoregression's lags under BAGUS's prior.
+
+A stationary series has a banded precision matrix, all of whose columns are the same regression.
+So one column's lasso, in turn with the E-step, is the whole of BAGUS for it.
+"""
+
+from bisect import bisect_left
+
+import numpy as np
+from scipy import fft
+
+from bagus._kernels.dense import solve_lasso
+from bagus._model._prior import Prior
+from bagus._utils._typing import BoolArray, FloatArray, IndexArray
+
+_SPIKE = 2.0  # the standard errors by which a lag must matter to leave the spike
+_SLAB = 0.5
+_LIKELY, _UNLIKELY = 0.9, 0.3  # prior probabilities of the slab
+_ROUNDS, _E_STEPS = 2, 5
+_RIDGE = 1e-9  # keeps the lasso convex where a series repeats itself exactly
+_FINEST_CIRCLE = 1 << 14
+_SHRINKS = 1 - np.geomspace(1e-3, 1, 16)
+
+
+def fit_lags(changes: FloatArray, lags: IndexArray, likely: BoolArray) -> FloatArray:
+    """Give each candidate lag its coefficient; most are zero. ``changes`` has mean 0, or NaN."""
+    rows = np.flatnonzero(~np.isnan(changes))
+    rows = rows[rows >= rows[0] + min(lags[likely].max(), len(rows) // 4)] if rows.size else rows
+    coefficients = np.zeros(len(lags))
+    if len(rows) < 8 or not (unit := np.sqrt(np.nanmean(changes**2))):
+        return coefficients
+    # What is unknown, or lies before the start, is taken at its mean.
+    padded = np.concatenate([np.zeros(lags[-1]), np.nan_to_num(changes / unit)])
+    X, y = padded[rows[:, None] + (lags[-1] - lags)], padded[rows + lags[-1]]
+    gram, target = X.T @ X / len(y) + _RIDGE * np.eye(len(lags)), X.T @ y / len(y)
+    # The first guess at the noise is what least squares leaves.
+    errors = (y - X @ np.linalg.solve(gram, target)) / np.sqrt(max(1 - len(lags) / len(y), 0.1))
+    for _ in range(_ROUNDS):
+        noise = max(np.sqrt(np.mean(errors**2)), 1e-6)
+        spike = min(noise / (_SPIKE * np.sqrt(len(y))), _SLAB / 2)
+        prior = Prior(spike, _SLAB, 0.0, np.where(likely, _LIKELY, _UNLIKELY))
+        for _ in range(_E_STEPS):
+            limits = prior.lasso_weights(np.abs(coefficients), len(y) / noise**2)
+            if (solution := solve_lasso(gram, target, limits, coefficients)) is None:
+                return _stable(lags, coefficients)
+            coefficients = solution
+        errors = y - X @ coefficients
+    return _stable(lags, coefficients)
+
+
+def _stable(lags: IndexArray, coefficients: FloatArray) -> FloatArray:
+    """Damp an autoregression until its forecasts cannot grow without bound."""
+    if np.abs(coefficients).sum() < 1:
+        return coefficients
+    reach = lags[coefficients != 0].max()
+    size = fft.next_fast_len(max(_FINEST_CIRCLE, 64 * int(reach)), real=True)
+
+    def damped(shrink: float) -> FloatArray:
+        return coefficients * shrink ** (lags / reach)
+
+    def is_stable(shrink: float) -> bool:
+        polynomial = np.zeros(size)
+        polynomial[0], polynomial[lags[lags <= reach]] = 1, -damped(shrink)[lags <= reach]
+        # With no root inside the unit circle, its values on that circle do not wind round zero.
+        values = fft.rfft(polynomial)
+        return values[0].real > 0 and abs(np.angle(values[1:] * values[:-1].conj()).sum()) < 1
+
+    if is_stable(1.0):
+        return coefficients
+    return damped(_SHRINKS[bisect_left(_SHRINKS[:-1], True, key=is_stable)])

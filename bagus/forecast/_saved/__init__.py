@@ -1,0 +1,1 @@
+"""The saved format, and the older models that files may hold."""

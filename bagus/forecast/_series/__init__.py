@@ -1,0 +1,1 @@
+"""Forecasts of any regular series, and of many at once."""
