@@ -17,11 +17,13 @@ from bagus._cli._each_queue import name_panel, run_queues, stack
 from bagus._cli._forecast_text import describe_day, describe_days
 from bagus._cli._inputs import example_label, load_queues
 from bagus._cli._outputs import TABLE_FORMATS, check_outputs, picture, write_tables, writing
+from bagus._cli._steps import run as run_steps
 from bagus._io.arrivals import Queue
 from bagus._time._facts import Facts
 from bagus._utils._messages import warn
 from bagus.forecast import Forecast, IntradayForecaster, PeriodForecast
-from bagus.forecast._results._page import render_page, section_content
+from bagus.forecast._results._context import DayForecast
+from bagus.forecast._results._page import all_queues, render_page, section_content
 from bagus.forecast._staffing._plan import StaffingOptions
 
 _MOST_PANELS_ACROSS = 3
@@ -36,11 +38,14 @@ class _Outcome:
     sheets: dict[str, pd.DataFrame]
     text: str
     page: dict[str, Any] | None
+    today: DayForecast | None  # the day with which the page leads
     notes: tuple[str, ...]
 
 
 def run(arguments: Namespace) -> int:
     """Forecast each queue, write the files and print the tables."""
+    if arguments.steps is not None:
+        return run_steps(arguments)
     saved = [arguments.save_model] if arguments.save_model else []
     check_outputs(arguments, (*TABLE_FORMATS, *_PAGE_FORMATS), saved, calendar_files(arguments))
     _refuse_idle_options(arguments)
@@ -71,6 +76,8 @@ def _refuse_idle_options(arguments: Namespace) -> None:
         raise ValueError(
             "--correct changes the days that a saved model holds, so it needs --model."
         )
+    if arguments.season_length:
+        raise ValueError("--season-length needs --steps. A forecast by days knows its seasons.")
     if arguments.title is not None and not any(map(_is_page, arguments.out)):
         raise ValueError("--title heads the page, so it needs --out with a name ending in .html.")
 
@@ -104,14 +111,15 @@ def _work(
     text = describe_day(queue.name, days[0], tables[0], options, level)
     if isinstance(forecast, PeriodForecast) and len(days) > 1:
         text += "\n\n" + describe_days(forecast, options, level)
-    page = None
+    page = today = None
     if any(map(_is_page, arguments.out)):
         section = forecast._section()
+        today = section.today
         read = " ".join(["The file:", *queue.notes.remarks])
         notes = (*section.notes, *queue.notes.doubts, *model.notes_, read)
         page = section_content(queue.name, replace(section, staffing=options, notes=notes), level)
     return _Outcome(
-        model, forecast, _sheets(forecast, days, tables, level), text, page, forecast._notes
+        model, forecast, _sheets(forecast, days, tables, level), text, page, today, forecast._notes
     )
 
 
@@ -221,8 +229,15 @@ def _write(arguments: Namespace, outcomes: dict[str, _Outcome], errors: dict[str
     for path in arguments.out:
         if _is_page(path):
             queues = [outcome.page for outcome in outcomes.values() if outcome.page]
+            days = [outcome.today for outcome in outcomes.values() if outcome.today]
+            together = all_queues(days, arguments.level)
             page = render_page(
-                queues, arguments.level, title=arguments.title, source=source, errors=errors
+                queues,
+                arguments.level,
+                title=arguments.title,
+                source=source,
+                errors=errors,
+                together=together,
             )
             with writing(path) as scratch:
                 scratch.write_text(page, encoding="utf-8")

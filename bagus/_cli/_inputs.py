@@ -5,7 +5,7 @@ import sys
 from argparse import Namespace
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import fields
+from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -17,10 +17,12 @@ from bagus._cli._console import report, say
 from bagus._io.arrivals import (
     Options,
     Queue,
+    has_intervals,
     order_by_time,
     read_events,
     read_queues,
     read_regressor,
+    read_series,
 )
 from bagus._io.tables import (
     Source,
@@ -33,6 +35,7 @@ from bagus._io.tables import (
     read_table,
     split_variables,
 )
+from bagus._time._stamps import end_to_end
 from bagus._utils._notes import as_note
 
 # The examples' last day stops here, so that there is an afternoon to forecast.
@@ -58,6 +61,46 @@ def load_queues(arguments: Namespace, cutoff: str | None = None) -> list[Queue]:
         if queue.table is not None:
             report(queue.notes.remarks, queue.notes.doubts, queue.name)
     return queues
+
+
+def load_series(
+    arguments: Namespace, **changes: Any
+) -> tuple[dict[str, pd.Series], dict[str, str]]:
+    """Read each series by time, and why any cannot be read. A lone one has no name."""
+    if arguments.example is not None:
+        source = _as_file(_example_calls(arguments.example), index=True)
+    else:  # Standard input can be read only once.
+        source = [io.BytesIO(sys.stdin.buffer.read()) if n == "-" else n for n in arguments.file]
+    return _series_of(source, reading_options(arguments, exclude=None, **changes))
+
+
+def load_series_file(path: Path, arguments: Namespace) -> dict[str, pd.Series]:
+    """Read the series of a file that goes with the input."""
+    options = replace(_companion_options(arguments), negative="keep", last_interval="complete")
+    with naming_file(path):
+        return _series_of(path, replace(options, interval=None))[0]
+
+
+def _series_of(source: Any, options: Options) -> tuple[dict[str, pd.Series], dict[str, str]]:
+    table = read_table(source, encoding=options.encoding, sheet=options.sheet)
+    if has_intervals(table, options):
+        for stream in source if isinstance(source, list) else [source]:
+            if hasattr(stream, "seek"):
+                stream.seek(0)
+        queues, notes = read_queues(source, options)
+        report(notes.remarks, notes.doubts)
+        for queue in queues:
+            report(queue.notes.remarks, queue.notes.doubts, queue.name)
+        errors = {queue.name: queue.error for queue in queues if queue.error is not None}
+        series = {q.name: end_to_end(q.table, "the file") for q in queues if q.table is not None}
+    else:
+        series, errors = read_series(table, options)
+        report(table.notes.remarks, table.notes.doubts)
+    if not series:
+        raise ValueError(next(iter(errors.values())))
+    for name, error in errors.items():
+        say(f"bagus: error: {name!r} is left out: {error}")
+    return series, errors
 
 
 def load_events(path: Path, arguments: Namespace) -> dict[str, list[pd.Timestamp]]:

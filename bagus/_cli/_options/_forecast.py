@@ -5,18 +5,27 @@ from typing import Any
 from bagus._cli._options._calendar import add_calendar_options
 from bagus._cli._options._command import add_command
 from bagus._cli._options._reading import add_arrival_options
-from bagus._cli._options._values import to_date, to_days, to_path, to_portion, to_seconds, to_share
+from bagus._cli._options._values import (
+    to_date,
+    to_days,
+    to_path,
+    to_portion,
+    to_seconds,
+    to_share,
+    to_steps,
+)
 
 EXAMPLES = """\
   bagus forecast --example
   bagus forecast calls.csv --out afternoon.xlsx --plot afternoon.png
   bagus forecast calls.csv --holidays US --days 7 --handle-time 240 --out report.html
   bagus forecast log.csv --interval 15 --handle-time 240 --exclude 2024-12-24..2024-12-26
+  bagus forecast sales.csv --steps 30 --plot sales.png
   bagus forecast calls.csv --model centre.bagus --save-model centre.bagus"""
 
 
 def add_forecast(commands: Any) -> None:
-    purpose = "finish the file's unfinished last day, or forecast the next open day"
+    purpose = "finish the file's last day, or forecast the next days, or the next steps"
     parser = add_command(
         commands, "forecast", purpose, "write .csv, .json, .xlsx or an .html page", EXAMPLES
     )
@@ -24,6 +33,16 @@ def add_forecast(commands: Any) -> None:
     add("--cutoff", metavar="HH:MM", help="forecast the last day from this time on")
     add("--date", type=to_date, metavar="DATE", help="forecast this later day instead")
     add("--days", type=to_days, metavar="N", help="forecast N calendar days, from that day on")
+    add(
+        "--steps", type=to_steps, metavar="N", help="forecast N steps of any regular series instead"
+    )
+    add(
+        "--season-length",
+        type=to_steps,
+        action="append",
+        metavar="N",
+        help="steps in a cycle, with --steps",
+    )
     add("--model", type=to_path, metavar="FILE", help="reuse a saved model, adding the new days")
     add("--save-model", type=to_path, metavar="FILE", help="save the fitted model")
     add("--correct", action="store_true", help="let the file's changed days replace the model's")

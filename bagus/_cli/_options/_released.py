@@ -8,12 +8,13 @@ _READING_0_1 = """level interval queue exclude layout date-column time-column va
 _READING_0_2 = """holidays events regressor hours handle-time-column id-column where day-starts
     dates last-interval"""
 
-# For each command, what each release added, oldest first. New flags go in the last entry.
+# For each command, what each release added, oldest first. The next release's flags go after them.
 ADDED = {
     "forecast": (
         f"""{_EVERY_COMMAND} {_READING_0_1} cutoff date model save-model handle-time service-level
         answer-time""",
         f"{_READING_0_2} days correct title patience shrinkage max-occupancy",
+        "steps season-length",
     ),
     "backtest": (f"{_EVERY_COMMAND} {_READING_0_1} cutoff start", f"{_READING_0_2} lead"),
     "graph": (

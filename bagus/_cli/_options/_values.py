@@ -44,10 +44,14 @@ def to_portion(text: str) -> float:
     return share
 
 
-def to_days(text: str) -> int:
+def to_days(text: str, unit: str = "days") -> int:
     if not text.isdecimal() or int(text) == 0:
-        raise argparse.ArgumentTypeError(f"give a whole number of days, not {text!r}")
+        raise argparse.ArgumentTypeError(f"give a whole number of {unit}, not {text!r}")
     return int(text)
+
+
+def to_steps(text: str) -> int:
+    return to_days(text, "steps")
 
 
 def to_seconds(text: str) -> float:

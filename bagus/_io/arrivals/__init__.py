@@ -11,6 +11,7 @@ from bagus._io.arrivals._companions import read_events, read_regressor
 from bagus._io.arrivals._options import Options
 from bagus._io.arrivals._queues import Queue, read_queues
 from bagus._io.arrivals._row_order import order_by_time
+from bagus._io.arrivals._series import has_intervals, read_series
 from bagus._io.tables import Source, listed
 from bagus._utils._messages import warn
 from bagus._utils._notes import Note, advice, as_note, joined
@@ -18,11 +19,13 @@ from bagus._utils._notes import Note, advice, as_note, joined
 __all__ = [
     "Options",
     "Queue",
+    "has_intervals",
     "order_by_time",
     "read_arrivals",
     "read_events",
     "read_queues",
     "read_regressor",
+    "read_series",
 ]
 
 # The flags whose keyword in Python is not just their name.

@@ -40,7 +40,7 @@ def read_events(source: Source, default_name: str, options: Options) -> dict[str
         )
     if len(dated) == 2:
         options = replace(options, date_column=next(c.name for c in dated if c not in ends))
-    table, firsts = _dated_rows(table, options)
+    table, firsts = dated_rows(table, options)
     lasts = firsts
     if len(dated) == 2:
         # Read together, so that one order of day and month serves both columns.
@@ -74,7 +74,7 @@ def read_regressor(
     """Read values by date, or by date and interval; the latter are put on the given intervals."""
     table = read_table(source, encoding=options.encoding)
     when = _roles.find_when(table, options)
-    if when is not None and when.has_dates and not _has_times(table, when):
+    if when is not None and when.has_dates and not has_times(table, when):
         return _read_daily(table, when, options), table.notes
     if options.value_column is None and when is not None:
         # A regressor may be a rate or a length of time, which counts never are.
@@ -91,13 +91,13 @@ def read_regressor(
     return _on_intervals(values, options.step, options.origin, intervals), notes
 
 
-def _has_times(table: Table, when: When) -> bool:
+def has_times(table: Table, when: When) -> bool:
     if when.times or holds_times(when.columns(table)[0]):
         return True
     return _roles.find_interval_columns(table.columns)[1] is not None
 
 
-def _dated_rows(table: Table, options: Options) -> tuple[Table, pd.DatetimeIndex]:
+def dated_rows(table: Table, options: Options) -> tuple[Table, pd.DatetimeIndex]:
     dates = _roles.find_date_column(table, options)
     if dates is None:
         raise ValueError(
@@ -116,7 +116,7 @@ def _to_index(days: np.ndarray) -> pd.DatetimeIndex:
 
 
 def _read_daily(table: Table, when: When, options: Options) -> pd.Series:
-    table, index = _dated_rows(table, options)
+    table, index = dated_rows(table, options)
     if options.value_column is not None:
         columns = [table.find(str(options.value_column), "value_column")]
     else:

@@ -5,9 +5,10 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from bagus.forecast._results._page._all_queues import all_queues
 from bagus.forecast._results._page._section import Section, section_content
 
-__all__ = ["Section", "render_page", "section_content"]
+__all__ = ["Section", "all_queues", "render_page", "section_content"]
 
 
 def render_page(
@@ -17,8 +18,12 @@ def render_page(
     title: str | None = None,
     source: str = "",
     errors: Mapping[str, str] | None = None,
+    together: Mapping[str, Any] | None = None,
 ) -> str:
-    """Lay out each queue's ``section_content``. ``errors`` says why other queues are absent."""
+    """Lay out each queue's ``section_content``. ``errors`` says why other queues are absent.
+
+    ``together`` is from `all_queues`.
+    """
     import jinja2
 
     environment = jinja2.Environment(
@@ -36,4 +41,5 @@ def render_page(
         queues=queues,
         percent=f"{100 * level:g}%",
         errors=errors or {},
+        together=together,
     )

@@ -1,0 +1,144 @@
+"""``bagus forecast --steps``: the next steps of any regular series."""
+
+import math
+from argparse import Namespace
+from typing import Any
+
+import pandas as pd
+
+from bagus._cli._calendar import calendar_files, load_calendar
+from bagus._cli._console import report, say
+from bagus._cli._inputs import example_label, load_series, load_series_file
+from bagus._cli._options._values import to_path
+from bagus._cli._outputs import TABLE_FORMATS, check_outputs, picture, write_tables
+from bagus._utils._notes import Option
+from bagus.forecast import SeriesForecast, SeriesForecaster
+from bagus.forecast._results._wording import between, number_format
+
+_FOR_DAYS = (
+    *("date", "days", "title", "handle_time", "handle_time_column", "service_level"),
+    *("answer_time", "patience", "shrinkage", "max_occupancy"),
+)
+_MOST_PANELS, _MOST_ROWS = 12, 200
+_SUM = "all together"
+
+
+def run(arguments: Namespace) -> int:
+    """Forecast every series of the file, write the files and print the tables."""
+    for name in _FOR_DAYS:
+        if getattr(arguments, name) is not None:
+            raise ValueError(
+                f"--steps cannot go with {Option(name).flag}, which is for whole days."
+            )
+    saved = [arguments.save_model] if arguments.save_model else []
+    check_outputs(arguments, TABLE_FORMATS, saved, calendar_files(arguments))
+    series, errors = load_series(arguments)
+    model = _model(arguments, series)
+    ahead = model.forecast(arguments.steps)
+    errors |= {str(name): error for name, error in ahead.errors.items()}
+    report(dict.fromkeys([*model.notes_, *ahead.notes]))
+    whole = None if list(series) == [""] or errors else _sum_of(ahead)
+
+    level, table = arguments.level, ahead.summary_frame(arguments.level)
+    sheets = {"forecast": _sheet(table), "total": _sheet(_totals(ahead, level))}
+    if whole is not None:
+        sheets["sum"] = _sheet(whole.summary_frame(level))
+    if arguments.save_model is not None:
+        model.save(arguments.save_model)
+        say(f"Wrote {arguments.save_model}")
+    for path in arguments.out:
+        write_tables(path, sheets, {"level": level, "errors": errors})
+    if arguments.plot is not None:
+        _draw(ahead, whole, arguments)
+    print("\n\n".join(filter(None, [example_label(arguments), _describe(sheets, whole, level)])))
+    return 1 if errors else 0
+
+
+def _model(arguments: Namespace, series: dict[str, pd.Series]) -> SeriesForecaster:
+    calendar = load_calendar(arguments)
+    parameters = calendar.parameters | {"n_jobs": arguments.jobs}
+    if arguments.season_length:
+        parameters["season_length"] = arguments.season_length
+    regressors = dict(_regressor(text, arguments) for text in arguments.regressor)
+    known = {"exclude": arguments.exclude, "events": calendar.events, "regressors": regressors}
+    if arguments.model is None:
+        if arguments.correct:
+            raise ValueError("--correct changes what a saved model holds, so it needs --model.")
+        return SeriesForecaster(**parameters).fit(_as_given(series), **known)
+    if not arguments.model.is_file():
+        raise FileNotFoundError(f"There is no model {arguments.model}. Make one with --save-model.")
+    model = SeriesForecaster.load(arguments.model).set_params(**parameters)
+    return model.update(_as_given(series), correct=arguments.correct, **known)
+
+
+def _as_given(series: dict[str, pd.Series]) -> pd.Series:
+    if list(series) == [""]:
+        return series[""].rename_axis("time")
+    return pd.concat(series, names=["series", "time"])
+
+
+def _regressor(text: str, arguments: Namespace) -> tuple[str, pd.Series]:
+    """Read FILE, NAME=FILE, or a column of the input."""
+    name, equals, file = text.partition("=")
+    if to_path(text).is_file() or equals:
+        path = to_path(text) if to_path(text).is_file() else to_path(file)
+        return name if path != to_path(text) else path.stem, _as_given(
+            load_series_file(path, arguments)
+        )
+    if arguments.example or "-" in arguments.file or not arguments.value_column:
+        raise ValueError(
+            f"There is no file {text}. To use a column of the input file as a regressor, name the "
+            "series' own with --value-column."
+        )
+    return text, _as_given(load_series(arguments, value_column=text, absent="unknown")[0])
+
+
+def _sum_of(ahead: SeriesForecast) -> SeriesForecast | None:
+    try:
+        whole = ahead.aggregate()
+    except ValueError as error:
+        say(f"There is no sum of the series. {error}")
+        return None
+    report(whole.notes)
+    return whole
+
+
+def _totals(ahead: SeriesForecast, level: float) -> pd.DataFrame:
+    totals = ahead.total(level)
+    return totals if isinstance(totals, pd.DataFrame) else pd.DataFrame([totals.to_dict()])
+
+
+def _sheet(table: pd.DataFrame) -> pd.DataFrame:
+    table = table.reset_index(drop=table.index.names == [None])
+    return table.assign(time=table["time"].astype(str)) if "time" in table else table
+
+
+def _describe(sheets: dict[str, pd.DataFrame], whole: SeriesForecast | None, level: float) -> str:
+    table, percent = sheets["forecast"], f"{100 * level:g}%"
+    number = number_format(table[["lower", "upper"]].abs().max().max())
+    style: dict[str, Any] = {"index": False, "float_format": number, "col_space": 8}
+    parts = [f"Forecast with {percent} intervals", table.to_string(max_rows=_MOST_ROWS, **style)]
+    totals = sheets["total"]
+    if "series" not in totals:
+        total = totals.iloc[0]
+        interval = f"{percent} interval {between(total, number)}"
+        return "\n\n".join([*parts, f"Total: {number(total['mean'])} ({interval})"])
+    if whole is not None:
+        totals = pd.concat([totals, _totals(whole, level).assign(series=_SUM)])
+    return "\n\n".join([*parts, "Totals", totals.to_string(max_rows=_MOST_ROWS, **style)])
+
+
+def _draw(ahead: SeriesForecast, whole: SeriesForecast | None, arguments: Namespace) -> None:
+    names = list(ahead._outlooks)
+    if len(names) > _MOST_PANELS:
+        say(f"The picture shows only the first {_MOST_PANELS - 1} series.")
+    panels = [(ahead, name) for name in names[: _MOST_PANELS - 1]] + [(whole, None)] * bool(whole)
+    across = min(len(panels), 2)
+    shape = (math.ceil(len(panels) / across), across)
+    with picture(arguments.plot, shape, (8.5, 4.2), example_label(arguments)) as axes:
+        for ax, (forecast, name) in zip(axes.flat, panels, strict=False):
+            forecast.plot(arguments.level, series=name, ax=ax)  # type: ignore[union-attr]
+            if forecast is whole:
+                ax.set_title(_SUM.capitalize(), loc="left")
+        for ax in axes.flat[len(panels) :]:
+            ax.remove()

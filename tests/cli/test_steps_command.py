@@ -1,0 +1,106 @@
+"""``bagus forecast --steps``, and the page's total of several queues."""
+
+import json
+import re
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+from waves import as_long, wave
+
+from bagus import datasets
+from bagus._cli import main
+from bagus.forecast import IntradayForecaster, SeriesForecaster
+
+MONTHLY = (20 * wave(48, "MS", 12)[0]).round(1).rename("sales").rename_axis("date")
+FIGURES = ["mean", "median", "lower", "upper"]
+
+
+@pytest.fixture
+def run(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+
+    def run(text, options, status=0):
+        Path("sales.csv").write_text(text)
+        assert main(f"forecast sales.csv {options}".split()) == status
+        printed = capsys.readouterr()
+        assert "internal error" not in printed.err
+        return printed
+
+    return run
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        MONTHLY.to_csv(),
+        MONTHLY.to_csv(date_format="%Y-%m", sep=";", decimal=","),
+        "Sales report\n\n" + MONTHLY.to_csv(date_format="%b %Y") + f"Total,{MONTHLY.sum()}\n",
+        "year,month,sales\n" + "".join(f"{t.year},{t:%B},{x}\n" for t, x in MONTHLY.items()),
+    ],
+    ids=["dates", "months", "report", "two columns"],
+)
+def test_a_monthly_file_gives_the_librarys_figures(text, run):
+    out, err = run(text, "--steps 5 --level 0.8 --out f.csv")
+    expected = SeriesForecaster().fit(MONTHLY).forecast(5).summary_frame(0.8)
+    written = pd.read_csv("f.csv")
+    assert list(written["time"]) == list(expected.index.astype(str))
+    assert_allclose(written[FIGURES], expected)
+    assert "The step is 1 month" in err
+    assert "80% interval" in out
+
+
+def test_a_daily_file_gets_its_plot_its_regressor_and_its_saved_model(run):
+    y = wave(100, "D", 7)[0].rename_axis("day")
+    price = pd.Series(np.random.default_rng(0).uniform(0, 4, 100), y.index)
+    table = pd.DataFrame({"sales": (y - 8 * price).iloc[:-3], "price": price})
+    assert "--value-column" in run(table.to_csv(), "--steps 3", 1).err
+    options = "--steps 3 --value-column sales --regressor price --out f.csv"
+    run(table.assign(sales=table["sales"].iloc[:-5]).to_csv(), f"{options} --save-model m")
+    run(table.to_csv(), f"{options} --model m --plot f.png")
+    assert_allclose(pd.read_csv("f.csv")["median"], (y - 8 * price).iloc[-3:], atol=5)
+    assert Path("f.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_several_series_get_their_sum_and_a_bad_one_loses_no_other(run):
+    table = as_long(pd.DataFrame({"=a": MONTHLY, "b": MONTHLY[::-1].to_numpy()}))
+    table.columns = ["date", "shop", "sales"]
+    assert "all together" in run(table.to_csv(index=False), "--steps 2 --out f.json").out
+    written = json.loads(Path("f.json").read_text("utf-8"))
+    means = pd.DataFrame(written["forecast"]).groupby("time")["mean"].sum()
+    assert_allclose(pd.DataFrame(written["sum"])["mean"], means)
+    text = table.to_csv(index=False) + "2028-01-01,b,lots\n2028-01-01,=a,2000\n"
+    assert "'b' is left out: Row 98" in run(text, "--steps 2 --out f.csv", 1).err
+    assert set(pd.read_csv("f.csv")["series"]) == {"'=a"}
+
+
+@pytest.mark.parametrize(
+    ("text", "options", "message"),
+    [
+        (MONTHLY.to_csv(), "--steps 3 --days 2", "--steps cannot go with --days"),
+        (MONTHLY.to_csv(), "--season-length 12", "needs --steps"),
+        (MONTHLY.to_csv(date_format="%d/%m/%Y"), "--steps 3", "--dayfirst"),
+        (pd.concat([MONTHLY, MONTHLY[:1]]).to_csv(), "--steps 3", "--repeated sum"),
+        ("shop,sales\na,1\nb,2\n", "--steps 3", "--date-column"),
+    ],
+)
+def test_what_has_two_readings_is_a_question(text, options, message, run):
+    assert message in run(text, options, 1).err
+
+
+@pytest.mark.parametrize("together", [True, False])
+def test_the_page_adds_up_the_queues_as_their_errors_move(together, run):
+    calls = datasets.make_call_center(61, 4, random_state=0)
+    other = calls + 1 if together else datasets.make_call_center(61, 4, random_state=1)
+    rows = pd.concat({"a": calls.stack(), "b": other.stack()}, names=["queue", "date", "time"])
+    run(rows.rename("calls").to_csv(), "--out f.html --jobs 1")
+    page = re.sub(r"<[^>]+>", " ", Path("f.html").read_text("utf-8")).replace(",", "")
+    mean, lower, upper = map(int, re.search(r"All queues +(\d+) +(\d+) to (\d+)", page).groups())
+    own = pd.DataFrame([IntradayForecaster().fit(x).forecast().total() for x in (calls, other)])
+    widths = own["upper"] - own["lower"]
+    assert mean == round(own["mean"].sum())
+    # Twenty days leave a correlation in doubt by 0.22; twice that is allowed.
+    implied = ((upper - lower) ** 2 - np.sum(widths**2)) / (2 * widths.prod())
+    assert implied == pytest.approx(float(together), abs=0.44)
