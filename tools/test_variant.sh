@@ -33,8 +33,9 @@ esac
 root=$(cd "$(dirname "$0")/.." && pwd)
 scratch=$(mktemp -d)
 trap 'rm -rf "$scratch"' EXIT
-(cd "$root" && git ls-files -z --cached --others --exclude-standard | tar --null -T - -cf -) |
-    tar -xf - -C "$scratch"
+cd "$root"
+git ls-files --cached --others --exclude-standard | grep -vxFf <(git ls-files --deleted; echo) |
+    tar -T - -cf - | tar -xf - -C "$scratch"
 cd "$scratch"
 "${PYTHON:-python3}" -m venv .venv
 python=.venv/bin/python
