@@ -5,11 +5,11 @@ BIN := $(VENV)/bin
 BUILD_INPUTS := pyproject.toml setup.py $(wildcard $(addprefix bagus/_kernels/*.,pyx pxi pxd h))
 LOCK := tools/lock.txt
 INSTALL := $(BIN)/python -m pip install --quiet --constraint $(LOCK)
-BENCHMARKS := one_fit tuned_fit primal_sweep growth large jobs forecasting reading
+BENCHMARKS := one_fit tuned_fit primal_sweep growth large jobs forecasting many_series reading
 
 VARIANTS := test-lowest test-sanitized test-clang test-plain-c test-arm64
 
-.PHONY: install demo test docs tables bench check-wheel lock clean $(VARIANTS)
+.PHONY: install demo test test-sktime docs tables bench check-wheel lock clean $(VARIANTS)
 
 install: $(VENV)/built
 
@@ -46,6 +46,9 @@ test: $(VENV)/extra-test
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses auto --quiet \
 		|| failed="$$failed pytest"; \
 	test -z "$$failed" || { echo "Failed:$$failed" >&2; exit 1; }
+
+test-sktime: $(VENV)/extra-test
+	BAGUS_EVERY_CHECK=1 $(BIN)/python -m pytest --quiet tests/forecast/series/test_sktime.py
 
 docs: $(VENV)/extra-docs
 	$(BIN)/sphinx-build --fail-on-warning --keep-going --quiet docs docs/_build

@@ -1,0 +1,48 @@
+"""Time SeriesForecaster as the series, and the steps forecast, grow in number."""
+
+from functools import partial
+
+import numpy as np
+import pandas as pd
+from _harness import SEED, measure, report
+
+from bagus.forecast import SeriesForecaster
+
+HOURS, STEPS = 28 * 24, 48
+N_SERIES, DAYS_AHEAD = (100, 1000), (30, 300, 3000)
+
+
+def hourly_counts(n_series: int) -> pd.DataFrame:
+    rng = np.random.default_rng(SEED)
+    phases, sizes = rng.uniform(0, 24, n_series), rng.lognormal(4, 1, n_series)
+    shapes = 1 + 0.6 * np.sin(2 * np.pi * (np.arange(HOURS)[:, None] + phases) / 24)
+    levels = np.repeat(rng.lognormal(0, 0.1, (HOURS // 24, n_series)), 24, axis=0)
+    times = pd.date_range("2024-01-01", periods=HOURS, freq="h")
+    return pd.DataFrame(rng.poisson(sizes * shapes * levels), times)
+
+
+def forecast(model: SeriesForecaster, steps: int) -> pd.DataFrame:
+    return model.forecast(steps).summary_frame()
+
+
+def fit_and_forecast(table: pd.DataFrame) -> pd.DataFrame:
+    return forecast(SeriesForecaster(n_jobs=2, progress=False).fit(table), STEPS)
+
+
+def main() -> None:
+    rows = [
+        {"series": n, "steps": STEPS, "work": "fit and forecast"}
+        | measure(partial(fit_and_forecast, hourly_counts(n)))
+        for n in N_SERIES
+    ]
+    model = SeriesForecaster().fit(hourly_counts(1))
+    rows += [
+        {"series": 1, "steps": 24 * days, "work": "forecast"}
+        | measure(partial(forecast, model, 24 * days))
+        for days in DAYS_AHEAD
+    ]
+    report(rows, "many_series")
+
+
+if __name__ == "__main__":
+    main()
