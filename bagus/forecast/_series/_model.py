@@ -84,7 +84,8 @@ class SeriesModel:
                 + is_whole * " So many values with no times are read as the whole history."
             )
         held[differing] = given[differing]
-        record = _recorded(pd.concat([held, rows[~again]]), old.drivers, drivers)
+        whole = held if again.all() else pd.concat([held, rows[~again]])
+        record = _recorded(whole, old.drivers, drivers)
         is_later = not differing.size and (rows.index[~again] > held.index[-1]).all()
         if (
             is_later
