@@ -166,5 +166,5 @@ def _write_zone(zone: Any) -> str | float | None:
 
 def _read_zone(saved: str | float | None) -> dt.tzinfo | None:
     if isinstance(saved, str):
-        return pd.Timestamp(0, tz=ZoneInfo(saved).key).tz  # of the library that this pandas uses
+        return pd.DatetimeIndex([], tz=ZoneInfo(saved).key).tz  # of the kind that this pandas uses
     return None if saved is None else dt.timezone(dt.timedelta(seconds=saved))
