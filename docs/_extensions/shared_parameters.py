@@ -7,6 +7,7 @@ from numpydoc.docscrape import NumpyDocString, Parameter
 
 import bagus
 
+_HOMES = (bagus, bagus.baselines, bagus.forecast)
 _POINTER = re.compile(r"As (?:in|for) (?::class:)?`(\w+)`(.*)", re.S)
 
 
@@ -19,7 +20,7 @@ def parameters_of(cls):
             if pointer is None:
                 found[name] = entry._replace(name=name)
                 continue
-            owner = getattr(bagus, pointer[1], None) or getattr(bagus.baselines, pointer[1])
+            owner = next(getattr(home, pointer[1]) for home in _HOMES if hasattr(home, pointer[1]))
             theirs = parameters_of(owner)[name]
             difference = [] if pointer[2] == "." else ["", *entry.desc]
             found[name] = Parameter(name, entry.type or theirs.type, theirs.desc + difference)
