@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bagus._utils._averages import mean_of_known, median_of_known
+from bagus._utils._averages import MAD_TO_DEVIATION, mean_of_known, median_of_known
 from bagus._utils._typing import BoolArray, FloatArray, IndexArray
 
 CALLS_THAT_PROVE_CLOSURE = 8.0  # of a start or an end of the day that had no call
@@ -18,7 +18,6 @@ _RECENT_DAYS, _FEWEST_DAYS = 60, 4
 # share, and by this many standard deviations. It takes more to reopen a day that looks finished.
 _SHORTFALL, _SHORTFALL_AT_CLOSING = 0.2, 0.5
 _DEVIATIONS = 3.5
-_MAD_TO_DEVIATION = 1.4826
 _POISSON_DEVIATION = 0.5  # of the root of a count
 # Counts in which a few cells were patched by interpolation are still counts.
 _WHOLE_SHARE_OF_COUNTS = 0.9
@@ -96,7 +95,7 @@ class EarlierDays:
         usual = self.usual[self.seasons[-_RECENT_DAYS:]]
         errors = np.abs(steadied(past[:, last]) - steadied(predicted(past, usual)))
         spread = np.fmax(
-            _MAD_TO_DEVIATION * median_of_known(errors), _POISSON_DEVIATION * self.counts
+            MAD_TO_DEVIATION * median_of_known(errors), _POISSON_DEVIATION * self.counts
         )
         expected = predicted(day[None], self.usual[None, season])[0]
         shortfall = _SHORTFALL_AT_CLOSING if closed[last + 1 :].all() else _SHORTFALL

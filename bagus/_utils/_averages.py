@@ -4,6 +4,8 @@ import numpy as np
 
 from bagus._utils._typing import FloatArray
 
+MAD_TO_DEVIATION = 1.4826  # for normal values, from the median absolute deviation
+
 
 def median_of_known(values: FloatArray, axis: int = 0) -> FloatArray:
     """Do what numpy.nanmedian does, faster and with no warning where nothing is known."""

@@ -51,16 +51,14 @@ def read_series(table: Table, options: Options) -> tuple[dict[str, pd.Series], d
     by = _measures.find_queue_columns(table, taken, times.asi8, options)
     codes, labels = _measures.code_queues(table, by)
     numbers = read_numbers(table, columns, options.decimal)
-    names = iter(_measures.name_by_value(labels, [column.name for column in columns]))
+    names = _measures.name_by_value(labels, [column.name for column in columns])
     series, faults = {}, {}
-    for code, (index, column) in (
-        (c, pair) for c in range(len(labels)) for pair in enumerate(columns)
-    ):
-        rows, name = np.flatnonzero(codes == code), next(names)
+    for name, (code, index) in zip(names, np.ndindex(len(labels), len(columns)), strict=True):
+        rows = np.flatnonzero(codes == code)
         if options.queue not in (None, "all") and fold(name) != fold(str(options.queue)):
             continue
         if (unreadable := rows[numbers.unreadable[rows, index]]).size:
-            faults[name] = describe_unreadable(table, column, unreadable[0])
+            faults[name] = describe_unreadable(table, columns[index], unreadable[0])
         elif (again := rows[times[rows].duplicated()]).size and options.repeated is None:
             faults[name] = (
                 f"Row {table.place(again[0])} repeats {times[again[0]]:%Y-%m-%d}. "

@@ -127,12 +127,17 @@ class Candidates:
             ratio(sums - counts * own, counts),
             self._same_weekdays(seasons, origins, own),
         ]
+        shape = self._shape(start)
+        bands = [band for each in forecasts for band in bands_of(each, shape)]
+        return start, np.array([*bands, *self._last_night(origins, shape)])
+
+    def _shape(self, start: FloatArray) -> FloatArray:
+        """Tell how a shift of the whole day is spread: by volume, or evenly if signed."""
         shape = np.ones_like(start)
         if not self._signed:
             size = np.abs(start).mean(axis=1, keepdims=True)
             shape = np.divide(start, size, out=shape, where=size > 0)
-        bands = [band for each in forecasts for band in bands_of(each, shape)]
-        return start, np.array([*bands, *self._last_night(origins, shape)])
+        return shape
 
     def _same_weekdays(
         self, seasons: IndexArray, origins: IndexArray, own: FloatArray

@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from bagus._utils._averages import MAD_TO_DEVIATION
 from bagus._utils._typing import FloatArray
 from bagus.forecast._day_ahead._effects import (
     HARMONICS,
@@ -41,7 +42,6 @@ _KNOTS = (0.0, 0.1, 0.3, 0.5, 0.7, 0.9, 1.0)  # quantiles
 _PENALTIES = (1e9, 3.0, 1.0, 0.3, 0.1, 0.02, 0.003)
 _FOLDS = 8
 _ROUNDS = 3
-_MAD_TO_DEVIATION = 1.4826
 
 
 class _Group(NamedTuple):
@@ -166,7 +166,7 @@ def _pulses(days: _Days, surprises: FloatArray) -> dict[Pulse, tuple[float, floa
 
 def _deviation(surprises: FloatArray) -> float:
     """Estimate the standard deviation so that a few odd days add little to it."""
-    limit = 3 * _MAD_TO_DEVIATION * np.median(np.abs(surprises))
+    limit = 3 * MAD_TO_DEVIATION * np.median(np.abs(surprises))
     return max(float(np.sqrt(np.mean(np.clip(surprises, -limit, limit) ** 2))), 1e-6)
 
 

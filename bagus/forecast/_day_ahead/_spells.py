@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from bagus._utils._averages import mean_of_known
+from bagus._utils._averages import MAD_TO_DEVIATION, mean_of_known
 from bagus._utils._typing import BoolArray, FloatArray, IndexArray
 from bagus.forecast._history._opening import season_medians
 from bagus.forecast._history._scale import Scale
@@ -20,7 +20,6 @@ _NORMAL_DAYS = 7  # whose median is the normal level
 _DEVIATIONS, _LEAST_CHANGE = 4.0, 0.2  # by which an odd day differs; half as much goes on a run
 _DAYS_OF_A_RISE, _DAYS_OF_A_FALL = 2, 3  # two quiet days are more often holidays than a change
 _DAYS_OF_A_NEW_NORMAL = 14
-_MAD_TO_DEVIATION = 1.4826
 # A run may end on any day, so its 90% interval must reach back to a normal day's.
 _DOUBT = 0.75
 
@@ -47,9 +46,7 @@ class Spells:
         if len(rows) < 2 * _NORMAL_DAYS:
             return spells
         own = pd.Series(levels[rows])
-        noise = (
-            _MAD_TO_DEVIATION * (own - own.rolling(_NORMAL_DAYS).median().shift()).abs().median()
-        )
+        noise = MAD_TO_DEVIATION * (own - own.rolling(_NORMAL_DAYS).median().shift()).abs().median()
         limit = max(_DEVIATIONS * noise, np.log1p(_LEAST_CHANGE) / (1 + scale.counts))
         normal, run = rows[:_NORMAL_DAYS], rows[:0]
         for row in rows[_NORMAL_DAYS:]:

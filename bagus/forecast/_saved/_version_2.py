@@ -107,10 +107,7 @@ class _Candidates(Candidates):
             *(self._similar_at_rate(seasons, origins, rate) for rate in _SIMILAR_RATES),
             *(self._same_at_rate(seasons, origins, rate, own) for rate in _WEEKDAY_RATES),
         ]
-        shape = np.ones_like(start)
-        if not self._signed:
-            size = np.abs(start).mean(axis=1, keepdims=True)
-            shape = np.divide(start, size, out=shape, where=size > 0)
+        shape = self._shape(start)
         corrections = [band for each in forecasts for band in bands_of(each, shape)]
         # A small shift of the level may be chance, but a large one is no more likely to go back.
         shift, limit = level.mean(axis=1, keepdims=True), np.sqrt(self._noise * lead) / 2
