@@ -12,6 +12,7 @@ kernel_tests=(
     tests/estimators/test_tuning.py::test_as_published_matches_the_authors_software
     tests/estimators/test_awkward_data.py::test_{hard_data_give_a_fit,one_variable_and_two}
     tests/baselines/test_baseline_solutions.py
+    tests/forecast/members tests/forecast/test_smoothing.py
 )
 
 need() {

@@ -151,3 +151,14 @@ def run_forwards(
     first: int,
     stop: int,
 ) -> NDArray[np.float64]: ...
+def smooth_days(
+    days: NDArray[np.float64],
+    first_weights: NDArray[np.float64],
+    seasons: NDArray[np.intp],
+    levels: NDArray[np.float64],
+    patterns: NDArray[np.float64],
+    sizes: NDArray[np.float64],
+    believed: NDArray[np.float64],
+    trust: NDArray[np.float64],
+    settings: object,
+) -> None: ...

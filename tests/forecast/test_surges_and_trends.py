@@ -84,3 +84,8 @@ def test_a_trend_and_a_cycle_of_its_own_are_followed_for_days(shape, quick):
 def test_a_year_ahead_stays_within_reason(quick):
     frame = quick().fit(calls_ending_in([])).forecast(date="2025-03-01").summary_frame()
     assert frame["median"].sum() / USUAL.sum() == pytest.approx(1, abs=0.15)
+
+
+def test_bad_weather_in_an_unsettled_season_is_no_lull(quick):
+    winter = np.random.default_rng(1).lognormal(0, 0.5, 25)
+    assert not quick().fit(calls_ending_in([*winter, 0.45, 0.45, 0.45])).forecast().notes

@@ -13,7 +13,7 @@ from bagus.forecast._members._seasons import find_seasons
 from bagus.forecast._members._weights import recent_weights
 
 _FEWEST_DAYS, _FEWEST_VALUES = 10, 40
-_WEEKS_IN_A_YEAR = 52
+_RECENT_DAYS, _WEEKS_IN_A_YEAR = 28, 52
 _ODDS_OF_THE_CALENDAR = 2.0  # against all the others together, before their errors are seen
 _HALF_LIFE = 10.0  # days
 _LONGEST_LEAD = 3660
@@ -72,6 +72,11 @@ class Blend:
     def _recursions(self) -> list[Recursion]:
         return [each.on(self._series) for each in self.autoregressions]
 
+    @cached_property
+    def _thin(self) -> BoolArray:
+        """Mark the intervals that are mostly gaps, where a recursion repeats its own guesses."""
+        return np.isnan(self.days[-_RECENT_DAYS:]).mean(axis=0) > 0.5
+
     def replay(self, calendar: FloatArray, lead: int) -> tuple[FloatArray, FloatArray]:
         """Blend each day's forecasts by the errors known when they were made.
 
@@ -83,17 +88,21 @@ class Blend:
         others = [
             each.forecasts(origins * p, (lead - 1) * p, lead * p) for each in self._recursions
         ]
-        forecasts = np.array([calendar, *(np.where(np.isnan(x), calendar, x) for x in others)])
+        forecasts = np.array(
+            [calendar, *(np.where(np.isnan(x) | self._thin, calendar, x) for x in others)]
+        )
         odds = np.r_[_ODDS_OF_THE_CALENDAR * len(others), np.ones(len(others))]
         # Errors at a long lead overlap, so it takes more of them to tell the members apart.
         counts_for, half_life = self.counts_for * ~self.left_out, _HALF_LIFE * max(lead / 2, 1)
         weights = recent_weights(forecasts - self.days, counts_for, odds, half_life)
         then = weights[np.searchsorted(self.places, origins)]
+        # Until they have had a week's trial, the others do not count.
+        then[origins < lead + self.week] = np.eye(len(odds))[0]
         return np.einsum("dm,mdp->dp", then, forecasts), weights[-1]
 
     def forecast(self, calendar: FloatArray, lead: int, weights: FloatArray) -> FloatArray:
         if not self._recursions or lead > _LONGEST_LEAD:
             return calendar
         p = len(calendar)
-        others = [each.ahead(lead * p)[-p:] for each in self._recursions]
+        others = [np.where(self._thin, calendar, x.ahead(lead * p)[-p:]) for x in self._recursions]
         return weights @ np.array([calendar, *others])

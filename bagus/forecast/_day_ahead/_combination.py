@@ -1,49 +1,54 @@
-"""Combining many simple forecasts of a day, with weights that depend on the lead.
+"""Correcting the smoothed forecast of a day, with weights that are learnt for each lead.
 
-The start is the weekday's mean plus a slow level. Each other forecast is a correction to that, and
-is split into bands, from the whole day down to single intervals, because a shift of the whole day
-tends to last while a wiggle is mostly noise. One robust ridge regression over all intervals weighs
-the corrections.
+Each correction is the difference that another simple forecast would make. It is split into bands,
+from the whole day down to single intervals, because a shift of the whole day tends to last while a
+wiggle is mostly noise. One regression over all intervals weighs them, on the days seen so far.
 """
 
 from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 
-from bagus._utils._averages import median_of_known
 from bagus._utils._typing import FloatArray, IndexArray
-from bagus.forecast._day_ahead._profile import fit_profile, ratio
+from bagus.forecast._day_ahead._profile import fit_profile, smoothed_before
 
-# For each correction: its prior weights in the four bands, and the share of them that is left with
-# each further day of lead. The saved format fixes their order.
+# The weights from which every series starts, a day ahead and far ahead.
+# `python case_studies/constants.py --learn` prints them.
 _PRIORS = {
-    "yesterday": ((0.3, 0.15, 0.1, 0.0), 0.6),
-    "the slow level itself": ((0.0, -0.15, -0.25, -0.5), 1.0),
-    "the mean of all days": ((0.0, 0.0, 0.0, 0.3), 1.0),
-    "the median of the last same weekdays": ((0.1, 0.2, 0.2, 0.1), 1.0),
-    # No bands, but its last interval, fading and lasting, and its last quarter.
-    "last night": ((0.0, 0.0, 0.15), 0.6),
+    "yesterday": ((0.31, 0.19, 0.18, -0.08), (0.11, 0.05, 0.12, -0.1)),
+    "the level of similar days": ((0.22, 0.37, 0.68, 0.62), (0.19, 0.47, 0.66, 0.62)),
+    "the pattern of similar days": ((0.34, 0.27, 0.27, 0.33), (0.34, 0.22, 0.2, 0.26)),
+    "the last interval": ((0.12,), (0.0,)),
+    "last evening": ((0.16,), (0.05,)),
 }
-N_WEIGHTS = sum(len(weights) for weights, _ in _PRIORS.values())
-_WEEKS_OF_A_MEDIAN = 5
+_KEPT_A_DAY_LATER = 0.6  # of the difference between those two
+_DAYS_OF_THE_PRIOR = 15.0  # it counts as so many, at a lead of one day
+_HALF_LIFE = 90.0  # days
+_SMALL_ERROR = 0.4  # times the usual size; below it the loss is squared, and above it absolute
+_RECENT_RATE = 0.07  # the weight of the newest day among similar ones
 _BAND_WIDTHS = ((0.1, 1.0), (0.02, 0.7))  # as a share of the day, and at least in intervals
-_NIGHT_FADES = 0.12  # the share of the day in which the error of last night's end fades
-
-_PENALTY = 70.0  # at a lead of one day; a weight's prior standard deviation is 1 / sqrt of it
-_HALF_LIFE = 120.0  # days
-_MOST_DAYS = 240
-_FOLDS = 5
+_NIGHT_FADES = 0.25  # the share of the day in which the error of the last interval fades
 
 
 @dataclass(frozen=True)
 class Combination:
-    """The weights for one lead, and each past day's forecast by weights fitted without it."""
+    """The weights for a day to come at one lead, and each past day's forecast at that lead."""
 
     weights: FloatArray
     fitted: FloatArray
+
+
+class Regression(NamedTuple):
+    """Each day's forecast by the prior weights, and its part in the equations for better ones."""
+
+    forecasts: FloatArray
+    corrections: FloatArray  # by day, correction and interval
+    grams: FloatArray
+    moments: FloatArray
 
 
 class Candidates:
@@ -58,109 +63,96 @@ class Candidates:
         *,
         signed: bool,
     ) -> None:
-        self._scaled, self._weights, self._seasons, self._signed = scaled, weights, seasons, signed
-        self._weight = weights[:, None] * ~np.isnan(scaled)
-        self._values = np.nan_to_num(scaled)
-        profile = fit_profile(scaled, weights, seasons, n_seasons, persistence=0.0)
-        self._levels = profile.levels
-        self._profiles = profile.ahead - profile.levels[-1]
-        self._left_out = profile.fitted - profile.levels[:-1]
-        self._errors = np.nan_to_num(scaled - self._profiles[seasons] - profile.levels[:-1])
+        self._scaled, self._seasons, self._signed = scaled, seasons, signed
+        self._smoothed = smoothed = fit_profile(scaled, weights, seasons, n_seasons)
+        self._errors = np.nan_to_num(scaled - smoothed.fitted)
+        self._weight = smoothed.trust[:, None] * ~np.isnan(scaled)
+
+        # Two seasons are alike if their patterns differ by little beside a day's errors.
+        gaps = np.mean((smoothed.ahead[:, None] - smoothed.ahead) ** 2, axis=2)
+        similar = np.exp(-gaps / (np.pi / 2 * np.mean(smoothed.sizes[-1] ** 2) or 1.0))
+        weight = similar[:, seasons, None] * self._weight
+        self._moves = [
+            _move(smoothed.levels[:, None], smoothed.levels[:-1] + smoothed.believed, weight),
+            _move(smoothed.patterns, np.nan_to_num(scaled - smoothed.levels[:-1]), weight),
+        ]
 
     def forecast(self, season: int, lead: int, weights: FloatArray) -> FloatArray:
         """Forecast a day to come, with the weights of its lead."""
-        start, corrections = self._design(
-            np.array([season]), np.array([len(self._scaled)]), None, lead
-        )
-        return (start + np.tensordot(weights, corrections, axes=1))[0]
+        start, corrections = self.design(np.array([season]), np.array([len(self._scaled)]))
+        return (start + weights @ corrections)[0]
 
     def combine(self, lead: int) -> Combination:
-        """Fit the weights to forecasts made so many days before."""
-        rows = np.arange(len(self._scaled))
-        origins = np.maximum(rows - lead + 1, 0)
-        start, corrections = self._design(self._seasons, origins, rows, lead)
-        prior = self._prior(lead)
-        fitted = start + np.tensordot(prior, corrections, axes=1)
-        age = rows[::-1]
-        used = (origins > 2) & (age < _MOST_DAYS)
-        shifts = np.zeros((_FOLDS + 1, len(prior)))
-        if used.sum() >= _FOLDS:
-            shifts = self._regress(
-                corrections[:, used],
-                (self._scaled - fitted)[used],
-                (self._weights * 0.5 ** (age / _HALF_LIFE))[used],
-                _PENALTY * np.sqrt(lead),
-            )
-            for shift, fold in zip(shifts, np.array_split(rows[used], _FOLDS), strict=False):
-                fitted[fold] += np.tensordot(shift, corrections[:, fold], axes=1)
-            fitted[~used] += np.tensordot(shifts[-1], corrections[:, ~used], axes=1)
-        return Combination(prior + shifts[-1], fitted)
+        """Forecast each day from so many days before, with the weights that were known then."""
+        forecasts, corrections, grams, moments = self.regression(lead)
+        shifts = _running_ridge(grams, moments, _DAYS_OF_THE_PRIOR * np.sqrt(lead))
+        gains = np.einsum("dk,dkp->dp", shifts[self._origins(lead)], corrections)
+        return Combination(prior_weights(lead) + shifts[-1], forecasts + gains)
 
-    def _regress(
-        self, corrections: FloatArray, errors: FloatArray, weights: FloatArray, penalty: float
-    ) -> FloatArray:
-        return robust_ridge(corrections, errors, errors, weights, penalty)
+    def _origins(self, lead: int) -> IndexArray:
+        return np.maximum(np.arange(len(self._scaled)) - lead + 1, 0)
 
-    def _prior(self, lead: int) -> FloatArray:
-        return np.concatenate(
-            [np.array(each) * kept ** (lead - 1) for each, kept in _PRIORS.values()]
-        )
+    def regression(self, lead: int) -> Regression:
+        """Set up one step of reweighted least squares, towards the least absolute error."""
+        origins = self._origins(lead)
+        start, corrections = self.design(self._seasons, origins)
+        forecasts = start + prior_weights(lead) @ corrections
+        errors, sizes = np.nan_to_num(self._scaled - forecasts), self._smoothed.sizes[origins]
+        size = sizes.mean(axis=1, keepdims=True)
+        losses = errors.shape[1] * size * np.maximum(np.abs(errors), _SMALL_ERROR * size)
+        # Until its season has been seen, a day's forecast draws on later days, and teaches nothing.
+        is_seen = origins > (self._seasons == self._seasons[:, None]).argmax(axis=1)
+        weight = np.divide(self._weight, losses, 0 * losses, where=is_seen[:, None] & (losses > 0))
+        weighted = corrections * weight[:, None]
+        moments = np.einsum("dkp,dp->dk", weighted, errors)
+        return Regression(forecasts, corrections, weighted @ corrections.swapaxes(1, 2), moments)
 
-    def _design(
-        self, seasons: IndexArray, origins: IndexArray, rows: IndexArray | None, lead: int
-    ) -> tuple[FloatArray, FloatArray]:
-        """Give the start and the corrections for days of these seasons.
-
-        Each has seen the rows before its origin. Days of the history name their ``rows``, which
-        are then left out of every mean.
-        """
-        own = self._profiles[seasons] if rows is None else self._left_out[rows]
-        level = self._levels[origins]
-        start = own + level
-        sums, counts = np.sum(self._weight * self._values, axis=0), self._weight.sum(axis=0)
-        if rows is not None:
-            sums, counts = sums - (self._weight * self._values)[rows], counts - self._weight[rows]
-        cleaned = np.vstack([self._levels[:1], self._levels[:-1] + self._weight * self._errors])
-        forecasts = [
-            cleaned[origins] - level,
-            level,
-            ratio(sums - counts * own, counts),
-            self._same_weekdays(seasons, origins, own),
+    def design(self, seasons: IndexArray, origins: IndexArray) -> tuple[FloatArray, FloatArray]:
+        """Give the start and the corrections for days that have seen the rows before an origin."""
+        smoothed, p, has_past = self._smoothed, self._scaled.shape[1], origins[:, None] > 0
+        start = smoothed.levels[origins] + smoothed.patterns[origins, seasons]
+        shape = shift_shape(start, self._signed)
+        yesterday = smoothed.believed[origins - 1] * has_past
+        forecasts = [yesterday, *(move[origins, seasons] for move in self._moves)]
+        # Even an odd day runs on into the next, though less.
+        late = (self._errors * smoothed.trust[:, None] ** 0.25)[origins - 1] * has_past
+        corrections = [
+            *(band for each in forecasts for band in bands_of(each, shape)),
+            late[:, -1:] * np.exp(-np.arange(p) / (_NIGHT_FADES * p)),
+            late[:, -max(p // 4, 3) :].mean(axis=1, keepdims=True) * shape,
         ]
-        shape = self._shape(start)
-        bands = [band for each in forecasts for band in bands_of(each, shape)]
-        return start, np.array([*bands, *self._last_night(origins, shape)])
+        return start, np.stack(corrections, axis=1)
 
-    def _shape(self, start: FloatArray) -> FloatArray:
-        """Tell how a shift of the whole day is spread: by volume, or evenly if signed."""
-        shape = np.ones_like(start)
-        if not self._signed:
-            size = np.abs(start).mean(axis=1, keepdims=True)
-            shape = np.divide(start, size, out=shape, where=size > 0)
-        return shape
 
-    def _same_weekdays(
-        self, seasons: IndexArray, origins: IndexArray, own: FloatArray
-    ) -> FloatArray:
-        result = np.zeros_like(own)
-        shapes = np.where(self._weight > 0.25, self._scaled - self._levels[:-1], np.nan)
-        nothing = np.full((_WEEKS_OF_A_MEDIAN, own.shape[1]), np.nan)
-        for season in np.unique(seasons):
-            rows, days = np.flatnonzero(self._seasons == season), seasons == season
-            latest = np.searchsorted(rows, origins[days])[:, None] + np.arange(_WEEKS_OF_A_MEDIAN)
-            medians = median_of_known(np.vstack([nothing, shapes[rows]])[latest], axis=1)
-            result[days] = np.nan_to_num(medians - own[days])
-        return result
+def prior_weights(lead: int) -> FloatArray:
+    near, far = (np.concatenate(each) for each in zip(*_PRIORS.values(), strict=True))
+    return far + (near - far) * _KEPT_A_DAY_LATER ** (lead - 1)
 
-    def _last_night(self, origins: IndexArray, shape: FloatArray) -> list[FloatArray]:
-        """Carry the errors of yesterday's last intervals over midnight."""
-        p = shape.shape[1]
-        errors = np.vstack([np.zeros(p), self._errors])[origins]
-        weights = np.r_[0.0, self._weights][origins, None]
-        end, evening = errors[:, -1:], errors[:, -max(p // 4, 3) :].mean(axis=1, keepdims=True)
-        # Even an odd day runs on into the first hours of the next, but hardly further.
-        fading = end * weights**0.25 * np.exp(-np.arange(p) / (_NIGHT_FADES * p))
-        return [fading, end * weights * shape, evening * weights * shape]
+
+def _move(present: FloatArray, days: FloatArray, weight: FloatArray) -> FloatArray:
+    """Tell how far each season's recent mean of the days lies from its present value."""
+    sums, counts = (
+        smoothed_before(x, _RECENT_RATE).swapaxes(0, 1) for x in (weight * days, weight)
+    )
+    # Where the days that count are very few, or long ago, the present value stands.
+    return (sums - counts * present) / (counts + _RECENT_RATE / 50)
+
+
+def _running_ridge(grams: FloatArray, moments: FloatArray, prior_days: float) -> FloatArray:
+    """Solve the regression as it stood before each day, and after the last."""
+    (n_days, k), rate = moments.shape, 1 - 0.5 ** (1 / _HALF_LIFE)
+    by_day = np.c_[grams.reshape(n_days, -1), moments, grams.any(axis=(1, 2))]
+    sums: FloatArray = smoothed_before(by_day, rate) / rate
+    grams, moments, days = sums[:, : k * k], sums[:, k * k : -1], sums[:, -1:]
+    # The prior is so many average days. The floor holds a correction that has always been tiny.
+    grams[:, :: k + 1] = grams[:, :: k + 1] * (1 + prior_days / np.maximum(days, 1)) + 0.05
+    return np.linalg.solve(grams.reshape(-1, k, k), moments[..., None])[..., 0].astype(float)
+
+
+def shift_shape(start: FloatArray, signed: bool) -> FloatArray:
+    """Tell how a shift of the whole day is spread: by volume, or evenly if signed."""
+    size = np.abs(start).mean(axis=1, keepdims=True) * (not signed)
+    return np.divide(start, size, out=np.ones_like(start), where=size > 0)
 
 
 def bands_of(correction: FloatArray, shape: FloatArray) -> list[FloatArray]:
@@ -179,38 +171,3 @@ def _smoothers(p: int) -> list[FloatArray]:
         for share, least in _BAND_WIDTHS
     ]
     return [kernel / kernel.sum(axis=0) for kernel in kernels]
-
-
-def robust_ridge(
-    corrections: FloatArray,
-    errors: FloatArray,
-    left: FloatArray,
-    weights: FloatArray,
-    penalty: float,
-) -> FloatArray:
-    """Return the solution without each fold in turn, and then with all.
-
-    As in Huber's loss, a cell counts for less where much of its error is ``left`` unexplained.
-    """
-    known, errors, left = ~np.isnan(errors), np.nan_to_num(errors), np.nan_to_num(left)
-    k, typical = len(corrections), np.median(np.abs(left[known]))
-    if not typical:
-        return np.zeros((_FOLDS + 1, k))
-    root = np.sqrt(known * weights[:, None] / np.maximum(np.abs(left) / typical, 1))
-    X, y = corrections * root, errors * root
-    folds = [
-        (part.reshape(k, -1), target.ravel())
-        for part, target in zip(
-            np.array_split(X, _FOLDS, axis=1), np.array_split(y, _FOLDS), strict=True
-        )
-    ]
-    grams = np.array([part @ part.T for part, _ in folds])
-    moments = np.array([part @ target for part, target in folds])
-    sizes = np.diag(grams.sum(axis=0))
-    # A day's errors move together, so the noise along each correction is measured by day.
-    scores = np.einsum("kdp,dp->kd", X, left * root)
-    noise = np.sum(scores**2, axis=1) / np.where(sizes > 0, sizes, 1)
-    ridge = np.diag(penalty * np.maximum(noise, typical**2 / 4))
-    grams = grams.sum(axis=0) - np.concatenate([grams, np.zeros((1, k, k))])
-    moments = moments.sum(axis=0) - np.vstack([moments, np.zeros(k)])
-    return np.linalg.solve(grams + ridge, moments[..., None])[..., 0]

@@ -30,6 +30,7 @@ from bagus.forecast._history._scale import Scale
 CALIBRATION_DAYS = 60
 _HOLIDAY_WEIGHT = 0.1  # once its effect is taken out, a holiday still says a little of the level
 _LEADS_OF_THEIR_OWN = 14  # longer leads share their weights, a week at a time
+_ROUNDING = 1e-12
 _FELT = 0.1  # the share of an event's effect that must be left for it to be named
 _DOUBT_OF_A_NEW_EVENT = 0.15
 
@@ -90,7 +91,6 @@ class DayAheadModel:
 
     history: History
     effects: Effects
-    next_day_weights: FloatArray  # of the combination
     members: Members
     issued: FloatArray  # the baselines of the latest days, each made the day before
     _by_lead: dict[int, _Replay] = field(default_factory=dict, init=False, repr=False)
@@ -207,6 +207,9 @@ class DayAheadModel:
             self._by_lead[lead] = _Replay(fitted, combination.weights, weights)
         return self._by_lead[lead]
 
+    def _correction_weights(self, lead: int) -> FloatArray:
+        return self._replay(lead).corrections
+
     def member_weights(self, lead: int = 1) -> FloatArray:
         """Give the weight of the calendar's forecast, and then those of the autoregressions."""
         return self._replay(lead).members if self._has_days else np.ones(1)
@@ -240,10 +243,9 @@ class DayAheadModel:
     def _ordinary_day(self, season: int, lead: int) -> FloatArray:
         day = self._profile.ahead[season].copy()
         if self._has_days:
-            replay = self._replay(lead)
-            weights = self.next_day_weights if lead == 1 else replay.corrections
+            weights = self._correction_weights(lead)
             calendar = self._candidates.forecast(season, self._fitted_lead(lead), weights)
-            day[self._cells[1]] = self.blend.forecast(calendar, lead, replay.members)
+            day[self._cells[1]] = self.blend.forecast(calendar, lead, self.member_weights(lead))
         return day
 
     @property
@@ -264,7 +266,9 @@ class DayAheadModel:
 
     def residuals(self) -> FloatArray:
         """Return the out-of-sample errors, those of odd days cut to an ordinary size."""
-        return (self.history.scaled - self.fitted()) * self.weights[:, None] ** 0.25
+        errors = self.history.scaled - self.fitted()
+        errors[np.abs(errors) < _ROUNDING * np.abs(self.history.scaled)] = 0
+        return errors * self.weights[:, None] ** 0.25
 
     def issued_through(self, date: np.datetime64 | None) -> FloatArray:
         """Return ``issued`` as it stands once the baseline of the next day, this date, is in it."""
@@ -334,11 +338,15 @@ class DayAheadModel:
         """Tell how large the errors of those days, and of the one to come, are likely to be."""
         history = self.history
         widths = self._season_widths[np.r_[history.seasons[past.rows], season]]
-        if lead == 1:
-            errors = (history.scaled[past.rows] - past.centres) / widths[:-1]
-            return widths * _widths.by_recent_errors(errors)[:, None]
-        widths[-1] *= _widths.by_lead(lead, self.longest_lead)
+        errors = (history.scaled[past.rows] - past.centres) / widths[:-1]
+        widths *= self._unrest(errors, lead)[:, None]
+        if lead > 1:
+            widths[-1] *= _widths.by_lead(lead, self.longest_lead)
         return widths
+
+    def _unrest(self, errors: FloatArray, lead: int) -> FloatArray:
+        # Beyond the leads that have weights of their own, the latest days say nothing.
+        return _widths.by_recent_errors(errors * (lead <= _LEADS_OF_THEIR_OWN), lead)
 
     @cached_property
     def _season_widths(self) -> FloatArray:
@@ -387,7 +395,6 @@ def select_day_ahead(history: History, issued: FloatArray | None) -> DayAheadMod
             f"with {FEWEST_DAYS_FOR_A_GRAPH} or more it also learns from the day so far. "
             "Days that are empty, all zero, excluded or holidays do not count."
         )
-    model = DayAheadModel(history, learn_effects(history), np.empty(0), Members(), np.empty(0))
-    members = Members() if history.sparse else model.blend.fit()
-    model = replace(model, next_day_weights=model._candidates.combine(1).weights, members=members)
+    model = DayAheadModel(history, learn_effects(history), Members(), np.empty(0))
+    model = model if history.sparse else replace(model, members=model.blend.fit())
     return replace(model, issued=model.fitted()[-CALIBRATION_DAYS:] if issued is None else issued)

@@ -1,13 +1,14 @@
-"""The baseline: a profile for each season, plus levels that adapt day by day."""
+"""The start of the baseline: a pattern for each season and a level, smoothed day by day."""
 
-import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import ArrayLike
 from scipy import signal
 
+from bagus._kernels.dense import smooth_days
 from bagus._utils._averages import mean_of_known, median_of_known
 from bagus._utils._typing import FloatArray, IndexArray
 from bagus.forecast._history._opening import season_medians
@@ -18,14 +19,17 @@ _NEIGHBOURS = 5
 # in its intervals taken one by one, and in their average.
 _USUAL_DISTANCE = 2.5
 _USUAL_SHIFT = 5.0
-# A slow level always runs, so that a lasting change is followed whatever the past has favoured.
-_LASTING_RATE = 0.06
-# While its errors keep pointing one way, that rate rises by up to this much, with a high power of
-# their agreement over the last few days.
-_CATCH_UP_RATE = 0.5
-_AGREEMENT_POWER = 6
-_AGREEMENT_RATE = 0.25
-_QUICK_RATE = 0.35  # the weight of the newest day in the quick level
+_FIRST_WEEKS = 4
+
+
+class _Settings(NamedTuple):
+    level_rate: float = 0.15  # the weight of the newest day in the level
+    size_rate: float = 0.07  # and in the usual size of the errors
+    largest_error: float = 2.5  # times that size
+    usual_shift: float = 5.0  # times its running mean; a day whose mean error is larger is odd
+
+
+_SETTINGS = _Settings()
 
 
 @dataclass(frozen=True)
@@ -34,7 +38,17 @@ class SeasonalProfile:
 
     ahead: FloatArray  # for each season, the forecast of a day to come
     fitted: FloatArray  # for each day, a forecast that does not use that day
-    levels: FloatArray  # for each day and the next, the level that went into its forecast
+
+
+@dataclass(frozen=True)
+class SmoothedDays(SeasonalProfile):
+    """Row t of the levels, patterns and sizes has seen the days before t."""
+
+    levels: FloatArray
+    patterns: FloatArray  # by day, season and interval
+    sizes: FloatArray  # the mean absolute error
+    believed: FloatArray  # the part of each day's errors that was taken in
+    trust: FloatArray  # in each day, by the days before it; near 0 for an odd one
 
 
 def day_weights(scaled: FloatArray, seasons: IndexArray) -> FloatArray:
@@ -62,75 +76,43 @@ def _relative(sizes: FloatArray) -> FloatArray:
 
 
 def fit_profile(
-    scaled: FloatArray,
-    weights: FloatArray,
-    seasons: IndexArray,
-    n_seasons: int,
-    persistence: float = 0.5,
-) -> SeasonalProfile:
-    """Fit profiles and levels to days whose unknown and closed cells are NaN.
+    scaled: FloatArray, weights: FloatArray, seasons: IndexArray, n_seasons: int
+) -> SmoothedDays:
+    """Run a robust Holt-Winters down each interval's column. Unknown and closed cells are NaN.
 
-    ``persistence`` is the share of a quick level that is carried into the next day.
+    ``weights`` serve only for each season's first two days, which no earlier day can judge.
     """
-    weight = weights[:, None] * ~np.isnan(scaled)
-    values = np.nan_to_num(scaled)
-    overall, own = season_means(values, weight, seasons, n_seasons)
-    profiles = overall.all_days + own.all_days
-    deviations = values - profiles[seasons]
-    levels = lasting_level(deviations, weight)
-    if persistence:
-        levels += persistence * running_level(deviations - levels[:-1], _QUICK_RATE * weight)
-    return SeasonalProfile(
-        profiles + levels[-1], overall.left_out + own.left_out + levels[:-1], levels
+    n_days, p = scaled.shape
+    levels, sizes, believed = np.zeros((3, n_days + 1, p))
+    patterns, trust = np.empty((n_days + 1, n_seasons, p)), np.empty(n_days)
+    patterns[0] = _first_guess(
+        np.where(weights[:, None] < 0.05, np.nan, scaled), seasons, n_seasons
     )
+    sizes[0] = _first_size((scaled - patterns[0, seasons]) * weights[:, None])
+    days, seasons = np.ascontiguousarray(scaled), seasons.astype(np.intp)
+    smooth_days(days, weights, seasons, levels, patterns, sizes, believed, trust, _SETTINGS)
+    ahead, fitted = levels[-1] + patterns[-1], levels[:-1] + patterns[np.arange(n_days), seasons]
+    return SmoothedDays(ahead, fitted, levels, patterns, sizes, believed[:-1], trust)
 
 
-class Means(NamedTuple):
-    """Weighted means, and the same for each day without that day, so that its error is honest."""
-
-    all_days: FloatArray
-    left_out: FloatArray
-
-
-def season_means(
-    values: FloatArray, weight: FloatArray, seasons: IndexArray, n_seasons: int
-) -> tuple[Means, Means]:
-    """Give the mean day, and how each season's departs from it."""
-    membership = np.eye(n_seasons)[seasons].T
-    counts, sums = membership @ weight, membership @ (weight * values)
-    overall = ratio(sums.sum(axis=0), counts.sum(axis=0))
-    others = overall - ratio(weight * (values - overall), counts.sum(axis=0) - weight)
-    other_counts, other_sums = counts[seasons] - weight, sums[seasons] - weight * values
-    return Means(overall, others), Means(
-        ratio(sums - counts * overall, counts),
-        ratio(other_sums - other_counts * others, other_counts),
-    )
+def _first_guess(scaled: FloatArray, seasons: IndexArray, n_seasons: int) -> FloatArray:
+    """Forecast each season's first day from its next few, or failing those from the other days."""
+    guess = np.tile(_median_of_first(scaled, 0, _FIRST_WEEKS * n_seasons, 0.0), (n_seasons, 1))
+    for season in np.unique(seasons):
+        guess[season] = _median_of_first(scaled[seasons == season], 1, _FIRST_WEEKS, guess[season])
+    return guess
 
 
-def lasting_level(deviations: FloatArray, weight: FloatArray) -> FloatArray:
-    """Smooth slowly, but faster after a step, as told by a tracking signal like Trigg's."""
-    levels = np.zeros((len(deviations) + 1, deviations.shape[1]))
-    level, drift, size = levels[0], levels[0], 0.0
-    for row, (deviation, share) in enumerate(zip(deviations, weight, strict=True)):
-        error = share * (deviation - level)
-        if length := math.sqrt(error @ error):
-            size = size + _AGREEMENT_RATE * (length - size) if size else length
-            drift = drift + _AGREEMENT_RATE * (error - drift)
-            agreement = math.sqrt(drift @ drift) / size
-            # Discounted days agree with each other too, so their weight enters a second time.
-            catch_up = _CATCH_UP_RATE * agreement**_AGREEMENT_POWER * share
-            level = level + (_LASTING_RATE + catch_up) * error
-        levels[row + 1] = level
-    return levels
+def _median_of_first(days: FloatArray, skip: int, stop: int, otherwise: ArrayLike) -> FloatArray:
+    """Count each interval's known values alone, for some intervals open later than others."""
+    n_known = np.cumsum(~np.isnan(days), axis=0)
+    medians = median_of_known(np.where((n_known > skip) & (n_known <= stop), days, np.nan))
+    return np.where(np.isnan(medians), otherwise, medians)
 
 
-def running_level(deviations: FloatArray, rates: FloatArray) -> FloatArray:
-    """Smooth exponentially; row t of the result has seen the rows before t."""
-    levels = np.zeros((len(deviations) + 1, deviations.shape[1]))
-    kept, added = 1 - rates, rates * deviations
-    for row in range(len(deviations)):
-        levels[row + 1] = kept[row] * levels[row] + added[row]
-    return levels
+def _first_size(errors: FloatArray) -> FloatArray:
+    sizes = mean_of_known(np.abs(errors[: 7 * _FIRST_WEEKS]))
+    return np.maximum(sizes, sizes.mean() / 2)
 
 
 def smoothed_before(values: FloatArray, rate: float) -> FloatArray:

@@ -20,6 +20,7 @@ _NORMAL_DAYS = 7  # whose median is the normal level
 _DEVIATIONS, _LEAST_CHANGE = 4.0, 0.2  # by which an odd day differs; half as much goes on a run
 _DAYS_OF_A_RISE, _DAYS_OF_A_FALL = 2, 3  # two quiet days are more often holidays than a change
 _DAYS_OF_A_NEW_NORMAL = 14
+_NOISE_RATE, _MEAN_TO_DEVIATION = 0.07, np.sqrt(np.pi / 2)
 # A run may end on any day, so its 90% interval must reach back to a normal day's.
 _DOUBT = 0.75
 
@@ -47,16 +48,20 @@ class Spells:
             return spells
         own = pd.Series(levels[rows])
         noise = MAD_TO_DEVIATION * (own - own.rolling(_NORMAL_DAYS).median().shift()).abs().median()
-        limit = max(_DEVIATIONS * noise, np.log1p(_LEAST_CHANGE) / (1 + scale.counts))
+        least, lately = np.log1p(_LEAST_CHANGE) / (1 + scale.counts), noise
         normal, run = rows[:_NORMAL_DAYS], rows[:0]
         for row in rows[_NORMAL_DAYS:]:
             level = sorted(levels[normal[-_NORMAL_DAYS:]])[_NORMAL_DAYS // 2]
             excess = levels[row] - level
+            limit = max(_DEVIATIONS * max(noise, lately), least)
             if run and excess * np.sign(levels[run[-1]] - level) > limit / 2:
                 run.append(row)
             else:
                 run = [row] if abs(excess) > limit else []
             spells.lone[row], spells.age[row:] = bool(run), 0
+            if len(run) < 2:
+                # An unsettled time of the year, such as a winter of bad weather, raises the bar.
+                lately += _NOISE_RATE * (_MEAN_TO_DEVIATION * min(abs(excess), limit) - lately)
             if not run:
                 normal.append(row)
             elif len(run) >= _DAYS_OF_A_NEW_NORMAL:

@@ -14,7 +14,7 @@ _NARROWEST = 0.25
 _RECENT_SHARE = 0.35  # of a day's variance that follows the last days'
 _RECENT_RATE = 0.5
 _LARGEST_DAY = 9.0  # times the median day's variance
-_LEADS_OF_HINDSIGHT = 0.03
+_GROWTH_WITH_OVERLAP = 0.03
 _GROWTH_BEYOND = 0.25
 
 
@@ -40,21 +40,25 @@ def by_season(errors: FloatArray, seasons: IndexArray, n_seasons: int) -> FloatA
     return np.maximum(1 + (1 - chance / seen) * means * counts / (counts + 1), _NARROWEST)
 
 
-def by_recent_errors(errors: FloatArray) -> FloatArray:
-    """Give each of these days, and the next, a factor: unsettled days come in spells."""
+def by_recent_errors(errors: FloatArray, lead: int) -> FloatArray:
+    """Give each of these days, and one to come, a factor: unsettled days come in spells.
+
+    A day's factor rests on the errors that were known ``lead`` days before it.
+    """
     average = mean_of_known(np.abs(errors))
     variances = mean_of_known((errors / np.where(average > 0, average, np.nan)) ** 2, axis=1)
     if not variances.any():
         return np.ones(len(errors) + 1)
     variances = np.minimum(variances, _LARGEST_DAY * np.median(variances[variances > 0]))
     excess = smoothed_before((variances / variances.mean() - 1)[:, None], _RECENT_RATE)[:, 0]
-    return np.sqrt(1 + _RECENT_SHARE * excess)
+    known = np.r_[np.maximum(np.arange(len(errors)) - lead + 1, 0), -1]
+    return np.sqrt(1 + _RECENT_SHARE * excess[known])
 
 
 def by_lead(lead: int, longest: int) -> float:
     """Widen for what past errors at a lead do not show.
 
-    They flatter a little, for the weekdays' means have seen later days. Beyond the longest lead
-    that the history shows, errors are presumed to go on growing slowly.
+    They overlap, so they are fewer than they seem. Beyond the longest lead that the history shows,
+    errors are presumed to go on growing slowly.
     """
-    return lead**_LEADS_OF_HINDSIGHT * max(lead / longest, 1) ** _GROWTH_BEYOND
+    return lead**_GROWTH_WITH_OVERLAP * max(lead / longest, 1) ** _GROWTH_BEYOND

@@ -27,7 +27,7 @@ _FEWEST_ERRORS = 10  # an interval with fewer is left out of the graph
 _ROUNDING = 1e-9
 _EVENING_POWER = 0.75  # at 1 all days would count alike, as in Tyler's estimator
 _QUIETEST_DAY = 0.5  # times the median day's errors; a quieter one is not scaled up further
-_HALF_LIFE = 180.0  # days
+_HALF_LIFE = 90.0  # days
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,6 @@ import numpy as np
 from bagus._time._dates import DateArray
 from bagus._utils._typing import FloatArray
 from bagus.forecast._day_ahead._blend import Members
-from bagus.forecast._day_ahead._combination import N_WEIGHTS
 from bagus.forecast._day_ahead._effects import Effect, Effects, MonthlyCycle, Pulse, Response, Term
 from bagus.forecast._day_ahead._model import DayAheadModel
 from bagus.forecast._history._as_given import HistoryAsGiven
@@ -28,11 +27,11 @@ from bagus.forecast._intraday._state import ForecasterState
 from bagus.forecast._members._autoregression import Autoregression
 from bagus.forecast._members._smoothing import Smoother
 from bagus.forecast._saved import _version_1, _version_2
+from bagus.forecast._saved._released_combination import N_WEIGHTS
 from bagus.forecast._saved._values import decode_intervals, encode_label, require
 
 _VERSION_OF = {_version_1.Model: 1, _version_2.Model: 2, DayAheadModel: 3}
 _LONGEST_LAG = 20_000_000
-_N_WEIGHTS = {1: 0, 2: _version_2.N_WEIGHTS, 3: N_WEIGHTS}
 
 
 def write_state(state: ForecasterState) -> tuple[dict[str, Any], dict[str, FloatArray]]:
@@ -62,7 +61,7 @@ def write_state(state: ForecasterState) -> tuple[dict[str, Any], dict[str, Float
         "as_given": isinstance(history, HistoryAsGiven),
         "baseline_version": _VERSION_OF[type(model)],
         "baseline": asdict(model.settings) if isinstance(model, _version_1.Model) else None,
-        "combination": model.next_day_weights.tolist() or None,
+        "combination": model.next_day_weights.tolist() if type(model) is _version_2.Model else None,
         "members": [write_member(each) for each in model.members.autoregressions],
         "layout": list(model.members.layout),
         "effects": [
@@ -101,7 +100,8 @@ def read_state(header: dict[str, Any], array: Callable[[str], FloatArray]) -> Fo
         and (dates is None or (len(dates) == len(values) and header["week_length"] == 7))
         and 1 <= header["week_length"] <= 7
         and (lengths is None or lengths.shape == (p,))
-        and weights.shape == (_N_WEIGHTS[version],)
+        and version in _VERSION_OF.values()
+        and (version != 2 or weights.shape == (N_WEIGHTS,))
         and (hours is None or hours.closed.shape in ((1, p), (7, p)))
         and all(x.values.shape == (len(x.dates), p) for x in calendar.regressors.values()),
         "its parts do not fit together",
@@ -128,9 +128,10 @@ def read_state(header: dict[str, Any], array: Callable[[str], FloatArray]) -> Fo
     model: DayAheadModel
     if version == 1:
         model = _version_1.read_model(header, history, effects, issued)
+    elif version == 2:
+        model = _version_2.Model(history, effects, members, issued, weights)
     else:
-        kind = _version_2.Model if version == 2 else DayAheadModel
-        model = kind(history, effects, weights, members, issued)
+        model = DayAheadModel(history, effects, members, issued)
     fitted = FittedForecaster(
         model,
         list(map(PrecisionSnapshot, map(int, header["first_days"]), precisions)),

@@ -14,15 +14,20 @@ from scipy import ndimage
 
 from bagus._utils._averages import mean_of_known
 from bagus._utils._typing import BoolArray, FloatArray
-from bagus.forecast._day_ahead import _profile
 from bagus.forecast._day_ahead._blend import Members
 from bagus.forecast._day_ahead._effects import Effects
 from bagus.forecast._day_ahead._model import DayAheadModel, PastForecasts
-from bagus.forecast._day_ahead._profile import SeasonalProfile, lasting_level, running_level
+from bagus.forecast._day_ahead._profile import ratio
 from bagus.forecast._history import _opening
 from bagus.forecast._history._days import DailyCounts
 from bagus.forecast._history._history import History
 from bagus.forecast._saved import _version_2
+from bagus.forecast._saved._released_profile import (
+    ReleasedProfile,
+    lasting_level,
+    running_level,
+    season_means,
+)
 
 
 @dataclass(frozen=True)
@@ -59,7 +64,7 @@ def read_model(
 ) -> Model:
     settings = Smoothing(*(float(header["baseline"][each.name]) for each in fields(Smoothing)))
     history = _History(*(getattr(history, each.name) for each in fields(History)))
-    return Model(history, effects, np.empty(0), Members(), issued, settings)
+    return Model(history, effects, Members(), issued, np.empty(0), settings)
 
 
 class _History(History):
@@ -98,11 +103,11 @@ class Model(_version_2.Model):
     settings: Smoothing
 
     @cached_property
-    def _profile(self) -> SeasonalProfile:
+    def _profile(self) -> ReleasedProfile:
         settings, seasons, n_seasons = self.settings, self.history.seasons, self.history.n_seasons
         weight = self.weights[:, None] * ~np.isnan(self._ordinary)
         values = np.nan_to_num(self._ordinary)
-        overall, own = _profile.season_means(values, weight, seasons, n_seasons)
+        overall, own = season_means(values, weight, seasons, n_seasons)
         counts, share = np.eye(n_seasons)[seasons].T @ weight, settings.weekday_weight
         profiles = overall.all_days + share * self._smooth(own.all_days, counts)
         left_out = overall.left_out + share * self._smooth(own.left_out, counts[seasons] - weight)
@@ -118,13 +123,13 @@ class Model(_version_2.Model):
             weekly = running_level((deviations - levels[:-1])[rows], rates)
             fitted[rows] += weekly[:-1]
             ahead[season] += weekly[-1]
-        return SeasonalProfile(ahead, fitted, levels)
+        return ReleasedProfile(ahead, fitted, levels)
 
     def _smooth(self, deviations: FloatArray, known: FloatArray) -> FloatArray:
         if not (width := self.settings.smoothing):
             return deviations
         both = np.array([deviations * known, known])
-        return _profile.ratio(*ndimage.gaussian_filter1d(both, width, mode="constant"))
+        return ratio(*ndimage.gaussian_filter1d(both, width, mode="constant"))
 
     def _staleness(self, lead: int) -> FloatArray:
         """Tell how each day's level would differ if it had been made so many days before."""
