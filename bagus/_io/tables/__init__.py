@@ -2,6 +2,7 @@
 
 from bagus._io.tables._columns import Bytes, Column, Hashes, first_positions, hash_rows, scramble
 from bagus._io.tables._header import find_header
+from bagus._io.tables._limits import check_cells, check_columns
 from bagus._io.tables._matrix import looks_like_covariance, read_matrix
 from bagus._io.tables._numbers import Numbers, describe_unreadable, holds_numbers, read_numbers
 from bagus._io.tables._reading import Part, naming, read_parts, read_table, with_same_columns
@@ -35,6 +36,8 @@ __all__ = [
     "Part",
     "Source",
     "Table",
+    "check_cells",
+    "check_columns",
     "counted",
     "describe_unreadable",
     "find_header",

@@ -9,6 +9,7 @@ import pandas as pd
 from bagus._io.tables._formats import split_file
 from bagus._io.tables._formats._memory import split_frame
 from bagus._io.tables._header import find_header
+from bagus._io.tables._limits import MAX_VARIABLES
 from bagus._io.tables._source import Source, open_files
 from bagus._io.tables._table import ROWS_PER_PART, Notes, Table, listed, stack
 from bagus._io.tables.spelling import Kind, kind_of
@@ -31,7 +32,7 @@ class Part:
 
 def read_table(source: Source, *, encoding: str | None = None, sheet: str | None = None) -> Table:
     """Read files with the same columns into one table of text cells."""
-    notes, tables = Notes(), []
+    notes, tables = Notes(most_columns=MAX_VARIABLES), []
     sheets = []
     for part in read_parts(source, notes, encoding=encoding, sheet=sheet, whole=True):
         if part.is_unasked:

@@ -10,23 +10,28 @@ import re
 import zipfile
 import zlib
 from collections.abc import Iterator, Sequence
+from contextlib import nullcontext
+from functools import partial
 from pathlib import Path, PurePath
 from typing import IO, Any, TypeAlias
 
 import pandas as pd
 
+from bagus._io.tables._limits import Unpacking, check_size
 from bagus._io.tables._table import Notes, listed
 
 OneSource: TypeAlias = str | os.PathLike[str] | IO[bytes] | IO[str]
 Source: TypeAlias = OneSource | Sequence[OneSource] | pd.DataFrame | pd.Series
 
-# The most that is held in memory at once. A log in text or Parquet is never held whole.
-MAX_BYTES = 2 * 1024**3
 ZIP = b"PK\x03\x04"
 
 _BLOCK = 1 << 24
 _DEEPEST_ARCHIVE = 3
-_COMPRESSED: dict[bytes, Any] = {b"\x1f\x8b": gzip, b"BZh9": bz2, b"\xfd7zXZ": lzma}
+_COMPRESSED: dict[bytes, Any] = {
+    rb"\x1f\x8b": gzip,
+    rb"BZh[1-9](?:1AY|\x17rE)": bz2,
+    rb"\xfd7zXZ": lzma,
+}
 _DAMAGE = (OSError, EOFError, RuntimeError, zipfile.BadZipFile, zlib.error, lzma.LZMAError)
 _WORKBOOK_MEMBERS = {"xl/workbook.xml", "xl/workbook.bin", "content.xml"}
 _TABLE_SUFFIX = re.compile(
@@ -38,8 +43,9 @@ _NOT_A_TABLE = re.compile(r"\.|~\$|_success|readme|licen[cs]e")
 class _Stream(io.RawIOBase):
     """Any readable object as bytes, with damage reported as bad input."""
 
-    def __init__(self, source: Any) -> None:
-        self._source, self._pending = source, b""
+    def __init__(self, source: Any, unpacking: Unpacking | None = None) -> None:
+        self._source, self._unpacking, self._pending = source, unpacking, b""
+        self.n_read = 0
 
     def readable(self) -> bool:
         return True
@@ -51,13 +57,16 @@ class _Stream(io.RawIOBase):
             except _DAMAGE as error:
                 raise _damaged(error) from error
             self._pending = data.encode() if isinstance(data, str) else data
+            self.n_read += len(self._pending)
+            if self._unpacking is not None:
+                self._unpacking.add(len(self._pending))
         data, self._pending = self._pending[: len(buffer)], self._pending[len(buffer) :]
         buffer[: len(data)] = data
         return len(data)
 
 
-def _buffered(source: Any) -> Any:
-    return io.BufferedReader(_Stream(source))
+def _buffered(source: Any, unpacking: Unpacking | None = None) -> Any:
+    return io.BufferedReader(_Stream(source, unpacking))
 
 
 def list_files(source: Source, notes: Notes) -> list[Any]:
@@ -124,22 +133,28 @@ def open_files(source: Source, notes: Notes) -> Iterator[tuple[str, io.BufferedR
     if len(set(names)) < len(names):
         names = [str(file) for file in files]
     for name, file in zip(names if len(files) > 1 else [""], files, strict=True):
-        if isinstance(file, Path):
-            with open(file, "rb") as stream:
-                yield from _unpack(name, stream, notes, 0)
-        else:
-            yield from _unpack(name, _buffered(file), notes, 0)
+        with open(file, "rb") if isinstance(file, Path) else nullcontext(file) as opened:
+            stream = opened if isinstance(file, Path) and file.is_file() else _buffered(opened)
+            yield from _unpack(name, stream, notes, Unpacking(partial(_size, stream)), 0)
+
+
+def _size(stream: Any) -> int:
+    """Give a file's size, or as much as has come of a pipe."""
+    if isinstance(stream.raw, _Stream):
+        return stream.raw.n_read
+    return os.fstat(stream.fileno()).st_size
 
 
 def _unpack(
-    name: str, stream: io.BufferedReader, notes: Notes, depth: int
+    name: str, stream: io.BufferedReader, notes: Notes, unpacking: Unpacking, depth: int
 ) -> Iterator[tuple[str, io.BufferedReader]]:
     if depth > _DEEPEST_ARCHIVE:
         raise ValueError("The file is an archive within archives. Unpack it.")
     start = stream.peek(8)
     for signature, module in _COMPRESSED.items():
-        if start.startswith(signature):
-            yield from _unpack(name, _buffered(module.open(stream)), notes, depth + 1)
+        if re.match(signature, start):
+            inner = _buffered(module.open(stream), unpacking)
+            yield from _unpack(name, inner, notes, unpacking, depth + 1)
             return
     if not start.startswith(ZIP):
         yield name, stream
@@ -149,7 +164,9 @@ def _unpack(
         archive = zipfile.ZipFile(stream)
         names = [member for member in archive.namelist() if not member.endswith("/")]
         if _WORKBOOK_MEMBERS & set(names):
-            check_size(sum(member.file_size for member in archive.infolist()))
+            size = sum(member.file_size for member in archive.infolist())
+            check_size(size)
+            unpacking.add(size)
             stream.seek(0)
             yield name, stream
             return
@@ -159,7 +176,7 @@ def _unpack(
         for member in tables:
             own = "/".join(filter(None, [name, member])) if len(tables) > 1 else name
             with archive.open(member) as unpacked:
-                yield from _unpack(own, _buffered(unpacked), notes, depth + 1)
+                yield from _unpack(own, _buffered(unpacked, unpacking), notes, unpacking, depth + 1)
     except _DAMAGE as error:
         raise _damaged(error) from error
 
@@ -182,12 +199,3 @@ def join_blocks(blocks: Iterator[bytes]) -> bytes:
         content.write(block)
         check_size(content.tell())
     return content.getvalue()
-
-
-def check_size(n_bytes: int) -> None:
-    """Refuse to hold more than the limit."""
-    if n_bytes > MAX_BYTES:
-        raise ValueError(
-            f"The file holds more than the limit of {MAX_BYTES / 1024**3:g} GiB. "
-            "Export fewer days or columns, or counts by interval."
-        )

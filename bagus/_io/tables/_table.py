@@ -9,12 +9,12 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from bagus._io.tables._columns import Column
+from bagus._io.tables._limits import MAX_COLUMNS, check_cells, check_columns
 from bagus._io.tables.spelling import Kind, is_total, kind_of
 from bagus._utils._notes import Option, advice, as_note
 from bagus._utils._text import fold, tidy
 from bagus._utils._typing import BoolArray, IndexArray
 
-MAX_CELLS = 300_000_000
 # A row's number is its line, plus this much for each file or sheet before its own.
 ROWS_PER_PART = 1 << 32
 PAGE_MARK = re.compile(r"(?:page|seite|pagina) \d+.*|[-=_+| ]+|```\w*|#.*")
@@ -39,27 +39,20 @@ def unknown_layout(message: str) -> ValueError:
     return ValueError(as_note(message).of_kind("layout"))
 
 
-def check_cells(n_rows: int, n_columns: int) -> None:
-    """Refuse to hold a grid beyond the limit."""
-    if n_rows * n_columns > MAX_CELLS:
-        raise ValueError(
-            f"The file has {n_rows:,} rows of {n_columns:,} cells, more than the limit of "
-            f"{MAX_CELLS:,} cells. Export fewer rows or columns."
-        )
-
-
 @dataclass
 class Notes:
     """What a reader did (remarks), and what the user should check (doubts).
 
     ``parts`` names the files or sheets read so far; an only one has no name. ``skipped`` holds,
-    for each reason, how many rows were left out and the first of them.
+    for each reason, how many rows were left out and the first of them. ``most_columns`` is the
+    limit for this reading.
     """
 
     remarks: list[str] = field(default_factory=list)
     doubts: list[str] = field(default_factory=list)
     parts: list[str] = field(default_factory=list)
     skipped: dict[str, tuple[int, int]] = field(default_factory=dict)
+    most_columns: int = MAX_COLUMNS
 
     def place(self, row: int | np.integer) -> str:
         """Say where a row is, after the word 'row': ``14``, or ``14 of 'may.csv'``."""
@@ -167,13 +160,15 @@ class Table:
 
 def to_grid(rows: Sequence[Sequence[str]], notes: Notes, separator: str | None = None) -> Table:
     """Turn rows of any lengths into nameless columns, padded with empty cells."""
-    width = max(map(len, rows), default=0)
-    check_cells(len(rows), width)
-    grid = np.full((width, len(rows)), "", dtype=object)
-    for position, row in enumerate(rows):
-        grid[: len(row), position] = row
+    lengths = np.fromiter(map(len, rows), dtype=np.intp, count=len(rows))
+    filled, width = np.flatnonzero(lengths), int(lengths.max(initial=0))
+    check_columns(width, notes.most_columns)
+    check_cells(len(filled), width, int(lengths.sum()))
+    grid = np.full((width, len(filled)), "", dtype=object)
+    for position, number in enumerate(filled.tolist()):
+        grid[: lengths[number], position] = rows[number]
     columns = [Column("", cells, position) for position, cells in enumerate(grid, start=1)]
-    return Table(columns, np.arange(1, len(rows) + 1), False, separator, notes)
+    return Table(columns, filled + 1, False, separator, notes)
 
 
 def stack(tables: Sequence[Table]) -> Table:
@@ -184,7 +179,8 @@ def stack(tables: Sequence[Table]) -> Table:
     models: dict[str | int, Column] = {}
     for columns in by_name:
         models |= {key: column for key, column in columns.items() if key not in models}
-    check_cells(sum(len(table.rows) for table in tables), len(models))
+    n_written = sum(len(table.rows) * len(table.columns) for table in tables)
+    check_cells(sum(len(table.rows) for table in tables), len(models), n_written)
     stacked = []
     for key, model in models.items():
         pieces = [

@@ -220,8 +220,8 @@ def test_bad_options_are_named(options):
 @pytest.mark.parametrize(
     "limit",
     [
-        "bagus._io.tables._source.MAX_BYTES",
-        "bagus._io.tables._table.MAX_CELLS",
+        "bagus._io.tables._limits.MAX_BYTES",
+        "bagus._io.tables._limits.MAX_CELLS",
         "bagus._io.arrivals._grid.MAX_TABLE_CELLS",
     ],
 )

@@ -9,7 +9,7 @@ from bagus._io.arrivals._options import Options
 from bagus._io.arrivals._shapes._captions import WEEK_ENDING
 from bagus._io.arrivals._shapes._outline import holds_weekdays
 from bagus._io.arrivals._times._stamps import holds_times, read_days
-from bagus._io.tables import Column, Table, listed, unknown_layout
+from bagus._io.tables import Column, Table, check_cells, check_columns, listed, unknown_layout
 from bagus._io.tables.spelling import Kind, is_total, kind_of, words
 from bagus._time._spelling import weekday_of
 from bagus._time._written_dates import to_date
@@ -17,11 +17,13 @@ from bagus._time._written_dates import to_date
 # 1 January 1970, day zero, was a Thursday.
 _WEEKDAY_OF_1970 = 3
 _MOST_FOOTNOTES = 30
+_MOST_COLUMNS = 2000  # unless they are dates; a day has 1,440 minutes
 
 
 def melt(table: Table, options: Options) -> Table:
     """Give a row for each row and date across the top, and a column for each measure."""
     if not _find_across(table):
+        check_columns(len(table.columns), _MOST_COLUMNS)
         return _date_weekday_rows(table, options)
     table = _without_footnotes(table)
     across = _find_across(table)
@@ -31,6 +33,7 @@ def melt(table: Table, options: Options) -> Table:
     if totals := [column.name for column in others if is_total(column.name)]:
         table.notes.remarks.append(f"Left out {listed(totals)}.")
     n_rows = len(table.rows)
+    check_cells(n_rows * len(labels), len(others) + len(measures), n_rows * len(table.columns))
     # Each date's rows keep their order, which labels written once for a group rely on.
     long = replace(table, columns=[c for c in others if c.name not in totals]).take(
         np.tile(np.arange(n_rows), len(labels))

@@ -6,13 +6,15 @@ import re
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from itertools import islice
 
 import numpy as np
 import pandas as pd
 
 from bagus._io.tables._columns import Column
 from bagus._io.tables._formats._packing import pack_cells
-from bagus._io.tables._table import Notes, Table, check_cells, to_grid
+from bagus._io.tables._limits import check_cells, check_columns
+from bagus._io.tables._table import Notes, Table, to_grid
 from bagus._io.tables.spelling import Kind, kind_of
 from bagus._time._spelling import CLOCK, NAMED_DATE, NUMERIC_DATE
 
@@ -49,13 +51,22 @@ def split_text(blocks: Iterator[bytes], notes: Notes) -> Iterator[Table]:
     first = next(blocks)
     if declared := _SEPARATOR_LINE.match(first):
         first = b"\n" + first[declared.end() :]
+    _check_first_lines(first, notes)
     dialect = _find_dialect(first, declared[1].decode() if declared else None)
-    grid = _split_block(first, dialect, notes, 0)
+    grid, n_before = _split_block(first, dialect, notes, 0)
     del first
     for block in blocks:
         yield grid
-        grid = _split_block(block, dialect, notes, int(grid.rows[-1]))
+        grid, n_before = _split_block(block, dialect, notes, n_before)
     yield grid
+
+
+def _check_first_lines(data: bytes, notes: Notes) -> None:
+    """Count the cells of the lines that are about to be split in every way."""
+    for line in islice(io.BytesIO(data), _PROBE_LINES):
+        if len(line) > notes.most_columns:
+            marks = max(line.count(mark.encode()) for mark in _SEPARATORS)
+            check_columns(marks + 1 if marks else len(line.split()), notes.most_columns)
 
 
 def _find_dialect(data: bytes, separator: str | None) -> _Dialect:
@@ -80,25 +91,32 @@ def _unquote_rows(data: bytes) -> bytes:
     return re.sub(rb'(?m)^"|"$', b"", data).replace(b'""', b'"')
 
 
-def _split_block(data: bytes, dialect: _Dialect, notes: Notes, n_before: int) -> Table:
+def _split_block(data: bytes, dialect: _Dialect, notes: Notes, n_before: int) -> tuple[Table, int]:
+    """Also give the number of rows read by the end of the block."""
     if dialect.has_quoted_rows:
         data = _unquote_rows(data)
     if dialect.pattern is not None:
         grid = to_grid(_split_at_spaces(data.decode(), dialect.pattern, n_before), notes, " ")
-        return replace(grid, rows=grid.rows + n_before)
+        return replace(grid, rows=grid.rows + n_before), n_before + data.count(b"\n")
+    # Empty lines at the end would each be padded to the full width.
+    n_empty = 0
+    if data.endswith(b"\n\n"):
+        n_empty = len(data) - len(data := data.rstrip(b"\n") + b"\n")
     # Every cell of the first block is looked at, and pandas is the quicker at making strings.
     is_packable = n_before > 0 and dialect.separator.isascii()
-    columns = pack_cells(data, dialect.separator, dialect.width) if is_packable else None
-    columns = columns or _parse(data, dialect, dialect.width, n_before)
+    columns = pack_cells(data, dialect.separator, dialect.width, notes) if is_packable else None
+    columns = columns or _parse(data, dialect, dialect.width, notes, n_before)
     rows = np.arange(1, len(columns[0]) + 1) + n_before
-    return Table(columns, rows, False, dialect.separator, notes)
+    return Table(columns, rows, False, dialect.separator, notes), n_before + len(rows) + n_empty
 
 
-def _parse(data: bytes, dialect: _Dialect, width: int, n_before: int) -> list[Column]:
+def _parse(data: bytes, dialect: _Dialect, width: int, notes: Notes, n_before: int) -> list[Column]:
     if n_before:
         # A first row that is too long would be taken for one with a label.
         width = max(width, *_widths([data.partition(b"\n")[0].decode()], dialect.separator))
-    check_cells(data.count(b"\n"), width)
+    check_columns(width, notes.most_columns)
+    n_lines = data.count(b"\n")
+    check_cells(n_lines, width, data.count(dialect.separator.encode()) + n_lines)
     try:
         frame = pd.read_csv(
             io.BytesIO(data),
@@ -114,7 +132,7 @@ def _parse(data: bytes, dialect: _Dialect, width: int, n_before: int) -> list[Co
         if dialect.is_ragged and "Expected" in str(error):
             widest = max(_widths(data.decode().split("\n"), dialect.separator))
             if widest > width:
-                return _parse(data, dialect, widest, n_before)
+                return _parse(data, dialect, widest, notes, n_before)
         raise ValueError(_explain(str(error), n_before)) from error
     return [Column("", frame[index].to_numpy(), index + 1) for index in range(width)]
 

@@ -8,7 +8,7 @@ from itertools import chain
 
 from charset_normalizer import from_bytes
 
-from bagus._io.tables._source import check_size
+from bagus._io.tables._limits import check_size
 from bagus._io.tables._table import Notes
 from bagus._utils._notes import advice
 
@@ -63,17 +63,20 @@ def _recode(pieces: Iterator[bytes], encoding: str) -> Iterator[bytes]:
 
 
 def _whole_rows(pieces: Iterator[bytes]) -> Iterator[bytes]:
-    data = next(pieces, b"")
+    data = bytearray(next(pieces, b""))
     check_size(len(data))
     for piece in pieces:
-        if cut := _end_of_last_row(data):
-            yield data[:cut]
-        data = data[cut:] + piece
+        # A document on one line grows without being searched or copied again and again.
+        has_line = any(data.find(mark, -BLOCK_BYTES) >= 0 for mark in (b"\n", b"\r"))
+        if has_line and (cut := _end_of_last_row(data)):
+            yield bytes(memoryview(data)[:cut])
+            del data[:cut]
+        data += piece
         check_size(len(data))
-    yield data
+    yield bytes(data)
 
 
-def _end_of_last_row(data: bytes) -> int:
+def _end_of_last_row(data: bytearray) -> int:
     """Find the last line end that is not inside quotes, or failing that the last."""
     # A final carriage return may be the first half of a Windows line end.
     mark = b"\n" if b"\n" in data else b"\r"

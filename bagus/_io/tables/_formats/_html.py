@@ -3,6 +3,7 @@
 from html.parser import HTMLParser
 
 from bagus._io.tables._formats._sheets import Sheets
+from bagus._io.tables._limits import check_cells
 from bagus._io.tables._table import unknown_layout
 
 _WIDEST_SPAN = 2000
@@ -35,6 +36,7 @@ class _Page(HTMLParser):
         self._span: tuple[int, int] | None = None
         self._above: dict[int, tuple[str, int]] = {}
         self._has_cells = self._is_unseen = False
+        self._n_written = self._n_made = 0
 
     def handle_starttag(self, tag: str, attrs: list[tuple[str, str | None]]) -> None:
         self._is_unseen = tag in _UNSEEN
@@ -82,6 +84,9 @@ class _Page(HTMLParser):
             self._rows += [[text]] if text else []
             return
         (across, down), self._span, self._has_cells = self._span, None, True
+        # A span is one number in the file, and many cells here.
+        self._n_written, self._n_made = self._n_written + 1, self._n_made + across * down
+        check_cells(len(self._rows), self._n_made // len(self._rows), self._n_written)
         row = self._rows[-1]
         for cell in [text] + [""] * (across - 1):
             if down > 1:

@@ -8,6 +8,7 @@ from itertools import chain
 from typing import Any
 
 from bagus._io.tables._formats._workbook import spell
+from bagus._io.tables._limits import check_cells, check_columns
 from bagus._io.tables._source import join_blocks
 from bagus._io.tables._table import Notes, Table, listed, to_grid, unknown_layout
 
@@ -84,6 +85,7 @@ def _from_columns(document: dict, notes: Notes) -> Table | None:
         isinstance(column, dict) and column and _is_flat(column.values()) for column in columns
     ):
         labels = list(dict.fromkeys(chain.from_iterable(columns)))
+        check_cells(len(labels), len(columns), sum(map(len, columns)))
         is_by_date = _DATE_KEY.match(next(iter(document))) and not _DATE_KEY.match(labels[0])
         if is_by_date or (len(labels) < len(columns) and not labels[0][:1].isdigit()):
             rows = [[key, *map(record.get, labels)] for key, record in document.items()]
@@ -110,6 +112,8 @@ def _from_records(records: list[Any], notes: Notes, known: list[str] | None = No
         raise ValueError("Some lines of the JSON are not records. Export it again.")
     flat = [row for record in records for row in _to_rows(record)]
     names = list(dict.fromkeys(chain(known or [], chain.from_iterable(flat))))
+    check_columns(len(names), notes.most_columns)
+    check_cells(len(flat), len(names), sum(map(len, flat)))
     return _named(names, [[row.get(name) for name in names] for row in flat], notes)
 
 
@@ -121,7 +125,9 @@ def _to_rows(record: dict) -> list[dict[str, Any]]:
     is_label = all(isinstance(value, str) and ":" not in value for value in row.values())
     if len(nested) != 1 or not is_label:
         return [row]
-    return [row | inner for item in nested[0] if isinstance(item, dict) for inner in _to_rows(item)]
+    rows = [inner for item in nested[0] if isinstance(item, dict) for inner in _to_rows(item)]
+    check_cells(len(rows), len(row), len(row) + len(rows))
+    return [row | inner for inner in rows]
 
 
 def _flatten(record: dict, prefix: str) -> dict[str, Any]:

@@ -4,7 +4,8 @@ import numpy as np
 import pandas as pd
 
 from bagus._io.tables._columns import Column
-from bagus._io.tables._table import Notes, Table, check_cells
+from bagus._io.tables._limits import check_cells
+from bagus._io.tables._table import Notes, Table
 
 
 def split_frame(frame: pd.DataFrame | pd.Series, notes: Notes) -> Table:

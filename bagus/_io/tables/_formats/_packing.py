@@ -6,12 +6,14 @@ Making strings is most of what ``pandas.read_csv`` costs, and a log needs few of
 import numpy as np
 
 from bagus._io.tables._columns import Bytes, Column, PackedColumn, pad
+from bagus._io.tables._limits import check_cells, check_columns
+from bagus._io.tables._table import Notes
 from bagus._utils._typing import IndexArray
 
 _NEWLINE, _SPACE, _QUOTE = b'\n "'
 
 
-def pack_cells(data: bytes, separator: str, width: int) -> list[Column] | None:
+def pack_cells(data: bytes, separator: str, width: int, notes: Notes) -> list[Column] | None:
     """Give ``width`` columns or more, or None if quotes stand where only a parser can tell."""
     # With a line end before the first row too, every cell lies between two marks.
     block = pad(b"\n", data, b"" if data.endswith(b"\n") else b"\n")
@@ -31,8 +33,11 @@ def pack_cells(data: bytes, separator: str, width: int) -> list[Column] | None:
         is_quoted = block[starts] == _QUOTE
         starts, ends = starts + is_quoted, ends - is_quoted
     widths = np.diff(last_cells, prepend=-1)
+    widest = max(width, int(widths.max()))
+    check_columns(widest, notes.most_columns)
+    check_cells(int(n_rows), widest, len(ends))
     columns: list[Column] = []
-    for index in range(max(width, widths.max())):
+    for index in range(widest):
         if is_even:
             first, last = starts[index::width], ends[index::width]
         else:

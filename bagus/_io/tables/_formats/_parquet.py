@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from bagus._io.tables._columns import Column, PackedColumn, pad
+from bagus._io.tables._limits import Unpacking, check_columns
 from bagus._io.tables._table import Notes, Table
 from bagus._utils._extras import import_extra
 
@@ -18,9 +19,12 @@ _UNITS_PER_SECOND = {"s": 1, "ms": 1e3, "us": 1e6, "ns": 1e9}
 def split_parquet(stream: io.BufferedReader, notes: Notes) -> Iterator[Table]:
     """Yield named columns, spelled as a text file would spell them."""
     arrow = import_extra("pyarrow", "Reading a Parquet file")
-    n_rows = 0
+    n_rows, size = 0, stream.seek(0, io.SEEK_END)
     try:
         file = import_module("pyarrow.parquet").ParquetFile(stream, pre_buffer=False)
+        check_columns(file.metadata.num_columns, notes.most_columns)
+        # A cell counts as a byte, for a run of equal cells takes next to no room.
+        Unpacking(lambda: size).add(file.metadata.num_rows * file.metadata.num_columns)
         for batch in file.iter_batches(_BATCH_ROWS, use_threads=False):
             columns = [
                 _to_column(arrow, name, values, position)

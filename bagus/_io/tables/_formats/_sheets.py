@@ -1,6 +1,6 @@
 """Choosing among the sheets of a workbook, or the tables of a page."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from bagus._io.tables._table import Notes, listed
@@ -20,7 +20,7 @@ class Sheets:
 
     names: list[str]
     visible: list[str]
-    read: Callable[[str, int | None], list[list[str]]]
+    read: Callable[[str, int | None], Sequence[Sequence[str]]]
 
 
 def choose_sheets(sheets: Sheets, wanted: str | None, notes: Notes) -> list[str]:
@@ -50,6 +50,6 @@ def _holding_tables(sheets: Sheets) -> list[str]:
     return chosen if least else chosen[:1]
 
 
-def _possible_headers(rows: list[list[str]]) -> set[tuple[str, ...]]:
+def _possible_headers(rows: Sequence[Sequence[str]]) -> set[tuple[str, ...]]:
     widest = max((sum(map(bool, row)) for row in rows), default=0)
     return {tuple(row) for row in rows[:10] if sum(map(bool, row)) >= max(1, widest - 1)}

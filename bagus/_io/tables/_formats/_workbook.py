@@ -4,11 +4,14 @@ import datetime
 import io
 import warnings
 import zipfile
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from itertools import islice
+from xml.parsers import expat
 
+from bagus._io.tables._formats._extent import check_open_document
 from bagus._io.tables._formats._sheets import Sheets
+from bagus._io.tables._limits import MAX_SHEET_ROWS, check_cells
 from bagus._utils._extras import import_extra
 
 OLD_EXCEL = b"\xd0\xcf\x11\xe0"
@@ -21,9 +24,12 @@ _EXCEL_DAY_ONE = (datetime.date(1899, 12, 31), datetime.date(1900, 1, 1))
 def workbook_sheets(stream: io.BufferedReader) -> Sheets:
     """Open an xlsx workbook, or with python-calamine an xls, xlsb or ods one."""
     is_old = stream.peek(4).startswith(OLD_EXCEL)
-    is_xlsx = not is_old and "xl/workbook.xml" in zipfile.ZipFile(stream).namelist()
+    members = [] if is_old else zipfile.ZipFile(stream).namelist()
+    if "content.xml" in members:
+        with _reading((expat.ExpatError, zipfile.BadZipFile)):
+            check_open_document(zipfile.ZipFile(stream))
     stream.seek(0)
-    return _with_openpyxl(stream) if is_xlsx else _with_calamine(stream)
+    return _with_openpyxl(stream) if "xl/workbook.xml" in members else _with_calamine(stream)
 
 
 def _with_openpyxl(stream: io.BufferedReader) -> Sheets:
@@ -32,11 +38,10 @@ def _with_openpyxl(stream: io.BufferedReader) -> Sheets:
     with _reading(faults):
         book = openpyxl.load_workbook(stream, read_only=True, data_only=True)
 
-    def read(name: str, n_rows: int | None) -> list[list[str]]:
+    def read(name: str, n_rows: int | None) -> list[Sequence[str]]:
         with _reading(faults):
             book[name].reset_dimensions()  # Some programs write a wrong size.
-            rows = islice(book[name].iter_rows(values_only=True), n_rows)
-            return [_spell_row(row) for row in rows]
+            return _spell_rows(islice(book[name].iter_rows(values_only=True), n_rows))
 
     visible = [page.title for page in book.worksheets if page.sheet_state == "visible"]
     return Sheets([page.title for page in book.worksheets], visible, read)
@@ -47,10 +52,11 @@ def _with_calamine(stream: io.BufferedReader) -> Sheets:
     with _reading((calamine.CalamineError,)):
         book = calamine.CalamineWorkbook.from_filelike(stream)
 
-    def read(name: str, n_rows: int | None) -> list[list[str]]:
+    def read(name: str, n_rows: int | None) -> list[Sequence[str]]:
         with _reading((calamine.CalamineError,)):
-            rows = book.get_sheet_by_name(name).to_python(skip_empty_area=False)
-        return [_spell_row(row) for row in rows[:n_rows]]
+            sheet = book.get_sheet_by_name(name)
+            check_cells(sheet.height, sheet.width, stream.seek(0, io.SEEK_END))
+            return _spell_rows(sheet.to_python(skip_empty_area=False, nrows=n_rows))
 
     shown = calamine.SheetVisibleEnum.Visible
     visible = [page.name for page in book.sheets_metadata if page.visible == shown]
@@ -70,11 +76,26 @@ def _reading(faults: tuple[type[Exception], ...]) -> Iterator[None]:
             ) from error
 
 
-def _spell_row(values: Iterable[object]) -> list[str]:
-    cells = [spell(value) for value in values]
-    while cells and not cells[-1]:
-        cells.pop()
-    return cells
+def _spell_rows(rows: Iterable[Sequence[object]]) -> list[Sequence[str]]:
+    """A row comes padded up to its last cell, so the padding is counted as the rows come."""
+    spelled: list[Sequence[str]] = []
+    n_rows = n_cells = n_filled = 0
+    for row in rows:
+        if len(spelled) == MAX_SHEET_ROWS:
+            raise ValueError(
+                f"A sheet has more than the limit of {MAX_SHEET_ROWS:,} rows. Export it as CSV."
+            )
+        if not row:
+            spelled.append(())
+            continue
+        cells = ["" if value is None else spell(value) for value in row]
+        n_rows, n_cells = n_rows + 1, n_cells + len(cells)
+        n_filled += len(cells) - cells.count("") + 1
+        check_cells(n_rows, n_cells // n_rows, n_filled)
+        while cells and not cells[-1]:
+            cells.pop()
+        spelled.append(cells)
+    return spelled
 
 
 def spell(value: object) -> str:
