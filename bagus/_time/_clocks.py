@@ -143,10 +143,15 @@ def parse_clocks(cells: Sequence[str]) -> Clocks:
 def _spell_out_numbers(texts: list[str]) -> list[str]:
     """Rewrite a column of bare numbers: fractions of a day, decimal hours, HHMM or HHMMSS."""
     numbers = {t: float(t.replace(",", ".")) for t in texts if re.fullmatch(r"\d+([.,]\d+)?", t)}
-    if not numbers or len(numbers) < len(set(texts)) / 2:
+    if not numbers:
         return texts
     largest = max(numbers.values())
-    if all(number.is_integer() for number in numbers.values()):
+    if len(numbers) < len(set(texts)) / 2:
+        # Among times, a cell that has lost its format shows as a share of a day: 24:00 as 1.
+        spelled = {
+            text: _as_clock(numbers[text] * DAY) for text in filter(is_share_of_a_day, numbers)
+        }
+    elif all(number.is_integer() for number in numbers.values()):
         digits = 2 if largest <= 24 else 4 if largest < 3600 else 6
         spelled = {text: f"{number:0{digits}.0f}" for text, number in numbers.items()}
     elif largest > 1 and all(re.fullmatch(r"\d+[.,][0-5]\d", text) for text in numbers):
@@ -156,6 +161,14 @@ def _spell_out_numbers(texts: list[str]) -> list[str]:
     else:
         # A night shift's fractions of a day run past 1, but decimal hours reach further.
         unit = DAY if largest < _LATEST / DAY else HOUR
-        seconds = {text: round(number * unit) for text, number in numbers.items()}
-        spelled = {text: f"{label(s)}:{s % MINUTE:02}" for text, s in seconds.items()}
+        spelled = {text: _as_clock(number * unit) for text, number in numbers.items()}
     return [spelled.get(text, text) for text in texts]
+
+
+def is_share_of_a_day(text: str) -> bool:
+    """Tell a number from 0 to 1, as which a spreadsheet keeps a time."""
+    return re.fullmatch(r"[01]|0[.,](?:\d|25|75|\d{3,})", text) is not None
+
+
+def _as_clock(seconds: float) -> str:
+    return f"{label(round(seconds))}:{round(seconds) % MINUTE:02}"

@@ -14,7 +14,10 @@ class Facts:
     last_interval: str | None = None  # "running" if it was set aside, "complete" if it was kept
     cutoff: str | None = None  # the time up to which the last day was taken
     day_starts: str | None = None
-    handle_time: dict[Any, float] | None = None  # each interval's mean, in seconds
+    handle_time: dict[Any, float] | None = None  # each interval's mean to come, in seconds
+    # The past means by day and interval, as CSV, because pandas copies attrs at every step.
+    handle_times: str | None = None
+    patience: float | None = None  # in seconds
 
     @classmethod
     def of(cls, table: Any) -> Facts:

@@ -6,9 +6,10 @@ reads its fields, and never its words.
 
 from __future__ import annotations
 
+import ast
 import string
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import Any, Literal, Self, TypeAlias
 
 Kind: TypeAlias = Literal[
@@ -44,6 +45,7 @@ class Option:
 
     name: str
     value: Any = None
+    joins: bool = field(default=False, compare=False)  # it goes with the option before it
 
     @property
     def keyword(self) -> str:
@@ -94,6 +96,17 @@ class Note(str):
     def advises(self, name: str) -> bool:
         return any(option.name == name for option in self.options)
 
+    @property
+    def ways(self) -> list[list[Option]]:
+        """Each way to follow the remedy, as the options to give together."""
+        ways: list[list[Option]] = []
+        for option in self.options:
+            if option.joins and ways:
+                ways[-1].append(option)
+            elif [option] not in ways:
+                ways.append([option])
+        return ways
+
     def of_kind(self, kind: Kind) -> Note:
         return Note(self.cause, kind, self.remedy, self.options)
 
@@ -113,14 +126,18 @@ def joined(separator: str, notes: Iterable[str]) -> Note:
     return whole
 
 
-def advice(template: str, /, **values: object) -> Note:
+def advice(template: str, /, among: Sequence[str] = (), **values: object) -> Note:
     """Word a remedy. Users' text goes in ``values``, so that it is never taken for a field.
 
-    ``{--stamps}`` and ``{--stamps:end}`` name an option as a flag. A value that is an `Option` is
-    written as a keyword, or as a flag by ``{option:flag}``.
+    ``{--stamps}`` and ``{--stamps:end}`` name an option as a flag, and ``{+--stamps}`` one that
+    goes with the last. A value that is an `Option` is written as a keyword, or as a flag by
+    ``{option:flag}``. ``among`` lists the values that the first option may take.
     """
     wording = _Wording()
-    return Note("", remedy=wording.vformat(template, (), values), options=wording.options)
+    remedy, options = wording.vformat(template, (), values), wording.options
+    if among:
+        options[:1] = [replace(options[0], value=value) for value in among]
+    return Note("", remedy=remedy, options=options)
 
 
 class _Flag(str):
@@ -133,11 +150,16 @@ class _Wording(string.Formatter):
 
     def get_value(self, key: int | str, args: Sequence[Any], values: Mapping[str, Any]) -> Any:
         name = str(key)
-        return _Flag(name[2:].replace("-", "_")) if name.startswith("--") else values[name]
+        if name.startswith(("--", "+--")):
+            return _Flag(name.replace("--", "", 1).replace("-", "_"))
+        return values[name]
 
     def format_field(self, value: Any, spec: str) -> str:
         if isinstance(value, _Flag):
-            value, spec = Option(str(value), spec or None), "flag"
+            given = ast.literal_eval(spec) if spec.startswith(("'", '"')) else spec
+            option = Option(value.removeprefix("+"), spec or None)
+            self.options.append(Option(option.name, given or None, value.startswith("+")))
+            return option.flag
         if isinstance(value, Option):
             self.options.append(value)
             return value.flag if spec == "flag" else value.keyword

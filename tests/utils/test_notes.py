@@ -52,7 +52,7 @@ def test_the_reader_names_flags_only_as_options():
         docstrings = {id(node.value) for node in ast.walk(tree) if isinstance(node, ast.Expr)}
         for node in ast.walk(tree):
             if isinstance(node, ast.Constant) and id(node) not in docstrings:
-                assert not re.search(r"(?<!\{)--[a-z]", str(node.value)), (source, node.lineno)
+                assert not re.search(r"(?<![{+])--[a-z]", str(node.value)), (source, node.lineno)
 
 
 def test_a_column_named_like_an_option_draws_no_advice(tmp_path, capsys):

@@ -52,7 +52,7 @@ def read_arrivals(
     timezone: str | None = None,
     opens: str | None = None,
     cutoff: str | None = None,
-    absent: Literal["unknown", "zero"] = "unknown",
+    absent: Literal["unknown", "zero"] | None = None,
     repeated: Literal["sum", "first", "last"] | None = None,
     negative: Literal["keep", "unknown"] | None = None,
     exclude: Sequence[object] | None = None,
@@ -65,6 +65,11 @@ def read_arrivals(
     dates: Literal["calendar", "shift"] | None = None,
     last_interval: Literal["running", "complete"] | None = None,
     handle_time_column: str | None = None,
+    handle_time_is: str | None = None,
+    abandoned_column: str | None = None,
+    wait_column: str | None = None,
+    wait_is: str | None = None,
+    id_lasts: str | float | timedelta | None = None,
     verbose: bool = True,
 ) -> pd.DataFrame:
     """Read an export of arrivals into a table with a row per day and a column per interval.
@@ -100,8 +105,9 @@ def read_arrivals(
         The start of the first interval in a file that gives no times. Goes with ``interval``.
     cutoff : str, optional
         The time of day from which the last day is unknown; ``"24:00"`` if it is finished.
-    absent : {"unknown", "zero"}, default "unknown"
-        What absent rows and empty cells mean. In a log they are always zero.
+    absent : {"unknown", "zero"}, optional
+        What absent rows and empty cells mean. By default they are unknown, except in the quiet
+        intervals of a file that has small counts and never a zero. In a log they are zero.
     repeated : {"sum", "first", "last"}, optional
         What to take where rows repeat an interval. By default that is an error.
     negative : {"keep", "unknown"}, optional
@@ -119,7 +125,8 @@ def read_arrivals(
         The rows to keep, as a value or a list of values for each column, such as
         ``{"direction": "inbound"}``. Letter case is ignored, and ``*`` stands for any text.
     id_column : str, optional
-        The column that identifies a call in a log. Its rows count once, at the earliest time.
+        The column that identifies a call or a ticket in a log. Its rows count once, at the
+        earliest time.
     day_starts : str, optional
         The time at which a day starts, such as ``"06:00"``, so that a night is one row. That row
         has the date on which it starts.
@@ -130,8 +137,20 @@ def read_arrivals(
         Whether the last interval was still being counted, and is to be set aside. By default it
         is if it falls far short of what the day predicts, or if a log stops inside it.
     handle_time_column : str, optional
-        The column of handle times: each call's, or each interval's mean. Their mean for each
-        interval, in seconds and weighted by calls, is kept in ``attrs["handle_time"]``.
+        The column of handle times: each call's, or each interval's mean or total. A forecaster
+        that is fitted to the table learns them. ``attrs["handle_time"]`` has each interval's
+        mean in seconds, at its recent level.
+    handle_time_is, wait_is : str, optional
+        ``"mean"`` or ``"total"``, a unit such as ``"minutes"``, or both, as in
+        ``"total,minutes"``. Needed only if the column's name and numbers leave that open.
+    abandoned_column, wait_column : str, optional
+        The columns of abandoned calls and of waits, from which ``attrs["patience"]`` is estimated.
+        ``"auto"`` finds one by its name, as does giving only the other. In a log the first may be
+        ``"COLUMN=VALUE"``.
+    id_lasts : str, float or timedelta, optional
+        The silence after which an identifier is taken for a new call's, in hours, as ``"30d"`` or
+        as ``"forever"``. By default it is six hours if the numbers seem to be used again, and
+        otherwise forever.
     verbose : bool, default True
         Whether to say on standard error what was understood. The same text is kept in the
         table's ``attrs["notes"]``.

@@ -28,7 +28,7 @@ def refuse_other_hour(table: Table, when: When) -> None:
             if (lags > 2 * HOUR).mean() > 0.5:
                 raise ValueError(
                     f"The columns {listed([*when.times, column.name])} give different times. "
-                    + advice("Choose one with {--time-column}.")
+                    + advice("Choose one with {--time-column}.", among=[*when.times, column.name])
                 )
 
 
@@ -68,16 +68,14 @@ def refuse_other_clock(
         is_other_zone = (lags % _QUARTER_HOUR == 0).mean() > 0.9 and lags.any()
         is_far = np.median(np.minimum(lags, DAY - lags)) >= _QUARTER_HOUR
         if is_other_zone or (is_far and days and own <= _headings.TIME_OF_DAY):
-            other = advice("{--date-column:{day!r}} ", day=days[0]) if days else ""
+            other = advice("{--time-column:{time!r}}.", time=names[0])
+            if days:
+                both = "{--date-column:{day!r}} {+--time-column:{time!r}}."
+                other = advice(both, day=days[0], time=names[0])
             raise ValueError(
                 f"The columns {listed([*when.dates, *names])} give different times. "
-                + advice(
-                    "Choose with {--date-column:{stamp!r}}, or with "
-                    "{other}{--time-column:{time!r}}.",
-                    stamp=when.dates[0],
-                    other=other,
-                    time=names[0],
-                )
+                + advice("Choose with {--date-column:{stamp!r}}, or with ", stamp=when.dates[0])
+                + other
             )
 
 
@@ -103,10 +101,11 @@ def choose(table: Table, readings: list[When], what: str, option: str) -> When:
         arrivals = finest[:1] or arrivals
     if len(arrivals) > 1 or unreadable:
         names = listed([*unreadable, *map(name, readings)])
+        firsts = [(reading.times or reading.dates)[0] for reading in readings]
         fault = f"{unreadable[0]!r} cannot be read" if unreadable else "they differ"
         raise ValueError(
             f"Several columns hold {what}: {names}, and {fault}. "
-            + advice("Choose one with {option:flag}.", option=Option(option))
+            + advice("Choose one with {option:flag}.", among=firsts, option=Option(option))
         )
     return arrivals[0]
 

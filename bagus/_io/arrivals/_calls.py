@@ -1,4 +1,4 @@
-"""Telling which rows of a log are one call: its legs, or copies from overlapping exports."""
+"""Telling which rows of a log are one contact: its legs or steps, or copies of it."""
 
 from dataclasses import dataclass, field
 
@@ -14,15 +14,18 @@ from bagus._io.tables import (
     Notes,
     Table,
     counted,
+    first_positions,
     hash_rows,
     scramble,
+    tally_rows,
 )
 from bagus._time._clocks import HOUR
 from bagus._utils._notes import advice
 from bagus._utils._typing import BoolArray, IndexArray
 
-# An identifier that comes back after so long has been given to another call.
+# An identifier that comes back after so long is a ticket's, or has been given to another call.
 _LONGEST_CALL = 6 * HOUR
+SAME_CONTACT = 0.8  # it is a ticket's if its `closeness` is below this
 # Fewer repeats than this share of the rows may be chance.
 CHANCE = 0.01
 _NO_IDS = np.array(["", "-", "NULL", "null", "NA", "N/A", "n/a", "None", "NONE"], dtype=object)
@@ -60,6 +63,28 @@ def row_keys(table: Table, id_column: str | None) -> Hashes:
     return keys
 
 
+def closeness(keys: Hashes, moments: IndexArray) -> float:
+    """Compare how long a key that repeats stays in use with how long it would by chance.
+
+    It is about 1 for agents, for customers who ring now and then, and for numbers that are used
+    again in turn. Time is counted in rows, so that nights and weekends are none.
+    """
+    in_order = pd.factorize(keys)[0][np.argsort(moments, kind="stable")]
+
+    def usual_life(codes: IndexArray) -> float:
+        lives = len(codes) - 1 - first_positions(codes[::-1]) - first_positions(codes)
+        return float(np.median(lives[lives > 0]))
+
+    return usual_life(in_order) / usual_life(np.random.default_rng(0).permutation(in_order))
+
+
+def ask_for_identifier(name: str | None) -> str:
+    return advice(
+        "Count each once with {--id-column:{name!r}}, or every row with {--repeated:sum}.",
+        name=name,
+    )
+
+
 @dataclass
 class Repeats:
     """Finds the rows that are not calls of their own, a batch at a time, and then reports."""
@@ -68,6 +93,7 @@ class Repeats:
     options: Options
     has_parts: bool
     n_rows: int = 0
+    lasts: float | None = None  # the seconds for which an identifier stays one contact's
     found: dict[str, tuple[int, int]] = field(default_factory=dict)
 
     def first_rows(
@@ -88,33 +114,36 @@ class Repeats:
         if self.id_column is None:
             follows = self._copies(is_same, rows[order])
         else:
+            is_far = is_same & (gaps > _LONGEST_CALL)
+            if self.lasts is None and is_far.any():
+                self._judge_returns(keys, moments, order[is_same & ~is_far])
             follows = self._legs(is_same, gaps, rows[order])
         firsts = np.arange(len(keys))
         firsts[order] = order[np.maximum.accumulate(np.where(follows, 0, np.arange(len(order))))]
         return firsts
 
+    def _judge_returns(self, keys: Hashes, moments: IndexArray, legs: IndexArray) -> None:
+        """Tell tickets that live for days from numbers that are used again, by a batch of both."""
+        nearness = closeness(np.delete(keys, legs), np.delete(moments, legs))
+        self.lasts = np.inf if nearness < SAME_CONTACT else _LONGEST_CALL
+
     def _legs(self, is_same: BoolArray, gaps: IndexArray, rows: IndexArray) -> BoolArray:
-        is_near = is_same & (gaps <= _LONGEST_CALL)
+        is_near = is_same & (gaps <= (_LONGEST_CALL if self.lasts is None else self.lasts))
         follows = is_near if self.options.id_column else is_same & (gaps == 0)
-        self._count("legs", rows[follows])
-        self._count("later", rows[is_near & ~follows])
-        self._count("reused", rows[is_same & ~is_near])
+        tally_rows(self.found, "legs", rows[follows])
+        tally_rows(self.found, "later", rows[is_near & ~follows])
+        tally_rows(self.found, "reused", rows[is_same & ~is_near])
         return follows
 
     def _copies(self, is_same: BoolArray, rows: IndexArray) -> BoolArray:
         parts = rows // ROWS_PER_PART
         first = np.maximum.accumulate(np.where(is_same, 0, np.arange(len(rows))))
         is_overlap = parts != parts[first]
-        self._count("overlap", rows[is_overlap])
-        self._count("copies", rows[is_same & ~is_overlap])
+        tally_rows(self.found, "overlap", rows[is_overlap])
+        tally_rows(self.found, "copies", rows[is_same & ~is_overlap])
         if self.options.repeated not in ("first", "last"):
             return is_same & False
         return is_overlap if self.has_parts else is_same
-
-    def _count(self, what: str, rows: IndexArray) -> None:
-        if len(rows):
-            count, first = self.found.get(what, (0, int(rows.min())))
-            self.found[what] = (count + len(rows), min(first, int(rows.min())))
 
     def report(self, notes: Notes, n_columns: int) -> None:
         """Say what was left out or counted, or ask where the rows may be either."""
@@ -126,21 +155,16 @@ class Repeats:
                     f"Counted each {self.id_column!r} once, and left out {rows} {place}."
                 )
             elif what == "later":
-                message = (
-                    f"{rows} repeat the {self.id_column!r} of a row shortly before {place}. "
-                    + advice(
-                        "Count each call once with {--id-column:{name!r}}, or every row with "
-                        "{--repeated:sum}.",
-                        name=self.id_column,
-                    )
-                )
+                message = f"{rows} repeat the {self.id_column!r} of an earlier row {place}. "
+                message += ask_for_identifier(self.id_column)
                 if is_many:
                     raise ValueError(message)
                 notes.doubts.append(message + " They were counted.")
-            elif what == "reused" and self.options.id_column is not None:
+            elif what == "reused" and self.options.id_column and self.options.id_lasts is None:
                 notes.doubts.append(
                     f"Counted as new calls {rows} whose {self.id_column!r} was last seen over "
-                    f"{_LONGEST_CALL // HOUR} hours before {place}."
+                    f"{_LONGEST_CALL // HOUR} hours before {place}, since the numbers seem to be "
+                    "used again. " + advice("If they are not, give {--id-lasts:forever}.")
                 )
             elif what == "overlap" and self.options.repeated is None:
                 raise ValueError(

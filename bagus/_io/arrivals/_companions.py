@@ -23,6 +23,7 @@ from bagus._io.tables import (
 )
 from bagus._io.tables.spelling import Kind, words
 from bagus._time._clocks import DAY, MINUTE, label, parse_clocks
+from bagus._utils._notes import advice
 from bagus._utils._text import fold, tidy
 
 _NAME_WORDS = frozenset({"event", "events", "name", "type", "kind", "label"})
@@ -79,8 +80,15 @@ def read_regressor(
     if options.value_column is None and when is not None:
         # A regressor may be a rate or a length of time, which counts never are.
         columns = _measures.value_candidates(table, when.names, options)
+        if len(columns) > 1 and (when.times or holds_times(when.columns(table)[0])):
+            raise ValueError(
+                f"Several columns hold numbers: {listed(column.name for column in columns)}. "
+                + advice("Choose one with {--value-column}.")
+            )
         options = replace(options, value_column=columns[0].name if len(columns) == 1 else None)
-    as_written = replace(options, interval=None, negative="keep", last_interval="complete")
+    as_written = replace(
+        options, interval=None, absent="unknown", negative="keep", last_interval="complete"
+    )
     queues, notes = read_queues(source, as_written)
     if len(queues) > 1:
         raise ValueError(f"It holds several series: {listed(q.name for q in queues)}. Keep one.")

@@ -8,17 +8,25 @@ import pandas as pd
 from bagus._io.arrivals._grid import Tabulated
 from bagus._io.arrivals._options import Options
 from bagus._io.arrivals._records import Records
+from bagus._io.arrivals._service import HANDLED, HUNG_UP, WAITED, WORK
 from bagus._io.tables import Notes, counted
 from bagus._time._clocks import DAY, HOUR, MINUTE, label
 from bagus._time._facts import Facts
+from bagus._time._handle_times import HandleTimes
 from bagus._utils._notes import advice, joined
 
 # A silence this long between a night's two halves shows that midnight is not where days part.
 _CLOSED_HOURS = 4 * HOUR
+# A few stray calls are no night shift. An interval must have this share of the busiest one's
+# calls, and either side of midnight this share of all.
+_BUSY_SHARE = 0.05
 _RISES_OF_A_RUNNING_TOTAL = 8
+_RECENT_DAYS, _USUAL_WEEKS = 7, 8
+_DAYS_OF_PATIENCE = 91
+_FEWEST_HANG_UPS, _ENOUGH_HANG_UPS = 20, 200
 
 
-def to_history(queue: Tabulated, records: Records, options: Options) -> pd.DataFrame:
+def to_history(queue: Tabulated, records: Records, options: Options, notes: Notes) -> pd.DataFrame:
     """Give the table its dates and times, and in ``attrs`` what a forecaster should know."""
     table = queue.table
     dates = table.index.to_numpy().astype("datetime64[D]").astype(str)
@@ -38,22 +46,51 @@ def to_history(queue: Tabulated, records: Records, options: Options) -> pd.DataF
         if cutoff is None
         else label(DAY if cutoff == DAY else (cutoff + options.origin) % DAY),
         label(options.origin) if options.origin else None,
-        _handle_times(queue, history.columns, options),
+        *_handle_times(queue, history, options, notes),
+        _patience(queue, options, notes),
     ).as_attrs()
     return history
 
 
-def _handle_times(queue: Tabulated, labels: pd.Index, options: Options) -> dict[Any, float] | None:
-    if queue.handling is None:
-        return None
-    work, calls = queue.handling.reindex(queue.table.columns, fill_value=0.0).to_numpy().T
-    if not calls.any():
+def _handle_times(
+    queue: Tabulated, history: pd.DataFrame, options: Options, notes: Notes
+) -> tuple[dict[Any, float] | None, str | None]:
+    """Give each interval's handle time to come, and the table of those that are past."""
+    if queue.service is None or options.handle_time_column is None:
+        return None, None
+    means = (queue.service[WORK] / queue.service[HANDLED]).unstack().reindex_like(queue.table)
+    if (past := HandleTimes.of(means, queue.table)) is None:
         raise ValueError(
-            f"The column {options.handle_time_column!r} holds no handle times. "
+            f"The column {options.handle_time_column!r} holds no handle times of these calls. "
             + advice("Give {--handle-time-column} another.")
         )
-    means = np.divide(work, calls, np.full(len(work), work.sum() / calls.sum()), where=calls > 0)
-    return dict(zip(labels.tolist(), means.tolist(), strict=True))
+    ahead = past.on().set_axis(history.columns)
+    span = " to ".join(dict.fromkeys(f"{end:,.0f}" for end in (ahead.min(), ahead.max())))
+    notes.remarks.append(f"Mean handle times are now {span} seconds.")
+    table = means.set_axis(history.index).set_axis(history.columns, axis=1)
+    return ahead.to_dict(), table.to_csv(float_format="%.6g", lineterminator="\n")
+
+
+def _patience(queue: Tabulated, options: Options, notes: Notes) -> float | None:
+    """With exponential patience, the likeliest mean is all the waiting over those who gave up."""
+    if queue.service is None or not options.wants_patience:
+        return None
+    by_day = queue.service.groupby(level=0).sum()
+    # The latest weeks are used, and as many earlier days as it takes to have enough callers.
+    is_short = by_day[HUNG_UP][::-1].cumsum().shift(fill_value=0)[::-1] < _ENOUGH_HANG_UPS
+    used = by_day[is_short | (by_day.index > by_day.index[-1] - _DAYS_OF_PATIENCE)]
+    waited, hung_up = used[WAITED].sum(), used[HUNG_UP].sum()
+    if hung_up < _FEWEST_HANG_UPS or not waited:
+        notes.doubts.append(
+            f"Only {hung_up:,.0f} callers hung up, which is too few to estimate their patience."
+        )
+        return None
+    notes.remarks.append(
+        f"The callers' patience is about {waited / hung_up:,.0f} seconds: in the last "
+        f"{counted(len(used), 'day')} they waited {waited:,.0f} seconds in all, and "
+        f"{hung_up:,.0f} hung up."
+    )
+    return float(waited / hung_up)
 
 
 def describe(history: pd.DataFrame, step: int, records: Records, notes: Notes) -> None:
@@ -64,7 +101,7 @@ def describe(history: pd.DataFrame, step: int, records: Records, notes: Notes) -
     if records.has_times:
         intervals += f" of {step // MINUTE} min from {history.columns[0]} to {history.columns[-1]}"
     else:
-        intervals += " with no times" + advice(" ({--opens} and {--interval} give them)")
+        intervals += " with no times" + advice(" ({--opens} and {+--interval} give them)")
     facts, known = [days, intervals], Facts.of(history)
     unknown = history.isna().to_numpy()
     n_to_come = int(np.logical_and.accumulate(unknown[-1, ::-1]).sum())
@@ -80,9 +117,6 @@ def describe(history: pd.DataFrame, step: int, records: Records, notes: Notes) -
     elif records.layout == "log" and known.cutoff is None:
         facts.append("the last day is taken as finished" + advice(" (if not, give {--cutoff})"))
     sentences = [joined("; ", facts) + ".", _totals(history, records.has_dates)]
-    if means := known.handle_time:
-        low, high = min(means.values()), max(means.values())
-        sentences.append(f"Mean handle times are {low:,.0f} to {high:,.0f} seconds.")
     if records.has_times and known.day_starts is None:
         sentences += _suggest_day_start(history, step)
     if _runs_on_through_the_day(history):
@@ -103,27 +137,29 @@ def _runs_on_through_the_day(history: pd.DataFrame) -> bool:
 
 
 def _totals(history: pd.DataFrame, has_dates: bool) -> str:
-    """Give the sum of all, and of the last day that has every interval usual for its weekday."""
-    known = history.notna()
+    """Give the sum of all, and of the latest day whose gaps would usually hold no call."""
     weekdays = history.index.day_of_week if has_dates else np.zeros(len(history))
-    by_weekday = known.groupby(weekdays)
-    n_others = by_weekday.transform("size").to_numpy()[:, None] - 1
-    on_others = (by_weekday.transform("sum") - known).to_numpy()
-    is_usual = np.where(n_others > 0, on_others > n_others / 2, known.mean().to_numpy() >= 0.5)
-    sums = history.sum(axis=1)
-    full = np.flatnonzero((known.to_numpy() >= is_usual).all(axis=1) & known.any(axis=1))
-    if Facts.of(history).last_day_is_over:
-        full = np.array([len(history) - 1])
+    sizes, sums = history.abs().fillna(0), history.sum(axis=1)
+
+    def is_full(row: int) -> bool:
+        alike = sizes[weekdays == weekdays[row]].iloc[-_USUAL_WEEKS:]
+        usual = (alike if len(alike) > 1 else sizes).mean()
+        return usual[history.iloc[row].isna()].sum() < min(1, usual.sum() / 100)
+
+    latest = [row for row in range(len(history))[-_RECENT_DAYS:] if history.iloc[row].notna().any()]
+    full = latest[-1:] if Facts.of(history).last_day_is_over else list(filter(is_full, latest))
     digits = 0 if (history.fillna(0) % 1 == 0).all(axis=None) else 1
     text = f"The total is {sums.sum():,.{digits}f}"
-    if not len(full):
-        return f"{text}; no day is full."
-    day = f"{history.index[full[-1]]:%Y-%m-%d}" if has_dates else f"number {full[-1] + 1}"
-    return f"{text}; the last full day, {day}, has {sums.iloc[full[-1]]:,.{digits}f}."
+    if not latest:
+        return f"{text}."
+    row = (full or latest)[-1]
+    day = f"{history.index[row]:%Y-%m-%d}" if has_dates else f"number {row + 1}"
+    which, part = ("full day", "") if full else ("day", " in its known intervals")
+    return f"{text}; the last {which}, {day}, has {sums.iloc[row]:,.{digits}f}{part}."
 
 
 def _suggest_day_start(history: pd.DataFrame, step: int) -> list[str]:
-    busy = history.columns[history.sum() > 0]
+    busy = history.columns[history.sum() > _BUSY_SHARE * history.sum().max()]
     starts = np.array([int(name[:2]) * HOUR + int(name[3:]) * MINUTE for name in busy])
     if len(starts) < 2 or starts[0] >= step or starts[-1] < DAY - step:
         return []
@@ -131,6 +167,9 @@ def _suggest_day_start(history: pd.DataFrame, step: int) -> list[str]:
     if gaps.max() - step < _CLOSED_HOURS:
         return []
     start = busy[gaps.argmax() + 1]
+    after_midnight = history.loc[:, history.columns < start].sum().sum() / history.sum().sum()
+    if not _BUSY_SHARE < after_midnight < 1 - _BUSY_SHARE:
+        return []
     return [
         (
             "Midnight splits each night in two"

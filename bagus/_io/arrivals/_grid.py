@@ -17,6 +17,7 @@ from bagus._utils._typing import FloatArray, IndexArray
 
 # Thirty-eight years of one-minute intervals, in 160 MB.
 MAX_TABLE_CELLS = 20_000_000
+_SMALL_COUNTS_THAT_PROVE = 10
 
 
 @dataclass(frozen=True)
@@ -25,7 +26,7 @@ class Tabulated:
 
     table: pd.DataFrame
     lengths: dict[int, int]  # of each interval, in seconds
-    handling: pd.DataFrame | None  # each interval's work and handled calls
+    service: pd.DataFrame | None  # the sums of `Service.read`, by day and interval
     is_running: bool  # whether the last interval was set aside
 
 
@@ -36,7 +37,7 @@ def tabulate(
     records = _settle_negatives(records, options, notes)
     omits_zeros = records.layout == "log" or options.absent == "zero"
     days = np.sort(pd.unique((whole_file if omits_zeros else records).moments // DAY))
-    handling = _sum_handling(records, step, options)
+    service = _sum_service(records, step, options)
     if records.layout == "log":
         table = _place(records, days, step, records.values)
     else:
@@ -50,19 +51,42 @@ def tabulate(
     if omits_zeros:
         table = _add_quiet_days(table, notes)
     table, is_running = settle_ends(table, whole_file, step, options, notes)
+    if records.seems_to_omit_zeros:
+        table = _with_busy_gaps(table, notes)
     lengths = dict.fromkeys(table.columns, step)
     if options.step not in (None, step):
         table, lengths = _merge_intervals(table, step, options, notes)
-    return Tabulated(without_future_days(table), lengths, handling, is_running)
+    return Tabulated(without_future_days(table), lengths, service, is_running)
 
 
-def _sum_handling(records: Records, step: int, options: Options) -> pd.DataFrame | None:
-    if records.handling is None:
+def seems_to_omit_zeros(records: Records) -> bool:
+    """Tell counts that are often 1 or 2 and never 0, which chance would not allow."""
+    counts = records.values[~np.isnan(records.values)]
+    is_often_small = np.sum(counts <= 2) >= _SMALL_COUNTS_THAT_PROVE
+    return bool(
+        records.layout != "log" and is_often_small and counts.min() == 1 and not (counts % 1).any()
+    )
+
+
+def _with_busy_gaps(table: pd.DataFrame, notes: Notes) -> pd.DataFrame:
+    """Where many calls are usual, an absent row is more likely lost than zero."""
+    usual = table.groupby(table.index.to_numpy() % 7).transform("median")
+    table = table.mask((table == 0) & (usual >= 2 * SURPRISING_SILENCE))
+    if n_zeros := int((table == 0).to_numpy().sum()):
+        notes.remarks.append(
+            f"Read {counted(n_zeros, 'absent cell')} in quiet intervals as zero, since the file "
+            "has small counts and never a zero" + advice(" ({--absent:unknown} says otherwise).")
+        )
+    return table
+
+
+def _sum_service(records: Records, step: int, options: Options) -> pd.DataFrame | None:
+    if records.service is None:
         return None
-    starts = records.moments % DAY
+    days, starts = np.divmod(records.moments, DAY)
     if options.step not in (None, step):
         starts = starts // options.step * options.step
-    return pd.DataFrame(records.handling).groupby(starts).sum()
+    return pd.DataFrame(records.service).groupby([days, starts]).sum()
 
 
 def _place(

@@ -39,6 +39,17 @@ COUNT = vocabulary(
     "calls count counts volume offered presented arrivals contacts n anrufe appels llamadas"
 )
 
+CONTACT = vocabulary("ticket case incident request issue chat order vorgang")
+YES = vocabulary("1 true yes y t")
+
+# A name is plainly the count if it has a word of the first set, and none outside the two.
+_ARRIVALS = COUNT | vocabulary(
+    "offer queued received incoming inbound entered chats tickets visits visitors nco vol"
+)
+_BESIDE_A_COUNT = vocabulary("call contact total number no num nr of in actual")
+_ANSWERED = vocabulary("answered answer handled acd ans")
+_ABANDONED = vocabulary("abandoned abandon abandons abandonment aband abn abnd hang hung")
+_EXTREME = vocabulary("max maximum longest minimum shortest target threshold")
 _TOTALS = frozenset({"total", "totals", "subtotal", "all", "all queues"})
 _QUEUE = vocabulary("queue skill split csq campaign warteschlange cola")
 _CALL = vocabulary(
@@ -59,6 +70,45 @@ def names_call(name: str) -> bool:
     """Tell 'Call ID' from 'Caller ID' and 'Agent ID'."""
     own = words(name)
     return bool(own & _CALL_KEY) or (bool(own & _KEY) and own <= _KEY | _CALL)
+
+
+def names_key(name: str) -> bool:
+    """Tell the name of any identifier, such as 'Product ref' or 'Ticket'."""
+    return bool(words(name) & (_KEY | _CALL_KEY | CONTACT))
+
+
+def names_arrivals(name: str) -> bool:
+    """Tell 'Calls offered' from 'Calls answered' and 'Sales calls'."""
+    own = words(name)
+    return bool(own & _ARRIVALS) and own <= _ARRIVALS | _BESIDE_A_COUNT
+
+
+def names_answered(name: str) -> bool:
+    own = words(name)
+    return bool(own & _ANSWERED) and own <= _ANSWERED | COUNT | _BESIDE_A_COUNT
+
+
+def names_abandoned(name: str) -> bool:
+    """Tell 'Abandoned calls' from 'Time to abandon' and 'Short abandons'."""
+    own = words(name)
+    return bool(own & _ABANDONED) and not own & (DURATION | _EXTREME | {"time", "short"})
+
+
+def says_abandoned(cell: str) -> bool:
+    """Tell a call's flag or outcome which says that the caller hung up."""
+    return cell in YES or (names_abandoned(cell) and "not" not in words(cell))
+
+
+def names_handling(name: str) -> bool:
+    own = words(name)
+    return bool(own & {"aht", "handle", "handling"}) and not own & (_EXTREME | {"count", "n"})
+
+
+def names_wait(name: str) -> bool:
+    own = words(name)
+    is_wait = own & {"wait", "waiting", "asa", "delay"} or {"speed", "answer"} <= own
+    is_wait = is_wait or (own & {"queue", "q"} and own & (DURATION | {"time"}))
+    return bool(is_wait) and not own & (_EXTREME | _ABANDONED | COUNT | START)
 
 
 def names_parent(name: str) -> bool:

@@ -147,7 +147,8 @@ def _refuse_overlapping_sheets(records: Records, sheets: list[int], notes: Notes
         raise ValueError(
             f"Several sheets hold tables for the same days: {names}. "
             + advice(
-                "Choose one with {--sheet}, or give {--sheet:all} {--queue-column:sheet} if each "
-                "is a queue."
+                "Choose one with {--sheet}, or give {--sheet:all} {+--queue-column:sheet} if each "
+                "is a queue.",
+                among=[notes.parts[part].rpartition(": ")[2] for part in sheets],
             )
         )

@@ -12,11 +12,12 @@ import pandas as pd
 
 from bagus._io.arrivals import _measures
 from bagus._io.arrivals._calls import Repeats, find_id_column, row_keys
+from bagus._io.arrivals._identifiers import notice_repeats
 from bagus._io.arrivals._labels import NO_TIME, drop_asides, mend_afternoons, unreadable_stamp
-from bagus._io.arrivals._legs import notice_legs
 from bagus._io.arrivals._options import Options, as_list
 from bagus._io.arrivals._records import Records
 from bagus._io.arrivals._selection import Selection
+from bagus._io.arrivals._service import Service, suggest_service
 from bagus._io.arrivals._shapes._groups import carry_down, is_written_once
 from bagus._io.arrivals._spool import Spool
 from bagus._io.arrivals._tally import Tally
@@ -34,7 +35,7 @@ from bagus._io.tables import (
     read_numbers,
 )
 from bagus._io.tables.spelling import Kind, is_total, kind_of
-from bagus._time._clocks import DAY, HOUR, Clocks
+from bagus._time._clocks import DAY, HOUR, Clocks, is_share_of_a_day
 from bagus._utils._notes import advice
 from bagus._utils._text import tidy
 from bagus._utils._typing import BoolArray, FloatArray, IndexArray
@@ -69,6 +70,8 @@ class _Texts:
         return np.array(numbers, dtype=np.intp)[hours.codes], hours.seconds, is_odd[hours.codes]
 
     def _looks_right(self, text: str) -> bool:
+        if self.model.kind is Kind.CLOCK and is_share_of_a_day(text):
+            return True
         kinds = {self.model.kind} if self.coder.unit is None else {Kind.DATE}
         kinds |= {Kind.DATE} if self.model.kind is Kind.CLOCK else set()
         # Texts that differ only in their digits look alike, and there are thousands of them.
@@ -109,10 +112,12 @@ class _Log:
         parts = [head.find(name, "") for name in when.dates] if times is not None else []
         self.above = {c.name: "" for c in parts if times and is_written_once(c, ~times.is_empty)}
         self.is_first = True
+        self.service: Service | None = None
+        suggest_service(head, True, options)
         fields: list = [("key", "u8"), ("row", "i8"), ("queue", "i4"), ("date", "i4")]
         fields += [("time", "i4")] * (times is not None) + [("seconds", "i2")]
         fields += [("values", "f8", (len(self.values),))] * bool(self.values)
-        fields += [("handling", "f4")] * (options.handle_time_column is not None)
+        fields += [("service", "f4", (4,))] * options.wants_service
         self.dtype = np.dtype(fields, align=True)
 
     def reduce(self, table: Table) -> np.ndarray:
@@ -140,10 +145,11 @@ class _Log:
             rows["time"] = hours[kept]
         if self.values:
             rows["values"] = self._read_values(table)
-        if (handling := _measures.read_handle_times(table, self.options)) is not None:
-            rows["handling"] = np.nan_to_num(handling)
+        if self.options.wants_service:
+            self.service = self.service or Service(table, None, rows["queue"], self.options)
+            rows["service"] = self.service.read(table, None)
         if self.is_first and not self.options.id_column and self.options.repeated != "sum":
-            self._notice_legs(table, rows)
+            self._notice_repeats(table, rows)
         self.is_first = False
         return rows
 
@@ -166,10 +172,14 @@ class _Log:
                 f"{self.id_column!r} of their own, so they may be calls that were not counted."
             )
 
-    def _notice_legs(self, table: Table, rows: np.ndarray) -> None:
-        stamps = read_stamps(*self.when.columns(table), None, self.options)
+    def _notice_repeats(self, table: Table, rows: np.ndarray) -> None:
+        columns = self.when.columns(table)
+        try:
+            stamps = read_stamps(*columns, self.when.has_dates, self.options)
+        except ValueError:  # The whole log may settle what its first rows leave open.
+            stamps = read_stamps(*columns, None, self.options)
         moments = np.nan_to_num(stamps.days * DAY + stamps.clocks.seconds).astype(np.intp)
-        notice_legs(table, list(self.when.names), moments, rows["key"], rows["queue"])
+        notice_repeats(table, list(self.when.names), moments, rows["key"], rows["queue"])
 
     def _read_values(self, table: Table) -> FloatArray:
         columns = [table.find(name, "value_column") for name in self.values]
@@ -188,7 +198,9 @@ class _Log:
     def count(self, spool: Spool) -> Records:
         """Read the dates and hours, and count the spooled calls."""
         days, clocks, is_untimed = self._read_texts()
-        repeats = Repeats(self.id_column, self.options, has_parts=len(self.notes.parts) > 1)
+        repeats = Repeats(
+            self.id_column, self.options, len(self.notes.parts) > 1, lasts=self.options.id_seconds
+        )
         tally = Tally(self.options)
         template = Records.empty(
             _measures.name_by_value(list(self.queue_codes), self.values),

@@ -10,12 +10,13 @@ from bagus._io.arrivals._options import Options
 from bagus._io.arrivals._records import Records
 from bagus._io.arrivals._repeats import find_day_totals
 from bagus._io.arrivals._selection import Selection
+from bagus._io.arrivals._service import Service, suggest_service
 from bagus._io.arrivals._shapes._groups import fill_groups
 from bagus._io.arrivals._times._midnight import place_intervals
 from bagus._io.arrivals._times._stamps import Stamps, read_stamps
 from bagus._io.arrivals._when import When
 from bagus._io.tables import Column, Numbers, Table, describe_unreadable, listed, read_numbers
-from bagus._io.tables.spelling import Kind, words
+from bagus._io.tables.spelling import Kind
 from bagus._time._clocks import DAY
 from bagus._utils._notes import advice
 from bagus._utils._typing import BoolArray
@@ -39,7 +40,7 @@ def read_long(table: Table, when: When, options: Options) -> Records:
         table.notes.doubts.append(
             f"Read {listed(when.times)} as hours of the day. "
             + advice(
-                "If it numbers the intervals, give {--opens} and {--interval}; {--interval:60} "
+                "If it numbers the intervals, give {--opens} and {+--interval}; {--interval:60} "
                 "says that they are hours."
             )
         )
@@ -77,8 +78,12 @@ def read_long(table: Table, when: When, options: Options) -> Records:
         )
     records.moments += seconds
     table.notes.skip(table.rows[is_total], "of day totals")
-    records = _with_values(records, table, columns, numbers, options)
-    return records.take(np.repeat(~is_total, len(columns)))
+    suggest_service(table, False, options)
+    # The totals go first, so that they do not sway what the other columns are taken to mean.
+    own = ~is_total
+    numbers = Numbers(numbers.values[own], numbers.blank[own], numbers.unreadable[own])
+    columns = [column.take(own) for column in columns]
+    return _with_values(records.take(own), table.take(own), columns, numbers, options)
 
 
 def _read_row_stamps(table: Table, when: When, options: Options) -> tuple[Table, Stamps]:
@@ -116,7 +121,7 @@ def _labelled_total(table: Table, used: list[str]) -> BoolArray:
 def _with_values(
     records: Records, table: Table, columns: list[Column], numbers: Numbers, options: Options
 ) -> Records:
-    """Add the values, and any handle times. Where there are several columns, each is a queue."""
+    """Add the values and their service. Where there are several columns, each is a queue."""
     n_columns = len(columns)
     queues = records.queues[:, None] * n_columns + np.arange(n_columns)
     records = replace(
@@ -130,15 +135,12 @@ def _with_values(
             for row, index in np.argwhere(numbers.unreadable)[::-1]
         },
     )
-    seconds = _measures.read_handle_times(table, options)
-    if seconds is None:
+    if not options.wants_service:
         return records
     if n_columns > 1:
         raise ValueError(
-            advice("{--handle-time-column} goes with one {--value-column}. Read each in turn.")
+            advice("Handle times and waits go with one {--value-column}. Read each in turn.")
         )
-    handled = np.where(np.isfinite(seconds), np.nan_to_num(records.values), 0.0)
-    name = words(table.find(str(options.handle_time_column), "").name)
-    is_sum = bool(name & {"total", "sum"}) and not name & {"avg", "average", "mean", "aht"}
-    work = np.nan_to_num(seconds) * ((handled > 0) if is_sum else handled)
-    return replace(records, handling=np.column_stack([work, handled]))
+    calls = np.where(records.values >= 0, records.values, np.nan)
+    service = Service(table, calls, records.queues, options)
+    return replace(records, service=service.read(table, calls))

@@ -1,4 +1,4 @@
-"""Which columns hold the counts and the queue, and how long calls took."""
+"""Which columns hold the counts and the queue."""
 
 import re
 from collections.abc import Sequence
@@ -9,18 +9,10 @@ import pandas as pd
 from bagus._io.arrivals import _headings
 from bagus._io.arrivals._options import Options, as_list
 from bagus._io.tables import Column, Table, holds_numbers, listed, read_numbers, unknown_layout
-from bagus._io.tables.spelling import Kind, is_missing, words
-from bagus._time._clocks import DAY, HOUR, MINUTE
+from bagus._io.tables.spelling import Kind, words
 from bagus._utils._notes import advice
-from bagus._utils._text import fold, tidy
-from bagus._utils._typing import FloatArray, IndexArray
-
-_LENGTH = re.compile(r"(?:(\d+):)??(\d*):([0-5]\d(?:\.\d+)?)")
-_SPELLED_LENGTH = re.compile(r"(?=\d)(?:(\d+) ?h)? ?(?:(\d+) ?m(?:in)?)? ?(?:([\d.]+) ?s(?:ec)?)?")
-_UNITS = {"ms": 1e-3, "msec": 1e-3, "milliseconds": 1e-3, "hours": HOUR, "hrs": HOUR}
-_UNITS |= dict.fromkeys(["min", "mins", "minutes"], MINUTE)
-# No call is handled in less time; a smaller number is a spreadsheet's fraction of a day.
-_SHORTEST_HANDLING = 0.1
+from bagus._utils._text import tidy
+from bagus._utils._typing import IndexArray
 
 
 def value_candidates(table: Table, taken: Sequence[str], options: Options) -> list[Column]:
@@ -52,10 +44,13 @@ def find_value_columns(table: Table, taken: Sequence[str], options: Options) -> 
         is_named = words(candidates[0].name) & _headings.COUNT
         unreadable = [] if is_named else [c for c in unreadable if not c.name.startswith("column ")]
     if len(candidates) > 1 and not unreadable:
+        if plain := plain_count(table, candidates, options):
+            return plain
         raise ValueError(
             f"Several columns hold numbers: {listed(column.name for column in candidates)}. "
             + advice(
-                "Choose one with {--value-column}, or give {--layout:log} if each row is a call."
+                "Choose one with {--value-column}, or give {--layout:log} if each row is a call.",
+                among=[c.name for c in sorted(candidates, key=_is_other_measure)],
             )
         )
     if candidates and unreadable:
@@ -64,7 +59,9 @@ def find_value_columns(table: Table, taken: Sequence[str], options: Options) -> 
             "The counts may be in "
             f"{listed(column.name for column in unreadable + candidates)}, but "
             f"{unreadable[0].name!r} {example}. "
-            + advice("Correct it, or choose with {--value-column}.")
+            + advice(
+                "Correct it, or choose with {--value-column}.", among=[c.name for c in candidates]
+            )
         )
     if not candidates or _is_other_measure(candidates[0]):
         raise unknown_layout(
@@ -75,6 +72,28 @@ def find_value_columns(table: Table, taken: Sequence[str], options: Options) -> 
             )
         )
     return candidates
+
+
+def plain_count(table: Table, candidates: list[Column], options: Options) -> list[Column]:
+    """Give the one column whose name says that it counts arrivals, if its numbers agree."""
+    named = [c for c in candidates if _headings.names_arrivals(c.name) and not is_share(c)]
+    if len(named) != 1:
+        return []
+    parts = [c for c in candidates if _headings.names_answered(c.name) and not is_share(c)]
+    counts, *answered = (read_numbers(table, [c], options.decimal).values for c in named + parts)
+    # Calls that were queued may be only those that could not be answered at once.
+    if any(np.nansum(each) > 1.02 * np.nansum(counts) for each in answered):
+        return []
+    others = listed(column.name for column in candidates if column not in named)
+    table.notes.remarks.append(
+        f"Took {named[0].name!r} for the counts, and not {others}"
+        + advice(" ({--value-column} chooses).")
+    )
+    return named
+
+
+def is_share(column: Column) -> bool:
+    return "%" in column.name or all(text.endswith("%") for text in column.sample)
 
 
 def _may_be_counts(column: Column) -> bool:
@@ -90,8 +109,7 @@ def _may_be_counts(column: Column) -> bool:
 
 def _is_other_measure(column: Column) -> bool:
     name = words(column.name)
-    is_share = "%" in column.name or all(text.endswith("%") for text in column.sample)
-    is_other = is_share or bool(name & (_headings.DURATION | _headings.RATE) - {"service"})
+    is_other = is_share(column) or bool(name & (_headings.DURATION | _headings.RATE) - {"service"})
     return (is_other or name == {"service", "level"}) and not name & _headings.COUNT
 
 
@@ -128,7 +146,7 @@ def find_queue_columns(
     if any(not np.array_equal(other, codes[0]) for other in codes[1:]):
         raise ValueError(
             f"Several columns may name the queue: {listed(column.name for column in named)}. "
-            + advice("Choose with {--queue-column}.")
+            + advice("Choose with {--queue-column}.", among=[column.name for column in named])
         )
     return [column.name for column in named[:1]]
 
@@ -153,29 +171,3 @@ def name_by_value(queues: list[str], columns: Sequence[str]) -> list[str]:
     if len(columns) < 2:
         return queues
     return [" / ".join(filter(None, [queue, column])) for queue in queues for column in columns]
-
-
-def read_handle_times(table: Table, options: Options) -> FloatArray | None:
-    """Read lengths of time as seconds: 245, 4:05, 00:04:05 or 4m 5s. NaN where there is none."""
-    if options.handle_time_column is None:
-        return None
-    column = table.find(options.handle_time_column, "handle_time_column")
-    codes, cells = column.distinct
-    distinct = Column(column.name, cells)
-    numbers = read_numbers(table, [distinct], options.decimal).values[:, 0]
-    unit = next((_UNITS[word] for word in sorted(words(column.name)) if word in _UNITS), None)
-    if unit is None and (numbers > 0).any() and np.nanmax(numbers) < _SHORTEST_HANDLING:
-        unit = DAY
-    seconds = numbers * (unit or 1)
-    for index in np.flatnonzero(~(numbers >= 0)):
-        text = fold(cells[index])
-        if match := _LENGTH.fullmatch(text) or _SPELLED_LENGTH.fullmatch(text):
-            seconds[index] = np.dot(
-                [float(part or 0) for part in match.groups()], [HOUR, MINUTE, 1]
-            )
-        elif not is_missing(text):
-            raise ValueError(
-                f"Row {table.place(np.argmax(codes == index))}, column {column.name!r}: "
-                f"{tidy(cells[index])!r} is not a length of time. Write seconds, or H:MM:SS."
-            )
-    return np.where(seconds > 0, seconds, np.nan)[codes]

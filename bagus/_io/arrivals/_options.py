@@ -18,10 +18,12 @@ from bagus._utils._notes import Option, advice
 from bagus._utils._text import fold
 from bagus._utils._typing import IndexArray
 
+AUTO = "auto"
+UNITS = {"seconds": 1.0, "minutes": MINUTE, "milliseconds": 1e-3, "days": DAY, "hours": HOUR}
 _CHOICES = {
     "layout": (None, "wide", "long", "log"),
     "stamps": (None, "start", "end"),
-    "absent": ("unknown", "zero"),
+    "absent": (None, "unknown", "zero"),
     "repeated": (None, "sum", "first", "last"),
     "negative": (None, "keep", "unknown"),
     "dates": (None, "calendar", "shift"),
@@ -47,7 +49,7 @@ class Options:
     timezone: str | None = None
     opens: str | None = None
     cutoff: str | None = None
-    absent: str = "unknown"
+    absent: str | None = None
     repeated: str | None = None
     negative: str | None = None
     exclude: Sequence[object] | None = None
@@ -60,6 +62,11 @@ class Options:
     dates: str | None = None
     last_interval: str | None = None
     handle_time_column: str | None = None
+    handle_time_is: str | None = None
+    abandoned_column: str | None = None
+    wait_column: str | None = None
+    wait_is: str | None = None
+    id_lasts: str | float | timedelta | None = None
 
     def __post_init__(self) -> None:
         for name, choices in _CHOICES.items():
@@ -77,6 +84,16 @@ class Options:
                 ) from error
         # A wrong option is reported before a large file is read.
         _ = self.step, self.opening_second, self.cutoff_second, self.excluded_days, self.conditions
+        _ = self.stated("handle_time_is"), self.stated("wait_is"), self.id_seconds
+        for name, needed in {
+            "id_lasts": "id_column",
+            "handle_time_is": "handle_time_column",
+        }.items():
+            if getattr(self, name) is not None and getattr(self, needed) is None:
+                given, other = Option(name), Option(needed)
+                raise ValueError(
+                    advice("{other:flag} must go with ", other=other) + f"{given.flag}."
+                )
         if self.cutoff is not None and self.last_interval == "running":
             raise ValueError(
                 advice(
@@ -92,8 +109,42 @@ class Options:
             "where": list(self.conditions),
             "id_column": as_list(self.id_column),
             "handle_time_column": as_list(self.handle_time_column),
+            "wait_column": as_list(self.wait_column),
+            "abandoned_column": [x.partition("=")[0] for x in as_list(self.abandoned_column)],
         }
-        return [table.find(name, option).name for option in roles for name in roles[option]]
+        return [table.find(x, option).name for option in roles for x in roles[option] if x != AUTO]
+
+    @property
+    def wants_patience(self) -> bool:
+        return any(x is not None for x in (self.abandoned_column, self.wait_column, self.wait_is))
+
+    @property
+    def wants_service(self) -> bool:
+        return self.wants_patience or self.handle_time_column is not None
+
+    def stated(self, option: str) -> tuple[bool | None, str | None]:
+        """Give what an option says of some lengths of time: if they are totals, and their unit."""
+        parts = str(getattr(self, option) or "").lower().replace(",", " ").split()
+        kinds, units = ([x for x in parts if x in each] for each in (("mean", "total"), UNITS))
+        if len(kinds) > 1 or len(units) > 1 or len(kinds + units) < len(parts):
+            raise ValueError(
+                f"{Option(option).flag} takes mean or total, a unit, or both, as in total,minutes; "
+                f"not {getattr(self, option)!r}. The units are {', '.join(UNITS)}."
+            )
+        return kinds[0] == "total" if kinds else None, units[0] if units else None
+
+    @property
+    def id_seconds(self) -> float | None:
+        """How long a silence ends the life of an identifier."""
+        if (given := self.id_lasts) in (None, "forever"):
+            return None if given is None else np.inf
+        is_bare = isinstance(given, Real) or re.fullmatch(r"[\d.]+", str(given))
+        text = re.sub(r"d$", "D", f"{given}h" if is_bare else str(given))
+        if not (seconds := pd.to_timedelta(text, errors="coerce").total_seconds()) >= 0:
+            raise ValueError(
+                advice("{--id-lasts} takes 6h, 30d or forever, not {given!r}.", given=given)
+            )
+        return seconds
 
     @property
     def conditions(self) -> dict[str, list[str]]:

@@ -1,13 +1,13 @@
 """Reading a file queue by queue, and saying what was understood."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
 
 from bagus._io.arrivals import _timing
 from bagus._io.arrivals._description import describe, to_history
-from bagus._io.arrivals._grid import Tabulated, tabulate
+from bagus._io.arrivals._grid import Tabulated, seems_to_omit_zeros, tabulate
 from bagus._io.arrivals._headings import names_total
 from bagus._io.arrivals._layouts import read_records
 from bagus._io.arrivals._options import Options
@@ -51,6 +51,9 @@ def read_queues(source: Source, options: Options) -> tuple[list[Queue], Notes]:
         records = _timing.drop_excluded(records, options, notes)
     else:
         records = _timing.to_wall_clock(records, options, notes)
+    if options.absent is None and seems_to_omit_zeros(records):
+        records = replace(records, seems_to_omit_zeros=True)
+        options = replace(options, absent="zero")
     shared = _shared_intervals(records, options)
     queues = []
     for name, codes in _choose_queues(records, options, notes).items():
@@ -91,7 +94,7 @@ def _choose_queues(records: Records, options: Options, notes: Notes) -> dict[str
         notes.remarks.append(f"Added up {counted(len(codes), 'queue')}.")
         return {"": list(codes.values())}
     if options.queue is not None:
-        remedy = advice("Give {--queue} one of: {names}.", names=listed(codes))
+        remedy = advice("Give {--queue} one of: {names}.", list(codes), names=listed(codes))
         if list(codes) == [""]:
             remedy = advice("Name the column of queues with {--queue-column}.")
         raise ValueError(f"There is no queue {options.queue!r}. " + remedy)
@@ -140,7 +143,7 @@ def _read_queue(
                 + advice("Give {--interval:{minutes}}.", minutes=step // MINUTE)
             )
         table = _add_queues([part for part, _ in parts])
-    history = to_history(table, records, options)
+    history = to_history(table, records, options, notes)
     describe(history, step, records, notes)
     return history
 
@@ -159,7 +162,7 @@ def _read_intervals(
     _check_entries(own, notes)
     if options.cutoff is not None and not records.has_times:
         raise ValueError(
-            advice("{--cutoff} needs the intervals' times. Give {--opens} and {--interval}.")
+            advice("{--cutoff} needs the intervals' times. Give {--opens} and {+--interval}.")
         )
     whole_file = shared[0] if shared is not None and shared[1] == step else own
     return tabulate(own, whole_file, step, options, notes), options.step or step
@@ -178,10 +181,10 @@ def _add_queues(queues: list[Tabulated]) -> Tabulated:
             "In most intervals some queue has no row, so their sum is unknown. "
             + advice("Give {--absent:zero} if the rows that are left out are zeros.")
         )
-    handling = [queue.handling for queue in queues if queue.handling is not None]
+    service = [queue.service for queue in queues if queue.service is not None]
     return Tabulated(
         pd.DataFrame(sums, index=index, columns=columns),
         {s: max(queue.lengths.get(s, 0) for queue in queues) for s in columns.tolist()},
-        pd.concat(handling).groupby(level=0).sum() if handling else None,
+        pd.concat(service).groupby(level=[0, 1]).sum() if service else None,
         any(queue.is_running for queue in queues),
     )

@@ -38,8 +38,8 @@ class Records:
 
     ``moments`` are wall-clock seconds since 1970, less ``origin``, the time at which a day starts.
     Without dates, days are numbered from zero; without times, an interval stands for a minute.
-    ``marks`` is the end of an interval that the file says its times label. ``handling`` has the
-    seconds of work and the calls that took them. ``faults`` maps a queue to its first bad cell.
+    ``marks`` is the end of an interval that the file says its times label. ``service`` has the
+    sums of `Service.read`. ``faults`` maps a queue to its first bad cell.
     """
 
     moments: IndexArray
@@ -57,8 +57,9 @@ class Records:
     is_numbered: bool = False
     marks: str | None = None
     origin: int = 0
-    handling: FloatArray | None = None
+    service: FloatArray | None = None
     ends: LogEnds | None = None
+    seems_to_omit_zeros: bool = False
     faults: dict[int, str] = field(default_factory=dict)
 
     @classmethod
@@ -79,7 +80,7 @@ class Records:
             offsets=self.offsets[chosen],
             rows=self.rows[chosen],
             queues=self.queues[chosen],
-            handling=None if self.handling is None else self.handling[chosen],
+            service=None if self.service is None else self.service[chosen],
         )
 
     def spans(self) -> dict[int, tuple[int, int]]:

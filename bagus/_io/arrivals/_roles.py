@@ -12,7 +12,7 @@ from bagus._io.arrivals._times._stamps import DUMMY_DATE, holds_dates, holds_tim
 from bagus._io.arrivals._when import When
 from bagus._io.tables import Column, Table, holds_numbers
 from bagus._io.tables.spelling import Kind, is_total, kind_of, words
-from bagus._time._clocks import Clocks, parse_clocks
+from bagus._time._clocks import Clocks, is_share_of_a_day, parse_clocks
 from bagus._utils._text import fold
 
 _YEAR = ("year", "yr", "jahr", "annee", "ano")
@@ -187,7 +187,10 @@ def find_interval_columns(columns: list[Column]) -> tuple[list[Column], Clocks |
     columns = [c for c in columns if not is_total(c.name)]
     timed = [c for c in columns if kind_of(c.name) is Kind.CLOCK]
     if len(timed) >= 2:
-        timed = [c for c in columns if c in timed or fold(c.name) in ("noon", "midnight")]
+        is_time = [
+            fold(c.name) in ("noon", "midnight") or is_share_of_a_day(c.name) for c in columns
+        ]
+        timed = [c for c, so in zip(columns, is_time, strict=True) if so or c in timed]
         return timed, parse_clocks([re.sub(r" \(\d+\)$", "", c.name) for c in timed])
     numbered = [c for c in columns if re.search(r"\d", c.name) and c.kind is not Kind.TEXT]
     if len(numbered) < 3:

@@ -1,11 +1,12 @@
 """Keeping the rows that are arrivals, and noticing when a file has others."""
 
+import json
 import re
 from collections.abc import Sequence
 
 import numpy as np
 
-from bagus._io.arrivals._headings import names_parent, names_queue, vocabulary
+from bagus._io.arrivals._headings import YES, names_parent, names_queue, vocabulary
 from bagus._io.arrivals._options import Options
 from bagus._io.tables import Column, Table, counted, listed
 from bagus._io.tables.spelling import Kind, is_missing, words
@@ -30,8 +31,7 @@ _LEAVING = vocabulary(
     "hangup disconnect disconnected end ended answer answered connect connected complete completed"
 )
 _ASTERISK = vocabulary("enterqueue ringnoanswer completecaller completeagent")
-_YES = vocabulary("1 true yes y t")
-_FLAGS = _YES | vocabulary("0 false no n f")
+_FLAGS = YES | vocabulary("0 false no n f")
 _LEG = vocabulary("leg segment")
 _KIND = vocabulary("type kind method category event action state")
 
@@ -117,7 +117,7 @@ class Selection:
 
 
 def _quoted(text: str) -> str:
-    return text if re.fullmatch(r"[\w=.-]+", text) else f'"{text}"'
+    return text if re.fullmatch(r"[\w=.-]+", text) else json.dumps(text, ensure_ascii=False)
 
 
 def _remember(labels: dict[str, None], cells: np.ndarray) -> None:
@@ -164,7 +164,7 @@ def _other_rows(name: str, labels: list[str]) -> tuple[str, str] | None:
     others = being(_OTHER_WAYS) if inbound else []
     is_flag = own & (_INBOUND | _OUTBOUND) and set(map(fold, filled)) <= _FLAGS
     if is_flag:
-        wanted = [label for label in labels if (fold(label) in _YES) == bool(own & _INBOUND)]
+        wanted = [label for label in labels if (fold(label) in YES) == bool(own & _INBOUND)]
         return "outbound calls", (wanted or labels)[0]
     if (outbound and len(outbound) < len(labels)) or set(others) - set(inbound):
         rest = [label for label in labels if label not in outbound + others]

@@ -108,11 +108,16 @@ def _value_columns(table: Table, taken: list[str], options: Options) -> list[Col
         for column in columns
         if not words(column.name) <= _headings.CALENDAR | {"quarter"} or not words(column.name)
     ]
+    if len(columns) > 1:
+        columns = _measures.plain_count(table, columns, options) or columns
     if len(columns) != 1:
         names = listed(column.name for column in columns or table.columns)
         raise ValueError(
             f"{'Several' if columns else 'None of the'} columns hold numbers: {names}. "
-            + advice("Choose with {--value-column}, once for each series.")
+            + advice(
+                "Choose with {--value-column}, once for each series.",
+                among=[c.name for c in columns],
+            )
         )
     return columns
 

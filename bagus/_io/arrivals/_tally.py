@@ -7,6 +7,7 @@ import pandas as pd
 
 from bagus._io.arrivals._options import Options
 from bagus._io.arrivals._records import LogEnds, Records, find_spans
+from bagus._io.arrivals._service import HANDLED, HUNG_UP
 from bagus._time._clocks import DAY, MINUTE
 from bagus._utils._typing import IndexArray
 
@@ -23,7 +24,6 @@ class Tally:
         self._sums: list[np.ndarray] = []
         self._first, self._has_seconds = np.iinfo(np.intp).max, False
         self._spans: dict[int, tuple[int, int]] = {}
-        self._has_handling = options.handle_time_column is not None
 
     def add(self, rows: np.ndarray, moments: IndexArray, firsts: IndexArray | None) -> None:
         """Count spooled rows; ``firsts`` gives the row that begins each one's call."""
@@ -32,9 +32,8 @@ class Tally:
         moments = moments - self._options.origin
         self._follow_ends(moments, rows["row"])
         weights = list(rows["values"].T) if self._options.value_column else [np.ones(len(rows))]
-        if self._has_handling:
-            work = _whole_calls(rows["handling"], moments, firsts)
-            weights += [work, work > 0]
+        if self._options.wants_service:
+            weights += _whole_calls(rows["service"], moments, firsts)
         cells = rows["queue"].astype(np.intp) * _SLOTS + moments // self._step + _SLOTS // 2
         calls = slice(None) if firsts is None else firsts == np.arange(len(rows))
         codes, self._cells = pd.factorize(np.append(self._cells, cells[calls]))
@@ -62,9 +61,10 @@ class Tally:
     def to_records(self, template: Records) -> Records:
         """Give a record for each cell and column of values."""
         queues, slots = np.divmod(self._cells, _SLOTS)
-        values = self._sums[:-2] if self._has_handling else self._sums
+        has_service = self._options.wants_service
+        values = self._sums[:-4] if has_service else self._sums
         n_columns, n_records = len(values), len(values) * len(slots)
-        handling = np.column_stack(self._sums[-2:]).repeat(n_columns, axis=0)
+        service = np.column_stack(self._sums[-4:]).repeat(n_columns, axis=0)
         last = int(self._latest.max(initial=0))
         rate, resolution = len(self._latest) / self._step, 1 if self._has_seconds else MINUTE
         return replace(
@@ -75,15 +75,20 @@ class Tally:
             offsets=np.full(n_records, np.nan),
             rows=np.repeat(self._rows, n_columns),
             queues=(queues[:, None] * n_columns + np.arange(n_columns)).ravel(),
-            handling=handling if self._has_handling else None,
+            service=service if has_service else None,
             origin=self._options.origin,
             ends=LogEnds(self._first, last, rate, resolution, self._spans),
         )
 
 
-def _whole_calls(seconds: np.ndarray, moments: IndexArray, firsts: IndexArray | None) -> np.ndarray:
-    """Add the handle times of a call's legs to its first row. A copy of a leg adds nothing."""
+def _whole_calls(
+    service: np.ndarray, moments: IndexArray, firsts: IndexArray | None
+) -> list[np.ndarray]:
+    """Add the service of a call's legs to its first row. A copy of a leg adds nothing."""
     if firsts is None:
-        return seconds
-    is_copy = pd.DataFrame({"call": firsts, "moment": moments, "seconds": seconds}).duplicated()
-    return np.bincount(firsts, np.where(is_copy, 0, seconds), minlength=len(seconds))
+        return list(service.T)
+    is_copy = pd.DataFrame(service).assign(call=firsts, moment=moments).duplicated().to_numpy()
+    sums = [np.bincount(firsts, each * ~is_copy, len(firsts)) for each in service.T]
+    for count in (HANDLED, HUNG_UP):
+        sums[count] = np.minimum(sums[count], 1)
+    return sums

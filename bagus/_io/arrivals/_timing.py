@@ -95,7 +95,7 @@ def to_interval_starts(records: Records, options: Options, notes: Notes) -> tupl
         )
     if options.origin and not records.has_times:
         raise ValueError(
-            advice("{--day-starts} needs the intervals' times. Give {--opens} and {--interval}.")
+            advice("{--day-starts} needs the intervals' times. Give {--opens} and {+--interval}.")
         )
     return replace(records, moments=records.moments - options.origin, origin=options.origin), step
 

@@ -25,18 +25,15 @@ from bagus._io.tables import (
 )
 from bagus._io.tables.spelling import Kind, is_total, kind_of
 from bagus._time._clocks import DAY
-from bagus._utils._notes import advice
 from bagus._utils._typing import FloatArray
 
 
 def read_wide(table: Table, when: When | None, options: Options) -> Records:
     """Make a record of each cell."""
-    if options.handle_time_column is not None:
+    if options.wants_service:
         raise ValueError(
-            advice(
-                "{--handle-time-column} needs a row per interval or per call, and this file has a "
-                "row per day. Give the handle time as a number."
-            )
+            "Handle times and waits need a row per interval or per call, and this file has a row "
+            "per day. Give the handle time and the patience as numbers."
         )
     labels = when.dates if when else ()
     has_dates = when is not None and when.has_dates

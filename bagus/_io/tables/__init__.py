@@ -5,7 +5,14 @@ from bagus._io.tables._header import find_header
 from bagus._io.tables._limits import check_cells, check_columns
 from bagus._io.tables._matrix import looks_like_covariance, read_matrix
 from bagus._io.tables._numbers import Numbers, describe_unreadable, holds_numbers, read_numbers
-from bagus._io.tables._reading import Part, naming, read_parts, read_table, with_same_columns
+from bagus._io.tables._reading import (
+    Part,
+    naming,
+    read_head,
+    read_parts,
+    read_table,
+    with_same_columns,
+)
 from bagus._io.tables._source import Source, list_files
 from bagus._io.tables._table import (
     PAGE_MARK,
@@ -15,6 +22,7 @@ from bagus._io.tables._table import (
     counted,
     listed,
     stack,
+    tally_rows,
     unknown_layout,
 )
 from bagus._io.tables._variables import (
@@ -51,6 +59,7 @@ __all__ = [
     "naming",
     "read_covariates",
     "read_groups",
+    "read_head",
     "read_matrix",
     "read_numbers",
     "read_parts",
@@ -59,6 +68,7 @@ __all__ = [
     "scramble",
     "split_variables",
     "stack",
+    "tally_rows",
     "unknown_layout",
     "with_same_columns",
 ]

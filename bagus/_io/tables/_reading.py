@@ -1,7 +1,7 @@
 """From a source to its parts, each a file or a sheet, and from those to one table."""
 
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Generator, Iterable, Iterator
+from contextlib import closing, contextmanager
 from dataclasses import dataclass, replace
 
 import pandas as pd
@@ -42,14 +42,22 @@ def read_table(source: Source, *, encoding: str | None = None, sheet: str | None
             tables.append(find_header(stack(list(part.grids)))[0])
     if sheets:
         raise ValueError(
-            f"Several sheets hold tables: {listed(sheets)}. " + advice("Choose one with {--sheet}.")
+            f"Several sheets hold tables: {listed(sheets)}. "
+            + advice("Choose one with {--sheet}.", among=sheets)
         )
     return stack(list(with_same_columns(tables)))
 
 
+def read_head(source: Source, *, encoding: str | None = None, sheet: str | None = None) -> Table:
+    """Read only the first rows, to see which columns there are."""
+    part = next(parts := read_parts(source, Notes(), encoding=encoding, sheet=sheet))
+    with closing(parts), naming(part.name):
+        return find_header(next(part.grids))[0]
+
+
 def read_parts(
     source: Source, notes: Notes, *, encoding: str | None, sheet: str | None, whole: bool = False
-) -> Iterator[Part]:
+) -> Generator[Part, None, None]:
     """Yield every file and sheet of a source. With ``whole``, text comes as one grid."""
     if isinstance(frame := as_pandas(source), pd.DataFrame | pd.Series):
         notes.parts.append("")

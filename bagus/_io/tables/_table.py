@@ -39,19 +39,27 @@ def unknown_layout(message: str) -> ValueError:
     return ValueError(as_note(message).of_kind("layout"))
 
 
+def tally_rows(found: dict[str, tuple[int, int]], what: str, rows: IndexArray) -> None:
+    """Add rows to those of their kind, of which the number and the first are kept."""
+    if len(rows):
+        count, first = found.get(what, (0, int(rows.min())))
+        found[what] = (count + len(rows), min(first, int(rows.min())))
+
+
 @dataclass
 class Notes:
     """What a reader did (remarks), and what the user should check (doubts).
 
-    ``parts`` names the files or sheets read so far; an only one has no name. ``skipped`` holds,
-    for each reason, how many rows were left out and the first of them. ``most_columns`` is the
-    limit for this reading.
+    ``parts`` names the files or sheets read so far; an only one has no name. ``skipped`` and
+    ``doubted`` hold, for each reason, how many rows were left out or had a bad cell, and the first
+    of them. ``most_columns`` is the limit for this reading.
     """
 
     remarks: list[str] = field(default_factory=list)
     doubts: list[str] = field(default_factory=list)
     parts: list[str] = field(default_factory=list)
     skipped: dict[str, tuple[int, int]] = field(default_factory=dict)
+    doubted: dict[str, tuple[int, int]] = field(default_factory=dict)
     most_columns: int = MAX_COLUMNS
 
     def place(self, row: int | np.integer) -> str:
@@ -62,9 +70,11 @@ class Notes:
 
     def skip(self, rows: IndexArray, reason: str) -> None:
         """Count rows that were left out."""
-        if len(rows):
-            count, first = self.skipped.get(reason, (0, int(rows.min())))
-            self.skipped[reason] = (count + len(rows), min(first, int(rows.min())))
+        tally_rows(self.skipped, reason, rows)
+
+    def doubt_rows(self, rows: IndexArray, what: str) -> None:
+        """Count rows in which a cell was taken as unknown."""
+        tally_rows(self.doubted, what, rows)
 
     def close(self) -> None:
         """Turn the counts of skipped rows into remarks, and say nothing twice."""
@@ -72,7 +82,13 @@ class Notes:
             self.remarks.append(
                 f"Skipped {counted(count, 'row')} {reason} (first: row {self.place(first)})."
             )
+        for what, (count, first) in self.doubted.items():
+            self.doubts.append(
+                f"Took as unknown {what} in {counted(count, 'row')} "
+                f"(first: row {self.place(first)})."
+            )
         self.skipped.clear()
+        self.doubted.clear()
         self.remarks[:], self.doubts[:] = dict.fromkeys(self.remarks), dict.fromkeys(self.doubts)
 
 

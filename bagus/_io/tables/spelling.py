@@ -29,7 +29,7 @@ _DATE_WITHOUT_YEAR = re.compile(r"(?:[a-z]+,? )?\d{1,2}(?:[/-]\d{1,2}|\.\d{1,2}\
 _COMPACT_STAMP = re.compile(r"(?:\d{6}|\d{8})[ t]\d\d?:?\d\d")
 _GLUED = re.compile(
     r"\b(calls?|start|end|answer|date|queue|row|event|talk|hold|wait|ring|handle|acd|abn)"
-    r"(calls|offered|start|end|date|time|name|type)\b"
+    r"(calls|offered|start|end|date|time|name|type|answered|abandoned|handled)\b"
 )
 # The same few cells and names are asked about again and again.
 _REMEMBERED = 4096

@@ -1,6 +1,5 @@
 """Rows that are not arrivals, rows with no time, and the time that calls take."""
 
-import numpy as np
 import pandas as pd
 import pytest
 from arrival_files import TABLE, assert_reads, calls, log_text, long_text, make_table, read
@@ -174,43 +173,3 @@ def test_a_queue_that_is_the_sum_of_the_others_is_left_out(name):
 
 def test_a_footer_with_a_date_is_no_call():
     assert_reads(log_text() + ",Printed 2024-03-20 10:00,\n")
-
-
-@pytest.mark.parametrize(
-    ("name", "spell"),
-    [
-        ("AHT", lambda s, n: s),
-        ("AHT", lambda s, n: f"{s // 60}:{s % 60:02}"),
-        ("AHT", lambda s, n: f"00:{s // 60:02}:{s % 60:02}"),
-        ("AHT", lambda s, n: f"{s // 60}m {s % 60}s"),
-        ("AHT", lambda s, n: s / 86400),
-        ("AHT (min)", lambda s, n: f"{s / 60:.9f}"),
-        ("Total handle time", lambda s, n: s * n),
-    ],
-)
-def test_handle_times_are_weighted_by_calls(name, spell):
-    seconds = 100 + 7 * TABLE
-    text = long_text(lambda t, n: f"{t},{n},{spell(100 + 7 * n, n)}", f"time,calls,{name}")
-    means = read(text, handle_time_column=name).attrs["handle_time"]
-    assert means == pytest.approx(((seconds * TABLE).sum() / TABLE.sum()).to_dict())
-    hours = TABLE.columns.str[:2] + ":00"
-    expected = (seconds * TABLE).sum().groupby(hours).sum() / TABLE.sum().groupby(hours).sum()
-    hourly = read(text, handle_time_column=name, interval=60).attrs["handle_time"]
-    assert hourly == pytest.approx(expected.to_dict())
-
-
-def test_handle_times_of_a_log_add_up_legs_and_skip_abandoned_calls():
-    log = pd.DataFrame({"id": range(N_CALLS), "start": calls(), "talk": np.arange(N_CALLS) % 300})
-    legs = log[log["talk"] > 200].assign(start=lambda rows: rows["start"] + MINUTE, talk=50)
-    table = read(
-        pd.concat([log, legs]).to_csv(index=False), id_column="id", handle_time_column="talk"
-    )
-    whole = (log["talk"] + 50 * (log["talk"] > 200))[log["talk"] > 0]
-    expected = whole.groupby(log["start"].dt.floor("30min").dt.strftime("%H:%M")).mean()
-    assert table.attrs["handle_time"] == pytest.approx(expected.to_dict())
-
-
-def test_a_bad_handle_time_is_named():
-    text = long_text("{t},{n},240", "time,calls,AHT").replace(",240", ",long", 1)
-    with pytest.raises(ValueError, match="Row 2, column 'AHT': 'long'"):
-        read(text, handle_time_column="AHT")

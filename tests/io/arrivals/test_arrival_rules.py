@@ -38,10 +38,10 @@ def test_no_year(spell):
 
 
 def test_several_numeric_columns():
-    text = long_text("{t},{n},7", "time,offered,answered")
-    with pytest.raises(ValueError, match=r"'offered', 'answered'.*--value-column"):
+    text = long_text("{t},{n},7", "time,sales,support")
+    with pytest.raises(ValueError, match=r"'sales', 'support'.*--value-column"):
         read(text)
-    assert_reads(text, value_column="Offered")
+    assert_reads(text, value_column="Sales")
     assert_reads(text, value_column="2")
 
 

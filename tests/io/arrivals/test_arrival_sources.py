@@ -13,6 +13,7 @@ import pytest
 from arrival_files import TABLE, assert_reads, calls, cells, log_text, long_text, read, wide_text
 
 from bagus._cli import main
+from bagus._io.tables import Notes
 from bagus._io.tables._formats._packing import pack_cells
 from bagus.forecast import read_arrivals
 
@@ -186,8 +187,7 @@ def test_two_rows_of_headings():
     for frame in (both, both.swaplevel(axis=1).sort_index(axis=1)):
         assert_reads(frame.to_csv(), value_column="Offered")
     across = pd.concat({"Offered": TABLE.T, "Answered": TABLE.T - 2}, axis=1)
-    with pytest.raises(ValueError, match=r"'Offered', 'Answered'.*--value-column"):
-        read(across.to_csv())
+    assert_reads(across.to_csv())
     assert_reads(across.rename_axis("Interval").to_csv(), TABLE - 2, value_column="Answered")
 
 
@@ -251,7 +251,7 @@ def test_packed_cells_are_those_of_the_csv_module(seed):
     ]
     stream = io.StringIO()
     csv.writer(stream, lineterminator="\n", quoting=seed % 2).writerows(rows)
-    columns = pack_cells(stream.getvalue().encode(), ",", 4)
+    columns = pack_cells(stream.getvalue().encode(), ",", 4, Notes())
     assert [list(row) for row in zip(*(c.cells for c in columns), strict=True)] == [
         [*row, "", ""][:4] for row in rows
     ]
@@ -281,7 +281,7 @@ def test_a_fault_far_down_a_log_is_named(small_blocks, cell, message):
 
 def test_a_log_is_not_held_in_memory(small_blocks, monkeypatch, tmp_path):
     monkeypatch.setattr("bagus._io.tables._formats._encoding.BLOCK_BYTES", 1 << 16)
-    monkeypatch.setattr("bagus._io.tables._source.MAX_BYTES", 1 << 18)
+    monkeypatch.setattr("bagus._io.tables._limits.MAX_BYTES", 1 << 18)
     peaks = []
     for n_calls in (20_000, 100_000):
         seconds = np.random.default_rng(0).integers(0, 3 * 86400, n_calls)

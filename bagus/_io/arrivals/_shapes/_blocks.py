@@ -20,6 +20,7 @@ from bagus._io.arrivals._shapes._captions import (
     read_title,
 )
 from bagus._io.arrivals._shapes._outline import Outline, find_outline
+from bagus._io.arrivals._shapes._weeks import names_week
 from bagus._io.tables import PAGE_MARK, Column, Table, unknown_layout
 from bagus._io.tables.spelling import Kind, is_total, kind_of, words
 from bagus._time._spelling import DATE, MONTHS, weekday_of
@@ -84,7 +85,7 @@ def _classify(
     if texts[0].endswith(":") or all(is_labelled(text) for text in texts):
         return read_captions(texts), None
     corner = fold(cells[outline.key])
-    is_figure = corner[:1].isdigit() and not DATE.search(corner)
+    is_figure = corner[:1].isdigit() and not DATE.search(corner) and not names_week(corner)
     is_mistyped = is_figure and kinds[outline.key] is Kind.TEXT and not outline.is_pivot
     if is_mistyped or (len(texts) > 1 and is_total(texts[0]) and Kind.NUMBER in tally):
         return None, None
@@ -148,6 +149,8 @@ def _gather_headings(
             return not outline.has_own_dates
         if name == TIME:
             return outline.is_pivot
+        if not outline.has_own_dates and any(names_week(f"{name} {x}") for x in texts.values()):
+            return True
         is_queue = _headings.names_queue(name)
         is_label = is_queue or all(kind_of(text) is Kind.TEXT for text in texts.values())
         changes = len(set(texts.values())) > 1 and min(texts) < rows[data[0]]

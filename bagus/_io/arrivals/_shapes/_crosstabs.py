@@ -8,6 +8,7 @@ from bagus._io.arrivals import _roles
 from bagus._io.arrivals._options import Options
 from bagus._io.arrivals._shapes._captions import WEEK_ENDING
 from bagus._io.arrivals._shapes._outline import holds_weekdays
+from bagus._io.arrivals._shapes._weeks import date_weeks
 from bagus._io.arrivals._times._stamps import holds_times, read_days
 from bagus._io.tables import Column, Table, check_cells, check_columns, listed, unknown_layout
 from bagus._io.tables.spelling import Kind, is_total, kind_of, words
@@ -16,12 +17,13 @@ from bagus._time._written_dates import to_date
 
 # 1 January 1970, day zero, was a Thursday.
 _WEEKDAY_OF_1970 = 3
-_MOST_FOOTNOTES = 30
+_MOST_FOOTNOTES, _LEFTMOST = 30, 5
 _MOST_COLUMNS = 2000  # unless they are dates; a day has 1,440 minutes
 
 
 def melt(table: Table, options: Options) -> Table:
     """Give a row for each row and date across the top, and a column for each measure."""
+    table = _with_dated_weeks(table, options)
     if not _find_across(table):
         check_columns(len(table.columns), _MOST_COLUMNS)
         return _date_weekday_rows(table, options)
@@ -53,6 +55,20 @@ def melt(table: Table, options: Options) -> Table:
         taken = {column.name for column in long.columns}
         long.columns.append(Column(name + " (heading)" * (name in taken), cells))
     return replace(long, columns=long.columns + values)
+
+
+def _with_dated_weeks(table: Table, options: Options) -> Table:
+    """Where weekdays go across or down, and there are no dates, look for numbered weeks."""
+    names = [column.levels[0] if column.levels else column.name for column in table.columns]
+    if len(weekdays := [day for day in map(weekday_of, names) if day is not None]) < 2:
+        down = next(filter(holds_weekdays, table.columns[:_LEFTMOST]), None)
+        days = [] if down is None else map(weekday_of, down.distinct[1])
+        weekdays = [day for day in days if day is not None]
+    if not weekdays or _roles.has_days(table):
+        return table
+    # Only weekdays in the order of time show on which one a week starts.
+    is_in_order = (np.diff((np.array(weekdays) - weekdays[0]) % 7) >= 0).all()
+    return date_weeks(table, weekdays[0] if is_in_order and weekdays[0] > 4 else 0, options.year)
 
 
 def _without_footnotes(table: Table) -> Table:

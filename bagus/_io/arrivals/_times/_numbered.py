@@ -36,7 +36,7 @@ def read_bare_numbers(cells: list[str], name: str, options: Options) -> Clocks:
                 f"{distinct[-1]:.0f}. "
                 + advice(
                     "Give their length with {--interval}, and the start of number {first:.0f} with "
-                    "{--opens}.",
+                    "{+--opens}.",
                     first=distinct[0],
                 )
             )
@@ -93,7 +93,7 @@ def number_intervals(positions: np.ndarray, options: Options) -> tuple[np.ndarra
         raise ValueError(
             f"The file does not give the times of its {n_intervals:,.0f} intervals. "
             + advice(
-                "Give their length with {--interval} and the first one's start with {--opens}, to "
+                "Give their length with {--interval} and the first one's start with {+--opens}, to "
                 "fit in a day."
             )
         )
