@@ -8,8 +8,10 @@ from collections.abc import Sequence
 from importlib import import_module
 
 from bagus._cli._console import USER_ERRORS, say
+from bagus._cli._next_command import next_commands
 from bagus._cli._options._released import spelled_out
 from bagus._cli._parser import make_parser
+from bagus._utils._notes import as_note
 
 __all__ = ["main"]
 
@@ -22,7 +24,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):
         # On Windows, redirected output has a legacy code page, which lacks most alphabets.
         sys.stdout.reconfigure(errors="backslashreplace")
-    arguments = make_parser().parse_args(spelled_out(sys.argv[1:] if argv is None else argv))
+    words = spelled_out(sys.argv[1:] if argv is None else argv)
+    arguments = make_parser().parse_args(words)
+    flags = vars(arguments).pop("flags")  # the workers get the arguments, and need none of these
     try:
         with warnings.catch_warnings():
             warnings.showwarning = lambda message, *_, **__: say(f"Warning: {message}")
@@ -40,7 +44,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         if os.environ.get("BAGUS_DEBUG"):
             raise
         if isinstance(error, USER_ERRORS):
-            say(f"bagus: error: {error or type(error).__name__}")
+            commands = next_commands(as_note(error), words, flags)
+            say(f"bagus: error: {error or type(error).__name__}{commands}")
         else:
             say(f"bagus: internal error: {error!r}. Set BAGUS_DEBUG=1 to see where, and report it.")
         return 1

@@ -95,8 +95,18 @@ def _describe(queue: str, result: Backtest, table: pd.DataFrame, arguments: Name
         [
             f"{queue + ': b' if queue else 'B'}acktest of {span}, each forecast {moment}",
             shown.rename_axis(None).to_string(),
-            _verdict(table),
+            _verdict(table) + _handle_times(result.handle_time),
         ]
+    )
+
+
+def _handle_times(errors: pd.DataFrame | None) -> str:
+    if errors is None or errors.empty:
+        return ""
+    (cell, day), (mean_cell, mean_day) = errors.loc[["forecast", "mean so far"]].to_numpy()
+    return (
+        f"\nThe handle time's forecast missed by {cell:.1%} in an interval and {day:.1%} over a "
+        f"day; each interval's mean so far missed by {mean_cell:.1%} and {mean_day:.1%}."
     )
 
 

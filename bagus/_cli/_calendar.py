@@ -12,7 +12,7 @@ from bagus._cli._console import say
 from bagus._cli._inputs import load_events, load_regressor, naming_file, reading_options
 from bagus._cli._options._values import to_dates, to_path
 from bagus._io.arrivals import read_regressor
-from bagus._io.tables import counted, read_table
+from bagus._io.tables import counted, read_head
 from bagus._utils._notes import as_note
 from bagus._utils._text import fold
 
@@ -105,7 +105,8 @@ def _regressor(text: str, arguments: Namespace, intervals: list[str]) -> tuple[s
             f"no file {text} and no such column."
         )
     # It shares its rows with the counts, so it is read by their options, but to its end.
-    own = dict.fromkeys(["cutoff", "exclude", "handle_time_column"])
+    service = ["handle_time_column", "handle_time_is", "abandoned_column", "wait_column", "wait_is"]
+    own = dict.fromkeys(["cutoff", "exclude", *service])
     options = reading_options(arguments, **own, value_column=text, absent="unknown")
     return text, read_regressor(inputs[0], options, intervals)[0]
 
@@ -114,5 +115,5 @@ def _has_column(
     path: Path, name: str, encoding: str | None = None, sheet: str | None = None
 ) -> bool:
     with naming_file(path):
-        table = read_table(path, encoding=encoding, sheet=sheet)
+        table = read_head(path, encoding=encoding, sheet=sheet)
     return fold(name) in {fold(column.name) for column in table.columns}

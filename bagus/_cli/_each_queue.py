@@ -5,9 +5,10 @@ from typing import Any, TypeVar
 
 import pandas as pd
 
-from bagus._cli._console import USER_ERRORS, collecting_warnings, report, say
+from bagus._cli._console import USER_ERRORS, report, say
 from bagus._io.arrivals import Queue
 from bagus._utils._drawing import plain_text
+from bagus._utils._messages import collecting_warnings
 from bagus._utils._notes import Note, as_note
 from bagus._utils._parallel import run_tasks
 
@@ -52,7 +53,7 @@ def _attempt(work: Callable[..., Any], queue: Queue) -> tuple[Any, str | None, l
         with collecting_warnings(doubts):
             result = work(queue, queue.table)
     except USER_ERRORS as error:
-        return None, str(error), doubts
+        return None, as_note(error), doubts
     return result, None, doubts
 
 

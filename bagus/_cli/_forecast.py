@@ -14,7 +14,7 @@ import pandas as pd
 from bagus._cli._calendar import Calendar, calendar_files, load_calendar, load_regressors
 from bagus._cli._console import say
 from bagus._cli._each_queue import name_panel, run_queues, stack
-from bagus._cli._forecast_text import describe_day, describe_days
+from bagus._cli._forecast_text import describe_day, describe_days, describe_pool
 from bagus._cli._inputs import example_label, load_queues
 from bagus._cli._outputs import TABLE_FORMATS, check_outputs, picture, write_tables, writing
 from bagus._cli._steps import run as run_steps
@@ -23,7 +23,8 @@ from bagus._time._facts import Facts
 from bagus._utils._messages import warn
 from bagus.forecast import Forecast, IntradayForecaster, PeriodForecast
 from bagus.forecast._results._context import DayForecast
-from bagus.forecast._results._page import all_queues, render_page, section_content
+from bagus.forecast._results._page import all_queues, pool_content, render_page, section_content
+from bagus.forecast._results._pool import Pool, pools_by_day
 from bagus.forecast._staffing._plan import StaffingOptions
 
 _MOST_PANELS_ACROSS = 3
@@ -40,6 +41,7 @@ class _Outcome:
     page: dict[str, Any] | None
     today: DayForecast | None  # the day with which the page leads
     notes: tuple[str, ...]
+    staffing: StaffingOptions | None
 
 
 def run(arguments: Namespace) -> int:
@@ -52,11 +54,24 @@ def run(arguments: Namespace) -> int:
     calendar = load_calendar(arguments)
     queues = load_queues(arguments, arguments.cutoff)
     outcomes, errors = run_queues(partial(_work, arguments, calendar), queues, arguments.jobs)
+    pools = _pools(list(outcomes.values()), arguments.level)
     # Files come first, so that a closed pipe cannot lose them.
-    _write(arguments, outcomes, errors)
-    reports = [outcome.text for outcome in outcomes.values()]
+    _write(arguments, outcomes, errors, pools)
+    reports = [*(outcome.text for outcome in outcomes.values()), describe_pool(pools, list(errors))]
     print("\n\n".join(filter(None, [example_label(arguments), *reports])))
     return 1 if errors else 0
+
+
+def _pools(outcomes: list[_Outcome], level: float) -> list[Pool]:
+    """Staff the queues together, if there are several and each has been staffed alone."""
+    options = [outcome.staffing for outcome in outcomes if outcome.staffing]
+    if not 1 < len(options) == len(outcomes):
+        return []
+    try:
+        return pools_by_day([outcome.forecast for outcome in outcomes], options, level)
+    except ValueError as error:
+        say(f"The queues are not staffed as one pool. {error}")
+        return []
 
 
 def _refuse_idle_options(arguments: Namespace) -> None:
@@ -67,7 +82,7 @@ def _refuse_idle_options(arguments: Namespace) -> None:
     ]
     if all(timed):
         raise ValueError("Give --handle-time or --handle-time-column, not both.")
-    if not any(timed) and _staffing_choices(arguments):
+    if not any(timed) and arguments.model is None and _staffing_choices(arguments):
         raise ValueError(
             "Staffing needs --handle-time, the mean seconds that a call takes, or "
             "--handle-time-column."
@@ -82,8 +97,10 @@ def _refuse_idle_options(arguments: Namespace) -> None:
         raise ValueError("--title heads the page, so it needs --out with a name ending in .html.")
 
 
-def _staffing_choices(arguments: Namespace) -> dict[str, float]:
+def _staffing_choices(arguments: Namespace) -> dict[str, Any]:
     given = {name: getattr(arguments, name) for name in _STAFFING}
+    if given["patience"] is None and (arguments.abandoned_column or arguments.wait_column):
+        given["patience"] = "auto"
     return {name: value for name, value in given.items() if value is not None}
 
 
@@ -100,13 +117,13 @@ def _work(
     so_far, date = _day_to_forecast(arguments, model, history)
     forecast: Forecast | PeriodForecast
     if arguments.days is None:
-        forecast = model.forecast(so_far, date=date)
+        forecast = model.forecast(so_far, date=date)._for_planner()
         days: tuple[Forecast, ...] = (forecast,)
     else:
-        forecast = model.forecast_days(arguments.days, so_far, date=date)
+        forecast = model.forecast_days(arguments.days, so_far, date=date)._for_planner()
         days = forecast.days
 
-    options = _staffing_options(arguments, history)
+    options = _staffing_options(arguments, history, days[0])
     tables = [_table(day, options, level) for day in days]
     text = describe_day(queue.name, days[0], tables[0], options, level)
     if isinstance(forecast, PeriodForecast) and len(days) > 1:
@@ -118,9 +135,8 @@ def _work(
         read = " ".join(["The file:", *queue.notes.remarks])
         notes = (*section.notes, *queue.notes.doubts, *model.notes_, read)
         page = section_content(queue.name, replace(section, staffing=options, notes=notes), level)
-    return _Outcome(
-        model, forecast, _sheets(forecast, days, tables, level), text, page, today, forecast._notes
-    )
+    sheets = _sheets(forecast, days, tables, level)
+    return _Outcome(model, forecast, sheets, text, page, today, forecast._notes, options)
 
 
 def _model(
@@ -177,19 +193,23 @@ def _day_to_forecast(
     return None, arguments.date
 
 
-def _staffing_options(arguments: Namespace, history: pd.DataFrame) -> StaffingOptions | None:
-    handle_time = Facts.of(history).handle_time or arguments.handle_time
-    if handle_time is None:
+def _staffing_options(
+    arguments: Namespace, history: pd.DataFrame, day: Forecast
+) -> StaffingOptions | None:
+    choices = _staffing_choices(arguments)
+    if arguments.handle_time is None and day.handle_time is None and not choices:
         return None
     if isinstance(history.columns, pd.RangeIndex):
         raise ValueError("Staffing needs the intervals' times. Give --opens and --interval.")
-    return StaffingOptions(handle_time, **_staffing_choices(arguments))
+    return StaffingOptions(arguments.handle_time, **choices)
 
 
 def _table(day: Forecast, options: StaffingOptions | None, level: float) -> pd.DataFrame:
     table = day.summary_frame(level)
     if options is not None:
         table = table.join(day._staffing(options, level).drop(columns=["mean", "upper"]))
+        if options.handle_time is None:
+            table = table.join(day.handle_time)
     return table.rename_axis("interval")
 
 
@@ -215,7 +235,9 @@ def _sheets(
     return sheets
 
 
-def _write(arguments: Namespace, outcomes: dict[str, _Outcome], errors: dict[str, str]) -> None:
+def _write(
+    arguments: Namespace, outcomes: dict[str, _Outcome], errors: dict[str, str], pools: list[Pool]
+) -> None:
     if arguments.save_model is not None:
         for name, outcome in outcomes.items():
             path = _model_path(arguments.save_model, name)
@@ -225,6 +247,13 @@ def _write(arguments: Namespace, outcomes: dict[str, _Outcome], errors: dict[str
         sheet: stack({name: outcome.sheets[sheet] for name, outcome in outcomes.items()})
         for sheet in next(iter(outcomes.values())).sheets
     }
+    if pools:
+        dates = [
+            n if x.date is None else f"{x.date:%Y-%m-%d}" for n, x in enumerate(pools, start=1)
+        ]
+        tables = pd.concat([pool.plan.table for pool in pools], keys=dates)
+        names = ["day" if pools[0].date is None else "date", "interval"]
+        sheets["pool"] = tables.rename_axis(names).reset_index()
     source = example_label(arguments)
     for path in arguments.out:
         if _is_page(path):
@@ -238,6 +267,7 @@ def _write(arguments: Namespace, outcomes: dict[str, _Outcome], errors: dict[str
                 source=source,
                 errors=errors,
                 together=together,
+                pool=pool_content(pools),
             )
             with writing(path) as scratch:
                 scratch.write_text(page, encoding="utf-8")

@@ -6,11 +6,17 @@ import pandas as pd
 
 from bagus.forecast import Forecast, PeriodForecast
 from bagus.forecast._results import _wording as wording
+from bagus.forecast._results._pool import Pool, pool_outcome
 from bagus.forecast._results._tables import days_table
 from bagus.forecast._staffing._plan import StaffingOptions
 
 _WIDTH = 100
-_SHARES = {"service_level": "{:.0%}", "abandonment": "{:.1%}", "occupancy": "{:.0%}"}
+_FORMATS = {
+    "service_level": "{:.0%}".format,
+    "abandonment": "{:.1%}".format,
+    "occupancy": "{:.0%}".format,
+    "handle_time": "{:,.0f}".format,
+}
 
 
 def describe_day(
@@ -26,13 +32,12 @@ def describe_day(
     if options is not None:
         idle = {"on_calls": not options.shrinkage, "abandonment": options.patience is None}
         table = table.drop(columns=[name for name, says_nothing in idle.items() if says_nothing])
-    shares = {name: form.format for name, form in _SHARES.items()}
     lines = [
         f"{queue + ': f' if queue else 'F'}orecast for {wording.day_name(day)}, "
         f"with {percent} intervals",
         "",
         table.reset_index().to_string(
-            index=False, float_format=number, formatters=shares, col_space=8
+            index=False, float_format=number, formatters=_FORMATS, col_space=8
         ),
         "",
     ]
@@ -61,3 +66,16 @@ def describe_days(period: PeriodForecast, options: StaffingOptions | None, level
         head += ", with what has come so far" + ("; agent-hours are from now on" if options else "")
     rows = (f"{line}  {mark}".rstrip() for line, mark in zip(lines, marks, strict=True))
     return "\n".join([head, "", *rows])
+
+
+def describe_pool(pools: list[Pool], left_out: list[str]) -> str:
+    """Give the first day's agents by interval, beside the sum of the queues' separate needs."""
+    if (first := next((pool for pool in pools if pool.separate_hours), None)) is None:
+        return ""
+    table = first.plan.table[["mean", "agents", "separately", "service_level", "occupancy"]]
+    head = f"{'The other' if left_out else 'All'} queues as one pool"
+    head += "" if first.date is None else f", on {wording.long_date(first.date)}"
+    number = wording.number_format(table["mean"].max())
+    rows = table.rename_axis("interval").reset_index()
+    text = rows.to_string(index=False, float_format=number, formatters=_FORMATS, col_space=8)
+    return "\n\n".join([head, text, textwrap.fill(pool_outcome(pools), _WIDTH)])

@@ -31,6 +31,7 @@ from bagus._io.tables import (
     looks_like_covariance,
     read_covariates,
     read_groups,
+    read_head,
     read_matrix,
     read_table,
     split_variables,
@@ -45,6 +46,8 @@ EXAMPLE_CUTOFF = "12:00"
 def reading_options(arguments: Namespace, **changes: Any) -> Options:
     """Gather the flags that say how to read a file."""
     given = {field.name: getattr(arguments, field.name) for field in fields(Options)}
+    if getattr(arguments, "patience", None) == "auto":
+        given["abandoned_column"] = given["abandoned_column"] or "auto"
     return Options(**given | changes)
 
 
@@ -82,11 +85,11 @@ def load_series_file(path: Path, arguments: Namespace) -> dict[str, pd.Series]:
 
 
 def _series_of(source: Any, options: Options) -> tuple[dict[str, pd.Series], dict[str, str]]:
-    table = read_table(source, encoding=options.encoding, sheet=options.sheet)
-    if has_intervals(table, options):
-        for stream in source if isinstance(source, list) else [source]:
-            if hasattr(stream, "seek"):
-                stream.seek(0)
+    head = read_head(source, encoding=options.encoding, sheet=options.sheet)
+    for stream in source if isinstance(source, list) else [source]:
+        if hasattr(stream, "seek"):
+            stream.seek(0)
+    if has_intervals(head, options):
         queues, notes = read_queues(source, options)
         report(notes.remarks, notes.doubts)
         for queue in queues:
@@ -94,6 +97,7 @@ def _series_of(source: Any, options: Options) -> tuple[dict[str, pd.Series], dic
         errors = {queue.name: queue.error for queue in queues if queue.error is not None}
         series = {q.name: end_to_end(q.table, "the file") for q in queues if q.table is not None}
     else:
+        table = read_table(source, encoding=options.encoding, sheet=options.sheet)
         series, errors = read_series(table, options)
         report(table.notes.remarks, table.notes.doubts)
     if not series:

@@ -25,4 +25,6 @@ def make_parser() -> argparse.ArgumentParser:
     _forecast.add_forecast(commands)
     _backtest.add_backtest(commands)
     _graph.add_graph(commands)
+    for command in commands.choices.values():
+        command.set_defaults(flags=command._option_string_actions)
     return parser

@@ -17,7 +17,7 @@ from bagus.forecast._results._wording import between, number_format
 
 _FOR_DAYS = (
     *("date", "days", "title", "handle_time", "handle_time_column", "service_level"),
-    *("answer_time", "patience", "shrinkage", "max_occupancy"),
+    *("answer_time", "patience", "shrinkage", "max_occupancy", "abandoned_column", "wait_column"),
 )
 _MOST_PANELS, _MOST_ROWS = 12, 200
 _SUM = "all together"

@@ -2,14 +2,15 @@
 
 import sys
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 import bagus.exceptions as exceptions
-from bagus._utils._notes import Kind, as_note
+from bagus._utils._notes import Kind, Note, as_note
 
 _NAMES_SHOWN = 5
 _CATEGORIES: dict[Kind, type[Warning]] = {
@@ -44,3 +45,12 @@ def list_names(names: Sequence[Any] | pd.Index) -> str:
     shown = ", ".join(repr(n) if isinstance(n, str) else str(n) for n in names[:_NAMES_SHOWN])
     hidden = len(names) - _NAMES_SHOWN
     return f"{shown} and {hidden} more" if hidden > 0 else shown
+
+
+@contextmanager
+def collecting_warnings(messages: list[Note]) -> Iterator[None]:
+    """Keep warnings, which a worker would otherwise print with no word of their subject."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", UserWarning)
+        yield
+    messages.extend(dict.fromkeys(as_note(warning.message) for warning in caught))

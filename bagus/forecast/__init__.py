@@ -6,6 +6,7 @@ from bagus.forecast._forecaster import IntradayForecaster
 from bagus.forecast._recipe import aafe, conditional_mean, inverse_sqrt_transform, sqrt_transform
 from bagus.forecast._results._forecast import Forecast
 from bagus.forecast._results._period import PeriodForecast
+from bagus.forecast._results._pool import pooled_staffing
 from bagus.forecast._results._scores import Backtest
 from bagus.forecast._series._backtest import SeriesBacktest
 from bagus.forecast._series._result import SeriesForecast
@@ -23,6 +24,7 @@ __all__ = [
     "backtest",
     "conditional_mean",
     "inverse_sqrt_transform",
+    "pooled_staffing",
     "read_arrivals",
     "sqrt_transform",
 ]

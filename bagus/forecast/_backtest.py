@@ -21,6 +21,7 @@ from bagus.forecast._forecaster import IntradayForecaster
 from bagus.forecast._history._days import DailyCounts
 from bagus.forecast._history._history import FEWEST_DAYS
 from bagus.forecast._history._intervals import intervals_before
+from bagus.forecast._history._service import Service
 from bagus.forecast._history._tables import read_table
 from bagus.forecast._intraday._fitted import FittedForecaster, first_fit, step
 from bagus.forecast._intraday._precision import PrecisionSnapshot, TrainingResiduals, fit_precision
@@ -146,6 +147,8 @@ def backtest(
     index = (
         pd.Index(rows) if days.dates is None else pd.DatetimeIndex(days.dates[rows], name="date")
     )
+    past = Service.of(history, table).without(fitted.history.excluded).handle_times
+    numbers = np.array(rows) if days.dates is None else days.dates[rows].astype(np.intp)
     actual = np.array([day.to_score(n_seen) for day in test_days])
     return Backtest(
         pd.DataFrame(actual, index=index, columns=intervals[n_seen:]),
@@ -153,6 +156,7 @@ def backtest(
         fitted.history.scale,
         level,
         tuple(baseline_only_notes(fitted.history)),
+        None if past is None else past.backtest(numbers, lead),
     )
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
@@ -15,6 +16,7 @@ from sklearn.exceptions import NotFittedError
 from bagus._utils._arguments import check_choice, check_count
 from bagus.forecast._history._holidays import kept
 from bagus.forecast._history._scale import TRANSFORMS
+from bagus.forecast._history._service import Service
 from bagus.forecast._history._tables import read_days, read_table
 from bagus.forecast._intraday._precision import default_estimator
 from bagus.forecast._intraday._state import Annotations, ForecasterState, first_state, next_state
@@ -60,6 +62,8 @@ class IntradayForecaster(BaseEstimator):
         The precision matrix of the baseline's errors, on the model's scale.
     next_date_ : Timestamp or None
         The day forecast by default: the unfinished one, or else the next open day.
+    patience_ : float or None
+        The mean seconds that callers will wait, if :func:`read_arrivals` estimated that.
     notes_ : tuple of str
         Whatever is unusual about the history or the fit, in plain words.
 
@@ -95,6 +99,7 @@ class IntradayForecaster(BaseEstimator):
         events: Mapping[str, Any] | None = None,
         regressors: Mapping[str, Any] | None = None,
         last_interval: str | None = None,
+        handle_times: ArrayLike | None = None,
     ) -> Self:
         """Learn from past days; the latest 365 are used.
 
@@ -114,6 +119,9 @@ class IntradayForecaster(BaseEstimator):
         last_interval : {"running", "complete"}, optional
             Whether the last row's last value is still being counted. By default it is set aside
             if it is far too low, and so are zeros that pad the row.
+        handle_times : DataFrame or array-like, optional
+            The mean seconds that calls took, in a table shaped like the history. By default those
+            that :func:`read_arrivals` kept with it, if any. They are forecast for staffing.
 
         Returns
         -------
@@ -123,7 +131,9 @@ class IntradayForecaster(BaseEstimator):
         self._check_parameters()
         table = read_table(history, "history", last_interval)
         annotations = Annotations(exclude, self.holidays, self.hours, events, regressors)
-        self._state = first_state(table, self.transform, annotations, self._estimator())
+        service = Service.of(history, table, handle_times)
+        state = first_state(table, self.transform, annotations, self._estimator())
+        self._state = replace(state, service=service.without(state.fitted.history.excluded))
         return self
 
     def update(
@@ -135,6 +145,7 @@ class IntradayForecaster(BaseEstimator):
         regressors: Mapping[str, Any] | None = None,
         last_interval: str | None = None,
         correct: bool = False,
+        handle_times: ArrayLike | None = None,
     ) -> Self:
         """Take in finished days, refitting whenever ``refit_every`` of them have gathered.
 
@@ -156,6 +167,8 @@ class IntradayForecaster(BaseEstimator):
         correct : bool
             Whether to accept days that differ from those held, and fit afresh. By default they
             are an error.
+        handle_times : DataFrame, Series or array-like, optional
+            As for :meth:`fit`, of these days.
 
         Returns
         -------
@@ -167,9 +180,11 @@ class IntradayForecaster(BaseEstimator):
         is_dated = state.fitted.history.days.dates is not None
         table = read_days(days, "days", state.intervals, last_interval, needs_dates=is_dated)
         annotations = Annotations(exclude, self.holidays, self.hours, events, regressors)
-        self._state = next_state(
-            state, table, annotations, correct, self.refit_every, self._estimator()
+        service = state.service.followed_by(
+            Service.of(days, table, handle_times), is_dated=is_dated
         )
+        state = next_state(state, table, annotations, correct, self.refit_every, self._estimator())
+        self._state = replace(state, service=service.without(state.fitted.history.excluded))
         return self
 
     def forecast(
@@ -300,6 +315,11 @@ class IntradayForecaster(BaseEstimator):
         """The day forecast by default; None if the history has no dates."""
         date = self._checked_state().next_date()
         return None if date is None else pd.Timestamp(date)
+
+    @property
+    def patience_(self) -> float | None:
+        """The mean seconds that callers will wait, if the history came with an estimate."""
+        return self._checked_state().service.patience
 
     @property
     def notes_(self) -> tuple[str, ...]:

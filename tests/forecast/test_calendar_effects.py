@@ -179,3 +179,25 @@ def test_shorter_hours_on_holidays_are_learnt(quick):
     baseline = quick(holidays=DATES[rows]).fit(calls.iloc[:60]).forecast().baseline
     assert baseline[4:].sum() < 0.1 * CALLS.iloc[60, 4:].sum()
     assert baseline[:4].sum() == pytest.approx(CALLS.iloc[60, :4].sum(), rel=0.25)
+
+
+@pytest.mark.parametrize(
+    ("quiet", "date", "hint"),
+    [
+        ("2023-07-04", "2024-07-04", "2023-07-04 had 10%"),
+        ("2023-11-23", "2024-11-21", "2023-11-23 had 10%"),
+        ("2023-07-04", "2024-01-01", "1 January is a holiday in many places"),
+        ("2023-07-04", "2024-07-10", None),
+    ],
+)
+def test_a_day_that_may_be_a_holiday_gets_a_hint(quiet, date, hint, quick):
+    days = pd.date_range("2023-06-01", "2023-12-31")
+    calls = pd.DataFrame(np.random.default_rng(0).poisson(400, (len(days), 4)), days)
+    calls.loc[quiet] //= 10
+
+    def hints(**options):
+        notes = quick(**options).fit(calls).forecast(date=date).notes
+        return [note for note in notes if "--holidays" in note]
+
+    assert [hint in note for note in hints()] == [True] * bool(hint)
+    assert not hints(holidays="US")

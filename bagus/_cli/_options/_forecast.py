@@ -9,6 +9,7 @@ from bagus._cli._options._values import (
     to_date,
     to_days,
     to_path,
+    to_patience,
     to_portion,
     to_seconds,
     to_share,
@@ -52,7 +53,12 @@ def add_forecast(commands: Any) -> None:
     add("--handle-time", type=to_seconds, metavar="SECONDS", help="mean time a call takes")
     add("--service-level", type=to_share, metavar="P", help="share to answer in time (default 0.8)")
     add("--answer-time", type=to_seconds, metavar="SECONDS", help="what is in time (default 20)")
-    add("--patience", type=to_seconds, metavar="SECONDS", help="mean wait before hanging up")
+    add(
+        "--patience",
+        type=to_patience,
+        metavar="SECONDS",
+        help="mean wait before hanging up, or auto",
+    )
     add("--shrinkage", type=to_portion, metavar="P", help="share of paid time off the phones")
     add("--max-occupancy", type=to_portion, metavar="P", help="most of their time on calls")
     add_arrival_options(parser)

@@ -30,8 +30,19 @@ def add_arrival_options(parser: argparse.ArgumentParser) -> None:
     add("--time-column", metavar="COLUMN")
     add("--value-column", action="append", metavar="COLUMN", help="repeat for a column per queue")
     add("--queue-column", action="append", metavar="COLUMN", help="repeat to combine columns")
-    add("--handle-time-column", metavar="COLUMN", help="each call's, or each interval's mean")
+    add(
+        "--handle-time-column", metavar="COLUMN", help="each call's, or an interval's mean or total"
+    )
+    add("--handle-time-is", metavar="WHAT", help="mean or total, a unit, or both: total,minutes")
+    add(
+        "--abandoned-column",
+        metavar="COLUMN",
+        help="counts, or in a log COLUMN=VALUE; for patience",
+    )
+    add("--wait-column", metavar="COLUMN", help="the callers' waits, for patience")
+    add("--wait-is", metavar="WHAT", help="as --handle-time-is")
     add("--id-column", metavar="COLUMN", help="count the rows of a log that share it as one call")
+    add("--id-lasts", metavar="TIME", help="the silence that ends its life: 6h, 30d or forever")
     add("--where", action="append", metavar="COLUMN=VALUE", help="keep only such rows; repeatable")
     add("--dayfirst", action="store_const", const=True, help="01/02/2024 is 1 February")
     add("--monthfirst", action="store_const", const=False, dest="dayfirst", help="it is 2 January")
@@ -42,7 +53,7 @@ def add_arrival_options(parser: argparse.ArgumentParser) -> None:
     add("--last-interval", choices=["running", "complete"], help="set it aside, or keep it")
     add("--timezone", metavar="ZONE", help="convert times with UTC offsets, say to Europe/London")
     add("--opens", metavar="HH:MM", help="first interval's start, if the file gives no times")
-    add("--absent", choices=["unknown", "zero"], default="unknown", help="what absent rows are")
+    add("--absent", choices=["unknown", "zero"], help="what absent rows are")
     add("--repeated", choices=["sum", "first", "last"], help="what to take of repeated rows")
     add("--negative", choices=["keep", "unknown"], help="what to do with negative values")
     add_text_options(group)

@@ -7,6 +7,7 @@ _READING_0_1 = """level interval queue exclude layout date-column time-column va
     queue-column dayfirst monthfirst year stamps timezone opens absent repeated negative"""
 _READING_0_2 = """holidays events regressor hours handle-time-column id-column where day-starts
     dates last-interval"""
+_READING_0_3 = "handle-time-is abandoned-column wait-column wait-is id-lasts"
 
 # For each command, what each release added, oldest first. The next release's flags go after them.
 ADDED = {
@@ -14,9 +15,13 @@ ADDED = {
         f"""{_EVERY_COMMAND} {_READING_0_1} cutoff date model save-model handle-time service-level
         answer-time""",
         f"{_READING_0_2} days correct title patience shrinkage max-occupancy",
-        "steps season-length",
+        f"{_READING_0_3} steps season-length",
     ),
-    "backtest": (f"{_EVERY_COMMAND} {_READING_0_1} cutoff start", f"{_READING_0_2} lead"),
+    "backtest": (
+        f"{_EVERY_COMMAND} {_READING_0_1} cutoff start",
+        f"{_READING_0_2} lead",
+        _READING_0_3,
+    ),
     "graph": (
         f"{_EVERY_COMMAND} drop nonparanormal criterion",
         "fdr group covariance sparse auto lags heavy-tails n-factors factors covariates",

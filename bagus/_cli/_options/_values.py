@@ -60,6 +60,10 @@ def to_seconds(text: str) -> float:
     return float(text)
 
 
+def to_patience(text: str) -> float | str:
+    return text if text == "auto" else to_seconds(text)
+
+
 def to_jobs(text: str) -> int:
     if not text.removeprefix("-").isdecimal() or int(text) == 0:
         raise argparse.ArgumentTypeError(f"give a number of workers, or -1, not {text!r}")

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
 
@@ -27,6 +27,7 @@ from bagus.forecast._history._new_days import (
 )
 from bagus.forecast._history._regressors import Regressor
 from bagus.forecast._history._scale import holds_counts
+from bagus.forecast._history._service import Service
 from bagus.forecast._history._tables import Table, laid_out, positions
 from bagus.forecast._history._today import is_unfinished
 from bagus.forecast._intraday._fitted import FittedForecaster, first_fit, step, with_history
@@ -77,6 +78,7 @@ class ForecasterState:
     unfinished: DailyCounts  # one day or none, as it was given
     last_interval: str | None  # what was said of that day's
     lengths: FloatArray | None  # of the intervals, in seconds
+    service: Service = field(default_factory=Service)
 
     def next_date(self) -> np.datetime64 | None:
         return self.unfinished.date(0) if len(self.unfinished) else self.fitted.history.next_date()

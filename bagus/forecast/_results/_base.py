@@ -30,13 +30,13 @@ class PlannerResult(ABC):
 
     def staffing(
         self,
-        handle_time: Any,
+        handle_time: Any = None,
         *,
         service_level: float = 0.8,
         answer_time: float = 20.0,
         level: float = 0.9,
         interval_length: Any = None,
-        patience: float | None = None,
+        patience: float | str | None = None,
         shrinkage: Any = 0.0,
         max_occupancy: float | None = None,
     ) -> pd.DataFrame:
@@ -44,9 +44,9 @@ class PlannerResult(ABC):
 
         Parameters
         ----------
-        handle_time : float, Series, dict or list
+        handle_time : float, Series, dict or list, optional
             The mean seconds that a call takes, wrap-up included: one number, or one for each
-            interval of the day.
+            interval of the day. By default those that are forecast from the history's own.
         service_level : float
             The share of calls to answer within ``answer_time``. A caller who hangs up counts as
             not answered.
@@ -56,9 +56,9 @@ class PlannerResult(ABC):
             As in :meth:`summary_frame`; 0.9 makes ``upper`` the 95% quantile.
         interval_length : float, Series, dict or list, optional
             In seconds. Needed only if neither the history nor its labels tell.
-        patience : float, optional
+        patience : float or "auto", optional
             The mean seconds that a caller will wait before hanging up (Erlang A). By default
-            nobody hangs up (Erlang C).
+            nobody hangs up (Erlang C). ``"auto"`` takes the estimate that came with the history.
         shrinkage : float, Series, dict or list
             The share of scheduled time that goes to breaks, training and absence.
         max_occupancy : float, optional
@@ -107,20 +107,18 @@ class PlannerResult(ABC):
         level : float
             The probability of the intervals.
         **staffing
-            Arguments of :meth:`staffing`, from ``handle_time`` on. Without them the page shows
-            no agents.
+            Arguments of :meth:`staffing`, from ``handle_time`` on. The page shows agents if a
+            handle time is given, or was forecast.
 
         Returns
         -------
         str
             The page.
         """
-        if staffing and "handle_time" not in staffing:
-            raise ValueError(
-                f"to_html got {', '.join(staffing)}, but no handle_time. Staffing needs it."
-            )
-        options = StaffingOptions(**staffing) if staffing else None
-        content = section_content("", replace(self._section(), staffing=options), level)
+        section = self._for_planner()._section()
+        is_staffed = staffing or section.today._context.handle_time is not None
+        options = StaffingOptions(**staffing) if is_staffed else None
+        content = section_content("", replace(section, staffing=options), level)
         page = render_page([content], level, title=title)
         if path is not None:
             with atomic_path(path) as scratch:
@@ -129,6 +127,10 @@ class PlannerResult(ABC):
 
     @abstractmethod
     def _staffing(self, options: StaffingOptions, level: float) -> pd.DataFrame: ...
+
+    @abstractmethod
+    def _for_planner(self) -> PlannerResult:
+        """Give the same forecast with only the intervals still to come left unknown."""
 
     @abstractmethod
     def _section(self) -> Section: ...

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Any, Protocol
 
 import pandas as pd
 
@@ -32,7 +32,12 @@ class DayContext:
     events: tuple[str, ...] = ()
     unusual: bool = False  # the day so far is further from its baseline than nearly all before
     lengths: FloatArray | None = None  # of each interval in seconds, if the history stated them
+    handle_time: pd.Series | None = None  # as forecast from the history's own
+    patience: float | None = None  # as estimated from the history
     recent: RecentDays | None = None
+    # Gives the forecast of this day, or of so many from it on, with the gaps before its last known
+    # interval filled in. It is None if there is no such gap.
+    without_gaps: Callable[[int | None], Any] | None = None
     # Gives the forecast of the week that starts with this day. Only a page asks for it.
     week: Callable[[], DaysForecast] | None = None
 

@@ -9,9 +9,11 @@ import numpy as np
 import pandas as pd
 
 from bagus._utils._drawing import axes_or_new, legend_below, plain_text
+from bagus._utils._typing import FloatArray
 from bagus.forecast._history._intervals import interval_name, interval_starts
 from bagus.forecast._results._context import DayForecast
 from bagus.forecast._results._wording import long_date
+from bagus.forecast._staffing._per_interval import stated_lengths
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -37,8 +39,31 @@ def fan_table(days: Sequence[DayForecast], level: float) -> pd.DataFrame:
             lines["median"] = frame["median"]
             lines |= {f"{end}{number}": frame[end] for end in ("lower", "upper")}
         table = pd.DataFrame({name: line.to_numpy() for name, line in lines.items()})
+        table = table.mul(_to_usual_length(day)[0], axis=0)
         tables.append(table.reindex(range(len(table) + 1)))
     return pd.concat(tables, ignore_index=True).iloc[:-1]
+
+
+def _to_usual_length(day: DayForecast) -> tuple[FloatArray, float]:
+    """Give what turns each interval's count into its rate, and the usual interval's seconds."""
+    if (lengths := day._context.lengths) is None:
+        lengths = stated_lengths(day.observed.index)
+    if lengths is None:
+        return np.ones(len(day.observed)), np.nan
+    usual = float(pd.Series(lengths).mode().max())
+    return usual / lengths, usual
+
+
+def rates_note(day: DayForecast) -> str:
+    """Name the intervals that are drawn at their rate, or a short one would look like a plunge."""
+    factors, usual = _to_usual_length(day)
+    if not (names := [interval_name(label) for label in day.observed.index[factors != 1]]):
+        return ""
+    rate = f"rate per {usual / 60:g} minutes"
+    if len(names) > 1:
+        return f"The intervals differ in length, and each is drawn at its {rate}."
+    minutes = usual / factors[factors != 1][0] / 60
+    return f"{names[0]} lasts {minutes:g} minutes, and is drawn at its {rate}."
 
 
 def day_ticks(days: Sequence[DayForecast], most: int) -> dict[float, str]:
@@ -63,6 +88,7 @@ def draw_fan(forecast: DayForecast, level: float, ax: Axes | None) -> Axes:
     if forecast.date is not None:
         ax.set_title(long_date(forecast.date), loc="left")
     label_intervals(ax, forecast.observed.index)
+    _label_rates(ax, forecast)
     return ax
 
 
@@ -74,7 +100,13 @@ def draw_days(days: Sequence[DayForecast], level: float, ax: Axes | None) -> Axe
     if first is not None and last is not None:
         ax.set_title(f"{long_date(first)} to {long_date(last)}", loc="left")
     _label(ax, day_ticks(days, _MOST_TICKS))
+    _label_rates(ax, days[0])
     return ax
+
+
+def _label_rates(ax: Axes, day: DayForecast) -> None:
+    if rates_note(day):
+        ax.set_ylabel(f"rate per {_to_usual_length(day)[1] / 60:g} minutes")
 
 
 def _draw(table: pd.DataFrame, level: float, ax: Axes) -> Axes:

@@ -38,6 +38,8 @@ class Forecast(PlannerResult):
         What was expected of each interval before the day began.
     usual : Series
         This day of the week as it has lately been, with no holiday, event or regressor.
+    handle_time : Series or None
+        The mean seconds that a call is expected to take in each interval, if the history had them.
     holiday : str or None
         The name of the day's holiday.
     events : tuple of str
@@ -67,6 +69,7 @@ class Forecast(PlannerResult):
         self._notes = notes
         usual = baseline.to_numpy() if context.usual is None else context.usual
         self.usual = pd.Series(usual, index=observed.index, name="usual")
+        self.handle_time = context.handle_time
         self.holiday = context.holiday
         self.events = context.events
         self.unusual = context.unusual
@@ -159,7 +162,10 @@ class Forecast(PlannerResult):
             lambda share: self._prediction.spread_out(self._distribution.quantile(share)),
             self._context.lengths,
         )
-        return plan(demand, options)
+        return plan(demand, options.completed(self.handle_time, self._context.patience))
+
+    def _for_planner(self) -> Forecast:
+        return self if (filled := self._context.without_gaps) is None else filled(None)
 
     def _staffing(self, options: StaffingOptions, level: float) -> pd.DataFrame:
         return self._plan(options, level).table

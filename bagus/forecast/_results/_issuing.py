@@ -15,7 +15,7 @@ from bagus._utils._averages import mean_of_known
 from bagus._utils._frames import as_pandas
 from bagus._utils._messages import list_names, warn
 from bagus._utils._notes import Note
-from bagus._utils._typing import FloatArray
+from bagus._utils._typing import BoolArray, FloatArray
 from bagus.forecast._day_ahead._model import DayAheadForecast, DayAheadModel
 from bagus.forecast._day_ahead._special_days import HOLIDAY
 from bagus.forecast._history._days import DailyCounts
@@ -139,9 +139,27 @@ class Day:
             events=day_ahead.events,
             unusual=self.prediction.unusual,
             lengths=self.state.lengths,
+            handle_time=self.state.service.handle_time_on(self._dated, self.state.intervals),
+            patience=self.state.service.patience,
+            without_gaps=partial(Day._without_gaps, replace(self)) if self._gaps.any() else None,
             recent=RecentDays(days[replayed], past.values[replayed], predicted[replayed]),
             week=partial(Day.period, replace(self), 7),
         )
+
+    @property
+    def _gaps(self) -> BoolArray:
+        unknown = np.isnan(self.so_far.values)
+        return unknown & (np.cumsum(~unknown[::-1])[::-1] > 0)
+
+    def _without_gaps(self, n_days: int | None) -> Forecast | PeriodForecast:
+        """An interval before the last known one is past, so a planner needs no agents for it."""
+        values, gaps, prediction = self.so_far.values.copy(), self._gaps, self.prediction
+        medians = prediction.spread_out(prediction.distribution.quantile(0.5))
+        values[gaps] = medians[gaps[prediction.unknown]]
+        notes = _notes.gap_notes(gaps & ~prediction.closed, values, self.state.intervals)
+        notes += _notes.set_aside_notes(self.so_far, self.day_ahead.closed, self.state.intervals)
+        day = replace(self, given=values, last_interval="complete", notes=(*self.notes, *notes))
+        return day.forecast() if n_days is None else day.period(n_days)
 
     def period(self, n_days: int) -> PeriodForecast:
         """Forecast this day and those that follow it."""

@@ -10,7 +10,7 @@ import pandas as pd
 
 from bagus._time._dates import WEEKDAYS
 from bagus._utils._notes import Note, Option, advice, as_note
-from bagus._utils._typing import BoolArray
+from bagus._utils._typing import BoolArray, FloatArray
 from bagus.forecast._day_ahead._effects import MONTH_END, MonthlyCycle, Response
 from bagus.forecast._day_ahead._model import DayAheadForecast, DayAheadModel
 from bagus.forecast._day_ahead._special_days import AFTER, HOLIDAY
@@ -22,6 +22,8 @@ from bagus.forecast._intraday._prediction import Prediction
 
 _UNUSUAL_WEIGHT = 0.25
 _MOST_NAMED = 6
+_HOLIDAYS = ((1, 1), (12, 25))
+_HOLIDAY_SHARE, _WEEKS_COMPARED = 0.5, 4
 _DAYS_A_CHANGE_IS_NEWS = 20
 _CLOSED_WEEKDAY = Note(
     "This day of the week is taken as closed, so the forecast is zero.", "closed_weekday"
@@ -184,9 +186,20 @@ def day_notes(
     if prediction.ignored.any():
         names = _named(intervals, prediction.ignored)
         notes.append(f"Not used, because their zeros look like an outage: {names}.")
+    return notes + set_aside_notes(so_far, day_ahead.closed, intervals)
+
+
+def gap_notes(gaps: BoolArray, values: FloatArray, intervals: pd.Index) -> list[str]:
+    names, calls = _named(intervals, gaps), values[gaps].sum()
+    note = f"Past, but with no value: {names}. The count so far includes an estimate, {calls:,.0f}."
+    return [note] * bool(gaps.any())
+
+
+def set_aside_notes(so_far: DaySoFar, closed: BoolArray, intervals: pd.Index) -> list[str]:
+    notes: list[str] = []
     for cells, remark in (
         (so_far.running, "Set aside as still running, and forecast in full"),
-        (so_far.padding & ~day_ahead.closed, "Zeros taken as not yet counted, and forecast"),
+        (so_far.padding & ~closed, "Zeros taken as not yet counted, and forecast"),
     ):
         if cells.any():
             notes.append(f"{remark}: {_named(intervals, cells)}. " + _KEEP_THE_LAST)
@@ -196,7 +209,8 @@ def day_notes(
 def _calendar_notes(
     model: DayAheadModel, date: np.datetime64, day_ahead: DayAheadForecast, prediction: Prediction
 ) -> list[str]:
-    history, special, notes = model.history, day_ahead.special, []
+    history, special = model.history, day_ahead.special
+    notes = [] if special else _holiday_hints(history, date)
     if special is not None:
         name = "a holiday" if special.name == UNNAMED else special.name
         if special.kind != HOLIDAY:
@@ -231,6 +245,34 @@ def _calendar_notes(
                     f"{low:.4g} to {high:.4g}, so its effect is less sure."
                 )
     return notes
+
+
+def _holiday_hints(history: History, date: np.datetime64) -> list[str]:
+    """Point to a date that may be a holiday, though the forecaster has not been told so."""
+    day, dates = pd.Timestamp(date), history.days.dates
+    if dates is None or date in history.excluded or history.sparse or history.scale.floor < 0:
+        return []
+    remedy = advice(
+        " If this day is a holiday, give {option} ({option:flag}).", option=Option("holidays")
+    )
+    totals = np.nansum(history.days.values, axis=1)
+    is_whole = ~(np.isnan(history.days.values) & ~history.closed[history.seasons]).any(axis=1)
+    # A holiday keeps its date, or its weekday. One that kept its date is hinted at on that date.
+    for earlier in (day - pd.DateOffset(years=1), day - pd.Timedelta(weeks=52)):
+        then = np.datetime64(earlier.date())
+        is_hinted_later = earlier.day != day.day and (earlier.month, earlier.day) in _HOLIDAYS
+        for row in np.flatnonzero((dates == then) & is_whole & ~history.on_holiday):
+            weeks = np.abs(dates - then).astype(int) <= 7 * _WEEKS_COMPARED
+            usual = np.median(totals[weeks & (history.seasons == history.seasons[row])])
+            if totals[row] < _HOLIDAY_SHARE * usual and not is_hinted_later:
+                share = f"{totals[row] / usual:.0%} of the usual for its weekday"
+                return [f"A year ago, {then} had {share}." + remedy]
+    if (day.month, day.day) in _HOLIDAYS and not history.calendar.holidays:
+        return [
+            f"{day.day} {day:%B} is a holiday in many places, and is forecast as an ordinary day."
+            + remedy
+        ]
+    return []
 
 
 def gathered(days: Sequence[tuple[Any, Sequence[str]]]) -> tuple[str, ...]:

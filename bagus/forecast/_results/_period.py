@@ -151,6 +151,10 @@ class PeriodForecast(PlannerResult):
     def _staffing(self, options: StaffingOptions, level: float) -> pd.DataFrame:
         return self._stack([day._staffing(options, level) for day in self.days])
 
+    def _for_planner(self) -> PeriodForecast:
+        filled = self.days[0]._context.without_gaps
+        return self if filled is None else filled(len(self.days))
+
     def _section(self) -> Section:
         # A page leads with the first day that has anything to show.
         return Section(next((d for d in self.days if d.baseline.any()), self.days[0]), self)

@@ -43,6 +43,9 @@ class Backtest:
         The first interval that was forecast.
     level : float
         The probability of the intervals whose coverage is tabulated.
+    handle_time : DataFrame or None
+        If the history came with handle times, the errors of their forecast before each test day,
+        beside those of each interval's mean so far. Both are shares of the seconds of work.
     notes : tuple of str
         Whatever is unusual about this backtest, in plain words.
     """
@@ -54,7 +57,9 @@ class Backtest:
         scale: Scale,
         level: float,
         notes: tuple[str, ...],
+        handle_time: pd.DataFrame | None = None,
     ) -> None:
+        self.handle_time = handle_time
         self.actual = actual
         self.days = actual.index
         self.cutoff = actual.columns[0]

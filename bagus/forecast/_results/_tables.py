@@ -10,6 +10,8 @@ from bagus.forecast._results import _wording as wording
 from bagus.forecast._results._context import DayForecast, DaysForecast
 from bagus.forecast._staffing._plan import Plan, StaffingOptions
 
+_LEAST_SHOWN = 0.0005
+
 
 def intervals_table(day: DayForecast, plan: Plan | None, level: float) -> dict[str, list[str]]:
     """Give a row to each unknown interval."""
@@ -30,10 +32,9 @@ def intervals_table(day: DayForecast, plan: Plan | None, level: float) -> dict[s
         table["Agents"] = list(map("{:,}".format, staff["agents"]))
         table["If busy"] = list(map("{:,}".format, staff["agents_upper"]))
         for head, column in shares.items():
-            if column != "abandonment" or staff[column].any():
-                table[head] = list(
-                    staff[column].map("{:.0%}".format).where(staff["agents"] > 0, "")
-                )
+            form = "{:.1%}" if column == "abandonment" else "{:.0%}"
+            if column != "abandonment" or staff[column].max() >= _LEAST_SHOWN:
+                table[head] = list(staff[column].map(form.format).where(staff["agents"] > 0, ""))
     return table
 
 
@@ -54,9 +55,13 @@ def days_table(
         f"{100 * level:g}% range": [
             wording.between(total, number) if total.any() else "" for total in totals
         ],
-        "Against usual": [wording.signed(wording.against_usual(day)) for day in days],
     }
-    foot = ["In all", number(whole["mean"]), wording.between(whole, number), ""]
+    foot = ["In all", number(whole["mean"]), wording.between(whole, number)]
+    changes = [wording.signed(wording.against_usual(day)) for day in days]
+    # The first day's change is given above, and an ordinary day to come has none.
+    if set(changes[1:]) - {"", "0%"}:
+        table["Against usual"] = [change * (change != "0%") for change in changes]
+        foot.append("")
     if options is not None:
         hours = [day._plan(options, level).agent_hours for day in days]
         table["Agent-hours"] = [f"{each:,.0f}" if each else "" for each in hours]

@@ -69,19 +69,22 @@ def occasions(day: DayForecast) -> list[str]:
     return [name for name in (day._context.holiday, *day._context.events) if name]
 
 
-def outlook(day: DayForecast, number: Callable[[float], str]) -> list[str]:
+def outlook(
+    day: DayForecast, number: Callable[[float], str], *, with_usual: bool = True
+) -> list[str]:
     """Compare the day with a usual one and with the forecast at opening, and say what marks it."""
     context, expected = day._context, whole_day(day)["mean"]
     sentences = []
-    if day.usual.any():
+    if day.usual.any() and with_usual:
         gap = _gap(expected, day.usual, number)
         relation = f"{gap} {'above' if expected > day.usual.sum() else 'below'}"
         sentences.append(
             f"The day is expected to be {relation if gap else 'in line with'} {usual_name(day)}, "
             f"which has {number(day.usual.sum())}."
         )
-    if has_begun(day):
-        before = day.baseline if context.at_opening is None else pd.Series(context.at_opening)
+    before = day.baseline if context.at_opening is None else pd.Series(context.at_opening)
+    # If the day was expected to be a usual one, its move since opening is the same figure again.
+    if has_begun(day) and _gap(before.sum(), day.usual, number):
         gap = _gap(expected, before, number)
         move = f"moved {'up' if expected > before.sum() else 'down'} {gap}"
         sentences.append(
@@ -114,13 +117,14 @@ def _gap(expected: float, reference: pd.Series, number: Callable[[float], str]) 
 def staffing_basis(options: StaffingOptions, plan: Plan) -> str:
     """State the target and what was presumed."""
     times = plan.handle_times[~np.isnan(plan.handle_times)]
-    parts = [f"calls of {_span(times, '{:,.0f}')} seconds"] if times.size else []
-    if options.patience in (None, np.inf):
+    source = " (as forecast from the history)" * (options.handle_time is None)
+    parts = [f"calls of {_span(times, '{:,.0f}')} seconds{source}"] if times.size else []
+    if plan.patience in (None, np.inf):
         parts.append("callers who never hang up (Erlang C)")
     else:
-        parts.append(
-            f"callers who hang up after {options.patience:g} seconds on average (Erlang A)"
-        )
+        source = ", as estimated from the history" * (options.patience == "auto")
+        seconds = f"{plan.patience:,.0f}" if source else f"{plan.patience:g}"
+        parts.append(f"callers who hang up after {seconds} seconds on average (Erlang A{source})")
     if options.max_occupancy is not None:
         parts.append(f"occupancy of at most {100 * options.max_occupancy:g}%")
     shrinkage = 100 * pd.Series(options.shrinkage).dropna().to_numpy()

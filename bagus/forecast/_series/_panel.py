@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
 import pandas as pd
 
-from bagus._utils._messages import list_names, warn
+from bagus._utils._messages import collecting_warnings, list_names, warn
 from bagus._utils._notes import Note, as_note
 from bagus._utils._parallel import one_blas_thread, run_tasks
 
@@ -73,13 +72,13 @@ def _alone(work: Callable[..., Result], *arguments: Any) -> Result:
 
 
 def _attempt(work: Callable[..., Any], *arguments: Any) -> tuple[Any, str | None, list[Note]]:
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", UserWarning)
+    doubts: list[Note] = []
+    with collecting_warnings(doubts):
         try:
             result, error = work(*arguments), None
         except (ValueError, ArithmeticError, MemoryError) as failure:
             result, error = None, str(failure)
-    return result, error, list(dict.fromkeys(as_note(each.message) for each in caught))
+    return result, error, doubts
 
 
 def about_each(

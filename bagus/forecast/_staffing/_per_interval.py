@@ -64,12 +64,8 @@ def interval_lengths(intervals: pd.Index) -> FloatArray:
     starts = interval_starts(intervals)
     if starts is None:
         raise ValueError(f"The intervals are not labelled by time of day, so {_GIVE_LENGTH}.")
-    ends = [_stated_end(label) for label in intervals]
-    if None not in ends:
-        stated = (np.array(ends, dtype=np.float64) - starts - 1) % DAY + 1
-        # 08:00-08:29 and 08:00:00-08:29:59 both name a half-hour.
-        minutes = np.ceil(stated / 60)
-        return 60 * (minutes + (minutes % 5 == 4) * ~np.isin(starts + stated, starts))
+    if (stated := stated_lengths(intervals)) is not None:
+        return stated
     steps = np.diff(starts)
     if len(steps) == 0 or steps.min() <= 0:
         raise ValueError(f"The labels do not show how long the intervals are, so {_GIVE_LENGTH}.")
@@ -90,6 +86,17 @@ def interval_lengths(intervals: pd.Index) -> FloatArray:
             "reading",
         )
     return lengths
+
+
+def stated_lengths(intervals: pd.Index) -> FloatArray | None:
+    """Read the lengths from labels that give both ends; None if any does not."""
+    starts, ends = interval_starts(intervals), [_stated_end(label) for label in intervals]
+    if starts is None or None in ends:
+        return None
+    stated = (np.array(ends, dtype=np.float64) - starts - 1) % DAY + 1
+    # 08:00-08:29 and 08:00:00-08:29:59 both name a half-hour.
+    minutes = np.ceil(stated / 60)
+    return 60 * (minutes + (minutes % 5 == 4) * ~np.isin(starts + stated, starts))
 
 
 def _stated_end(label: Any) -> float | None:

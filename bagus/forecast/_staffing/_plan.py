@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -11,6 +11,7 @@ import pandas as pd
 from scipy import special
 
 from bagus._utils._arguments import check_number
+from bagus._utils._notes import Option, advice
 from bagus._utils._typing import BoolArray, FloatArray
 from bagus.forecast._staffing._erlang import agents_needed, performance
 from bagus.forecast._staffing._per_interval import interval_lengths, per_interval
@@ -25,21 +26,42 @@ _MOST_ERLANGS = 1e9
 class StaffingOptions:
     """The arguments of ``staffing``. Times are in seconds."""
 
-    handle_time: Any
+    handle_time: Any = None  # None stands for the forecast's own
     service_level: float = 0.8
     answer_time: float = 20.0
     interval_length: Any = None
-    patience: float | None = None
+    patience: Any = None  # and so does "auto" here
     shrinkage: Any = 0.0
     max_occupancy: float | None = None
 
     def __post_init__(self) -> None:
         check_number("service_level", self.service_level, 0, 1)
         check_number("answer_time", self.answer_time, allow_low=True)
-        if self.patience not in (None, np.inf):
+        if self.patience not in (None, np.inf, "auto"):
             check_number("patience", self.patience)
         if self.max_occupancy not in (None, 1):
             check_number("max_occupancy", self.max_occupancy, 0.01, 1)
+
+    def completed(self, handle_time: pd.Series | None, patience: float | None) -> StaffingOptions:
+        """Put in what a forecaster has learnt, where that is asked for."""
+        if self.handle_time is None and handle_time is None:
+            raise ValueError(
+                "Staffing needs a handle time, and the history had none. "
+                + advice(
+                    "Give {option} ({option:flag}), the mean seconds that a call takes.",
+                    option=Option("handle_time"),
+                )
+            )
+        if self.patience == "auto" and patience is None:
+            raise ValueError(
+                "The history gave no estimate of the callers' patience. Give it in seconds, or "
+                "read an export that has enough abandoned calls, and their waits."
+            )
+        return replace(
+            self,
+            handle_time=handle_time if self.handle_time is None else self.handle_time,
+            patience=patience if self.patience == "auto" else self.patience,
+        )
 
 
 @dataclass(frozen=True)
@@ -60,6 +82,7 @@ class Plan:
     table: pd.DataFrame
     lengths: FloatArray
     handle_times: FloatArray  # NaN where no call is expected
+    patience: float | None
 
     @property
     def agent_hours(self) -> float:
@@ -108,7 +131,7 @@ def plan(demand: Demand, options: StaffingOptions) -> Plan:
         abandonment=np.average(outcomes.abandonment, axis=0, weights=by_calls),
         occupancy=_WEIGHTS @ outcomes.occupancy,
     )
-    return Plan(table, lengths, np.where(busy, handle, np.nan))
+    return Plan(table, lengths, np.where(busy, handle, np.nan), options.patience)
 
 
 def _arrival_rates(mean: FloatArray, quantile: Callable[[float], FloatArray]) -> FloatArray:

@@ -62,3 +62,27 @@ def test_the_week_s_days_add_up_to_its_last_row_once_the_first_has_begun(odd_day
     assert len(days) == 5
     assert whole == pytest.approx(sum(days), abs=3)  # each figure is rounded
     assert lower < sum(days) < upper
+
+
+def test_a_short_interval_is_drawn_at_its_rate(calls, quick):
+    calls.iloc[:, -1] = (calls.iloc[:, -1] / 6).round()
+    calls.attrs["minutes"] = dict.fromkeys(calls.columns, 60) | {"20:00": 10}
+    rest = quick().fit(calls).forecast()
+    median, html = rest.summary_frame()["median"], rest.to_html()
+    assert_allclose(drawn(html, "forecast")[1][-2:], median[-2:] * [1, 6], atol=2)
+    assert "20:00 lasts 10 minutes" in words(html)
+
+
+def test_a_change_is_said_once_and_no_column_is_all_zeros(odd_day):
+    text = words(odd_day[2])
+    change = re.search(r"Against a usual Monday [+-](\d+%)", text)[1]
+    assert len(re.findall(rf"\b{change}(?! range)", text.partition("Staffing")[0])) <= 2
+    assert not re.search(r"\d 0% ", text)
+
+
+def test_a_gap_in_the_morning_is_not_still_to_come(model, calls):
+    morning = calls.iloc[60, :5].where(calls.columns[:5] != "08:00")
+    text = words(model.forecast(morning).to_html(handle_time=240))
+    rows = text.partition("Interval by interval")[2].partition("Notes")[0]
+    assert re.findall(r"\d\d:00", rows) == list(calls.columns[5:])
+    assert "Past, but with no value: 08:00" in text

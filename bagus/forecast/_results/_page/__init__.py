@@ -5,10 +5,10 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from bagus.forecast._results._page._all_queues import all_queues
+from bagus.forecast._results._page._all_queues import all_queues, pool_content
 from bagus.forecast._results._page._section import Section, section_content
 
-__all__ = ["Section", "all_queues", "render_page", "section_content"]
+__all__ = ["Section", "all_queues", "pool_content", "render_page", "section_content"]
 
 
 def render_page(
@@ -19,10 +19,11 @@ def render_page(
     source: str = "",
     errors: Mapping[str, str] | None = None,
     together: Mapping[str, Any] | None = None,
+    pool: Mapping[str, Any] | None = None,
 ) -> str:
     """Lay out each queue's ``section_content``. ``errors`` says why other queues are absent.
 
-    ``together`` is from `all_queues`.
+    ``together`` is from `all_queues`, and ``pool`` from `pool_content`.
     """
     import jinja2
 
@@ -42,4 +43,5 @@ def render_page(
         percent=f"{100 * level:g}%",
         errors=errors or {},
         together=together,
+        pool=pool,
     )

@@ -1,4 +1,4 @@
-"""The whole day of several queues together."""
+"""Several queues together: their whole day, and their agents as one pool."""
 
 from __future__ import annotations
 
@@ -13,6 +13,9 @@ from bagus._utils._typing import FloatArray
 from bagus.forecast._results import _wording as wording
 from bagus.forecast._results._context import DayForecast
 from bagus.forecast._results._dependence import correlation_of, linked_paths
+from bagus.forecast._results._fan import interval_ticks
+from bagus.forecast._results._page._chart import MOST_TICKS, Layer, chart
+from bagus.forecast._results._pool import Pool, pool_outcome
 
 _PATHS = 4000
 
@@ -43,6 +46,23 @@ def all_queues(days: Sequence[DayForecast], level: float) -> dict[str, Any] | No
         "range": wording.between(bounds, number),
         "change": wording.signed(mean / usual - 1 if usual > 0 and not is_signed else np.nan),
         "basis": basis if len(unsure) > 1 else "",
+    }
+
+
+def pool_content(pools: Sequence[Pool]) -> dict[str, Any] | None:
+    """Say what pooling saves, and draw the first day that needs anybody."""
+    if (first := next((pool for pool in pools if pool.separate_hours), None)) is None:
+        return None
+    table = first.plan.table
+    nobody = np.zeros(len(table))
+    layers = [
+        Layer("Each queue alone", "band0", table["separately"], nobody, "steps"),
+        Layer("One pool", "agents", table["agents"], nobody, "steps"),
+    ]
+    return {
+        "outcome": pool_outcome(pools),
+        "day": "the first open day" if first.date is None else wording.long_date(first.date),
+        "chart": chart("Agents in each interval", layers, interval_ticks(table.index, MOST_TICKS)),
     }
 
 

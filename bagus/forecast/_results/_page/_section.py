@@ -14,7 +14,13 @@ from bagus._utils._notes import as_note
 from bagus.forecast._history._intervals import interval_name
 from bagus.forecast._results import _wording as wording
 from bagus.forecast._results._context import DayForecast, DaysForecast
-from bagus.forecast._results._fan import day_ticks, fan_levels, fan_table, interval_ticks
+from bagus.forecast._results._fan import (
+    day_ticks,
+    fan_levels,
+    fan_table,
+    interval_ticks,
+    rates_note,
+)
 from bagus.forecast._results._page._chart import MOST_TICKS, Chart, Layer, chart
 from bagus.forecast._results._tables import days_table, intervals_table
 from bagus.forecast._staffing._plan import Plan, StaffingOptions
@@ -42,6 +48,7 @@ def section_content(name: str, section: Section, level: float) -> dict[str, Any]
     number = wording.number_format(whole.abs().max())
     plan = None if options is None else today._plan(options, level)
     badges = wording.occasions(today) + ["unusual so far"] * today._context.unusual
+    change = wording.against_usual(today)
     ahead = period is not None and len(period.days) > 1
     return {
         "name": name,
@@ -49,14 +56,15 @@ def section_content(name: str, section: Section, level: float) -> dict[str, Any]
         "badges": badges,
         "total": number(whole["mean"]),
         "range": wording.between(whole, number),
-        "change": wording.signed(wording.against_usual(today)),
+        "change": wording.signed(change),
         "usual": wording.usual_name(today),
         "usual_total": number(today.usual.sum()),
         "so_far": number(today.observed.sum()) if wording.has_begun(today) else None,
         "to_come": number(today.total(level)["mean"]),
         "to_come_range": wording.between(today.total(level), number),
-        "outlook": wording.outlook(today, number),
+        "outlook": wording.outlook(today, number, with_usual=bool(np.isnan(change))),
         "chart": _fan_chart([today], level),
+        "rates": rates_note(today),
         "intervals": intervals_table(today, plan, level),
         "period": _period(period, options, level) if period and ahead else None,
         "staffing": _staffing(options, plan) if options and plan and len(plan.table) else None,
