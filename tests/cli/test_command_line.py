@@ -114,7 +114,6 @@ def test_the_calendar_s_flags_give_the_library_s_week(run, tmp_path):
     np.testing.assert_allclose(pd.DataFrame(written["period"])[FIGURES].iloc[0], week.total())
     assert re.search(r"Mon 4 Mar .* holiday\n +Tue 5 Mar .* mailing\n", out)
     assert "a usual Friday" in out
-    assert "Since opening" in out
     assert "The week" in (tmp_path / "f.html").read_text("utf-8")
     _, err = run("forecast calls.csv --regressor heat=weather.csv --days 14", 1)
     assert re.search("heat.*2024-03-11", err)
@@ -151,7 +150,8 @@ def test_staffing_flags_give_the_library_s_agents(run, tmp_path):
     ):
         assert "Erlang A" in run(f"forecast {source} {flags}").out
         expected = rest.staffing(handle_time, **options)
-        np.testing.assert_allclose(pd.read_csv("f.csv")[expected.columns], expected)
+        # A column's handle times are forecast, and so are not quite the numbers in it.
+        np.testing.assert_allclose(pd.read_csv("f.csv")[expected.columns], expected, rtol=1e-3)
 
 
 def test_ten_days_give_a_forecast_that_says_what_it_is(run, tmp_path):

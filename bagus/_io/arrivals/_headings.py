@@ -30,7 +30,8 @@ DURATION = vocabulary(
     "service length avg average seconds secs sec dauer"
 )
 PARTY = vocabulary(
-    "caller callerid clid phone ani cli src dst from to customer client account user agent name"
+    "caller callerid clid phone ani cli src dst from to customer client account user name "
+    "agent server operator technician assignee"
 )
 RATE = vocabulary("percent pct rate sl sla occupancy agents staff staffed fte")
 IDENTIFIER = vocabulary("id index row rownames phone ani dnis caller extension")

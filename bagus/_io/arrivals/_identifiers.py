@@ -39,7 +39,9 @@ def notice_repeats(
                 f"{fact}, and those that share one lie close in time, as the legs of a call or "
                 "the steps of a ticket do. " + ask_for_identifier(name)
             )
-        if nearness < SAME_CONTACT or (_headings.names_key(name) and not is_party):
+        # People work in shifts and ring back, so their rows are somewhat close anyway.
+        is_close = nearness < (_PLAINLY_CLOSE if is_party else SAME_CONTACT)
+        if is_close or (_headings.names_key(name) and not is_party):
             table.notes.doubts.append(
                 f"{fact}, and every row was counted. " + ask_for_identifier(name)
             )
