@@ -29,7 +29,7 @@ class ReadingWarning(BagusWarning):
 
 
 class DataWarning(BagusWarning):
-    """The rows do not suit the model: columns are constant, duplicated or trending."""
+    """The rows do not suit the model: columns are constant, add up, trend or hold a code."""
 
 
 class EstimateWarning(BagusWarning):

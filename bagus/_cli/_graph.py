@@ -15,7 +15,6 @@ from bagus._utils._extras import import_extra
 from bagus._utils._notes import Option, as_note
 
 _MOST_DRAWN = 500
-_ROW_OPTIONS = (*AUTOMATIC, "nonparanormal")
 
 
 def run(arguments: Namespace) -> int:
@@ -25,7 +24,11 @@ def run(arguments: Namespace) -> int:
     model = result = fit.model
     rate = {} if arguments.fdr is None else {"fdr": arguments.fdr}
     if rate:
-        result = model.sample_posterior(fit.data, covariates=fit.covariates, n_jobs=arguments.jobs)
+        result = model.sample_posterior(fit.data, **fit.beside, n_jobs=arguments.jobs)
+    central = {}
+    if arguments.centrality:
+        table = model.centrality(fit.data, **fit.beside, n_jobs=arguments.jobs)
+        central["centrality"] = table.sort_values("strength", ascending=False).reset_index()
 
     for path in arguments.out:
         if path.suffix.lower() == ".graphml":
@@ -34,11 +37,12 @@ def run(arguments: Namespace) -> int:
                 import_extra("networkx", "GraphML").write_graphml(graph, scratch)
         else:
             about = {"variables": list(fit.data.columns), **rate}
-            write_tables(path, _tables(model, result.edges(**rate)), about)
+            write_tables(path, _tables(model, result.edges(**rate)) | central, about)
     if arguments.plot is not None:
         _draw(result, arguments)
     summary = str(result.summary(**rate))
-    print("\n\n".join(filter(None, [example_label(arguments), summary, _flags_for(model._notes)])))
+    parts = [example_label(arguments), summary, *map(_centrality_text, central.values())]
+    print("\n\n".join(filter(None, [*parts, _flags_for(model._notes)])))
     return 0
 
 
@@ -52,6 +56,17 @@ def _tables(model: Any, edges: pd.DataFrame) -> dict[str, pd.DataFrame]:
         loadings = model.loadings_.add_prefix("factor_")
         tables["loadings"] = loadings.rename_axis("variable").reset_index()
     return tables
+
+
+def _centrality_text(table: pd.DataFrame) -> str:
+    shown = {"variable": table["variable"]}
+    for name in ("strength", "expected_influence", "betweenness"):
+        digits = 0 if name == "betweenness" else 2
+        shown[name.replace("_", " ")] = [
+            f"{value:.{digits}f} ({lower:.{digits}f} to {upper:.{digits}f})"
+            for value, lower, upper in table[[name, f"{name}_lower", f"{name}_upper"]].to_numpy()
+        ]
+    return f"Centrality, with 90% intervals\n\n{pd.DataFrame(shown).to_string(index=False)}"
 
 
 def _draw(result: Any, arguments: Namespace) -> None:
@@ -78,16 +93,18 @@ def _variables_to_draw(model: Any) -> list[Any] | None:
 
 def _flags_for(notes: list[str]) -> str:
     """Name the flags that go with the notes' advice, which is written for Python."""
-    advised = {option.name: option for note in notes for option in as_note(note).options}
-    # How many lags is the user's to choose, so that flag stands alone.
-    flags = [
-        Option(name).flag if name == "lags" else advised[name].flag
-        for name in _ROW_OPTIONS
-        if name in advised
-    ]
+    options = [option for note in notes for option in as_note(note).options]
+    flags = {option.name: _flag_for(option) for option in options}
     if not flags:
         return ""
-    return (
-        f"On the command line, follow these notes with {', '.join(flags)}. "
-        "--auto chooses the lags, tails and factors from the data."
-    )
+    text = f"On the command line, follow these notes with {', '.join(flags.values())}."
+    if flags.keys() & {*AUTOMATIC, "ordinal"}:
+        text += " --auto chooses the ordinal columns, lags, tails and factors from the data."
+    return text
+
+
+def _flag_for(option: Option) -> str:
+    # How many lags is the user's to choose, so that flag stands alone.
+    if option.name in ("lags", "ordinal"):
+        return Option(option.name).flag
+    return f"{option.flag} COLUMN" if option.name == "subjects" else option.flag

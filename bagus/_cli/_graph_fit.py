@@ -1,25 +1,32 @@
-"""Reading the table of ``bagus graph``, and fitting the estimator that its options call for."""
+"""Fitting the estimator that the options of ``bagus graph`` call for."""
 
 from argparse import Namespace
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import pandas as pd
 
 from bagus import BagusCV, BagusIC, JointBagus, SparseBagus
 from bagus._cli._console import say
-from bagus._cli._inputs import GraphRows, load_covariance, load_variables
+from bagus._cli._graph_input import GraphRows, load_covariance, load_variables
 from bagus._estimators._row_model import AUTOMATIC, fitted_arguments
+from bagus._model._observations import tied_columns
 from bagus._utils._memory import ARRAYS_PER_FIT, fits_in_memory
 from bagus._utils._notes import Option
 
-_DENSE_ONLY = ("covariance", "group", "covariates", "auto", "fdr", *AUTOMATIC)
+_OF_ROWS = (
+    *("group", "covariates", "categories", "subjects", "weights", "centrality"),
+    *("auto", "lags", "heavy_tails", "ordinal", "compositional"),
+)
+_DENSE_ONLY = ("covariance", "fdr", "n_factors", *_OF_ROWS)
 _ARRAYS_FOR_FOLDS = 10
 # For each option, those that it cannot go with.
 _CONFLICTS = {
-    "covariance": ("group", "covariates", "auto", "lags", "heavy_tails", "nonparanormal"),
+    "covariance": (*_OF_ROWS, "nonparanormal", "missing", "levels"),
     "sparse": _DENSE_ONLY,
     "fdr": ("group",),
+    "centrality": ("group",),
+    "compositional": ("ordinal", "nonparanormal", "levels"),
 }
 
 
@@ -29,7 +36,7 @@ class GraphFit:
 
     model: Any
     data: pd.DataFrame
-    covariates: pd.DataFrame | None = None
+    beside: dict[str, Any] = field(default_factory=dict)
 
 
 def fit_graph(arguments: Namespace) -> GraphFit:
@@ -50,6 +57,7 @@ def fit_graph(arguments: Namespace) -> GraphFit:
             n_jobs=arguments.jobs,
         )
         return GraphFit(model.fit(rows.data), rows.data)
+    options |= _ordinal_columns(arguments, rows)
     if rows.groups is not None:
         if "auto" in options.values():
             options = _chosen_on_largest_group(rows, rows.groups, options)
@@ -58,19 +66,20 @@ def fit_graph(arguments: Namespace) -> GraphFit:
         model = BagusCV(**options)
     else:
         model = BagusIC(criterion=arguments.criterion, **options)
-    model.fit(rows.data, rows.groups, covariates=rows.covariates)
-    return GraphFit(model, rows.data, rows.covariates)
+    model.fit(rows.data, rows.groups, **rows.beside)
+    return GraphFit(model, rows.data, rows.beside)
 
 
 def _model_options(arguments: Namespace) -> dict[str, Any]:
     """Return the estimator's arguments, refusing options that cannot all be honoured."""
     for name, others in _CONFLICTS.items():
         for other in others:
-            if getattr(arguments, name) and getattr(arguments, other):
+            if _is_given(arguments, name) and _is_given(arguments, other):
                 raise ValueError(
                     f"{Option(name).flag} cannot go with {Option(other).flag}. Leave one out."
                 )
     options = {"nonparanormal": arguments.nonparanormal, "n_jobs": arguments.jobs}
+    options["compositional"] = arguments.compositional
     for name in AUTOMATIC:
         if (value := getattr(arguments, name)) is not None or arguments.auto:
             options[name] = "auto" if value is None else value
@@ -85,6 +94,21 @@ def _model_options(arguments: Namespace) -> dict[str, Any]:
     return options
 
 
+def _is_given(arguments: Namespace, name: str) -> bool:
+    return arguments.ordinal is not None if name == "ordinal" else bool(getattr(arguments, name))
+
+
+def _ordinal_columns(arguments: Namespace, rows: GraphRows) -> dict[str, list[str]]:
+    """Take answers in words as ordinal, and also the columns named or found."""
+    is_free = not arguments.compositional and arguments.heavy_tails in (None, "auto")
+    names = rows.ordinal + rows.in_words * is_free
+    if arguments.ordinal == [] or (arguments.ordinal is None and arguments.auto and is_free):
+        names += list(rows.data.columns[tied_columns(rows.data.to_numpy())])
+    if arguments.ordinal == [] and not names:
+        say("No column has few enough values to be taken as ordinal. Name them after --ordinal.")
+    return {"ordinal": list(dict.fromkeys(names))} if names else {}
+
+
 def _outgrows_memory(arguments: Namespace, p: int) -> bool:
     """Tell whether only `SparseBagus` can hold this many variables, and if so say that it will."""
     if fits_in_memory(
@@ -92,7 +116,7 @@ def _outgrows_memory(arguments: Namespace, p: int) -> bool:
     ):
         return False
     cause = f"{p:,} variables are too many for dense matrices on this machine"
-    if unmet := [Option(name).flag for name in _DENSE_ONLY if getattr(arguments, name)]:
+    if unmet := [Option(name).flag for name in _DENSE_ONLY if _is_given(arguments, name)]:
         raise MemoryError(f"{cause}, and SparseBagus cannot do {', '.join(unmet)}. Leave that out.")
     say(f"{cause}, so this uses SparseBagus, as --sparse does.")
     return True
@@ -103,8 +127,8 @@ def _chosen_on_largest_group(
 ) -> dict[str, Any]:
     largest = groups.value_counts().idxmax()
     own = (groups == largest).to_numpy()
-    covariates = None if rows.covariates is None else rows.covariates[own]
-    model = BagusCV(**options).fit(rows.data[own], covariates=covariates)
+    beside = {name: part[own] for name, part in rows.beside.items()}
+    model = BagusCV(**options).fit(rows.data[own], **beside)
     found = fitted_arguments(model)
     chosen = {name: value for name, value in found.items() if options.get(name) == "auto"}
     listed = ", ".join(f"{name}={value}" for name, value in chosen.items())

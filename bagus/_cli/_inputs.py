@@ -7,9 +7,8 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import fields, replace
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from bagus import datasets
@@ -18,7 +17,6 @@ from bagus._io.arrivals import (
     Options,
     Queue,
     has_intervals,
-    order_by_time,
     read_events,
     read_queues,
     read_regressor,
@@ -26,15 +24,8 @@ from bagus._io.arrivals import (
 )
 from bagus._io.tables import (
     Source,
-    Table,
-    label_rows,
-    looks_like_covariance,
-    read_covariates,
-    read_groups,
     read_head,
-    read_matrix,
     read_table,
-    split_variables,
 )
 from bagus._time._stamps import end_to_end
 from bagus._utils._notes import as_note
@@ -54,9 +45,9 @@ def reading_options(arguments: Namespace, **changes: Any) -> Options:
 def load_queues(arguments: Namespace, cutoff: str | None = None) -> list[Queue]:
     """Read each queue's arrivals, and say what was understood."""
     if arguments.example is None:
-        source = _source(arguments)
+        source = source_of(arguments)
     else:
-        source = _as_file(_example_calls(arguments.example), index=True)
+        source = as_file(_example_calls(arguments.example), index=True)
         cutoff = cutoff or EXAMPLE_CUTOFF
     queues, notes = read_queues(source, reading_options(arguments, cutoff=cutoff))
     report(notes.remarks, notes.doubts)
@@ -71,7 +62,7 @@ def load_series(
 ) -> tuple[dict[str, pd.Series], dict[str, str]]:
     """Read each series by time, and why any cannot be read. A lone one has no name."""
     if arguments.example is not None:
-        source = _as_file(_example_calls(arguments.example), index=True)
+        source = as_file(_example_calls(arguments.example), index=True)
     else:  # Standard input can be read only once.
         source = [io.BytesIO(sys.stdin.buffer.read()) if n == "-" else n for n in arguments.file]
     return _series_of(source, reading_options(arguments, exclude=None, **changes))
@@ -140,61 +131,6 @@ def naming_file(path: Path) -> Iterator[None]:
         raise ValueError(f"{path}: " + as_note(error)) from error
 
 
-class GraphRows(NamedTuple):
-    """A table's numeric columns, and apart from them those of ``--group`` and ``--covariates``."""
-
-    data: pd.DataFrame
-    groups: pd.Series | None
-    covariates: pd.DataFrame | None
-
-
-def load_variables(arguments: Namespace) -> GraphRows:
-    """Read the rows of ``bagus graph``, and name the columns left out."""
-    group, names = getattr(arguments, "group", None), getattr(arguments, "covariates", None) or []
-    others = dict.fromkeys(names, "covariates") | ({} if group is None else {group: "group"})
-    data, table = _load_rows(arguments, others)
-    groups = covariates = None
-    if group is not None:
-        name = table.find(group, "group").name
-        groups = pd.Series(read_groups(table, name), data.index, dtype=object, name=name)
-    if names:
-        covariates = read_covariates(table, names, arguments.decimal).set_axis(data.index)
-    return GraphRows(data, groups, covariates)
-
-
-def load_covariance(arguments: Namespace) -> pd.DataFrame:
-    """Read a covariance or correlation matrix, labelled both ways."""
-    table = _load_table(arguments)
-    matrix = read_matrix(table, decimal=arguments.decimal, drop=arguments.drop)
-    size = f"Read a matrix of {len(matrix):,} variables."
-    report([size, *table.notes.remarks], table.notes.doubts)
-    return matrix
-
-
-def _load_table(arguments: Namespace) -> Table:
-    source = _source(arguments) if arguments.example is None else _as_file(_example_variables())
-    return read_table(source, encoding=arguments.encoding, sheet=arguments.sheet)
-
-
-def _load_rows(arguments: Namespace, others: dict[str, str]) -> tuple[pd.DataFrame, Table]:
-    table = _load_table(arguments)
-    if looks_like_covariance(table, arguments.decimal):
-        raise ValueError(
-            "The file looks like a covariance or correlation matrix, not rows of data. Give "
-            "--covariance N, where N is the number of rows that it was computed from."
-        )
-    data, table = split_variables(table, arguments.decimal, arguments.drop, others)
-    data.index = label_rows(table, list(data.columns))
-    if getattr(arguments, "lags", None) or getattr(arguments, "auto", None):
-        order = order_by_time(table, list(data.columns))
-        data, table = data.iloc[order], table.take(order)
-    size = f"Read {len(data):,} rows of {data.shape[1]:,} variables"
-    n_missing = int(data.isna().to_numpy().sum())
-    size += f", with {n_missing:,} missing cells." if n_missing else "."
-    report([size, *table.notes.remarks], table.notes.doubts)
-    return data, table
-
-
 def example_label(arguments: Namespace) -> str:
     """Say whose data an example is, for titles."""
     labels = {
@@ -204,11 +140,11 @@ def example_label(arguments: Namespace) -> str:
     return labels.get(arguments.example, "")
 
 
-def _source(arguments: Namespace) -> Source:
+def source_of(arguments: Namespace) -> Source:
     return [sys.stdin.buffer if name == "-" else name for name in arguments.file]
 
 
-def _as_file(data: pd.DataFrame, *, index: bool = False) -> Source:
+def as_file(data: pd.DataFrame, *, index: bool = False) -> Source:
     """Pass an example through the reader, so that every option applies to it."""
     return io.StringIO(data.to_csv(index=index))
 
@@ -217,9 +153,3 @@ def _example_calls(name: str) -> pd.DataFrame:
     if name == "bank":
         return datasets.load_bank_calls()
     return datasets.make_call_center(120, random_state=0)
-
-
-def _example_variables() -> pd.DataFrame:
-    say("In the example's true graph, each variable is joined to the next two.")
-    samples = datasets.make_samples(datasets.make_precision("ar2", 12), 500, random_state=0)
-    return pd.DataFrame(np.round(samples, 6), columns=[f"x{number}" for number in range(1, 13)])

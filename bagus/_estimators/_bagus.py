@@ -13,26 +13,26 @@ from sklearn.utils.validation import check_is_fitted
 
 from bagus._estimators._options import FitOptions
 from bagus._estimators._prior_arguments import check_eta, check_forbidden
+from bagus._estimators._resampling import Resamples
 from bagus._estimators._row_model import RowModelEstimator, observation_options
 from bagus._estimators._sampling import SamplesPosterior
-from bagus._estimators._stability import refit_resamples, stability_table
 from bagus._estimators._training_data import TrainingCovariance, TrainingData, TrainingRows
 from bagus._estimators._validation import check_covariance
 from bagus._model._em import SolverOptions, WorkingData, run_em
 from bagus._model._estimate import Estimate
-from bagus._model._observations import ObservationModel, ObservationOptions, row_precision
+from bagus._model._observations import ObservationModel, ObservationOptions, Prepared, row_precision
 from bagus._model._prior import Prior
 from bagus._utils._arguments import check_choice, check_count, check_number
 from bagus._utils._frames import as_pandas
 from bagus._utils._linalg import partial_correlation
 from bagus._utils._messages import list_names
-from bagus._utils._typing import FloatArray, Seed
+from bagus._utils._typing import FloatArray
 
 if TYPE_CHECKING:
     from statsmodels.iolib.summary2 import Summary
 
 
-class BagusEstimator(SamplesPosterior, RowModelEstimator):
+class BagusEstimator(SamplesPosterior, Resamples, RowModelEstimator):
     """A subclass stores the arguments below, and provides `_choose_prior`."""
 
     eta: Any
@@ -45,7 +45,15 @@ class BagusEstimator(SamplesPosterior, RowModelEstimator):
     tol: float
     max_iter: int
 
-    def fit(self, X: ArrayLike, y: None = None, *, covariates: ArrayLike | None = None) -> Self:
+    def fit(
+        self,
+        X: ArrayLike,
+        y: None = None,
+        *,
+        covariates: ArrayLike | None = None,
+        sample_weight: ArrayLike | None = None,
+        subjects: ArrayLike | None = None,
+    ) -> Self:
         """Estimate the precision matrix and its graph.
 
         Parameters
@@ -57,13 +65,19 @@ class BagusEstimator(SamplesPosterior, RowModelEstimator):
         covariates : array-like of shape (n_samples, n_covariates), optional
             Known influences on the columns, such as age or batch, which are regressed out. A
             column of text or categories is coded by indicators.
+        sample_weight : array-like of shape (n_samples,), optional
+            How many rows each one stands for. Scale survey weights ``w`` as
+            ``w * w.sum() / (w**2).sum()``, so that they count as the rows that they are worth.
+        subjects : array-like of shape (n_samples,), optional
+            Whose row each is, or which batch it is from. The graph is then the one within
+            subjects, and lags, folds and resamples respect them.
 
         Returns
         -------
         self
             The fitted estimator.
         """
-        return self._fit(self._training_rows(X, covariates))
+        return self._fit(self._training_rows(X, covariates, sample_weight, subjects))
 
     def summary(self) -> Summary:
         """Describe the fit.
@@ -77,66 +91,6 @@ class BagusEstimator(SamplesPosterior, RowModelEstimator):
         from bagus._estimators._summary import make_summary  # statsmodels is slow to import.
 
         return make_summary(self, self._notes)
-
-    def stability(
-        self,
-        X: ArrayLike,
-        *,
-        covariates: ArrayLike | None = None,
-        n_resamples: int = 200,
-        level: float = 0.9,
-        random_state: Seed = 0,
-        n_jobs: int | None = None,
-        progress: bool | None = None,
-    ) -> pd.DataFrame:
-        """Refit the chosen prior to bootstrap resamples of the rows.
-
-        Parameters
-        ----------
-        X : array-like of shape (n_samples, n_features)
-            The rows that the estimator was fitted to.
-        covariates : array-like of shape (n_samples, n_covariates), optional
-            Their covariates, if the fit had any.
-        n_resamples : int
-            The number of resamples.
-        level : float
-            The coverage of the percentile intervals.
-        random_state : int, Generator or None
-            Seeds the resamples.
-        n_jobs : int, optional
-            The number of resamples fitted at once, as in joblib.
-        progress : bool, optional
-            Whether to show a progress bar; by default, for long work at a terminal or notebook.
-
-        Returns
-        -------
-        DataFrame
-            A row for each pair that is an edge in the fit or in any resample, the most stable
-            first: ``source``, ``target``, ``is_edge`` and ``partial_correlation`` from the fit;
-            ``stability``, the share of resamples with the edge; and ``lower`` and ``upper``,
-            the interval for the partial correlation.
-        """
-        table, whole = self._observe_again(X, covariates)
-        check_count("n_resamples", n_resamples, 2)
-        check_number("level", level, 0, 1)
-        refits = refit_resamples(
-            table.rows,
-            whole,
-            self._options,
-            self._options.prior(self.v0_, self.v1_, self.tau_),
-            self.covariance_.diagonal()[self._varying],
-            np.random.default_rng(random_state).integers(2**63, size=n_resamples),
-            n_jobs=n_jobs,
-            progress=progress,
-        )
-        varying = np.ix_(self._varying, self._varying)
-        return stability_table(
-            refits,
-            self.adjacency_[varying],
-            self.partial_correlation_[varying],
-            self._labels[self._varying],
-            level,
-        )
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
@@ -154,7 +108,9 @@ class BagusEstimator(SamplesPosterior, RowModelEstimator):
         self, training: TrainingData
     ) -> tuple[WorkingData, FitOptions, TrainingData, FloatArray]:
         """Validate, observe and scale. All that is returned is of the columns that vary."""
-        options = self._choose_row_model(training, self._check_arguments())
+        options = self._check_arguments()
+        options = replace(options, observation=self._settled(options.observation, training))
+        options = self._choose_row_model(training, options)
         observations = training.observe(options.observation)
         training, observations, options = self._keep_varying(training, observations, options)
         return options.scale(observations), options, training, observations.statistics.variances
@@ -162,11 +118,8 @@ class BagusEstimator(SamplesPosterior, RowModelEstimator):
     def _finish(
         self, estimate: Estimate, data: WorkingData, options: FitOptions, training: TrainingData
     ) -> Self:
-        usable = training.usable_rows(data.observations)
         self._label_factors(estimate.parameters, training.labelled)
-        self._label_weights(estimate.parameters, estimate.df, usable, len(training), training.index)
-        if n_empty := max(len(training) - len(usable) - self.lags_, 0):
-            self._notes.append(f"Rows left out, because they have no value to fit: {n_empty:,}.")
+        self._label_rows(estimate.parameters, estimate.df, data.observations, training)
         return self._label(estimate, options)
 
     def _choose_row_model(self, training: TrainingData, options: FitOptions) -> FitOptions:
@@ -212,21 +165,19 @@ class BagusEstimator(SamplesPosterior, RowModelEstimator):
     ) -> tuple[TrainingData, ObservationModel, FitOptions]:
         """Note what describes all the columns, and go on with those that vary."""
         self._label_regression(observations.parameters(), training.labelled)
-        self._row_transforms = observations.row_transforms()
+        self._label_preparation(observations)
         self._column_means = observations.statistics.location
         if (unseen := observations.observed_share() == 0).any():
-            raise ValueError(
-                f"lags={self.lags_} needs {self.lags_ + 1} values in a row, but there are none in "
-                f"{list_names(self._labels[unseen])}. Drop that, fill its gaps, or use fewer lags."
-            )
+            raise ValueError(self._why_unseen(list_names(self._labels[unseen])))
         self._set_constants_aside(observations.statistics)
         if isinstance(training, TrainingRows) and self._checks_rows:
             self._note_faults(training, options.observation)
         if len(self._varying) < self.n_features_in_:
             training = training.restrict(self._varying)
-            observations = observations.restrict(self._varying)
             options = options.restrict(self._varying)
-        self.n_samples_ = observations.statistics.n_samples
+            observations = training.observe(options.observation)
+        self.n_samples_ = _whole_if_so(observations.statistics.n_samples)
+        self._n_effective = observations.statistics.n_effective
         self._warn_of_duplicates(observations.duplicate_pairs())
         self._notes += observations.notes()
         return training, observations, options
@@ -279,18 +230,24 @@ class BagusEstimator(SamplesPosterior, RowModelEstimator):
         }
 
     def _observe_again(
-        self, X: ArrayLike, covariates: Any
-    ) -> tuple[TrainingRows, ObservationModel]:
+        self, X: ArrayLike, covariates: Any, sample_weight: Any, subjects: Any
+    ) -> tuple[TrainingRows, Prepared]:
         """Return the varying columns of the rows that were fitted, and their model."""
-        table = self._checked_rows(X, covariates)
+        table = self._checked_rows(X, covariates, sample_weight, subjects)
+        self._check_given("sample_weight", sample_weight)
         table = replace(table, rows=self._varying_columns(table.rows))
         observations = table.observe(self._options.observation)
-        if (n_samples := observations.statistics.n_samples) != self.n_samples_:
+        n_samples = _whole_if_so(observations.statistics.n_samples)
+        if not np.isclose(n_samples, self.n_samples_, rtol=1e-9):
             raise ValueError(
-                f"X has {n_samples} rows to fit, but the prior was set for {self.n_samples_}. "
+                f"X has {n_samples:g} rows to fit, but the prior was set for {self.n_samples_:g}. "
                 "Pass the rows that were given to fit."
             )
         return table, observations
+
+
+def _whole_if_so(number: float) -> float:
+    return round(number) if abs(number - round(number)) < 1e-6 else number
 
 
 class FitsCovariance(BagusEstimator):
@@ -315,5 +272,5 @@ class FitsCovariance(BagusEstimator):
         S = as_pandas(S)
         covariance = check_covariance(self, S)
         self._start_fit(S)
-        self._coding = None
+        self._coding, self._given = None, set()
         return self._fit(TrainingCovariance(covariance, n_samples, isinstance(S, pd.DataFrame)))

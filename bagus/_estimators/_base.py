@@ -12,7 +12,8 @@ from sklearn.utils.validation import check_is_fitted
 
 from bagus._estimators._validation import check_rows, column_labels
 from bagus._model._observations import RowDistribution
-from bagus._model._statistics import SufficientStatistics, nonempty_rows
+from bagus._model._selection import RowContext, Selection
+from bagus._model._statistics import SufficientStatistics
 from bagus._utils._extras import import_extra
 from bagus._utils._frames import as_pandas
 from bagus._utils._linalg import embed, log_determinant
@@ -20,6 +21,11 @@ from bagus._utils._messages import list_names, warn
 from bagus._utils._notes import Kind, Note
 from bagus._utils._sparse import entries_at
 from bagus._utils._typing import BoolArray, FloatArray
+
+NOTHING_TO_SCORE = (
+    "X has no value to score. With lags, give the rows before them too, and with subjects at least "
+    "two rows of one."
+)
 
 
 class GraphEstimator(BaseEstimator):
@@ -120,8 +126,8 @@ class GraphEstimator(BaseEstimator):
         warn(message, kind)
 
     def _note_fault(self, finding: Note) -> None:
-        """Keep what a check of the rows found. Only a trend does enough harm to warn of."""
-        if finding.kind == "trend":
+        """Keep what a check of the rows found. Only what ruins a graph is also a warning."""
+        if finding.kind in ("missing_code", "dependent_columns", "blocks", "trend"):
             self._warn(finding, finding.kind)
         else:
             self._notes.append(finding)
@@ -150,7 +156,8 @@ class PrecisionEstimator(GraphEstimator):
         float
             Higher is better. It is minus infinity if ``precision_`` is not positive definite.
         """
-        return self._mean_log_likelihood(self._new_rows(X))
+        rows = self._new_rows(X)
+        return self._mean_log_likelihood(rows, RowContext().all_rows(rows).nonempty(rows))
 
     def mahalanobis(self, X: ArrayLike) -> FloatArray:
         """Return each row's squared Mahalanobis distance from ``location_``.
@@ -206,19 +213,19 @@ class PrecisionEstimator(GraphEstimator):
         check_is_fitted(self, "covariance_")
         return float(EmpiricalCovariance.error_norm(self, comp_cov, norm, scaling, squared))
 
-    def _mean_log_likelihood(self, rows: FloatArray, df: float = np.inf) -> float:
-        rows = rows[nonempty_rows(rows)]
+    def _distribution(self) -> RowDistribution:
+        return RowDistribution(self.location_, self.precision_, log_determinant(self.precision_))
+
+    def _mean_log_likelihood(self, table: FloatArray, rows: Selection) -> float:
         if not len(rows):
-            raise ValueError("X has no value to score. With lags, give the rows before them too.")
-        log_det = log_determinant(self.precision_)
-        if log_det == -np.inf:
-            return log_det
-        distribution = RowDistribution(self.location_, self.precision_, log_det, df)
-        return distribution.log_likelihood(rows) / len(rows)
+            raise ValueError(NOTHING_TO_SCORE)
+        distribution = self._distribution()
+        if distribution.log_determinant == -np.inf:
+            return -np.inf
+        return distribution.log_likelihood(rows.cells(table), rows.each) / rows.total
 
     def _distances(self, rows: FloatArray) -> FloatArray:
-        distances = RowDistribution(self.location_, self.precision_, np.nan).distances(rows)
-        return np.where(np.isnan(rows).all(axis=1), np.nan, distances)
+        return np.where(np.isnan(rows).all(axis=1), np.nan, self._distribution().distances(rows))
 
     def _new_rows(self, X: ArrayLike) -> FloatArray:
         check_is_fitted(self, "precision_")

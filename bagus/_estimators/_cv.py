@@ -11,11 +11,11 @@ from sklearn.utils.metadata_routing import MetadataRouter, MethodMapping
 from bagus._estimators._options import FitOptions
 from bagus._estimators._row_model import AUTOMATIC, is_auto, observation_options
 from bagus._estimators._training_data import Splitting, TrainingData, TrainingRows
-from bagus._estimators._tuning._folds import search_on_folds, split_rows
+from bagus._estimators._tuning._folds import search_on_folds
 from bagus._estimators._tuning._row_model_search import RowModelSearch
 from bagus._estimators._tuning._tuner import Tuner
 from bagus._model._em import WorkingData
-from bagus._model._observations import ObservationOptions
+from bagus._model._observations import ObservationOptions, Prepared
 from bagus._model._prior import Prior
 from bagus._utils._frames import as_pandas
 from bagus._utils._parallel import progress_bar
@@ -32,7 +32,7 @@ class BagusCV(Tuner):
     ----------
     cv : int, scikit-learn splitter or iterable of (train, test) indices
         A number means that many folds of shuffled rows, or one per row if there are fewer. With
-        lags they are blocks of consecutive rows instead.
+        lags they are blocks of consecutive rows instead, and with subjects they are whole subjects.
     grid : "auto", "paper" or list of (v0, v1)
         The priors to try: the adaptive path, the paper's 16, or your own.
     ratios : list of float, optional
@@ -41,7 +41,7 @@ class BagusCV(Tuner):
     tau : float, optional
         The rate of the prior on the diagonal. By default 1.8 on the adaptive path, which offsets
         the diagonal's upward bias, and ``v0`` on a grid.
-    eta, forbidden, standardize, nonparanormal, solver, spectral_bound
+    eta, forbidden, standardize, nonparanormal, ordinal, compositional, solver, spectral_bound
         As in `Bagus`.
     n_factors, heavy_tails, lags
         As in `Bagus`, or ``"auto"`` to choose by held-out likelihood, which may choose none.
@@ -93,6 +93,8 @@ class BagusCV(Tuner):
         forbidden: ArrayLike | None = None,
         standardize: bool = True,
         nonparanormal: bool = False,
+        ordinal: bool | str | ArrayLike = False,
+        compositional: bool = False,
         n_factors: int | str = 0,
         heavy_tails: bool | float | str = False,
         lags: int | str = 0,
@@ -114,6 +116,8 @@ class BagusCV(Tuner):
         self.forbidden = forbidden
         self.standardize = standardize
         self.nonparanormal = nonparanormal
+        self.ordinal = ordinal
+        self.compositional = compositional
         self.n_factors = n_factors
         self.heavy_tails = heavy_tails
         self.lags = lags
@@ -134,6 +138,8 @@ class BagusCV(Tuner):
         *,
         groups: ArrayLike | None = None,
         covariates: ArrayLike | None = None,
+        sample_weight: ArrayLike | None = None,
+        subjects: ArrayLike | None = None,
     ) -> Self:
         """Choose the prior, and estimate the precision matrix and its graph.
 
@@ -148,6 +154,8 @@ class BagusCV(Tuner):
         covariates : array-like of shape (n_samples, n_covariates), optional
             Known influences on the columns, such as age or batch, which are regressed out. A
             column of text or categories is coded by indicators.
+        sample_weight, subjects : array-like of shape (n_samples,), optional
+            As in `Bagus.fit`. A splitter that takes groups is given the subjects if there are none.
 
         Returns
         -------
@@ -158,7 +166,8 @@ class BagusCV(Tuner):
         cv = list(self.cv) if isinstance(self.cv, Iterator) else self.cv
         seed = int(np.random.default_rng(self.random_state).integers(2**32))
         splitting = Splitting(cv, seed, as_pandas(y), as_pandas(groups))
-        return self._fit(replace(self._training_rows(X, covariates), splitting=splitting))
+        table = self._training_rows(X, covariates, sample_weight, subjects)
+        return self._fit(replace(table, splitting=splitting))
 
     def get_metadata_routing(self) -> MetadataRouter:
         """Say which metadata this estimator takes, when scikit-learn's routing is on.
@@ -190,13 +199,10 @@ class BagusCV(Tuner):
         self, data: WorkingData, options: FitOptions, training: TrainingData, variances: FloatArray
     ) -> Prior:
         assert isinstance(training, TrainingRows)
-        splits = split_rows(
-            training, training.usable_rows(data.observations), options.observation.lags > 0
-        )
+        assert isinstance(data.observations, Prepared)
         search = search_on_folds(
+            training,
             data.observations,
-            training.rows,
-            splits,
             variances,
             options,
             n_jobs=self.n_jobs,

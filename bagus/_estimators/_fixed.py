@@ -39,6 +39,13 @@ class Bagus(FitsCovariance):
     nonparanormal : bool
         Whether to replace each column by the normal scores of its ranks, for skewed data. The
         results then describe the scores.
+    ordinal : bool, "auto" or list of columns
+        The columns that are answers on a scale, or yes or no. Each is taken as a standard normal
+        variable cut at thresholds, and the results describe those variables. True means all, and
+        ``"auto"`` those with so few values that two rows tie 8% of the time or more.
+    compositional : bool
+        Whether each row holds shares of a whole, or counts of its parts, with no meaningful total.
+        The results then describe the logarithms of the amounts behind the shares.
     n_factors : int
         The number of hidden factors common to the columns. The graph is of what they leave.
     heavy_tails : bool or float
@@ -57,7 +64,7 @@ class Bagus(FitsCovariance):
     tol : float
         The largest KKT residual of a converged fit.
     max_iter : int
-        The most sweeps over the columns; with missing cells, factors or heavy tails, also
+        The most sweeps over the columns; with missing cells or any other unseen part, also
         the most E-steps.
 
     Attributes
@@ -93,6 +100,8 @@ class Bagus(FitsCovariance):
         Each column's regression on the covariates.
     row_weights_ : ndarray or Series of shape (n_samples,)
         The weight of each row, with mean one; NaN for an empty row, and for the first ``lags_``.
+    thresholds_ : dict
+        For each ordinal column's label, the points at which its normal variable is cut.
     df_ : float
         The degrees of freedom, which are infinite without heavy tails.
     v0_, v1_, tau_ : float
@@ -100,7 +109,7 @@ class Bagus(FitsCovariance):
     objective_ : float
         The negative log posterior, on the prior's scale.
     n_iter_ : int
-        The sweeps done; with missing cells, factors or heavy tails, the E-steps; under an active
+        The sweeps done; with missing cells or any other unseen part, the E-steps; under an active
         bound, the rounds in which the prior's weights were renewed.
     kkt_residual_ : float
         The largest violation of stationarity, relative to ``sqrt(w_ii * w_jj)``, or of the
@@ -110,8 +119,10 @@ class Bagus(FitsCovariance):
     bound_multiplier_ : ndarray of shape (n_features, n_features) or None
         The Lagrange multiplier of an active ``spectral_bound``, and otherwise None. The fit is
         stationary for the sample covariance plus this positive semi-definite matrix.
-    n_samples_, n_features_in_ : int
-        The numbers of rows fitted and of columns.
+    n_samples_ : int or float
+        The number of rows fitted, each by its weight, and less one for each subject.
+    n_features_in_ : int
+        The number of columns.
     feature_names_in_ : ndarray of shape (n_features,)
         The column names, if they were all strings.
 
@@ -133,6 +144,8 @@ class Bagus(FitsCovariance):
         forbidden: ArrayLike | None = None,
         standardize: bool = True,
         nonparanormal: bool = False,
+        ordinal: bool | str | ArrayLike = False,
+        compositional: bool = False,
         n_factors: int = 0,
         heavy_tails: bool | float = False,
         lags: int = 0,
@@ -150,6 +163,8 @@ class Bagus(FitsCovariance):
         self.forbidden = forbidden
         self.standardize = standardize
         self.nonparanormal = nonparanormal
+        self.ordinal = ordinal
+        self.compositional = compositional
         self.n_factors = n_factors
         self.heavy_tails = heavy_tails
         self.lags = lags
@@ -164,5 +179,5 @@ class Bagus(FitsCovariance):
         self, data: WorkingData, options: FitOptions, training: TrainingData, variances: FloatArray
     ) -> Prior:
         statistics = data.statistics
-        widths = given_widths(self.v0, self.v1, statistics.n_samples, statistics.variances)
+        widths = given_widths(self.v0, self.v1, statistics.n_effective, statistics.variances)
         return options.prior(*widths, widths[0] if self.tau is None else self.tau)

@@ -42,7 +42,7 @@ class BagusIC(Tuner, FitsCovariance):
     conventions : {"printed", "published"}
         Whether to follow the paper's equations or the software behind its tables. See
         `as_published`.
-    eta, forbidden, standardize, nonparanormal, solver, spectral_bound
+    eta, forbidden, standardize, nonparanormal, ordinal, compositional, solver, spectral_bound
         As in `Bagus`.
     n_factors, heavy_tails, lags, threshold, assume_centered, tol, max_iter
         As in `Bagus`.
@@ -74,6 +74,8 @@ class BagusIC(Tuner, FitsCovariance):
         forbidden: ArrayLike | None = None,
         standardize: bool = True,
         nonparanormal: bool = False,
+        ordinal: bool | str | ArrayLike = False,
+        compositional: bool = False,
         n_factors: int = 0,
         heavy_tails: bool | float = False,
         lags: int = 0,
@@ -96,6 +98,8 @@ class BagusIC(Tuner, FitsCovariance):
         self.forbidden = forbidden
         self.standardize = standardize
         self.nonparanormal = nonparanormal
+        self.ordinal = ordinal
+        self.compositional = compositional
         self.n_factors = n_factors
         self.heavy_tails = heavy_tails
         self.lags = lags
@@ -156,12 +160,15 @@ class BagusIC(Tuner, FitsCovariance):
         self, data: WorkingData, options: FitOptions, training: TrainingData, variances: FloatArray
     ) -> Prior:
         n, p = data.statistics.n_samples, data.statistics.n_features
-        cost = np.log(n) + (4 * self.gamma * np.log(p) if self.criterion == "ebic" else 0)
+        cost = np.log(data.statistics.n_effective) + (
+            4 * self.gamma * np.log(p) if self.criterion == "ebic" else 0
+        )
         prune_at, trial_solver = None, options.solver
         if self.conventions == "published":
             if data.observations.has_latent_variables:
                 raise ValueError(
-                    "The published conventions do not allow NaN, factors or heavy tails. "
+                    "The published conventions do not allow NaN, factors, heavy tails, ordinal "
+                    "columns or shares. "
                     "Use BagusIC() or BagusCV()."
                 )
             prune_at = options.threshold

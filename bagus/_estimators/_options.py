@@ -31,6 +31,7 @@ class FitOptions:
         block = np.ix_(variables, variables)
         return replace(
             self,
+            observation=self.observation.restrict(variables),
             eta=self.eta[block] if isinstance(self.eta, np.ndarray) else self.eta,
             forbidden=None if self.forbidden is None else self.forbidden[block],
         )

@@ -67,7 +67,7 @@ class Posterior:
     """
 
     def __init__(
-        self, draws: Draws, variables: Variables, n_samples: int, n_draws: int, notes: list[str]
+        self, draws: Draws, variables: Variables, n_samples: float, n_draws: int, notes: list[str]
     ) -> None:
         means, scale = draws.means, variables.scale
         self._draws, self._variables, self._notes = draws, variables, notes

@@ -74,7 +74,7 @@ def make_summary(
     summary.add_title("Posterior of the graph")
     summary.add_dict(
         {
-            "Rows:": f"{posterior.n_samples:,}",
+            "Rows:": f"{posterior.n_samples:,.0f}",
             "Variables:": f"{len(posterior.edge_probability):,}",
             "Chains:": f"{posterior.n_chains}",
             "Draws per chain:": f"{posterior.n_draws:,}",

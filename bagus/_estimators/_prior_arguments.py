@@ -24,7 +24,7 @@ def check_widths(v0: Any, v1: Any) -> tuple[float, float]:
     return v0, v1
 
 
-def given_widths(v0: Any, v1: Any, n_samples: int, variances: FloatArray) -> tuple[float, float]:
+def given_widths(v0: Any, v1: Any, n_samples: float, variances: FloatArray) -> tuple[float, float]:
     """Check the widths, with a default for each that is None. The variances are on their scale."""
     if v0 is None:
         v0, default_v1 = default_widths(n_samples, variances)
@@ -81,7 +81,7 @@ def _positions(pair: Any, labels: pd.Index) -> list[int]:
             f"forbidden must be a list of pairs of columns or a boolean matrix of side "
             f"{len(labels)}; it holds {pair!r}."
         )
-    return [_position(name, labels) for name in pair]
+    return [column_position("forbidden", name, labels) for name in pair]
 
 
 def _is_mask(forbidden: Any, p: int) -> bool:
@@ -96,7 +96,8 @@ def _is_mask(forbidden: Any, p: int) -> bool:
     return matrix.dtype == bool or (matrix.shape == (p, p) and matrix.dtype.kind in "iuf")
 
 
-def _position(name: Any, labels: pd.Index) -> int:
+def column_position(argument: str, name: Any, labels: pd.Index) -> int:
+    """Find a column by its label, or else by its position."""
     if name in labels:
         return int(labels.get_loc(name))
     if (
@@ -105,7 +106,7 @@ def _position(name: Any, labels: pd.Index) -> int:
         and 0 <= int(name) < len(labels)
     ):
         return int(name)
-    raise ValueError(f"forbidden names {name!r}, but the columns are {list_names(labels)}.")
+    raise ValueError(f"{argument} names {name!r}, but the columns are {list_names(labels)}.")
 
 
 def _as_pair_matrix(name: str, value: Any, labels: pd.Index) -> FloatArray:

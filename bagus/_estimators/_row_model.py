@@ -1,5 +1,6 @@
 """What an estimator assumes about its rows: the arguments, the fitted parts, and new rows."""
 
+from dataclasses import replace
 from numbers import Integral
 from typing import Any
 
@@ -9,15 +10,32 @@ from numpy.typing import ArrayLike
 from sklearn.utils.validation import check_is_fitted
 
 from bagus._estimators._base import PrecisionEstimator
+from bagus._estimators._column_kinds import (
+    check_parts,
+    is_set,
+    with_categories_numbered,
+    with_column_kinds,
+)
 from bagus._estimators._covariates import CovariateCoding
-from bagus._estimators._training_data import TrainingRows
+from bagus._estimators._row_context import check_subjects, check_weights, doubt_about_weights
+from bagus._estimators._training_data import TrainingData, TrainingRows
 from bagus._estimators._validation import check_rows
 from bagus._model._diagnostics import diagnose
-from bagus._model._observations import ObservationOptions, RowParameters, RowTransform
+from bagus._model._observations import (
+    Noise,
+    NormalScores,
+    ObservationModel,
+    ObservationOptions,
+    Preparation,
+    Prepared,
+    RowDistribution,
+    RowParameters,
+)
+from bagus._model._selection import RowContext, Selection
 from bagus._utils._arguments import check_choice, check_count, check_number
 from bagus._utils._frames import as_pandas_together
 from bagus._utils._notes import Kind
-from bagus._utils._typing import FloatArray, IndexArray
+from bagus._utils._typing import FloatArray
 
 AUTOMATIC = ("lags", "heavy_tails", "n_factors")
 
@@ -34,7 +52,7 @@ def fitted_arguments(model: Any) -> dict[str, int | bool]:
 
 def observation_options(estimator: Any, *, allow_auto: bool = False) -> ObservationOptions:
     """Check the arguments that describe the rows. One that is "auto" is off, until it is chosen."""
-    for flag in ("nonparanormal", "assume_centered"):
+    for flag in ("nonparanormal", "compositional", "assume_centered"):
         check_choice(flag, getattr(estimator, flag), (True, False))
     given = {name: getattr(estimator, name) for name in AUTOMATIC}
     for name in AUTOMATIC:
@@ -63,19 +81,31 @@ def _degrees_of_freedom(heavy_tails: Any) -> float | None:
 
 
 class RowModelEstimator(PrecisionEstimator):
-    """An estimator whose rows may have ranks, lags, covariates, factors and heavy tails."""
+    """An estimator whose rows may be other than independent, normal and exactly measured."""
 
     assume_centered: bool
     nonparanormal: bool
+    ordinal: Any
+    compositional: bool
     n_factors: int | str
     heavy_tails: bool | float | str
     lags: int | str
-    _row_transforms: list[RowTransform]
+    _preparation: Preparation
+    _noise: Noise | None
+    _given: set[str]  # which of sample_weight and subjects the fit had
     _coding: CovariateCoding | None
     # False where the rows are not a user's own, so that advice on them would mean nothing.
     _checks_rows = True
 
-    def score(self, X: ArrayLike, y: None = None, *, covariates: ArrayLike | None = None) -> float:
+    def score(
+        self,
+        X: ArrayLike,
+        y: None = None,
+        *,
+        covariates: ArrayLike | None = None,
+        sample_weight: ArrayLike | None = None,
+        subjects: ArrayLike | None = None,
+    ) -> float:
         """Return the mean log-likelihood of the rows under the fitted model.
 
         Parameters
@@ -87,22 +117,35 @@ class RowModelEstimator(PrecisionEstimator):
             Ignored.
         covariates : array-like of shape (n_samples, n_covariates), optional
             Needed if the fit had them.
+        sample_weight : array-like of shape (n_samples,), optional
+            The rows' weights in the mean.
+        subjects : array-like of shape (n_samples,), optional
+            Needed if the fit had them. They may be new, for each is measured from its own mean.
 
         Returns
         -------
         float
-            Higher is better. With heavy tails it is the density of Student's t.
+            Higher is better. With heavy tails it is the density of Student's t. With ranks, ordinal
+            columns or shares it is that of their scores or logarithms, and so cannot be compared
+            with the score of a model that has none.
         """
-        return self._mean_log_likelihood(self._residual_rows(X, covariates), self.df_)
+        table = self._checked_rows(X, covariates, sample_weight, subjects)
+        return self._mean_log_likelihood(*self._prepared(table))
 
-    def mahalanobis(self, X: ArrayLike, *, covariates: ArrayLike | None = None) -> FloatArray:
+    def mahalanobis(
+        self,
+        X: ArrayLike,
+        *,
+        covariates: ArrayLike | None = None,
+        subjects: ArrayLike | None = None,
+    ) -> FloatArray:
         """Return each row's squared Mahalanobis distance from what the model expects of it.
 
         Parameters
         ----------
         X : array-like of shape (n_samples, n_features)
             Rows to measure. A row with NaN counts by the cells that it has.
-        covariates : array-like of shape (n_samples, n_covariates), optional
+        covariates, subjects : array-like, optional
             Needed if the fit had them.
 
         Returns
@@ -110,42 +153,111 @@ class RowModelEstimator(PrecisionEstimator):
         ndarray of shape (n_samples,)
             The squared distances; NaN for an empty row, and for the first ``lags_``.
         """
-        return self._distances(self._residual_rows(X, covariates))
+        return self._distances(self._prepared(self._checked_rows(X, covariates, None, subjects))[0])
 
-    def _training_rows(self, X: ArrayLike, covariates: Any) -> TrainingRows:
-        X, covariates = as_pandas_together(X, covariates)
-        rows = self._check_training_rows(X)
+    def _training_rows(
+        self, X: ArrayLike, covariates: Any, sample_weight: Any, subjects: Any
+    ) -> TrainingRows:
+        X, covariates, sample_weight, subjects = as_pandas_together(
+            X, covariates, sample_weight, subjects
+        )
+        rows = self._check_training_rows(with_categories_numbered(X, self.ordinal))
         self._coding = None if covariates is None else CovariateCoding.of(covariates)
-        index = X.index if isinstance(X, pd.DataFrame) else None
-        return TrainingRows(rows, self._coded(covariates, X, len(rows)), index)
+        given = {"sample_weight": sample_weight, "subjects": subjects}
+        self._given = {name for name, value in given.items() if value is not None}
+        context = self._context(X, len(rows), covariates, sample_weight, subjects)
+        if context.weights is not None and (doubt := doubt_about_weights(context.weights)):
+            self._warn(doubt, doubt.kind)
+        return TrainingRows(rows, context, X.index if isinstance(X, pd.DataFrame) else None)
 
-    def _checked_rows(self, X: ArrayLike, covariates: Any) -> TrainingRows:
+    def _checked_rows(
+        self, X: ArrayLike, covariates: Any, sample_weight: Any, subjects: Any
+    ) -> TrainingRows:
         """Check rows that are given after the fit."""
         check_is_fitted(self, "precision_")
-        X, covariates = as_pandas_together(X, covariates)
-        rows = check_rows(self, X, reset=False, allow_nan=True)
-        return TrainingRows(rows, self._coded(covariates, X, len(rows)))
+        X, covariates, sample_weight, subjects = as_pandas_together(
+            X, covariates, sample_weight, subjects
+        )
+        numbered = with_categories_numbered(X, self.ordinal)
+        rows = check_rows(self, numbered, reset=False, allow_nan=True)
+        if self.compositional:
+            check_parts(rows, self._labels)
+        self._check_given("subjects", subjects)
+        return TrainingRows(rows, self._context(X, len(rows), covariates, sample_weight, subjects))
 
-    def _residual_rows(self, X: ArrayLike, covariates: Any) -> FloatArray:
-        """Return new rows as the fit describes them: ranked, and less their lags and covariates."""
-        return self._transformed(self._checked_rows(X, covariates))
+    def _context(
+        self, X: ArrayLike, n_rows: int, covariates: Any, sample_weight: Any, subjects: Any
+    ) -> RowContext:
+        return RowContext(
+            self._coded(covariates, X, n_rows),
+            check_weights(sample_weight, X, n_rows),
+            check_subjects(subjects, X, n_rows),
+        )
 
-    def _transformed(self, table: TrainingRows) -> FloatArray:
-        rows = table.rows
-        for transform in self._row_transforms:
-            rows = transform(rows, table.covariates)
-        return rows
+    def _check_given(self, name: str, value: Any) -> None:
+        if value is None and name in self._given:
+            raise ValueError(f"The fit had {name}. Pass those of these rows as {name}=.")
+        if value is not None and name not in self._given:
+            raise ValueError(f"The fit had no {name}. Leave that out, or fit with it.")
+
+    def _settled(self, options: ObservationOptions, training: TrainingData) -> ObservationOptions:
+        """Add what the arguments say of the columns, which needs the table."""
+        if isinstance(training, TrainingRows):
+            rows = training.everything.cells(training.rows)
+            return with_column_kinds(options, self.ordinal, self.compositional, rows, self._labels)
+        for_rows = {
+            name: getattr(options, name) for name in ("nonparanormal", "heavy_tails", "lags")
+        }
+        for_rows |= {"ordinal": is_set(self.ordinal), "compositional": self.compositional}
+        for name in filter(for_rows.get, for_rows):
+            raise ValueError(f"{name} needs the rows, not their covariance. Use fit.")
+        return options
+
+    def _prepared(self, table: TrainingRows) -> tuple[FloatArray, Selection]:
+        """Return rows as the fit describes them, and those that have something to describe."""
+        return self._preparation(table.rows, table.context, table.everything)
+
+    def _distribution(self) -> RowDistribution:
+        if self._noise is None:
+            return replace(super()._distribution(), df=self.df_)
+        seen = self._noise.seen_precision(self.covariance_)
+        return RowDistribution(self.location_, *seen, self.df_, self._noise.n_hidden)
+
+    def _why_unseen(self, names: str) -> str:
+        if "subjects" in self._given:
+            wanted = f"{self.lags_ + 2} values{' in a row' * (self.lags_ > 0)}"
+            return f"No subject has {wanted} in {names}. Drop that, or fill its gaps."
+        if not self.lags_:
+            return f"The rows that count have no value in {names}. Drop that."
+        return (
+            f"lags={self.lags_} needs {self.lags_ + 1} values in a row, but there are none in "
+            f"{names}. Drop that, fill its gaps, or use fewer lags."
+        )
 
     def _note_faults(self, table: TrainingRows, options: ObservationOptions) -> None:
         """Name whatever the model leaves in the rows that would fill the graph with false edges."""
+        context, is_composition = table.context, options.composition is not None
         modelled: dict[Kind, bool] = {
-            "skew": options.nonparanormal,
+            "skew": options.nonparanormal or is_composition,
             "heavy_tails": options.heavy_tails or is_auto(self.heavy_tails),
             "factors": options.n_factors > 0 or is_auto(self.n_factors),
+            "ties": is_composition,
+            "dependent_columns": is_composition,
         }
-        skip = [kind for kind, is_modelled in modelled.items() if is_modelled]
-        rows, lags = self._transformed(table), options.lags
-        for finding in diagnose(rows, self._labels, skip=skip, row_labels=table.index, lags=lags):
+        # A table of frequencies is sorted by its values, so its order says nothing.
+        rows, is_tally = table.everything, context.repeats is not None and context.repeats.max() > 1
+        for finding in diagnose(
+            rows.cells(table.rows),
+            self._labels,
+            prepared=rows.cells(self._prepared(table)[0]),
+            skip=[kind for kind, is_modelled in modelled.items() if is_modelled],
+            row_labels=(pd.RangeIndex(len(table)) if table.index is None else table.index)[
+                rows.positions
+            ],
+            lags=None if is_tally else options.lags,
+            subjects=None if context.subjects is None else context.subjects[rows.positions],
+            ordinal=options.ordinal,
+        ):
             self._note_fault(finding)
 
     def _coded(self, covariates: Any, X: ArrayLike, n_rows: int) -> FloatArray | None:
@@ -180,18 +292,37 @@ class RowModelEstimator(PrecisionEstimator):
         factors = pd.RangeIndex(1, self.n_factors_ + 1, name="factor")
         self.loadings_ = self._by_variable(loadings, factors, labelled)
 
-    def _label_weights(
+    def _label_preparation(self, observations: ObservationModel) -> None:
+        """Keep what new rows must go through, from a model of all the columns."""
+        self._preparation, self._noise = Preparation(), None
+        if isinstance(observations, Prepared):
+            self._preparation, self._noise = observations.preparation, observations.noise
+        measure, labels = self._preparation.measure, self._labels.tolist()
+        levels = measure.levels if isinstance(measure, NormalScores) else {}
+        self.thresholds_ = {labels[j]: column.thresholds for j, column in levels.items()}
+
+    def _label_rows(
         self,
         parameters: RowParameters,
         df: float,
-        usable: IndexArray,
-        n_rows: int,
-        index: pd.Index | None,
+        observations: ObservationModel,
+        training: TrainingData,
     ) -> None:
-        weights = np.full(n_rows, np.nan)
-        weights[usable] = 1 if parameters.row_weights is None else parameters.row_weights
         self.df_ = float(df)
-        self.row_weights_ = weights if index is None else pd.Series(weights, index, name="weight")
+        self.row_weights_: Any = np.zeros(0)
+        if not (isinstance(training, TrainingRows) and isinstance(observations, Prepared)):
+            return
+        usable, weights = observations.rows.positions, np.full(len(training), np.nan)
+        weights[usable] = 1 if parameters.row_weights is None else parameters.row_weights
+        self.row_weights_ = (
+            pd.Series(weights, training.index, name="weight") if training.labelled else weights
+        )
+        has_lags = training.context.earlier(len(training), self.lags_) >= 0
+        if n_empty := has_lags[training.everything.positions].sum() - len(usable):
+            alone = ", or are their subject's only one" * ("subjects" in self._given)
+            self._notes.append(
+                f"Rows left out, because they have no value to fit{alone}: {n_empty:,}."
+            )
 
     def _by_variable(self, values: FloatArray, columns: Any, labelled: bool) -> Any:
         return pd.DataFrame(values, self._labels, columns) if labelled else values

@@ -21,11 +21,13 @@ from bagus._model._sampler import (
     model_rows,
     run_chains,
 )
+from bagus._model._selection import RowContext
 from bagus._utils._arguments import check_choice, check_count
+from bagus._utils._averages import mean_of_known
 from bagus._utils._frames import as_pandas_together
 from bagus._utils._linalg import rescale
 from bagus._utils._messages import list_names, warn
-from bagus._utils._typing import BoolArray, FloatArray, Seed
+from bagus._utils._typing import BoolArray, FloatArray, IndexArray, Seed
 
 # Each half of a chain needs a variance.
 _FEWEST_DRAWS = 4
@@ -41,6 +43,8 @@ class SamplesPosterior:
         X: ArrayLike,
         *,
         covariates: ArrayLike | None = None,
+        sample_weight: ArrayLike | None = None,
+        subjects: ArrayLike | None = None,
         n_draws: int | None = None,
         n_chains: int = 4,
         n_warmup: int = 200,
@@ -60,8 +64,8 @@ class SamplesPosterior:
         ----------
         X : array-like of shape (n_samples, n_features)
             The rows that the estimator was fitted to; after ``fit_covariance``, the matrix.
-        covariates : array-like of shape (n_samples, n_covariates), optional
-            Their covariates, if the fit had any.
+        covariates, sample_weight, subjects : array-like, optional
+            Those that were given to ``fit``.
         n_draws : int, optional
             The number of draws from each chain, one for each sweep over the columns. By default
             2,000 for up to 30 variables, and 500 for more.
@@ -98,17 +102,17 @@ class SamplesPosterior:
         n_warmup = check_count("n_warmup", n_warmup, 0)
         check_choice("learn_eta", learn_eta, (True, False))
 
-        X, covariates = as_pandas_together(X, covariates)
+        X, *beside = as_pandas_together(X, covariates, sample_weight, subjects)
         if len(model.row_weights_) == 0 and np.shape(X) == model.precision_.shape:
-            rows, scale = _standardised_matrix(model, X, covariates)
+            rows, scale = _standardised_matrix(model, X, beside)
         else:
-            rows, scale = _standardised_rows(model, X, covariates)
+            rows, scale = _standardised_rows(model, X, beside)
         options = model._options
         graph = GraphPrior.of(len(scale), options.eta, options.forbidden, learn=learn_eta)
         varying = np.ix_(model._varying, model._varying)
         try:
             draws = run_chains(
-                Target(rows, graph, Slab.for_rows(model.n_samples_)),
+                Target(rows, graph, Slab.for_rows(model._n_effective)),
                 rescale(model.sparse_precision_[varying], _fitted_spread(model)),
                 np.random.default_rng(random_state).integers(2**63, size=n_chains),
                 n_draws=n_draws,
@@ -133,41 +137,48 @@ def _fitted_spread(model: Any) -> FloatArray:
     return np.sqrt(model.covariance_.diagonal()[model._varying])
 
 
-def _standardised_rows(model: Any, X: ArrayLike, covariates: Any) -> tuple[Rows, FloatArray]:
+def _standardised_rows(model: Any, X: ArrayLike, beside: list[Any]) -> tuple[Rows, FloatArray]:
     """Return the fitted rows with each column divided by its spread, and those spreads."""
-    coded = model._observe_again(X, covariates)[0].covariates
-    cells = model._varying_columns(model._residual_rows(X, covariates))
-    weights = np.asarray(model.row_weights_)
-    usable = ~np.isnan(cells).all(axis=1)
+    model._observe_again(X, *beside)
+    table = model._checked_rows(X, *beside)
+    cells, usable = model._prepared(table)
+    usable = usable.nonempty(cells := model._varying_columns(cells))
+    cells, counts, weights = cells[usable.positions], usable.each, np.asarray(model.row_weights_)
     # Where empty rows stand elsewhere than in the fit, its weights cannot be matched to the rows.
-    matched = np.array_equal(usable, ~np.isnan(weights))
-    cells, weights = cells[usable], weights[usable] if matched else np.ones(usable.sum())
+    matched = np.array_equal(usable.positions, np.flatnonzero(~np.isnan(weights)))
+    weights = weights[usable.positions] if matched else np.ones(len(usable))
 
-    centred = model._options.observation.assume_centered
-    seen = ~np.isnan(cells)
+    context = table.context
+    centred = model._options.observation.assume_centered or context.subjects is not None
     constant = ~(np.fmax.reduce(np.abs(cells - (0 if centred else np.fmin.reduce(cells)))) > 0)
     _refuse_constants(model, constant)
     if not centred:
-        cells = cells - weights @ np.nan_to_num(cells) / (weights @ seen)
-    scale = np.sqrt(weights @ np.nan_to_num(cells) ** 2 / seen.sum(axis=0))
+        cells = cells - mean_of_known(cells, counts=counts * weights)
+    scale, noise = np.sqrt(mean_of_known(weights[:, None] * cells**2, counts=counts)), None
+    if model._noise is not None:
+        scale = _fitted_spread(model)
+        noise = model._noise.restrict(model._varying).divided_by(scale)
 
     loadings = np.asarray(model.loadings_)[model._varying] / _fitted_spread(model)[:, None]
     rows = model_rows(
         cells / scale,
+        counts,
         assume_centered=centred,
-        n_covariates=0 if coded is None else _rank(coded[usable], centred),
+        n_covariates=_rank(context, usable.positions, centred),
         tail_df=model.df_,
         weights=weights,
         loadings=loadings if model.n_factors_ else None,
+        noise=noise,
     )
     return rows, scale
 
 
-def _standardised_matrix(model: Any, S: ArrayLike, covariates: Any) -> tuple[Rows, FloatArray]:
+def _standardised_matrix(model: Any, S: ArrayLike, beside: list[Any]) -> tuple[Rows, FloatArray]:
     """Do the same for rows that are known only by their covariance."""
     if model.n_factors_:
         raise ValueError("Sampling with factors needs the rows, not their covariance. Use fit.")
-    model._checked_rows(S, covariates)
+    model._checked_rows(S, *beside)
+    model._check_given("sample_weight", beside[1])
     covariance = check_covariance(clone(model), S)[np.ix_(model._varying, model._varying)]
     scale, n = np.sqrt(covariance.diagonal()), model.n_samples_
     _refuse_constants(model, scale == 0)
@@ -181,8 +192,16 @@ def _refuse_constants(model: Any, constant: BoolArray) -> None:
         raise ValueError(f"{names} varied in the fit but not in X. Pass what was given to fit.")
 
 
-def _rank(covariates: FloatArray, assume_centered: bool) -> int:
-    columns = covariates if assume_centered else covariates - covariates[0]
+def _rank(context: RowContext, usable: IndexArray, assume_centered: bool) -> int:
+    """Count the degrees of freedom that the covariates take."""
+    if context.covariates is None:
+        return 0
+    columns = context.covariates[usable]
+    if context.subjects is not None:
+        _, firsts, which = np.unique(context.subjects[usable], True, True)
+        columns = columns - columns[firsts[which]]
+    elif not assume_centered:
+        columns = columns - columns[0]
     norms = np.linalg.norm(columns, axis=0)
     return (
         int(np.linalg.matrix_rank(columns[:, norms > 0] / norms[norms > 0])) if norms.any() else 0
@@ -193,12 +212,13 @@ def _notes(model: Any) -> list[str]:
     """Pass on the fit's notes, and say which of its parts the chains took as known."""
     fixed = {
         "the normal scores of the ranks": model.nonparanormal,
+        "the thresholds": model.thresholds_,
         "the lag coefficients": model.lags_,
         "the covariates' coefficients": np.size(model.covariate_coefficients_),
         "the number of factors": model.n_factors_,
         "the tails' degrees of freedom": np.isfinite(model.df_),
     }
-    notes = notes_on_rows(model) + model._notes
+    notes = model._notes + notes_on_rows(model)
     if parts := [part for part, used in fixed.items() if used]:
         notes.append(f"The chains take these from the fit, as if known: {'; '.join(parts)}.")
     if model.spectral_bound is not None:

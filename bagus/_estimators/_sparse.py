@@ -17,7 +17,7 @@ from bagus._estimators._prior_arguments import check_widths, forbidden_pairs, gi
 from bagus._estimators._tuning._line_search import walk_from
 from bagus._estimators._validation import check_rows
 from bagus._model._diagnostics import diagnose
-from bagus._model._observations._ranks import NormalScores
+from bagus._model._observations._scores import NormalScores
 from bagus._model._prior import Prior
 from bagus._model._wide_table import WideFit, WideTable, unit_columns
 from bagus._solver import NO_PAIRS, Correlations, FillError, Jobs
@@ -152,8 +152,8 @@ class SparseBagus(GraphEstimator):
         rows = check_rows(self, X, reset=True, dense=False)
         self._start_fit(X)
         self._scores = NormalScores(rows) if self.nonparanormal else None
-        rows = rows if self._scores is None else self._scores(rows)
-        self._note_faults(rows, X.index if isinstance(X, pd.DataFrame) else None)
+        given, rows = rows, rows if self._scores is None else self._scores(rows)
+        self._note_faults(given, rows, X.index if isinstance(X, pd.DataFrame) else None)
         with progress_bar("Solver steps", show=self.progress) as bar:
 
             def on_step(residual: float) -> None:
@@ -250,10 +250,10 @@ class SparseBagus(GraphEstimator):
         check_number("tol", self.tol)
         check_count("max_iter", self.max_iter, 1)
 
-    def _note_faults(self, rows: FloatArray, row_labels: pd.Index | None) -> None:
+    def _note_faults(self, X: FloatArray, rows: FloatArray, row_labels: pd.Index | None) -> None:
         skip: Any = ["skew"] if self.nonparanormal else []
-        for finding in diagnose(rows, self._labels, skip=skip, row_labels=row_labels):
-            if finding.kind != "skew":
+        for finding in diagnose(X, self._labels, prepared=rows, skip=skip, row_labels=row_labels):
+            if finding.options and finding.kind not in ("skew", "missing_code"):
                 finding += " Only the dense estimators have that option; here, correct X first."
             self._note_fault(finding)
 

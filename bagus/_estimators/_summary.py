@@ -17,13 +17,15 @@ _FEW_ROWS = 30
 def make_summary(model: Any, notes: list[str]) -> TextSummary:
     """Describe a fitted BAGUS estimator from its public attributes, and number the notes."""
     edges = model.edges()
+    n_nonzero = ((model.sparse_precision_ != 0).sum() - model.n_features_in_) // 2
     summary = TextSummary()
     summary.add_title(f"{type(model).__name__}: sparse precision matrix")
     summary.add_dict(
         {
-            "Rows:": f"{model.n_samples_:,}",
+            "Rows:": f"{model.n_samples_:,.0f}",
             "Variables:": f"{model.n_features_in_:,}",
             "Edges:": f"{len(edges):,}",
+            "Too weak for an edge:": f"{n_nonzero - len(edges):,}",
             "Isolated variables:": f"{np.sum(model.adjacency_.sum(axis=0) == 0):,}",
             "Converged:": "yes" if model.converged_ else "no",
             "KKT residual:": f"{model.kkt_residual_:.1e}",
@@ -49,16 +51,17 @@ def make_summary(model: Any, notes: list[str]) -> TextSummary:
         )
         summary.add_df(table, index=False)
     for number, note in enumerate(
-        notes_on_rows(model) + notes + _notes_on_graph(model, len(edges)), start=1
+        notes + _notes_on_graph(model, len(edges)) + notes_on_rows(model), start=1
     ):
         summary.add_text(f"[{number}] {note}")
+    if len(edges):
+        summary.add_text(_about_edge_probability(model))
     return summary
 
 
 def _notes_on_graph(model: Any, n_edges: int) -> list[str]:
     p = model.n_features_in_
     notes = []
-    small = ((model.sparse_precision_ != 0).sum() - p) // 2 - n_edges
     if n_edges == 0:
         notes.append("The graph is empty: no pair shows enough dependence to be an edge.")
     elif n_edges > max(_DENSE_SHARE * p * (p - 1) / 2, p):
@@ -66,18 +69,10 @@ def _notes_on_graph(model: Any, n_edges: int) -> list[str]:
             "Most pairs are edges. A factor common to all the variables, or very many rows, can "
             "do that; read the partial correlations for the ones that matter."
         )
-    if small:
-        notes.append(
-            f"Non-zero entries of the precision matrix that are too small to be edges: {small:,}."
-        )
     if model.n_samples_ < _FEW_ROWS:
         notes.append(
-            f"With only {model.n_samples_} rows, edges may be chance and true ones missed."
+            f"With only {model.n_samples_:.0f} rows, edges may be chance and true ones missed."
         )
-    if model.nonparanormal:
-        notes.append("The results describe the normal scores of the ranks, not the raw values.")
-    if n_edges:
-        notes.append(_about_edge_probability(model))
     return notes
 
 

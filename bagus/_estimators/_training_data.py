@@ -11,9 +11,12 @@ import pandas as pd
 from bagus._model._observations import (
     ObservationModel,
     ObservationOptions,
+    Prepared,
     observe,
     observe_covariance,
+    observe_part,
 )
+from bagus._model._selection import RowContext, Selection
 from bagus._utils._typing import FloatArray, IndexArray
 
 
@@ -29,10 +32,10 @@ class Splitting:
 
 @dataclass(frozen=True)
 class TrainingRows:
-    """A table with its covariates, its rows' labels if any, and how to split it into folds."""
+    """A table with what is known of its rows, their labels if any, and how to make folds."""
 
     rows: FloatArray
-    covariates: FloatArray | None = None
+    context: RowContext
     index: pd.Index | None = None
     splitting: Splitting | None = None
 
@@ -43,17 +46,30 @@ class TrainingRows:
     def labelled(self) -> bool:
         return self.index is not None
 
-    def observe(self, options: ObservationOptions) -> ObservationModel:
-        n_predictors = options.lags + (0 if self.covariates is None else self.covariates.shape[1])
+    @property
+    def everything(self) -> Selection:
+        return self.context.all_rows(self.rows)
+
+    def observe(self, options: ObservationOptions) -> Prepared:
+        covariates, subjects = self.context.covariates, self.context.subjects
+        n_predictors = options.lags + (0 if covariates is None else covariates.shape[1])
         if n_predictors and len(self) - options.lags < n_predictors + 3:
             raise ValueError(
                 f"{len(self)} rows are too few to regress each column on its lags and covariates "
                 f"({n_predictors} in all) and leave a graph. Use fewer of those, or add rows."
             )
-        return observe(self.rows, options, self.covariates)
+        most = np.inf if subjects is None else np.bincount(subjects, self.context.repeats).max()
+        if most < options.lags + 2:
+            raise ValueError(
+                f"The graph within subjects needs some with {options.lags + 2} rows, but none has "
+                f"more than {most:g}. Leave out {'lags' if most > 1 else 'subjects'}."
+            )
+        return observe(self.rows, options, self.context)
 
-    def usable_rows(self, observations: ObservationModel) -> IndexArray:
-        return observations.usable_rows(self.rows)
+    def observe_part(
+        self, options: ObservationOptions, rows: Selection, spare: FloatArray
+    ) -> Prepared:
+        return observe_part(self.rows, options, self.context, rows, spare)
 
     def restrict(self, variables: IndexArray) -> TrainingRows:
         return replace(self, rows=self.rows[:, variables])
@@ -66,19 +82,9 @@ class TrainingCovariance:
     covariance: FloatArray
     n_samples: int
     labelled: bool
-    index = None
-
-    def __len__(self) -> int:
-        return 0  # It has no rows to give weights to.
 
     def observe(self, options: ObservationOptions) -> ObservationModel:
-        for name in ("nonparanormal", "heavy_tails", "lags"):
-            if getattr(options, name):
-                raise ValueError(f"{name} needs the rows, not their covariance. Use fit.")
         return observe_covariance(self.covariance, self.n_samples, options.n_factors)
-
-    def usable_rows(self, observations: ObservationModel) -> IndexArray:
-        return np.arange(0)
 
     def restrict(self, variables: IndexArray) -> TrainingCovariance:
         return replace(self, covariance=self.covariance[np.ix_(variables, variables)])

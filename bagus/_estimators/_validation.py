@@ -114,7 +114,8 @@ def _as_numbers(X: Any) -> Any:
             numbers[:, j] = column.astype(object).where(column.notna(), np.nan)
         except ValueError as error:
             raise ValueError(
-                f"Column {list_names([label])} is not numeric ({error}). Drop or encode it."
+                f"Column {list_names([label])} is not numeric ({error}). Drop or encode it; "
+                "for answers in words, make it an ordered pandas.Categorical and set ordinal."
             ) from None
     return pd.DataFrame(numbers, columns=X.columns)
 

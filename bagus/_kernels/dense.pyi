@@ -27,6 +27,7 @@ def nonzero_above_diagonal(matrix: NDArray[np.float64]) -> NDArray[np.intp]: ...
 def fill_rows(
     precision: NDArray[np.float64],
     rows: NDArray[np.float64],
+    counts: NDArray[np.float64],
     spread: NDArray[np.float64] | None = None,
 ) -> float: ...
 

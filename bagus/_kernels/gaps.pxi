@@ -9,11 +9,13 @@ from bagus._kernels.cholesky cimport factorise, solve_lower, solve_upper
 from bagus._kernels.vectors cimport dot
 
 
-def fill_rows(const double[:, ::1] precision, double[:, ::1] rows, double[:, ::1] spread=None):
+def fill_rows(const double[:, ::1] precision, double[:, ::1] rows, const double[::1] counts,
+              double[:, ::1] spread=None):
     """Replace the NaN in centred rows by conditional means, from the blocks of the precision.
 
     Add each row's conditional covariance to ``spread``. Return the sum over rows of the log
-    determinant of the gaps' block, or NaN if a block is not positive definite.
+    determinant of the gaps' block, or NaN if a block is not positive definite. A row enters both
+    as many times as it ``counts``.
     """
     cdef int p = rows.shape[1], row, i, a, count = 0, last_count
     cdef int[::1] gaps = np.full(p, -1, dtype=np.intc)
@@ -41,7 +43,7 @@ def fill_rows(const double[:, ::1] precision, double[:, ::1] rows, double[:, ::1
                     break
                 if spreads:
                     _invert(factor, count, inverse)
-            total += log_determinant
+            total += counts[row] * log_determinant
 
             for a in range(count):
                 mean[a] = -dot(p, &precision[gaps[a], 0], &rows[row, 0])
@@ -50,7 +52,7 @@ def fill_rows(const double[:, ::1] precision, double[:, ::1] rows, double[:, ::1
             for a in range(count):
                 rows[row, gaps[a]] = mean[a]
                 for i in range(count if spreads else 0):
-                    spread[gaps[a], gaps[i]] += inverse[max(a, i), min(a, i)]
+                    spread[gaps[a], gaps[i]] += counts[row] * inverse[max(a, i), min(a, i)]
     return total
 
 

@@ -25,7 +25,7 @@ _WIDEST = 2
 _ABOUT = 1.25
 
 
-def default_widths(n_samples: int, variances: FloatArray) -> tuple[float, float]:
+def default_widths(n_samples: float, variances: FloatArray) -> tuple[float, float]:
     """Return v0 and v1 for variables that have these variances on the prior's scale."""
     p = len(variances)
     v0 = spike_beyond_chance(_STRENGTH, n_samples, variances)
@@ -33,7 +33,7 @@ def default_widths(n_samples: int, variances: FloatArray) -> tuple[float, float]
     return v0, max(ratio, LEAST_RATIO) * v0
 
 
-def spike_beyond_chance(strength: float, n_samples: int, variances: FloatArray) -> float:
+def spike_beyond_chance(strength: float, n_samples: float, variances: FloatArray) -> float:
     """Return the `spike_width`, narrowed if too many pairs of many variables would pass it."""
     v0 = spike_width(strength, n_samples, len(variances))
     weight = 1 / (n_samples * v0)
@@ -43,12 +43,12 @@ def spike_beyond_chance(strength: float, n_samples: int, variances: FloatArray) 
     return 1 / (n_samples * brentq(lambda at: crowding(at) - 1, weight, ample, xtol=1e-12 * weight))
 
 
-def is_beyond_chance(weight: float, n_samples: int, variances: FloatArray) -> bool:
+def is_beyond_chance(weight: float, n_samples: float, variances: FloatArray) -> bool:
     """Say whether about as few pairs pass this weight by chance as pass the default's."""
     return _crowding(n_samples, variances)(weight) < _ABOUT
 
 
-def _crowding(n_samples: int, variances: FloatArray) -> Callable[[float], float]:
+def _crowding(n_samples: float, variances: FloatArray) -> Callable[[float], float]:
     """Return the pairs that pass a weight by chance over those that may, as a function."""
     count = chance_pairs(np.minimum(variances, _WIDEST * np.median(variances)), n_samples)
     return lambda weight: count(weight) / (_CHANCE_PAIRS + _CHANCE_SHARE * len(variances))

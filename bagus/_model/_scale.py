@@ -36,20 +36,20 @@ def scale_by_pilot_fit(observations: ObservationModel, forbidden: BoolArray | No
     observations = observations.divided_by(np.sqrt(statistics.variances))
     diagonal, sweep_order = _fit_forest(observations, forbidden)
     observations = _towards_unit_precision(observations, diagonal)
-    pilot = pilot_prior(statistics.n_samples, observations.statistics.variances)
+    pilot = pilot_prior(statistics.n_effective, observations.statistics.variances)
     pilot = replace(pilot, forbidden=forbidden)
     observations, diagonal = _fit_pilot(WorkingData(observations, sweep_order), pilot)
     return WorkingData(_towards_unit_precision(observations, diagonal), sweep_order)
 
 
-def forest_prior(n_samples: int, p: int) -> Prior:
+def forest_prior(n_samples: float, p: int) -> Prior:
     """Return the prior of the forest, which is fitted to correlations."""
     # On those the pilot's shrinkage would cap how well any variable can be explained.
     v0 = spike_width(_PILOT_STRENGTH, n_samples, p)
     return Prior(v0, _GENTLE_RATIO * v0, _GENTLE_TAU)
 
 
-def pilot_prior(n_samples: int, variances: FloatArray) -> Prior:
+def pilot_prior(n_samples: float, variances: FloatArray) -> Prior:
     v0 = spike_beyond_chance(_PILOT_STRENGTH, n_samples, variances)
     return Prior(v0, _PILOT_RATIO * v0, _PILOT_TAU)
 

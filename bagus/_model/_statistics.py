@@ -18,13 +18,15 @@ _CELLS_PER_CHUNK = 1 << 20
 class SufficientStatistics:
     """Moments on a working scale: the user's columns divided by ``scale``.
 
-    ``covariance`` is the mean square about ``location``.
+    ``covariance`` is the mean square about ``location``. A noisy row says less of a pair than an
+    exact one would, and ``information`` is their ratio.
     """
 
-    n_samples: int
+    n_samples: float
     location: FloatArray
     covariance: FloatArray
     scale: FloatArray
+    information: float = 1.0
 
     @classmethod
     def of(
@@ -32,6 +34,11 @@ class SufficientStatistics:
     ) -> SufficientStatistics:
         """Summarise the chosen rows about ``location``, or about their mean."""
         return summarise(X, rows, location)[0]
+
+    @property
+    def n_effective(self) -> float:
+        """The number of exact rows that would be as informative, which sets the prior's widths."""
+        return self.n_samples * self.information
 
     @property
     def n_features(self) -> int:
@@ -55,39 +62,55 @@ class SufficientStatistics:
     def divided_by(self, divisors: FloatArray) -> SufficientStatistics:
         covariance = rescale(self.covariance, 1 / divisors)
         return SufficientStatistics(
-            self.n_samples, self.location / divisors, covariance, self.scale * divisors
+            self.n_samples,
+            self.location / divisors,
+            covariance,
+            self.scale * divisors,
+            self.information,
         )
 
     def restrict(self, variables: IndexArray) -> SufficientStatistics:
         covariance = self.covariance[np.ix_(variables, variables)]
-        return SufficientStatistics(
-            self.n_samples, self.location[variables], covariance, self.scale[variables]
-        )
+        location, scale = self.location[variables], self.scale[variables]
+        return replace(self, location=location, covariance=covariance, scale=scale)
 
 
 def summarise(
-    X: FloatArray, rows: IndexArray | None, location: FloatArray | None
+    X: FloatArray,
+    rows: IndexArray | None,
+    location: FloatArray | None,
+    counts: FloatArray | None = None,
 ) -> tuple[SufficientStatistics, bool]:
-    """Return the statistics of the chosen rows, and whether any of their cells is missing."""
-    n, p = len(X if rows is None else rows), X.shape[1]
+    """Return the statistics of the chosen rows, and whether any of their cells is missing.
+
+    Each row stands for as many as it ``counts``.
+    """
+    p, incomplete = X.shape[1], False
+    n = len(X if rows is None else rows) if counts is None else float(counts.sum())
     observed, total = np.zeros(p), np.zeros(p)
     # Sums are taken from one of a column's own values, so that a constant's mean is exact.
     origin = np.full(p, np.nan)
-    for chunk in _chunks(X, rows):
+    for chunk, weights in _chunks(X, rows, counts):
         if np.isnan(origin).any():
             origin = np.where(np.isnan(origin), np.fmax.reduce(chunk), origin)
         gaps = np.isnan(chunk)
-        observed += len(chunk) - (gaps.sum(axis=0) if gaps.any() else 0)
-        total += np.add.reduce(chunk - origin, where=~gaps if gaps.any() else True)
-    incomplete = observed.min() < n
-    observed = np.maximum(observed, 1)
+        incomplete |= bool(gaps.any())
+        if weights is None:
+            observed += len(chunk) - (gaps.sum(axis=0) if gaps.any() else 0)
+            total += np.add.reduce(chunk - origin, where=~gaps if gaps.any() else True)
+        else:
+            observed += weights @ ~gaps
+            total += weights @ np.nan_to_num(chunk - origin)
+    observed[observed == 0] = 1
     centre = np.nan_to_num(origin + total / observed) if location is None else location
 
     covariance = None
-    for chunk in _chunks(X, rows):
+    for chunk, weights in _chunks(X, rows, counts):
         centred = np.subtract(chunk, centre, order="C")
         if incomplete:
             centred[np.isnan(centred)] = 0
+        if weights is not None:
+            centred *= np.sqrt(weights)[:, None]
         square = centred.T @ centred
         covariance = square if covariance is None else np.add(covariance, square, out=square)
     assert covariance is not None
@@ -95,7 +118,7 @@ def summarise(
     variances = covariance.diagonal() / observed
     covariance /= n
     np.fill_diagonal(covariance, variances)
-    return SufficientStatistics(n, centre, covariance, np.ones(p)), bool(incomplete)
+    return SufficientStatistics(n, centre, covariance, np.ones(p)), incomplete
 
 
 def nonempty_rows(X: FloatArray, rows: IndexArray | None = None) -> IndexArray:
@@ -106,9 +129,12 @@ def nonempty_rows(X: FloatArray, rows: IndexArray | None = None) -> IndexArray:
     return rows[~empty]
 
 
-def _chunks(X: FloatArray, rows: IndexArray | None) -> Iterator[FloatArray]:
+def _chunks(
+    X: FloatArray, rows: IndexArray | None, counts: FloatArray | None
+) -> Iterator[tuple[FloatArray, FloatArray | None]]:
     # Never fewer rows than columns, where the p x p sums would cost more than the chunk.
     size = max(_CELLS_PER_CHUNK // X.shape[1], X.shape[1])
     for start in range(0, len(X if rows is None else rows), size):
         chunk = slice(start, start + size)
-        yield np.ascontiguousarray(X[chunk if rows is None else rows[chunk]])
+        cells = np.ascontiguousarray(X[chunk if rows is None else rows[chunk]])
+        yield cells, None if counts is None else counts[chunk]

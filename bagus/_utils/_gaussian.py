@@ -1,4 +1,4 @@
-"""Conditioning and likelihood under a normal model, for rows that may have gaps (NaN)."""
+"""Conditioning under a normal model, for rows that may have gaps (NaN)."""
 
 import numpy as np
 
@@ -17,29 +17,23 @@ def fill_gaps(
     return np.where(np.isnan(X), centred + mean, X)
 
 
-def log_likelihood(
-    mean: FloatArray, precision: FloatArray, log_determinant: float, X: FloatArray
-) -> float:
-    """Return the log density of the observed cells, summed over rows."""
-    # The density of a filled row, over the conditional density of its gaps at their mean.
-    centred, log_determinant_of_gaps = centre_and_fill(mean, precision, X, None)
-    return 0.5 * float(
-        len(X) * log_determinant
-        - log_determinant_of_gaps
-        - np.vdot(centred @ precision, centred)
-        - np.count_nonzero(~np.isnan(X)) * np.log(2 * np.pi)
-    )
-
-
 def centre_and_fill(
-    mean: FloatArray, precision: FloatArray, X: FloatArray, spread: FloatArray | None
+    mean: FloatArray,
+    precision: FloatArray,
+    X: FloatArray,
+    spread: FloatArray | None,
+    counts: FloatArray | None = None,
 ) -> tuple[FloatArray, float]:
-    """Return the centred, filled rows, and the summed log determinants of their gaps' blocks."""
+    """Return the centred, filled rows, and the summed log determinants of their gaps' blocks.
+
+    A row enters that sum, and ``spread``, as many times as it ``counts``.
+    """
+    counts = np.ones(len(X)) if counts is None else np.ascontiguousarray(counts)
     centred = np.subtract(X, mean, order="C")
     precision = np.ascontiguousarray(precision)
     batch = 1 + int(_WORK_PER_CALL / len(precision) ** 3)
     log_determinant = sum(
-        fill_rows(precision, centred[start : start + batch], spread)
+        fill_rows(precision, centred[start : start + batch], counts[start : start + batch], spread)
         for start in range(0, len(X), batch)
     )
     if np.isnan(log_determinant):

@@ -261,7 +261,7 @@ def test_a_fit_cut_short_warns_once(related):
         (None, "each row's group"),
         ("site", "not a name"),
         (["a", "b"] * 3, "each of the 8 rows"),
-        (np.zeros((8, 2)), "one label for each"),
+        (np.zeros((8, 2)), "one value for each"),
         (["a"] * 8, "use BagusCV"),
         (np.linspace(0, 1, 8), "not measure something"),
         (["a"] * 7 + ["b"], "only 1 sample: 'b'"),

@@ -8,14 +8,15 @@ import pandas as pd
 import pytest
 from arrival_files import TABLE, long_text, wide_text
 
-from bagus._cli import _inputs
+from bagus._cli import _graph_input, _inputs
 from bagus._cli._outputs import write_tables
+from bagus._cli._parser import make_parser
 
 DATA = pd.DataFrame(np.random.default_rng(0).normal(0, 3, (30, 4)).round(2), columns=[*"abcd"])
 COVARIANCE = DATA.cov().round(4)
 DATA.index = pd.Index(np.arange(30) + 2, name="row")
 LOWER = np.tril(np.ones((4, 4), dtype=bool))
-UNSET = "example encoding sheet decimal interval dayfirst year timezone day_starts"
+UNSET = "interval dayfirst year timezone day_starts"
 
 
 @pytest.fixture
@@ -23,7 +24,8 @@ def given(tmp_path):
     def arguments(text, **options):
         path = tmp_path / "mailing.csv"
         path.write_text(text)
-        defaults = dict.fromkeys(UNSET.split()) | {"drop": [], "file": [str(path)], "path": path}
+        defaults = vars(make_parser().parse_args(["graph", str(path)])) | {"path": path}
+        defaults |= dict.fromkeys(UNSET.split())
         return Namespace(**defaults | options)
 
     return arguments
@@ -46,39 +48,39 @@ def given(tmp_path):
     ids=range(10),
 )
 def test_a_matrix_is_read_as_one_and_never_as_rows(given, text):
-    pd.testing.assert_frame_equal(_inputs.load_covariance(given(text)), COVARIANCE)
+    pd.testing.assert_frame_equal(_graph_input.load_covariance(given(text)), COVARIANCE)
     with pytest.raises(ValueError, match="--covariance N"):
-        _inputs.load_variables(given(text))
+        _graph_input.load_variables(given(text))
 
 
 def test_rows_are_not_a_matrix(given):
     square = DATA[:4].abs()
     pd.testing.assert_frame_equal(
-        _inputs.load_variables(given(square.to_csv(index=False))).data, square
+        _graph_input.load_variables(given(square.to_csv(index=False))).data, square
     )
     with pytest.raises(ValueError, match="30 rows and 4 columns"):
-        _inputs.load_covariance(given(DATA.to_csv(index=False)))
+        _graph_input.load_covariance(given(DATA.to_csv(index=False)))
 
 
 def test_drop_takes_a_row_and_a_column(given):
-    matrix = _inputs.load_covariance(given(COVARIANCE.to_csv(), drop=["b"]))
+    matrix = _graph_input.load_covariance(given(COVARIANCE.to_csv(), drop=["b"]))
     pd.testing.assert_frame_equal(matrix, COVARIANCE.drop(index="b", columns="b"))
 
 
 def test_trailing_minus_signs(given):
     data = DATA.assign(d=-DATA["d"].abs())
     text = data.map(lambda x: f"{abs(x)}{'-' * (x < 0)}").to_csv(index=False)
-    pd.testing.assert_frame_equal(_inputs.load_variables(given(text)).data, data)
+    pd.testing.assert_frame_equal(_graph_input.load_variables(given(text)).data, data)
 
 
 @pytest.mark.parametrize("labels", [["NA", "EU"], ["01", "02"]])
 def test_groups_stay_text(given, labels):
     text = DATA.assign(site=labels * 15).to_csv(index=False)
-    data, groups, _ = _inputs.load_variables(given(text + "Total,1,2,3,\n", group="site"))
+    data, groups, _ = _graph_input.load_variables(given(text + "Total,1,2,3,\n", group="site"))
     pd.testing.assert_frame_equal(data, DATA)
     assert groups.tolist() == labels * 15
     with pytest.raises(ValueError, match="Row 32 has no group"):
-        _inputs.load_variables(given(text + "1,1,2,3,\n", group="site"))
+        _graph_input.load_variables(given(text + "1,1,2,3,\n", group="site"))
 
 
 @pytest.mark.parametrize(
@@ -119,11 +121,11 @@ def test_a_regressor_by_interval_is_averaged_or_repeated(given, write):
 
 def test_covariates_are_numbers_or_text(given):
     text = DATA.assign(id=range(30), sex=["f", "m", ""] * 10).to_csv(index=False)
-    data, _, covariates = _inputs.load_variables(given(text, covariates=["ID", "sex", "d"]))
-    pd.testing.assert_frame_equal(data, DATA[[*"abc"]])
-    assert covariates.loc[4].tolist() == [2.0, None, DATA.loc[4, "d"]]
+    rows = _graph_input.load_variables(given(text, covariates=["ID", "sex", "d"]))
+    pd.testing.assert_frame_equal(rows.data, DATA[[*"abc"]])
+    assert rows.beside["covariates"].loc[4].tolist() == [2.0, None, DATA.loc[4, "d"]]
     with pytest.raises(ValueError, match="--covariates one of: 'a'"):
-        _inputs.load_variables(given(text, covariates=["age"]))
+        _graph_input.load_variables(given(text, covariates=["age"]))
 
 
 @pytest.mark.parametrize("order", [range(30), range(29, -1, -1), [*range(9, 30), *range(9)]])
@@ -131,8 +133,10 @@ def test_lags_get_the_rows_in_order_of_their_dates(given, order):
     dated = DATA.set_axis(pd.date_range("2024-02-20", periods=30).strftime("%d/%m/%Y"))
     dated = dated.rename_axis("day")
     text = dated.iloc[list(order)].to_csv()
-    pd.testing.assert_frame_equal(_inputs.load_variables(given(text, lags=1)).data, dated)
-    pd.testing.assert_frame_equal(_inputs.load_variables(given(text)).data, dated.iloc[list(order)])
+    pd.testing.assert_frame_equal(_graph_input.load_variables(given(text, lags=1)).data, dated)
+    pd.testing.assert_frame_equal(
+        _graph_input.load_variables(given(text)).data, dated.iloc[list(order)]
+    )
 
 
 def test_json_keeps_small_numbers(tmp_path):

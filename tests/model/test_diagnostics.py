@@ -95,7 +95,7 @@ def test_the_columns_and_rows_at_fault_are_named():
 
 def test_a_row_that_only_breaks_the_correlations_is_an_outlier():
     X = simulate("circle", 30, 300)[1]
-    X[40] = np.random.default_rng(0).permutation(X.std(axis=0) * np.linspace(-1, 1, 30))
+    X[40] = np.random.default_rng(0).permutation(X.std(axis=0) * np.linspace(-2, 2, 30))
     assert "(40)" in found(X)["heavy_tails"]
 
 
@@ -107,7 +107,7 @@ def test_a_hub_is_a_factor_only_once_it_is_hidden():
 
 def test_the_statistics_agree_with_other_software():
     X = spoilt("serial")[:, :5]
-    order = RowOrder.of(Sample.of(X, names(X), None))
+    order = RowOrder.of(Sample.of(X, names(X), pd.RangeIndex(len(X))))
     np.testing.assert_allclose(order.autocorrelation, [burg(x, 1)[0][0] for x in X.T])
 
     z = np.random.default_rng(0).normal(2, 2, 200)
@@ -120,7 +120,7 @@ def test_the_statistics_agree_with_other_software():
     assert _cell_excess(np.array([[grubbs]]), np.array([n])) == pytest.approx(1)
 
     X = spoilt("factors")
-    spectrum = Spectrum.of(Sample.of(X, names(X), None))
+    spectrum = Spectrum.of(Sample.of(X, names(X), pd.RangeIndex(len(X))))
     expected = np.linalg.eigvalsh(np.corrcoef(X.T))[::-1]
     np.testing.assert_allclose(spectrum.eigenvalues[:2], expected[:2], rtol=0.05)
 
@@ -144,7 +144,7 @@ def test_awkward_tables_raise_nothing(n, p):
 
 def test_two_valued_columns_are_neither_skewed_nor_outlying():
     X = (clean() > np.linspace(0, 3, 48)).astype(float)
-    assert found(X) == {}
+    assert list(found(X)) == ["ties"]
 
 
 def test_tall_data_are_not_copied():

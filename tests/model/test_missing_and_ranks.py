@@ -7,7 +7,7 @@ from scipy.stats import multivariate_normal
 from truth import assert_valid, kkt_residual, simulate
 
 from bagus import Bagus, BagusCV, BagusIC, metrics
-from bagus._model._observations._ranks import NormalScores
+from bagus._model._observations._scores import NormalScores
 from bagus._utils._gaussian import fill_gaps
 
 

@@ -8,10 +8,12 @@ from statsmodels.api import OLS, add_constant
 from truth import faulty_rows, with_gaps
 
 from bagus._model._em import SolverOptions, WorkingData, run_em
-from bagus._model._observations import ObservationOptions, Predictors, RowDistribution, observe
+from bagus._model._observations import ObservationOptions, RowDistribution, observe
 from bagus._model._observations._loadings import best_loadings, better_loadings
+from bagus._model._observations._regression import Predictors
 from bagus._model._observations._row_weights import best_df, find_offset
 from bagus._model._prior import Prior
+from bagus._model._selection import RowContext
 
 P = 6
 PRECISION = np.eye(P) + 0.4 * (np.eye(P, k=1) + np.eye(P, k=-1))
@@ -19,7 +21,7 @@ PRECISION = np.eye(P) + 0.4 * (np.eye(P, k=1) + np.eye(P, k=-1))
 
 def test_the_factor_e_step_is_the_conditional_moment_of_what_the_factors_leave():
     X = faulty_rows("ar2", P, 80, n_factors=2)[1]
-    after = observe(X, ObservationOptions(n_factors=2)).expected_under(PRECISION)
+    after = observe(X, ObservationOptions(n_factors=2)).expected_under(PRECISION).inner
     loadings, own = after.loadings, np.linalg.inv(PRECISION)
     gain = own @ np.linalg.inv(own + loadings @ loadings.T)
     left = (X - X.mean(axis=0)) @ gain.T
@@ -28,7 +30,7 @@ def test_the_factor_e_step_is_the_conditional_moment_of_what_the_factors_leave()
 
 def test_the_loadings_maximise_the_likelihood():
     X = faulty_rows("ar2", P, 80, n_factors=2)[1]
-    loadings = observe(X, ObservationOptions(n_factors=2)).expected_under(PRECISION).loadings
+    loadings = observe(X, ObservationOptions(n_factors=2)).expected_under(PRECISION).inner.loadings
 
     def loss(flat):
         covariance = np.linalg.inv(PRECISION) + flat.reshape(P, 2) @ flat.reshape(P, 2).T
@@ -62,7 +64,7 @@ def test_the_t_e_step_agrees_with_quadrature_row_by_row(share):
         return np.array([moment(1, *row) / moment(0, *row) for row in distances])
 
     expected = weights(optimize.brentq(lambda m: weights(m).mean() - 1, -3.9, 50))
-    assert_allclose(after.weights, expected, rtol=1e-6)
+    assert_allclose(after.parameters().row_weights, expected, rtol=1e-6)
     shift = expected @ np.array(filled) / 25
     centred = np.array(filled) - shift
     assert_allclose(after.statistics.location, mean + shift, atol=1e-6)
@@ -76,12 +78,12 @@ def test_the_degrees_of_freedom_minimise_the_constrained_objective():
     distances, cells = np.sum(X @ PRECISION * X, axis=1), np.full(200, float(P))
 
     def objective(df):
-        c = find_offset(distances, cells, df) / df
+        c = find_offset(distances, cells, df, np.ones(200)) / df
         density = stats.multivariate_t(shape=c * np.linalg.inv(PRECISION), df=df).logpdf(X)
         return -density.sum() + 200 * df / 2 * (np.log(c) - c + 1)
 
     general = optimize.minimize_scalar(objective, bounds=(1, 100), options={"xatol": 1e-8})
-    assert best_df(distances, cells) == pytest.approx(general.x, rel=1e-4)
+    assert best_df(distances, cells, np.ones(200)) == pytest.approx(general.x, rel=1e-4)
 
 
 def test_the_t_density_of_a_row_with_gaps_is_that_of_its_other_cells():
@@ -92,15 +94,16 @@ def test_the_t_density_of_a_row_with_gaps_is_that_of_its_other_cells():
         for row, seen in zip(X, ~np.isnan(X), strict=True)
     )
     distribution = RowDistribution(mean, PRECISION, np.linalg.slogdet(PRECISION)[1], 3.5)
-    assert distribution.log_likelihood(X) == pytest.approx(expected)
+    assert distribution.log_likelihood(X, np.ones(20)) == pytest.approx(expected)
 
 
 @pytest.mark.parametrize("share", [0, 0.15])
 def test_lags_and_covariates_are_each_columns_least_squares(share):
     X = with_gaps(faulty_rows("ar2", P, 90, persistence=0.7)[1], share) + 1000
     covariates = np.random.default_rng(1).normal(size=(90, 2)) * [1, 1e6]
-    regression = Predictors(2, covariates).regress(X)
-    residuals = regression(X, covariates)
+    context = RowContext(covariates)
+    regression = Predictors(2, context).regress(X, context.all_rows(X))
+    residuals = regression(X, context)
     assert np.isnan(residuals[:2]).all()
     for j, x in enumerate(X.T):
         design = add_constant(np.column_stack([x[1:-1], x[:-2], covariates[2:] / [1, 1e6]]))

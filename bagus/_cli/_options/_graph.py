@@ -11,6 +11,7 @@ EXAMPLES = """\
   bagus graph --example
   bagus graph data.csv --drop age --out edges.csv --out graph.graphml --plot graph.png
   bagus graph prices.csv --auto
+  bagus graph survey.csv --ordinal --missing -99 --subjects id --centrality
   bagus graph data.csv --fdr 0.1 --out edges.csv"""
 
 
@@ -39,12 +40,24 @@ def add_graph(commands: Any) -> None:
         metavar="N",
         help="FILE is a covariance or correlation matrix of N rows",
     )
+    add(
+        "--centrality",
+        action="store_true",
+        help="also list how central each variable is, with bootstrap intervals",
+    )
     add("--sparse", action="store_true", help="use SparseBagus, for thousands of columns")
     add = parser.add_argument_group("rows that are not independent and normal").add_argument
     add(
         "--auto",
         action="store_true",
-        help="choose the next three from the data, and say what was chosen",
+        help="choose the next four from the data, and say what was chosen",
+    )
+    add(
+        "--ordinal",
+        nargs="*",
+        action="extend",
+        metavar="COLUMN",
+        help="answers on a scale, or yes or no: these columns, or else those with few values",
     )
     add("--lags", type=_to_count, metavar="N|auto", help="earlier rows to allow for, in time order")
     add(
@@ -70,8 +83,26 @@ def add_graph(commands: Any) -> None:
         metavar="COLUMN",
         help="regress these out, such as age or site",
     )
+    add(
+        "--categories",
+        nargs="+",
+        action="extend",
+        metavar="COLUMN",
+        help="covariates whose numbers are codes, such as a site's",
+    )
     add("--nonparanormal", action="store_true", help="use ranks, for skewed data")
-    add_text_options(parser.add_argument_group("reading the file"))
+    add(
+        "--compositional", action="store_true", help="rows are shares, or counts of a whole's parts"
+    )
+    add("--subjects", metavar="COLUMN", help="whose row each is, for the graph within people")
+    add("--weights", "--sample-weight", metavar="COLUMN", help="how many rows each one stands for")
+    reading = parser.add_argument_group("reading the file")
+    lists: dict[str, Any] = {"nargs": "+", "action": "extend", "default": []}
+    add = reading.add_argument
+    add("--missing", **lists, metavar="CODE", help="what stands for no answer, such as -99")
+    add("--levels", **lists, metavar="WORD", help="answers in words, from the lowest up")
+    add("--header", action="store_true", help="the first row holds names, though they are numbers")
+    add_text_options(reading)
 
 
 def _to_rate(text: str) -> float:

@@ -25,6 +25,8 @@ ADDED = {
     "graph": (
         f"{_EVERY_COMMAND} drop nonparanormal criterion",
         "fdr group covariance sparse auto lags heavy-tails n-factors factors covariates",
+        """ordinal compositional subjects weights sample-weight categories missing levels header
+        centrality""",
     ),
 }
 

@@ -12,12 +12,14 @@ from numpy.typing import ArrayLike
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
-from bagus._estimators._base import GraphEstimator
+from bagus._estimators._base import NOTHING_TO_SCORE, GraphEstimator
+from bagus._estimators._column_kinds import is_set, ordinal_columns, with_categories_numbered
 from bagus._estimators._joint._differences import compare_edges
 from bagus._estimators._joint._group import Group, GroupBagus, by_message
 from bagus._estimators._joint._labels import (
+    beside_rows,
     check_group_sizes,
-    covariates_of,
+    folds_of,
     naming_group,
     rows_by_group,
     table_of,
@@ -27,7 +29,6 @@ from bagus._estimators._training_data import Splitting
 from bagus._estimators._validation import check_rows
 from bagus._model._em import Fit, run_em
 from bagus._model._joint._contrasts import GroupMoments
-from bagus._model._statistics import nonempty_rows
 from bagus._utils._arguments import check_count, check_number
 from bagus._utils._extras import import_extra
 from bagus._utils._frames import as_pandas_together
@@ -57,12 +58,13 @@ class JointBagus(GraphEstimator):
 
     Parameters
     ----------
-    cv : int or scikit-learn splitter
-        The number of folds, or a splitter. Each group is split by itself.
+    cv : int, scikit-learn splitter or list of (train, test) indices
+        The number of folds, or a splitter, by which each group is split by itself. Listed folds
+        are of all the rows.
     forbidden : list of pairs, or boolean array-like of shape (n_features, n_features), optional
         The pairs that are an edge in no group.
-    nonparanormal, n_factors, heavy_tails, lags
-        As in `Bagus`. Each group has its own ranks, factors, tails and lags.
+    nonparanormal, ordinal, compositional, n_factors, heavy_tails, lags
+        As in `Bagus`. Each group has its own ranks, thresholds, factors, tails and lags.
     threshold, assume_centered, tol, max_iter
         As in `Bagus`.
     random_state, n_jobs, progress
@@ -110,6 +112,8 @@ class JointBagus(GraphEstimator):
         cv: Any = 5,
         forbidden: ArrayLike | None = None,
         nonparanormal: bool = False,
+        ordinal: bool | str | ArrayLike = False,
+        compositional: bool = False,
         n_factors: int = 0,
         heavy_tails: bool | float = False,
         lags: int = 0,
@@ -124,6 +128,8 @@ class JointBagus(GraphEstimator):
         self.cv = cv
         self.forbidden = forbidden
         self.nonparanormal = nonparanormal
+        self.ordinal = ordinal
+        self.compositional = compositional
         self.n_factors = n_factors
         self.heavy_tails = heavy_tails
         self.lags = lags
@@ -135,7 +141,15 @@ class JointBagus(GraphEstimator):
         self.n_jobs = n_jobs
         self.progress = progress
 
-    def fit(self, X: ArrayLike, y: ArrayLike, *, covariates: ArrayLike | None = None) -> Self:
+    def fit(
+        self,
+        X: ArrayLike,
+        y: ArrayLike,
+        *,
+        covariates: ArrayLike | None = None,
+        sample_weight: ArrayLike | None = None,
+        subjects: ArrayLike | None = None,
+    ) -> Self:
         """Choose the prior, and estimate each group's precision matrix and graph.
 
         Parameters
@@ -147,19 +161,24 @@ class JointBagus(GraphEstimator):
             Each row's group.
         covariates : array-like of shape (n_samples, n_covariates), optional
             Known influences on the columns, which are regressed out within each group.
+        sample_weight, subjects : array-like of shape (n_samples,), optional
+            As in `Bagus.fit`. A subject with rows in several groups has a mean in each.
 
         Returns
         -------
         self
             The fitted estimator.
         """
-        X, y, covariates = as_pandas_together(X, y, covariates)
+        X, y, *beside = as_pandas_together(X, y, covariates, sample_weight, subjects)
+        X = with_categories_numbered(X, self.ordinal)
         values = self._check_training_rows(X)
         rows_of = rows_by_group(y, X, len(values))
         check_group_sizes(rows_of)
         arguments = {
             k: v for k, v in self.get_params(deep=False).items() if k not in _OWN_ARGUMENTS
         }
+        if is_set(self.ordinal):  # Every group takes the same columns as ordinal.
+            arguments["ordinal"] = ordinal_columns(self.ordinal, values, self._labels)
         checker = GroupBagus(**arguments)
         checker._labels = self._labels
         options, n_folds = checker._check_arguments(), self._count_folds()
@@ -167,19 +186,20 @@ class JointBagus(GraphEstimator):
 
         groups = {}
         for name, rows in rows_of.items():
-            own_covariates = covariates_of(covariates, X, len(values), rows)
+            own = beside_rows(X, len(values), rows, *beside)
             with naming_group(name):
                 table = table_of(X, values, rows)
-                groups[name] = Group.of(GroupBagus(**arguments), table, own_covariates)
+                groups[name] = Group.of(GroupBagus(**arguments), table, own)
         cv = self.cv
         if isinstance(cv, Integral):
-            cv = min(n_folds, *(group.n_samples for group in groups.values()))
-        splitting = Splitting(cv, int(np.random.default_rng(self.random_state).integers(2**32)))
+            cv = min(n_folds, *(group.most_folds() for group in groups.values()))
+        seed = int(np.random.default_rng(self.random_state).integers(2**32))
         with progress_bar("Priors tried", show=self.progress) as bar:
             alone = []
             for name, group in groups.items():
+                own_cv = folds_of(cv, rows_of[name]) if isinstance(cv, list) else cv
                 with naming_group(name):
-                    alone.append(group.search_alone(splitting, self.n_jobs))
+                    alone.append(group.search_alone(Splitting(own_cv, seed), self.n_jobs))
                 bar.update(len(alone[-1].trials))
             search = JointSearch(
                 list(groups.values()), alone, options.forbidden, self.n_jobs, bar.update
@@ -224,7 +244,15 @@ class JointBagus(GraphEstimator):
             return table[table["kind"] != "strength"].reset_index(drop=True)
         return table[table["q_value"] <= check_number("fdr", fdr, 0, 1)].reset_index(drop=True)
 
-    def score(self, X: ArrayLike, y: ArrayLike, *, covariates: ArrayLike | None = None) -> float:
+    def score(
+        self,
+        X: ArrayLike,
+        y: ArrayLike,
+        *,
+        covariates: ArrayLike | None = None,
+        sample_weight: ArrayLike | None = None,
+        subjects: ArrayLike | None = None,
+    ) -> float:
         """Return the mean log-likelihood of the rows, each under the model of its group.
 
         Parameters
@@ -233,8 +261,8 @@ class JointBagus(GraphEstimator):
             Rows to score, as in `Bagus.score`.
         y : array-like of shape (n_samples,)
             Each row's group, one of ``groups_``.
-        covariates : array-like of shape (n_samples, n_covariates), optional
-            Needed if the fit had them.
+        covariates, sample_weight, subjects : array-like, optional
+            As in `Bagus.score`.
 
         Returns
         -------
@@ -242,21 +270,22 @@ class JointBagus(GraphEstimator):
             Higher is better.
         """
         check_is_fitted(self, "adjacency_")
-        X, y, covariates = as_pandas_together(X, y, covariates)
+        X, y, *beside = as_pandas_together(X, y, covariates, sample_weight, subjects)
+        X = with_categories_numbered(X, self.ordinal)
         values = check_rows(self, X, reset=False, allow_nan=True)
         rows_of = rows_by_group(y, X, len(values))
         self._check_known(list(rows_of))
         scores, counts = [], []
         for name, rows in rows_of.items():
             model, table = self.estimators_[name], table_of(X, values, rows)
-            own_covariates = covariates_of(covariates, X, len(values), rows)
+            own = beside_rows(X, len(values), rows, *beside)
             with naming_group(name):
-                residuals = model._residual_rows(table, own_covariates)
-            if count := len(nonempty_rows(residuals)):
-                scores.append(model._mean_log_likelihood(residuals, model.df_))
-                counts.append(count)
+                prepared, usable = model._prepared(model._checked_rows(table, *own))
+            if len(usable):
+                scores.append(model._mean_log_likelihood(prepared, usable))
+                counts.append(usable.total)
         if not counts:
-            raise ValueError("X has no value to score. With lags, give the rows before them too.")
+            raise ValueError(NOTHING_TO_SCORE)
         return float(np.average(scores, weights=counts))
 
     def to_networkx(self, group: Any = None) -> Any:
@@ -304,6 +333,8 @@ class JointBagus(GraphEstimator):
         return tags
 
     def _count_folds(self) -> int:
+        if isinstance(self.cv, list) and all(isinstance(fold, tuple | list) for fold in self.cv):
+            return len(self.cv)
         if hasattr(self.cv, "split") and not isinstance(self.cv, str):
             try:
                 return int(self.cv.get_n_splits())

@@ -12,11 +12,13 @@ import numpy as np
 from bagus._estimators._fixed import Bagus
 from bagus._estimators._options import FitOptions
 from bagus._estimators._training_data import Splitting, TrainingRows
-from bagus._estimators._tuning._folds import search_on_folds, split_rows
+from bagus._estimators._tuning._folds import search_on_folds
 from bagus._estimators._tuning._path import default_ratios, walk_path
 from bagus._estimators._tuning._search import Search
+from bagus._estimators._tuning._splits import most_folds
 from bagus._model._em import Fit, WorkingData
 from bagus._model._estimate import Estimate
+from bagus._model._observations import Prepared
 from bagus._utils._messages import list_names
 from bagus._utils._notes import Kind, Note, as_note
 from bagus._utils._typing import FloatArray, IndexArray
@@ -47,10 +49,10 @@ class Group:
     variances: FloatArray
 
     @classmethod
-    def of(cls, estimator: GroupBagus, X: Any, covariates: Any) -> Group:
+    def of(cls, estimator: GroupBagus, X: Any, beside: Sequence[Any]) -> Group:
         estimator._held = []
         data, options, training, variances = estimator._prepare(
-            estimator._training_rows(X, covariates)
+            estimator._training_rows(X, *beside)
         )
         assert isinstance(training, TrainingRows)
         return cls(estimator, data, options, training, variances)
@@ -60,24 +62,28 @@ class Group:
         return self.estimator._varying
 
     @property
-    def n_samples(self) -> int:
+    def n_samples(self) -> float:
         return self.data.statistics.n_samples
+
+    @property
+    def observations(self) -> Prepared:
+        assert isinstance(self.data.observations, Prepared)
+        return self.data.observations
+
+    def most_folds(self) -> int:
+        return most_folds(self.training, self.observations.rows)
 
     def search_alone(self, splitting: Splitting, n_jobs: int | None) -> Search:
         """Try the priors that `BagusCV` would try on this group."""
-        training, observations = replace(self.training, splitting=splitting), self.data.observations
-        in_time_order = self.options.observation.lags > 0
-        splits = split_rows(training, training.usable_rows(observations), in_time_order)
         search = search_on_folds(
-            observations,
-            training.rows,
-            splits,
+            replace(self.training, splitting=splitting),
+            self.observations,
             self.variances,
             self.options,
             n_jobs=n_jobs,
             progress=False,
         )
-        walk_path(search, observations.statistics, default_ratios(len(self.columns)), None)
+        walk_path(search, self.data.statistics, default_ratios(len(self.columns)), None)
         if np.isnan(search.scores().mean(axis=1)).all():
             raise ValueError(f"No prior gave a finite score ({search.table()['error'].max()}).")
         return search

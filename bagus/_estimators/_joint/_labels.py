@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bagus._estimators._row_context import one_per_row
 from bagus._utils._messages import list_names
 from bagus._utils._typing import FloatArray, IndexArray
 
@@ -55,7 +56,23 @@ def table_of(X: Any, values: FloatArray, rows: IndexArray) -> Any:
     return pd.DataFrame(values[rows], index, X.columns, copy=False)
 
 
-def covariates_of(covariates: Any, X: Any, n_rows: int, rows: IndexArray) -> Any:
+def folds_of(folds: list[Any], rows: IndexArray) -> list[tuple[IndexArray, ...]]:
+    """Return a group's part of each fold, as positions among its rows."""
+    return [tuple(np.flatnonzero(np.isin(rows, part)) for part in fold) for fold in folds]
+
+
+def beside_rows(
+    X: Any, n_rows: int, rows: IndexArray, covariates: Any, sample_weight: Any, subjects: Any
+) -> list[Any]:
+    """Return those rows' covariates, weights and subjects, each of which may be None."""
+    given = {"sample_weight": sample_weight, "subjects": subjects}
+    return [_covariates_of(covariates, X, n_rows, rows)] + [
+        None if values is None else one_per_row(name, values, X, n_rows).to_numpy()[rows]
+        for name, values in given.items()
+    ]
+
+
+def _covariates_of(covariates: Any, X: Any, n_rows: int, rows: IndexArray) -> Any:
     if covariates is None:
         return None
     labelled = isinstance(covariates, pd.DataFrame | pd.Series)
@@ -84,23 +101,4 @@ def _as_series(y: Any, X: Any, n_rows: int) -> pd.Series:
         raise ValueError(
             "JointBagus requires y to be passed, but the target y is None. Give each row's group."
         )
-    if isinstance(y, str):
-        raise ValueError(
-            f"y must hold a label for each row, not a name. Pass X.drop(columns={y!r}), X[{y!r}]."
-        )
-    if isinstance(y, pd.DataFrame) and y.shape[1] == 1:
-        y = y.iloc[:, 0]
-    if isinstance(y, pd.Series):
-        if isinstance(X, pd.DataFrame) and len(y) == n_rows and not y.index.equals(X.index):
-            raise ValueError(
-                "y and X have different indexes. Pass y.loc[X.index] to match the rows by label, "
-                "or y.to_numpy() to match by position."
-            )
-    elif not isinstance(y, pd.Categorical | pd.Index):
-        y = np.asarray(y, dtype=object if isinstance(y, list | tuple) else None)
-        y = y[:, 0] if y.shape[1:] == (1,) else y
-    if y.shape != (n_rows,):
-        raise ValueError(
-            f"y needs one label for each of the {n_rows} rows of X, but its shape is {y.shape}."
-        )
-    return pd.Series(y, X.index if isinstance(X, pd.DataFrame) else None).infer_objects()
+    return one_per_row("y", y, X, n_rows)

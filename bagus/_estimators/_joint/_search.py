@@ -65,7 +65,7 @@ class Setting(NamedTuple):
         log_odds = np.log(self.ratio) + np.where(sharing.kept == 1, _IF_SAME, at_zero)
         priors = []
         for k, (data, eta) in enumerate(zip(groups.data, expit(log_odds), strict=True)):
-            v0 = spike_width(self.strength, data.statistics.n_samples, data.statistics.n_features)
+            v0 = spike_width(self.strength, data.statistics.n_effective, data.statistics.n_features)
             private = Prior(v0, self.ratio * v0, TAU, self.eta_private, groups.forbidden_in(k))
             priors.append(GroupPrior(private, max(float(eta), 0.5), groups.variables[k]))
         return JointPrior(priors, ETA, groups.p)

@@ -20,7 +20,7 @@ def make_summary(model: Any, notes: list[str]) -> TextSummary:
     )
     summary.add_dict(
         {
-            "Rows:": f"{model.n_samples_.sum():,}",
+            "Rows:": f"{model.n_samples_.sum():,.0f}",
             "Variables:": f"{model.n_features_in_:,}",
             "Edges in any group:": f"{adjacency.any(axis=0).sum() // 2:,}",
             "Edges in every group:": f"{adjacency.all(axis=0).sum() // 2:,}",
@@ -32,7 +32,7 @@ def make_summary(model: Any, notes: list[str]) -> TextSummary:
     )
     groups = {
         "Group": [str(name) for name in model.estimators_],
-        "Rows": [f"{n:,}" for n in model.n_samples_],
+        "Rows": [f"{n:,.0f}" for n in model.n_samples_],
         "Edges": [f"{n // 2:,}" for n in adjacency.sum(axis=(1, 2))],
         "Common edges kept": [f"{share:.0%}" if share else "alone" for share in model.sharing_],
     }

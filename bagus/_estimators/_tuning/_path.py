@@ -60,7 +60,7 @@ def walk_path(
     search: Search, whole: SufficientStatistics, ratios: Sequence[float], tau: float | None
 ) -> Candidate:
     """Try each branch for as long as it may yet score best; return the weakest prior tried."""
-    n, p = whole.n_samples, whole.n_features
+    n, p = whole.n_effective, whole.n_features
     unit = _unit(search, whole)
     largest = np.abs(np.triu(whole.covariance, 1)).max() / (unit * noise_level(n, p))
     # The weight at zero is at least four fifths of the spike's, so twice the largest is empty.
@@ -90,7 +90,7 @@ def walk_path(
 
 def try_short_path(search: Search, whole: SufficientStatistics) -> None:
     """Try a few sparse priors, to tell how good a model of the rows is."""
-    unit, n, p = _unit(search, whole), whole.n_samples, whole.n_features
+    unit, n, p = _unit(search, whole), whole.n_effective, whole.n_features
     widths = [spike_width(unit * strength, n, p) for strength in _SHORT_PATH_STRENGTHS]
     list(search.run([[Candidate(v0, _SHORT_PATH_RATIO * v0, _TAU * unit) for v0 in widths]]))
 
@@ -105,7 +105,7 @@ def _fine_strengths(weakest: float) -> list[float]:
     return [_COARSE_END * _FINE_STEP**k for k in range(max(steps, 1) + 1)]
 
 
-def _goes_on(search: Search, branch: _Branch, walked: int, n: int, p: int) -> bool:
+def _goes_on(search: Search, branch: _Branch, walked: int, n: float, p: int) -> bool:
     """Say whether a branch is worth more steps."""
     if walked >= len(branch.candidates):
         return False

@@ -11,12 +11,14 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from bagus._estimators._column_kinds import are_mostly
 from bagus._estimators._options import FitOptions
 from bagus._estimators._training_data import TrainingRows
-from bagus._estimators._tuning._folds import Split, search_on_folds, split_rows
+from bagus._estimators._tuning._folds import search_on_folds
 from bagus._estimators._tuning._path import try_short_path
-from bagus._model._observations import NormalScores, ObservationOptions, Predictors, count_by_gap
-from bagus._model._statistics import SufficientStatistics, nonempty_rows
+from bagus._estimators._tuning._splits import Split, split_rows
+from bagus._model._observations import ObservationOptions, Preparation, count_by_gap, tied_columns
+from bagus._model._statistics import nonempty_rows
 from bagus._utils._averages import mean_of_known, median_of_known
 from bagus._utils._typing import FloatArray
 
@@ -25,6 +27,7 @@ _FACTOR_COUNTS = (1, 2, 3, 4, 5, 6, 8, 10, 13, 16, 20, 25, 32, 40)
 _FAILURES_ALLOWED = 2
 _MOST_LAGS = 10
 _ROWS_PER_PARAMETER = 8
+_ROWS_PER_LAG = 4  # of a usual subject
 _COLUMNS_PER_FACTOR = 4
 # To be kept, a model must gain this many standard errors, and this much over all the rows.
 _STANDARD_ERRORS = 2.0
@@ -59,28 +62,40 @@ class RowModelSearch:
 
     def choose(self, automatic: set[str]) -> ObservationOptions:
         """Settle the arguments named, and keep the others as they are."""
-        model = self.options.observation
+        given = self.options.observation
         if not automatic:
-            return model
-        varying = np.flatnonzero(~SufficientStatistics.of(self.training.rows).constant_columns())
-        n_rows = len(nonempty_rows(self.training.rows))
+            return given
+        whole = self.training.observe(replace(given, n_factors=0)).statistics
+        varying, n_rows = np.flatnonzero(~whole.constant_columns()), int(whole.n_samples)
         if not len(varying) or n_rows < _ROWS_PER_PARAMETER:
-            return model
+            return given
         if len(varying) < self.training.rows.shape[1]:
             self.training, self.options = (
                 self.training.restrict(varying),
                 self.options.restrict(varying),
             )
+        model = self._choose(automatic, self.options.observation, n_rows)
+        return replace(model, ordinal=given.ordinal)
+
+    def _choose(
+        self, automatic: set[str], model: ObservationOptions, n_rows: int
+    ) -> ObservationOptions:
+        rows, subjects = self.training.rows, self.training.context.subjects
         if "lags" in automatic:
-            model = self._choose_lags(model, min(_MOST_LAGS, n_rows // _ROWS_PER_PARAMETER))
+            most = min(_MOST_LAGS, n_rows // _ROWS_PER_PARAMETER)
+            if subjects is not None:
+                most = min(most, int(np.median(np.bincount(subjects))) // _ROWS_PER_LAG)
+            model = self._choose_lags(model, most)
         if automatic == {"lags"}:
             return model
         scores = self._fold_scores(model)
-        if "heavy_tails" in automatic:
+        # A t would gain without limit by narrowing on a value that many rows share.
+        is_coarse = are_mostly(model.ordinal) or are_mostly(tied_columns(rows))
+        if "heavy_tails" in automatic and not is_coarse:
             model, scores = self._best_of(
                 model, scores, [replace(model, df=None)], self._fold_scores
             )
-        most = min(len(varying) // _COLUMNS_PER_FACTOR, n_rows // _ROWS_PER_PARAMETER)
+        most = min(rows.shape[1] // _COLUMNS_PER_FACTOR, n_rows // _ROWS_PER_PARAMETER)
         if "n_factors" in automatic and most:
             model = self._choose_factors(model, scores, most)
         return model
@@ -89,15 +104,11 @@ class RowModelSearch:
         return pd.DataFrame(self.comparisons, columns=list(Comparison._fields))
 
     def _choose_lags(self, model: ObservationOptions, most: int) -> ObservationOptions:
-        rows = self.training.rows
-        table = NormalScores(rows)(rows) if model.nonparanormal else rows
-        splits = split_rows(self.training, nonempty_rows(rows), in_time_order=True)
+        table = self.training
+        splits = split_rows(table, table.everything.nonempty(table.rows).positions, True)
 
         def log_densities(model: ObservationOptions) -> FloatArray:
-            predictors = Predictors(
-                model.lags, self.training.covariates, intercept=not model.assume_centered
-            )
-            return _held_out_log_densities(table, predictors, splits)
+            return _held_out_log_densities(table, model, splits)
 
         def gains(densities: FloatArray, rival: FloatArray) -> FloatArray:
             # Only the cells that both can predict are compared.
@@ -159,7 +170,7 @@ class RowModelSearch:
         return model, scores
 
     def _least_gain(self, model: ObservationOptions, rival: ObservationOptions) -> float:
-        n_rows, p = self.training.rows.shape
+        n_rows, p = self.training.everything.total, self.training.rows.shape[1]
         for_tails = (rival.heavy_tails > model.heavy_tails) * _LEAST_GAIN_OF_TAILS * p
         for_factors = (rival.n_factors - model.n_factors) * _LEAST_GAIN_OF_A_LOADING * p / n_rows
         return max(_LEAST_GAIN / n_rows, for_tails, for_factors)
@@ -168,12 +179,10 @@ class RowModelSearch:
         """Return each fold's held-out log-likelihood per row, at the best of a few priors."""
         whole, options = self.training.observe(model), replace(self.options, observation=model)
         statistics = whole.statistics
-        splits = split_rows(self.training, self.training.usable_rows(whole), model.lags > 0)
         variances = np.where(statistics.constant_columns(), 1, statistics.variances)
         search = search_on_folds(
+            self.training,
             whole,
-            self.training.rows,
-            splits,
             variances,
             options,
             n_jobs=self.n_jobs,
@@ -185,14 +194,22 @@ class RowModelSearch:
 
 
 def _held_out_log_densities(
-    X: FloatArray, predictors: Predictors, splits: Sequence[Split]
+    table: TrainingRows, model: ObservationOptions, splits: Sequence[Split]
 ) -> FloatArray:
     """Score each held-out cell by a Laplace density, which a few outliers do not sway."""
+    X, context = table.rows, table.context
+    # All models are judged on one scale, and regressed by plain least squares.
+    plain = replace(model, lags=0, df=np.inf)
+    X = Preparation.learn(X, plain, replace(context, covariates=None), table.everything).measured(X)
+    plain = ObservationOptions(model.assume_centered, lags=model.lags)
     densities = np.full(X.shape, np.nan)
     for train, test in splits:
-        residuals = predictors.regress(X, train)(X, predictors.covariates)
-        sizes = np.abs(residuals - median_of_known(residuals[train]))
+        prepare = Preparation.learn(X, plain, context, train)
+        fitted, held_out = (prepare(X, context, part)[0][part.positions] for part in (train, test))
+        centre = median_of_known(fitted, counts=train.counts)
         # A column that is predicted exactly must not be given an infinite density.
-        widths = np.fmax(mean_of_known(sizes[train]), _ROUNDING * np.nanstd(X, axis=0))
-        densities[test] = -sizes[test] / widths - np.log(2 * widths)
+        widths = mean_of_known(np.abs(fitted - centre), counts=train.counts)
+        widths = np.fmax(widths, _ROUNDING * np.fmax(np.nanstd(X, axis=0), _ROUNDING**2))
+        by_cell = -np.abs(held_out - centre) / widths - np.log(2 * widths)
+        densities[test.positions] = by_cell * (test.each / test.each.mean())[:, None]
     return densities

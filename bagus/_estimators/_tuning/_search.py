@@ -46,7 +46,7 @@ class Search:
     """Collects the trials of candidates. Each fit starts from the last if ``warm``."""
 
     folds: Sequence[Fold]
-    n_samples: int
+    n_samples: float
     options: FitOptions
     warm: bool
     n_jobs: int | None
@@ -107,7 +107,7 @@ class Search:
 
 
 def _walk(
-    fold: Fold, candidates: Sequence[Candidate], n_samples: int, options: FitOptions, warm: bool
+    fold: Fold, candidates: Sequence[Candidate], n_samples: float, options: FitOptions, warm: bool
 ) -> list[Trial]:
     # The same strength needs wider widths on fewer rows.
     widening = np.sqrt(n_samples / fold.data.statistics.n_samples)

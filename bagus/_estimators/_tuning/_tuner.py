@@ -65,10 +65,15 @@ class Tuner(BagusEstimator):
             check_choice("grid", self.grid, ("auto", "paper"))
             if self.grid == "auto":
                 weakest = walk_path(search, whole, self._path_ratios(search, whole), self.tau)
+                n_edges = np.mean([trial.n_edges for trial in search.trials[weakest]])
+                cause = (
+                    "The data do not look sparse"
+                    if n_edges >= whole.n_features
+                    else "The rows show dependence, but too faintly to say between which columns"
+                )
                 return {
-                    weakest.v0: "The weakest prior on the path was "
-                    "chosen. The data do not look sparse, so a missing edge is weak evidence of "
-                    "independence."
+                    weakest.v0: f"The weakest prior on the path was chosen. {cause}, so a missing "
+                    "edge is weak evidence of independence."
                 }
         if self.ratios is not None:
             raise ValueError(
@@ -93,7 +98,7 @@ class Tuner(BagusEstimator):
 
     def _grid_candidates(self, whole: SufficientStatistics) -> list[Candidate]:
         if isinstance(self.grid, str):
-            unit = 1 / np.sqrt(whole.n_samples * np.log(max(whole.n_features, 2)))
+            unit = 1 / np.sqrt(whole.n_effective * np.log(max(whole.n_features, 2)))
             pairs = [(w * unit, w * unit * ratio) for w in _PAPER_WIDTHS for ratio in _PAPER_RATIOS]
         else:
             grid = np.asarray(self.grid, dtype=object)

@@ -1,6 +1,7 @@
 """Putting the rows of a table of variables in the order of their dates."""
 
 import numpy as np
+import pandas as pd
 
 from bagus._io.arrivals._options import Options
 from bagus._io.arrivals._times._stamps import holds_dates, holds_times, read_stamps
@@ -10,15 +11,22 @@ from bagus._time._clocks import DAY
 from bagus._utils._typing import IndexArray
 
 
-def order_by_time(table: Table, variables: list[str]) -> IndexArray:
-    """Give the rows' positions from the earliest, and say if that is not how they stand."""
+def order_by_time(
+    table: Table, variables: list[str], subjects: pd.Series | None = None
+) -> IndexArray:
+    """Give the rows' positions from the earliest, and say if that is not how they stand.
+
+    Each of the ``subjects`` is put in order by itself.
+    """
     as_written = np.arange(len(table.rows))
     others = [column for column in table.columns if column.name not in variables]
     dated = [column for column in others if column.sample and holds_dates(column)]
     if not dated:
         return as_written
     clocks = [column for column in others if column.kind is Kind.CLOCK]
-    orders = _possible_orders(dated[0], None if holds_times(dated[0]) else [*clocks, None][0])
+    times = None if holds_times(dated[0]) else [*clocks, None][0]
+    people = np.zeros_like(as_written) if subjects is None else pd.factorize(subjects)[0]
+    orders = _possible_orders(dated[0], times, people)
     if as_written.tobytes() in orders:
         return as_written
     if as_written[::-1].tobytes() in orders:
@@ -33,7 +41,9 @@ def order_by_time(table: Table, variables: list[str]) -> IndexArray:
     return next(iter(orders.values()))
 
 
-def _possible_orders(dates: Column, times: Column | None) -> dict[bytes, IndexArray]:
+def _possible_orders(
+    dates: Column, times: Column | None, people: IndexArray
+) -> dict[bytes, IndexArray]:
     """Sort under each order of day and month that reads every date, and no two of them alike."""
     orders = {}
     for dayfirst in (True, False):
@@ -42,6 +52,7 @@ def _possible_orders(dates: Column, times: Column | None) -> dict[bytes, IndexAr
         except ValueError:
             continue
         moments = stamps.days * DAY + stamps.clocks.seconds
+        moments = moments + people * (np.ptp(moments) + 1)
         order = np.argsort(moments, kind="stable")
         steps = np.diff(moments)
         # Repeated dates out of order are several series, which sorting would interleave.

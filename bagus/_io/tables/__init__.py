@@ -1,7 +1,9 @@
 """From files as people save them to named columns of text cells, and from cells to numbers."""
 
+from bagus._io.tables._answers import number_answers, without_codes
 from bagus._io.tables._columns import Bytes, Column, Hashes, first_positions, hash_rows, scramble
 from bagus._io.tables._header import find_header
+from bagus._io.tables._labels import settle_header
 from bagus._io.tables._limits import check_cells, check_columns
 from bagus._io.tables._matrix import looks_like_covariance, read_matrix
 from bagus._io.tables._numbers import Numbers, describe_unreadable, holds_numbers, read_numbers
@@ -28,8 +30,9 @@ from bagus._io.tables._table import (
 from bagus._io.tables._variables import (
     label_rows,
     read_covariates,
-    read_groups,
+    read_labels,
     read_variables,
+    read_weights,
     split_variables,
 )
 
@@ -57,18 +60,22 @@ __all__ = [
     "listed",
     "looks_like_covariance",
     "naming",
+    "number_answers",
     "read_covariates",
-    "read_groups",
     "read_head",
+    "read_labels",
     "read_matrix",
     "read_numbers",
     "read_parts",
     "read_table",
     "read_variables",
+    "read_weights",
     "scramble",
+    "settle_header",
     "split_variables",
     "stack",
     "tally_rows",
     "unknown_layout",
     "with_same_columns",
+    "without_codes",
 ]

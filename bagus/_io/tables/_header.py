@@ -16,6 +16,8 @@ from bagus._utils._text import fold, tidy
 
 # The header is sought among this many rows that are not empty.
 _PROBE_ROWS = 100
+# Over a table of words alone, the first row of data is among this many.
+_HEADER_ROWS = 8
 _UNIT = re.compile(
     r"[(\[].*[)\]]|[-=_ ]+|[%#]|units?|[hms:]{4,}|[ymd/.-]{6,}|s|sec|min|kg|[kmg]wh?"
 )
@@ -47,7 +49,7 @@ def find_header(grid: Table) -> tuple[Table, Callable[[Table], Table]]:
         spare = [Column("", blank, index + 1) for index in range(len(rows.columns), len(names))]
         columns = []
         for column, name, level, kept in zip(
-            rows.columns + spare, _unique(names), levels, is_kept, strict=False
+            rows.columns + spare, unique_names(names), levels, is_kept, strict=False
         ):
             if kept:
                 columns.append(column.renamed(name))
@@ -66,6 +68,12 @@ def _first_data_row(top: list[list[str]]) -> int:
         if _looks_like_data(row, usual) and not is_remark and not _are_labels(top, position):
             while _is_faulty_data(kinds, position - 1, usual, top):
                 position -= 1
+            return position
+    # Answers in words, such as True and False, come again further down, and names do not.
+    for position, cells in enumerate(top[:_HEADER_ROWS] if len(top) > _HEADER_ROWS else []):
+        below = [set(column) for column in zip(*top[position + 1 :], strict=True)]
+        again = [cell in later for cell, later in zip(cells, below, strict=True) if cell]
+        if len(again) > 1 and sum(again) >= len(again) / 2:
             return position
     raise unknown_layout(
         "The file has no rows of data: none holds numbers or dates under a header."
@@ -213,7 +221,7 @@ def _refuse_overrun(body: Table, n_named: int) -> None:
             )
 
 
-def _unique(names: list[str]) -> list[str]:
+def unique_names(names: list[str]) -> list[str]:
     seen: Counter[str] = Counter()
     unique = []
     for position, name in enumerate(names, start=1):

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from bagus._io.tables._columns import Column
+from bagus._io.tables._labels import holds_labels, names_subjects
 from bagus._io.tables._numbers import describe_unreadable, holds_numbers, read_numbers
 from bagus._io.tables._table import Table, listed
 from bagus._io.tables.spelling import BLANKS, Kind, is_total, words
@@ -14,7 +15,6 @@ from bagus._utils._notes import Option, advice
 from bagus._utils._text import fold, tidy
 from bagus._utils._typing import BoolArray, FloatArray
 
-_LABEL_WORDS = frozenset({"id", "index", "row", "rownames", "unnamed", "timestamp"})
 _DATE_WORDS = frozenset({"date", "day", "datum"})
 _REASONS = {
     Kind.TEXT: "text",
@@ -33,33 +33,60 @@ def read_variables(
     return split_variables(table, decimal, drop, {})[0]
 
 
-def read_groups(table: Table, name: str) -> list[str]:
-    """Read the text that names each row's group."""
-    column = table.find(name, "group")
+def read_labels(table: Table, name: str, option: str) -> list[str]:
+    """Read the text that names each row's group or subject, for the option of that name."""
+    column = table.find(name, option)
     labels = [tidy(cell) for cell in column.cells]
     # 'NA' and 'None' may well be groups, so only a blank is no label.
     for position in np.flatnonzero([label in BLANKS for label in labels])[:1]:
         raise ValueError(
-            f"Row {table.place(position)} has no group in {column.name!r}. "
+            f"Row {table.place(position)} has no {option.removesuffix('s')} in {column.name!r}. "
             "Fill it in, or delete the row."
         )
     return labels
 
 
-def read_covariates(table: Table, names: Sequence[str], decimal: str | None) -> pd.DataFrame:
-    """Read columns as numbers if they hold numbers, and otherwise as text."""
+def read_weights(table: Table, name: str, decimal: str | None) -> FloatArray:
+    column = table.find(name, "weights")
+    weights = read_numbers(table, [column], decimal).values[:, 0]
+    for position in np.flatnonzero(~(weights >= 0))[:1]:
+        raise ValueError(
+            f"Row {table.place(position)}, column {column.name!r}: "
+            f"{tidy(column.cells[position])!r} is no weight. Correct it, or put 0 to leave the row "
+            "out."
+        )
+    return weights
+
+
+def read_covariates(
+    table: Table, names: Sequence[str], decimal: str | None, categories: Sequence[str] = ()
+) -> pd.DataFrame:
+    """Read columns as numbers if they hold measurements, and otherwise as text."""
     covariates = {}
     for name in names:
         column = table.find(name, "covariates")
-        if holds_numbers(column):
+        is_numeric = holds_numbers(column) and name not in categories
+        if is_numeric and _repeats(column) and holds_labels(column, table):
+            table.notes.remarks.append(f"Took the numbers in {column.name!r} as categories.")
+            is_numeric = False
+        if is_numeric:
             numbers = read_numbers(table, [column], decimal)
             for position in np.flatnonzero(numbers.unreadable)[:1]:
                 raise ValueError(describe_unreadable(table, column, position))
-            covariates[column.name] = pd.Series(numbers.values[:, 0])
+            covariates[column.name] = values = pd.Series(numbers.values[:, 0])
+            if values.nunique() > 2 and _repeats(column) and not (values % 1).any():
+                table.notes.remarks.append(
+                    f"Took {column.name!r} as a number, whose effect is a straight line. "
+                    + advice("If it holds codes, give {--categories:{name!r}}.", name=column.name)
+                )
         else:
             texts = [None if tidy(cell) in BLANKS else tidy(cell) for cell in column.cells]
             covariates[column.name] = pd.Series(texts, dtype=object)
     return pd.DataFrame(covariates)
+
+
+def _repeats(column: Column) -> bool:
+    return 1 < len(column.distinct[1]) <= len(column) / 2
 
 
 def label_rows(table: Table, variables: Sequence[str]) -> pd.Index:
@@ -106,22 +133,27 @@ def split_variables(
     for reason in dict.fromkeys(filter(None, reasons.values())):
         names = ", ".join(repr(name) for name in reasons if reasons[name] == reason)
         table.notes.remarks.append(f"Left out {names} (" + reason + ").")
+    for column in table.columns if not {"subjects", "covariates"} & set(others.values()) else []:
+        is_label = reasons[column.name] == "labels" or (
+            reasons[column.name] == _REASONS[Kind.TEXT] and names_subjects(column.name)
+        )
+        if is_label and _repeats(column):
+            table.notes.doubts.append(
+                f"Several rows share each value of {column.name!r}, but were taken as independent. "
+                + advice("For the graph within each, give {--subjects:{n!r}}.", n=column.name)
+            )
     return frame, table
 
 
 def _reason_to_leave(column: Column, table: Table) -> str | None:
     if not holds_numbers(column):
         return _REASONS[column.kind]
-    is_unnamed = table.has_header and column.name == "column 1"
-    name_words = words(column.name)
-    if name_words & _DATE_WORDS and all(
+    if words(column.name) & _DATE_WORDS and all(
         re.fullmatch(r"[34]\d{4}|\d{6,8}", t) for t in column.sample
     ):
         return _REASONS[Kind.DATE]
-    if is_unnamed or (name_words and name_words <= _LABEL_WORDS) or "id" in name_words:
-        labels = [cell for cell in map(fold, column.cells) if cell.isdecimal()]
-        if len(set(labels)) > 0.9 * len(column.cells):
-            return "row labels"
+    if holds_labels(column, table):
+        return "labels" if _repeats(column) else "row labels"
     return None
 
 

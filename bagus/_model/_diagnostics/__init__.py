@@ -2,43 +2,82 @@
 
 from collections.abc import Collection
 
+import numpy as np
 import pandas as pd
 
+from bagus._model._diagnostics._blocks import Blocks, as_independent
+from bagus._model._diagnostics._codes import find_codes
 from bagus._model._diagnostics._factors import Spectrum, find_factors
+from bagus._model._diagnostics._finding import Finding
 from bagus._model._diagnostics._order import RowOrder
 from bagus._model._diagnostics._sample import Sample
 from bagus._model._diagnostics._shape import Shapes, find_heavy_tails
+from bagus._model._diagnostics._sums import find_sums
+from bagus._model._diagnostics._ties import find_ties
+from bagus._model._observations import tied_columns
 from bagus._utils._notes import Kind, Note
-from bagus._utils._typing import FloatArray
+from bagus._utils._typing import BoolArray, FloatArray, IndexArray
 
 __all__ = ["diagnose"]
 
 
 def diagnose(
-    rows: FloatArray,
+    X: FloatArray,
     labels: pd.Index,
     *,
+    prepared: FloatArray | None = None,
     skip: Collection[Kind] = (),
     row_labels: pd.Index | None = None,
-    lags: int = 0,
+    lags: int | None = 0,
+    subjects: IndexArray | None = None,
+    ordinal: BoolArray | None = None,
 ) -> list[Note]:
-    """List what is wrong with the rows, which may hold NaN, but for the kinds in ``skip``.
+    """List what is wrong with a table, the most harmful first, but for the kinds in ``skip``.
 
-    ``lags`` have already been taken out of the rows.
+    ``prepared`` holds its rows as the model leaves them, after any ``lags``; those are None if
+    the order of the rows means nothing. Both tables may hold NaN.
     A large table is judged by a sample of its rows, so a lone outlier in it can be missed.
     """
+    # Whatever else seemed to be wrong would be the code's doing.
+    if code := find_codes(X, labels):
+        return [code]
+    rows = X if prepared is None else prepared
+    row_labels = pd.RangeIndex(len(X)) if row_labels is None else row_labels
+    notes = [None if "dependent_columns" in skip else find_sums(X, labels)]
+    given = Sample.of(X, labels, row_labels)
+    tied = np.zeros(len(labels), dtype=bool)
+    tied[given.columns] = "ties" not in skip and tied_columns(given.with_gaps())
+    ordinal = np.zeros(len(labels), dtype=bool) if ordinal is None else ordinal
+    findings = [find_ties(given, (tied & ~ordinal)[given.columns])]
+
+    if subjects is not None:
+        order = np.argsort(subjects, kind="stable")
+        rows, row_labels = as_independent(rows, subjects)[order], row_labels[order]
     sample = Sample.of(rows, labels, row_labels)
-    if sample.is_too_small:
-        return []
-    order = RowOrder.of(sample)
-    findings = [order.trend(lags), order.serial(lags)]
-    # Dependent rows would pass for factors or skew, so the rest is asked of what is new in each.
-    sample = order.innovations()
+    if not sample.is_too_small and lags is not None:
+        of_order, sample = _check_order(rows, sample, labels, lags, subjects is None)
+        notes += of_order
     if not sample.is_too_small:
-        shapes, spectrum = Shapes.of(sample), Spectrum.of(sample)
-        if "heavy_tails" not in skip:
-            findings.append(find_heavy_tails(sample, shapes, spectrum))
-        findings.append(shapes.skew())
-        if "factors" not in skip:
-            findings.append(find_factors(spectrum))
-    return [finding for finding in findings if finding and finding.kind not in skip]
+        findings += _check_rows(sample, (tied | ordinal)[sample.columns], skip)
+    ranked = sorted(filter(None, findings), key=lambda finding: -finding.harm.overall)
+    notes += [finding.note for finding in ranked if finding.harm.is_noticeable]
+    return [note for note in notes if note and note.kind not in skip]
+
+
+def _check_order(
+    rows: FloatArray, sample: Sample, labels: pd.Index, lags: int, may_be_stacked: bool
+) -> tuple[list[Note | None], Sample]:
+    """Also return what is new in each row, for dependent rows would pass for factors or skew."""
+    order = RowOrder.of(sample)
+    if may_be_stacked and (blocks := Blocks.of(rows, sample.columns[order.suspects()])):
+        return [blocks.note(sample.row_labels)], blocks.within(rows, labels, sample.row_labels)
+    return [order.trend(lags), order.serial(lags)], order.innovations()
+
+
+def _check_rows(sample: Sample, coarse: BoolArray, skip: Collection[Kind]) -> list[Finding | None]:
+    shapes, spectrum = Shapes.of(sample, coarse), Spectrum.of(sample)
+    return [
+        None if "heavy_tails" in skip else find_heavy_tails(sample, shapes, spectrum),
+        shapes.skew(),
+        None if "factors" in skip else find_factors(spectrum),
+    ]

@@ -13,9 +13,10 @@ from functools import cache
 import numpy as np
 from scipy.special import betaincc
 
-from bagus._model._diagnostics._finding import count_of, finding
+from bagus._model._diagnostics._finding import Finding, count_of, finding
+from bagus._model._diagnostics._harm import Harm
 from bagus._model._diagnostics._sample import MOST_SAMPLED, Sample
-from bagus._utils._notes import Note, Option
+from bagus._utils._notes import Option
 from bagus._utils._typing import FloatArray, IndexArray
 
 _COMPONENTS = 6
@@ -40,6 +41,9 @@ _SELECTION_ROWS = 120
 _NEARLY_DETERMINED = 0.1
 _LARGEST_CELL = 4.0
 _JITTER = 1e-9
+# Factors move every correlation, but may be the very structure that is sought. So they rank after
+# any fault that moves the correlations by a standard error, and before the slighter ones.
+_HARM = Harm(1.0, 1.0)
 
 
 @dataclass(frozen=True)
@@ -81,7 +85,7 @@ def _fixed_directions() -> FloatArray:
     return np.random.default_rng(0).standard_normal((MOST_SAMPLED, _COMPONENTS))
 
 
-def find_factors(spectrum: Spectrum) -> Note | None:
+def find_factors(spectrum: Spectrum) -> Finding | None:
     values, eigenvalues = spectrum.values, spectrum.eigenvalues
     n, p = values.shape
     least = max(_ABOVE_NOISE * (1 + np.sqrt(p / n)) ** 2, _SHARE_OF_FIRST * eigenvalues[0])
@@ -105,7 +109,7 @@ def find_factors(spectrum: Spectrum) -> Note | None:
     neighbours = np.column_stack([nearest_hubs, _select_neighbours(values, probes, scores)])
     if not _scores_help(values, probes, neighbours, scores):
         return None
-    return finding(
+    note = finding(
         "factors",
         f"Hidden factors: {share:.0%} of the variance lies in {count_of(k, 'direction')} common "
         "to most columns, which neither a hub nor a few neighbours of each column account for. A "
@@ -114,6 +118,7 @@ def find_factors(spectrum: Spectrum) -> Note | None:
         "Set {option}, or a number.",
         Option("n_factors", "auto"),
     )
+    return Finding(note, _HARM)
 
 
 def _select_neighbours(values: FloatArray, probes: IndexArray, scores: FloatArray) -> IndexArray:

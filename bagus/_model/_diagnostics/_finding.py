@@ -1,15 +1,23 @@
 """What a check reports, and the standard of evidence that all of them share."""
 
+from typing import NamedTuple
+
 import numpy as np
 import pandas as pd
 from scipy.special import ndtr
 
+from bagus._model._diagnostics._harm import Harm
 from bagus._utils._messages import list_names
 from bagus._utils._notes import Kind, Note, Option, advice
 from bagus._utils._typing import BoolArray, FloatArray
 
 # The level of each test. There are seven, and together they must stay well under 1 in 20.
 LEVEL = 0.003
+
+
+class Finding(NamedTuple):
+    note: Note
+    harm: Harm
 
 
 def finding(kind: Kind, cause: str, remedy: str, option: Option) -> Note:

@@ -10,13 +10,15 @@ from scipy.special import ndtri
 from bagus._model._diagnostics._finding import LEVEL, count_of, discoveries, finding, worst_first
 from bagus._model._diagnostics._sample import Sample
 from bagus._utils._notes import Note, Option
-from bagus._utils._typing import BoolArray, FloatArray
+from bagus._utils._typing import BoolArray, FloatArray, IndexArray
 
 # Weaker dependence than this, in one column or on average, does a graph no harm.
 _LEAST_OWN, _LEAST_MEAN = 0.2, 0.1
 # A random walk's n (1 - autocorrelation) is below the first 5 times in 6, and the second 99 in 100.
 _USUAL_WALK, _ANY_WALK = 8.5, 20.0
 _PERSISTENT = 0.96
+# Dependence in more than this share of the columns is taken to be in all.
+_THE_RULE = 0.25
 # The share of a column's variance that a straight line must explain to count as a trend.
 _LEAST_SLOPE_SHARE = 0.2
 
@@ -37,6 +39,12 @@ class RowOrder:
         if dependent.any():
             trending |= _wanders(sample, autocorrelation, dependent)
         return cls(sample, autocorrelation, dependent, trending)
+
+    def suspects(self) -> IndexArray:
+        """Return the columns that depend on the order, the strongest first, or all if many do."""
+        marked = self.dependent | self.trending
+        order = np.argsort(-self.autocorrelation, kind="stable")
+        return order if marked.mean() > _THE_RULE else order[marked[order]]
 
     def trend(self, lags: int) -> Note | None:
         if not self.trending.any():
@@ -60,7 +68,8 @@ class RowOrder:
             "serial",
             f"Serial dependence: a row depends on the one before it in {self._evidence(marked)}. "
             "Such rows hold less evidence than their number suggests, which adds false edges.",
-            "If they are in time order, set {option}.",
+            "If they are in time order, set {option}. If they are grouped by person or batch, give "
+            "those as subjects=.",
             Option("lags", lags + 1),
         )
 
@@ -70,11 +79,13 @@ class RowOrder:
         if not marked.any():
             return sample
         # Where dependence is the rule, the columns that fell short of significance have it too.
-        slopes = np.where(marked | (marked.mean() > 0.25), self.autocorrelation, 0)
+        slopes = np.where(marked | (marked.mean() > _THE_RULE), self.autocorrelation, 0)
         later = np.flatnonzero(np.diff(sample.positions) == 1) + 1
         values = sample.with_gaps()
         cells = values[later] - np.where(slopes == 0, 0, slopes * values[later - 1])
-        return Sample.standardised(cells, sample.labels, sample.positions[later], sample.row_labels)
+        return Sample.standardised(
+            cells, sample.labels, sample.columns, sample.positions[later], sample.row_labels
+        )
 
     def _evidence(self, marked: BoolArray) -> str:
         names = worst_first(self.sample.labels, marked, np.abs(self.autocorrelation))

@@ -21,27 +21,34 @@ _FEWEST_VALUES = 15
 class Sample:
     """``values`` has mean 0 and variance 1 in each column, and 0 where a cell is not ``seen``.
 
-    ``seen`` is None if all are. ``positions`` places the rows in the table.
+    ``seen`` is None if all are. ``positions`` and ``columns`` place the cells in the table.
     """
 
     values: FloatArray
     seen: BoolArray | None
     counts: FloatArray
     labels: pd.Index
+    columns: IndexArray
     positions: IndexArray
     row_labels: pd.Index
 
     @classmethod
-    def of(cls, rows: FloatArray, labels: pd.Index, row_labels: pd.Index | None) -> Sample:
+    def of(cls, rows: FloatArray, labels: pd.Index, row_labels: pd.Index) -> Sample:
         n, p = rows.shape
         wanted = min(max(_MOST_CELLS // p, _FEWEST_SAMPLED), MOST_SAMPLED)
         positions = np.arange(n) if n <= wanted else _runs(n, wanted // _RUN)
-        row_labels = pd.RangeIndex(n) if row_labels is None else row_labels
-        return cls.standardised(rows[positions], pd.Index(labels), positions, row_labels)
+        return cls.standardised(
+            rows[positions], pd.Index(labels), np.arange(p), positions, row_labels
+        )
 
     @classmethod
     def standardised(
-        cls, cells: FloatArray, labels: pd.Index, positions: IndexArray, row_labels: pd.Index
+        cls,
+        cells: FloatArray,
+        labels: pd.Index,
+        columns: IndexArray,
+        positions: IndexArray,
+        row_labels: pd.Index,
     ) -> Sample:
         """Overwrite ``cells``, and leave out the columns that are constant or nearly empty."""
         gaps = np.isnan(cells)
@@ -65,7 +72,7 @@ class Sample:
             )
             seen = None if seen is None or seen[:, kept].all() else seen[:, kept]
         cells *= np.sqrt(counts / squares)
-        return cls(cells, seen, counts, labels, positions, row_labels)
+        return cls(cells, seen, counts, labels, columns[kept], positions, row_labels)
 
     @property
     def n_rows(self) -> int:

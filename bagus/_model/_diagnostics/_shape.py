@@ -9,9 +9,18 @@ from scipy import linalg
 from scipy.special import betainccinv, ndtri
 
 from bagus._model._diagnostics._factors import Spectrum
-from bagus._model._diagnostics._finding import LEVEL, count_of, discoveries, finding, worst_first
+from bagus._model._diagnostics._finding import (
+    LEVEL,
+    Finding,
+    count_of,
+    discoveries,
+    finding,
+    worst_first,
+)
+from bagus._model._diagnostics._harm import Harm
 from bagus._model._diagnostics._sample import Sample
-from bagus._utils._notes import Note, Option
+from bagus._model._observations import NormalScores
+from bagus._utils._notes import Option
 from bagus._utils._typing import BoolArray, FloatArray
 
 _QUANTILES = (np.arange(20) + 0.5) / 20
@@ -20,6 +29,8 @@ _QUANTILES = (np.arange(20) + 0.5) / 20
 _TAIL_RATIO_ERROR = 2.4
 _LEAST_TAIL_RATIO = 1.6
 _LARGEST_TAIL_RATIO = 100.0
+# A row this many times beyond the limit may be an error, and is named whatever its harm.
+_GROSS = 2.0
 # Mahalanobis distances cost too much beyond this many columns.
 _MOST_WHITENED = 128
 
@@ -28,16 +39,16 @@ _MOST_WHITENED = 128
 class Shapes:
     """The log of each column's upper tail over its lower, and whether that makes it ``skewed``.
 
-    A ``two_valued`` column has no shape that an option could mend.
+    The shape of a ``coarse`` column is that of its few levels, and is not judged.
     """
 
     sample: Sample
     log_tail_ratio: FloatArray
     skewed: BoolArray
-    two_valued: BoolArray
+    coarse: BoolArray
 
     @classmethod
-    def of(cls, sample: Sample) -> Shapes:
+    def of(cls, sample: Sample, coarse: BoolArray) -> Shapes:
         # Quantiles, as one outlier decides a third moment; their averages, as values may be tied.
         ordered = np.array(sample.with_gaps().T, order="C")
         ordered.sort()
@@ -45,19 +56,20 @@ class Shapes:
         places[:, 10:] = sample.counts[:, None] - 1 - places[:, 9::-1]
         quantiles = np.take_along_axis(ordered, places, axis=1)
         two_valued = ((quantiles == quantiles[:, :1]) | (quantiles == quantiles[:, -1:])).all(1)
+        coarse = coarse | two_valued
         centre = quantiles[:, 5:15].mean(axis=1)
         upper, lower = quantiles[:, -2:].mean(axis=1) - centre, centre - quantiles[:, :2].mean(1)
         floor = (upper + lower) / _LARGEST_TAIL_RATIO + 1e-9
-        log_ratio = np.log(np.maximum(upper, floor) / np.maximum(lower, floor)) * ~two_valued
+        log_ratio = np.log(np.maximum(upper, floor) / np.maximum(lower, floor)) * ~coarse
         skewed = discoveries(log_ratio * np.sqrt(sample.counts) / _TAIL_RATIO_ERROR)
         skewed &= np.abs(log_ratio) > np.log(_LEAST_TAIL_RATIO)
-        return cls(sample, log_ratio, skewed, two_valued)
+        return cls(sample, log_ratio, skewed, coarse)
 
-    def skew(self) -> Note | None:
+    def skew(self) -> Finding | None:
         if not self.skewed.any():
             return None
         sizes = np.abs(self.log_tail_ratio)
-        return finding(
+        note = finding(
             "skew",
             f"Skew: in {count_of(self.skewed.sum(), 'column')} "
             f"({worst_first(self.sample.labels, self.skewed, sizes)}) one tail is typically "
@@ -66,11 +78,15 @@ class Shapes:
             "Take logarithms, or use ranks with {option}.",
             Option("nonparanormal", True),
         )
+        values, mended = self.sample.values, self.sample.values.copy()
+        cells = self.sample.with_gaps()[:, self.skewed]
+        mended[:, self.skewed] = np.nan_to_num(NormalScores(cells)(cells))
+        return Finding(note, Harm.of_change(values, mended))
 
 
-def find_heavy_tails(sample: Sample, shapes: Shapes, spectrum: Spectrum) -> Note | None:
+def find_heavy_tails(sample: Sample, shapes: Shapes, spectrum: Spectrum) -> Finding | None:
     """Look for rows further out than any of so many normal rows should be."""
-    judged = ~(shapes.skewed | shapes.two_valued)
+    judged = ~(shapes.skewed | shapes.coarse)
     if shapes.skewed.sum() >= judged.sum():  # Then the long tails are the skew's.
         return None
     values = sample.values if judged.all() else sample.values[:, judged]
@@ -83,7 +99,7 @@ def find_heavy_tails(sample: Sample, shapes: Shapes, spectrum: Spectrum) -> Note
         return None
     names = worst_first(sample.row_labels[sample.positions], outlying, excess)
     row, column = np.unravel_index(np.argmax(squares * outlying[:, None]), squares.shape)
-    return finding(
+    note = finding(
         "heavy_tails",
         f"Heavy tails or outliers: {count_of(outlying.sum(), 'row')} of the {len(values):,} "
         f"checked ({names}) {'lies' if outlying.sum() == 1 else 'lie'} further out than normal "
@@ -92,6 +108,15 @@ def find_heavy_tails(sample: Sample, shapes: Shapes, spectrum: Spectrum) -> Note
         "Check them for errors, or give them less weight with {option}.",
         Option("heavy_tails", True),
     )
+    without = (values - values[~outlying].mean(axis=0)) * ~outlying[:, None]
+    harm = Harm.of_change(values, without)
+    # Rows whose size varies add to the variance of every correlation, though few of them stand out.
+    p = values.shape[1]
+    products = np.mean(squares.sum(axis=1) ** 2 - np.sum(squares**2, axis=1))
+    if_normal = p * (p - 1) + 2 * max(spectrum.sum_of_squares - len(judged), 0)
+    noise = float(np.sqrt(max(products / max(if_normal, 1) - 1, 0)))
+    worst = np.inf if excess.max() > _GROSS else max(harm.worst, noise)
+    return Finding(note, Harm(max(harm.overall, noise), worst))
 
 
 def _cell_excess(squares: FloatArray, counts: FloatArray) -> FloatArray:
@@ -117,4 +142,6 @@ def _row_excess(
     inverse_root, _ = linalg.lapack.dtrtri(np.linalg.cholesky(scatter), lower=True)
     whitened = values @ inverse_root.T
     leverage = np.einsum("ij,ij->i", whitened, whitened) * n / (n - 1)
-    return np.maximum(excess, leverage / betainccinv(p / 2, (n - p - 1) / 2, LEVEL / n))
+    limit = betainccinv(p / 2, (n - p - 1) / 2, LEVEL / n)
+    # As odds, a leverage is the row's squared distance from the others.
+    return np.maximum(excess, leverage / np.maximum(1 - leverage, 1e-12) * (1 - limit) / limit)

@@ -27,15 +27,15 @@ class GroupMoments:
     """A group's correlations on all the variables. One that it lacks is never observed."""
 
     correlation: FloatArray
-    n_samples: int
+    n_samples: float
     observed_share: FloatArray
 
     @classmethod
     def of(cls, observations: ObservationModel, variables: IndexArray, p: int) -> GroupMoments:
-        statistics, share = observations.statistics, np.zeros(p)
-        share[variables] = observations.observed_share()
-        correlation = rescale(statistics.covariance, 1 / np.sqrt(statistics.variances))
-        return cls(embed(correlation, variables, p, 1), statistics.n_samples, share)
+        share = np.zeros(p)
+        covariance, share[variables] = observations.unshrunk()
+        correlation = rescale(covariance, 1 / np.sqrt(covariance.diagonal()))
+        return cls(embed(correlation, variables, p, 1), observations.statistics.n_samples, share)
 
 
 @dataclass(frozen=True)
@@ -51,7 +51,7 @@ class Contrasts:
     ) -> Contrasts:
         """Condition each of the pairs, a row each, on its neighbours in the graph of strengths."""
         fewest_rows = min(group.n_samples for group in groups)
-        most = min(_MOST_NEIGHBOURS, max(fewest_rows // _ROWS_PER_NEIGHBOUR, 1))
+        most = min(_MOST_NEIGHBOURS, max(int(fewest_rows) // _ROWS_PER_NEIGHBOUR, 1))
         z, information = np.zeros((2, len(groups), len(pairs)))
         for start in range(0, len(pairs), _PAIRS_PER_BATCH):
             batch = slice(start, start + _PAIRS_PER_BATCH)

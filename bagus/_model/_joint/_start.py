@@ -103,7 +103,7 @@ class Groups:
 
 def _suggest(data: WorkingData, strength: float, forbidden: BoolArray | None) -> FloatArray:
     """Return the sizes of the partial correlations of a quick fit's edges, and zero elsewhere."""
-    n, p = data.statistics.n_samples, data.statistics.n_features
+    n, p = data.statistics.n_effective, data.statistics.n_features
     v0 = spike_width(strength, n, p)
     prior = Prior(v0, _RATIO * v0, TAU, forbidden=forbidden)
     precision = run_em(data, prior, _OPTIONS).solution.sparse

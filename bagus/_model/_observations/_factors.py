@@ -17,7 +17,7 @@ from bagus._model._observations._loadings import (
 from bagus._model._observations._wrapper import Wrapper
 from bagus._model._statistics import SufficientStatistics
 from bagus._utils._sparse import Symmetric, dense
-from bagus._utils._typing import FloatArray, IndexArray
+from bagus._utils._typing import FloatArray
 
 
 def observe_factors(inner: ObservationModel, n_factors: int) -> Factors:
@@ -53,17 +53,11 @@ class Factors(Wrapper):
         of_rows, log_det_lost = row_precision(dense(precision), self.loadings)
         return self.inner.distribution(of_rows, log_det - log_det_lost)
 
-    def subset(self, X: FloatArray, rows: IndexArray, spare: FloatArray) -> Factors:
-        return observe_factors(self.inner.subset(X, rows, spare), self.loadings.shape[1])
-
     def divided_by(self, divisors: FloatArray) -> Factors:
         loadings = self.loadings / divisors[:, None]
         return Factors(
             self.inner.divided_by(divisors), loadings, self.residual.divided_by(divisors)
         )
-
-    def restrict(self, variables: IndexArray) -> Factors:
-        return observe_factors(self.inner.restrict(variables), self.loadings.shape[1])
 
     def parameters(self) -> RowParameters:
         # A factor's sign is arbitrary. This one is free of the columns' units and order.

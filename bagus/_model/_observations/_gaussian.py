@@ -10,52 +10,61 @@ import numpy as np
 from bagus._model._duplicates import proportional_on_shared_rows, proportional_pairs
 from bagus._model._observations._distribution import RowDistribution
 from bagus._model._observations._interface import ObservationModel
-from bagus._model._statistics import SufficientStatistics, nonempty_rows, summarise
-from bagus._utils._gaussian import fill_gaps
+from bagus._model._selection import Selection
+from bagus._model._statistics import SufficientStatistics, summarise
+from bagus._utils._gaussian import centre_and_fill
 from bagus._utils._sparse import SparseSymmetric
-from bagus._utils._typing import FloatArray, IndexArray
+from bagus._utils._typing import FloatArray
+
+_COMPLETE_ROWS_PER_COLUMN = 10
 
 
 def observe_gaussian(
     X: FloatArray,
-    rows: IndexArray | None = None,
-    *,
+    rows: Selection,
     assume_centered: bool = False,
     ddof: int = 0,
     spare: FloatArray | None = None,
 ) -> ObservationModel:
-    """Model the chosen rows. With ``spare``, a constant column takes its variance from there."""
-    kept = nonempty_rows(X, rows)
-    rows = None if rows is None and len(kept) == len(X) else kept
-    own, incomplete = summarise(X, rows, np.zeros(X.shape[1]) if assume_centered else None)
+    """Model rows that are not empty. With ``spare``, a constant column has its variance there."""
+    positions = None if rows.is_all_of(X) else rows.positions
+    location = np.zeros(X.shape[1]) if assume_centered else None
+    own, incomplete = summarise(X, positions, location, rows.counts)
     if ddof:
         own = replace(own, covariance=own.covariance * (own.n_samples / (own.n_samples - ddof)))
     statistics = own if spare is None else own.with_spare_variances(spare)
     if not incomplete:
-        return CompleteRows(statistics, assume_centered, ddof)
-    cells = X if rows is None else X[rows]
+        return CompleteRows(statistics, assume_centered)
+    cells = rows.cells(X)
     if spare is not None:
         # Its cells count as missing, or EM would drive that variance to zero again.
         cells = np.where(own.constant_columns(), np.nan, cells)
-    return MissingCells(statistics, assume_centered, ddof, cells)
+    return MissingCells(statistics, assume_centered, *_condensed(cells, rows.each))
+
+
+def _condensed(cells: FloatArray, counts: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """Put 2 p rows for the complete ones, if those are many, with the same mean and covariance."""
+    p, complete = cells.shape[1], ~np.isnan(cells).any(axis=1)
+    if complete.sum() < _COMPLETE_ROWS_PER_COLUMN * p:
+        return cells, counts
+    origin, total = cells[np.argmax(complete)], counts[complete].sum()
+    rows, shares = cells[complete] - origin, counts[complete] / total
+    mean = shares @ rows
+    arms = np.sqrt(p) * np.linalg.qr((rows - mean) * np.sqrt(shares)[:, None], mode="r")
+    condensed = np.vstack([origin + mean + arms, origin + mean - arms, cells[~complete]])
+    return condensed, np.append(np.full(2 * p, total / (2 * p)), counts[~complete])
 
 
 @dataclass(frozen=True)
 class _GaussianRows(ObservationModel):
     _statistics: SufficientStatistics
     assume_centered: bool
-    ddof: int
 
     @property
     def statistics(self) -> SufficientStatistics:
         return self._statistics
 
-    def subset(self, X: FloatArray, rows: IndexArray, spare: FloatArray) -> ObservationModel:
-        return observe_gaussian(
-            X, rows, assume_centered=self.assume_centered, ddof=self.ddof, spare=spare
-        )
-
-    def held_out(self, X: FloatArray, rows: IndexArray) -> ObservationModel:
+    def held_out(self, X: FloatArray, rows: Selection) -> ObservationModel:
         return observe_gaussian(X, rows).divided_by(self.statistics.scale)
 
 
@@ -77,16 +86,14 @@ class CompleteRows(_GaussianRows):
             misfit = precision.trace_with(emp_cov) + precision.quadratic_form(shift)
         else:
             misfit = float(np.vdot(emp_cov, precision) + shift @ precision @ shift)
-        return 0.5 * (distribution.log_determinant - misfit - len(precision) * np.log(2 * np.pi))
+        n_cells = len(precision) - distribution.n_hidden
+        return 0.5 * (distribution.log_determinant - misfit - n_cells * np.log(2 * np.pi))
 
     def observed_share(self) -> FloatArray:
         return np.ones(self.statistics.n_features)
 
     def divided_by(self, divisors: FloatArray) -> CompleteRows:
         return replace(self, _statistics=self.statistics.divided_by(divisors))
-
-    def restrict(self, variables: IndexArray) -> CompleteRows:
-        return replace(self, _statistics=self.statistics.restrict(variables))
 
     def duplicate_pairs(self) -> list[tuple[int, int]]:
         if self.statistics.n_samples <= 2:  # Any two columns of two rows are proportional.
@@ -99,6 +106,7 @@ class MissingCells(_GaussianRows):
     """Rows with NaN in some ``cells``, which the E-step fills with their conditional moments."""
 
     cells: FloatArray
+    counts: FloatArray
 
     @property
     def has_latent_variables(self) -> bool:
@@ -106,29 +114,27 @@ class MissingCells(_GaussianRows):
 
     def expected_under(self, precision: FloatArray) -> ObservationModel:
         before, spread = self.statistics, np.zeros(precision.shape)
-        filled = fill_gaps(before.location, precision, self.cells, spread)
-        location = before.location if self.assume_centered else filled.mean(axis=0)
-        filled -= location
+        filled, _ = centre_and_fill(before.location, precision, self.cells, spread, self.counts)
+        shift = 0.0 if self.assume_centered else self.counts @ filled / before.n_samples
+        filled -= shift
+        filled *= np.sqrt(self.counts)[:, None]
+        location = before.location + shift
         covariance = (filled.T @ filled + spread) / before.n_samples
         return replace(self, _statistics=replace(before, location=location, covariance=covariance))
 
     def log_likelihood(self, distribution: RowDistribution) -> float:
-        return distribution.log_likelihood(self.cells) / len(self.cells)
+        return distribution.log_likelihood(self.cells, self.counts) / self.statistics.n_samples
 
     def observed_share(self) -> FloatArray:
-        return 1 - np.isnan(self.cells).mean(axis=0)
+        return self.counts @ ~np.isnan(self.cells) / self.statistics.n_samples
 
     def divided_by(self, divisors: FloatArray) -> Self:
         statistics = self.statistics.divided_by(divisors)
         return replace(self, _statistics=statistics, cells=self.cells / divisors)
 
-    def restrict(self, variables: IndexArray) -> ObservationModel:
-        cells = self.cells[:, variables]
-        return observe_gaussian(cells, assume_centered=self.assume_centered, ddof=self.ddof)
-
     def duplicate_pairs(self) -> list[tuple[int, int]]:
         return proportional_on_shared_rows(self.cells - self.statistics.location)
 
     def notes(self) -> list[str]:
-        share = np.isnan(self.cells).mean()
+        share = 1 - self.observed_share().mean()
         return [f"{share:.1%} of the cells are missing, taken to be so at random."]

@@ -3,17 +3,13 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TypeAlias
 
 from bagus._model._observations._distribution import RowDistribution
-from bagus._model._statistics import SufficientStatistics, nonempty_rows
+from bagus._model._selection import Selection
+from bagus._model._statistics import SufficientStatistics
 from bagus._utils._sparse import Symmetric
-from bagus._utils._typing import FloatArray, IndexArray
-
-# It takes a table and its covariates, if any, and returns a table of the same shape.
-RowTransform: TypeAlias = Callable[[FloatArray, FloatArray | None], FloatArray]
+from bagus._utils._typing import FloatArray
 
 
 @dataclass(frozen=True)
@@ -64,14 +60,7 @@ class ObservationModel(ABC):
         """Return the share of each column's cells that enter the likelihood."""
 
     @abstractmethod
-    def subset(self, X: FloatArray, rows: IndexArray, spare: FloatArray) -> ObservationModel:
-        """Learn the same kind of model afresh from those rows alone.
-
-        A column that is constant in them takes its variance from ``spare``.
-        """
-
-    @abstractmethod
-    def held_out(self, X: FloatArray, rows: IndexArray) -> ObservationModel:
+    def held_out(self, X: FloatArray, rows: Selection) -> ObservationModel:
         """Return other rows as this model sees them, on its scale, to be scored."""
 
     @abstractmethod
@@ -79,20 +68,15 @@ class ObservationModel(ABC):
         """Change the working scale."""
 
     @abstractmethod
-    def restrict(self, variables: IndexArray) -> ObservationModel:
-        """Keep some of the columns, before any change of scale or E-step."""
-
-    @abstractmethod
     def duplicate_pairs(self) -> list[tuple[int, int]]:
         """Return the pairs of columns that are the same but for their units."""
 
-    def row_transforms(self) -> list[RowTransform]:
-        """List, in order, what a new row must go through before the fit describes it."""
-        return []
+    def unshrunk(self) -> tuple[FloatArray, FloatArray]:
+        """Return the covariance with as little of the graph in it as may be, for tests of pairs.
 
-    def usable_rows(self, X: FloatArray) -> IndexArray:
-        """Return the positions of the rows that have something to fit."""
-        return nonempty_rows(X)
+        Also return the share of a complete and exact column's evidence that each one has.
+        """
+        return self.statistics.covariance, self.observed_share()
 
     def parameters(self) -> RowParameters:
         return RowParameters()

@@ -89,7 +89,7 @@ def starting_loadings(
     The result is the loadings, and the covariance that they leave.
     """
     varies = ~statistics.constant_columns()
-    spreads, n = np.sqrt(statistics.variances[varies]), statistics.n_samples
+    spreads, n = np.sqrt(statistics.variances[varies]), statistics.n_effective
     correlation = rescale(statistics.covariance[np.ix_(varies, varies)], 1 / spreads)
     starts = [
         _factor_analysis(correlation, n_factors),
@@ -122,7 +122,7 @@ def _factor_analysis_given_hub(
 
 
 def _beside_forest(
-    correlation: FloatArray, n: int, loadings: FloatArray, left: FloatArray
+    correlation: FloatArray, n: float, loadings: FloatArray, left: FloatArray
 ) -> tuple[float, FloatArray, FloatArray]:
     """Fit a forest and the loadings in turn; return the BIC, the loadings and what is left."""
     v0 = spike_width(_FOREST_STRENGTH, n, len(left))

@@ -2,17 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
-from bagus._model._observations._interface import ObservationModel, RowParameters, RowTransform
 from bagus._model._observations._row_weights import starting_weights
-from bagus._model._observations._wrapper import Wrapper
-from bagus._model._statistics import nonempty_rows
+from bagus._model._observations._subjects import deviations, less_means, without_nickell_bias
+from bagus._model._selection import RowContext, Selection
 from bagus._utils._averages import median_of_known
-from bagus._utils._typing import FloatArray, IndexArray
+from bagus._utils._typing import FloatArray
 
 # Residuals this small, beside the column's own spread, are rounding error.
 _EXACT = 1e-9
@@ -31,22 +29,19 @@ class Regression:
     centres: FloatArray  # variables x predictors
     exact_levels: FloatArray  # of the columns that are explained in full, and NaN for the others
 
-    def __call__(self, X: FloatArray, covariates: FloatArray | None = None) -> FloatArray:
+    def __call__(self, X: FloatArray, context: RowContext) -> FloatArray:
         """Return the residuals, with NaN wherever a cell or one of its lags is missing."""
         residuals = X + np.sum(self.coefficients * self.centres, axis=1)
-        residuals[: self.lags] = np.nan
         for lag in range(1, self.lags + 1):
-            residuals[lag:] -= self.coefficients[:, lag - 1] * X[:-lag]
-        if covariates is not None:
-            residuals -= covariates @ self.coefficients[:, self.lags :].T
+            residuals -= self.coefficients[:, lag - 1] * context.lagged(X, lag)
+        if context.covariates is not None:
+            residuals -= context.covariates @ self.coefficients[:, self.lags :].T
         if not np.isnan(self.exact_levels).all():
             rounding = np.abs(residuals - self.exact_levels) <= _EXACT * np.fmax.reduce(np.abs(X))
+            # Within subjects, all that is left of such a column is each subject's level.
+            rounding |= (context.subjects is not None) & ~np.isnan(residuals + self.exact_levels)
             residuals = np.where(rounding, self.exact_levels, residuals)
         return residuals
-
-    def restrict(self, variables: IndexArray) -> Regression:
-        parts = (self.coefficients, self.centres, self.exact_levels)
-        return Regression(self.lags, *(part[variables] for part in parts))
 
 
 @dataclass(frozen=True)
@@ -54,26 +49,34 @@ class Predictors:
     """What to regress on. A ``robust`` regression gives outlying rows less weight."""
 
     lags: int
-    covariates: FloatArray | None = None
+    context: RowContext
     robust: bool = False
     intercept: bool = True
 
-    def regress(self, X: FloatArray, rows: IndexArray | None = None) -> Regression:
-        """Fit to the chosen rows, each with the rows before it in X as its lags."""
-        rows = np.arange(self.lags, len(X)) if rows is None else rows[rows >= self.lags]
-        regression = self._least_squares(X, rows, np.ones(len(rows)))
+    def regress(self, X: FloatArray, rows: Selection) -> Regression:
+        """Fit to the chosen rows, each with its subject's rows before it in X as its lags."""
+        rows = rows.where(self.context.earlier(len(X), self.lags)[rows.positions] >= 0)
+        regression = self._least_squares(X, rows)
         for _ in range(_REWEIGHTINGS if self.robust else 0):
-            residuals = regression(X, self.covariates)
-            rows = nonempty_rows(residuals, rows)
-            centred = residuals[rows] - self.intercept * median_of_known(residuals[rows])
-            regression = self._least_squares(X, rows, starting_weights(centred, None))
+            residuals = regression(X, self.context)
+            if self.context.subjects is not None:
+                residuals = deviations(residuals, self.context, rows)[0]
+            rows = rows.nonempty(residuals)
+            cells = residuals[rows.positions]
+            centred = cells - self.intercept * median_of_known(cells, counts=rows.counts)
+            weights = rows.each * starting_weights(centred, None, rows.each)
+            regression = self._least_squares(X, Selection(rows.positions, weights))
         return regression
 
-    def _least_squares(self, X: FloatArray, rows: IndexArray, weights: FloatArray) -> Regression:
-        shared = np.empty((len(rows), 0)) if self.covariates is None else self.covariates[rows]
+    def _least_squares(self, X: FloatArray, rows: Selection) -> Regression:
+        context, positions, weights = self.context, rows.positions, rows.each
+        covariates = np.empty((len(X), 0)) if context.covariates is None else context.covariates
+        shared = covariates[positions]
         coefficients, centres = np.zeros((2, X.shape[1], self.lags + shared.shape[1]))
         exact_levels = np.full(X.shape[1], np.nan)
-        own_and_lagged = rows[:, None] - np.arange(self.lags + 1)
+        own_and_lagged = np.column_stack(
+            [context.earlier(len(X), lag)[positions] for lag in range(self.lags + 1)]
+        )
         for j, column in enumerate(X.T):
             table = np.hstack([column[own_and_lagged], shared])
             whole = ~np.isnan(table).any(axis=1)
@@ -82,52 +85,20 @@ class Predictors:
             table, weight = table[whole], weights[whole]
             # From one of its own rows, so that a constant's mean is exact.
             means = self.intercept * (table[0] + weight @ (table - table[0]) / weight.sum())
-            table = (table - means) * np.sqrt(weight)[:, None]
+            subjects = None if context.subjects is None else context.subjects[positions[whole]]
+            table = table - means if subjects is None else less_means(table, subjects, weight)
+            table *= np.sqrt(weight)[:, None]
             norms = np.linalg.norm(table, axis=0)
             norms[norms == 0] = 1
-            table /= norms
-            slopes = np.linalg.lstsq(table[:, 1:], table[:, 0], rcond=_EXACT)[0]
-            coefficients[j], centres[j] = slopes * norms[0] / norms[1:], means[1:]
-            if np.linalg.norm(table[:, 0] - table[:, 1:] @ slopes) <= _EXACT:
+            slopes = np.linalg.lstsq(table[:, 1:] / norms[1:], table[:, 0], rcond=_EXACT)[0]
+            coefficients[j], centres[j] = slopes / norms[1:], means[1:]
+            if np.linalg.norm(table[:, 0] - table[:, 1:] @ coefficients[j]) <= _EXACT * norms[0]:
                 exact_levels[j] = means[0]
+            elif subjects is not None and self.lags:
+                # The column and its lags share a unit, so that the slopes on the lags keep theirs.
+                norms[: self.lags + 1] = norms[0]
+                units = norms[0] / norms[1:]
+                coefficients[j] = units * without_nickell_bias(
+                    coefficients[j] / units, table / norms, self.lags, subjects, weight
+                )
         return Regression(self.lags, coefficients, centres, exact_levels)
-
-
-def observe_residuals(
-    X: FloatArray,
-    rows: IndexArray | None,
-    predictors: Predictors,
-    observe_inner: Callable[[FloatArray], ObservationModel],
-) -> Residuals:
-    """Regress on the chosen rows, and hand the residuals of the whole table to an inner model."""
-    regression = predictors.regress(X, rows)
-    return Residuals(observe_inner(regression(X, predictors.covariates)), predictors, regression)
-
-
-@dataclass(frozen=True)
-class Residuals(Wrapper):
-    """``inner`` models the residuals of a regression, which stays fixed during EM."""
-
-    predictors: Predictors
-    regression: Regression
-
-    def inner_table(self, X: FloatArray) -> FloatArray:
-        return self.regression(X, self.predictors.covariates)
-
-    def subset(self, X: FloatArray, rows: IndexArray, spare: FloatArray) -> Residuals:
-        return observe_residuals(
-            X, rows, self.predictors, lambda residuals: self.inner.subset(residuals, rows, spare)
-        )
-
-    def restrict(self, variables: IndexArray) -> Residuals:
-        regression = self.regression.restrict(variables)
-        return Residuals(self.inner.restrict(variables), self.predictors, regression)
-
-    def row_transforms(self) -> list[RowTransform]:
-        return [self.regression, *self.inner.row_transforms()]
-
-    def parameters(self) -> RowParameters:
-        lagged, shared = np.hsplit(self.regression.coefficients, [self.regression.lags])
-        return replace(
-            self.inner.parameters(), lag_coefficients=lagged, covariate_coefficients=shared
-        )

@@ -8,7 +8,7 @@ import numpy as np
 
 from bagus._model._duplicates import proportional_pairs
 from bagus._model._observations._distribution import RowDistribution
-from bagus._model._observations._gaussian import MissingCells
+from bagus._model._observations._gaussian import MissingCells, observe_gaussian
 from bagus._model._observations._interface import ObservationModel, RowParameters
 from bagus._model._observations._row_weights import (
     best_df,
@@ -16,57 +16,62 @@ from bagus._model._observations._row_weights import (
     row_weights,
     starting_weights,
 )
-from bagus._model._statistics import SufficientStatistics, nonempty_rows
+from bagus._model._selection import Selection
+from bagus._model._statistics import SufficientStatistics
 from bagus._utils._averages import median_of_known
 from bagus._utils._gaussian import centre_and_fill
 from bagus._utils._sparse import Symmetric
-from bagus._utils._typing import FloatArray, IndexArray
+from bagus._utils._typing import FloatArray
 
 
 def observe_student_t(
     X: FloatArray,
-    rows: IndexArray | None = None,
-    *,
+    rows: Selection,
     df: float | None,
     assume_centered: bool,
-    spare: FloatArray | None = None,
+    spare: FloatArray | None,
+    n_hidden: int,
 ) -> StudentT:
     """Model the chosen rows as `observe_gaussian` does; ``df`` is learnt if it is None."""
-    cells = X[nonempty_rows(X, rows)]
-    n, p = cells.shape
-    seen = ~np.isnan(cells)
-    location = np.zeros(p) if assume_centered else np.nan_to_num(median_of_known(cells))
-    weights = starting_weights(cells - location, df)
-    totals = np.maximum(weights @ seen, np.finfo(float).tiny)
+    cells, counts, n = X[rows.positions], rows.each, rows.total
+    p, seen = cells.shape[1], ~np.isnan(cells)
+    location = np.zeros(p)
     if not assume_centered:
-        location += weights @ np.nan_to_num(cells - location) / totals
-    weighted = np.nan_to_num(cells - location) * np.sqrt(weights)[:, None]
+        location = np.nan_to_num(median_of_known(cells, counts=rows.counts))
+    weights = starting_weights(cells - location, df, counts)
+    totals = np.maximum((counts * weights) @ seen, np.finfo(float).tiny)
+    if not assume_centered:
+        location += (counts * weights) @ np.nan_to_num(cells - location) / totals
+    weighted = np.nan_to_num(cells - location) * np.sqrt(counts * weights)[:, None]
     covariance = weighted.T @ weighted / n
     # With gaps this is the E-step of a model of independent columns.
-    covariance.flat[:: p + 1] *= n / np.maximum(seen.sum(axis=0), 1)
+    covariance.flat[:: p + 1] *= n / np.where(seen.any(axis=0), counts @ seen, 1)
     statistics = SufficientStatistics(n, location, covariance, np.ones(p))
     if spare is not None:
         cells[:, statistics.constant_columns()] = np.nan
         statistics = statistics.with_spare_variances(spare)
-    return StudentT(statistics, assume_centered, 0, cells, df, df or np.inf, weights)
+    n_cells = (~np.isnan(cells)).sum(axis=1).astype(float) - n_hidden
+    return StudentT(statistics, assume_centered, cells, counts, n_cells, df, df or np.inf, weights)
 
 
 @dataclass(frozen=True)
 class StudentT(MissingCells):
     """Each row has a weight, which is small if the row lies far out."""
 
+    n_cells: FloatArray
     given_df: float | None
     df: float
     weights: FloatArray
 
     def expected_under(self, precision: FloatArray) -> StudentT:
         before, spread = self.statistics, np.zeros(precision.shape)
-        centred, _ = centre_and_fill(before.location, precision, self.cells, spread)
-        distances, n_cells = np.einsum("ij,ij->i", centred @ precision, centred), self._n_cells()
-        df = self.given_df or best_df(distances, n_cells)
-        weights = row_weights(distances, n_cells, df)
-        shift = 0.0 if self.assume_centered else weights @ centred / weights.sum()
-        weighted = (centred - shift) * np.sqrt(weights)[:, None]
+        counts, n_cells = self.counts, self.n_cells
+        centred, _ = centre_and_fill(before.location, precision, self.cells, spread, counts)
+        distances = np.einsum("ij,ij->i", centred @ precision, centred)
+        df = self.given_df or best_df(distances, n_cells, counts)
+        weights = row_weights(distances, n_cells, df, counts)
+        shift = 0.0 if self.assume_centered else (counts * weights) @ centred / (counts @ weights)
+        weighted = (centred - shift) * np.sqrt(counts * weights)[:, None]
         # A gap's conditional covariance is divided by the very variable that weighs it.
         covariance = (weighted.T @ weighted + spread) / before.n_samples
         statistics = replace(before, location=before.location + shift, covariance=covariance)
@@ -76,25 +81,15 @@ class StudentT(MissingCells):
         return RowDistribution(self.statistics.location, precision, log_det, self.df)
 
     def constraint_cost(self, distribution: RowDistribution) -> float:
-        distances, n_cells, df = distribution.distances(self.cells), self._n_cells(), self.df
-        offset = find_offset(distances, n_cells, df)
+        distances, n_cells, df = distribution.distances(self.cells), self.n_cells, self.df
+        offset = find_offset(distances, n_cells, df, self.counts)
         ratios = (offset + distances) / (df + distances)
-        return float(np.sum((df + n_cells) * np.log(ratios) + df - offset) / 2)
+        return float(self.counts @ ((df + n_cells) * np.log(ratios) + df - offset) / 2)
 
-    def subset(self, X: FloatArray, rows: IndexArray, spare: FloatArray) -> StudentT:
-        return observe_student_t(
-            X, rows, df=self.given_df, assume_centered=self.assume_centered, spare=spare
-        )
-
-    def held_out(self, X: FloatArray, rows: IndexArray) -> ObservationModel:
+    def held_out(self, X: FloatArray, rows: Selection) -> ObservationModel:
         # The density of a t needs the rows themselves, gaps or no gaps.
-        cells = X[nonempty_rows(X, rows)]
-        kept = MissingCells(SufficientStatistics.of(cells), False, 0, cells)
+        kept = MissingCells(observe_gaussian(X, rows).statistics, False, rows.cells(X), rows.each)
         return kept.divided_by(self.statistics.scale)
-
-    def restrict(self, variables: IndexArray) -> StudentT:
-        cells = self.cells[:, variables]
-        return observe_student_t(cells, df=self.given_df, assume_centered=self.assume_centered)
 
     def duplicate_pairs(self) -> list[tuple[int, int]]:
         if np.isnan(self.cells).any() or len(self.cells) <= 2:
@@ -106,6 +101,3 @@ class StudentT(MissingCells):
 
     def notes(self) -> list[str]:
         return super().notes() if np.isnan(self.cells).any() else []
-
-    def _n_cells(self) -> FloatArray:
-        return np.sum(~np.isnan(self.cells), axis=1, dtype=np.float64)

@@ -6,10 +6,11 @@ from dataclasses import dataclass, replace
 from typing import Self
 
 from bagus._model._observations._distribution import RowDistribution
-from bagus._model._observations._interface import ObservationModel, RowParameters, RowTransform
+from bagus._model._observations._interface import ObservationModel, RowParameters
+from bagus._model._selection import Selection
 from bagus._model._statistics import SufficientStatistics
 from bagus._utils._sparse import Symmetric
-from bagus._utils._typing import FloatArray, IndexArray
+from bagus._utils._typing import FloatArray
 
 
 @dataclass(frozen=True)
@@ -17,10 +18,6 @@ class Wrapper(ObservationModel):
     """Whatever a subclass does not change is left to ``inner``."""
 
     inner: ObservationModel
-
-    def inner_table(self, X: FloatArray) -> FloatArray:
-        """Return the training table as ``inner`` sees it."""
-        return X
 
     @property
     def statistics(self) -> SufficientStatistics:
@@ -45,20 +42,14 @@ class Wrapper(ObservationModel):
     def observed_share(self) -> FloatArray:
         return self.inner.observed_share()
 
-    def held_out(self, X: FloatArray, rows: IndexArray) -> ObservationModel:
-        return self.inner.held_out(self.inner_table(X), rows)
+    def held_out(self, X: FloatArray, rows: Selection) -> ObservationModel:
+        return self.inner.held_out(X, rows)
 
     def divided_by(self, divisors: FloatArray) -> Self:
         return replace(self, inner=self.inner.divided_by(divisors))
 
     def duplicate_pairs(self) -> list[tuple[int, int]]:
         return self.inner.duplicate_pairs()
-
-    def row_transforms(self) -> list[RowTransform]:
-        return self.inner.row_transforms()
-
-    def usable_rows(self, X: FloatArray) -> IndexArray:
-        return self.inner.usable_rows(self.inner_table(X))
 
     def parameters(self) -> RowParameters:
         return self.inner.parameters()

@@ -31,7 +31,7 @@ class Slab:
     concentration: FloatArray
 
     @classmethod
-    def for_rows(cls, n_samples: int) -> Slab:
+    def for_rows(cls, n_samples: float) -> Slab:
         """Return the slab for columns of unit variance."""
         smallest = _SMALLEST / np.sqrt(n_samples)
         n_steps = np.log(_LARGEST_ON_LADDER / smallest) / np.log(_STEP)

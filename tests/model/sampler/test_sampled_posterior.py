@@ -117,8 +117,14 @@ def assert_same_means(sampled, reference, weights=None):
 
 
 def plain_rows(cells, **changes):
-    plain = {"assume_centered": True, "n_covariates": 0, "tail_df": np.inf, "loadings": None}
-    return model_rows(cells, weights=np.ones(len(cells)), **plain | changes)
+    plain = {
+        "assume_centered": True,
+        "n_covariates": 0,
+        "tail_df": np.inf,
+        "loadings": None,
+        "noise": None,
+    }
+    return model_rows(cells, np.ones(len(cells)), weights=np.ones(len(cells)), **plain | changes)
 
 
 @pytest.fixture(scope="module")

@@ -1,4 +1,4 @@
-"""Edge stability and intervals by the bootstrap."""
+"""Refits to bootstrap resamples, and how stable they show each edge to be."""
 
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
@@ -7,9 +7,11 @@ import numpy as np
 import pandas as pd
 
 from bagus._estimators._options import FitOptions
+from bagus._estimators._training_data import TrainingRows
 from bagus._model._em import run_em
-from bagus._model._observations import ObservationModel
+from bagus._model._observations import Prepared
 from bagus._model._prior import Prior
+from bagus._model._selection import Selection
 from bagus._utils._linalg import partial_correlation
 from bagus._utils._parallel import run_tasks
 from bagus._utils._typing import BoolArray, FloatArray, IndexArray
@@ -23,8 +25,8 @@ class Refit(NamedTuple):
 
 
 def refit_resamples(
-    X: FloatArray,
-    whole: ObservationModel,
+    table: TrainingRows,
+    whole: Prepared,
     options: FitOptions,
     prior: Prior,
     variances: FloatArray,
@@ -34,8 +36,8 @@ def refit_resamples(
     progress: bool | None,
 ) -> list[Refit]:
     """Fit the prior to a resample of the rows for each seed."""
-    usable = whole.usable_rows(X)
-    tasks = [(whole, options, prior, X, usable, variances, seed) for seed in seeds]
+    usable = table.everything.among(whole.rows.positions)
+    tasks = [(table, options, prior, usable, variances, seed) for seed in seeds]
     return list(
         run_tasks(
             _refit,
@@ -80,16 +82,15 @@ def stability_table(
 
 
 def _refit(
-    whole: ObservationModel,
+    table: TrainingRows,
     options: FitOptions,
     prior: Prior,
-    X: FloatArray,
-    usable: IndexArray,
+    usable: Selection,
     variances: FloatArray,
     seed: int,
 ) -> Refit:
-    rows = usable[np.random.default_rng(seed).integers(len(usable), size=len(usable))]
-    data = options.scale(whole.subset(X, rows, variances))
+    rows = table.context.resample(usable, np.random.default_rng(seed))
+    data = options.scale(table.observe_part(options.observation, rows, variances))
     precision = run_em(data, prior, options.solver).solution.precision
     nonzero = prior.nonzero_pairs(precision)
     edges, p = nonzero.edges(options.threshold), len(precision)

@@ -1,0 +1,128 @@
+"""Reading the table, or the matrix, of ``bagus graph``."""
+
+from argparse import Namespace
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from bagus import datasets
+from bagus._cli._console import report, say
+from bagus._cli._inputs import as_file, source_of
+from bagus._io.arrivals import order_by_time
+from bagus._io.tables import (
+    Table,
+    label_rows,
+    looks_like_covariance,
+    number_answers,
+    read_covariates,
+    read_labels,
+    read_matrix,
+    read_table,
+    read_weights,
+    settle_header,
+    split_variables,
+    without_codes,
+)
+
+
+class GraphRows(NamedTuple):
+    """A table's variables, and apart from them the columns that say something of each row.
+
+    ``beside`` holds the arguments of ``fit``. ``ordinal`` names the columns that the user did, and
+    ``in_words`` those whose answers were words.
+    """
+
+    data: pd.DataFrame
+    groups: pd.Series | None
+    beside: dict[str, Any]
+    ordinal: list[str]
+    in_words: list[str]
+
+
+def load_variables(arguments: Namespace) -> GraphRows:
+    """Read the rows, and name the columns left out."""
+    table, decimal = _load_table(arguments), arguments.decimal
+    if looks_like_covariance(table, decimal):
+        raise ValueError(
+            "The file looks like a covariance or correlation matrix, not rows of data. Give "
+            "--covariance N, where N is the number of rows that it was computed from."
+        )
+    table = settle_header(table, decimal, is_given=arguments.header)
+    uses = _other_uses(table, arguments)
+    ordinal = [table.find(name, "ordinal").name for name in arguments.ordinal or []]
+    dropped = [table.find(name, "drop").name for name in arguments.drop]
+    labels = [name for name, option in uses.items() if option != "covariates"]
+    table = without_codes(table, arguments.missing, labels)
+    table, in_words = number_answers(
+        table, arguments.levels, [*uses, *dropped], is_asked=arguments.ordinal is not None
+    )
+    data, table = split_variables(table, decimal, dropped, uses)
+    if absent := [name for name in ordinal if name not in data]:
+        raise ValueError(
+            f"--ordinal names {absent[0]!r}, which is not read as a variable. If its answers are "
+            "words, give them from the lowest up as --levels."
+        )
+    data.index = label_rows(table, list(data.columns))
+
+    def labels_in(option: str) -> pd.Series | None:
+        if (name := getattr(arguments, option)) is None:
+            return None
+        return pd.Series(read_labels(table, name, option), name=table.find(name, option).name)
+
+    if arguments.lags or arguments.auto:
+        subjects = labels_in("subjects")
+        order = order_by_time(table, list(data.columns), subjects)
+        data, table = data.iloc[order], table.take(order)
+    beside: dict[str, Any] = {"subjects": labels_in("subjects")}
+    if names := [name for name, option in uses.items() if option in ("covariates", "categories")]:
+        categories = [name for name in names if uses[name] == "categories"]
+        beside["covariates"] = read_covariates(table, names, decimal, categories)
+    if arguments.weights is not None:
+        beside["sample_weight"] = pd.Series(read_weights(table, arguments.weights, decimal))
+    size = f"Read {len(data):,} rows of {data.shape[1]:,} variables"
+    n_missing = int(data.isna().to_numpy().sum())
+    size += f", with {n_missing:,} missing cells." if n_missing else "."
+    report([size, *table.notes.remarks], table.notes.doubts)
+    groups = labels_in("group")
+    return GraphRows(
+        data,
+        None if groups is None else groups.astype(object).set_axis(data.index),
+        {name: part.set_axis(data.index) for name, part in beside.items() if part is not None},
+        ordinal,
+        in_words,
+    )
+
+
+def load_covariance(arguments: Namespace) -> pd.DataFrame:
+    """Read a covariance or correlation matrix, labelled both ways."""
+    table = _load_table(arguments)
+    matrix = read_matrix(table, decimal=arguments.decimal, drop=arguments.drop)
+    size = f"Read a matrix of {len(matrix):,} variables."
+    report([size, *table.notes.remarks], table.notes.doubts)
+    return matrix
+
+
+def _other_uses(table: Table, arguments: Namespace) -> dict[str, str]:
+    """Give, for each column that is not a variable, the option that names it."""
+    uses: dict[str, str] = {}
+    for option in ("covariates", "categories", "weights", "subjects", "group"):
+        given = getattr(arguments, option) or []
+        for name in [given] if isinstance(given, str) else given:
+            name = table.find(name, option).name
+            if uses.setdefault(name, option) == "covariates" and option == "categories":
+                uses[name] = option
+            if uses[name] != option:
+                raise ValueError(f"--{uses[name]} and --{option} both name {name!r}. Choose one.")
+    return uses
+
+
+def _load_table(arguments: Namespace) -> Table:
+    source = source_of(arguments) if arguments.example is None else as_file(_example_variables())
+    return read_table(source, encoding=arguments.encoding, sheet=arguments.sheet)
+
+
+def _example_variables() -> pd.DataFrame:
+    say("In the example's true graph, each variable is joined to the next two.")
+    samples = datasets.make_samples(datasets.make_precision("ar2", 12), 500, random_state=0)
+    return pd.DataFrame(np.round(samples, 6), columns=[f"x{number}" for number in range(1, 13)])

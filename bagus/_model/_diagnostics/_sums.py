@@ -1,0 +1,95 @@
+"""The check for columns that add up, such as a total score beside its items."""
+
+import numpy as np
+import pandas as pd
+
+from bagus._model._diagnostics._finding import count_of
+from bagus._utils._messages import list_names
+from bagus._utils._notes import Note, Option, advice
+from bagus._utils._typing import FloatArray, IndexArray
+
+# A sum leaves less than this share of a column's variance, which allows for its rounding.
+_LEFT_BY_A_SUM = 1e-3
+# Smooth curves are as well predicted. A sum stands out, by this factor, from the usual column.
+_STANDS_OUT = 30
+_EXACT = 1e-10
+# A part counts if its coefficient is this many standard errors from zero.
+_CLEARLY = 6
+_SPARE_ROWS = 10
+_MOST_COLUMNS, _MOST_ROWS = 600, 2048
+_MOST_SETS, _SETS_NAMED = 30, 3
+_HARM = "Given such a sum, its parts look opposed to each other, which fills the graph with false"
+
+
+def find_sums(rows: FloatArray, labels: pd.Index) -> Note | None:
+    """Look among the rows that have no gaps. In a wide table only a constant total can be seen."""
+    rows = rows[:: 1 + len(rows) // _MOST_ROWS]
+    rows = rows[~np.isnan(rows).any(axis=1)]
+    if _have_one_total(rows):
+        return _about_shares(rows)
+    varying = np.flatnonzero((rows != rows[:1]).any(axis=0))
+    if not 2 < len(varying) <= min(len(rows) - _SPARE_ROWS, _MOST_COLUMNS):
+        return None
+    sets = _dependent_sets(rows[:, varying])
+    if not sets:
+        return None
+    labels = labels[varying]
+    named = [
+        f"{list_names(labels[[total]])} is a weighted sum of {list_names(labels[parts])}"
+        for total, parts in sets[:_SETS_NAMED]
+    ]
+    if len(sets) > _SETS_NAMED:
+        named.append(f"and there are {count_of(len(sets) - _SETS_NAMED, 'more such set')}")
+    totals = list_names(labels[[total for total, _ in sets]])
+    return Note(
+        f"Columns that add up: {'; '.join(named)}. {_HARM} edges. ",
+        "dependent_columns",
+        f"Drop {totals}, or else the parts.",
+    )
+
+
+def _have_one_total(rows: FloatArray) -> bool:
+    if len(rows) < _SPARE_ROWS:
+        return False
+    variances = (rows - rows[0]).var(axis=0)
+    # Set against the third largest, so that two mirrored columns among small ones do not pass.
+    third = np.sort(variances)[-3] if len(variances) > 2 else 0
+    return bool(rows.sum(axis=1).var() < _LEFT_BY_A_SUM * third)
+
+
+def _about_shares(rows: FloatArray) -> Note:
+    total = np.mean(rows.sum(axis=1))
+    total = 0 if abs(total) < _LEFT_BY_A_SUM * np.max(np.abs(rows)) else total
+    remedy = "If they are shares of a whole, set {option}."
+    if np.min(rows) < 0:
+        remedy = (
+            "If they are centred logarithms of shares, fit numpy.exp(X) with {option}. If each "
+            "row's mean was removed, fit the rows as they were."
+        )
+    return Note(
+        f"Columns that add up: every row sums to {total:.4g}. {_HARM} edges. ", "dependent_columns"
+    ) + advice(remedy, option=Option("compositional", True))
+
+
+def _dependent_sets(rows: FloatArray) -> list[tuple[int, IndexArray]]:
+    """Return each total and its parts. Duplicates, which have a warning of their own, are not."""
+    n, p = rows.shape
+    correlation = np.corrcoef(rows.T) + _EXACT / 100 * np.eye(p)
+    # Of the columns as they come, each given those before it, only the last of a set is explained.
+    usual = np.median(np.linalg.cholesky(correlation).diagonal() ** 2)
+    least = max((n - p) / n * min(_LEFT_BY_A_SUM, usual / _STANDS_OUT), _EXACT)
+    precision, kept = np.linalg.inv(correlation), np.arange(p)
+    totals: list[int] = []
+    while 1 / precision.diagonal().max() < least and len(totals) < _MOST_SETS:
+        # A total has the largest coefficient of its set, so it is the best explained.
+        totals.append(int(kept[np.argmax(precision.diagonal())]))
+        kept = kept[kept != totals[-1]]
+        precision = np.linalg.inv(correlation[np.ix_(kept, kept)])
+    sets = []
+    for total in sorted(totals):
+        slopes = precision @ correlation[kept, total]
+        left = max(1 - slopes @ correlation[kept, total], _EXACT)
+        parts = kept[np.abs(slopes) > _CLEARLY * np.sqrt(left / (n - p) * precision.diagonal())]
+        if len(parts) > 1:
+            sets.append((total, parts))
+    return sets

@@ -1,0 +1,164 @@
+"""The steps that turn a table into rows that are independent and share one distribution."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from itertools import product
+
+import numpy as np
+
+from bagus._model._observations._interface import ObservationModel, RowParameters
+from bagus._model._observations._noise import Noise
+from bagus._model._observations._options import ObservationOptions
+from bagus._model._observations._ordinal import polychoric
+from bagus._model._observations._regression import Predictors, Regression
+from bagus._model._observations._scores import NormalScores
+from bagus._model._observations._shares import LogShares
+from bagus._model._observations._subjects import deviations
+from bagus._model._observations._wrapper import Wrapper
+from bagus._model._selection import RowContext, Selection
+from bagus._utils._typing import FloatArray
+
+
+@dataclass(frozen=True)
+class Preparation:
+    """In order: scores or logarithms, lags and covariates, and the subjects' means.
+
+    Each is learnt from some rows, stays fixed during EM, and can then be applied to any rows.
+    """
+
+    measure: NormalScores | LogShares | None = None
+    regression: Regression | None = None
+
+    @classmethod
+    def learn(
+        cls, X: FloatArray, options: ObservationOptions, context: RowContext, rows: Selection
+    ) -> Preparation:
+        measured = cls(_learn_measure(X, options, rows))
+        if not options.lags and context.covariates is None:
+            return measured
+        predictors = Predictors(
+            options.lags, context, options.heavy_tails, not options.assume_centered
+        )
+        return replace(measured, regression=predictors.regress(measured.measured(X), rows))
+
+    def measured(self, X: FloatArray) -> FloatArray:
+        return X if self.measure is None else self.measure(X)
+
+    def residuals(self, X: FloatArray, context: RowContext) -> FloatArray:
+        """Take every step but the last."""
+        table = self.measured(X)
+        return table if self.regression is None else self.regression(table, context)
+
+    def __call__(
+        self, X: FloatArray, context: RowContext, rows: Selection
+    ) -> tuple[FloatArray, Selection]:
+        """Return the prepared table, and those of the chosen rows that have something in it."""
+        table = self.residuals(X, context)
+        if context.subjects is None:
+            return table, rows.nonempty(table)
+        return deviations(table, context, rows)
+
+    def noise(self, X: FloatArray, context: RowContext, rows: Selection) -> Noise | None:
+        """Return the noise that coarse answers or counting leave in the prepared rows."""
+        p, measure = X.shape[1], self.measure
+        lags = 0 if self.regression is None else self.regression.lags
+        # A residual is the sum of a row and its lags, with these weights.
+        filters = np.ones((lags + 1, p))
+        if self.regression is not None:
+            filters[1:] = -self.regression.coefficients[:, :lags].T
+        if isinstance(measure, LogShares):
+            variances = measure.variances * np.sum(filters**2, axis=0)
+            return Noise(np.diag(variances), (measure.slope > 0).astype(float))
+        if measure is None:
+            return None
+        ordinal = [j for j, levels in measure.levels.items() if levels.variance]
+        if not ordinal:
+            return None
+        by_lag = _errors_of_scores(measure, ordinal, measure(X)[:, ordinal], context, rows, lags)
+        errors = sum(
+            np.outer(filters[later, ordinal], filters[earlier, ordinal])
+            * (by_lag[earlier - later] if earlier >= later else by_lag[later - earlier].T)
+            for later, earlier in product(range(lags + 1), repeat=2)
+        )
+        sizes, axes = np.linalg.eigh(errors)
+        root = np.zeros((p, len(ordinal)))
+        root[ordinal] = axes * np.sqrt(np.maximum(sizes, 0))
+        return Noise(root @ root.T)
+
+
+@dataclass(frozen=True)
+class Prepared(Wrapper):
+    """``inner`` models the ``rows`` of a table as ``preparation`` leaves them."""
+
+    preparation: Preparation
+    context: RowContext
+    rows: Selection
+    noise: Noise | None  # in the user's units
+
+    def held_out(self, X: FloatArray, rows: Selection) -> ObservationModel:
+        table, rows = self.preparation(X, self.context, rows)
+        if not len(rows):
+            raise ValueError(
+                "A fold has nothing to score: it needs two rows of one subject. Use fewer folds, "
+                "or a splitter that keeps subjects whole, as a number of folds does."
+            )
+        return self.inner.held_out(table, rows)
+
+    def unshrunk(self) -> tuple[FloatArray, FloatArray]:
+        return self.inner.unshrunk()
+
+    def parameters(self) -> RowParameters:
+        if (regression := self.preparation.regression) is None:
+            return self.inner.parameters()
+        lagged, shared = np.hsplit(regression.coefficients, [regression.lags])
+        return replace(
+            self.inner.parameters(), lag_coefficients=lagged, covariate_coefficients=shared
+        )
+
+
+def _learn_measure(
+    X: FloatArray, options: ObservationOptions, rows: Selection
+) -> NormalScores | LogShares | None:
+    if options.composition:
+        rows = rows.where(np.nansum(rows.cells(X), axis=1) > 0)
+        return LogShares.of(rows.cells(X), rows.counts, options.composition == "counts")
+    if options.nonparanormal or options.ordinal is not None:
+        return NormalScores(rows.cells(X), rows.counts, options.ordinal, options.nonparanormal)
+    return None
+
+
+def _errors_of_scores(
+    measure: NormalScores,
+    ordinal: list[int],
+    scores: FloatArray,
+    context: RowContext,
+    rows: Selection,
+    lags: int,
+) -> list[FloatArray]:
+    """Return the covariance of the scores' errors with those 0, 1, ... rows before.
+
+    What the errors of all a subject's rows have in common goes with its mean, and is left out.
+    """
+    levels = [measure.levels[j] for j in ordinal]
+
+    def errors_in(covariance: FloatArray) -> FloatArray:
+        return covariance - polychoric(levels, covariance, rows.total)
+
+    whole = _mean_products(scores, scores, rows)
+    by_lag = [errors_in(whole)]
+    np.fill_diagonal(by_lag[0], [column.variance - 1 for column in levels])
+    for lag in range(1, lags + 1):
+        by_lag.append(errors_in(_mean_products(scores, context.lagged(scores, lag), rows)))
+    if context.subjects is None:
+        return by_lag
+    within, counted = deviations(scores, context, rows)
+    common = errors_in(whole - _mean_products(within, within, counted))
+    return [errors - common for errors in by_lag]
+
+
+def _mean_products(first: FloatArray, second: FloatArray, rows: Selection) -> FloatArray:
+    """Average each pair of columns' product, over the chosen rows that have both."""
+    first, second, counts = first[rows.positions], second[rows.positions], rows.each[:, None]
+    shared = (counts * ~np.isnan(first)).T @ ~np.isnan(second)
+    return (counts * np.nan_to_num(first)).T @ np.nan_to_num(second) / np.maximum(shared, 1e-300)
