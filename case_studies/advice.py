@@ -92,17 +92,22 @@ def held_out_fit(case: Case, columns: pd.Index) -> float:
     order = np.arange(n) if case.in_time_order else np.random.default_rng(0).permutation(n)
     test, kept = order >= 2 * n // 3, case.X.columns.isin(columns)
     model = fit(case, ~test)
-    subjects = case.beside["subjects"][test] if case.beside else None
-    table = model._checked_rows(case.X[test], None, None, subjects)
+    truth = case.X[test].to_numpy(float)
+    if case.beside:  # A batch's level is that of its training rows.
+        levels = case.X[~test].groupby(case.batches[~test]).mean().reindex(case.batches[test])
+        measured, prepared = truth, truth - levels.fillna(case.X[~test].mean()).to_numpy()
+    else:
+        table = model._checked_rows(case.X[test], None, None, None)
+        measured, prepared = model._preparation.measured(truth), model._prepared(table)[0]
     distribution = model._distribution()
     # A column that the advice drops must not give its parts away.
     precision = distribution.precision
     if not kept.all():
         precision = np.linalg.inv(np.linalg.inv(precision)[np.ix_(kept, kept)])
-    centred = np.nan_to_num(model._prepared(table)[0] - distribution.location)[:, kept]
+    centred = np.nan_to_num(prepared - distribution.location)[:, kept]
     errors = centred @ precision / precision.diagonal()
-    predicted = pd.DataFrame(model._preparation.measured(table.rows)[:, kept] - errors).round(10)
-    return predicted.corrwith(pd.DataFrame(table.rows[:, kept]), method="spearman").fillna(0).mean()
+    predicted = pd.DataFrame(measured[:, kept] - errors).round(10)
+    return predicted.corrwith(pd.DataFrame(truth[:, kept]), method="spearman").fillna(0).mean()
 
 
 def judge(name: str, case: Case) -> dict[str, Any]:

@@ -11,7 +11,7 @@ import warnings
 import numpy as np
 import pandas as pd
 from _report import Report, make_parser
-from _row_kinds import ebic_lasso, polychoric_correlations
+from _row_kinds import ebic_lasso, ebic_lasso_path, polychoric_correlations
 from real_graphs import read
 
 from bagus import BagusCV
@@ -27,15 +27,23 @@ def estimates(answers: np.ndarray) -> dict[str, tuple[np.ndarray, np.ndarray]]:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", UserWarning)
         plain, ordinal = BagusCV().fit(answers), BagusCV(ordinal=True).fit(answers)
-        lasso_like = BagusCV(ordinal=True, ratios=[2]).fit(answers)
+        lasso_like = BagusCV(ordinal=True, ratios=[1.1]).fit(answers)
         posterior = ordinal.sample_posterior(answers, n_draws=500, n_chains=2)
-        lasso = ebic_lasso(polychoric_correlations(answers), len(answers))
+        correlation = polychoric_correlations(answers)
+        path = ebic_lasso_path(correlation)
+        lasso = ebic_lasso(correlation, len(answers), path)
+        strong = min(path, key=lambda precision: abs(np.count_nonzero(precision) / 2 - 60))
+        ours = np.count_nonzero(ordinal.precision_)
+        weak = min(path, key=lambda precision: abs(np.count_nonzero(precision) - ours))
     return {
         "BagusCV": (plain.partial_correlation_, plain.adjacency_),
         "BagusCV, ordinal": (ordinal.partial_correlation_, ordinal.adjacency_),
-        "BagusCV, ordinal, ratios=[2]": (lasso_like.partial_correlation_, lasso_like.adjacency_),
+        "BagusCV, ordinal, ratios=[1.1]": (lasso_like.partial_correlation_, lasso_like.adjacency_),
         "Posterior, ordinal": (posterior.partial_correlation, posterior.edge_probability > 0.5),
         "EBIC lasso": (partial_correlation(lasso), lasso != 0),
+        "Lasso, as many entries as ours": (partial_correlation(weak), weak != 0),
+        "Lasso, strong": (partial_correlation(strong), strong != 0),
+        "Plain correlations": (correlation, np.abs(correlation) > 0.25),
     }
 
 

@@ -1,6 +1,7 @@
 """The model's equations written out plainly, sharing no code with the solvers."""
 
 import numpy as np
+from scipy import signal
 from scipy.special import expit, logit
 
 from bagus import datasets
@@ -86,3 +87,36 @@ def simulate_tree(p, n, seed=0, correlation=0.5):
 
 def edge_set(fit):
     return set(fit.edges()[["source", "target"]].itertuples(index=False, name=None))
+
+
+def standard_rows(model, p, n, seed=0):
+    """The graph's precision and rows, both on the scale of unit variances."""
+    precision, rows = simulate(model, p, n, seed)
+    spreads = np.sqrt(np.linalg.inv(precision).diagonal())
+    return precision * np.outer(spreads, spreads), rows / spreads
+
+
+def answers_from(rows, cuts):
+    """Cut each column a little higher than the one before."""
+    shifted = np.add.outer(cuts, np.linspace(0, 0.6, rows.shape[1]))
+    return np.sum(rows[:, None] > shifted, axis=1).astype(float)
+
+
+def shares_from(rows):
+    amounts = np.exp(rows + np.linspace(-2, 2, rows.shape[1]))
+    return amounts / amounts.sum(axis=1, keepdims=True)
+
+
+def panel_from(rows, size, persistence=0.0):
+    """Stack people of that many rows, whose levels are all high or all low together."""
+    people = np.arange(len(rows)) // size
+    levels = np.random.default_rng(3).normal(size=(people[-1] + 1, rows.shape[1] + 1))
+    rows = signal.lfilter([1], [1, -persistence], rows, axis=0)
+    return rows + (levels[:, 1:] + 0.7 * levels[:, :1])[people], people
+
+
+def size_of_edges(partial_correlation, truth):
+    """The fitted partial correlations of the true edges, over the true ones."""
+    true = -truth / np.sqrt(np.outer(truth.diagonal(), truth.diagonal()))
+    np.fill_diagonal(true, 0)
+    return np.sum(np.asarray(partial_correlation) * np.sign(true)) / np.abs(true).sum()

@@ -23,6 +23,8 @@ _PILOT_TAU = 2.0
 _GENTLE_RATIO = 1000
 _GENTLE_TAU = 0.5
 PILOT_OPTIONS = SolverOptions("pilot", tol=2e-2, max_iter=10, inexact=True)
+_LASSO_STRENGTH, _LASSO_RATIO = 0.5, 1.01
+_LASSO_OPTIONS = SolverOptions(tol=2e-3, max_iter=40)
 # How far each variable follows its own pilot estimate rather than the average of all. The rest
 # is given up because the estimates are noisy, and a false edge would lower its own penalty.
 _OWN_SHARE = 0.55
@@ -32,6 +34,8 @@ _LARGEST_INFLATION = 500.0
 
 def scale_by_pilot_fit(observations: ObservationModel, forbidden: BoolArray | None) -> WorkingData:
     """Go to correlations, then follow a forest, then follow a pilot fit."""
+    if observations.has_hidden_level:
+        observations = _settle_level(observations, forbidden)
     statistics = observations.statistics
     observations = observations.divided_by(np.sqrt(statistics.variances))
     diagonal, sweep_order = _fit_forest(observations, forbidden)
@@ -64,6 +68,15 @@ def working_variances(diagonal: FloatArray, variances: FloatArray) -> FloatArray
 def log_unit(observations: ObservationModel) -> float:
     """Return how far a row's mean log density is higher on the working scale than in user units."""
     return float(np.sum(observations.observed_share() * np.log(observations.statistics.scale)))
+
+
+def _settle_level(observations: ObservationModel, forbidden: BoolArray | None) -> ObservationModel:
+    """Fill in the level of shares under a lasso. A slab would hold on to the first guess."""
+    statistics = observations.statistics
+    v0 = spike_width(_LASSO_STRENGTH, statistics.n_effective, statistics.n_features)
+    data = WorkingData(observations.divided_by(np.sqrt(statistics.variances)))
+    lasso = Prior(v0, _LASSO_RATIO * v0, _GENTLE_TAU, forbidden=forbidden)
+    return run_em(data, lasso, _LASSO_OPTIONS).data.observations
 
 
 def _fit_forest(

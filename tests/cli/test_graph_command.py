@@ -5,7 +5,15 @@ import json
 import numpy as np
 import pandas as pd
 import pytest
-from truth import faulty_rows, simulate
+from truth import (
+    answers_from,
+    faulty_rows,
+    panel_from,
+    shares_from,
+    simulate,
+    standard_rows,
+    with_gaps,
+)
 
 from bagus import BagusCV, BagusIC, JointBagus, SparseBagus
 from bagus._cli import main
@@ -15,8 +23,8 @@ from bagus._cli import main
 def graph(tmp_path, capsys):
     """Run the command on a table, and return its JSON and all that it printed."""
 
-    def run(table, *options, index=False):
-        table.to_csv(tmp_path / "table.csv", index=index)
+    def run(table, *options, index=False, header=True):
+        table.to_csv(tmp_path / "table.csv", index=index, header=header)
         status = main(
             ["graph", str(tmp_path / "table.csv"), "-o", str(tmp_path / "out.json"), *options]
         )
@@ -110,3 +118,116 @@ def test_options_that_cannot_all_be_honoured_are_refused(graph, options, message
     written, printed = graph(named(simulate("ar2", 4, 20)[1]), *options.split())
     assert written is None
     assert message in printed
+
+
+ROWS = standard_rows("ar2", 6, 200)[1]
+ANSWERS = named(answers_from(ROWS, [-0.8, 0, 0.7]))
+
+
+def in_words(answers, *words):
+    return answers.map(dict(enumerate(words)).get)
+
+
+@pytest.mark.parametrize("flag", ["--ordinal", "--auto", "--ordinal x0 x1 x2 x3 x4 x5"])
+def test_answers_are_taken_as_ordinal(graph, flag):
+    assert_edges(graph(ANSWERS, *flag.split())[0], BagusCV(ordinal=True).fit(ANSWERS))
+
+
+def test_shares_subjects_and_weights_reach_the_estimator(graph):
+    rows, people = panel_from(ROWS, 5)
+    X, weights = named(shares_from(rows)), 1 + people % 2
+    flags = "--compositional --subjects who --weights w"
+    written, _ = graph(X.assign(who=people, w=weights), *flags.split())
+    model = BagusCV(compositional=True).fit(X, subjects=people, sample_weight=weights)
+    assert_edges(written, model)
+
+
+def test_centrality_is_printed_and_written(graph):
+    written, printed = graph(named(ROWS), "--centrality")
+    model = BagusCV().fit(named(ROWS))
+    assert written["centrality"][0]["strength"] == pytest.approx(
+        model.centrality()["strength"].max()
+    )
+    assert "Centrality, with 90% intervals" in printed
+
+
+def test_a_code_is_named_with_its_flag_and_then_taken_as_missing(graph):
+    X = named(with_gaps(ANSWERS.to_numpy(), 0.03))
+    assert "follow these notes with --missing -99." in graph(X.fillna(-99))[1]
+    assert_edges(graph(X.fillna(-99), "--missing", "-99")[0], BagusCV().fit(X))
+
+
+@pytest.mark.parametrize("with_id", [False, True])
+@pytest.mark.parametrize(
+    ("words", "flags"),
+    [
+        ([False, True], []),
+        (["No", "yes"], []),
+        (["Strongly disagree", "Disagree", "Agree", "Strongly agree"], []),
+        (["None", "Mild", "Moderate", "Severe"], []),
+        (["nie", "selten", "oft", "immer"], ["--levels", "Nie", "selten", "oft", "immer"]),
+    ],
+)
+def test_answers_in_words_are_read_in_their_order(graph, words, flags, with_id):
+    answers = ANSWERS // (4 // len(words))
+    written, _ = graph(in_words(answers, *words), *flags, index=with_id)
+    assert_edges(written, BagusCV(ordinal=True).fit(answers))
+
+
+def test_words_whose_order_is_unknown_are_asked_about(graph):
+    written, printed = graph(in_words(ANSWERS, "nie", "selten", "oft", "immer"))
+    assert written is None
+    assert "'immer', 'nie', 'oft', 'selten'. If those are a scale" in printed
+    words = in_words(ANSWERS, "never", "rarely", "often", "always")
+    words.iloc[5, 2] = "Don't know"
+    assert "Row 7, column 'x2'" in graph(words)[1]
+    assert "with 1 missing cells" in graph(words, "--missing", "don't know")[1]
+
+
+def test_a_yes_or_no_column_among_measurements_is_read_when_asked_for(graph):
+    X = named(ROWS).assign(smokes=np.where(ROWS[:, 0] + ROWS[:, 3] > 0, "yes", "no"))
+    written, printed = graph(X)
+    assert "smokes" not in written["variables"]
+    assert "--ordinal reads 'smokes' too" in printed
+    assert "smokes" in graph(X, "--ordinal")[0]["variables"]
+
+
+def test_a_header_of_numbers_is_not_a_row(graph):
+    counts = pd.DataFrame(np.round(30 + 5 * ROWS).astype(int))
+    for names, flags in (
+        ([900, 71_000, 5400, 310, 88_000, 1200], []),
+        ([31, 28, 35, 22, 40, 29], ["--header"]),
+    ):
+        written, printed = graph(counts.set_axis(names, axis=1), *flags)
+        assert written["variables"] == [str(name) for name in names]
+        assert "Read 200 rows" in printed
+    assert "If it holds names, give --header" in graph(counts.set_axis(names, axis=1))[1]
+    assert "Read 200 rows" in graph(named(ROWS), header=False)[1]
+
+
+@pytest.mark.parametrize("name", ["id", "Participant", "wer"])
+def test_an_identifier_is_neither_a_node_nor_a_straight_line(graph, name):
+    rows, people = panel_from(ROWS, 10)
+    X = named(rows)
+    written, printed = graph(X.assign(**{name: people + 101}))
+    assert written["variables"] == list(X)
+    assert f"give --subjects '{name}'" in printed
+    written, _ = graph(X.assign(**{name: people + 101}), "--covariates", name)
+    assert_edges(written, BagusCV().fit(X, covariates=pd.Series(people).astype(str)))
+
+
+def test_a_sorted_measurement_stays_and_codes_may_be_called_categories(graph):
+    X = named(ROWS).assign(age=np.sort(np.random.default_rng(0).integers(20, 40, 200)))
+    assert "age" in graph(X)[0]["variables"]
+    assert "give --categories 'age'" in graph(X, "--covariates", "age")[1]
+    expected = BagusCV().fit(named(ROWS), covariates=X["age"].astype(str))
+    assert_edges(graph(X, "--categories", "age")[0], expected)
+
+
+def test_each_subjects_rows_are_put_in_order_of_their_dates(graph):
+    rows, people = panel_from(ROWS, 10, persistence=0.5)
+    days = np.tile(pd.date_range("2024-03-01", periods=10).astype(str), 20)
+    newest_first = np.arange(200).reshape(20, 10)[:, ::-1].ravel()
+    table = named(rows).assign(id=people, date=days).iloc[newest_first]
+    written, _ = graph(table, "--subjects", "id", "--lags", "1")
+    assert_edges(written, BagusCV(lags=1).fit(named(rows), subjects=people))

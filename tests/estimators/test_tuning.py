@@ -181,3 +181,13 @@ def test_the_progress_bar_is_shown_only_when_watched_or_asked_for(X, capsys):
     out, err = capsys.readouterr()
     assert out == ""
     assert "Priors tried" in err
+
+
+def test_an_empty_graph_is_never_called_not_sparse():
+    rng, notes = np.random.default_rng(0), []
+    for _ in range(4):
+        latent = rng.normal(size=(10, 80)) + rng.normal(size=(10, 3)) @ rng.normal(size=(3, 80))
+        model = BagusCV(nonparanormal=True).fit(np.exp(latent))
+        notes += [note for note in model._notes if not model.adjacency_.any()]
+    assert any("too faintly" in note for note in notes)
+    assert not any("do not look sparse" in note for note in notes)

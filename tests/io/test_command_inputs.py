@@ -76,7 +76,7 @@ def test_trailing_minus_signs(given):
 @pytest.mark.parametrize("labels", [["NA", "EU"], ["01", "02"]])
 def test_groups_stay_text(given, labels):
     text = DATA.assign(site=labels * 15).to_csv(index=False)
-    data, groups, _ = _graph_input.load_variables(given(text + "Total,1,2,3,\n", group="site"))
+    data, groups, *_ = _graph_input.load_variables(given(text + "Total,1,2,3,\n", group="site"))
     pd.testing.assert_frame_equal(data, DATA)
     assert groups.tolist() == labels * 15
     with pytest.raises(ValueError, match="Row 32 has no group"):

@@ -1,5 +1,6 @@
 """The checks on the rows: quiet on clean data, and right about the cause on the rest."""
 
+import re
 import tracemalloc
 import warnings
 
@@ -8,7 +9,7 @@ import pandas as pd
 import pytest
 from scipy import signal, stats
 from statsmodels.regression.linear_model import burg
-from truth import MODELS, simulate
+from truth import MODELS, answers_from, panel_from, shares_from, simulate, standard_rows, with_gaps
 
 from bagus import datasets
 from bagus._model._diagnostics import diagnose
@@ -16,7 +17,7 @@ from bagus._model._diagnostics._factors import Spectrum
 from bagus._model._diagnostics._finding import LEVEL, discoveries
 from bagus._model._diagnostics._order import RowOrder
 from bagus._model._diagnostics._sample import Sample
-from bagus._model._diagnostics._shape import _cell_excess
+from bagus._model._diagnostics._shape import Shapes, _cell_excess, find_heavy_tails
 
 
 def names(X):
@@ -162,3 +163,72 @@ def test_prices_trend_and_returns_have_tails_and_factors(real_data):
     kinds = set(found(np.diff(np.log(prices), axis=0)))
     assert {"heavy_tails", "factors"} <= kinds
     assert "trend" not in kinds
+
+
+def questionnaire(n=400):
+    return 1 + answers_from(standard_rows("ar2", 12, n)[1], [-1.2, -0.5, 0.2, 0.9])
+
+
+@pytest.mark.parametrize("codes", [[-99], [9], [-9, -8], [97, 99], [-1, 999]])
+def test_a_code_for_no_answer_is_named_and_nothing_else_is(codes):
+    X, rng = questionnaire(), np.random.default_rng(0)
+    X = np.where(rng.random(X.shape) < 0.02, rng.choice(codes, X.shape), X)
+    [note] = found(X).values()
+    assert f"X.replace({codes}, numpy.nan)" in note.remedy
+    assert f"{np.isin(X, codes).sum()} cells" in note
+
+
+def test_true_values_that_look_like_codes_are_left_alone():
+    rng = np.random.default_rng(0)
+    counts = rng.poisson(np.exp(rng.normal(0, 1, (300, 200)) + rng.normal(0, 1.5, 200)))
+    percents = rng.integers(0, 100, (300, 10))
+    for X in (counts, percents, questionnaire() + 4, questionnaire() - 4):
+        assert "missing_code" not in found(X.astype(float))
+
+
+@pytest.mark.parametrize("share", [0, 0.02])
+def test_totals_are_named_with_their_parts(share):
+    X = questionnaire()
+    X = np.column_stack([X[:, 2:5].sum(axis=1), X, (X[:, 8:] @ [1, -1, 1, 1] / 3).round(2)])
+    note = diagnose(with_gaps(X, share), names(X))[0]
+    assert "'x0' is a weighted sum of 'x3', 'x4', 'x5';" in note
+    assert "'x13' is a weighted sum of 'x9', 'x10', 'x11', 'x12'." in note
+    assert note.remedy.startswith("Drop 'x0', 'x13'")
+
+
+@pytest.mark.parametrize("n", [20, 400])
+def test_rows_with_one_total_are_called_shares(n):
+    X = clean(n)
+    assert "sums to 100" in found((100 * shares_from(X)).round(3))["dependent_columns"]
+    assert "numpy.exp" in found(X - X.mean(axis=1, keepdims=True))["dependent_columns"]
+
+
+@pytest.mark.parametrize(("n", "size"), [(400, 3), (400, 10), (400, 100), (9000, 3000)])
+def test_stacked_people_are_not_called_time_order(n, size):
+    X, people = panel_from(clean(n, 20), size)
+    note, *others = found(X).values()
+    assert note.advises("subjects")
+    assert not any(other.advises("lags") for other in others)
+    starts = np.array(re.search(r"rows (\d+), (\d+)", note).groups(), dtype=int)
+    np.testing.assert_allclose(starts, [size, 2 * size], rtol=0.01)
+    assert found(X, subjects=people) == {}
+
+
+def test_time_order_within_people_is_still_found():
+    X, people = panel_from(clean(600, 20), 20, persistence=0.6)
+    assert list(found(X, subjects=people)) == ["serial"]
+
+
+def test_the_more_harmful_fault_comes_first():
+    X, rng = spoilt("factors"), np.random.default_rng(0)
+    assert list(found(FAULTS["heavy_tails"](X, rng))) == ["heavy_tails", "factors"]
+    X[:, 0] = X[:, 0] > 0
+    assert list(found(X)) == ["factors", "ties"]
+
+
+def test_a_fault_that_would_change_nothing_is_left_out():
+    X = clean(2000, 10)
+    X[17, 3] = 6.5 * X[:, 3].std()
+    sample = Sample.of(X, names(X), pd.RangeIndex(2000))
+    assert find_heavy_tails(sample, Shapes.of(sample, np.zeros(10, bool)), Spectrum.of(sample))
+    assert found(X) == {}

@@ -63,5 +63,6 @@ def _codes_in(column: FloatArray) -> dict[float, int]:
     last = min(wide[wide >= last], default=len(values) - 1)
     beyond = np.maximum(values[first] - values, values - values[last])
     is_far = beyond >= values[last] - values[first]
+    is_far |= (values < 0) & (values[first] >= 0)
     found = (beyond > 0) & (is_far | (counts >= _FEWEST_IF_NEAR))
     return dict(zip(values[found].tolist(), counts[found].tolist(), strict=True))

@@ -43,6 +43,11 @@ class ObservationModel(ABC):
     def has_latent_variables(self) -> bool:
         """Whether an E-step can change the statistics."""
 
+    @property
+    def has_hidden_level(self) -> bool:
+        """Whether the rows say nothing in one direction, so that the prior alone settles it."""
+        return False
+
     def distribution(self, precision: Symmetric, log_det: float) -> RowDistribution:
         """Return the distribution of a row when the graph has this precision matrix."""
         return RowDistribution(self.statistics.location, precision, log_det)

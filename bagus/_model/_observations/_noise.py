@@ -18,7 +18,7 @@ from bagus._utils._linalg import embed, inverse, invert, rescale
 from bagus._utils._sparse import Symmetric, dense
 from bagus._utils._typing import FloatArray, IndexArray
 
-# The first guess leaves this share of a column's variance, at least, in every direction.
+# Subtracting the noise leaves this share of a column's variance, at least, in every direction.
 _LEAST_SHARE = 0.03
 
 
@@ -65,7 +65,7 @@ def observe_through(inner: ObservationModel, noise: Noise) -> Noisy:
     guess, information = np.zeros((0, 0)), 1.0
     if len(varying):
         covariance, own = seen.restrict(varying).covariance, noise.restrict(varying)
-        guess = _first_guess(covariance, own)
+        guess = _less_noise(covariance, own)
         reliability = guess.diagonal() / (guess.diagonal() + own.covariance.diagonal())
         information = float(reliability.mean() ** 2)
     covariance = embed(guess, varying, seen.n_features, 0)
@@ -87,6 +87,10 @@ class Noisy(Wrapper):
     def has_latent_variables(self) -> bool:
         return True
 
+    @property
+    def has_hidden_level(self) -> bool:
+        return self.noise.level is not None
+
     def expected_under(self, precision: FloatArray) -> Noisy:
         covariance = inverse(precision)
         seen_precision = self.noise.seen_precision(covariance)[0]
@@ -100,11 +104,11 @@ class Noisy(Wrapper):
         return replace(seen, n_hidden=self.noise.n_hidden)
 
     def unshrunk(self) -> tuple[FloatArray, FloatArray]:
-        if self.noise.level is not None:
-            return super().unshrunk()
-        covariance = _first_guess(self.inner.statistics.covariance, self.noise)
-        # Noise competes with what the other columns leave of a column, and not with all of it.
-        blur = self.noise.covariance.diagonal() * inverse(self.latent.covariance).diagonal()
+        steadied = self.latent.covariance + _LEAST_SHARE * np.diag(self.latent.variances)
+        # Noise competes with what the other columns leave of a column, and theirs adds to it.
+        precision = inverse(steadied)
+        blur = np.sum(precision @ self.noise.covariance * precision, axis=1) / precision.diagonal()
+        covariance = _less_noise(self.inner.statistics.covariance, self.noise, steadied)
         return covariance, self.observed_share() / (1 + blur)
 
     def divided_by(self, divisors: FloatArray) -> Noisy:
@@ -119,14 +123,14 @@ def _expected(seen: FloatArray, covariance: FloatArray, seen_precision: FloatArr
     return (expected + expected.T) / 2
 
 
-def _first_guess(seen: FloatArray, noise: Noise) -> FloatArray:
-    """Subtract the noise, and fill in the level as if the columns were independent."""
-    variances = np.maximum((seen - noise.covariance).diagonal(), _LEAST_SHARE * seen.diagonal())
+def _less_noise(seen: FloatArray, noise: Noise, known: FloatArray | None = None) -> FloatArray:
+    """Subtract the noise. The level follows a ``known`` covariance, or else independent columns."""
     covariance = seen - noise.covariance
+    variances = np.maximum(covariance.diagonal(), _LEAST_SHARE * seen.diagonal())
     if noise.level is not None:
-        independent = np.diag(variances)
+        known = np.diag(variances) if known is None else known
         only_level = replace(noise, covariance=np.zeros(seen.shape))
-        covariance = _expected(covariance, independent, only_level.seen_precision(independent)[0])
+        covariance = _expected(covariance, known, only_level.seen_precision(known)[0])
     sizes, axes = np.linalg.eigh(rescale(covariance, variances**-0.5))
     root = axes * np.sqrt(np.maximum(sizes, _LEAST_SHARE))
     return rescale(root @ root.T, np.sqrt(variances))

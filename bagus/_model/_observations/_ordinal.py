@@ -18,9 +18,9 @@ from bagus._utils._typing import BoolArray, FloatArray
 
 # Two rows tie a little more often than this on a scale from 0 to 10 that is used evenly.
 _LEAST_CHANCE_OF_A_TIE = 0.08
-# With these, a correlation of up to 0.95 is inverted to within about 0.001.
-_TERMS = 64
-_GRID = 0.99 * np.sin(np.linspace(-np.pi / 2, np.pi / 2, 129))
+# With these, the series is inverted to within about 0.001.
+_TERMS = 256
+_GRID = 0.98 * np.sin(np.linspace(-np.pi / 2, np.pi / 2, 129))
 # As psych and lavaan do, an empty cell of two columns' table is taken to hold half a row.
 _IN_AN_EMPTY_CELL = 0.5
 
@@ -53,21 +53,10 @@ class Levels:
         reliability = float(shares @ means**2)
         return cls(thresholds, means / reliability, 1 / reliability)
 
-    def hermite_coefficients(self) -> FloatArray:
-        """Expand the score in the normalised Hermite polynomials, from the first degree up."""
-        steps = np.diff(self.scores) * _density(self.thresholds)
-        before, polynomial = np.zeros(len(steps)), np.ones(len(steps))
-        coefficients = np.empty(_TERMS)
-        for degree in range(1, _TERMS + 1):
-            coefficients[degree - 1] = steps @ polynomial / np.sqrt(degree)
-            following = self.thresholds * polynomial - np.sqrt(degree - 1) * before
-            before, polynomial = polynomial, following / np.sqrt(degree)
-        return coefficients
-
 
 def polychoric(levels: Sequence[Levels], covariance: FloatArray, n_rows: float) -> FloatArray:
     """Return the latent correlations under which the columns' scores have this covariance."""
-    coefficients = np.array([column.hermite_coefficients() for column in levels])
+    coefficients = _hermite_coefficients(levels)
 
     def covariance_at(correlation: float) -> FloatArray:
         return (coefficients * correlation ** np.arange(1, _TERMS + 1)) @ coefficients.T
@@ -83,6 +72,19 @@ def polychoric(levels: Sequence[Levels], covariance: FloatArray, n_rows: float) 
         correlation += step * ((covariance - below) / np.maximum(above - below, 1e-12)).clip(0, 1)
         below = above
     return correlation
+
+
+def _hermite_coefficients(levels: Sequence[Levels]) -> FloatArray:
+    """Expand each column's score in the normalised Hermite polynomials, from the first degree."""
+    thresholds = np.concatenate([column.thresholds for column in levels])
+    owners = np.arange(len(levels)).repeat([len(column.thresholds) for column in levels])
+    # Each step of a score, times the density and the polynomial of one degree less where it is.
+    terms = np.concatenate([np.diff(column.scores) for column in levels]) * _density(thresholds)
+    before, coefficients = np.zeros(len(terms)), np.empty((len(levels), _TERMS))
+    for degree in range(1, _TERMS + 1):
+        coefficients[:, degree - 1] = np.bincount(owners, terms) / degree**0.5
+        before, terms = terms, (thresholds * terms - (degree - 1) ** 0.5 * before) / degree**0.5
+    return coefficients
 
 
 def _density(z: FloatArray) -> FloatArray:

@@ -27,6 +27,10 @@ class Wrapper(ObservationModel):
     def has_latent_variables(self) -> bool:
         return self.inner.has_latent_variables
 
+    @property
+    def has_hidden_level(self) -> bool:
+        return self.inner.has_hidden_level
+
     def expected_under(self, precision: FloatArray) -> Self:
         return replace(self, inner=self.inner.expected_under(precision))
 
