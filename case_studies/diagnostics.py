@@ -11,7 +11,7 @@ from _report import Report, make_parser
 from bagus import datasets
 from bagus._model._diagnostics import diagnose
 
-KINDS = ["trend", "serial", "heavy_tails", "skew", "factors"]
+KINDS = ["trend", "blocks", "serial", "heavy_tails", "skew", "factors"]
 GRAPHS = ["star", "circle", "ar2", "random", "tree", "lattice", "blocks", "hubs", "dense", "empty"]
 CLEAN_SIZES = [(30, 10), (30, 200), (100, 50), (100, 200), (400, 64), (5000, 25)]
 FAULTY_SIZES = [(100, 50), (100, 200), (400, 64)]
@@ -63,6 +63,7 @@ FAULTS = {
     ),
     "AR(1) rows, 0.8": lambda X, rng: autoregress(X, 0.8),
     "AR(1) rows, 0.3": lambda X, rng: autoregress(X, 0.3),
+    "people of ten rows": lambda X, rng: X + rng.normal(size=X.shape)[np.arange(len(X)) // 10],
     "t rows, 3 df": lambda X, rng: student(X, 3, rng),
     "t rows, 8 df": lambda X, rng: student(X, 8, rng),
     "3 rows times 4": lambda X, rng: X * np.where(rng.permutation(len(X)) < 3, 4, 1)[:, None],

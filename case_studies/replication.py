@@ -2,7 +2,7 @@
 
 Each method is fitted to both samples. Overlap is the Jaccard index of the two edge lists, as each
 method chooses them and when cut to their strongest 40. A steady method can be steadily wrong, so
-the lists are also set against the strongest 40 plain partial correlations of all the other people,
+the lists are also set against the strongest 40 unpenalised partial correlations of everyone else,
 and the partial correlations against theirs. The lasso is run as qgraph's EBICglasso runs it.
 """
 
@@ -27,23 +27,21 @@ def estimates(answers: np.ndarray) -> dict[str, tuple[np.ndarray, np.ndarray]]:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", UserWarning)
         plain, ordinal = BagusCV().fit(answers), BagusCV(ordinal=True).fit(answers)
-        lasso_like = BagusCV(ordinal=True, ratios=[1.1]).fit(answers)
         posterior = ordinal.sample_posterior(answers, n_draws=500, n_chains=2)
         correlation = polychoric_correlations(answers)
         path = ebic_lasso_path(correlation)
         lasso = ebic_lasso(correlation, len(answers), path)
-        strong = min(path, key=lambda precision: abs(np.count_nonzero(precision) / 2 - 60))
-        ours = np.count_nonzero(ordinal.precision_)
-        weak = min(path, key=lambda precision: abs(np.count_nonzero(precision) - ours))
+        n_entries = np.count_nonzero(ordinal.precision_)
+        weak = min(path, key=lambda precision: abs(np.count_nonzero(precision) - n_entries))
+        strong = min(path, key=lambda precision: abs(np.triu(precision != 0, 1).sum() - 50))
     return {
         "BagusCV": (plain.partial_correlation_, plain.adjacency_),
         "BagusCV, ordinal": (ordinal.partial_correlation_, ordinal.adjacency_),
-        "BagusCV, ordinal, ratios=[1.1]": (lasso_like.partial_correlation_, lasso_like.adjacency_),
         "Posterior, ordinal": (posterior.partial_correlation, posterior.edge_probability > 0.5),
-        "EBIC lasso": (partial_correlation(lasso), lasso != 0),
-        "Lasso, as many entries as ours": (partial_correlation(weak), weak != 0),
-        "Lasso, strong": (partial_correlation(strong), strong != 0),
-        "Plain correlations": (correlation, np.abs(correlation) > 0.25),
+        "Lasso, with as many entries": (partial_correlation(weak), weak != 0),
+        "Lasso, by EBIC": (partial_correlation(lasso), lasso != 0),
+        "Lasso, with 50 entries": (partial_correlation(strong), strong != 0),
+        "Correlations above 0.25": (correlation, np.abs(correlation) > 0.25),
     }
 
 

@@ -15,8 +15,8 @@ def centrality_table(
     graph: FloatArray, refits: Sequence[Refit], varying: IndexArray, labels: pd.Index, level: float
 ) -> pd.DataFrame:
     """Measure the fitted graph, and add intervals if there are refits of the varying columns."""
-    fitted = _measures(graph)
-    draws = [_measures(_graph_of(refit, varying, len(graph))) for refit in refits]
+    fitted = measures(graph)
+    draws = [measures(_graph_of(refit, varying, len(graph))) for refit in refits]
     columns = {}
     for name, values in fitted.items():
         columns[name] = values
@@ -39,7 +39,8 @@ def _graph_of(refit: Refit, varying: IndexArray, p: int) -> FloatArray:
     return graph
 
 
-def _measures(graph: FloatArray) -> dict[str, FloatArray]:
+def measures(graph: FloatArray) -> dict[str, FloatArray]:
+    """Take a matrix of the edges' partial correlations, which is zero elsewhere."""
     lengths = sparse.csr_array(np.abs(graph))
     lengths.data = 1 / lengths.data
     distances, before = dijkstra(lengths, return_predecessors=True)

@@ -100,8 +100,8 @@ class Prepared(Wrapper):
         table, rows = self.preparation(X, self.context, rows)
         if not len(rows):
             raise ValueError(
-                "A fold has nothing to score: it needs two rows of one subject. Use fewer folds, "
-                "or a splitter that keeps subjects whole, as a number of folds does."
+                "A fold has nothing to score: it needs two rows of one subject, or two parts that "
+                "its training rows have too. Use fewer folds, or BagusIC."
             )
         return self.inner.held_out(table, rows)
 
