@@ -5,7 +5,7 @@ BIN := $(VENV)/bin
 BUILD_INPUTS := pyproject.toml setup.py $(wildcard $(addprefix bagus/_kernels/*.,pyx pxi pxd h))
 LOCK := tools/lock.txt
 INSTALL := $(BIN)/python -m pip install --quiet --constraint $(LOCK)
-BENCHMARKS := one_fit tuned_fit primal_sweep growth large jobs forecasting many_series reading
+BENCHMARKS := one_fit tuned_fit questionnaires primal_sweep growth large jobs forecasting many_series reading
 
 VARIANTS := test-lowest test-sanitized test-clang test-plain-c test-arm64
 

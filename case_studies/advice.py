@@ -107,7 +107,8 @@ def held_out_fit(case: Case, columns: pd.Index) -> float:
     centred = np.nan_to_num(prepared - distribution.location)[:, kept]
     errors = centred @ precision / precision.diagonal()
     predicted = pd.DataFrame(measured[:, kept] - errors).round(10)
-    return predicted.corrwith(pd.DataFrame(truth[:, kept]), method="spearman").fillna(0).mean()
+    predicted = predicted.loc[:, predicted.nunique() > 1]  # The others count as zero.
+    return predicted.corrwith(pd.DataFrame(truth[:, kept]), method="spearman").sum() / kept.sum()
 
 
 def judge(name: str, case: Case) -> dict[str, Any]:

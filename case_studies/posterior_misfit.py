@@ -25,7 +25,7 @@ FAULTS = {
         {"n_factors": 2},
     ),
     "log-normal columns": (lambda X, rng: np.exp(X / X.std(axis=0)), {"nonparanormal": True}),
-    "yes-or-no columns": (lambda X, rng: (X > 0).astype(float), {"nonparanormal": True}),
+    "yes-or-no columns": (lambda X, rng: (X > 0).astype(float), {"ordinal": True}),
 }
 
 

@@ -201,6 +201,9 @@ def test_a_header_of_numbers_is_not_a_row(graph):
         written, printed = graph(counts.set_axis(names, axis=1), *flags)
         assert written["variables"] == [str(name) for name in names]
         assert "Read 200 rows" in printed
+    assert (
+        "Read 200 rows of 6" in graph(counts.set_axis(range(900, 0, -150), axis=1), index=True)[1]
+    )
     assert "If it holds names, give --header" in graph(counts.set_axis(names, axis=1))[1]
     assert "Read 200 rows" in graph(named(ROWS), header=False)[1]
 
@@ -231,3 +234,11 @@ def test_each_subjects_rows_are_put_in_order_of_their_dates(graph):
     table = named(rows).assign(id=people, date=days).iloc[newest_first]
     written, _ = graph(table, "--subjects", "id", "--lags", "1")
     assert_edges(written, BagusCV(lags=1).fit(named(rows), subjects=people))
+
+
+def test_an_identifier_is_no_date_and_a_footnote_no_answer(graph):
+    ids = np.random.default_rng(0).permutation(200) + 61_617
+    assert "Sorted" not in graph(named(ROWS).assign(id=ids), "--lags", "1")[1]
+    words = in_words(ANSWERS // 2, "no", "yes").assign(sex=["F", "F", "F", "M"] * 50)
+    words.loc[200, "x0"] = "Source: our survey"
+    assert_edges(graph(words)[0], BagusCV(ordinal=True).fit(ANSWERS // 2))

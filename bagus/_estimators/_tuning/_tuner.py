@@ -66,9 +66,10 @@ class Tuner(BagusEstimator):
             if self.grid == "auto":
                 weakest = walk_path(search, whole, self._path_ratios(search, whole), self.tau)
                 n_edges = np.mean([trial.n_edges for trial in search.trials[weakest]])
+                p = whole.n_features
                 cause = (
                     "The data do not look sparse"
-                    if n_edges >= whole.n_features
+                    if n_edges >= min(p, p * (p - 1) / 4)
                     else "The rows show dependence, but too faintly to say between which columns"
                 )
                 return {

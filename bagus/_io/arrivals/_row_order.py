@@ -3,10 +3,11 @@
 import numpy as np
 import pandas as pd
 
+from bagus._io.arrivals._headings import DATE, TIME
 from bagus._io.arrivals._options import Options
 from bagus._io.arrivals._times._stamps import holds_dates, holds_times, read_stamps
 from bagus._io.tables import Column, Table
-from bagus._io.tables.spelling import Kind
+from bagus._io.tables.spelling import Kind, words
 from bagus._time._clocks import DAY
 from bagus._utils._typing import IndexArray
 
@@ -20,7 +21,14 @@ def order_by_time(
     """
     as_written = np.arange(len(table.rows))
     others = [column for column in table.columns if column.name not in variables]
-    dated = [column for column in others if column.sample and holds_dates(column)]
+    # A number such as 61617 may be a day's, but only if its column is named for time.
+    dated = [
+        column
+        for column in others
+        if column.sample
+        and (column.kind is not Kind.NUMBER or words(column.name) & (DATE | TIME))
+        and holds_dates(column)
+    ]
     if not dated:
         return as_written
     clocks = [column for column in others if column.kind is Kind.CLOCK]

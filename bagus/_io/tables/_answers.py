@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from bagus._io.tables._columns import Column
+from bagus._io.tables._numbers import bare_number
 from bagus._io.tables._table import Table, counted, listed
 from bagus._io.tables.spelling import Kind, is_missing
 from bagus._utils._notes import advice
@@ -29,7 +30,7 @@ _SCALES = (
     ["none", "mild", "moderate", "severe", "very severe"],
 )
 # A column is on a scale if this share of its cells are. Any other cell must then be explained.
-_ON_THE_SCALE = 0.8
+_ON_THE_SCALE = 0.5
 _MOST_WORDS, _FEWEST_COLUMNS = 11, 3
 
 
@@ -82,7 +83,7 @@ def number_answers(
 
 def _plain(cell: str) -> str | float:
     try:
-        return float(fold(cell).replace(",", "."))
+        return float(bare_number(cell).replace(",", "."))
     except ValueError:
         return fold(cell)
 
@@ -92,7 +93,10 @@ def _places(levels: list[list[str]]) -> dict[str, int]:
 
 
 def _is_on(column: Column, scale: dict[str, int]) -> bool:
-    return bool(np.mean([cell in scale for cell in column.sample]) >= _ON_THE_SCALE)
+    on = [cell for cell in column.sample if cell in scale]
+    # One word is not enough, for the F of a column of sexes is no False.
+    least = _ON_THE_SCALE if len(set(on)) > 1 else 1
+    return len(on) >= least * len(column.sample)
 
 
 def _numbered(table: Table, columns: list[Column], scale: dict[str, int]) -> Table:
@@ -107,18 +111,24 @@ def _numbered(table: Table, columns: list[Column], scale: dict[str, int]) -> Tab
     }
     for column in columns:
         which, cells = column.distinct
-        for index, cell in enumerate(cells):
-            if fold(cell) not in numbers and not is_missing(fold(cell)):
-                raise ValueError(
-                    f"Row {table.place(np.argmax(which == index))}, column {column.name!r}: "
-                    f"{tidy(cell)!r} is not on the scale of the other answers. "
-                    + advice(
-                        "Give {--missing:{cell!r}} if it is no answer, or the whole scale in order "
-                        "as {--levels}.",
-                        cell=tidy(cell),
-                    )
+        numbered = np.array(
+            [numbers.get(fold(cell), "" if is_missing(fold(cell)) else cell) for cell in cells],
+            object,
+        )
+        is_answer = np.array([fold(cell) in numbers for cell in cells])[which]
+        # What stands under the last answer may be a footnote, and is judged with the other rows.
+        strays = (~is_answer & (numbered[which] != ""))[: np.flatnonzero(is_answer)[-1]]
+        for position in np.flatnonzero(strays)[:1]:
+            cell = tidy(column.cells[position])
+            raise ValueError(
+                f"Row {table.place(position)}, column {column.name!r}: {cell!r} is not on the "
+                "scale of the other answers. "
+                + advice(
+                    "Give {--missing:{cell!r}} if it is no answer, or the whole scale in order as "
+                    "{--levels}.",
+                    cell=cell,
                 )
-        numbered = np.array([numbers.get(fold(cell), "") for cell in cells], dtype=object)
+            )
         table = table.with_column(column.with_cells(numbered[which]))
     table.notes.remarks.append(
         f"Read the answers in {counted(len(columns), 'column')} in the order "

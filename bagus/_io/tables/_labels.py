@@ -61,9 +61,10 @@ def settle_header(table: Table, decimal: str | None, *, is_given: bool) -> Table
             return table
         values = read_numbers(table, columns, decimal).values
         first, rest = values[0], pd.DataFrame(values[1:])
-        if len(np.unique(first)) < len(first) or np.isnan(first).any():
+        known = first[~np.isnan(first)]
+        if len(np.unique(known)) < max(len(known), _MOSTLY * len(first)):
             return table
-        low, high, is_whole = rest.min(), rest.max(), not (first % 1).any()
+        low, high, is_whole = rest.min(), rest.max(), not (known % 1).any()
         is_unlike = np.maximum(low - first, first - high) > high - low
         is_unlike |= is_whole & ((rest % 1 > 0).mean() > _MOSTLY)
         if is_unlike.mean() < _MOSTLY:

@@ -53,7 +53,7 @@ def read_numbers(table: Table, columns: Sequence[Column], decimal: str | None) -
         codes, cells = columns[0].distinct
     else:
         codes, cells = pd.factorize(np.column_stack([c.cells for c in columns]).ravel())
-    texts = [_bare(cell) for cell in cells]
+    texts = [bare_number(cell) for cell in cells]
     decimal = decimal or table.decimal or _find_decimal_mark(texts, table)
     pattern, to_plain = _PATTERNS[decimal], _TO_PLAIN[decimal]
     values = np.array(
@@ -77,7 +77,8 @@ def describe_unreadable(table: Table, column: Column, position: int) -> str:
     )
 
 
-def _bare(cell: str) -> str:
+def bare_number(cell: str) -> str:
+    """Fold a cell, take its units off, and put its sign in front."""
     text = fold(cell)
     if text[:1].isdigit() and text[-1].isdigit():
         return text
