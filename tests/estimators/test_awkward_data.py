@@ -117,6 +117,7 @@ def test_a_duplicated_column_is_named(estimator, frame, gaps):
 
 @pytest.mark.parametrize("estimator", [Bagus, BagusCV])
 @pytest.mark.parametrize("n", [3000, 100_000])
+@pytest.mark.filterwarnings("ignore:Columns that add up")
 def test_exactly_dependent_columns_converge_however_many_the_rows(estimator, n):
     base = np.random.default_rng(0).normal(size=(n, 3)).cumsum(axis=1)
     with pytest.warns(UserWarning, match="Duplicate"):

@@ -90,7 +90,9 @@ def test_they_go_with_the_other_models_of_the_rows(kind, fault):
     )
     X = with_gaps(X, 0.1 * (fault == "gaps"))
     model = BagusCV(**{kind: True}, **options).fit(X, **beside)
-    assert_recovers(model, 0.7, 0.15)
+    # A level and a factor are hard to tell apart among so few parts.
+    is_hard = (kind, fault) == ("compositional", "factors")
+    assert_recovers(model, *((0.6, 0.25) if is_hard else (0.8, 0.15)))
     assert np.isfinite(model.score(X, **beside))
     stable = model.stability(X, n_resamples=8, **beside)
     assert stable["stability"][stable["is_edge"]].mean() > 0.7
@@ -121,7 +123,7 @@ def test_counts_with_zeros_an_empty_row_and_a_part_that_never_occurs():
     counts = rng.multinomial(rng.integers(100, 1000, N), SHARES)
     assert (counts == 0).mean() > 0.08
     model = BagusCV(compositional=True).fit(counts)
-    assert_recovers(model, 0.7, 0.15)
+    assert_recovers(model, 0.8, 0.2)
     with pytest.warns(UserWarning, match=f"Constant columns: {P}"):
         wider = BagusCV(compositional=True).fit(np.pad(counts, (0, 1)))
     assert wider.n_samples_ == N

@@ -64,6 +64,7 @@ def test_fit_covariance_equals_fit(X, estimator):
 
 
 @pytest.mark.parametrize("nonparanormal", [False, True])
+@pytest.mark.filterwarnings("ignore:Stacked people")
 def test_a_fold_learns_from_its_training_rows_alone(X, nonparanormal):
     """The held-out rows are far off in mean and scale, so any leak would move the score."""
     X = np.vstack([X[:60], 3 + 2 * X[60:]])

@@ -232,3 +232,11 @@ def test_a_fault_that_would_change_nothing_is_left_out():
     sample = Sample.of(X, names(X), pd.RangeIndex(2000))
     assert find_heavy_tails(sample, Shapes.of(sample, np.zeros(10, bool)), Spectrum.of(sample))
     assert found(X) == {}
+
+
+def test_neither_a_wild_row_nor_smooth_trends_pass_for_a_sum():
+    X = clean(300, 8)
+    assert "dependent_columns" not in found(X.cumsum(axis=0).cumsum(axis=0))
+    X[5] *= 1e4
+    assert list(found(X)) == ["heavy_tails"]
+    assert "'x8' is a weighted sum" in found(np.c_[X, X[:, :3].sum(axis=1)])["dependent_columns"]

@@ -43,7 +43,8 @@ def diagnose(
         return [code]
     rows = X if prepared is None else prepared
     row_labels = pd.RangeIndex(len(X)) if row_labels is None else row_labels
-    notes = [None if "dependent_columns" in skip else find_sums(X, labels)]
+    sums = None if "dependent_columns" in skip else find_sums(X, labels)
+    notes: list[Note | None] = []
     given = Sample.of(X, labels, row_labels)
     tied = np.zeros(len(labels), dtype=bool)
     tied[given.columns] = "ties" not in skip and tied_columns(given.with_gaps())
@@ -55,12 +56,14 @@ def diagnose(
         rows, row_labels = as_independent(rows, subjects)[order], row_labels[order]
     sample = Sample.of(rows, labels, row_labels)
     if not sample.is_too_small and lags is not None:
-        of_order, sample = _check_order(rows, sample, labels, lags, subjects is None)
-        notes += of_order
+        notes, sample = _check_order(rows, sample, labels, lags, subjects is None)
+    # Smooth trends nearly add up by chance, but their steps do not.
+    if sums and (lags or any(note and note.kind == "trend" for note in notes)):
+        sums = find_sums(np.diff(X, axis=0), labels) and sums
     if not sample.is_too_small:
         findings += _check_rows(sample, (tied | ordinal)[sample.columns], skip)
     ranked = sorted(filter(None, findings), key=lambda finding: -finding.harm.overall)
-    notes += [finding.note for finding in ranked if finding.harm.is_noticeable]
+    notes = [sums, *notes, *(finding.note for finding in ranked if finding.harm.is_noticeable)]
     return [note for note in notes if note and note.kind not in skip]
 
 

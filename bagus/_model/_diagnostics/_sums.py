@@ -16,6 +16,9 @@ _EXACT = 1e-10
 # A part counts if its coefficient is this many standard errors from zero.
 _CLEARLY = 6
 _SPARE_ROWS = 10
+_ROWS_FOR_A_MEDIAN, _ROWS_FOR_A_TOTAL, _ROWS_FOR_A_SUM = 50, 50, 200
+# A row is pulled in to this many times the usual length, for a wild one would pass for a sum.
+_LONGEST = 3.0
 _MOST_COLUMNS, _MOST_ROWS = 600, 2048
 _MOST_SETS, _SETS_NAMED = 30, 3
 _HARM = "Given such a sum, its parts look opposed to each other, which fills the graph with false"
@@ -24,7 +27,10 @@ _HARM = "Given such a sum, its parts look opposed to each other, which fills the
 def find_sums(rows: FloatArray, labels: pd.Index) -> Note | None:
     """Look among the rows that have no gaps. In a wide table only a constant total can be seen."""
     rows = rows[:: 1 + len(rows) // _MOST_ROWS]
-    rows = rows[~np.isnan(rows).any(axis=1)]
+    complete = np.flatnonzero(~np.isnan(rows.sum(axis=1)))
+    p = rows.shape[1]
+    wanted = _ROWS_FOR_A_TOTAL if p > _MOST_COLUMNS else p + _ROWS_FOR_A_SUM
+    rows = rows[complete[:: max(len(complete) // wanted, 1)]]
     if _have_one_total(rows):
         return _about_shares(rows)
     varying = np.flatnonzero((rows != rows[:1]).any(axis=0))
@@ -71,13 +77,28 @@ def _about_shares(rows: FloatArray) -> Note:
     ) + advice(remedy, option=Option("compositional", True))
 
 
+def _tamed_correlation(rows: FloatArray) -> FloatArray:
+    """Pull long rows in towards the mean of the others, which keeps any linear relation."""
+    some = slice(None, None, 1 + len(rows) // _ROWS_FOR_A_MEDIAN)
+    sizes = np.abs(rows - np.median(rows[some], axis=0))
+    spreads = np.median(sizes[some], axis=0)
+    lengths = np.mean(sizes / np.where(spreads > 0, spreads, sizes.max(axis=0)), axis=1)
+    longest = _LONGEST * (np.median(lengths) or lengths.max())
+    centred = rows - rows[lengths <= longest].mean(axis=0)
+    centred *= (longest / np.maximum(lengths, longest))[:, None]
+    centred /= np.linalg.norm(centred, axis=0)
+    return centred.T @ centred
+
+
 def _dependent_sets(rows: FloatArray) -> list[tuple[int, IndexArray]]:
     """Return each total and its parts. Duplicates, which have a warning of their own, are not."""
     n, p = rows.shape
-    correlation = np.corrcoef(rows.T) + _EXACT / 100 * np.eye(p)
+    correlation = _tamed_correlation(rows) + _EXACT / 100 * np.eye(p)
     # Of the columns as they come, each given those before it, only the last of a set is explained.
-    usual = np.median(np.linalg.cholesky(correlation).diagonal() ** 2)
-    least = max((n - p) / n * min(_LEFT_BY_A_SUM, usual / _STANDS_OUT), _EXACT)
+    in_turn = np.linalg.cholesky(correlation).diagonal() ** 2
+    least = max((n - p) / n * min(_LEFT_BY_A_SUM, np.median(in_turn) / _STANDS_OUT), _EXACT)
+    if in_turn.min() > p * least:
+        return []
     precision, kept = np.linalg.inv(correlation), np.arange(p)
     totals: list[int] = []
     while 1 / precision.diagonal().max() < least and len(totals) < _MOST_SETS:

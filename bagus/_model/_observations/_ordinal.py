@@ -27,9 +27,13 @@ _IN_AN_EMPTY_CELL = 0.5
 
 def tied_columns(X: FloatArray) -> BoolArray:
     """Mark the columns that vary, but so coarsely that two rows often have the same value."""
+    ordered = np.array(X.T, order="C")
+    ordered.sort()
+    # In a tied column one value has at least that share of the cells, which is quick to rule out.
+    n_equal, n_known = np.sum(ordered[:, 1:] == ordered[:, :-1], axis=1), (~np.isnan(X)).sum(0)
     tied = np.zeros(X.shape[1], dtype=bool)
-    for j, column in enumerate(X.T):
-        counts = np.unique(column[~np.isnan(column)], return_counts=True)[1].astype(float)
+    for j in np.flatnonzero(n_equal >= _LEAST_CHANCE_OF_A_TIE * (n_known - 1)):
+        counts = np.unique(ordered[j, : n_known[j]], return_counts=True)[1].astype(float)
         pairs = counts.sum() * (counts.sum() - 1)
         tied[j] = len(counts) > 1 and counts @ (counts - 1) >= _LEAST_CHANCE_OF_A_TIE * pairs
     return tied
