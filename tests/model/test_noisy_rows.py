@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import integrate, linalg, optimize, stats
 from scipy.special import ndtr, ndtri
-from truth import answers_from, shares_from, standard_rows, with_gaps
+from truth import answers_from, panel_from, shares_from, standard_rows, with_gaps
 
 from bagus._model._em import SolverOptions, WorkingData, run_em
 from bagus._model._observations import Noise, ObservationOptions, observe
@@ -157,3 +157,13 @@ def test_a_chain_draws_noisy_rows_from_their_conditional_distribution(level, sha
     draws = np.array([rows.draw(PRECISION, rng).scatter for _ in range(1500)])
     errors = draws.std(axis=0) / np.sqrt(1500) + 1e-9
     assert (np.abs(draws.mean(axis=0) - expected) < 4 * errors).all()
+
+
+@pytest.mark.parametrize("lags", [0, 1])
+def test_answers_within_people_give_back_the_covariance_within_them(lags):
+    rows, people = panel_from(standard_rows("ar2", P, 60_000)[1], 30, persistence=0.3 * lags)
+    spreads = rows.std(axis=0)
+    X, context = answers_from(rows / spreads, [0, 0.8]), RowContext(subjects=people)
+    model = observe(X, ObservationOptions(lags=lags, ordinal=np.ones(P, dtype=bool)), context)
+    found = model.statistics.covariance * np.outer(spreads, spreads)
+    assert_allclose(found, COVARIANCE, atol=0.06)

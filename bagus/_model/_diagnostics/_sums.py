@@ -10,13 +10,15 @@ from bagus._utils._typing import FloatArray, IndexArray
 
 # A sum leaves less than this share of a column's variance, which allows for its rounding.
 _LEFT_BY_A_SUM = 1e-3
+# More is left, up to this share, of a small part that is predicted from its total.
+_LEFT_OF_A_PART = 0.05
 # Smooth curves are as well predicted. A sum stands out, by this factor, from the usual column.
 _STANDS_OUT = 30
 _EXACT = 1e-10
 # A part counts if its coefficient is this many standard errors from zero.
 _CLEARLY = 6
 _SPARE_ROWS = 10
-_ROWS_FOR_A_MEDIAN, _ROWS_FOR_A_TOTAL, _ROWS_FOR_A_SUM = 50, 50, 200
+_FEW_ROWS, _ROWS_FOR_A_SUM = 50, 200
 # A row is pulled in to this many times the usual length, for a wild one would pass for a sum.
 _LONGEST = 3.0
 _MOST_COLUMNS, _MOST_ROWS = 600, 2048
@@ -28,15 +30,15 @@ def find_sums(rows: FloatArray, labels: pd.Index) -> Note | None:
     """Look among the rows that have no gaps. In a wide table only a constant total can be seen."""
     rows = rows[:: 1 + len(rows) // _MOST_ROWS]
     complete = np.flatnonzero(~np.isnan(rows.sum(axis=1)))
-    p = rows.shape[1]
-    wanted = _ROWS_FOR_A_TOTAL if p > _MOST_COLUMNS else p + _ROWS_FOR_A_SUM
-    rows = rows[complete[:: max(len(complete) // wanted, 1)]]
-    if _have_one_total(rows):
-        return _about_shares(rows)
-    varying = np.flatnonzero((rows != rows[:1]).any(axis=0))
-    if not 2 < len(varying) <= min(len(rows) - _SPARE_ROWS, _MOST_COLUMNS):
+    if _have_one_total(some := rows[_spread_over(complete, _FEW_ROWS)]):
+        return _about_shares(some)
+    if rows.shape[1] > _MOST_COLUMNS:
         return None
-    sets = _dependent_sets(rows[:, varying])
+    rows = rows[_spread_over(complete, rows.shape[1] + _ROWS_FOR_A_SUM)]
+    varying = np.flatnonzero((rows != rows[:1]).any(axis=0))
+    if not 2 < len(varying) <= len(rows) - _SPARE_ROWS:
+        return None
+    sets = _dependent_sets(rows if len(varying) == rows.shape[1] else rows[:, varying])
     if not sets:
         return None
     labels = labels[varying]
@@ -52,6 +54,10 @@ def find_sums(rows: FloatArray, labels: pd.Index) -> Note | None:
         "dependent_columns",
         f"Drop {totals}, or else the parts.",
     )
+
+
+def _spread_over(positions: IndexArray, most: int) -> IndexArray:
+    return positions[np.linspace(0, len(positions) - 1, min(most, len(positions))).astype(int)]
 
 
 def _have_one_total(rows: FloatArray) -> bool:
@@ -79,7 +85,7 @@ def _about_shares(rows: FloatArray) -> Note:
 
 def _tamed_correlation(rows: FloatArray) -> FloatArray:
     """Pull long rows in towards the mean of the others, which keeps any linear relation."""
-    some = slice(None, None, 1 + len(rows) // _ROWS_FOR_A_MEDIAN)
+    some = _spread_over(np.arange(len(rows)), _FEW_ROWS)
     sizes = np.abs(rows - np.median(rows[some], axis=0))
     spreads = np.median(sizes[some], axis=0)
     lengths = np.mean(sizes / np.where(spreads > 0, spreads, sizes.max(axis=0)), axis=1)
@@ -93,12 +99,14 @@ def _tamed_correlation(rows: FloatArray) -> FloatArray:
 def _dependent_sets(rows: FloatArray) -> list[tuple[int, IndexArray]]:
     """Return each total and its parts. Duplicates, which have a warning of their own, are not."""
     n, p = rows.shape
+    # Nearly all tables are cleared by this first look, which costs a third of the rest.
+    plain = np.corrcoef(rows.T) + _EXACT / 100 * np.eye(p)
+    if np.linalg.cholesky(plain).diagonal().min() ** 2 > _LEFT_OF_A_PART:
+        return []
     correlation = _tamed_correlation(rows) + _EXACT / 100 * np.eye(p)
     # Of the columns as they come, each given those before it, only the last of a set is explained.
     in_turn = np.linalg.cholesky(correlation).diagonal() ** 2
     least = max((n - p) / n * min(_LEFT_BY_A_SUM, np.median(in_turn) / _STANDS_OUT), _EXACT)
-    if in_turn.min() > p * least:
-        return []
     precision, kept = np.linalg.inv(correlation), np.arange(p)
     totals: list[int] = []
     while 1 / precision.diagonal().max() < least and len(totals) < _MOST_SETS:
