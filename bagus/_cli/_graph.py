@@ -10,7 +10,7 @@ from bagus._cli._console import say
 from bagus._cli._graph_fit import fit_graph
 from bagus._cli._inputs import example_label
 from bagus._cli._outputs import TABLE_FORMATS, check_outputs, picture, write_tables, writing
-from bagus._estimators._row_model import AUTOMATIC
+from bagus._estimators._row_arguments import AUTOMATIC
 from bagus._utils._extras import import_extra
 from bagus._utils._notes import Option, as_note
 

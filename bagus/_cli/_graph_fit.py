@@ -9,7 +9,7 @@ import pandas as pd
 from bagus import BagusCV, BagusIC, JointBagus, SparseBagus
 from bagus._cli._console import say
 from bagus._cli._graph_input import GraphRows, load_covariance, load_variables
-from bagus._estimators._row_model import AUTOMATIC, fitted_arguments
+from bagus._estimators._row_arguments import AUTOMATIC, fitted_arguments
 from bagus._model._observations import tied_columns
 from bagus._utils._memory import ARRAYS_PER_FIT, fits_in_memory
 from bagus._utils._notes import Option

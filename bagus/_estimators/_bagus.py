@@ -14,7 +14,8 @@ from sklearn.utils.validation import check_is_fitted
 from bagus._estimators._options import FitOptions
 from bagus._estimators._prior_arguments import check_eta, check_forbidden
 from bagus._estimators._resampling import Resamples
-from bagus._estimators._row_model import RowModelEstimator, observation_options
+from bagus._estimators._row_arguments import observation_options
+from bagus._estimators._row_model import RowModelEstimator
 from bagus._estimators._sampling import SamplesPosterior
 from bagus._estimators._training_data import TrainingCovariance, TrainingData, TrainingRows
 from bagus._estimators._validation import check_covariance

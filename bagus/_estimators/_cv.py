@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from sklearn.utils.metadata_routing import MetadataRouter, MethodMapping
 
 from bagus._estimators._options import FitOptions
-from bagus._estimators._row_model import AUTOMATIC, is_auto, observation_options
+from bagus._estimators._row_arguments import AUTOMATIC, is_auto, observation_options
 from bagus._estimators._training_data import Splitting, TrainingData, TrainingRows
 from bagus._estimators._tuning._folds import search_on_folds
 from bagus._estimators._tuning._row_model_search import RowModelSearch

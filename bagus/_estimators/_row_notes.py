@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from bagus._estimators._row_model import fitted_arguments, is_auto
+from bagus._estimators._row_arguments import fitted_arguments, is_auto
 
 _LIGHT_WEIGHT = 0.1
 

@@ -17,8 +17,10 @@ _STANDS_OUT = 30
 _EXACT = 1e-10
 # A part counts if its coefficient is this many standard errors from zero.
 _CLEARLY = 6
+# A total has at least this share of the largest weight in its set.
+_LEAST_WEIGHT = 0.1
 _SPARE_ROWS = 10
-_FEW_ROWS, _ROWS_FOR_A_SUM = 50, 200
+_FEW_ROWS, _ROWS_FOR_A_LOOK = 50, 200
 # A row is pulled in to this many times the usual length, for a wild one would pass for a sum.
 _LONGEST = 3.0
 _MOST_COLUMNS, _MOST_ROWS = 600, 2048
@@ -32,13 +34,14 @@ def find_sums(rows: FloatArray, labels: pd.Index) -> Note | None:
     complete = np.flatnonzero(~np.isnan(rows.sum(axis=1)))
     if _have_one_total(some := rows[_spread_over(complete, _FEW_ROWS)]):
         return _about_shares(some)
-    if rows.shape[1] > _MOST_COLUMNS:
+    p = rows.shape[1]
+    if p > _MOST_COLUMNS or _is_plainly_free(rows[_spread_over(complete, p + _ROWS_FOR_A_LOOK)]):
         return None
-    rows = rows[_spread_over(complete, rows.shape[1] + _ROWS_FOR_A_SUM)]
+    rows = rows[complete]
     varying = np.flatnonzero((rows != rows[:1]).any(axis=0))
     if not 2 < len(varying) <= len(rows) - _SPARE_ROWS:
         return None
-    sets = _dependent_sets(rows if len(varying) == rows.shape[1] else rows[:, varying])
+    sets = _dependent_sets(rows[:, varying])
     if not sets:
         return None
     labels = labels[varying]
@@ -58,6 +61,14 @@ def find_sums(rows: FloatArray, labels: pd.Index) -> Note | None:
 
 def _spread_over(positions: IndexArray, most: int) -> IndexArray:
     return positions[np.linspace(0, len(positions) - 1, min(most, len(positions))).astype(int)]
+
+
+def _is_plainly_free(rows: FloatArray) -> bool:
+    """Take a first look, which clears nearly all tables at a third of the cost."""
+    if len(rows) <= rows.shape[1] or not np.ptp(rows, axis=0).all():
+        return False
+    correlation = np.atleast_2d(np.corrcoef(rows.T)) + _EXACT * np.eye(rows.shape[1])
+    return bool(np.linalg.cholesky(correlation).diagonal().min() ** 2 > _LEFT_OF_A_PART)
 
 
 def _have_one_total(rows: FloatArray) -> bool:
@@ -99,10 +110,6 @@ def _tamed_correlation(rows: FloatArray) -> FloatArray:
 def _dependent_sets(rows: FloatArray) -> list[tuple[int, IndexArray]]:
     """Return each total and its parts. Duplicates, which have a warning of their own, are not."""
     n, p = rows.shape
-    # Nearly all tables are cleared by this first look, which costs a third of the rest.
-    plain = np.corrcoef(rows.T) + _EXACT / 100 * np.eye(p)
-    if np.linalg.cholesky(plain).diagonal().min() ** 2 > _LEFT_OF_A_PART:
-        return []
     correlation = _tamed_correlation(rows) + _EXACT / 100 * np.eye(p)
     # Of the columns as they come, each given those before it, only the last of a set is explained.
     in_turn = np.linalg.cholesky(correlation).diagonal() ** 2
@@ -110,8 +117,9 @@ def _dependent_sets(rows: FloatArray) -> list[tuple[int, IndexArray]]:
     precision, kept = np.linalg.inv(correlation), np.arange(p)
     totals: list[int] = []
     while 1 / precision.diagonal().max() < least and len(totals) < _MOST_SETS:
-        # A total has the largest coefficient of its set, so it is the best explained.
-        totals.append(int(kept[np.argmax(precision.diagonal())]))
+        weights = precision[np.argmax(precision.diagonal())]
+        members = np.flatnonzero(np.abs(weights) > _LEAST_WEIGHT * weights.max())
+        totals.append(int(kept[members[_total_of(rows[:, kept[members]], weights[members])]]))
         kept = kept[kept != totals[-1]]
         precision = np.linalg.inv(correlation[np.ix_(kept, kept)])
     sets = []
@@ -122,3 +130,15 @@ def _dependent_sets(rows: FloatArray) -> list[tuple[int, IndexArray]]:
         if len(parts) > 1:
             sets.append((total, parts))
     return sets
+
+
+def _total_of(columns: FloatArray, weights: FloatArray) -> int:
+    """Of columns whose weighted sum is constant, pick the one that is made from the others.
+
+    It stands alone on its side of the sum; or, if parts are reversed, it has the most values.
+    """
+    for side in (weights > 0, weights < 0):
+        if side.sum() == 1 < len(side) - 1:
+            return int(np.argmax(side))
+    n_values = np.array([len(np.unique(column)) for column in columns.T], float)
+    return int(np.lexsort([np.abs(weights), n_values])[-1])
