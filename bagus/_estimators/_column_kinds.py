@@ -11,10 +11,13 @@ from bagus._estimators._prior_arguments import column_position
 from bagus._model._observations import ObservationOptions, tied_columns
 from bagus._utils._frames import as_pandas
 from bagus._utils._messages import list_names
+from bagus._utils._notes import Note
 from bagus._utils._typing import BoolArray, FloatArray
 
 # The shares of two parts are each other's complement, and say nothing of a link between them.
 _FEWEST_PARTS = 3
+# With fewer than these, simulated graphs of four neighbours a part were not recovered.
+_ENOUGH_PARTS, _ENOUGH_WITH_FACTORS = 12, 20
 
 
 def is_set(ordinal: Any) -> bool:
@@ -79,6 +82,18 @@ def with_column_kinds(
             "scale cannot lie far out. Leave it out; nonparanormal=True tames the other columns."
         )
     return replace(options, ordinal=marked if marked.any() else None)
+
+
+def doubt_about_parts(n_parts: int, n_factors: int) -> Note | None:
+    enough = _ENOUGH_WITH_FACTORS if n_factors else _ENOUGH_PARTS
+    if n_parts >= enough:
+        return None
+    return Note(
+        f"With only {n_parts} parts, quite different graphs give the same shares, so this one may "
+        "be wrong however many the rows are. ",
+        "few_parts",
+        f"Trust it only if it is very sparse, or use {enough} parts or more.",
+    )
 
 
 def check_parts(rows: FloatArray, labels: pd.Index) -> None:

@@ -11,6 +11,7 @@ from sklearn.utils.validation import check_is_fitted
 from bagus._estimators._base import PrecisionEstimator
 from bagus._estimators._column_kinds import (
     check_parts,
+    doubt_about_parts,
     is_set,
     with_categories_numbered,
     with_column_kinds,
@@ -194,6 +195,8 @@ class RowModelEstimator(PrecisionEstimator):
     def _note_faults(self, table: TrainingRows, options: ObservationOptions) -> None:
         """Name whatever the model leaves in the rows that would fill the graph with false edges."""
         context, is_composition = table.context, options.composition is not None
+        if is_composition and (doubt := doubt_about_parts(len(self._varying), options.n_factors)):
+            self._warn(doubt, doubt.kind)
         modelled: dict[Kind, bool] = {
             "skew": options.nonparanormal or is_composition,
             "heavy_tails": options.heavy_tails or is_auto(self.heavy_tails),

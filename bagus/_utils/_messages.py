@@ -19,6 +19,7 @@ _CATEGORIES: dict[Kind, type[Warning]] = {
     "covariance_as_rows": exceptions.DataWarning,
     "dependent_columns": exceptions.DataWarning,
     "missing_code": exceptions.DataWarning,
+    "few_parts": exceptions.DataWarning,
     "weights": exceptions.DataWarning,
     "blocks": exceptions.DataWarning,
     "trend": exceptions.DataWarning,

@@ -19,6 +19,7 @@ Kind: TypeAlias = Literal[
     "duplicate_columns",
     "covariance_as_rows",
     "weights",
+    "few_parts",
     "missing_code",
     "dependent_columns",
     "blocks",

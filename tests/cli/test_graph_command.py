@@ -133,6 +133,7 @@ def test_answers_are_taken_as_ordinal(graph, flag):
     assert_edges(graph(ANSWERS, *flag.split())[0], BagusCV(ordinal=True).fit(ANSWERS))
 
 
+@pytest.mark.filterwarnings("ignore:With only 6 parts")
 def test_shares_subjects_and_weights_reach_the_estimator(graph):
     rows, people = panel_from(ROWS, 5)
     X, weights = named(shares_from(rows)), 1 + people % 2

@@ -1,5 +1,7 @@
 """Graphs from answers on a scale, and from shares and counts. All the rows are simulated."""
 
+from itertools import product
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -71,8 +73,13 @@ def test_ordered_categories_are_taken_in_their_order():
         Bagus().fit(X)
 
 
-@pytest.mark.parametrize("kind", ["ordinal", "compositional"])
-@pytest.mark.parametrize("fault", ["gaps", "covariates", "subjects", "lags", "factors"])
+@pytest.mark.parametrize(
+    ("kind", "fault"),
+    [
+        *product(["ordinal", "compositional"], ["gaps", "covariates", "subjects", "lags"]),
+        ("ordinal", "factors"),
+    ],
+)
 def test_they_go_with_the_other_models_of_the_rows(kind, fault):
     rng, rows, options, beside = np.random.default_rng(0), ROWS, {}, {}
     common, effects = rng.normal(size=(N, 1)), rng.normal(0, 0.7, P)
@@ -90,9 +97,7 @@ def test_they_go_with_the_other_models_of_the_rows(kind, fault):
     )
     X = with_gaps(X, 0.1 * (fault == "gaps"))
     model = BagusCV(**{kind: True}, **options).fit(X, **beside)
-    # A level and a factor are hard to tell apart among so few parts.
-    is_hard = (kind, fault) == ("compositional", "factors")
-    assert_recovers(model, *((0.6, 0.25) if is_hard else (0.8, 0.15)))
+    assert_recovers(model, 0.8, 0.15)
     assert np.isfinite(model.score(X, **beside))
     stable = model.stability(X, n_resamples=8, **beside)
     assert stable["stability"][stable["is_edge"]].mean() > 0.7
@@ -128,6 +133,17 @@ def test_counts_with_zeros_an_empty_row_and_a_part_that_never_occurs():
         wider = BagusCV(compositional=True).fit(np.pad(counts, (0, 1)))
     assert wider.n_samples_ == N
     assert_allclose(wider.precision_[:P, :P], model.precision_, atol=1e-7)
+
+
+def test_a_factor_is_found_among_many_parts_and_few_are_warned_of():
+    truth, rows = standard_rows("ar2", 24, N)
+    rng = np.random.default_rng(0)
+    shares = shares_from(rows + rng.normal(size=(N, 1)) * rng.normal(0, 0.7, 24))
+    model = BagusCV(compositional=True, n_factors=1).fit(shares)
+    assert metrics.mcc(truth, model.adjacency_) > 0.85
+    for p, n_factors in ((16, 1), (8, 0)):
+        with pytest.warns(UserWarning, match=f"only {p} parts"):
+            Bagus(compositional=True, n_factors=n_factors).fit(shares[:, :p])
 
 
 def test_outlying_shares_get_less_weight():
