@@ -4,6 +4,9 @@ Each table is fitted as it comes, and again as its first note advises. Both fits
 same way, whatever they make of the columns: on held-out rows, each cell is predicted from the rest
 of its row, and the rank correlation with the truth is averaged over the columns. Where a graph or
 the columns' groups are known, the graph is judged by its MCC against those.
+
+One split of a small table is mostly luck. So each table is tried several times, with other rows
+held out, and a table that is a sample of a larger one is drawn afresh each time.
 """
 
 import warnings
@@ -24,6 +27,7 @@ from bagus._utils._parallel import run_tasks
 # The numbers of cells under each of Sachs's nine conditions, in the order of the file.
 SACHS_CONDITIONS = [853, 902, 911, 723, 810, 799, 848, 913, 707]
 N_STOCKS = 100
+N_REPEATS = 20
 
 
 @dataclass
@@ -38,7 +42,7 @@ class Case:
     beside: dict[str, np.ndarray] = field(default_factory=dict)
 
 
-def cases() -> dict[str, Case]:
+def cases(seed: int) -> dict[str, Case]:
     sachs, edges = read("sachs.csv"), read("sachs_edges.csv")
     links = pd.crosstab(edges.iloc[:, 0], edges.iloc[:, 1])
     links = links.reindex(index=sachs.columns, columns=sachs.columns, fill_value=0).to_numpy()
@@ -51,7 +55,7 @@ def cases() -> dict[str, Case]:
         "Sachs": Case(sachs, **cells),
         "Sachs, logarithms": Case(np.log(sachs), **cells),
         "bfi": Case(bfi, traits),
-        "bfi, 300 rows": Case(bfi.sample(300, random_state=0), traits),
+        "bfi, 300 rows": Case(bfi.sample(300, random_state=seed), traits),
         "Stock prices": Case(prices, in_time_order=True, **stocks),
         "Stock returns": Case(np.log(prices).diff().dropna(), in_time_order=True, **stocks),
     }
@@ -86,10 +90,10 @@ def follow(case: Case, note: Note) -> Case:
     return Case(**vars(case) | {"options": {note.options[0].name: note.options[0].value}})
 
 
-def held_out_fit(case: Case, columns: pd.Index) -> float:
+def held_out_fit(case: Case, columns: pd.Index, seed: int) -> float:
     """Hold out the last third of a time series, and a random third of any other table."""
     n = len(case.X)
-    order = np.arange(n) if case.in_time_order else np.random.default_rng(0).permutation(n)
+    order = np.arange(n) if case.in_time_order else np.random.default_rng(seed).permutation(n)
     test, kept = order >= 2 * n // 3, case.X.columns.isin(columns)
     model = fit(case, ~test)
     truth = case.X[test].to_numpy(float)
@@ -107,27 +111,55 @@ def held_out_fit(case: Case, columns: pd.Index) -> float:
     centred = np.nan_to_num(prepared - distribution.location)[:, kept]
     errors = centred @ precision / precision.diagonal()
     predicted = pd.DataFrame(measured[:, kept] - errors).round(10)
-    predicted = predicted.loc[:, predicted.nunique() > 1]  # The others count as zero.
-    return predicted.corrwith(pd.DataFrame(truth[:, kept]), method="spearman").sum() / kept.sum()
+    return float(np.mean(rank_correlations(predicted, pd.DataFrame(truth[:, kept]))))
 
 
-def judge(name: str, case: Case) -> dict[str, Any]:
+def rank_correlations(predicted: pd.DataFrame, truth: pd.DataFrame) -> pd.Series:
+    """Give each column's Spearman correlation, with ties among the predictions broken at random.
+
+    This is its expected value. Left tied, coarse predictions of a rare event would score higher
+    than finer ones that put the rows in as good an order.
+    """
+    ours, theirs = predicted.where(truth.notna()).rank(), truth.rank()
+    untied_spread = np.sqrt((truth.count() ** 2 - 1) / 12)
+    covariances = ((ours - ours.mean()) * (theirs - theirs.mean())).mean()
+    return (covariances / (untied_spread * theirs.std(ddof=0))).fillna(0)
+
+
+def judge(name: str, case: Case, seed: int) -> dict[str, Any]:
     everything = np.ones(len(case.X), dtype=bool)
     model = fit(case, everything)
     notes = [note for note in model._notes if isinstance(note, Note) and note.remedy]
-    row = {"table": name, "notes": len(notes), "first": notes[0].kind if notes else "none"}
+    row = {"table": name, "first": notes[0].kind if notes else "none"}
     advised = follow(case, notes[0]) if notes else case
     for when, tried in (("before", case), ("after", advised)):
-        row[f"fit {when}"] = held_out_fit(tried, advised.X.columns)
+        row[f"fit {when}"] = held_out_fit(tried, advised.X.columns, seed)
         if case.known is not None:
             row[f"mcc {when}"] = metrics.mcc(case.known, fit(tried, everything).adjacency_)
     return row
 
 
+def summarise(trials: pd.DataFrame) -> pd.Series:
+    """Average the trials of one table, and give the standard error of each change."""
+    first = trials["first"].value_counts(normalize=True)
+    row = {"first": first.index[0], "share first": first.iloc[0]}
+    for measure in ("fit", "mcc"):
+        before, after = trials[f"{measure} before"], trials[f"{measure} after"]
+        row |= {f"{measure} before": before.mean(), f"{measure} after": after.mean()}
+        row[f"{measure} error"] = (after - before).sem()
+    return pd.Series(row)
+
+
 def main() -> None:
     options = make_parser(__doc__).parse_args()
-    rows = run_tasks(judge, list(cases().items()), n_jobs=-1, description="Tables")
-    table = pd.DataFrame(rows).set_index("table")
+    tasks = [
+        (name, case, seed)
+        for seed in range(N_REPEATS)
+        for name, case in cases(seed).items()
+        if not (seed and case.in_time_order)
+    ]
+    trials = pd.DataFrame(run_tasks(judge, tasks, n_jobs=-1, description="Tables"))
+    table = trials.groupby("table", sort=False).apply(summarise, include_groups=False)
     print(table.round(3).to_string())
     Report.from_options(options).save_table(table, "advice")
 

@@ -11,7 +11,7 @@ from scipy import signal, stats
 from statsmodels.regression.linear_model import burg
 from truth import MODELS, answers_from, panel_from, shares_from, simulate, standard_rows, with_gaps
 
-from bagus import datasets
+from bagus import BagusCV, datasets, metrics
 from bagus._model._diagnostics import diagnose
 from bagus._model._diagnostics._factors import Spectrum
 from bagus._model._diagnostics._finding import LEVEL, discoveries
@@ -219,11 +219,27 @@ def test_time_order_within_people_is_still_found():
     assert list(found(X, subjects=people)) == ["serial"]
 
 
-def test_the_more_harmful_fault_comes_first():
-    X, rng = spoilt("factors"), np.random.default_rng(0)
-    assert list(found(FAULTS["heavy_tails"](X, rng))) == ["heavy_tails", "factors"]
+@pytest.mark.parametrize(("df", "first"), [(2, "heavy_tails"), (4, "factors")])
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_the_fault_whose_cure_gains_more_comes_first(df, first):
+    truth, X = simulate("ar2", 48, 400, seed=1)
+    rng = np.random.default_rng(0)
+    X = FAULTS["factors"](X, rng) / np.sqrt(rng.chisquare(df, (400, 1)))
+    cures = {"heavy_tails": BagusCV(heavy_tails=True), "factors": BagusCV(n_factors="auto")}
+    gains = {kind: metrics.mcc(truth, cure.fit(X).adjacency_) for kind, cure in cures.items()}
+    assert next(iter(found(X))) == max(gains, key=gains.get) == first
+
+
+def test_factors_come_before_one_coarse_column():
+    X = spoilt("factors")
     X[:, 0] = X[:, 0] > 0
     assert list(found(X)) == ["factors", "ties"]
+
+
+def test_clusters_that_a_graph_can_hold_rank_after_coarse_answers(real_data):
+    answers = pd.read_csv(real_data("bfi.csv")).loc[:, "A1":"O5"]
+    samples = (answers.sample(300, random_state=seed).to_numpy(float) for seed in range(10))
+    assert sum(next(iter(found(X))) == "ties" for X in samples) >= 9
 
 
 def test_a_fault_that_would_change_nothing_is_left_out():

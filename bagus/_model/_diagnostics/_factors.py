@@ -41,9 +41,6 @@ _SELECTION_ROWS = 120
 _NEARLY_DETERMINED = 0.1
 _LARGEST_CELL = 4.0
 _JITTER = 1e-9
-# Factors move every correlation, but may be the very structure that is sought. So they rank after
-# any fault that moves the correlations by a standard error, and before the slighter ones.
-_HARM = Harm(1.0, 1.0)
 
 
 @dataclass(frozen=True)
@@ -118,7 +115,11 @@ def find_factors(spectrum: Spectrum) -> Finding | None:
         "Set {option}, or a number.",
         Option("n_factors", "auto"),
     )
-    return Finding(note, _HARM)
+    # Clusters of columns also have large eigenvalues, but a graph does as well as their factors.
+    # So the harm is what the scores add to the neighbours that a graph would choose without them.
+    unaided = _select_neighbours(values, probes, scores[:, :0])
+    gains = _gains_of_scores(values, probes, unaided, scores)[0]
+    return Finding(note, Harm.of_factors(gains - k / n, k, n))
 
 
 def _select_neighbours(values: FloatArray, probes: IndexArray, scores: FloatArray) -> IndexArray:
@@ -150,16 +151,24 @@ def _select_neighbours(values: FloatArray, probes: IndexArray, scores: FloatArra
     return np.column_stack(chosen)
 
 
-def _scores_help(
+def _gains_of_scores(
     values: FloatArray, probes: IndexArray, neighbours: IndexArray, scores: FloatArray
-) -> bool:
-    """Do an F test of the scores, given the neighbours, for the median probe."""
+) -> tuple[FloatArray, FloatArray]:
+    """Return the share that the scores explain of what each probe's neighbours leave, and that."""
     shared = np.broadcast_to(scores.T, (len(probes), *scores.T.shape))
     design = np.concatenate([values.T[neighbours], shared, values.T[probes, None]], axis=1)
     gram = design @ design.transpose(0, 2, 1) + _JITTER * np.eye(design.shape[1])
     parts = np.linalg.cholesky(gram)[:, -1, neighbours.shape[1] :] ** 2
     unexplained = parts.sum(axis=1)
-    gain = np.median(1 - parts[:, -1] / unexplained)
+    return 1 - parts[:, -1] / unexplained, unexplained
+
+
+def _scores_help(
+    values: FloatArray, probes: IndexArray, neighbours: IndexArray, scores: FloatArray
+) -> bool:
+    """Do an F test of the scores, given the neighbours, for the median probe."""
+    gains, unexplained = _gains_of_scores(values, probes, neighbours, scores)
+    gain = np.median(gains)
     n, k = scores.shape
     df = n - 1 - neighbours.shape[1] - k
     level = _PROBE_LEVEL * np.exp(-_SELECTION_ROWS / n)

@@ -42,3 +42,9 @@ class Harm(NamedTuple):
         # This is a bias, which falls on the edges alone, so the strongest pairs measure it.
         strongest = np.abs(moves).max(axis=1) / np.sqrt(len(values))
         return cls(float(strongest.sum() / min(len(reliability), _MOST_COLUMNS)), strongest.max())
+
+    @classmethod
+    def of_factors(cls, shares: FloatArray, n_factors: int, n_samples: int) -> Harm:
+        """Measure a factor's partial correlation with columns that owe them all these shares."""
+        squares = np.maximum([shares.mean(), shares.max()], 0) * n_samples / n_factors
+        return cls(*np.sqrt(squares).tolist())
