@@ -3,6 +3,7 @@
 import numpy as np
 from _real_rows import make_graph
 from scipy import signal
+from statsmodels.stats.moment_helpers import cov2corr
 
 from bagus import baselines, datasets
 from bagus._model._observations import ObservationOptions, observe
@@ -58,11 +59,7 @@ def polychoric_correlations(answers: np.ndarray) -> np.ndarray:
     model = observe(answers, ObservationOptions(ordinal=np.ones(answers.shape[1], dtype=bool)))
     scores = np.ma.masked_invalid(model.preparation.measured(answers))
     sizes, axes = np.linalg.eigh(np.ma.cov(scores.T, bias=True).data - model.noise.covariance)
-    return as_correlations(axes * np.maximum(sizes, 1e-3) @ axes.T)
-
-
-def as_correlations(covariance: np.ndarray) -> np.ndarray:
-    return covariance / np.sqrt(np.outer(covariance.diagonal(), covariance.diagonal()))
+    return cov2corr(axes * np.maximum(sizes, 1e-3) @ axes.T)
 
 
 def ebic_lasso_path(correlation: np.ndarray) -> list[np.ndarray]:

@@ -12,7 +12,6 @@ from _report import Report, make_parser
 from _row_kinds import (
     GRAPHS,
     as_answers,
-    as_correlations,
     as_counts,
     as_panel,
     as_shares,
@@ -21,6 +20,7 @@ from _row_kinds import (
     standard_rows,
     truth_of,
 )
+from statsmodels.stats.moment_helpers import cov2corr
 
 from bagus import BagusCV, metrics
 from bagus._estimators._centrality import measures
@@ -51,7 +51,7 @@ def fit_all(kind: str, rows: np.ndarray, rng: np.random.Generator) -> tuple:
     logs = np.log(X + 0.5 * (kind in DEPTHS))
     logs -= logs.mean(axis=1, keepdims=True)
     # The lasso's path needs a matrix that is not singular.
-    correlation = as_correlations(np.corrcoef(logs.T) + 1e-3 * np.eye(X.shape[1]))
+    correlation = cov2corr(np.corrcoef(logs.T) + 1e-3 * np.eye(X.shape[1]))
     return X, {}, BagusCV(compositional=True).fit(X), BagusCV().fit(logs), correlation
 
 

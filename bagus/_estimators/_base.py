@@ -213,13 +213,14 @@ class PrecisionEstimator(GraphEstimator):
         check_is_fitted(self, "covariance_")
         return float(EmpiricalCovariance.error_norm(self, comp_cov, norm, scaling, squared))
 
-    def _distribution(self) -> RowDistribution:
-        return RowDistribution(self.location_, self.precision_, log_determinant(self.precision_))
+    def _distribution(self, log_det: float = np.nan) -> RowDistribution:
+        """Only a likelihood needs the log determinant of ``precision_``, which is costly."""
+        return RowDistribution(self.location_, self.precision_, log_det)
 
     def _mean_log_likelihood(self, table: FloatArray, rows: Selection) -> float:
         if not len(rows):
             raise ValueError(NOTHING_TO_SCORE)
-        distribution = self._distribution()
+        distribution = self._distribution(log_determinant(self.precision_))
         if distribution.log_determinant == -np.inf:
             return -np.inf
         return distribution.log_likelihood(rows.cells(table), rows.each) / rows.total

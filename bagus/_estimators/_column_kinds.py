@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from bagus._estimators._prior_arguments import column_position
+from bagus._estimators._row_arguments import is_auto
 from bagus._model._observations import ObservationOptions, tied_columns
 from bagus._utils._frames import as_pandas
 from bagus._utils._messages import list_names
@@ -29,7 +30,7 @@ def ordinal_columns(ordinal: Any, rows: FloatArray, labels: pd.Index) -> BoolArr
     ordinal, p = as_pandas(ordinal), len(labels)
     if ordinal is None or isinstance(ordinal, bool | np.bool_):
         return np.full(p, bool(ordinal))
-    if isinstance(ordinal, str) and ordinal == "auto":
+    if is_auto(ordinal):
         return tied_columns(rows)
     names = [ordinal] if isinstance(ordinal, str) else ordinal
     if not isinstance(names, Collection) or getattr(names, "ndim", 1) != 1:

@@ -175,9 +175,9 @@ class RowModelEstimator(PrecisionEstimator):
         """Return rows as the fit describes them, and those that have something to describe."""
         return self._preparation(table.rows, table.context, table.everything)
 
-    def _distribution(self) -> RowDistribution:
+    def _distribution(self, log_det: float = np.nan) -> RowDistribution:
         if self._noise is None:
-            return replace(super()._distribution(), df=self.df_)
+            return replace(super()._distribution(log_det), df=self.df_)
         seen = self._noise.seen_precision(self.covariance_)
         return RowDistribution(self.location_, *seen, self.df_, self._noise.n_hidden)
 

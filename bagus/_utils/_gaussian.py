@@ -9,11 +9,9 @@ from bagus._utils._typing import FloatArray
 _WORK_PER_CALL = 4e9
 
 
-def fill_gaps(
-    mean: FloatArray, precision: FloatArray, X: FloatArray, spread: FloatArray | None = None
-) -> FloatArray:
-    """Return X with conditional means in its gaps; add their covariances to ``spread``."""
-    centred, _ = centre_and_fill(mean, precision, X, spread)
+def fill_gaps(mean: FloatArray, precision: FloatArray, X: FloatArray) -> FloatArray:
+    """Return X with conditional means in its gaps."""
+    centred, _ = centre_and_fill(mean, precision, X, None)
     return np.where(np.isnan(X), centred + mean, X)
 
 
@@ -26,7 +24,8 @@ def centre_and_fill(
 ) -> tuple[FloatArray, float]:
     """Return the centred, filled rows, and the summed log determinants of their gaps' blocks.
 
-    A row enters that sum, and ``spread``, as many times as it ``counts``.
+    The gaps' conditional covariances are added to ``spread``. A row enters both sums as many times
+    as it ``counts``.
     """
     counts = np.ones(len(X)) if counts is None else np.ascontiguousarray(counts)
     centred = np.subtract(X, mean, order="C")

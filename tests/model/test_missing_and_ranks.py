@@ -8,7 +8,7 @@ from truth import assert_valid, kkt_residual, simulate
 
 from bagus import Bagus, BagusCV, BagusIC, metrics
 from bagus._model._observations._scores import NormalScores
-from bagus._utils._gaussian import fill_gaps
+from bagus._utils._gaussian import centre_and_fill, fill_gaps
 
 
 def punch(X, share, seed=0):
@@ -37,7 +37,8 @@ def test_filling_gaps_equals_the_covariance_form(p):
     mean = np.arange(p) / p
     expected, expected_spread = expected_moments(mean, np.linalg.inv(precision), X)
     spread = np.zeros((p, p))
-    np.testing.assert_allclose(fill_gaps(mean, precision, X, spread), expected, atol=1e-9)
+    np.testing.assert_allclose(fill_gaps(mean, precision, X), expected, atol=1e-9)
+    centre_and_fill(mean, precision, X, spread)
     np.testing.assert_allclose(spread, expected_spread, atol=1e-9)
 
 

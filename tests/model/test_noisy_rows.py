@@ -2,14 +2,13 @@
 
 import numpy as np
 import pytest
+from em_steps import assert_em_descends
 from numpy.testing import assert_allclose
 from scipy import integrate, linalg, optimize, stats
 from scipy.special import ndtr, ndtri
 from truth import answers_from, panel_from, shares_from, standard_rows, with_gaps
 
-from bagus._model._em import SolverOptions, WorkingData, run_em
 from bagus._model._observations import Noise, ObservationOptions, observe
-from bagus._model._prior import Prior
 from bagus._model._sampler import model_rows
 from bagus._model._selection import RowContext
 
@@ -129,14 +128,7 @@ def test_the_objective_never_rises(kind, more, share):
         X, options = answers_from(ROWS, [0, 1]), {"ordinal": np.ones(P, dtype=bool)}
     elif kind == "counts":
         X = np.random.default_rng(0).multinomial(200, X).astype(float)
-    data = WorkingData(observe(with_gaps(X, share), ObservationOptions(**options, **more)))
-    start, objectives = None, []
-    for _ in range(12):
-        fit = run_em(data, Prior(0.04, 0.8, 1.0), SolverOptions("primal", 1e-9, 1), start)
-        data, start = fit.data, fit.solution
-        objectives.append(fit.objective())
-    assert np.diff(objectives).max() < 1e-8
-    assert objectives[-1] < objectives[0]
+    assert_em_descends(observe(with_gaps(X, share), ObservationOptions(**options, **more)))
 
 
 @pytest.mark.parametrize("share", [0, 0.2])

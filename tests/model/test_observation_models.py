@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from em_steps import assert_em_descends
 from numpy.testing import assert_allclose
 from scipy import integrate, optimize, stats
 from statsmodels.api import OLS, add_constant
@@ -127,13 +128,7 @@ def test_lags_and_covariates_are_each_columns_least_squares(share):
 @pytest.mark.parametrize("seed", range(2))
 def test_the_objective_never_rises(options, share, seed):
     X = with_gaps(faulty_rows("random", 12, 120, seed, n_factors=2, df=3)[1], share)
-    data, start, objectives = WorkingData(observe(X, ObservationOptions(**options))), None, []
-    for _ in range(15):
-        fit = run_em(data, Prior(0.04, 0.8, 1.0), SolverOptions("primal", 1e-9, 1), start)
-        data, start = fit.data, fit.solution
-        objectives.append(fit.objective())
-    assert np.diff(objectives).max() < 1e-8
-    assert objectives[-1] < objectives[0]
+    assert_em_descends(observe(X, ObservationOptions(**options)))
 
 
 def test_momentum_ends_a_crawl_and_never_climbs(monkeypatch):

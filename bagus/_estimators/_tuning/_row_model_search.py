@@ -18,6 +18,7 @@ from bagus._estimators._tuning._folds import search_on_folds
 from bagus._estimators._tuning._path import try_short_path
 from bagus._estimators._tuning._splits import Split, split_rows
 from bagus._model._observations import ObservationOptions, Preparation, count_by_gap, tied_columns
+from bagus._model._selection import RowContext
 from bagus._model._statistics import nonempty_rows
 from bagus._utils._averages import mean_of_known, median_of_known
 from bagus._utils._typing import FloatArray
@@ -106,9 +107,12 @@ class RowModelSearch:
     def _choose_lags(self, model: ObservationOptions, most: int) -> ObservationOptions:
         table = self.training
         splits = split_rows(table, table.everything.nonempty(table.rows).positions, True)
+        # All models are judged on one scale.
+        unregressed = replace(model, lags=0), replace(table.context, covariates=None)
+        X = Preparation.learn(table.rows, *unregressed, table.everything).measured(table.rows)
 
         def log_densities(model: ObservationOptions) -> FloatArray:
-            return _held_out_log_densities(table, model, splits)
+            return _held_out_log_densities(X, table.context, model, splits)
 
         def gains(densities: FloatArray, rival: FloatArray) -> FloatArray:
             # Only the cells that both can predict are compared.
@@ -194,13 +198,10 @@ class RowModelSearch:
 
 
 def _held_out_log_densities(
-    table: TrainingRows, model: ObservationOptions, splits: Sequence[Split]
+    X: FloatArray, context: RowContext, model: ObservationOptions, splits: Sequence[Split]
 ) -> FloatArray:
     """Score each held-out cell by a Laplace density, which a few outliers do not sway."""
-    X, context = table.rows, table.context
-    # All models are judged on one scale, and regressed by plain least squares.
-    plain = replace(model, lags=0, df=np.inf)
-    X = Preparation.learn(X, plain, replace(context, covariates=None), table.everything).measured(X)
+    # The rows are already measured, and are regressed by plain least squares.
     plain = ObservationOptions(model.assume_centered, lags=model.lags)
     densities = np.full(X.shape, np.nan)
     for train, test in splits:

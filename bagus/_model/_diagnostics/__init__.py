@@ -54,7 +54,7 @@ def diagnose(
     if subjects is not None:
         order = np.argsort(subjects, kind="stable")
         rows, row_labels = as_independent(rows, subjects)[order], row_labels[order]
-    sample = Sample.of(rows, labels, row_labels)
+    sample = given if rows is X else Sample.of(rows, labels, row_labels)
     if not sample.is_too_small and lags is not None:
         notes, sample = _check_order(rows, sample, labels, lags, subjects is None)
     # Smooth trends nearly add up by chance, but their steps do not.

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from bagus._model._diagnostics._finding import count_of
+from bagus._model._diagnostics._sample import MOST_SAMPLED
 from bagus._utils._messages import list_names
 from bagus._utils._notes import Note, Option, advice
 from bagus._utils._typing import FloatArray, IndexArray
@@ -23,14 +24,17 @@ _SPARE_ROWS = 10
 _FEW_ROWS, _ROWS_FOR_A_LOOK = 50, 200
 # A row is pulled in to this many times the usual length, for a wild one would pass for a sum.
 _LONGEST = 3.0
-_MOST_COLUMNS, _MOST_ROWS = 600, 2048
+_MOST_COLUMNS = 600
 _MOST_SETS, _SETS_NAMED = 30, 3
-_HARM = "Given such a sum, its parts look opposed to each other, which fills the graph with false"
+_HARM = (
+    "Given such a sum, its parts look opposed to each other, which fills the graph with false "
+    "edges. "
+)
 
 
 def find_sums(rows: FloatArray, labels: pd.Index) -> Note | None:
     """Look among the rows that have no gaps. In a wide table only a constant total can be seen."""
-    rows = rows[:: 1 + len(rows) // _MOST_ROWS]
+    rows = rows[:: 1 + len(rows) // MOST_SAMPLED]
     complete = np.flatnonzero(~np.isnan(rows.sum(axis=1)))
     if _have_one_total(some := rows[_spread_over(complete, _FEW_ROWS)]):
         return _about_shares(some)
@@ -53,7 +57,7 @@ def find_sums(rows: FloatArray, labels: pd.Index) -> Note | None:
         named.append(f"and there are {count_of(len(sets) - _SETS_NAMED, 'more such set')}")
     totals = list_names(labels[[total for total, _ in sets]])
     return Note(
-        f"Columns that add up: {'; '.join(named)}. {_HARM} edges. ",
+        f"Columns that add up: {'; '.join(named)}. {_HARM}",
         "dependent_columns",
         f"Drop {totals}, or else the parts.",
     )
@@ -90,7 +94,7 @@ def _about_shares(rows: FloatArray) -> Note:
             "row's mean was removed, fit the rows as they were."
         )
     return Note(
-        f"Columns that add up: every row sums to {total:.4g}. {_HARM} edges. ", "dependent_columns"
+        f"Columns that add up: every row sums to {total:.4g}. {_HARM}", "dependent_columns"
     ) + advice(remedy, option=Option("compositional", True))
 
 

@@ -45,16 +45,13 @@ class Preparation:
     def measured(self, X: FloatArray) -> FloatArray:
         return X if self.measure is None else self.measure(X)
 
-    def residuals(self, X: FloatArray, context: RowContext) -> FloatArray:
-        """Take every step but the last."""
-        table = self.measured(X)
-        return table if self.regression is None else self.regression(table, context)
-
     def __call__(
         self, X: FloatArray, context: RowContext, rows: Selection
     ) -> tuple[FloatArray, Selection]:
         """Return the prepared table, and those of the chosen rows that have something in it."""
-        table = self.residuals(X, context)
+        table = self.measured(X)
+        if self.regression is not None:
+            table = self.regression(table, context)
         if context.subjects is None:
             return table, rows.nonempty(table)
         return deviations(table, context, rows)

@@ -18,7 +18,7 @@ from bagus._model._observations._row_weights import (
 )
 from bagus._model._selection import Selection
 from bagus._model._statistics import SufficientStatistics
-from bagus._utils._averages import median_of_known
+from bagus._utils._averages import mean_of_known, median_of_known
 from bagus._utils._gaussian import centre_and_fill
 from bagus._utils._sparse import Symmetric
 from bagus._utils._typing import FloatArray
@@ -39,9 +39,8 @@ def observe_student_t(
     if not assume_centered:
         location = np.nan_to_num(median_of_known(cells, counts=rows.counts))
     weights = starting_weights(cells - location, df, counts)
-    totals = np.maximum((counts * weights) @ seen, np.finfo(float).tiny)
     if not assume_centered:
-        location += (counts * weights) @ np.nan_to_num(cells - location) / totals
+        location += mean_of_known(cells - location, counts=counts * weights)
     weighted = np.nan_to_num(cells - location) * np.sqrt(counts * weights)[:, None]
     covariance = weighted.T @ weighted / n
     # With gaps this is the E-step of a model of independent columns.
