@@ -6,8 +6,6 @@ from libc.string cimport memcpy
 
 import numpy as np
 
-from bagus._kernels.work cimport WORK_PER_CALL
-
 # A column is held back if its Schur complement would fall below this share of the last one.
 cdef double SAFE_SHARE = 0.2
 # The longest over-relaxation, relative to the Schur complement.
@@ -25,61 +23,69 @@ cdef struct Entry:
 cdef class DualSweep:
     """Updates W in place, and a sparse precision matrix. They are inverses only in the limit.
 
-    W must be positive definite, with the ``variances`` that the solution has. ``diagonal`` is that
-    of the precision. ``changes[j]`` is how far column j last moved, relative to sqrt(w_ii * w_jj),
-    or how far its neighbours have pushed it since. Entries of W where the precision is zero go
-    ``over_relaxation`` times their step further, and entries of the precision keep ``damping`` of
-    their old value.
+    W must be positive definite, with the ``variances`` that the solution has. ``own`` is the
+    diagonal of the precision. ``moved[j]`` is how far column j last moved, relative to
+    sqrt(w_ii * w_jj), or how far its neighbours have pushed it since. Entries of W where the
+    precision is zero go the schedule's ``over_relaxation`` times their step further, and entries of
+    the precision keep its ``damping`` of their old value.
     """
 
     cdef const double[:, ::1] emp_cov
-    cdef const double[::1] variances
-    cdef double[::1] own, wanted, moved
-    cdef int[::1] first_arc, entry_of
+    cdef Arena arena
+    cdef double* variances
+    cdef double* own
+    cdef double* wanted
+    cdef double* moved
+    cdef int* first_arc
+    cdef int* entry_of
     cdef Entry* entries
-    cdef int n_entries, capacity
+    cdef int p, n_entries, capacity
     cdef bint limits_spoilt
     cdef Penalty penalty
     cdef WorkingCovariance covariance
     cdef ColumnLasso lasso
-    cdef readonly object changes, diagonal
-    cdef public double over_relaxation, damping
+    cdef Schedule schedule
 
-    def __init__(self, emp_cov, variances, Penalty penalty, WorkingCovariance covariance, start):
-        cdef const Py_ssize_t[:] rows = start.rows, columns = start.columns
-        cdef const double[:] values = start.entries
-        cdef int k, p = len(emp_cov)
-        self.emp_cov, self.variances = emp_cov, variances
-        self.penalty, self.covariance = penalty, covariance
-        self.lasso = ColumnLasso(variances)
-        self.limits_spoilt = True
-        self.wanted = np.empty(p)
-        self.own = self.diagonal = np.array(start.diagonal)
-        self.moved = self.changes = np.full(p, np.inf)
-        self.first_arc, self.entry_of = np.full((2, p), -1, np.intc)
-        if not self._reserve(rows.shape[0]):
-            raise MemoryError
-        for k in range(rows.shape[0]):
-            self._link(rows[k], columns[k], values[k])
+    cdef int _allocate(self, int p, bint alike_rows, bint single) except -1:
+        cdef Arena arena = Arena()
+        self.p, self.arena = p, arena
+        self.covariance, self.lasso = WorkingCovariance(p, alike_rows, single), ColumnLasso(p)
+        self.variances, self.own = arena.doubles(p), arena.doubles(p)
+        self.wanted, self.moved = arena.doubles(p), arena.doubles(p)
+        self.first_arc, self.entry_of = arena.ints(p), arena.ints(p)
+        return 0
 
     def __dealloc__(self):
         free(self.entries)
 
-    def off_diagonal(self):
-        """Return the rows, columns and values of the precision's entries above the diagonal."""
+    def precision(self):
+        """Return the diagonal, and the rows, columns and values of the entries above it."""
         cdef int k, count = 0
-        pairs_array, values_array = np.empty((2, self.n_entries), np.intp), np.empty(self.n_entries)
+        pairs_array = np.empty((2, self.n_entries), np.intp)
+        values_array = np.empty(self.p + self.n_entries)
         cdef Py_ssize_t[:, ::1] pairs = pairs_array
         cdef double[::1] values = values_array
+        memcpy(&values[0], self.own, self.p * sizeof(double))
         for k in range(self.n_entries):
             if self.entries[k].value != 0:
                 pairs[0, count] = min(self.entries[k].target[0], self.entries[k].target[1])
                 pairs[1, count] = max(self.entries[k].target[0], self.entries[k].target[1])
-                values[count] = self.entries[k].value
+                values[self.p + count] = self.entries[k].value
                 count += 1
-        return pairs_array[0, :count], pairs_array[1, :count], values_array[:count]
+        return (values_array[:self.p], pairs_array[0, :count], pairs_array[1, :count],
+                values_array[self.p:self.p + count])
 
-    def pull_into_box(self, double leeway):
+    cdef int _unlink_all(self, int room) except -1 nogil:
+        """Empty the precision matrix off its diagonal, and make room for so many entries."""
+        cdef int j
+        self.n_entries = 0
+        for j in range(self.p):
+            self.first_arc[j] = self.entry_of[j] = -1
+        if not self._reserve(room):
+            raise MemoryError
+        return 0
+
+    cdef void _pull_into_box(self, double leeway) noexcept nogil:
         """Move W towards S, off the diagonal, until ``abs(W - S) <= leeway * weights``.
 
         Entries of weight zero are passed over, as only the whole way would satisfy them.
@@ -93,31 +99,6 @@ cdef class DualSweep:
                 worst = max(worst, fabs(self.covariance.entry(j, i) - self.emp_cov[j, i]) / weight)
         if worst > leeway:
             self.covariance.pull(leeway / worst)
-
-    def active_columns(self, const Py_ssize_t[::1] order, double floor, double factor):
-        """Return those whose change is above both the floor and this factor of the largest."""
-        cdef int k, count = 0
-        result = np.empty(order.shape[0], np.intp)
-        cdef Py_ssize_t[::1] active = result
-        for k in range(order.shape[0]):
-            floor = max(floor, factor * self.moved[k])
-        for k in range(order.shape[0]):
-            active[count] = order[k]
-            count += self.moved[order[k]] > floor
-        return result[:count]
-
-    def run(self, const Py_ssize_t[::1] columns):
-        """Update the leading columns; return how many, or -1 if W is no longer definite."""
-        cdef Py_ssize_t done = 0
-        with nogil:
-            self.lasso.work = 0
-            while done < columns.shape[0] and self.lasso.work < WORK_PER_CALL:
-                if not self._update(columns[done]):
-                    done = -1
-                    break
-                done += 1
-            self.covariance.mirror()
-        return done
 
     cdef bint _reserve(self, int more) noexcept nogil:
         cdef Entry* entries
@@ -206,7 +187,7 @@ cdef class DualSweep:
         share = 1 if bold >= SAFE_SHARE * safe else (1 - SAFE_SHARE) * safe / (safe - bold)
         for i in range(p):
             if self.lasso.limit[i] > self.wanted[i]:
-                self.lasso.limit[i] += share * (self.wanted[i] - self.lasso.limit[i])
+                self.lasso.limit[i] = (1 - share) * self.lasso.limit[i] + share * self.wanted[i]
         return self._solve(j)
 
     cdef void _store_precision(self, int j, double schur) noexcept nogil:
@@ -228,7 +209,7 @@ cdef class DualSweep:
                 entry = self.entries + self.n_entries - 1
             else:
                 entry = self.entries + self.entry_of[i]
-            trust = min(self.own[i] * self.variances[i] * unexplained, 1) * (1 - self.damping)
+            trust = min(self.own[i] * self.variances[i] * unexplained, 1) * (1 - self.schedule.damping)
             entry.value += trust * (-self.lasso.beta[k] * own - entry.value)
             self.lasso.step[k] = entry.value
         self.own[j] = own
@@ -245,7 +226,7 @@ cdef class DualSweep:
             self.moved[i] = max(self.moved[i], min(push, 1) * change)
         # A step that is long beside the Schur complement could leap out of definiteness.
         length = change * self.variances[j] * self.own[j]
-        if self.over_relaxation * length <= SAFE_STEP:
-            self.covariance.close_column(self.lasso, self.over_relaxation)
+        if self.schedule.over_relaxation * length <= SAFE_STEP:
+            self.covariance.close_column(self.lasso, self.schedule.over_relaxation)
         else:
             self.covariance.close_column(self.lasso, SAFE_STEP / length)

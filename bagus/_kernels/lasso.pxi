@@ -4,11 +4,10 @@ It minimises ``beta @ G @ beta / 2 - target @ beta + limit @ abs(beta)`` over a 
 of members, and admits more until no other coordinate would move.
 """
 
-from libc.math cimport INFINITY, copysign, fabs
+cimport cython
+from libc.math cimport INFINITY, copysign, fabs, sqrt
 from libc.stdlib cimport free, malloc
 from libc.string cimport memcpy
-
-import numpy as np
 
 from bagus._kernels.cholesky cimport (
     factorise, remove_variable, short_dot, solve_lower, solve_upper
@@ -55,6 +54,7 @@ cdef class Gram:
         return find_beyond(lasso.p, target, &lasso.fitted[0], &lasso.limit[0], &lasso.found[0])
 
 
+@cython.final
 cdef class ColumnLasso:
     """Work space for one column at a time.
 
@@ -65,28 +65,40 @@ cdef class ColumnLasso:
 
     cdef int p, size, started, capacity
     cdef double work
-    cdef int[::1] members, first_members, support, found
-    cdef unsigned char[::1] is_member
-    cdef double[::1] beta, limit, fitted, step, excess, inverse_root
+    cdef Arena arena
+    cdef int* members
+    cdef int* first_members
+    cdef int* support
+    cdef int* found
+    cdef int* is_member
+    cdef double* beta
+    cdef double* limit
+    cdef double* fitted
+    cdef double* step
+    cdef double* excess
+    cdef double* inverse_root
     cdef const double** rows
     cdef double* block
     cdef double* factor
 
-    def __cinit__(self, diagonal):
-        self.p = len(diagonal)
-        self.inverse_root = 1 / np.sqrt(diagonal)
-        self.members, self.first_members, self.support, self.found = np.empty((4, self.p), np.intc)
-        self.is_member = np.zeros(self.p, dtype=np.uint8)
-        self.beta, self.limit, self.fitted, self.step, self.excess = [
-            np.empty(self.p) for _ in range(5)
-        ]
-        self.rows = <const double**> malloc(self.p * sizeof(double*))
-        if self.rows == NULL:
-            raise MemoryError
+    def __cinit__(self, int p):
+        cdef Arena arena = Arena()
+        self.p, self.arena = p, arena
+        self.members, self.first_members, self.support = arena.ints(p), arena.ints(p), arena.ints(p)
+        self.found, self.is_member = arena.ints(p), arena.ints(p)
+        self.beta, self.limit, self.fitted = arena.doubles(p), arena.doubles(p), arena.doubles(p)
+        self.step, self.excess = arena.doubles(p), arena.doubles(p)
+        self.inverse_root = arena.doubles(p)
+        self.rows = <const double**> arena.take(p, sizeof(double*))
 
     def __dealloc__(self):
-        free(self.rows)
         free(self.block)
+
+    cdef void scale_by(self, const double* diagonal) noexcept nogil:
+        """Set the units in which coordinates compete to be admitted."""
+        cdef int i
+        for i in range(self.p):
+            self.inverse_root[i] = 1 / sqrt(diagonal[i])
 
     cdef void load(self, int column, const double* theta, double scale,
                    Penalty penalty) noexcept nogil:

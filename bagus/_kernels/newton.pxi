@@ -28,7 +28,7 @@ def solve_lasso(const double[:, ::1] matrix, const double[::1] target, const dou
     """Minimise ``x @ matrix @ x / 2 - target @ x + limit @ abs(x)``; None if it is not convex."""
     cdef int size = matrix.shape[0], k
     cdef Gram gram = Gram(matrix)
-    cdef ColumnLasso lasso = ColumnLasso(np.diagonal(matrix))
+    cdef ColumnLasso lasso = ColumnLasso(size)
     cdef bint solved
     result = np.zeros(size)
     cdef double[::1] x = result
@@ -39,6 +39,8 @@ def solve_lasso(const double[:, ::1] matrix, const double[::1] target, const dou
             lasso.is_member[k] = True
             lasso.beta[k] = start[k]
             lasso.limit[k] = limit[k]
+            lasso.step[k] = matrix[k, k]
+        lasso.scale_by(lasso.step)
         solved = lasso.solve(gram, &target[0])
         for k in range(lasso.size):
             x[lasso.members[k]] = lasso.beta[k]

@@ -1,14 +1,20 @@
 /* The dual sweep's passes over rows of W. working.h includes this once for each REAL, whose bits
  * are a BITS. Rows are padded with zeros to whole chunks. */
 
-/* row = factor * source * factors */
+/* W[j] = factors[j] * source * factors. With no source, that is the row itself. */
 DISPATCHED void NAME(load)(const Working *w, int j, const double *source, const double *factors) {
     REAL *__restrict row = (REAL *)w->entries + j * w->stride;
     double factor = factors[j];
     for (ptrdiff_t i = 0, p = w->p; i < p; i++) {
-        REAL entry = (REAL)(source[i] * (factor * factors[i]));
+        REAL entry = (REAL)((source ? source[i] : row[i]) * (factor * factors[i]));
         row[i] = ABS(entry) < (REAL)NEGLIGIBLE ? 0 : entry;
     }
+}
+
+/* out = W[j] */
+DISPATCHED void NAME(store)(const Working *w, int j, double *__restrict out) {
+    const REAL *row = (REAL *)w->entries + j * w->stride;
+    for (ptrdiff_t i = 0, p = w->p; i < p; i++) out[i] = row[i];
 }
 
 /* matrix[j] = source. A weight too large for a REAL becomes infinite, which is as good. */

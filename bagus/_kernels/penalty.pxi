@@ -1,5 +1,6 @@
 """The E-step, one entry at a time, and what can be read from a penalty without solving."""
 
+cimport cython
 from libc.math cimport INFINITY, copysign, exp, fabs, isnan
 
 import numpy as np
@@ -7,6 +8,7 @@ import numpy as np
 from bagus._kernels.vectors cimport find_beyond, find_nonzero
 
 
+@cython.final
 cdef class Penalty:
     """Lasso weights that fall from ``at_zero`` towards ``slab`` as an entry grows.
 
@@ -29,12 +31,15 @@ cdef class Penalty:
     cdef const double* row_at_zero(self, int row) noexcept nogil:
         return &self.at_zero[row if self.at_zero.shape[0] > 1 else 0, 0]
 
+    cdef double logit(self, int row, int column, double theta) noexcept nogil:
+        """Return the log odds of the slab."""
+        cdef int own_row = row if self.log_odds.shape[0] > 1 else 0
+        return self.log_odds[own_row, column] + self.rate * fabs(theta)
+
     cdef double weight(self, int row, int column, double theta) noexcept nogil:
-        cdef double logit
         if self.rate == 0 or theta == 0:
             return self.row_at_zero(row)[column]
-        logit = self.log_odds[row if self.log_odds.shape[0] > 1 else 0, column]
-        return self.slab + (self.spike - self.slab) / (1 + exp(logit + self.rate * fabs(theta)))
+        return self.slab + (self.spike - self.slab) / (1 + exp(self.logit(row, column, theta)))
 
     def weights(self, const double[:, ::1] precision):
         """Do a whole E-step and return the weights."""

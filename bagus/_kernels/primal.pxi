@@ -119,7 +119,8 @@ cdef class PrimalSweep:
         self.penalty = penalty
         self.precision = precision
         self.inverse = DelayedCovariance(covariance, block_size)
-        self.lasso = ColumnLasso(diagonal)
+        self.lasso = ColumnLasso(len(diagonal))
+        self.lasso.scale_by(&self.diagonal[0])
         self.ceiling = ceiling
         self.room = None if ceiling is None else np.empty((self.p, self.p))
         self.old_w, self.new_w, self.theta, self.near, self.far = [

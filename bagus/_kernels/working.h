@@ -75,6 +75,8 @@ static inline void load_row(const Working *w, int j, const double *source, const
     EITHER(w, load)(w, j, source, factors);
 }
 
+static inline void store_row(const Working *w, int j, double *out) { EITHER(w, store)(w, j, out); }
+
 static inline void copy_row(const Working *w, const double *source, void *matrix, int j) {
     EITHER(w, copy)(w, source, matrix, j);
 }

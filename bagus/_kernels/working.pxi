@@ -1,5 +1,6 @@
 """The dual sweep's copy of W, laid out for speed."""
 
+cimport cython
 from libc.math cimport sqrt
 from libc.stddef cimport ptrdiff_t
 from libc.string cimport memset
@@ -24,6 +25,7 @@ cdef extern from "working.h" nogil:
     double get(const Working* w, const void* array, ptrdiff_t i)
     void put(const Working* w, void* array, ptrdiff_t i, double value)
     void load_row(const Working* w, int j, const double* source, const double* factors)
+    void store_row(const Working* w, int j, double* out)
     void copy_row(const Working* w, const double* source, void* matrix, int j)
     void pull_row(const Working* w, int j, double kept)
     double row_overshoot(const Working* w, int j)
@@ -39,58 +41,64 @@ cdef enum:
     CACHE_LINE = 64
 
 
-cdef void _copy_rows(const Working* w, const double[:, ::1] source, void* target) noexcept nogil:
-    cdef int j
-    for j in range(source.shape[0]):
-        copy_row(w, &source[j, 0], target, j)
-
-
+@cython.final
 cdef class WorkingCovariance(Gram):
     """A symmetric matrix with the given ``diagonal``, beside copies of S and the weights at zero.
 
-    It is the first p columns of ``entries``. A sweep's time goes in reading its rows, so ``single``
-    precision halves it. A new row is mirrored into its column later, with a few others. ``change`` is
-    how far the last fit is from its column, relative to sqrt(w_ii * w_jj).
+    A sweep's time goes in reading its rows, so ``single`` precision halves it. A new row is mirrored
+    into its column later, with a few others. ``change`` is how far the last fit is from its column,
+    relative to sqrt(w_ii * w_jj). The weights have one row for all if they have ``alike_rows``.
     """
 
     cdef Working w
-    cdef readonly object entries
-    cdef object sources, constants
-    cdef const double[::1] diagonal
-    cdef int[::1] found
+    cdef object memory
+    cdef Arena arena
+    cdef const double* emp_cov
+    cdef const double* at_zero
+    cdef const double* diagonal
+    cdef int* found
     cdef double change
 
-    def __init__(self, emp_cov, diagonal, at_zero, *, bint single):
-        cdef int chunks = (len(emp_cov) + CHUNK - 1) // CHUNK
-        self.sources, self.diagonal = (emp_cov, at_zero), diagonal
-        self.w.p = len(emp_cov)
+    def __init__(self, int p, bint alike_rows, bint single):
+        self.w.p, self.arena = p, Arena()
         # An odd number of cache lines keeps a column's entries out of each other's cache sets.
-        self.w.stride = chunks * CHUNK + CHUNK // 2
-        self.w.limit_stride = self.w.stride if len(at_zero) > 1 else 0
-        self.found = np.empty(self.w.stride, np.intc)
+        self.w.stride = (p + CHUNK - 1) // CHUNK * CHUNK + CHUNK // 2
+        self.w.limit_stride = 0 if alike_rows else self.w.stride
+        self.found = self.arena.ints(self.w.stride)
         self._allocate(single)
 
-    def _allocate(self, bint single):
-        """Lay out W, and apart from it two vectors, S and the limits, with rows on cache lines."""
-        cdef const double[:, ::1] emp_cov = self.sources[0], at_zero = self.sources[1]
+    cdef int _allocate(self, bint single) except -1:
+        """Lay out two vectors, W, S and the limits, with rows on cache lines."""
         cdef int j, p = self.w.p
         cdef Py_ssize_t itemsize = 4 if single else 8, row_bytes = self.w.stride * itemsize
-        cdef unsigned char[::1] own, shared
-        own = memory = np.empty(p * row_bytes + CACHE_LINE, np.uint8)
-        shared = self.constants = np.empty((p + len(at_zero) + 2) * row_bytes + CACHE_LINE, np.uint8)
-        cdef size_t offset = -<size_t> &own[0] % CACHE_LINE
-        cdef unsigned char* start = &shared[-<size_t> &shared[0] % CACHE_LINE]
-        self.entries = np.ndarray((p, self.w.stride), f"f{itemsize}", memory, offset)
-        self.w.single, self.w.entries = single, &own[offset]
+        cdef Py_ssize_t n_rows = 2 + 2 * p + (p if self.w.limit_stride else 1)
+        # NumPy asks for huge pages, which are far quicker to get.
+        memory = np.empty(n_rows * row_bytes + CACHE_LINE, np.uint8)
+        cdef unsigned char[::1] cells = memory
+        cdef unsigned char* start = &cells[-<size_t> &cells[0] % CACHE_LINE]
+        self.memory, self.w.single = memory, single
         self.w.inverse_root, self.w.fitted = start, start + row_bytes
-        self.w.emp_cov, self.w.limits = start + 2 * row_bytes, start + (2 + p) * row_bytes
+        self.w.entries = start + 2 * row_bytes
+        self.w.emp_cov, self.w.limits = start + (2 + p) * row_bytes, start + (2 + 2 * p) * row_bytes
         with nogil:
             memset(start, 0, 2 * row_bytes)
-            _copy_rows(&self.w, emp_cov, self.w.emp_cov)
-            _copy_rows(&self.w, at_zero, self.w.limits)
             for j in range(p):
-                memset(&own[offset + j * row_bytes + p * itemsize], 0, row_bytes - p * itemsize)
-                put(&self.w, self.w.inverse_root, j, 1 / sqrt(self.diagonal[j]))
+                memset(start + (2 + j) * row_bytes + p * itemsize, 0, row_bytes - p * itemsize)
+        return 0
+
+    cdef void pose(self, const double* emp_cov, const double* diagonal,
+                   Penalty penalty) noexcept nogil:
+        """Take in a problem, whose arrays must outlast it."""
+        self.emp_cov, self.diagonal, self.at_zero = emp_cov, diagonal, penalty.row_at_zero(0)
+        self._copy_problem()
+
+    cdef void _copy_problem(self) noexcept nogil:
+        cdef Py_ssize_t j, p = self.w.p
+        for j in range(p):
+            copy_row(&self.w, self.emp_cov + j * p, self.w.emp_cov, j)
+            put(&self.w, self.w.inverse_root, j, 1 / sqrt(self.diagonal[j]))
+        for j in range(p if self.w.limit_stride else 1):
+            copy_row(&self.w, self.at_zero + j * p, self.w.limits, j)
         self._set_diagonal(self.w.emp_cov)
 
     cdef void _set_diagonal(self, void* matrix) noexcept nogil:
@@ -98,45 +106,59 @@ cdef class WorkingCovariance(Gram):
         for j in range(self.w.p):
             put(&self.w, matrix, j * self.w.stride + j, self.diagonal[j])
 
-    @property
-    def single(self):
-        return self.w.single != 0
-
-    def use_double(self):
+    cdef int use_double(self) except -1 nogil:
         """Go on in double precision."""
-        entries = self.entries
-        self._allocate(False)
-        self.entries[:] = entries
-        self._set_diagonal(self.w.entries)
-
-    def load(self, const double[:, ::1] covariance, const double[::1] factors):
-        """W = covariance * outer(factors, factors)"""
+        cdef Working before = self.w
         cdef int j
-        with nogil:
-            for j in range(self.w.p):
-                load_row(&self.w, j, &covariance[j, 0], &factors[0])
+        if self.w.single:
+            with gil:
+                memory = self.memory  # It must last until its entries are copied.
+                self._allocate(False)
+                for j in range(self.w.p):
+                    store_row(&before, j, <double*> self.w.entries + j * self.w.stride)
+                del memory
+            self._copy_problem()
+            self._set_diagonal(self.w.entries)
+        return 0
+
+    cdef void load(self, const double* covariance, const double* factors) noexcept nogil:
+        """W = covariance * outer(factors, factors). With no covariance, W itself is rescaled."""
+        cdef Py_ssize_t j
+        for j in range(self.w.p):
+            load_row(&self.w, j, covariance + j * self.w.p if covariance else NULL, factors)
         self._set_diagonal(self.w.entries)
 
-    def clear(self):
+    cdef void load_forest(self, ForestFit forest) noexcept nogil:
+        if self.w.single:
+            forest_covariance(forest, self.diagonal, <float*> self.w.entries, self.w.stride)
+        else:
+            forest_covariance(forest, self.diagonal, <double*> self.w.entries, self.w.stride)
+
+    cdef void store(self, double* out) noexcept nogil:
+        """out = W"""
+        cdef Py_ssize_t j, p = self.w.p
+        for j in range(p):
+            store_row(&self.w, j, out + j * p)
+            out[j * p + j] = self.diagonal[j]
+
+    cdef void clear(self) noexcept nogil:
         """Keep only the diagonal."""
-        self.entries[:] = 0
+        memset(self.w.entries, 0, self.w.p * self.w.stride * (4 if self.w.single else 8))
         self._set_diagonal(self.w.entries)
 
-    def overshoot(self):
+    cdef double overshoot(self) noexcept nogil:
         """Return ``max(abs(W - S) / at_zero)``, over the weights that are not zero."""
         cdef int j
         cdef double largest = 0
-        with nogil:
-            for j in range(self.w.p):
-                largest = max(largest, row_overshoot(&self.w, j))
+        for j in range(self.w.p):
+            largest = max(largest, row_overshoot(&self.w, j))
         return largest
 
-    def pull(self, double kept):
+    cdef void pull(self, double kept) noexcept nogil:
         """W = S + kept * (W - S)"""
         cdef int j
-        with nogil:
-            for j in range(self.w.p):
-                pull_row(&self.w, j, kept)
+        for j in range(self.w.p):
+            pull_row(&self.w, j, kept)
 
     cdef double entry(self, int j, int i) noexcept nogil:
         return get(&self.w, self.w.entries, j * self.w.stride + i)

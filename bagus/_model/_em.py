@@ -12,7 +12,7 @@ from bagus._solver import LARGE, Problem, Solution, residual_with_bound, solve, 
 from bagus._utils._typing import FloatArray, IndexArray
 
 # An inexact fit is one of a series, along which the latent variables go on settling.
-_INEXACT_E_STEPS = 3
+INEXACT_E_STEPS = 3
 # A fit can come within rounding error of its bound, and must still be inside in the user's units.
 _WITHIN_BOUND = 1 - 1e-12
 # Where factors and edges can stand in for each other, EM crawls along a valley. After this many
@@ -90,7 +90,7 @@ def run_em(
     # Half of the tolerance is left for the change that the next E-step makes.
     m_step_options = replace(options, tol=options.tol / 2)
     if options.inexact:
-        for _ in range(_INEXACT_E_STEPS):
+        for _ in range(INEXACT_E_STEPS):
             start = _m_step(data, prior, m_step_options, start)
             data = data.expected_under(start)
         assert start is not None

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -63,16 +64,22 @@ class Prior:
     @property
     def log_odds(self) -> float | FloatArray:
         """The log odds of the slab at zero."""
-        return np.log(self.v0 / self.v1) + logit(self.eta)
+        return math.log(self.v0 / self.v1) + logit(self.eta)
 
     def problem(self, emp_cov: FloatArray, n_samples: float) -> Problem:
         """State the posterior mode as a problem for the solvers."""
-        log_odds = self.log_odds + np.zeros((1, len(emp_cov)))
+        return Problem(emp_cov, self.weights(n_samples, len(emp_cov)), self.ridge(n_samples))
+
+    def weights(self, n_samples: float, p: int) -> Weights:
+        log_odds = self.log_odds
         at_zero, spike, slab = self._weights(n_samples, log_odds)
+        if not isinstance(log_odds, np.ndarray):
+            rows = np.empty((2, 1, p))
+            rows[0], rows[1] = at_zero, log_odds
+            at_zero, log_odds = rows[0], rows[1]
         if self.forbidden is not None:
             at_zero = np.where(self.forbidden, np.inf, at_zero)
-        weights = Weights(at_zero, log_odds, spike, slab, self.rate)
-        return Problem(emp_cov, weights, self.ridge(n_samples))
+        return Weights(at_zero, log_odds, spike, slab, self.rate)
 
     def uniform_weights(self, n_samples: float) -> UniformWeights:
         """State the weights for the sparse solver. ``eta`` must be one number."""

@@ -13,6 +13,7 @@ from bagus._model._default_prior import spike_beyond_chance
 from bagus._model._em import SolverOptions, WorkingData, run_em
 from bagus._model._observations import ObservationModel
 from bagus._model._prior import Prior, spike_width
+from bagus._model._prior_path import PriorPath
 from bagus._solver import LARGE
 from bagus._utils._sparse import SparseSymmetric
 from bagus._utils._typing import BoolArray, FloatArray, IndexArray
@@ -97,7 +98,7 @@ def _fit_forest(
 
 def _fit_pilot(data: WorkingData, prior: Prior) -> tuple[ObservationModel, FloatArray]:
     """Return the observations as expected under the pilot, and the diagonal of its precision."""
-    fit = run_em(data, prior, PILOT_OPTIONS)
+    fit = PriorPath(data, PILOT_OPTIONS).fit(prior, warm=False)
     precision = fit.solution.stored_precision
     diagonal = (
         precision.diagonal if isinstance(precision, SparseSymmetric) else precision.diagonal()

@@ -1,13 +1,14 @@
-"""The loop around the dual kernel: when to stop, and when to hand over to another method."""
+"""Around the dual kernel: the test of its result, and when to hand over to another method."""
 
 from dataclasses import replace
+from math import ceil
+from typing import TypeVar
 
 import numpy as np
 
-from bagus._solver._dual_state import DualState
+from bagus._kernels.dense import DualSolver
 from bagus._solver._newton import MOST_ENTRIES, finish_by_newton
 from bagus._solver._problem import LARGE, Problem
-from bagus._solver._relaxation import RelaxationSchedule
 from bagus._solver._solution import Solution
 from bagus._solver._sparse._stored import (
     affordable_core,
@@ -18,8 +19,11 @@ from bagus._solver._sparse._stored import (
 from bagus._utils._linalg import invert
 from bagus._utils._sparse import SparseSymmetric
 
-# Fresh starts of W, after it has stopped being positive definite, before giving up.
-_MAX_RESTARTS = 3
+Solver = TypeVar("Solver", bound=DualSolver)
+
+# Single precision pays once W is too large for the cache. Its variances must be of ordinary size.
+_FEWEST_IN_SINGLE = 256
+_WIDEST_SINGLE = 1e6
 # Sweeps between looks at whether Newton steps would pay. They are tried once the sweeps have
 # cost as much as a few of them, and after a failure not again for a long while.
 _NEWTON_INTERVAL = 8
@@ -32,51 +36,55 @@ _DESCENT_BACK_OFF = 1.5
 _DESCENT_OVERHEAD = 3000
 _FAR = 5
 _DESCENT_STEPS_PER_SWEEP = 3
-# Single precision blurs a change by this much times the root of the largest variance inflation.
-_SINGLE_BLUR = 1e-6
-_MOST_SINGLE_INFLATION = 1e3
+# Once the median column moves by less than this, the mode is chosen.
+_SETTLED_MEDIAN = 2e-3
+
+
+def make_solver(kind: type[Solver], problem: Problem) -> Solver:
+    """Make the work space for problems of this one's size, units and kind of weights."""
+    p, variances = len(problem.emp_cov), problem.diagonal
+    single = p >= _FEWEST_IN_SINGLE and max(variances.max(), 1 / variances.min()) < _WIDEST_SINGLE
+    return kind(p, problem.sweep_order, alike_rows=len(problem.weights.at_zero) == 1, single=single)
 
 
 def solve_dual(
     problem: Problem, start: Solution | None, *, tol: float, max_iter: int, inexact: bool
 ) -> Solution | None:
     """Sweep until the KKT test passes; None if no positive definite matrix is reached."""
-    # The start decides the mode. From nothing, the first sweep lets false edges into the slab.
-    forest = problem.forest() if start is None and problem.weights.rate > 0 else None
-    if inexact and forest and forest.parent.max() < 0:
-        log_det, covariance = -float(np.log(problem.diagonal).sum()), forest.covariance
-        return Solution(forest.precision(), covariance, log_det, 1, True, np.nan)
-    state = DualState(problem, start or forest)
-    schedule = RelaxationSchedule(state.sweep, problem.diagonal)
-    settled, restarts, next_newton = tol, 0, _NEWTON_INTERVAL
-    next_descent = _FIRST_DESCENT + _DESCENT_OVERHEAD / len(problem.emp_cov)
-    for n_iter in range(1, max_iter + 1):
-        if not state.sweep_all(settled):
-            restarts += 1
-            if restarts > _MAX_RESTARTS:
-                return None
-            state.restart()
-            schedule = RelaxationSchedule(state.sweep, problem.diagonal, restarts)
-            continue
-        change = state.sweep.changes.max()
-        schedule.adjust(change)
-        inflation = (state.sweep.diagonal * problem.diagonal).max()
-        if not inexact:
-            # Inverting magnifies the error of well-explained variables. A failed test costs an
-            # inversion, and so more than the few sweeps that this adds.
-            settled = min(settled, tol / inflation**0.5)
-        blur = _SINGLE_BLUR * inflation**0.5
-        if inflation > _MOST_SINGLE_INFLATION or (settled < blur and change < 10 * blur):
-            state.use_double()
+    solver = make_solver(DualSolver, problem)
+    solver.begin(
+        problem.emp_cov,
+        problem.ridge,
+        problem.penalty,
+        tol,
+        exact=not inexact,
+        choose_roots=len(problem.emp_cov) <= LARGE,
+        covariance=None if start is None else np.ascontiguousarray(start.covariance),
+        precision=None if start is None else SparseSymmetric.of(start.graph),
+    )
+    if inexact:
+        return _inexact_solution(solver) if solver.iterate(max_iter) else None
+    return _exact_solution(problem, solver, tol, max_iter)
 
-        if n_iter >= next_descent and not inexact and change > _FAR * settled and schedule.is_local:
-            solution = _finish_by_descent(problem, state.precision(), n_iter, tol, max_iter)
+
+def _exact_solution(
+    problem: Problem, solver: DualSolver, tol: float, max_iter: int
+) -> Solution | None:
+    next_newton = _NEWTON_INTERVAL
+    next_descent = _FIRST_DESCENT + _DESCENT_OVERHEAD / len(problem.emp_cov)
+    while solver.n_iter < max_iter and not solver.has_given_up:
+        next_look = max(ceil(min(next_newton, next_descent)), solver.n_iter + 1)
+        if not solver.iterate(min(next_look, max_iter)):
+            continue
+        n_iter, change, settled = solver.n_iter, solver.change, solver.settled
+        theta, is_local = SparseSymmetric(*solver.precision()), solver.median_change < _SETTLED_MEDIAN
+        if n_iter >= next_descent and change > _FAR * settled and is_local:
+            solution = _finish_by_descent(problem, theta, n_iter, tol, max_iter)
             if solution and solution.converged:
                 return solution
             next_descent = (_NEWTON_BACK_OFF if solution else _DESCENT_BACK_OFF) * n_iter
-        if n_iter >= next_newton and not inexact and change > settled:
+        if n_iter >= next_newton and change > settled:
             next_newton = n_iter + _NEWTON_INTERVAL
-            theta = state.precision()
             if _newton_cost(theta) * _NEWTON_STEPS_SPENT <= n_iter:
                 solution = finish_by_newton(
                     problem, theta.to_dense(), n_iter, tol=tol, max_iter=max_iter
@@ -86,13 +94,11 @@ def solve_dual(
                 next_newton = _NEWTON_BACK_OFF * n_iter
         if change > settled and n_iter < max_iter:
             continue
-        if inexact:
-            return _inexact_solution(state, n_iter, change <= settled)
-        solution = certify_sparse(problem, state.precision(), n_iter, tol)
+        solution = certify_sparse(problem, theta, n_iter, tol)
         if (solution and solution.converged) or n_iter == max_iter:
             return solution
         # The residual of the true inverse is roughly proportional to the change.
-        settled = change * (0.5 * tol / solution.kkt_residual if solution else 0.1)
+        solver.settled = change * (0.5 * tol / solution.kkt_residual if solution else 0.1)
         del solution
     return None
 
@@ -110,8 +116,9 @@ def _finish_by_descent(
     return solution and replace(solution, n_iter=n_iter + solution.n_iter)
 
 
-def _inexact_solution(state: DualState, n_iter: int, settled: bool) -> Solution | None:
-    theta, make_covariance = state.precision(), state.covariance_maker()
+def _inexact_solution(solver: DualSolver) -> Solution | None:
+    theta, make_covariance = SparseSymmetric(*solver.precision()), solver.working_covariance
+    n_iter, settled = solver.n_iter, solver.change <= solver.settled
     # Inverting a large W would cost more than the fit.
     if len(theta) > LARGE and (log_det := sparse_log_determinant(theta)) > -np.inf:
         return Solution(theta, make_covariance, log_det, n_iter, settled, np.nan)

@@ -33,6 +33,9 @@ class Weights:
         given = [rows for rows in (self.at_zero, self.log_odds) if rows is not None]
         return all(len(rows) == 1 and -np.inf < rows.min() == rows.max() < np.inf for rows in given)
 
+    def kernel(self) -> Penalty:
+        return Penalty(self.at_zero, self.log_odds, self.spike, self.slab, self.rate)
+
     def penalty(self, entries: tuple[IndexArray, IndexArray], values: FloatArray) -> FloatArray:
         """Return the integral of each entry's weight from zero to its value."""
         sizes = np.abs(values)
@@ -81,7 +84,7 @@ class Problem:
 
     @cached_property
     def penalty(self) -> Penalty:
-        return Penalty(**vars(self.weights))
+        return self.weights.kernel()
 
     def restrict(self, variables: IndexArray) -> Problem:
         places = None if self.sweep_order is None else np.argsort(self.sweep_order)

@@ -1,10 +1,11 @@
 """Running independent tasks through joblib, with one BLAS thread each and a progress bar."""
 
 import sys
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import AbstractContextManager
+from contextlib import AbstractContextManager, nullcontext
 from functools import cache
+from itertools import starmap
 from typing import Any, TypeVar
 
 from joblib import Parallel, delayed
@@ -28,8 +29,16 @@ def _thread_pools() -> ThreadpoolController:
     return ThreadpoolController()
 
 
+@cache
+def _blas_pools() -> list[Any]:
+    return [pool for pool in _thread_pools().lib_controllers if pool.user_api == "blas"]
+
+
 def one_blas_thread() -> AbstractContextManager[Any]:
     """Limit BLAS to one thread, so that results do not depend on the number of jobs."""
+    # Setting the limit takes longer than a small fit.
+    if all(pool.num_threads == 1 for pool in _blas_pools()):
+        return nullcontext()
     return _thread_pools().limit(limits=1, user_api="blas")
 
 
@@ -62,18 +71,29 @@ def run_tasks(
     """Yield ``function(*task)`` for each task, in order."""
     # The outer limit keeps threads that share a process from restoring each other's setting.
     with one_blas_thread(), progress_bar(description, len(tasks), show=progress) as bar:
-        # A backend that cannot yield results as they come, such as multiprocessing, returns a list.
-        streams = get_active_backend(prefer=prefer)[0].supports_return_generator
-        parallel = Parallel(n_jobs, prefer=prefer, return_as="generator" if streams else "list")
-        for result in parallel(delayed(_call_on_one_thread)(function, task) for task in tasks):
+        for result in _results(function, tasks, n_jobs, prefer):
             bar.update()
             yield result
 
 
+def _results(
+    function: Callable[..., Result],
+    tasks: Sequence[tuple[Any, ...]],
+    n_jobs: int | None,
+    prefer: str | None,
+) -> Iterable[Result]:
+    backend, default_jobs = get_active_backend(prefer=prefer)
+    if n_jobs == 1 or (n_jobs is None and default_jobs in (None, 1) and backend.default_n_jobs == 1):
+        return starmap(function, tasks)
+    # A backend that cannot yield results as they come, such as multiprocessing, returns a list.
+    return_as = "generator" if backend.supports_return_generator else "list"
+    parallel = Parallel(n_jobs, prefer=prefer, return_as=return_as)
+    return parallel(delayed(_call_on_one_thread)(function, task) for task in tasks)
+
+
 def blas_threads() -> int:
     """Return how many threads BLAS may use now, which is how many one fit uses."""
-    pools = [pool for pool in _thread_pools().lib_controllers if pool.user_api == "blas"]
-    return min((pool.num_threads or 1 for pool in pools), default=1)
+    return min((pool.num_threads or 1 for pool in _blas_pools()), default=1)
 
 
 def on_blas_threads(

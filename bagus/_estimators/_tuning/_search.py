@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 
 from bagus._estimators._options import FitOptions
-from bagus._model._em import Fit, WorkingData, run_em
+from bagus._model._em import Fit, WorkingData
+from bagus._model._prior_path import PriorPath
 from bagus._utils._parallel import progress_bar, run_tasks
 
 # After a longer step in v0 than this, a fresh start finds the better mode.
@@ -110,20 +111,16 @@ def _walk(
     fold: Fold, candidates: Sequence[Candidate], n_samples: float, options: FitOptions, warm: bool
 ) -> list[Trial]:
     # The same strength needs wider widths on fewer rows.
-    widening = np.sqrt(n_samples / fold.data.statistics.n_samples)
-    trials: list[Trial] = []
-    last: Fit | None = None
+    widening = (n_samples / fold.data.statistics.n_samples) ** 0.5
+    path, trials, last_v0 = PriorPath(fold.data, options.solver), [], 0.0
     for v0, v1, tau in candidates:
         prior = options.prior(widening * v0, widening * v1, tau)
         try:
-            if warm and last is not None and prior.v0 < _LONGEST_WARM_STEP * last.prior.v0:
-                last = run_em(last.data, prior, options.solver, last.solution)
-            else:
-                last = run_em(fold.data, prior, options.solver)
-            nonzero = prior.nonzero_pairs(last.solution.graph)
-            counts = len(nonzero.edges(options.threshold)), len(nonzero)
-            trials.append(Trial(fold.score(last), *counts, last.solution.converged))
+            fit = path.fit(prior, warm=warm and v0 < _LONGEST_WARM_STEP * last_v0)
+            counts = path.count_pairs(options.threshold)
+            trials.append(Trial(fold.score(fit), *counts, fit.solution.converged))
+            last_v0 = v0
         except (ArithmeticError, np.linalg.LinAlgError) as error:
             trials.append(Trial(error=f"{type(error).__name__}: {error}"))
-            last = None
+            last_v0 = 0
     return trials
