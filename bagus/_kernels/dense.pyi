@@ -30,6 +30,39 @@ def fill_rows(
     counts: NDArray[np.float64],
     spread: NDArray[np.float64] | None = None,
 ) -> float: ...
+def weighted_moments(
+    rows: NDArray[np.float64],
+    weights: NDArray[np.float64],
+    spread: NDArray[np.float64],
+    n_samples: float,
+    centred: bool,
+) -> NDArray[np.float64]: ...
+def known_means(values: NDArray[np.float64]) -> NDArray[np.float64]: ...
+def known_medians(values: NDArray[np.float64]) -> NDArray[np.float64]: ...
+def solve_offset(
+    distances: NDArray[np.float64],
+    n_cells: NDArray[np.float64],
+    shares: NDArray[np.float64],
+    df: float,
+) -> float: ...
+def sums_at_offset(
+    distances: NDArray[np.float64],
+    n_cells: NDArray[np.float64],
+    shares: NDArray[np.float64],
+    offset: float,
+) -> tuple[float, float]: ...
+def improve_loadings(
+    covariance: NDArray[np.float64],
+    precision: NDArray[np.float64],
+    loadings: NDArray[np.float64],
+    n_blocks: int,
+) -> NDArray[np.float64] | None: ...
+def take_out_factors(
+    covariance: NDArray[np.float64], precision: NDArray[np.float64], loadings: NDArray[np.float64]
+) -> NDArray[np.float64] | None: ...
+def add_factors(
+    precision: NDArray[np.float64], loadings: NDArray[np.float64]
+) -> tuple[NDArray[np.float64], float]: ...
 
 class Penalty:
     def __init__(
@@ -52,52 +85,63 @@ class Penalty:
         self, emp_cov: NDArray[np.float64], start: NDArray[np.float64] | None = None
     ) -> NDArray[np.intc]: ...
 
-class Gram:
-    def __init__(self, matrix: NDArray[np.float64]) -> None: ...
-
-class ColumnLasso:
-    def __init__(self, diagonal: NDArray[np.float64]) -> None: ...
-
-class WorkingCovariance:
+class DualSolver:
+    settled: float
     def __init__(
-        self,
-        emp_cov: NDArray[np.float64],
-        diagonal: NDArray[np.float64],
-        at_zero: NDArray[np.float64],
-        *,
-        single: bool,
+        self, p: int, order: NDArray[np.intp] | None, *, alike_rows: bool, single: bool
     ) -> None: ...
     @property
-    def single(self) -> bool: ...
+    def change(self) -> float: ...
     @property
-    def entries(self) -> NDArray[np.floating]: ...
-    def use_double(self) -> None: ...
-    def load(self, covariance: NDArray[np.float64], factors: NDArray[np.float64]) -> None: ...
-    def clear(self) -> None: ...
-    def overshoot(self) -> float: ...
-    def pull(self, kept: float) -> None: ...
-
-class DualSweep:
-    over_relaxation: float
-    damping: float
+    def median_change(self) -> float: ...
     @property
-    def changes(self) -> NDArray[np.float64]: ...
+    def n_iter(self) -> int: ...
     @property
-    def diagonal(self) -> NDArray[np.float64]: ...
-    def __init__(
+    def has_given_up(self) -> bool: ...
+    @property
+    def is_single(self) -> bool: ...
+    def begin(
         self,
         emp_cov: NDArray[np.float64],
-        variances: NDArray[np.float64],
+        ridge: float,
         penalty: Penalty,
-        covariance: WorkingCovariance,
-        start: Any,
+        tol: float,
+        *,
+        exact: bool,
+        choose_roots: bool,
+        covariance: NDArray[np.float64] | None = None,
+        precision: Any = None,
     ) -> None: ...
-    def off_diagonal(self) -> tuple[NDArray[np.intp], NDArray[np.intp], NDArray[np.float64]]: ...
-    def pull_into_box(self, leeway: float) -> None: ...
-    def active_columns(
-        self, order: NDArray[np.intp], floor: float, factor: float
-    ) -> NDArray[np.intp]: ...
-    def run(self, columns: NDArray[np.intp]) -> int: ...
+    def iterate(self, last_sweep: int) -> bool: ...
+    def precision(
+        self,
+    ) -> tuple[NDArray[np.float64], NDArray[np.intp], NDArray[np.intp], NDArray[np.float64]]: ...
+    def working_covariance(self) -> NDArray[np.float64]: ...
+
+class RoughSolver(DualSolver):
+    @property
+    def log_determinant(self) -> float: ...
+    def fit(
+        self,
+        emp_cov: NDArray[np.float64],
+        ridge: float,
+        penalty: Penalty,
+        warm: bool,
+        tol: float,
+        max_iter: int,
+    ) -> NDArray[np.float64] | None: ...
+    def count_pairs(self, threshold: float) -> tuple[int, int]: ...
+    def walk(
+        self,
+        emp_cov: NDArray[np.float64],
+        scatter: NDArray[np.float64],
+        priors: NDArray[np.float64],
+        threshold: float,
+        tol: float,
+        max_iter: int,
+    ) -> NDArray[np.float64]: ...
+
+def best_over_relaxation(rate: float, over_relaxation: float) -> float: ...
 
 class PrimalSweep:
     norm: float
@@ -129,14 +173,17 @@ def grow_forest(
     diagonal: NDArray[np.float64],
     penalty: Penalty,
     choose_roots: bool,
-) -> tuple[NDArray[np.intp], NDArray[np.intp]]: ...
-def forest_covariance(
-    order: NDArray[np.intp],
+) -> NDArray[np.intp]: ...
+def fit_forest(
     parent: NDArray[np.intp],
-    slopes: NDArray[np.float64],
-    diagonal: NDArray[np.float64],
-    covariance: NDArray[np.floating],
-) -> None: ...
+    links: NDArray[np.float64],
+    variances: NDArray[np.float64],
+    slab: float,
+) -> NDArray[np.float64]: ...
+def forest_of_correlations(
+    covariance: NDArray[np.float64], ridge: float, penalty: Penalty
+) -> NDArray[np.float64]: ...
+def is_stationary(polynomial: NDArray[np.float64]) -> bool: ...
 def fill_forwards(
     values: NDArray[np.float64],
     lags: NDArray[np.intp],

@@ -2,7 +2,11 @@
 
 include "arena.pxi"
 include "matrices.pxi"
+include "products.pxi"
+include "averages.pxi"
 include "gaps.pxi"
+include "tails.pxi"
+include "loadings.pxi"
 include "penalty.pxi"
 include "lasso.pxi"
 include "forest.pxi"

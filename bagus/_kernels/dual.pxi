@@ -2,7 +2,7 @@
 
 from libc.math cimport INFINITY, NAN, fabs, isnan
 from libc.stdlib cimport free, realloc
-from libc.string cimport memcpy
+from libc.string cimport memcpy, memset
 
 import numpy as np
 
@@ -46,10 +46,10 @@ cdef class DualSweep:
     cdef ColumnLasso lasso
     cdef Schedule schedule
 
-    cdef int _allocate(self, int p, bint alike_rows, bint single) except -1:
+    cdef int _allocate(self, int p, WorkingCovariance covariance) except -1:
         cdef Arena arena = Arena()
         self.p, self.arena = p, arena
-        self.covariance, self.lasso = WorkingCovariance(p, alike_rows, single), ColumnLasso(p)
+        self.covariance, self.lasso = covariance, ColumnLasso(p)
         self.variances, self.own = arena.doubles(p), arena.doubles(p)
         self.wanted, self.moved = arena.doubles(p), arena.doubles(p)
         self.first_arc, self.entry_of = arena.ints(p), arena.ints(p)
@@ -117,34 +117,35 @@ cdef class DualSweep:
         self.n_entries += 1
 
     cdef bint _update(self, int j) noexcept nogil:
-        cdef int k
+        cdef int k, i
         cdef double last = 1 / self.own[j], schur
         cdef const double* at_zero = self.penalty.row_at_zero(j)
+        cdef const int* first_members = self.lasso.first_members
+        cdef double* limit = self.lasso.limit
+        cdef int* is_member = self.lasso.is_member
         self.covariance.open_column(j)
         self._load(j, -last)
         schur = self._solve(j)
         if not schur > SAFE_SHARE * last:
             schur = self._hold_back(j, schur)
         if schur > 0 and self._reserve(self.lasso.size):
-            self._store_precision(j, schur)
-            self._store_covariance(j)
+            self._store(j, schur)
         else:
             schur = 0
-        self.lasso.limit[j] = at_zero[j]
+            memset(is_member, 0, self.p * sizeof(int))
+        limit[j] = at_zero[j]
         for k in range(self.lasso.started):
-            self.entry_of[self.lasso.first_members[k]] = -1
-            self.lasso.limit[self.lasso.first_members[k]] = at_zero[self.lasso.first_members[k]]
+            i = first_members[k]
+            self.entry_of[i], limit[i] = -1, at_zero[i]
         return schur > 0
 
-    cdef void _load(self, int j, double scale) noexcept nogil:
+    cdef inline void _load(self, int j, double scale) noexcept nogil:
         """Start the lasso from ``beta = scale * theta``, and do the column's E-step."""
         cdef int k, i, size = 0
         cdef int* arc = &self.first_arc[j]
         cdef Entry* entry
-        for k in range(self.lasso.size):
-            self.lasso.is_member[self.lasso.members[k]] = False
         if self.limits_spoilt:
-            memcpy(&self.lasso.limit[0], self.penalty.row_at_zero(j), self.lasso.p * sizeof(double))
+            memcpy(self.lasso.limit, self.penalty.row_at_zero(j), self.p * sizeof(double))
         self.limits_spoilt = self.penalty.at_zero.shape[0] > 1
         self.lasso.limit[j] = INFINITY
         while arc[0] >= 0:
@@ -157,15 +158,21 @@ cdef class DualSweep:
             self.lasso.beta[size] = scale * entry.value
             self.lasso.is_member[i] = True
             self.entry_of[i] = arc[0] >> 1
+            self.covariance.prepare_row(i)
             size += 1
             arc = &entry.next[k]
         self.lasso.started = self.lasso.size = size
+        self.lasso.has_dropped = False
 
-    cdef double _solve(self, int j) noexcept nogil:
+    cdef inline double _solve(self, int j) noexcept nogil:
         """Solve the column's lasso and return w22 - w12 @ beta, or NaN on failure."""
+        cdef int k
+        cdef double schur = self.covariance.entry(j, j)
         if not self.lasso.solve(self.covariance, &self.emp_cov[j, 0]):
             return NAN
-        return self.covariance.entry(j, j) - self.lasso.explained()
+        for k in range(self.lasso.size):
+            schur -= self.lasso.beta[k] * self.covariance.fitted(self.lasso.members[k])
+        return schur
 
     cdef double _hold_back(self, int j, double bold) noexcept nogil:
         """Lower the column's penalties only as far as keeps W positive definite.
@@ -190,7 +197,7 @@ cdef class DualSweep:
                 self.lasso.limit[i] = (1 - share) * self.lasso.limit[i] + share * self.wanted[i]
         return self._solve(j)
 
-    cdef void _store_precision(self, int j, double schur) noexcept nogil:
+    cdef inline void _store(self, int j, double schur) noexcept nogil:
         """Blend this column's view of each entry with the view from the entry's other column.
 
         Until W settles, the better explained of two variables overstates how their entry answers
@@ -198,35 +205,26 @@ cdef class DualSweep:
         """
         cdef int i, k
         cdef double trust, own = 1 / schur, unexplained = schur / self.variances[j]
+        cdef const double* inverse_root = self.lasso.inverse_root
+        cdef double push, change = self.covariance.change, share = 1 - self.schedule.damping
         cdef Entry* entry
-        for k in range(self.lasso.started):
+        for k in range(self.lasso.started if self.lasso.has_dropped else 0):
             if not self.lasso.is_member[self.lasso.first_members[k]]:
                 self.entries[self.entry_of[self.lasso.first_members[k]]].value = 0
         for k in range(self.lasso.size):
             i = self.lasso.members[k]
+            self.lasso.is_member[i] = False
             if self.entry_of[i] < 0:
                 self._link(j, i, 0)
                 entry = self.entries + self.n_entries - 1
             else:
                 entry = self.entries + self.entry_of[i]
-            trust = min(self.own[i] * self.variances[i] * unexplained, 1) * (1 - self.schedule.damping)
+            trust = min(self.own[i] * self.variances[i] * unexplained, 1) * share
             entry.value += trust * (-self.lasso.beta[k] * own - entry.value)
-            self.lasso.step[k] = entry.value
-        self.own[j] = own
-
-    cdef void _store_covariance(self, int j) noexcept nogil:
-        """The new entries of the precision are in ``lasso.step``."""
-        cdef int i, k
-        cdef const double* inverse_root = &self.lasso.inverse_root[0]
-        cdef double push, length, change = self.covariance.change
-        self.moved[j] = change
-        for k in range(self.lasso.size):
-            i = self.lasso.members[k]
-            push = fabs(self.lasso.step[k]) * inverse_root[i] / (self.own[i] * inverse_root[j])
+            push = fabs(entry.value) * inverse_root[i] / (self.own[i] * inverse_root[j])
             self.moved[i] = max(self.moved[i], min(push, 1) * change)
+        self.own[j], self.moved[j] = own, change
         # A step that is long beside the Schur complement could leap out of definiteness.
-        length = change * self.variances[j] * self.own[j]
-        if self.schedule.over_relaxation * length <= SAFE_STEP:
-            self.covariance.close_column(self.lasso, self.schedule.over_relaxation)
-        else:
-            self.covariance.close_column(self.lasso, SAFE_STEP / length)
+        cdef double length = change * self.variances[j] * own, further = self.schedule.over_relaxation
+        self.covariance.close_column(self.lasso,
+                                     further if further * length <= SAFE_STEP else SAFE_STEP / length)

@@ -123,6 +123,31 @@ def fit_forest(const Py_ssize_t[::1] parent, const double[::1] links, const doub
     return result
 
 
+def forest_of_correlations(const double[:, ::1] covariance, double ridge, Penalty penalty):
+    """Fit the best forest to the correlations; return its precision in the covariance's units."""
+    cdef Py_ssize_t p = covariance.shape[0], i, j
+    cdef ForestFit forest = ForestFit(p)
+    cdef double* factors = forest.arena.doubles(3 * p)
+    cdef double* variances = factors + p
+    cdef double* diagonal = variances + p
+    result = np.empty((p, p))
+    cdef double[:, ::1] matrix = result
+    with nogil:
+        for j in range(p):
+            factors[j], variances[j] = 1 / sqrt(covariance[j, j]), 1 + ridge
+        for j in range(p):
+            for i in range(p):
+                matrix[j, i] = covariance[j, i] * (factors[j] * factors[i])
+        forest.grow(&matrix[0, 0], variances, penalty, False)
+        forest.fit(variances, penalty.slab, diagonal)
+        memset(&matrix[0, 0], 0, p * p * sizeof(double))
+        for j in range(p):
+            matrix[j, j], i = diagonal[j] * factors[j] * factors[j], forest.parent[j]
+            if i >= 0:
+                matrix[j, i] = matrix[i, j] = forest.entries[j] * factors[j] * factors[i]
+    return result
+
+
 cdef void forest_covariance(ForestFit forest, const double* variances, floating* covariance,
                             Py_ssize_t stride) noexcept nogil:
     """Fill in the inverse of a fitted forest's precision matrix."""

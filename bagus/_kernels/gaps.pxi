@@ -1,12 +1,14 @@
 """The conditional distribution of each row's missing cells."""
 
-from libc.math cimport NAN, isnan, log
+from libc.math cimport NAN, isnan, log, sqrt
+from libc.string cimport memcpy
+from scipy.linalg.cython_blas cimport dsyrk
 from scipy.linalg.cython_lapack cimport dpotri
 
 import numpy as np
 
 from bagus._kernels.cholesky cimport factorise, solve_lower, solve_upper
-from bagus._kernels.vectors cimport dot
+from bagus._kernels.vectors cimport axpy, dot
 
 
 def fill_rows(const double[:, ::1] precision, double[:, ::1] rows, const double[::1] counts,
@@ -18,10 +20,12 @@ def fill_rows(const double[:, ::1] precision, double[:, ::1] rows, const double[
     as many times as it ``counts``.
     """
     cdef int p = rows.shape[1], row, i, a, count = 0, last_count
-    cdef int[::1] gaps = np.full(p, -1, dtype=np.intc)
-    cdef double[::1] mean = np.empty(p)
-    cdef double[:, ::1] factor = np.empty((p, p))
-    cdef double[:, ::1] inverse = None if spread is None else np.empty((p, p))
+    cdef Arena arena = Arena()
+    cdef int* gaps = arena.ints(p)
+    cdef double* mean = arena.doubles(p)
+    cdef double[:, ::1] blocks = np.empty((2 * p, p))
+    cdef double* factor = &blocks[0, 0]
+    cdef double* inverse = &blocks[p, 0]
     cdef double total = 0, log_determinant = 0
     cdef bint same, spreads = spread is not None
     with nogil:
@@ -37,44 +41,69 @@ def fill_rows(const double[:, ::1] precision, double[:, ::1] rows, const double[
                 continue
             # A forecast's rows all have the same gaps, and so share one factor.
             if not (same and count == last_count):
-                log_determinant = _factorise_block(precision, gaps, count, factor)
+                log_determinant = _factorise_block(precision, gaps, count, factor,
+                                                   inverse if spreads else NULL)
                 if isnan(log_determinant):
                     total = NAN
                     break
-                if spreads:
-                    _invert(factor, count, inverse)
             total += counts[row] * log_determinant
 
             for a in range(count):
                 mean[a] = -dot(p, &precision[gaps[a], 0], &rows[row, 0])
-            solve_lower(count, &factor[0, 0], p, &mean[0])
-            solve_upper(count, &factor[0, 0], p, &mean[0])
+            solve_lower(count, factor, p, mean)
+            solve_upper(count, factor, p, mean)
             for a in range(count):
                 rows[row, gaps[a]] = mean[a]
                 for i in range(count if spreads else 0):
-                    spread[gaps[a], gaps[i]] += counts[row] * inverse[max(a, i), min(a, i)]
+                    spread[gaps[a], gaps[i]] += counts[row] * inverse[max(a, i) * p + min(a, i)]
     return total
 
 
-cdef double _factorise_block(const double[:, ::1] precision, const int[::1] gaps, int count,
-                             double[:, ::1] factor) noexcept nogil:
-    """factor = cholesky(precision[gaps][:, gaps]); return its log determinant, or NaN."""
-    cdef int a, b
+def weighted_moments(double[:, ::1] rows, const double[::1] weights, double[:, ::1] spread,
+                     double n_samples, bint centred):
+    """Return the weighted mean of the rows, which are lost, or zeros if they are ``centred``.
+
+    ``spread`` becomes ``(spread + the weighted squares about that mean) / n_samples``.
+    """
+    cdef int n = rows.shape[0], p = rows.shape[1], row, i, j
+    result = np.zeros(p)
+    cdef double[::1] mean = result
+    cdef double total = 0, root, share = 1 / n_samples
+    with nogil:
+        for row in range(0 if centred else n):
+            total += weights[row]
+        for row in range(0 if centred else n):
+            axpy(p, weights[row] / total, &rows[row, 0], &mean[0])
+        for row in range(n):
+            root = sqrt(weights[row])
+            for i in range(p):
+                rows[row, i] = (rows[row, i] - mean[i]) * root
+        dsyrk("U", "N", &p, &n, &share, &rows[0, 0], &p, &share, &spread[0, 0], &p)
+        for i in range(p):
+            for j in range(i):
+                spread[j, i] = spread[i, j]
+    return result
+
+
+cdef double _factorise_block(const double[:, ::1] precision, const int* gaps, int count,
+                             double* factor, double* inverse) noexcept nogil:
+    """Factorise ``precision[gaps][:, gaps]``, and return its log determinant, or NaN.
+
+    Set the lower triangle of its ``inverse`` too, if that is given.
+    """
+    cdef int p = precision.shape[0], a, b, info
     cdef double log_determinant = 0
     for a in range(count):
-        for b in range(a + 1):
-            factor[a, b] = precision[gaps[a], gaps[b]]
-    if not factorise(count, &factor[0, 0], factor.shape[1]):
+        for b in range(count):
+            factor[a * p + b] = precision[gaps[a], gaps[b]]
+    if inverse and count <= SMALL_ORDER:
+        memcpy(inverse, factor, count * p * sizeof(double))
+        invert_small(count, inverse, p)
+    if not factorise(count, factor, p):
         return NAN
+    if inverse and count > SMALL_ORDER:
+        memcpy(inverse, factor, count * p * sizeof(double))
+        dpotri("U", &count, inverse, &p, &info)
     for a in range(count):
-        log_determinant += 2 * log(factor[a, a])
+        log_determinant += 2 * log(factor[a * p + a])
     return log_determinant
-
-
-cdef void _invert(const double[:, ::1] factor, int count, double[:, ::1] inverse) noexcept nogil:
-    """Set the lower triangle of the inverse of the factor's matrix."""
-    cdef int a, b, stride = inverse.shape[1], info
-    for a in range(count):
-        for b in range(a + 1):
-            inverse[a, b] = factor[a, b]
-    dpotri("U", &count, &inverse[0, 0], &stride, &info)

@@ -8,10 +8,12 @@ typedef float lanes_single __attribute__((vector_size(32), aligned(4), may_alias
 typedef double lanes_double __attribute__((vector_size(32), aligned(8), may_alias));
 #define ALWAYS_INLINE static inline __attribute__((always_inline))
 #define ALIGNED __attribute__((aligned(32)))
+#define UNROLLED _Pragma("GCC unroll 16")
 #define PREFETCH(address) __builtin_prefetch(address)
 #else
 #define ALWAYS_INLINE static inline
 #define ALIGNED
+#define UNROLLED
 #define PREFETCH(address)
 typedef float lanes_single;
 typedef double lanes_double;

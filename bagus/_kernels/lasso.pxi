@@ -14,18 +14,23 @@ from bagus._kernels.cholesky cimport (
 )
 from bagus._kernels.vectors cimport combine, find_beyond, find_nonzero
 
+cdef extern from "elimination.h" nogil:
+    enum: FEW
+    ctypedef double Row[FEW]
+    bint solve_few(int n, Row* rows, double* x)
+
 cdef enum:
     # Each round admits this many violators, or doubles the working set if that is more.
     FEWEST_ADMITTED = 6
     # Passes of coordinate descent spent on finding the signs before each exact solve.
     SIGN_PASSES = 3
-    # Up to this many members, a solve's time goes in waiting for roots and divisions.
-    FEW = 16
     # Both loops end in a few rounds; the cap only guards against cycling on rounding error.
     MAX_ROUNDS = 100
 
 # A gradient must pass its limit by this factor, so that rounding error admits nothing.
 cdef double MARGIN = 1 + 1e-10
+# The size of a coefficient that is zero but has a sign.
+cdef double SIGNED_ZERO = 1e-150
 
 
 cdef class Gram:
@@ -39,17 +44,34 @@ cdef class Gram:
     cdef const double* row(self, int index) noexcept nogil:
         return &self.matrix[index, 0]
 
+    cdef void prepare_row(self, int index) noexcept nogil:
+        """This is called as a variable becomes a member."""
+
+    cdef bint solve_few(self, int size, const int* members, double* x) noexcept nogil:
+        """x = solve(G[members][:, members], x); false if that is not positive definite."""
+        cdef Row rows[FEW]
+        cdef const double* row
+        cdef int a, b
+        for a in range(size):
+            row = self.row(members[a])
+            for b in range(a // 4 * 4 + 4):
+                rows[a][b] = row[members[min(a, b)]]
+        return solve_few(size, rows, x)
+
     cdef void gather(self, ColumnLasso lasso) noexcept nogil:
         """block = G[members][:, members]"""
         cdef Py_ssize_t size = lasso.size, a, b
         cdef const double* row
         for a in range(size):
-            row = lasso.rows[a] = self.row(lasso.members[a])
+            row = self.row(lasso.members[a])
             for b in range(a + 1):
                 lasso.block[a * size + b] = lasso.block[b * size + a] = row[lasso.members[b]]
 
     cdef int fit(self, ColumnLasso lasso, const double* target) noexcept nogil:
         """Set ``fitted``, put in ``found`` where it may pass its limit, and return how many."""
+        cdef int a
+        for a in range(lasso.size):
+            lasso.rows[a] = self.row(lasso.members[a])
         combine(lasso.p, lasso.size, &lasso.beta[0], lasso.rows, &lasso.fitted[0])
         return find_beyond(lasso.p, target, &lasso.fitted[0], &lasso.limit[0], &lasso.found[0])
 
@@ -60,10 +82,11 @@ cdef class ColumnLasso:
 
     After ``solve``, ``beta[:size]`` holds the non-zero coefficients of the variables
     ``members[:size]``, and ``fitted`` is ``G @ beta``. ``first_members[:started]`` were the
-    members at the start.
+    members at the start, all of which are still members unless it ``has_dropped`` any.
     """
 
     cdef int p, size, started, capacity
+    cdef bint has_dropped
     cdef double work
     cdef Arena arena
     cdef int* members
@@ -85,7 +108,7 @@ cdef class ColumnLasso:
         cdef Arena arena = Arena()
         self.p, self.arena = p, arena
         self.members, self.first_members, self.support = arena.ints(p), arena.ints(p), arena.ints(p)
-        self.found, self.is_member = arena.ints(p), arena.ints(p)
+        self.found, self.is_member = arena.ints(p + 1), arena.ints(p)
         self.beta, self.limit, self.fitted = arena.doubles(p), arena.doubles(p), arena.doubles(p)
         self.step, self.excess = arena.doubles(p), arena.doubles(p)
         self.inverse_root = arena.doubles(p)
@@ -118,31 +141,62 @@ cdef class ColumnLasso:
                 self.beta[self.size] = scale * theta[i]
                 self.is_member[i] = True
                 self.size += 1
-        self.started = self.size
+        self.started, self.has_dropped = self.size, False
 
     cdef bint solve(self, Gram gram, const double* target) noexcept nogil:
         """Solve to rounding error; false if G is not positive definite on the support."""
         cdef int attempt, count
         for attempt in range(MAX_ROUNDS):
-            if not self._reserve():
+            if not (self._solve_few(gram, target) if self.size <= FEW
+                    else self._solve_many(gram, target)):
                 return False
-            gram.gather(self)
-            if not self._solve_members(target):
-                return False
-            self._drop_zeros()
             count = gram.fit(self, target)
-            self.work += (self.size + 8.0) * self.p
-            if attempt == MAX_ROUNDS - 1 or not self._admit(target, count):
+            self.work += (self.size + 8.0) * (self.p + 32)
+            if not count or attempt == MAX_ROUNDS - 1 or not self._admit(gram, target, count):
                 break
         return True
 
-    cdef double explained(self) noexcept nogil:
-        """beta @ G @ beta"""
-        cdef int k
-        cdef double total = 0
-        for k in range(self.size):
-            total += self.beta[k] * self.fitted[self.members[k]]
-        return total
+    cdef bint _solve_few(self, Gram gram, const double* target) noexcept nogil:
+        """Minimise with the signs held. Drop what reaches zero on the way, and solve afresh."""
+        cdef double x[FEW]
+        cdef double* beta = self.beta
+        cdef const int* members = self.members
+        cdef int k, size, blocking
+        cdef bint crosses
+        cdef double reach
+        while True:
+            size, crosses = self.size, False
+            for k in range(size):
+                x[k] = target[members[k]] - copysign(self.limit[members[k]], beta[k])
+            if not gram.solve_few(size, members, x):
+                return False
+            for k in range(size):
+                crosses |= x[k] * beta[k] <= 0
+                x[k], beta[k] = beta[k], x[k]
+            if not crosses:
+                return True
+            # Now x is the start, and beta the aim.
+            reach, blocking = 1, -1
+            for k in range(size):
+                if x[k] * beta[k] <= 0 and fabs(x[k]) <= reach * fabs(x[k] - beta[k]):
+                    reach, blocking = x[k] / (x[k] - beta[k]) if x[k] != 0 else 0, k
+            for k in range(size):
+                if k == blocking or (fabs(x[k]) <= SIGNED_ZERO and x[k] * beta[k] <= 0):
+                    beta[k] = 0
+                elif fabs(x[blocking]) <= SIGNED_ZERO:
+                    beta[k] = x[k]
+                else:
+                    beta[k] = x[k] + reach * (beta[k] - x[k])
+            self._drop_zeros()
+
+    cdef bint _solve_many(self, Gram gram, const double* target) noexcept nogil:
+        if not self._reserve():
+            return False
+        gram.gather(self)
+        if not self._solve_members(target):
+            return False
+        self._drop_zeros()
+        return True
 
     cdef bint _reserve(self) noexcept nogil:
         """Make room for the members' block of G and for its factor."""
@@ -165,11 +219,11 @@ cdef class ColumnLasso:
             else:
                 self.members[kept] = self.members[k]
                 self.beta[kept] = self.beta[k]
-                self.rows[kept] = self.rows[k]
                 kept += 1
+        self.has_dropped |= kept < self.size
         self.size = kept
 
-    cdef bint _admit(self, const double* target, int count) noexcept nogil:
+    cdef bint _admit(self, Gram gram, const double* target, int count) noexcept nogil:
         """Add those of ``found[:count]`` that most want to move; false if none does."""
         cdef int k, i, best, waiting = 0
         cdef double excess
@@ -181,14 +235,17 @@ cdef class ColumnLasso:
                 self.excess[waiting] = excess * self.inverse_root[i]
                 waiting += 1
         count = min(waiting, max(self.size, FEWEST_ADMITTED))
+        # Among many members, coordinate descent finds the signs, and leaves most newcomers out.
+        cdef double size = SIGNED_ZERO if self.size + count <= FEW else 0
         for _ in range(count):
             best = 0
             for k in range(1, waiting):
                 if self.excess[k] > self.excess[best]:
                     best = k
-            self.members[self.size] = self.found[best]
-            self.is_member[self.found[best]] = True
-            self.beta[self.size] = 0
+            i = self.members[self.size] = self.found[best]
+            self.is_member[i] = True
+            self.beta[self.size] = copysign(size, target[i] - self.fitted[i])
+            gram.prepare_row(i)
             self.size += 1
             waiting -= 1
             self.found[best] = self.found[waiting]
@@ -238,8 +295,6 @@ cdef class ColumnLasso:
         cdef Py_ssize_t stride = self.size
         cdef int a, b, k, blocking, count = 0
         cdef double reach, old
-        if self.size <= FEW and _solve_few(self, target):
-            return True
         for k in range(self.size):
             if self.beta[k] != 0:
                 self.support[count] = k
@@ -274,37 +329,3 @@ cdef class ColumnLasso:
             for a in range(blocking, count):
                 self.support[a] = self.support[a + 1]
         return True
-
-
-cdef inline bint _solve_few(ColumnLasso lasso, const double* target) noexcept nogil:
-    """Do the job of ``_solve_support`` by plain elimination, if that changes no sign."""
-    cdef Py_ssize_t size = lasso.size, a, b, k
-    cdef double rows[FEW][FEW]
-    cdef double x[FEW]
-    cdef double reciprocals[FEW]
-    cdef double share
-    for a in range(size):
-        if lasso.beta[a] == 0:
-            return False
-        x[a] = target[lasso.members[a]] - copysign(lasso.limit[lasso.members[a]], lasso.beta[a])
-        for b in range(a + 1):
-            rows[a][b] = lasso.block[a * size + b]
-    # The last variable goes first, so that each row's work is on its leading entries.
-    for k in range(size - 1, -1, -1):
-        if not rows[k][k] > 0:
-            return False
-        reciprocals[k] = 1 / rows[k][k]
-        for a in range(k):
-            share = rows[k][a] * reciprocals[k]
-            x[a] -= share * x[k]
-            for b in range(a + 1):
-                rows[a][b] -= share * rows[k][b]
-    for k in range(size):
-        for a in range(k):
-            x[k] -= rows[k][a] * x[a]
-        x[k] *= reciprocals[k]
-        if x[k] * lasso.beta[k] <= 0:
-            return False
-    for k in range(size):
-        lasso.beta[k] = x[k]
-    return True

@@ -33,11 +33,12 @@ def solve_lasso(const double[:, ::1] matrix, const double[::1] target, const dou
     result = np.zeros(size)
     cdef double[::1] x = result
     with nogil:
-        lasso.size = size
         for k in range(size):
-            lasso.members[k] = k
-            lasso.is_member[k] = True
-            lasso.beta[k] = start[k]
+            # Few members must each have a sign. Many are quicker solved all together.
+            if start[k] != 0 or size > FEW:
+                lasso.members[lasso.size], lasso.beta[lasso.size] = k, start[k]
+                lasso.is_member[k] = True
+                lasso.size += 1
             lasso.limit[k] = limit[k]
             lasso.step[k] = matrix[k, k]
         lasso.scale_by(lasso.step)

@@ -48,38 +48,56 @@ DISPATCHED double NAME(overshoot)(const Working *w, int j) {
     return ratio.value;
 }
 
-/* Bring a row up to date with the new rows that are not yet mirrored, and return it. */
-static inline REAL *NAME(fresh_row)(const Working *w, int j) {
+/* Bring a row up to date with the new rows that are not yet mirrored. */
+static inline void NAME(freshen)(const Working *w, int j) {
     REAL *entries = (REAL *)w->entries, *row = entries + j * w->stride;
     for (int k = 0; k < w->pending; k++)
         row[w->waiting[k]] = entries[w->waiting[k] * w->stride + j];
-    return row;
 }
 
 /* block = W[members][:, members] */
 static void NAME(gather)(const Working *w, ptrdiff_t size, const int *members, double *block) {
     for (ptrdiff_t a = 0; a < size; a++) {
-        const REAL *row = NAME(fresh_row)(w, members[a]);
+        const REAL *row = (REAL *)w->entries + members[a] * w->stride;
         for (ptrdiff_t b = 0; b <= a; b++)
             block[a * size + b] = block[b * size + a] = row[members[b]];
     }
 }
 
+/* x = solve(W[members][:, members], x), for FEW members at most; false if that is not definite. */
+static int NAME(solve)(const Working *w, int size, const int *members, double *x) {
+    ALIGNED Row rows[FEW];
+    const REAL *entries = (REAL *)w->entries;
+    if (size <= WRITTEN_OUT) {
+        UNROLLED for (int a = 0; a < WRITTEN_OUT; a++) {
+            if (a == size) break;
+            const REAL *row = entries + members[a] * w->stride;
+            UNROLLED for (int b = 0; b <= a; b++) rows[a][b] = row[members[b]];
+        }
+    } else {
+        int padded[FEW + 3];
+        for (int b = 0; b < size + 3; b++) padded[b] = members[b < size ? b : 0];
+        for (int a = 0; a < size; a++) {
+            const REAL *row = entries + members[a] * w->stride;
+            for (int b = 0; b <= a; b += 4)
+                for (int c = b; c < b + 4; c++) rows[a][c] = row[padded[c]];
+        }
+    }
+    return solve_few(size, rows, x);
+}
+
 /* fitted = beta @ W[members]. Sets `change` to its weighted distance from the row, lists in `found`
- * where it passes the limits, and returns how many. */
+ * where it passes the limits, and returns how many. The diagonal is left as it is. */
 DISPATCHED int NAME(fit)(const Working *w, int size, const int *members, const double *slopes,
-                         int *found, double *change) {
-    const REAL *entries = (REAL *)w->entries, *row = entries + w->column * w->stride;
-    const REAL *sample = (REAL *)w->emp_cov + w->column * w->stride;
-    const REAL *limits = (REAL *)w->limits + w->column * w->limit_stride;
+                         int *__restrict found, double *change) {
+    ptrdiff_t p = w->p, stride = w->stride, j = w->column;
+    const REAL *entries = (REAL *)w->entries, *row = entries + j * stride;
+    const REAL *sample = (REAL *)w->emp_cov + j * stride;
+    const REAL *limits = (REAL *)w->limits + j * w->limit_stride;
     const REAL *inverse_root = (REAL *)w->inverse_root;
     REAL *__restrict fitted = (REAL *)w->fitted;
     int count = 0;
-    /* Non-negative numbers order as their bits do, and an integer maximum vectorises. */
-    union { REAL value; BITS bits; } gap;
-    BITS largest = 0;
-    ptrdiff_t p = w->p, stride = w->stride;
-    enum { GROUPS = CHUNK * sizeof(REAL) / sizeof(NAME(lanes)) };
+    enum { LANES = sizeof(NAME(lanes)) / sizeof(REAL), GROUPS = CHUNK / LANES };
     for (ptrdiff_t first = 0; first < p; first += CHUNK) {
         NAME(lanes) sums[GROUPS] = {0}, *out = (NAME(lanes) *)(fitted + first);
         for (int k = 0; k < size; k++) {
@@ -88,36 +106,32 @@ DISPATCHED int NAME(fit)(const Working *w, int size, const int *members, const d
             for (int g = 0; g < GROUPS; g++) sums[g] += beta * other[g];
         }
         for (int g = 0; g < GROUPS; g++) out[g] = sums[g];
-        BITS hit = 0;
-        for (ptrdiff_t c = 0; c < CHUNK; c++)
-            hit |= ABS(fitted[first + c] - sample[first + c]) > limits[first + c] ? -1 : 0;
-        for (ptrdiff_t i = first; hit && i < first + CHUNK; i++) {
-            found[count] = (int)i;
-            count += ABS(fitted[i] - sample[i]) > limits[i];
-        }
     }
-    for (ptrdiff_t i = 0; i < p; i++) {
+    fitted[j] = row[j];
+    /* Non-negative numbers order as their bits do, and an integer maximum vectorises. */
+    union { REAL value; BITS bits; } gap;
+    BITS largest = 0, hit = 0;
+    for (ptrdiff_t i = 0, stop = (p + 7) / 8 * 8; i < stop; i++) {
+        hit |= ABS(fitted[i] - sample[i]) > limits[i] ? -1 : 0;
         gap.value = ABS((fitted[i] - row[i]) * inverse_root[i]);
         largest = gap.bits > largest ? gap.bits : largest;
     }
     gap.bits = largest;
-    *change = gap.value;
+    *change = gap.value * inverse_root[j];
+    for (ptrdiff_t first = 0; hit && first < p; first += CHUNK) {
+        BITS here = 0;
+        for (ptrdiff_t i = first; i < first + CHUNK; i++)
+            here |= ABS(fitted[i] - sample[i]) > limits[i] ? -1 : 0;
+        for (ptrdiff_t i = first; here && i < first + CHUNK; i++) {
+            found[count] = (int)i;
+            count += ABS(fitted[i] - sample[i]) > limits[i];
+        }
+    }
     return count;
 }
 
-/* row = fitted + over_relaxation * (fitted - row) */
-DISPATCHED void NAME(step)(const Working *w, double over_relaxation) {
-    REAL *__restrict row = (REAL *)w->entries + w->column * w->stride;
-    const REAL *__restrict fitted = (REAL *)w->fitted;
-    REAL share = (REAL)over_relaxation;
-    for (ptrdiff_t i = 0, p = w->p; i < p; i++) {
-        REAL entry = fitted[i] + share * (fitted[i] - row[i]);
-        row[i] = ABS(entry) < (REAL)NEGLIGIBLE ? 0 : entry;
-    }
-}
-
 /* Copy the waiting rows into their columns. */
-DISPATCHED void NAME(mirror)(const Working *w) {
+DISPATCHED void NAME(mirror)(Working *w) {
     REAL *entries = (REAL *)w->entries;
     ptrdiff_t stride = w->stride;
     int first = w->waiting[0], stop = w->p;
@@ -137,6 +151,26 @@ DISPATCHED void NAME(mirror)(const Working *w) {
             for (int j = i; j < end; j++) to[j * stride] = from[j];
         }
     }
+    w->pending = 0;
+}
+
+/* row = fitted + over_relaxation * (fitted - row), but plain `fitted` at the members. */
+DISPATCHED void NAME(step)(Working *w, double over_relaxation, int size, const int *members) {
+    ptrdiff_t p = w->p, stride = w->stride, j = w->column;
+    REAL *entries = (REAL *)w->entries, *row = entries + j * stride, share = (REAL)over_relaxation;
+    const REAL *__restrict fitted = (REAL *)w->fitted;
+    for (ptrdiff_t i = 0, stop = (p + 7) / 8 * 8; i < stop; i++) {
+        REAL entry = fitted[i] + share * (fitted[i] - row[i]);
+        row[i] = ABS(entry) < (REAL)NEGLIGIBLE ? 0 : entry;
+    }
+    for (int k = 0; share && k < size; k++) row[members[k]] = fitted[members[k]];
+    if (w->mirrors_at_once) {
+        UNROLLED for (ptrdiff_t i = 0; i < p; i++) entries[i * stride + j] = row[i];
+        return;
+    }
+    for (int k = 0; k < w->pending; k++) entries[w->waiting[k] * stride + j] = row[w->waiting[k]];
+    w->waiting[w->pending++] = (int)j;
+    if (w->pending == MOST_PENDING) NAME(mirror)(w);
 }
 
 #undef REAL

@@ -39,7 +39,10 @@ cdef class Penalty:
     cdef double weight(self, int row, int column, double theta) noexcept nogil:
         if self.rate == 0 or theta == 0:
             return self.row_at_zero(row)[column]
-        return self.slab + (self.spike - self.slab) / (1 + exp(self.logit(row, column, theta)))
+        return self.weight_at(self.logit(row, column, theta))
+
+    cdef double weight_at(self, double logit) noexcept nogil:
+        return self.slab + (self.spike - self.slab) / (1 + exp(logit))
 
     def weights(self, const double[:, ::1] precision):
         """Do a whole E-step and return the weights."""

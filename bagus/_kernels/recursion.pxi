@@ -8,11 +8,41 @@ import numpy as np
 
 cdef inline double _next_value(const double* now, Py_ssize_t count, const Py_ssize_t* lags,
                                const double* coefficients, double constant) noexcept nogil:
-    cdef Py_ssize_t k
+    cdef Py_ssize_t k = count
+    cdef double second = 0, third = 0
     # The shortest lag comes last, so that the others need not wait for the value just made.
-    for k in range(count - 1, -1, -1):
+    while k > 3:
+        k -= 3
+        constant += coefficients[k] * now[-lags[k]]
+        second += coefficients[k + 1] * now[-lags[k + 1]]
+        third += coefficients[k + 2] * now[-lags[k + 2]]
+    constant += second + third
+    while k:
+        k -= 1
         constant += coefficients[k] * now[-lags[k]]
     return constant
+
+
+def is_stationary(double[::1] polynomial):
+    """Say whether a polynomial whose first term is 1 has all its roots outside the unit circle.
+
+    Levinson's recursion runs backwards, in place. Every partial correlation must be below one.
+    """
+    cdef Py_ssize_t order = polynomial.shape[0] - 1, i
+    cdef double* terms = &polynomial[0]
+    cdef double partial, scale, low, high
+    with nogil:
+        while order and -1 < terms[order] < 1:
+            partial = terms[order]
+            scale = 1 / (1 - partial * partial)
+            for i in range(1, (order + 1) // 2):
+                low, high = terms[i], terms[order - i]
+                terms[i] = (low - partial * high) * scale
+                terms[order - i] = (high - partial * low) * scale
+            if order % 2 == 0:
+                terms[order // 2] /= 1 + partial
+            order -= 1
+    return order == 0
 
 
 def fill_forwards(double[::1] values, const Py_ssize_t[::1] lags, const double[::1] coefficients,

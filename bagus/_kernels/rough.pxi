@@ -1,46 +1,10 @@
 """Rough fits of one prior after another, as on a fold, in one work space."""
 
-from libc.math cimport NAN, fabs, isnan, log
-from scipy.linalg.cython_blas cimport dgemm
+from libc.math cimport NAN, isnan, log
 
 import numpy as np
 
-
-cdef extern from "inverse.h" nogil:
-    enum: SMALL_ORDER
-    double invert_small(int n, double* a, Py_ssize_t stride)
-
-
-cdef void _multiply(bint left_turned, bint right_turned, int m, int n, int k, double factor,
-                    const double* left, int left_stride, const double* right, int right_stride,
-                    double kept, double* out, int out_stride) noexcept nogil:
-    """out = kept * out + factor * left @ right, which is m x n. A turned matrix is transposed."""
-    cdef char left_code = b"T" if left_turned else b"N"
-    cdef char right_code = b"T" if right_turned else b"N"
-    dgemm(&right_code, &left_code, &n, &m, &k, &factor, <double*> right, &right_stride,
-          <double*> left, &left_stride, &kept, out, &out_stride)
-
-
-cdef double invert_by_halves(int n, double* matrix, int stride, double* work) noexcept nogil:
-    """Invert by Schur complements, in place; return the log determinant that it had, or NaN.
-
-    This is several times quicker than LAPACK's routine, and less exact. ``work`` holds n * n / 2.
-    """
-    if n <= SMALL_ORDER:
-        return invert_small(n, matrix, stride)
-    cdef int first = (n // 2 + 4) // 8 * 8, rest = n - first, i, j
-    cdef double* across = matrix + first
-    cdef double* corner = across + first * stride
-    cdef double log_determinant = invert_by_halves(first, matrix, stride, work)
-    _multiply(0, 0, first, rest, first, 1, matrix, stride, across, stride, 0, work, rest)
-    _multiply(1, 0, rest, rest, first, -1, across, stride, work, rest, 1, corner, stride)
-    log_determinant += invert_by_halves(rest, corner, stride, work + first * rest)
-    _multiply(0, 0, first, rest, rest, -1, work, rest, corner, stride, 0, across, stride)
-    _multiply(0, 1, first, first, rest, -1, across, stride, work, rest, 1, matrix, stride)
-    for i in range(1, n):
-        for j in range(min(i, first)):
-            matrix[i * stride + j] = matrix[j * stride + i]
-    return log_determinant
+from bagus._kernels.vectors cimport dot
 
 
 cdef class RoughSolver(DualSolver):
@@ -55,32 +19,77 @@ cdef class RoughSolver(DualSolver):
     def fit(self, const double[:, ::1] emp_cov, double ridge, Penalty penalty, bint warm,
             double tol, int max_iter):
         """Return the precision matrix, or None on failure. A ``warm`` fit starts from the last."""
-        cdef int j, p = self.p
-        result = np.empty((p, p))
+        result = np.empty((self.p, self.p))
         cdef double[:, ::1] precision = result
-        if self.work == NULL:
-            self.work = self.arena.doubles(p * p // 2)
-        self._pose(emp_cov, ridge, penalty, tol, False)
+        cdef bint definite
+        self._take(emp_cov, penalty)
         with nogil:
-            if warm:
-                self._rescale_start(NULL)
-            else:
-                self._start_afresh(True)
-            if not warm and penalty.rate > 0 and self.n_entries == 0:
-                self.n_iter, self.change, self.log_determinant = 1, 0, 0
-                memset(&precision[0, 0], 0, p * p * sizeof(double))
-                for j in range(p):
-                    precision[j, j] = self.own[j]
-                    self.log_determinant += log(self.own[j])
-            elif self._iterate(max_iter):
-                self.covariance.store(&precision[0, 0])
-                self.log_determinant = -invert_by_halves(p, &precision[0, 0], p, self.work)
-            else:
-                self.log_determinant = NAN
-        return None if isnan(self.log_determinant) else result
+            definite = self._fit(ridge, warm, tol, max_iter, &precision[0, 0])
+        return result if definite else None
 
     def count_pairs(self, double threshold):
         """Count the pairs whose weight of the slab reaches this, and those that are not zero."""
+        return self._count_pairs(threshold)
+
+    def walk(self, const double[:, ::1] emp_cov, const double[:, ::1] scatter,
+             const double[:, ::1] priors, double threshold, double tol, int max_iter):
+        """Fit priors that treat all pairs alike, until one fails.
+
+        A row of ``priors`` has a `Penalty`'s log odds, spike, slab and rate, the ridge, and whether
+        to start warm. A row of the result has ``log det(Theta) - trace(scatter @ Theta)``, the two
+        counts of pairs, and whether the sweeps settled.
+        """
+        cdef int p = self.p, done = 0, i
+        cdef double[:, ::1] rows = np.empty((p + 2, p))
+        cdef Penalty penalty = Penalty(rows[p:p + 1], rows[p + 1:])
+        result = np.empty((priors.shape[0], 4))
+        cdef double[:, ::1] trials = result
+        cdef double at_zero
+        self._take(emp_cov, penalty)
+        with nogil:
+            while done < priors.shape[0]:
+                penalty.spike, penalty.slab = priors[done, 1], priors[done, 2]
+                penalty.rate, at_zero = priors[done, 3], penalty.weight_at(priors[done, 0])
+                for i in range(p):
+                    rows[p, i], rows[p + 1, i] = at_zero, priors[done, 0]
+                if not self._fit(priors[done, 4], priors[done, 5] != 0, tol, max_iter, &rows[0, 0]):
+                    break
+                trials[done, 0] = self.log_determinant - dot(p * p, &scatter[0, 0], &rows[0, 0])
+                trials[done, 1], trials[done, 2] = self._count_pairs(threshold)
+                trials[done, 3] = self.change <= tol
+                done += 1
+        return result[:done]
+
+    cdef int _take(self, const double[:, ::1] emp_cov, Penalty penalty) except -1:
+        self.emp_cov, self.penalty = emp_cov, penalty
+        if self.work == NULL:
+            self.work = self.arena.doubles(self.p * self.p // 2)
+        return 0
+
+    cdef int _fit(self, double ridge, bint warm, double tol, int max_iter,
+                  double* precision) except -1 nogil:
+        cdef int j, p = self.p
+        self._pose(ridge, tol, False)
+        if warm:
+            self._rescale_start(NULL)
+        else:
+            self._start_afresh(True)
+        if not warm and self.penalty.rate > 0 and self.n_entries == 0:
+            # No covariance passes its penalty, so the empty graph is the solution.
+            self.n_iter, self.change, self.log_determinant = 1, 0, 0
+            memset(precision, 0, p * p * sizeof(double))
+            for j in range(p):
+                precision[j * p + j] = self.own[j]
+                self.log_determinant += log(self.own[j])
+        elif self._iterate(max_iter):
+            self.covariance.store(precision)
+            self.log_determinant = -invert_by_halves(p, precision, p, self.work)
+            self.lasso.work += <double> p * p * p
+        else:
+            self.log_determinant = NAN
+        return not isnan(self.log_determinant)
+
+    cdef (int, int) _count_pairs(self, double threshold) noexcept nogil:
         cdef int k, n_edges = 0, n_nonzero = 0
         cdef double least = log(threshold / (1 - threshold))
         cdef Entry* entry

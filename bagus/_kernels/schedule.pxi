@@ -61,24 +61,3 @@ cpdef double best_over_relaxation(double rate, double over_relaxation) noexcept 
     """Young's relation gives the rate without over-relaxation, and from it the best factor."""
     cdef double root = (rate + over_relaxation) / (1 + over_relaxation)
     return 2 / (1 + sqrt(max(1 - root * root / rate, 0))) - 1
-
-
-cdef double upper_median(int n, double* values) noexcept nogil:
-    """Return ``sorted(values)[n // 2]`` by Hoare's selection, which reorders them."""
-    cdef int low = 0, high = n - 1, middle = n // 2, i, j
-    cdef double pivot
-    while low < high:
-        i, j, pivot = low, high, values[middle]
-        while i <= j:
-            while values[i] < pivot:
-                i += 1
-            while pivot < values[j]:
-                j -= 1
-            if i <= j:
-                values[i], values[j] = values[j], values[i]
-                i, j = i + 1, j - 1
-        if j < middle:
-            low = i
-        if middle < i:
-            high = j
-    return values[middle]

@@ -42,7 +42,7 @@ cdef class DualSolver(DualSweep):
 
     def __init__(self, int p, const Py_ssize_t[::1] order, *, bint alike_rows, bint single):
         cdef int k
-        self._allocate(p, alike_rows, single)
+        self._allocate(p, WorkingCovariance(p, alike_rows, single, order is None))
         self.order, self.active = self.arena.ints(p), self.arena.ints(p)
         self.scratch, self.forest = self.arena.doubles(p), ForestFit(p)
         for k in range(p):
@@ -51,7 +51,9 @@ cdef class DualSolver(DualSweep):
     def begin(self, const double[:, ::1] emp_cov, double ridge, Penalty penalty, double tol, *,
               bint exact, bint choose_roots, const double[:, ::1] covariance=None, precision=None):
         """State a problem. Start from W and a sparse precision matrix, if those are given."""
-        self._pose(emp_cov, ridge, penalty, tol, exact)
+        self.emp_cov, self.penalty = emp_cov, penalty
+        with nogil:
+            self._pose(ridge, tol, exact)
         if precision is None:
             with nogil:
                 self._start_afresh(choose_roots)
@@ -94,20 +96,16 @@ cdef class DualSolver(DualSweep):
             self.covariance.store(&out[0, 0])
         return result
 
-    cdef int _pose(self, const double[:, ::1] emp_cov, double ridge, Penalty penalty, double tol,
-                   bint exact) except -1:
+    cdef void _pose(self, double ridge, double tol, bint exact) noexcept nogil:
         """Keep W and the precision matrix, and leave the last variances in ``scratch``."""
         cdef int j
-        self.emp_cov, self.penalty, self.limits_spoilt = emp_cov, penalty, True
-        self.tol, self.settled, self.exact = tol, tol, exact
+        self.tol, self.settled, self.exact, self.limits_spoilt = tol, tol, exact, True
         self.n_iter = self.restarts = self.schedule.damping = 0
-        with nogil:
-            for j in range(self.p):
-                self.scratch[j] = self.variances[j]
-                self.variances[j] = emp_cov[j, j] + ridge
-            self.lasso.scale_by(self.variances)
-            self.covariance.pose(&emp_cov[0, 0], self.variances, penalty)
-        return 0
+        for j in range(self.p):
+            self.scratch[j] = self.variances[j]
+            self.variances[j] = self.emp_cov[j, j] + ridge
+        self.lasso.scale_by(self.variances)
+        self.covariance.pose(&self.emp_cov[0, 0], self.variances, self.penalty)
 
     cdef int _start_afresh(self, bint choose_roots) except -1 nogil:
         """The start decides the mode. From nothing, a sweep would let false edges into the slab."""

@@ -6,7 +6,11 @@
 #include <math.h>
 
 #if defined(__x86_64__) && defined(__GLIBC__) && defined(__GNUC__) && !defined(__clang__)
+#if __GNUC__ >= 12 /* This level adds fused multiplication and addition. */
+#define DISPATCHED __attribute__((target_clones("arch=x86-64-v3", "default"), unused)) static
+#else
 #define DISPATCHED __attribute__((target_clones("avx2", "default"), unused)) static
+#endif
 #else
 #define DISPATCHED static inline
 #endif

@@ -5,6 +5,7 @@
 #include <stddef.h>
 #include <stdint.h>
 
+#include "elimination.h"
 #include "lanes.h"
 #include "vectors.h"
 
@@ -13,7 +14,7 @@
 #define MOST_PENDING 16
 
 typedef struct {
-    int p, single;
+    int p, single, mirrors_at_once;
     ptrdiff_t stride, limit_stride;
     void *entries, *emp_cov, *limits, *inverse_root, *fitted;
     int column, pending, waiting[MOST_PENDING];
@@ -85,13 +86,14 @@ static inline void pull_row(const Working *w, int j, double kept) { EITHER(w, pu
 
 static inline double row_overshoot(const Working *w, int j) { return EITHER(w, overshoot)(w, j); }
 
-static inline void freshen_row(const Working *w, int j) {
-    if (w->single) fresh_row_single(w, j);
-    else fresh_row_double(w, j);
-}
+static inline void freshen_row(const Working *w, int j) { EITHER(w, freshen)(w, j); }
 
 static inline void gather_block(const Working *w, int size, const int *members, double *block) {
     EITHER(w, gather)(w, size, members, block);
+}
+
+static inline int solve_members(const Working *w, int size, const int *members, double *x) {
+    return EITHER(w, solve)(w, size, members, x);
 }
 
 static inline int fit_row(const Working *w, int size, const int *members, const double *beta,
@@ -99,8 +101,12 @@ static inline int fit_row(const Working *w, int size, const int *members, const 
     return EITHER(w, fit)(w, size, members, beta, found, change);
 }
 
-static inline void step_row(const Working *w, double share) { EITHER(w, step)(w, share); }
+static inline void step_row(Working *w, double over_relaxation, int size, const int *members) {
+    EITHER(w, step)(w, over_relaxation, size, members);
+}
 
-static inline void mirror_rows(const Working *w) { EITHER(w, mirror)(w); }
+static inline void mirror_rows(Working *w) {
+    if (w->pending) EITHER(w, mirror)(w);
+}
 
 #endif

@@ -9,10 +9,10 @@ import numpy as np
 
 
 cdef extern from "working.h" nogil:
-    enum: CHUNK, MOST_PENDING
+    enum: CHUNK
 
     ctypedef struct Working:
-        int p, single
+        int p, single, mirrors_at_once
         ptrdiff_t stride, limit_stride
         void* entries
         void* emp_cov
@@ -20,7 +20,6 @@ cdef extern from "working.h" nogil:
         void* inverse_root
         void* fitted
         int column, pending
-        int waiting[MOST_PENDING]
 
     double get(const Working* w, const void* array, ptrdiff_t i)
     void put(const Working* w, void* array, ptrdiff_t i, double value)
@@ -31,14 +30,17 @@ cdef extern from "working.h" nogil:
     double row_overshoot(const Working* w, int j)
     void freshen_row(const Working* w, int j)
     void gather_block(const Working* w, int size, const int* members, double* block)
+    bint solve_members(const Working* w, int size, const int* members, double* x)
     int fit_row(const Working* w, int size, const int* members, const double* beta, int* found,
                 double* change)
-    void step_row(const Working* w, double over_relaxation)
-    void mirror_rows(const Working* w)
+    void step_row(Working* w, double over_relaxation, int size, const int* members)
+    void mirror_rows(Working* w)
 
 
 cdef enum:
     CACHE_LINE = 64
+    # Up to this many variables W is in the nearest cache, and a column is as quick as a row.
+    MOST_NEAR = 64
 
 
 @cython.final
@@ -46,25 +48,24 @@ cdef class WorkingCovariance(Gram):
     """A symmetric matrix with the given ``diagonal``, beside copies of S and the weights at zero.
 
     A sweep's time goes in reading its rows, so ``single`` precision halves it. A new row is mirrored
-    into its column later, with a few others. ``change`` is how far the last fit is from its column,
+    into its column later, with a few others, if columns are visited ``in_order``.
+    ``change`` is how far the last fit is from its column,
     relative to sqrt(w_ii * w_jj). The weights have one row for all if they have ``alike_rows``.
     """
 
     cdef Working w
     cdef object memory
-    cdef Arena arena
     cdef const double* emp_cov
     cdef const double* at_zero
     cdef const double* diagonal
-    cdef int* found
     cdef double change
 
-    def __init__(self, int p, bint alike_rows, bint single):
-        self.w.p, self.arena = p, Arena()
+    def __init__(self, int p, bint alike_rows, bint single, bint in_order):
+        self.w.p = p
+        self.w.mirrors_at_once = p <= MOST_NEAR or not in_order
         # An odd number of cache lines keeps a column's entries out of each other's cache sets.
         self.w.stride = (p + CHUNK - 1) // CHUNK * CHUNK + CHUNK // 2
         self.w.limit_stride = 0 if alike_rows else self.w.stride
-        self.found = self.arena.ints(self.w.stride)
         self._allocate(single)
 
     cdef int _allocate(self, bint single) except -1:
@@ -167,53 +168,39 @@ cdef class WorkingCovariance(Gram):
         freshen_row(&self.w, j)
         self.w.column = j
 
+    cdef void prepare_row(self, int j) noexcept nogil:
+        freshen_row(&self.w, j)
+
     cdef void gather(self, ColumnLasso lasso) noexcept nogil:
-        gather_block(&self.w, lasso.size, &lasso.members[0], lasso.block)
+        gather_block(&self.w, lasso.size, lasso.members, lasso.block)
+
+    cdef bint solve_few(self, int size, const int* members, double* x) noexcept nogil:
+        return solve_members(&self.w, size, members, x)
 
     cdef int fit(self, ColumnLasso lasso, const double* target) noexcept nogil:
-        """Only the entries of ``lasso.fitted`` at the members and at ``found`` are set."""
-        cdef int k, a, i, count
-        cdef double inverse_root = get(&self.w, self.w.inverse_root, self.w.column)
-        # The entry on the diagonal is not fitted, so it is no part of the change.
-        put(&self.w, self.w.inverse_root, self.w.column, 0)
-        count = fit_row(&self.w, lasso.size, &lasso.members[0], &lasso.beta[0], &self.found[0],
-                        &self.change)
-        put(&self.w, self.w.inverse_root, self.w.column, inverse_root)
-        self.change *= inverse_root
-        for k in range(count):
-            lasso.found[k] = self.found[k]
+        """Only the entries of ``lasso.fitted`` at ``found`` are set."""
+        cdef int* found = lasso.found
+        cdef int k, a, i
+        cdef int count = fit_row(&self.w, lasso.size, lasso.members, lasso.beta, found, &self.change)
         # The pass knew only the weights at zero, and a member that has left has a lower one.
-        for k in range(lasso.started):
+        for k in range(lasso.started if lasso.has_dropped else 0):
             i = lasso.first_members[k]
             if not lasso.is_member[i]:
                 a = 0
-                while a < count and lasso.found[a] != i:
+                while a < count and found[a] != i:
                     a += 1
-                lasso.found[a] = i
+                found[a] = i
                 count += a == count
         for k in range(count):
-            lasso.fitted[lasso.found[k]] = get(&self.w, self.w.fitted, lasso.found[k])
-        for k in range(lasso.size):
-            lasso.fitted[lasso.members[k]] = get(&self.w, self.w.fitted, lasso.members[k])
+            lasso.fitted[found[k]] = self.fitted(found[k])
         return count
+
+    cdef double fitted(self, int i) noexcept nogil:
+        return get(&self.w, self.w.fitted, i)
 
     cdef void close_column(self, ColumnLasso lasso, double over_relaxation) noexcept nogil:
         """Move the column to the last fit, and further where the precision is zero."""
-        cdef Working* w = &self.w
-        cdef int k, j = w.column
-        cdef double variance = self.entry(j, j)
-        step_row(w, over_relaxation)
-        put(w, w.entries, j * w.stride + j, variance)
-        for k in range(lasso.size):
-            put(w, w.entries, j * w.stride + lasso.members[k], lasso.fitted[lasso.members[k]])
-        for k in range(w.pending):
-            put(w, w.entries, w.waiting[k] * w.stride + j, self.entry(j, w.waiting[k]))
-        w.waiting[w.pending] = j
-        w.pending += 1
-        if w.pending == MOST_PENDING:
-            self.mirror()
+        step_row(&self.w, over_relaxation, lasso.size, lasso.members)
 
     cdef void mirror(self) noexcept nogil:
-        if self.w.pending:
-            mirror_rows(&self.w)
-        self.w.pending = 0
+        mirror_rows(&self.w)

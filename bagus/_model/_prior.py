@@ -86,6 +86,16 @@ class Prior:
         at_zero, spike, slab = self._weights(n_samples, self.log_odds)
         return UniformWeights(float(at_zero), float(self.log_odds), spike, slab, self.rate)
 
+    def terms(self, n_samples: float) -> tuple[Any, float, float, float, float]:
+        """Return the log odds, the lasso weights of spike and slab, the rate and the ridge."""
+        spike, slab = 1 / (n_samples * self.v0), 1 / (n_samples * self.v1)
+        return self.log_odds, spike, slab, self.rate, self.ridge(n_samples)
+
+    @property
+    def is_uniform(self) -> bool:
+        """Whether it treats all pairs alike."""
+        return self.forbidden is None and not isinstance(self.eta, np.ndarray)
+
     def lasso_weights(self, sizes: FloatArray, n_samples: float) -> FloatArray:
         """Do the E-step on entries of these sizes, and give their weights in the next lasso."""
         return self._weights(n_samples, self.log_odds + self.rate * sizes)[0]
@@ -141,7 +151,7 @@ class Prior:
 def noise_level(n_samples: float, p: int) -> float:
     """Return sqrt(log(p) / n), the order of the largest chance correlation."""
     # With very few variables log(p) is too small to keep chance edges out.
-    return float(np.sqrt(np.log(max(p, _FEWEST_VARIABLES)) / n_samples))
+    return math.sqrt(math.log(max(p, _FEWEST_VARIABLES)) / n_samples)
 
 
 def spike_width(strength: float, n_samples: float, p: int) -> float:

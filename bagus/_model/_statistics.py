@@ -59,6 +59,12 @@ class SufficientStatistics:
             return self
         return replace(self, covariance=self.covariance + np.diag(np.where(constant, spare, 0)))
 
+    def with_moments(self, location: FloatArray, covariance: FloatArray) -> SufficientStatistics:
+        """Do what ``replace`` does, in a fraction of its time. Every E-step needs this."""
+        return SufficientStatistics(
+            self.n_samples, location, covariance, self.scale, self.information
+        )
+
     def divided_by(self, divisors: FloatArray) -> SufficientStatistics:
         covariance = rescale(self.covariance, 1 / divisors)
         return SufficientStatistics(

@@ -18,11 +18,12 @@ from bagus._solver._sparse._stored import (
 )
 from bagus._utils._linalg import invert
 from bagus._utils._sparse import SparseSymmetric
+from bagus._utils._typing import FloatArray, IndexArray
 
 Solver = TypeVar("Solver", bound=DualSolver)
 
-# Single precision pays once W is too large for the cache. Its variances must be of ordinary size.
-_FEWEST_IN_SINGLE = 256
+# Single precision pays once W outgrows the nearest cache. Its variances must be of ordinary size.
+_FEWEST_IN_SINGLE = 65
 _WIDEST_SINGLE = 1e6
 # Sweeps between looks at whether Newton steps would pay. They are tried once the sweeps have
 # cost as much as a few of them, and after a failure not again for a long while.
@@ -40,18 +41,23 @@ _DESCENT_STEPS_PER_SWEEP = 3
 _SETTLED_MEDIAN = 2e-3
 
 
-def make_solver(kind: type[Solver], problem: Problem) -> Solver:
-    """Make the work space for problems of this one's size, units and kind of weights."""
-    p, variances = len(problem.emp_cov), problem.diagonal
-    single = p >= _FEWEST_IN_SINGLE and max(variances.max(), 1 / variances.min()) < _WIDEST_SINGLE
-    return kind(p, problem.sweep_order, alike_rows=len(problem.weights.at_zero) == 1, single=single)
+def make_solver(
+    kind: type[Solver], emp_cov: FloatArray, order: IndexArray | None, alike_rows: bool
+) -> Solver:
+    """Make work space for problems of this size and units, whose weights may have one row."""
+    p, variances = len(emp_cov), emp_cov.diagonal()
+    single = p >= _FEWEST_IN_SINGLE and (
+        1 / _WIDEST_SINGLE < variances.min() <= variances.max() < _WIDEST_SINGLE
+    )
+    return kind(p, order, alike_rows=alike_rows, single=single)
 
 
 def solve_dual(
     problem: Problem, start: Solution | None, *, tol: float, max_iter: int, inexact: bool
 ) -> Solution | None:
     """Sweep until the KKT test passes; None if no positive definite matrix is reached."""
-    solver = make_solver(DualSolver, problem)
+    alike_rows = len(problem.weights.at_zero) == 1
+    solver = make_solver(DualSolver, problem.emp_cov, problem.sweep_order, alike_rows)
     solver.begin(
         problem.emp_cov,
         problem.ridge,
@@ -77,7 +83,10 @@ def _exact_solution(
         if not solver.iterate(min(next_look, max_iter)):
             continue
         n_iter, change, settled = solver.n_iter, solver.change, solver.settled
-        theta, is_local = SparseSymmetric(*solver.precision()), solver.median_change < _SETTLED_MEDIAN
+        theta, is_local = (
+            SparseSymmetric(*solver.precision()),
+            solver.median_change < _SETTLED_MEDIAN,
+        )
         if n_iter >= next_descent and change > _FAR * settled and is_local:
             solution = _finish_by_descent(problem, theta, n_iter, tol, max_iter)
             if solution and solution.converged:

@@ -1,7 +1,11 @@
 """Averages of the cells that are known."""
 
+from collections.abc import Callable
+from math import prod
+
 import numpy as np
 
+from bagus._kernels.dense import known_means, known_medians
 from bagus._utils._typing import FloatArray
 
 MAD_TO_DEVIATION = 1.4826  # for normal values, from the median absolute deviation
@@ -15,17 +19,14 @@ def median_of_known(
     With ``counts``, each row of a table stands for so many, and the medians are its columns'.
     """
     if counts is None:
-        ordered = np.sort(values, axis=axis)
-        n_known = np.sum(~np.isnan(values), axis=axis, keepdims=True)
-        middle = np.maximum(n_known - 1, 0) // 2, n_known // 2
-    else:
-        order = np.argsort(values, axis=0)
-        ordered = np.take_along_axis(values, order, 0)
-        running = np.cumsum(counts[order] * ~np.isnan(ordered), axis=0)
-        past_half = running - running[-1] / 2
-        middle = np.argmax(past_half >= 0, axis=0)[None], np.argmax(past_half > 0, axis=0)[None]
-    below, above = (np.take_along_axis(ordered, places, axis) for places in middle)
-    return np.squeeze((below + above) / 2, axis)
+        return _along(known_medians, values, axis)
+    order = np.argsort(values, axis=0)
+    ordered = np.take_along_axis(values, order, 0)
+    running = np.cumsum(counts[order] * ~np.isnan(ordered), axis=0)
+    past_half = running - running[-1] / 2
+    middle = np.argmax(past_half >= 0, axis=0)[None], np.argmax(past_half > 0, axis=0)[None]
+    below, above = (np.take_along_axis(ordered, places, 0)[0] for places in middle)
+    return (below + above) / 2
 
 
 def mean_of_known(
@@ -34,4 +35,15 @@ def mean_of_known(
     """Average the cells that are not NaN; give 0 where there are none. ``counts`` are as above."""
     if counts is not None:
         return counts @ np.nan_to_num(values) / np.maximum(counts @ ~np.isnan(values), 1e-300)
-    return np.nansum(values, axis=axis) / np.maximum(np.sum(~np.isnan(values), axis=axis), 1)
+    return _along(known_means, values, axis)
+
+
+def _along(
+    average: Callable[[FloatArray], FloatArray], values: FloatArray, axis: int | None
+) -> FloatArray:
+    values = np.ascontiguousarray(values, dtype=np.float64)
+    shape = (values.size,) if axis is None else values.shape
+    axis = (axis or 0) % len(shape)
+    before, after = shape[:axis], shape[axis + 1 :]
+    averages = average(values.reshape(prod(before), shape[axis], prod(after)))
+    return averages.reshape(before + after)[()]

@@ -1,5 +1,7 @@
 """Conditioning under a normal model, for rows that may have gaps (NaN)."""
 
+import math
+
 import numpy as np
 
 from bagus._kernels.dense import fill_rows
@@ -31,11 +33,11 @@ def centre_and_fill(
     centred = np.subtract(X, mean, order="C")
     precision = np.ascontiguousarray(precision)
     batch = 1 + int(_WORK_PER_CALL / len(precision) ** 3)
-    log_determinant = sum(
-        fill_rows(precision, centred[start : start + batch], counts[start : start + batch], spread)
-        for start in range(0, len(X), batch)
-    )
-    if np.isnan(log_determinant):
+    log_determinant = 0.0
+    for start in range(0, len(X), batch):
+        rows = slice(start, start + batch)
+        log_determinant += fill_rows(precision, centred[rows], counts[rows], spread)
+    if math.isnan(log_determinant):
         raise ValueError(
             "The precision matrix is not positive definite on the unknown cells. "
             "Use an estimator whose result always is, such as BagusCV."

@@ -42,16 +42,26 @@ def one_blas_thread() -> AbstractContextManager[Any]:
     return _thread_pools().limit(limits=1, user_api="blas")
 
 
-def progress_bar(description: str, total: int | None = None, *, show: bool | None = None) -> tqdm:
+class _NoBar(AbstractContextManager[Any]):
+    """Stands in for a bar that is not shown, which would take as long to make as a small fit."""
+
+    def update(self, n: float = 1) -> None:
+        pass
+
+    def set_postfix_str(self, text: str, refresh: bool = True) -> None:
+        pass
+
+    def __exit__(self, *_: object) -> None:
+        pass
+
+
+def progress_bar(description: str, total: int | None = None, *, show: bool | None = None) -> Any:
     """Make a bar on standard error; with ``show=None``, for long work that someone is watching."""
     watched = "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
-    return tqdm(
-        desc=description,
-        total=total,
-        disable=not (watched if show is None else show),
-        delay=_SECONDS_BEFORE_BAR if show is None else 0,
-        leave=False,
-    )
+    if not (watched if show is None else show):
+        return _NoBar()
+    delay = _SECONDS_BEFORE_BAR if show is None else 0
+    return tqdm(desc=description, total=total, delay=delay, leave=False)
 
 
 def _call_on_one_thread(function: Callable[..., Result], arguments: tuple[Any, ...]) -> Result:
@@ -83,7 +93,9 @@ def _results(
     prefer: str | None,
 ) -> Iterable[Result]:
     backend, default_jobs = get_active_backend(prefer=prefer)
-    if n_jobs == 1 or (n_jobs is None and default_jobs in (None, 1) and backend.default_n_jobs == 1):
+    if n_jobs is None:
+        n_jobs = default_jobs or getattr(backend, "default_n_jobs", None)
+    if n_jobs == 1:
         return starmap(function, tasks)
     # A backend that cannot yield results as they come, such as multiprocessing, returns a list.
     return_as = "generator" if backend.supports_return_generator else "list"

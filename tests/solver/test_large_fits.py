@@ -8,8 +8,9 @@ from threadpoolctl import threadpool_limits
 from truth import assert_valid, kkt_residual, simulate, simulate_tree
 
 from bagus import Bagus
+from bagus._kernels.dense import DualSolver
 from bagus._model._prior import Prior, spike_width
-from bagus._solver import _blocks, _dual, _dual_state, solve
+from bagus._solver import _blocks, _dual, make_solver, solve
 
 
 def weak_prior(n, p):
@@ -25,9 +26,9 @@ def sample():
 
 def test_single_precision_reaches_the_mode_that_double_does(sample, monkeypatch):
     problem = weak_prior(300, 530).problem(sample, 300)
-    assert _dual_state.DualState(problem, None).covariance.single
+    assert make_solver(DualSolver, sample, None, True).is_single
     single = solve(problem, solver="dual", tol=1e-10, max_iter=1000)
-    monkeypatch.setattr(_dual_state, "_FEWEST_IN_SINGLE", np.inf)
+    monkeypatch.setattr(_dual, "_FEWEST_IN_SINGLE", np.inf)
     double = solve(problem, solver="dual", tol=1e-10, max_iter=1000)
     assert single.converged
     np.testing.assert_allclose(single.precision, double.precision, atol=1e-8)

@@ -4,7 +4,6 @@ import itertools
 import signal
 import threading
 from dataclasses import replace
-from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -13,13 +12,11 @@ from sklearn.exceptions import ConvergenceWarning
 from truth import MODELS, assert_valid, kkt_residual, objective, simulate
 
 from bagus import Bagus
-from bagus._kernels.dense import PrimalSweep
+from bagus._kernels.dense import DualSolver, PrimalSweep, best_over_relaxation
 from bagus._model._prior import Prior
-from bagus._solver import Problem, Weights, _blocks, solve, weighted_glasso
-from bagus._solver._dual_state import DualState
+from bagus._solver import Problem, Weights, _blocks, _dual, solve, weighted_glasso
 from bagus._solver._newton import finish_by_newton
 from bagus._solver._primal import sweep_columns
-from bagus._solver._relaxation import RelaxationSchedule
 
 SOLVERS = ["primal", "dual"]
 
@@ -161,20 +158,15 @@ def test_independent_blocks_are_split_and_solved_exactly(solver):
 
 def test_a_stalled_rate_gives_a_finite_over_relaxation():
     """Rounding can put the inferred rate a hair above one."""
-    sweep = SimpleNamespace(
-        changes=np.zeros(3), diagonal=np.ones(3), over_relaxation=0.0, damping=0.0
-    )
-    schedule = RelaxationSchedule(sweep, np.ones(3))
-    for over_relaxation, gap in itertools.product(
-        np.linspace(0, 0.88, 45), np.arange(1, 20) * 1.2e-16
-    ):
-        sweep.over_relaxation = over_relaxation
-        schedule._over_relax_if_slow(1, 1 - gap)
-        assert 0 < sweep.over_relaxation < 1
+    for now, gap in itertools.product(np.linspace(0, 0.88, 45), np.arange(1, 20) * 4e-17):
+        assert 0 < best_over_relaxation(1 - gap, now) <= 1
 
 
 def test_the_primal_takes_over_if_the_dual_fails(monkeypatch):
-    monkeypatch.setattr(DualState, "sweep_all", lambda state, settled: False)
+    class Failing(DualSolver):
+        has_given_up = True
+
+    monkeypatch.setattr(_dual, "DualSolver", Failing)
     X = simulate("ar2", 15, 100)[1]
     assert kkt_residual(Bagus(solver="dual").fit(X), X) <= 1e-4
 

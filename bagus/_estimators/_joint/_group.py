@@ -85,7 +85,7 @@ class Group:
         )
         walk_path(search, self.data.statistics, default_ratios(len(self.columns)), None)
         if np.isnan(search.scores().mean(axis=1)).all():
-            raise ValueError(f"No prior gave a finite score ({search.table()['error'].max()}).")
+            raise ValueError(f"No prior gave a finite score ({max(search.columns()['error'])}).")
         return search
 
     def finish(self, fit: Fit) -> list[Note]:

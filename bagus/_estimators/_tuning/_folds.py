@@ -1,14 +1,13 @@
 """Folds, each of which is modelled from its own training rows alone."""
 
 from dataclasses import replace
-from functools import partial
+from operator import methodcaller
 
 from bagus._estimators._options import FitOptions
 from bagus._estimators._training_data import TrainingRows
 from bagus._estimators._tuning._search import Fold, Search
 from bagus._estimators._tuning._splits import split_rows
-from bagus._model._em import Fit
-from bagus._model._observations import ObservationModel, Prepared
+from bagus._model._observations import Prepared
 from bagus._model._scale import log_unit
 from bagus._model._selection import Selection
 from bagus._utils._memory import ARRAYS_PER_FIT, check_memory
@@ -60,8 +59,6 @@ def _make_fold(
 ) -> Fold:
     data = options.scale(table.observe_part(options.observation, train, variances))
     held_out = data.observations.held_out(table.rows, test)
-    return Fold(data, partial(_held_out_score, held_out, log_unit(held_out)))
-
-
-def _held_out_score(held_out: ObservationModel, unit: float, fit: Fit) -> float:
-    return fit.log_likelihood(held_out) - unit
+    is_plain = not data.observations.has_latent_variables
+    scatter = held_out.scatter_about(data.statistics.location) if is_plain else None
+    return Fold(data, methodcaller("log_likelihood", held_out), log_unit(held_out), scatter)

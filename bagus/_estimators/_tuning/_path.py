@@ -4,6 +4,7 @@ It has a branch for each ratio v1 / v0. Along a branch the strength, which is 1 
 of the noise level, halves from the empty graph down to 4 and then falls in small steps.
 """
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -83,7 +84,8 @@ def walk_path(
             series = [b.candidates[start:stop] for b in branches]
             for done in search.run(series):
                 bar.update(done)
-            branches = [b for b in branches if _goes_on(search, b, stop, n, p)]
+            best = np.fmax.reduce([search.mean_score(candidate) for candidate in search.trials])
+            branches = [b for b in branches if _goes_on(search, b, stop, best, n, p)]
             start, stop = stop, stop + _STEPS_PER_ROUND
     return max(search.trials, key=lambda candidate: candidate.v0)
 
@@ -105,15 +107,14 @@ def _fine_strengths(weakest: float) -> list[float]:
     return [_COARSE_END * _FINE_STEP**k for k in range(max(steps, 1) + 1)]
 
 
-def _goes_on(search: Search, branch: _Branch, walked: int, n: float, p: int) -> bool:
+def _goes_on(search: Search, branch: _Branch, walked: int, best: float, n: float, p: int) -> bool:
     """Say whether a branch is worth more steps."""
     if walked >= len(branch.candidates):
         return False
     before, last = (search.mean_score(c) for c in branch.candidates[walked - 2 : walked])
-    if np.isnan(before + last):
-        return not (np.isnan(before) and np.isnan(last))
-    best = np.nanmax(search.scores().mean(axis=1))
+    if math.isnan(before + last):
+        return not (math.isnan(before) and math.isnan(last))
     gain = max(last - before, 0)
-    hopeful = last + _STEPS_AHEAD * gain >= best - _MARGIN * np.log(branch.ratio) * p / n
+    hopeful = last + _STEPS_AHEAD * gain >= best - _MARGIN * math.log(branch.ratio) * p / n
     worthwhile = n * gain > max(_WORTHWHILE_GAIN * p, _CHANCE_GAIN)
     return bool(hopeful and (walked < branch.usual or worthwhile))

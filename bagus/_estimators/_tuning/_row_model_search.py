@@ -51,6 +51,9 @@ class Comparison(NamedTuple):
     kept: bool
 
 
+_NO_COMPARISONS = pd.DataFrame([], columns=list(Comparison._fields))
+
+
 @dataclass
 class RowModelSearch:
     """Collects the comparisons that it makes."""
@@ -102,7 +105,7 @@ class RowModelSearch:
         return model
 
     def table(self) -> pd.DataFrame:
-        return pd.DataFrame(self.comparisons, columns=list(Comparison._fields))
+        return pd.DataFrame(self.comparisons) if self.comparisons else _NO_COMPARISONS.copy()
 
     def _choose_lags(self, model: ObservationOptions, most: int) -> ObservationOptions:
         table = self.training

@@ -2,15 +2,16 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from itertools import pairwise
+from typing import Any, NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from bagus._estimators._options import FitOptions
 from bagus._model._em import Fit, WorkingData
 from bagus._model._prior_path import PriorPath
 from bagus._utils._parallel import progress_bar, run_tasks
+from bagus._utils._typing import FloatArray
 
 # After a longer step in v0 than this, a fresh start finds the better mode.
 _LONGEST_WARM_STEP = 1.5
@@ -36,10 +37,16 @@ class Trial(NamedTuple):
 
 @dataclass(frozen=True)
 class Fold:
-    """Data to fit, and a score of the fit: a log-likelihood per row, or its like."""
+    """Data to fit, and a score of the fit: a log-likelihood per row, or its like.
+
+    Where both sets of rows are normal and complete, the held-out ones' ``scatter`` gives the score
+    more quickly. Every score is less ``unit``, which returns it to the user's units.
+    """
 
     data: WorkingData
     score: Callable[[Fit], float]
+    unit: float = 0.0
+    scatter: FloatArray | None = None
 
 
 @dataclass
@@ -61,30 +68,33 @@ class Search:
             for done in self.run([[candidate] for candidate in candidates]):
                 bar.update(done)
 
-    def table(self) -> pd.DataFrame:
-        """Return a row per candidate, in the order of ``trials``."""
-        rows = [
-            {
-                "v0": candidate.v0,
-                "v1": candidate.v1,
-                "ratio": float(f"{candidate.v1 / candidate.v0:.10g}"),
-                "tau": candidate.tau,
-                "n_edges": np.mean([trial.n_edges for trial in trials]),
-                "n_nonzero": np.mean([trial.n_nonzero for trial in trials]),
-                "converged": all(trial.converged for trial in trials),
-                "failed": any(trial.error for trial in trials),
-                "error": next((trial.error for trial in trials if trial.error), ""),
-            }
-            for candidate, trials in self.trials.items()
+    def columns(self) -> dict[str, Any]:
+        """Describe the candidates, in the order of ``trials``."""
+        v0, v1, tau = np.array(list(self.trials), dtype=float).T
+        by_fold = np.array([[trial[1:4] for trial in trials] for trials in self.trials.values()])
+        n_edges, n_nonzero, converged = by_fold.mean(axis=1).T
+        errors = [
+            next((trial.error for trial in trials if trial.error), "")
+            for trials in self.trials.values()
         ]
-        return pd.DataFrame(rows)
+        return {
+            "v0": v0,
+            "v1": v1,
+            "ratio": np.array([float(f"{ratio:.10g}") for ratio in (v1 / v0).tolist()]),
+            "tau": tau,
+            "n_edges": n_edges,
+            "n_nonzero": n_nonzero,
+            "converged": converged == 1,
+            "failed": np.array(list(map(bool, errors))),
+            "error": errors,
+        }
 
     def scores(self) -> np.ndarray:
         """Return the scores, a row per candidate and a column per fold."""
         return np.array([[trial.score for trial in trials] for trials in self.trials.values()])
 
     def mean_score(self, candidate: Candidate) -> float:
-        return float(np.mean([trial.score for trial in self.trials[candidate]]))
+        return sum(trial.score for trial in self.trials[candidate]) / len(self.folds)
 
     def run(self, series: Sequence[Sequence[Candidate]]) -> Iterator[int]:
         """Try each series on each fold, yielding the length of each as it is finished."""
@@ -112,15 +122,17 @@ def _walk(
 ) -> list[Trial]:
     # The same strength needs wider widths on fewer rows.
     widening = (n_samples / fold.data.statistics.n_samples) ** 0.5
-    path, trials, last_v0 = PriorPath(fold.data, options.solver), [], 0.0
-    for v0, v1, tau in candidates:
-        prior = options.prior(widening * v0, widening * v1, tau)
+    priors = [options.prior(widening * v0, widening * v1, tau) for v0, v1, tau in candidates]
+    starts = [False, *(warm and b.v0 < _LONGEST_WARM_STEP * a.v0 for a, b in pairwise(priors))]
+    path, trials = PriorPath(fold.data, options.solver), []
+    if fold.scatter is not None:
+        walked = path.walk(priors, starts, fold.scatter, options.threshold)
+        trials = [Trial(fit - fold.unit, a, b, bool(settled)) for fit, a, b, settled in walked]
+    for prior, start in zip(priors[len(trials) :], starts[len(trials) :], strict=False):
         try:
-            fit = path.fit(prior, warm=warm and v0 < _LONGEST_WARM_STEP * last_v0)
+            fit = path.fit(prior, warm=start)
             counts = path.count_pairs(options.threshold)
-            trials.append(Trial(fold.score(fit), *counts, fit.solution.converged))
-            last_v0 = v0
+            trials.append(Trial(fold.score(fit) - fold.unit, *counts, fit.solution.converged))
         except (ArithmeticError, np.linalg.LinAlgError) as error:
             trials.append(Trial(error=f"{type(error).__name__}: {error}"))
-            last_v0 = 0
     return trials

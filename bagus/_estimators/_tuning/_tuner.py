@@ -113,16 +113,17 @@ class Tuner(BagusEstimator):
     def _tune(self, search: Search, data: WorkingData) -> Prior:
         """Try the priors, set ``results_``, note what is doubtful, and return the best."""
         doubts = self._explore(search, data.statistics)
-        scores, results = search.scores(), search.table()
+        scores, results = search.scores(), search.columns()
         means = scores.mean(axis=1)
         if not np.isfinite(means).any():
-            cause = results["error"].max() or "every matrix was indefinite"
+            cause = max(results["error"]) or "every matrix was indefinite"
             raise ValueError(
                 f"No prior gave a finite score ({cause}). Use standardize=True and grid='auto'."
             )
         best = int(np.nanargmax(means))
         chosen = list(search.trials)[best]
-        self.results_ = results.assign(**self._score_columns(scores), chosen=results.index == best)
+        is_chosen = np.arange(len(means)) == best
+        self.results_ = pd.DataFrame(results | self._score_columns(scores) | {"chosen": is_chosen})
         self._data = data
         if results["failed"].any():
             self._notes.append(f"Priors that failed: {results['failed'].sum()}. See results_.")

@@ -45,9 +45,10 @@ class Factors(Wrapper):
         inner = self.inner
         if inner.has_latent_variables:
             inner = inner.expected_under(row_precision(precision, self.loadings)[0])
-        loadings = better_loadings(inner.statistics.covariance, precision, self.loadings)
-        left = less_factors(inner.statistics.covariance, precision, loadings)
-        return Factors(inner, loadings, replace(inner.statistics, covariance=left))
+        seen = inner.statistics
+        loadings = better_loadings(seen.covariance, precision, self.loadings)
+        left = less_factors(seen.covariance, precision, loadings)
+        return Factors(inner, loadings, seen.with_moments(seen.location, left))
 
     def distribution(self, precision: Symmetric, log_det: float) -> RowDistribution:
         of_rows, log_det_lost = row_precision(dense(precision), self.loadings)

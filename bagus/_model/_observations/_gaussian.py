@@ -7,6 +7,7 @@ from typing import Self
 
 import numpy as np
 
+from bagus._kernels.dense import weighted_moments
 from bagus._model._duplicates import proportional_on_shared_rows, proportional_pairs
 from bagus._model._observations._distribution import RowDistribution
 from bagus._model._observations._interface import ObservationModel
@@ -89,6 +90,10 @@ class CompleteRows(_GaussianRows):
         n_cells = len(precision) - distribution.n_hidden
         return 0.5 * (distribution.log_determinant - misfit - n_cells * np.log(2 * np.pi))
 
+    def scatter_about(self, location: FloatArray) -> FloatArray:
+        shift = self.statistics.location - location
+        return self.statistics.covariance + shift * shift[:, None]
+
     def observed_share(self) -> FloatArray:
         return np.ones(self.statistics.n_features)
 
@@ -115,12 +120,16 @@ class MissingCells(_GaussianRows):
     def expected_under(self, precision: FloatArray) -> ObservationModel:
         before, spread = self.statistics, np.zeros(precision.shape)
         filled, _ = centre_and_fill(before.location, precision, self.cells, spread, self.counts)
-        shift = 0.0 if self.assume_centered else self.counts @ filled / before.n_samples
-        filled -= shift
-        filled *= np.sqrt(self.counts)[:, None]
-        location = before.location + shift
-        covariance = (filled.T @ filled + spread) / before.n_samples
-        return replace(self, _statistics=replace(before, location=location, covariance=covariance))
+        statistics = self._moments(filled, self.counts, spread)
+        return MissingCells(statistics, self.assume_centered, self.cells, self.counts)
+
+    def _moments(
+        self, filled: FloatArray, weights: FloatArray, spread: FloatArray
+    ) -> SufficientStatistics:
+        """Summarise rows about the last location, with the spread of their gaps. Both are lost."""
+        before, weights = self.statistics, np.ascontiguousarray(weights)
+        shift = weighted_moments(filled, weights, spread, before.n_samples, self.assume_centered)
+        return before.with_moments(before.location + shift, spread)
 
     def log_likelihood(self, distribution: RowDistribution) -> float:
         return distribution.log_likelihood(self.cells, self.counts) / self.statistics.n_samples

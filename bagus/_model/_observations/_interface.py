@@ -56,6 +56,10 @@ class ObservationModel(ABC):
     def log_likelihood(self, distribution: RowDistribution) -> float:
         """Return the mean log density of a row."""
 
+    def scatter_about(self, location: FloatArray) -> FloatArray | None:
+        """Return the rows' mean outer product, if a normal density needs no more of them."""
+        return None
+
     def constraint_cost(self, distribution: RowDistribution) -> float:
         """Return what a constraint on the E-step adds to the objective that EM lowers."""
         return 0.0

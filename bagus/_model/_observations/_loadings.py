@@ -1,15 +1,22 @@
 """The loadings of hidden factors: their best value beside a graph, and a place to start."""
 
+from math import isnan
+
 import numpy as np
 from scipy import linalg
 
+from bagus._kernels.dense import (
+    add_factors,
+    forest_of_correlations,
+    improve_loadings,
+    take_out_factors,
+)
 from bagus._model._prior import Prior, spike_width
 from bagus._model._statistics import SufficientStatistics
-from bagus._utils._linalg import embed, inverse, log_determinant, rescale
+from bagus._utils._linalg import embed, log_determinant, rescale
 from bagus._utils._typing import FloatArray
 
-_KRYLOV_BLOCKS = 4
-_FEWEST_FOR_KRYLOV = 100
+_FEWEST_BLOCKS, _MOST_BLOCKS = 3, 4
 _STARTING_STEPS = 6
 # A start leaves each column this share of its variance at least, so that no factor is a column.
 _LEAST_OWN_SHARE = 0.01
@@ -28,54 +35,37 @@ def best_loadings(covariance: FloatArray, precision: FloatArray, n_factors: int)
         subset_by_index=[p - n_factors, p - 1],
         check_finite=False,
     )
-    return _as_loadings(sizes, vectors)
+    return (vectors * np.sqrt(np.maximum(sizes - 1, 0)))[:, ::-1]
 
 
 def better_loadings(
     covariance: FloatArray, precision: FloatArray, loadings: FloatArray
 ) -> FloatArray:
-    """Improve some loadings: to the best or, for many variables, nearly so and far quicker."""
+    """Improve some loadings: to the best or, for few factors, nearly so and far quicker."""
     p, n_factors = loadings.shape
-    if (
-        p < max(_FEWEST_FOR_KRYLOV, 4 * _KRYLOV_BLOCKS * n_factors)
-        or not loadings.any(axis=0).all()
-    ):
-        return best_loadings(covariance, precision, n_factors)
-    # The subspace holds the present loadings, so the best within it are no worse.
-    spreads = np.sqrt(covariance.diagonal())[:, None]
-    blocks = [loadings]
-    for _ in range(_KRYLOV_BLOCKS - 1):
-        blocks.append(
-            covariance @ (precision @ (blocks[-1] / np.linalg.norm(blocks[-1] / spreads, axis=0)))
-        )
-    basis = spreads * linalg.qr(np.hstack(blocks) / spreads, mode="economic", check_finite=False)[0]
-    pulled = precision @ basis
-    sizes, vectors = linalg.eigh(
-        pulled.T @ covariance @ pulled, basis.T @ pulled, check_finite=False
-    )
-    return _as_loadings(sizes[-n_factors:], basis @ vectors[:, -n_factors:])
-
-
-def _as_loadings(sizes: FloatArray, vectors: FloatArray) -> FloatArray:
-    return (vectors * np.sqrt(np.maximum(sizes - 1, 0)))[:, ::-1]
+    n_blocks = min(p // (2 * n_factors), _MOST_BLOCKS)
+    if n_blocks >= _FEWEST_BLOCKS and loadings.any(axis=0).all():
+        # The subspace holds the present loadings, so the best within it are no worse.
+        covariance, precision, rows = map(np.ascontiguousarray, (covariance, precision, loadings.T))
+        if (improved := improve_loadings(covariance, precision, rows, n_blocks)) is not None:
+            return improved.T
+    return best_loadings(covariance, precision, n_factors)
 
 
 def less_factors(covariance: FloatArray, precision: FloatArray, loadings: FloatArray) -> FloatArray:
     """Do the E-step: return the expected covariance of what the factors leave of the rows."""
-    pulled = precision @ loadings
-    uncertainty = inverse(np.eye(loadings.shape[1]) + loadings.T @ pulled)
-    gain = pulled @ uncertainty  # rows @ gain are the expected factors
-    with_factors = covariance @ gain
-    half = (loadings @ (gain.T @ with_factors + uncertainty) / 2 - with_factors) @ loadings.T
-    return covariance + (half + half.T)
+    left = take_out_factors(*map(np.ascontiguousarray, (covariance, precision, loadings.T)))
+    if left is None:
+        raise np.linalg.LinAlgError("The precision matrix is not positive definite.")
+    return left
 
 
 def row_precision(precision: FloatArray, loadings: FloatArray) -> tuple[FloatArray, float]:
-    """Add factors to a graph's precision, by Woodbury; also return the log determinant's fall."""
-    pulled = precision @ loadings
-    root = np.linalg.cholesky(np.eye(pulled.shape[1]) + loadings.T @ pulled)
-    half = linalg.solve_triangular(root, pulled.T, lower=True, check_finite=False)
-    return precision - half.T @ half, 2 * float(np.log(root.diagonal()).sum())
+    """Add factors to a graph's precision; also return the log determinant's fall."""
+    of_rows, fall = add_factors(np.ascontiguousarray(precision), np.ascontiguousarray(loadings.T))
+    if isnan(fall):
+        raise np.linalg.LinAlgError("The precision matrix is not positive definite.")
+    return of_rows, fall
 
 
 def starting_loadings(
@@ -127,10 +117,9 @@ def _beside_forest(
     """Fit a forest and the loadings in turn; return the BIC, the loadings and what is left."""
     v0 = spike_width(_FOREST_STRENGTH, n, len(left))
     prior = Prior(v0, _FOREST_RATIO * v0, _FOREST_TAU)
+    penalty = prior.weights(n, len(left)).kernel()
     for _ in range(_STARTING_STEPS):
-        factors = left.diagonal() ** -0.5
-        forest = prior.problem(rescale(left, factors), n).forest()
-        precision = forest.precision().rescale(factors).to_dense()
+        precision = forest_of_correlations(left, prior.ridge(n), penalty)
         loadings = better_loadings(correlation, precision, loadings)
         left = less_factors(correlation, precision, loadings)
     of_rows, _ = row_precision(precision, loadings)

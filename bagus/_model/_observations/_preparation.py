@@ -93,6 +93,10 @@ class Prepared(Wrapper):
     rows: Selection
     noise: Noise | None  # in the user's units
 
+    def expected_under(self, precision: FloatArray) -> Prepared:
+        inner = self.inner.expected_under(precision)
+        return Prepared(inner, self.preparation, self.context, self.rows, self.noise)
+
     def held_out(self, X: FloatArray, rows: Selection) -> ObservationModel:
         table, rows = self.preparation(X, self.context, rows)
         if not len(rows):

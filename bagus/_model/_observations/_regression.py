@@ -15,6 +15,8 @@ from bagus._utils._typing import FloatArray
 # Residuals this small, beside the column's own spread, are rounding error.
 _EXACT = 1e-9
 _REWEIGHTINGS = 2
+# Columns are regressed together, in groups whose tables have about this many cells.
+_CELLS_AT_ONCE = 1 << 18
 
 
 @dataclass(frozen=True)
@@ -69,36 +71,59 @@ class Predictors:
         return regression
 
     def _least_squares(self, X: FloatArray, rows: Selection) -> Regression:
-        context, positions, weights = self.context, rows.positions, rows.each
+        context, positions = self.context, rows.positions
         covariates = np.empty((len(X), 0)) if context.covariates is None else context.covariates
-        shared = covariates[positions]
-        coefficients, centres = np.zeros((2, X.shape[1], self.lags + shared.shape[1]))
-        exact_levels = np.full(X.shape[1], np.nan)
-        own_and_lagged = np.column_stack(
+        shared = covariates[positions].T
+        own_and_lagged = np.array(
             [context.earlier(len(X), lag)[positions] for lag in range(self.lags + 1)]
         )
-        for j, column in enumerate(X.T):
-            table = np.hstack([column[own_and_lagged], shared])
-            whole = ~np.isnan(table).any(axis=1)
-            if not whole.any():
-                continue
-            table, weight = table[whole], weights[whole]
-            # From one of its own rows, so that a constant's mean is exact.
-            means = self.intercept * (table[0] + weight @ (table - table[0]) / weight.sum())
-            subjects = None if context.subjects is None else context.subjects[positions[whole]]
-            table = table - means if subjects is None else less_means(table, subjects, weight)
-            table *= np.sqrt(weight)[:, None]
-            norms = np.linalg.norm(table, axis=0)
-            norms[norms == 0] = 1
-            slopes = np.linalg.lstsq(table[:, 1:] / norms[1:], table[:, 0], rcond=_EXACT)[0]
-            coefficients[j], centres[j] = slopes / norms[1:], means[1:]
-            if np.linalg.norm(table[:, 0] - table[:, 1:] @ coefficients[j]) <= _EXACT * norms[0]:
-                exact_levels[j] = means[0]
-            elif subjects is not None and self.lags:
-                # The column and its lags share a unit, so that the slopes on the lags keep theirs.
-                norms[: self.lags + 1] = norms[0]
-                units = norms[0] / norms[1:]
+        step = 1 + _CELLS_AT_ONCE // max(own_and_lagged.size + shared.size, 1)
+        parts = []
+        for first in range(0, X.shape[1], step):
+            own = X.T[first : first + step][:, own_and_lagged]
+            tables = np.concatenate([own, np.broadcast_to(shared, (len(own), *shared.shape))], 1)
+            parts.append(self._regress_tables(tables, rows))
+        return Regression(self.lags, *map(np.concatenate, zip(*parts, strict=True)))
+
+    def _regress_tables(
+        self, tables: FloatArray, rows: Selection
+    ) -> tuple[FloatArray, FloatArray, FloatArray]:
+        """Regress the first row of each table on its others, and return `Regression`'s arrays."""
+        (p, size, n), subjects = tables.shape, self.context.subjects
+        if not n:
+            return np.zeros((p, size - 1)), np.zeros((p, size - 1)), np.full(p, np.nan)
+        whole = ~np.isnan(tables).any(axis=1)
+        weights, has_rows = whole * rows.each, whole.any(axis=1)
+        # From one of its own rows, so that a constant's mean is exact.
+        origins = np.where(has_rows[:, None], tables[np.arange(p), :, whole.argmax(axis=1)], 0)
+        tables = np.where(whole[:, None], tables, origins[..., None])
+        shares = weights / np.where(has_rows, weights.sum(axis=1), 1)[:, None]
+        means = origins[..., None] + (tables - origins[..., None]) @ shares[..., None]
+        means *= self.intercept
+        if subjects is None:
+            tables -= means
+        else:
+            subjects = subjects[rows.positions]
+            for table, kept, weight in zip(tables, whole, weights, strict=True):
+                if kept.any():
+                    table.T[kept] = less_means(table.T[kept], subjects[kept], weight[kept])
+        tables *= np.sqrt(weights)[:, None]
+
+        roots = np.linalg.qr(tables.swapaxes(1, 2), mode="r")
+        norms = np.linalg.norm(roots, axis=1)
+        norms[norms == 0] = 1
+        predictors = roots[..., 1:] / norms[:, None, 1:]
+        slopes = np.linalg.pinv(predictors, _EXACT) @ roots[..., :1]
+        left = np.linalg.norm(roots[..., :1] - predictors @ slopes, axis=(1, 2))
+        is_exact = has_rows & (left <= _EXACT * norms[:, 0])
+        coefficients = slopes[..., 0] / norms[:, 1:]
+        if subjects is not None and self.lags:
+            # The column and its lags share a unit, so that the slopes on the lags keep theirs.
+            norms[:, : self.lags + 1] = norms[:, :1]
+            for j in np.flatnonzero(has_rows & ~is_exact):
+                kept, units = whole[j], norms[j, 0] / norms[j, 1:]
+                table, weight = tables[j].T[kept] / norms[j], weights[j, kept]
                 coefficients[j] = units * without_nickell_bias(
-                    coefficients[j] / units, table / norms, self.lags, subjects, weight
+                    coefficients[j] / units, table, self.lags, subjects[kept], weight
                 )
-        return Regression(self.lags, coefficients, centres, exact_levels)
+        return coefficients, means[:, 1:, 0], np.where(is_exact, means[:, 0, 0], np.nan)

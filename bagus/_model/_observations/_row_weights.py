@@ -10,17 +10,18 @@ Throughout, ``counts`` says how many rows each one stands for.
 """
 
 from collections.abc import Callable
+from functools import cache
+from math import exp, log
 
 import numpy as np
 from scipy.optimize import brentq
 from scipy.special import digamma
 
+from bagus._kernels.dense import solve_offset, sums_at_offset
 from bagus._utils._typing import FloatArray
 
 # At the upper end the rows are as good as normal.
 LEAST_DF, MOST_DF = 1.0, 500.0
-_LEAST_OFFSET = 1e-3
-_NEWTON_STEPS = 60
 _STARTING_STEPS = 6
 _STARTING_DF = 4.0
 
@@ -34,46 +35,32 @@ def row_weights(
 
 def find_offset(distances: FloatArray, n_cells: FloatArray, df: float, counts: FloatArray) -> float:
     """Return the offset at which the weights have mean one."""
-    offset, shapes = _LEAST_OFFSET, (df + n_cells) * counts / counts.sum()
-    for _ in range(_NEWTON_STEPS):
-        # One over the mean weight is concave and nearly linear, so Newton's steps rise to the root.
-        inverses = 1 / (offset + distances)
-        mean = shapes @ inverses
-        step = float((mean - 1) * mean / (shapes @ inverses**2))
-        if step <= 1e-12 * offset:
-            break
-        offset += step
-    return offset
+    return solve_offset(distances, n_cells, counts / counts.sum(), df)
 
 
 def best_df(distances: FloatArray, n_cells: FloatArray, counts: FloatArray) -> float:
     """Return the degrees of freedom at which the objective is least."""
     shares = counts / counts.sum()
-    sizes, which = np.unique(n_cells, return_inverse=True)
-    shares_of_sizes = np.bincount(which, shares)
+    share_by_size = np.bincount(n_cells.astype(np.intp), shares)
+    (sizes,) = share_by_size.nonzero()
+    shares_of_sizes = share_by_size[sizes]
 
-    def df_at(offset: float) -> float:
-        inverses = shares / (offset + distances)
-        df = (1 - n_cells @ inverses) / inverses.sum()
-        return min(max(df, LEAST_DF), MOST_DF)
-
-    def slope(offset: float) -> float:
-        df = df_at(offset)
-        log_weight = shares_of_sizes @ digamma((df + sizes) / 2)
-        log_weight -= shares @ np.log((offset + distances) / 2)
-        return float(digamma(df / 2) - np.log(df / 2) - log_weight)
+    @cache
+    def df_and_slope(log_offset: float) -> tuple[float, float]:
+        df, mean_log = sums_at_offset(distances, n_cells, shares, exp(log_offset))
+        df = min(max(df, LEAST_DF), MOST_DF)
+        log_weight = shares_of_sizes @ digamma((df + sizes) / 2) - mean_log + log(2)
+        return df, float(digamma(df / 2) - log(df / 2) - log_weight)
 
     # The constraint gives df in closed form from the offset, so the search is over offsets.
-    low, high = (find_offset(distances, n_cells, df, counts) for df in (LEAST_DF, MOST_DF))
-    return df_at(_root_or_end(slope, low, high))
+    low, high = (log(solve_offset(distances, n_cells, shares, df)) for df in (LEAST_DF, MOST_DF))
+    return df_and_slope(_root_or_end(lambda x: df_and_slope(x)[1], low, high))[0]
 
 
 def _root_or_end(slope: Callable[[float], float], low: float, high: float) -> float:
     if slope(high) <= 0:
         return high
-    if slope(low) >= 0:
-        return low
-    return float(np.exp(brentq(lambda x: slope(np.exp(x)), np.log(low), np.log(high), xtol=1e-8)))
+    return low if slope(low) >= 0 else float(brentq(slope, low, high, xtol=1e-8))
 
 
 def starting_weights(centred: FloatArray, df: float | None, counts: FloatArray) -> FloatArray:

@@ -69,11 +69,8 @@ class StudentT(MissingCells):
         distances = np.einsum("ij,ij->i", centred @ precision, centred)
         df = self.given_df or best_df(distances, n_cells, counts)
         weights = row_weights(distances, n_cells, df, counts)
-        shift = 0.0 if self.assume_centered else (counts * weights) @ centred / (counts @ weights)
-        weighted = (centred - shift) * np.sqrt(counts * weights)[:, None]
         # A gap's conditional covariance is divided by the very variable that weighs it.
-        covariance = (weighted.T @ weighted + spread) / before.n_samples
-        statistics = replace(before, location=before.location + shift, covariance=covariance)
+        statistics = self._moments(centred, counts * weights, spread)
         return replace(self, _statistics=statistics, df=df, weights=weights)
 
     def distribution(self, precision: Symmetric, log_det: float) -> RowDistribution:

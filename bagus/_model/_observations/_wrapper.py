@@ -31,9 +31,6 @@ class Wrapper(ObservationModel):
     def has_hidden_level(self) -> bool:
         return self.inner.has_hidden_level
 
-    def expected_under(self, precision: FloatArray) -> Self:
-        return replace(self, inner=self.inner.expected_under(precision))
-
     def distribution(self, precision: Symmetric, log_det: float) -> RowDistribution:
         return self.inner.distribution(precision, log_det)
 

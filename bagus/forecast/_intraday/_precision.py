@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
 import numpy as np
@@ -13,13 +13,14 @@ from sklearn.covariance import ledoit_wolf
 from sklearn.model_selection import KFold
 from sklearn.utils import get_tags
 
-from bagus._estimators import BagusCV
+from bagus._estimators import Bagus, BagusCV
+from bagus._estimators._row_arguments import fitted_arguments
 from bagus._model._statistics import SufficientStatistics
 from bagus._utils._averages import mean_of_known
 from bagus._utils._gaussian import fill_gaps
 from bagus._utils._linalg import inverse
 from bagus._utils._parallel import one_blas_thread
-from bagus._utils._typing import FloatArray
+from bagus._utils._typing import BoolArray, FloatArray
 from bagus.forecast._day_ahead._model import CALIBRATION_DAYS, DayAheadModel
 
 _HELD_OUT_SHARE = 1 / 3
@@ -40,11 +41,16 @@ class PrecisionSnapshot:
 
 @dataclass(frozen=True, eq=False)
 class TrainingResiduals:
-    """The day-ahead errors from which a snapshot is to be estimated."""
+    """The day-ahead errors from which a snapshot is to be estimated.
+
+    If they are the first days of a ``longer`` run, they borrow the prior that is tuned on that.
+    """
 
     first_day: int
     errors: FloatArray
     independent: bool  # whether they are too few to link the intervals
+    longer: TrainingResiduals | None = None
+    _fits: list[tuple[Any, Any]] = field(default_factory=list, repr=False)  # by estimator
 
 
 # A snapshot, or the residuals that stand in for it until it is estimated.
@@ -70,7 +76,7 @@ def training_residuals(model: DayAheadModel, *, first: bool) -> list[TrainingRes
     # Intervals need errors on unseen days from the start, so one fit stops short of the end.
     split = len(rows) - min(CALIBRATION_DAYS, round(_HELD_OUT_SHARE * len(rows)))
     first_unseen = history.n_forgotten + int(rows[split])
-    return [TrainingResiduals(first_unseen, _evened(errors[:split]), independent=False), latest]
+    return [TrainingResiduals(first_unseen, _evened(errors[:split]), False, latest), latest]
 
 
 def _evened(errors: FloatArray) -> FloatArray:
@@ -97,26 +103,54 @@ def still_needed(snapshots: Sequence[Snapshot], n_days: int) -> list[Snapshot]:
 
 def fit_precision(estimator: Any, residuals: TrainingResiduals) -> PrecisionSnapshot:
     """Fit the estimator to standardised errors; with None, take the intervals as independent."""
+    spread, linked, errors = _standardised(residuals)
+    precision = np.eye(len(spread))
+    if estimator is not None and linked.sum() > 1:
+        with one_blas_thread():
+            model = _fit(estimator, residuals, errors)
+            precision[np.ix_(linked, linked)] = _checked_precision(model, len(errors))
+    return PrecisionSnapshot(residuals.first_day, precision / np.outer(spread, spread))
+
+
+def _standardised(residuals: TrainingResiduals) -> tuple[FloatArray, BoolArray, FloatArray]:
+    """Return each interval's spread, whether it joins the graph, and those intervals' errors."""
     errors = residuals.errors
     spread = np.sqrt(mean_of_known(errors**2))
     unit = spread.max() or _ROUNDING
     varying = ~SufficientStatistics.of(np.nan_to_num(errors)).constant_columns(_ROUNDING * unit)
     linked = varying & (np.sum(~np.isnan(errors), axis=0) >= _FEWEST_ERRORS)
+    linked &= not residuals.independent
     spread = np.where(varying, spread, np.median(spread[varying]) if varying.any() else unit)
-    precision = np.eye(len(spread))
-    if estimator is not None and not residuals.independent and linked.sum() > 1:
-        errors = (errors / spread)[:, linked]
-        with one_blas_thread():
-            precision[np.ix_(linked, linked)] = _fit(estimator, errors[~np.isnan(errors).all(1)])
-    return PrecisionSnapshot(residuals.first_day, precision / np.outer(spread, spread))
+    errors = (errors / spread)[:, linked]
+    return spread, linked, errors[~np.isnan(errors).all(1)]
 
 
-def _fit(estimator: Any, errors: FloatArray) -> FloatArray:
+def _fit(estimator: Any, residuals: TrainingResiduals, errors: FloatArray) -> Any:
+    for known, model in residuals._fits:
+        if known is estimator:
+            return model
     model = clone(estimator, safe=False)
+    if residuals.longer and type(model) is BagusCV:
+        _, linked, longer = _standardised(residuals.longer)
+        if linked.sum() > 1:
+            tuned = _fit(estimator, residuals.longer, longer)
+            model = _with_prior_of(tuned, len(longer) / len(errors))
     if hasattr(model, "_checks_rows"):
         model._checks_rows = False
     takes_gaps = hasattr(model, "__sklearn_tags__") and get_tags(model).input_tags.allow_nan
     model.fit(errors if takes_gaps else _completed(errors))
+    residuals._fits.append((estimator, model))
+    return model
+
+
+def _with_prior_of(tuned: BagusCV, times_the_rows: float) -> Bagus:
+    """The same strength needs wider widths on fewer rows."""
+    model = Bagus(tuned.v0_ * times_the_rows**0.5, tuned.v1_ * times_the_rows**0.5)
+    shared = {name: value for name, value in vars(tuned).items() if name in vars(model)}
+    return model.set_params(**shared | fitted_arguments(tuned) | {"tau": tuned.tau_})
+
+
+def _checked_precision(model: Any, n_days: int) -> FloatArray:
     name = type(model).__name__
     if getattr(model, "precision_", None) is None:
         raise ValueError(f"{name} gives no precision_; use an estimator that does, like BagusCV.")
@@ -126,7 +160,7 @@ def _fit(estimator: Any, errors: FloatArray) -> FloatArray:
         (eigenvalues := linalg.eigvalsh(precision)) > 1e-13 * eigenvalues[-1]
     ):
         raise ValueError(
-            f"{name} gave a precision matrix that is not positive definite, from {len(errors)} "
+            f"{name} gave a precision matrix that is not positive definite, from {n_days} "
             f"days of {len(precision)} intervals. Use more shrinkage, or BagusCV."
         )
     return precision

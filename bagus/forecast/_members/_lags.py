@@ -7,9 +7,8 @@ So one column's lasso, in turn with the E-step, is the whole of BAGUS for it.
 from bisect import bisect_left
 
 import numpy as np
-from scipy import fft
 
-from bagus._kernels.dense import solve_lasso
+from bagus._kernels.dense import is_stationary, solve_lasso
 from bagus._model._prior import Prior
 from bagus._utils._typing import BoolArray, FloatArray, IndexArray
 
@@ -18,7 +17,6 @@ _SLAB = 0.5
 _LIKELY, _UNLIKELY = 0.9, 0.3  # prior probabilities of the slab
 _ROUNDS, _E_STEPS = 2, 5
 _RIDGE = 1e-9  # keeps the lasso convex where a series repeats itself exactly
-_FINEST_CIRCLE = 1 << 14
 _SHRINKS = 1 - np.geomspace(1e-3, 1, 16)
 
 
@@ -53,17 +51,14 @@ def _stable(lags: IndexArray, coefficients: FloatArray) -> FloatArray:
     if np.abs(coefficients).sum() < 1:
         return coefficients
     reach = lags[coefficients != 0].max()
-    size = fft.next_fast_len(max(_FINEST_CIRCLE, 64 * int(reach)), real=True)
 
     def damped(shrink: float) -> FloatArray:
         return coefficients * shrink ** (lags / reach)
 
     def is_stable(shrink: float) -> bool:
-        polynomial = np.zeros(size)
+        polynomial = np.zeros(reach + 1)
         polynomial[0], polynomial[lags[lags <= reach]] = 1, -damped(shrink)[lags <= reach]
-        # With no root inside the unit circle, its values on that circle do not wind round zero.
-        values = fft.rfft(polynomial)
-        return values[0].real > 0 and abs(np.angle(values[1:] * values[:-1].conj()).sum()) < 1
+        return is_stationary(polynomial)
 
     if is_stable(1.0):
         return coefficients

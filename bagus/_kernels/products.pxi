@@ -1,0 +1,57 @@
+"""Products and inverses of matrices whose rows are contiguous, for use inside other kernels."""
+
+from scipy.linalg.cython_blas cimport dgemm
+
+
+cdef extern from "inverse.h" nogil:
+    enum: SMALL_ORDER
+    double invert_small(int n, double* a, Py_ssize_t stride)
+
+
+cdef void multiply(bint left_turned, bint right_turned, int m, int n, int k, double factor,
+                   const double* left, const double* right, double kept, double* out,
+                   int left_stride=0, int right_stride=0, int out_stride=0) noexcept nogil:
+    """out = kept * out + factor * left @ right, which is m x n. A turned matrix is transposed.
+
+    Rows follow each other with no gap, unless a stride is given.
+    """
+    cdef char left_code = b"T" if left_turned else b"N"
+    cdef char right_code = b"T" if right_turned else b"N"
+    left_stride = left_stride or max(m if left_turned else k, 1)
+    right_stride = right_stride or max(k if right_turned else n, 1)
+    out_stride = out_stride or max(n, 1)
+    dgemm(&right_code, &left_code, &n, &m, &k, &factor, <double*> right, &right_stride,
+          <double*> left, &left_stride, &kept, out, &out_stride)
+
+
+cdef void add_both_ways(Py_ssize_t p, double* half, const double* base) noexcept nogil:
+    """half = base + half + half.T, which is exactly symmetric."""
+    cdef Py_ssize_t top, left, i, j
+    for top in range(0, p, 8):
+        for left in range(0, top + 1, 8):
+            for i in range(top, min(top + 8, p)):
+                for j in range(left, min(left + 8, i + 1)):
+                    half[i * p + j] = half[j * p + i] = base[i * p + j] + (half[i * p + j]
+                                                                           + half[j * p + i])
+
+
+cdef double invert_by_halves(int n, double* matrix, int stride, double* work) noexcept nogil:
+    """Invert by Schur complements, in place; return the log determinant that it had, or NaN.
+
+    This is several times quicker than LAPACK's routine, and less exact. ``work`` holds n * n / 2.
+    """
+    if n <= SMALL_ORDER:
+        return invert_small(n, matrix, stride)
+    cdef int first = (n // 2 + 4) // 8 * 8, rest = n - first, i, j
+    cdef double* across = matrix + first
+    cdef double* corner = across + first * stride
+    cdef double log_determinant = invert_by_halves(first, matrix, stride, work)
+    multiply(0, 0, first, rest, first, 1, matrix, across, 0, work, stride, stride, rest)
+    multiply(1, 0, rest, rest, first, -1, across, work, 1, corner, stride, rest, stride)
+    log_determinant += invert_by_halves(rest, corner, stride, work + first * rest)
+    multiply(0, 0, first, rest, rest, -1, work, corner, 0, across, rest, stride, stride)
+    multiply(0, 1, first, first, rest, -1, across, work, 1, matrix, stride, rest, stride)
+    for i in range(1, n):
+        for j in range(min(i, first)):
+            matrix[i * stride + j] = matrix[j * stride + i]
+    return log_determinant
