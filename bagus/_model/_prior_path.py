@@ -33,7 +33,7 @@ class PriorPath:
         last, self._last = self._last if warm else None, None
         data = self._data if last is None else last.data
         if not self._is_rough:
-            self._last = run_em(data, prior, self._options, last and last.solution)
+            self._last = run_em(data, prior, self._options, last.solution if last else None)
         elif fit := self._rough_fit(data, prior, last is not None):
             self._last = fit
         else:
@@ -95,6 +95,7 @@ class PriorPath:
                 return None
             if has_latent:
                 observations = observations.expected_under(precision)
+        assert precision is not None
         covariance, settled = partial(inverse, precision), solver.change <= tol
         solution = Solution(
             precision, covariance, solver.log_determinant, solver.n_iter, settled, np.nan

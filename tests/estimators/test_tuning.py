@@ -135,14 +135,15 @@ def test_the_default_is_reproducible_and_the_seed_matters(X):
 
 @pytest.mark.parametrize("estimator", [BagusCV, BagusIC])
 def test_one_failed_prior_is_marked_and_the_others_stand(X, estimator, monkeypatch):
-    real = _search.run_em
+    real = _search.PriorPath.fit
 
-    def flaky(sample, prior, *rest):
+    def flaky(path, prior, warm):
         if prior.v1 / prior.v0 == pytest.approx(7):
             raise FloatingPointError("lost definiteness")
-        return real(sample, prior, *rest)
+        return real(path, prior, warm=warm)
 
-    monkeypatch.setattr(_search, "run_em", flaky)
+    monkeypatch.setattr(_search.PriorPath, "fit", flaky)
+    monkeypatch.setattr(_search.PriorPath, "walk", lambda *_: [])
     tuned = estimator(grid=[(0.02, 0.2), (0.03, 0.21), (0.05, 0.5)]).fit(X)
     assert tuned.results_["failed"].tolist() == [False, True, False]
     assert "lost definiteness" in tuned.results_["error"][1]

@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 from truth import MODELS, simulate
 
-from bagus._kernels.dense import DualSolver
 from bagus._kernels.sparse import BLOCK_WIDTH, InverseColumns
 from bagus._model._prior import Prior, spike_width
 from bagus._model._wide_table import unit_columns
@@ -13,7 +12,6 @@ from bagus._solver import (
     Correlations,
     FillError,
     Jobs,
-    make_solver,
     problem_from_rows,
     solve_sparse,
 )
@@ -110,9 +108,10 @@ def test_the_solution_passes_the_dense_test_and_improves_on_its_start(model, p, 
     problem, dense = from_rows(X, prior), prior.problem(sample, n)
     forest = problem.forest().precision().to_dense()
     np.testing.assert_allclose(forest, dense.forest().precision().to_dense(), atol=1e-8)
-    solver = make_solver(DualSolver, dense.emp_cov, None, len(dense.weights.at_zero) == 1)
-    solver.begin(dense.emp_cov, dense.ridge, dense.penalty, 1e-4, exact=True, choose_roots=True)
-    np.testing.assert_allclose(forest @ solver.working_covariance(), np.eye(p), atol=1e-5)
+    # A forest's fit has the sample's variances, and its links less the slab's weight.
+    gaps, links = np.linalg.inv(forest) - dense.emp_cov, np.triu(forest, 1) != 0
+    np.testing.assert_allclose(gaps.diagonal(), dense.ridge, atol=1e-8)
+    np.testing.assert_allclose(np.abs(gaps[links]), dense.weights.slab, atol=1e-8)
 
     solution = solve_sparse(problem, tol=tol, max_iter=1000, most_bytes=np.inf)
     theta = solution.precision.to_dense()

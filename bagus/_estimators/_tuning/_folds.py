@@ -1,13 +1,14 @@
 """Folds, each of which is modelled from its own training rows alone."""
 
 from dataclasses import replace
-from operator import methodcaller
+from functools import partial
 
 from bagus._estimators._options import FitOptions
 from bagus._estimators._training_data import TrainingRows
 from bagus._estimators._tuning._search import Fold, Search
 from bagus._estimators._tuning._splits import split_rows
-from bagus._model._observations import Prepared
+from bagus._model._em import Fit
+from bagus._model._observations import ObservationModel, Prepared
 from bagus._model._scale import log_unit
 from bagus._model._selection import Selection
 from bagus._utils._memory import ARRAYS_PER_FIT, check_memory
@@ -61,4 +62,9 @@ def _make_fold(
     held_out = data.observations.held_out(table.rows, test)
     is_plain = not data.observations.has_latent_variables
     scatter = held_out.scatter_about(data.statistics.location) if is_plain else None
-    return Fold(data, methodcaller("log_likelihood", held_out), log_unit(held_out), scatter)
+    unit = log_unit(held_out)
+    return Fold(data, partial(_held_out_score, held_out, unit), scatter, unit)
+
+
+def _held_out_score(held_out: ObservationModel, unit: float, fit: Fit) -> float:
+    return fit.log_likelihood(held_out) - unit

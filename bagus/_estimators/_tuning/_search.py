@@ -40,13 +40,13 @@ class Fold:
     """Data to fit, and a score of the fit: a log-likelihood per row, or its like.
 
     Where both sets of rows are normal and complete, the held-out ones' ``scatter`` gives the score
-    more quickly. Every score is less ``unit``, which returns it to the user's units.
+    more quickly, as their mean log density less ``unit``.
     """
 
     data: WorkingData
     score: Callable[[Fit], float]
-    unit: float = 0.0
     scatter: FloatArray | None = None
+    unit: float = 0.0
 
 
 @dataclass
@@ -132,7 +132,7 @@ def _walk(
         try:
             fit = path.fit(prior, warm=start)
             counts = path.count_pairs(options.threshold)
-            trials.append(Trial(fold.score(fit) - fold.unit, *counts, fit.solution.converged))
+            trials.append(Trial(fold.score(fit), *counts, fit.solution.converged))
         except (ArithmeticError, np.linalg.LinAlgError) as error:
             trials.append(Trial(error=f"{type(error).__name__}: {error}"))
     return trials

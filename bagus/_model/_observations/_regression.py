@@ -92,8 +92,8 @@ class Predictors:
         (p, size, n), subjects = tables.shape, self.context.subjects
         if not n:
             return np.zeros((p, size - 1)), np.zeros((p, size - 1)), np.full(p, np.nan)
-        whole = ~np.isnan(tables).any(axis=1)
-        weights, has_rows = whole * rows.each, whole.any(axis=1)
+        whole = np.asarray(~np.isnan(tables).any(axis=1))
+        weights, has_rows = whole * rows.each, np.asarray(whole.any(axis=1))
         # From one of its own rows, so that a constant's mean is exact.
         origins = np.where(has_rows[:, None], tables[np.arange(p), :, whole.argmax(axis=1)], 0)
         tables = np.where(whole[:, None], tables, origins[..., None])
@@ -109,7 +109,7 @@ class Predictors:
                     table.T[kept] = less_means(table.T[kept], subjects[kept], weight[kept])
         tables *= np.sqrt(weights)[:, None]
 
-        roots = np.linalg.qr(tables.swapaxes(1, 2), mode="r")
+        roots = np.asarray(np.linalg.qr(tables.swapaxes(1, 2), mode="r"))
         norms = np.linalg.norm(roots, axis=1)
         norms[norms == 0] = 1
         predictors = roots[..., 1:] / norms[:, None, 1:]
