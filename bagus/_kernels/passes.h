@@ -135,12 +135,12 @@ DISPATCHED void NAME(mirror)(Working *w) {
     REAL *entries = (REAL *)w->entries;
     ptrdiff_t stride = w->stride;
     int first = w->waiting[0], stop = w->p;
-    int in_line = w->pending == MOST_PENDING;
+    int in_line = w->pending == TILE_SIDE;
     for (int k = 0; k < w->pending; k++) in_line &= w->waiting[k] == first + k;
-    for (int i = 0; i < stop; i += MOST_PENDING) {
-        int end = i + MOST_PENDING < stop ? i + MOST_PENDING : stop;
-        if (in_line && end - i == MOST_PENDING && (end <= first || i >= first + MOST_PENDING)) {
-            for (int ahead = end; ahead < end + MOST_PENDING && ahead < stop; ahead++)
+    for (int i = 0; i < stop; i += TILE_SIDE) {
+        int end = i + TILE_SIDE < stop ? i + TILE_SIDE : stop;
+        if (in_line && end - i == TILE_SIDE && (end <= first || i >= first + TILE_SIDE)) {
+            for (int ahead = end; ahead < end + TILE_SIDE && ahead < stop; ahead++)
                 PREFETCH(entries + ahead * stride + first);
             TRANSPOSE(entries + first * stride + i, entries + i * stride + first, stride);
             continue;
@@ -168,9 +168,13 @@ DISPATCHED void NAME(step)(Working *w, double over_relaxation, int size, const i
         UNROLLED for (ptrdiff_t i = 0; i < p; i++) entries[i * stride + j] = row[i];
         return;
     }
-    for (int k = 0; k < w->pending; k++) entries[w->waiting[k] * stride + j] = row[w->waiting[k]];
-    w->waiting[w->pending++] = (int)j;
-    if (w->pending == MOST_PENDING) NAME(mirror)(w);
+    int is_new = 1;
+    for (int k = 0; k < w->pending; k++) {
+        entries[w->waiting[k] * stride + j] = row[w->waiting[k]];
+        is_new &= w->waiting[k] != j;
+    }
+    if (is_new) w->waiting[w->pending++] = (int)j;
+    if (w->pending >= w->most_pending) NAME(mirror)(w);
 }
 
 #undef REAL

@@ -131,6 +131,7 @@ cdef class DualSolver(DualSweep):
         while self.n_iter < last_sweep and self.restarts <= MAX_RESTARTS:
             self.n_iter += 1
             definite = self._revisit() and self._visit(self.order, self.p)
+            self.covariance.mirror()
             if definite:
                 self._take_stock()
                 if self.change <= self.settled:
@@ -198,6 +199,7 @@ cdef class DualSolver(DualSweep):
         cdef int k, count
         cdef double floor, over_relaxation = self.schedule.over_relaxation
         self.schedule.over_relaxation = 0
+        self.covariance.w.most_pending = min(max(self.p // 16, TILE_SIDE), MOST_PENDING)
         for _ in range(ACTIVE_ROUNDS):
             floor, count = self.settled / 2, 0
             for k in range(self.p):
@@ -210,6 +212,8 @@ cdef class DualSolver(DualSweep):
             if not self._visit(self.active, count):
                 return False
         self.schedule.over_relaxation = over_relaxation
+        self.covariance.mirror()
+        self.covariance.w.most_pending = TILE_SIDE
         return True
 
     cdef int _visit(self, const int* columns, int count) except -1 nogil:
@@ -220,5 +224,4 @@ cdef class DualSolver(DualSweep):
                 self.lasso.work = 0
                 with gil:
                     PyErr_CheckSignals()
-        self.covariance.mirror()
         return k == count

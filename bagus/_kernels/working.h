@@ -10,22 +10,24 @@
 #include "vectors.h"
 
 #define CHUNK 32
-/* New rows wait to be mirrored until there are enough to fill whole cache lines. */
-#define MOST_PENDING 16
+/* New rows wait to be mirrored until there are enough to fill whole cache lines. Those that are
+ * visited again and again wait longer, for a column is far slower to write than a row. */
+#define TILE_SIDE 16
+#define MOST_PENDING 256
 
 typedef struct {
     int p, single, mirrors_at_once;
     ptrdiff_t stride, limit_stride;
     void *entries, *emp_cov, *limits, *inverse_root, *fitted;
-    int column, pending, waiting[MOST_PENDING];
+    int column, pending, most_pending, waiting[MOST_PENDING];
 } Working;
 
-/* to = from.T, for squares of side MOST_PENDING. */
+/* to = from.T, for squares of side TILE_SIDE. */
 #if defined(__SSE2__) || defined(_M_X64)
 #include <emmintrin.h>
 static inline void transpose_single(const float *from, float *to, ptrdiff_t stride) {
-    for (int j = 0; j < MOST_PENDING; j += 4)
-        for (int i = 0; i < MOST_PENDING; i += 4) {
+    for (int j = 0; j < TILE_SIDE; j += 4)
+        for (int i = 0; i < TILE_SIDE; i += 4) {
             __m128 r[4];
             for (int k = 0; k < 4; k++) r[k] = _mm_loadu_ps(from + (i + k) * stride + j);
             _MM_TRANSPOSE4_PS(r[0], r[1], r[2], r[3]);
@@ -34,14 +36,14 @@ static inline void transpose_single(const float *from, float *to, ptrdiff_t stri
 }
 #else
 static inline void transpose_single(const float *from, float *to, ptrdiff_t stride) {
-    for (int j = 0; j < MOST_PENDING; j++)
-        for (int i = 0; i < MOST_PENDING; i++) to[j * stride + i] = from[i * stride + j];
+    for (int j = 0; j < TILE_SIDE; j++)
+        for (int i = 0; i < TILE_SIDE; i++) to[j * stride + i] = from[i * stride + j];
 }
 #endif
 
 static inline void transpose_double(const double *from, double *to, ptrdiff_t stride) {
-    for (int j = 0; j < MOST_PENDING; j++)
-        for (int i = 0; i < MOST_PENDING; i++) to[j * stride + i] = from[i * stride + j];
+    for (int j = 0; j < TILE_SIDE; j++)
+        for (int i = 0; i < TILE_SIDE; i++) to[j * stride + i] = from[i * stride + j];
 }
 
 /* Entries decay along a chain. Past NEGLIGIBLE they become zero, before they are subnormal. */

@@ -9,7 +9,7 @@ import numpy as np
 
 
 cdef extern from "working.h" nogil:
-    enum: CHUNK
+    enum: CHUNK, TILE_SIDE, MOST_PENDING
 
     ctypedef struct Working:
         int p, single, mirrors_at_once
@@ -19,7 +19,7 @@ cdef extern from "working.h" nogil:
         void* limits
         void* inverse_root
         void* fitted
-        int column, pending
+        int column, pending, most_pending
 
     double get(const Working* w, const void* array, ptrdiff_t i)
     void put(const Working* w, void* array, ptrdiff_t i, double value)
@@ -61,7 +61,7 @@ cdef class WorkingCovariance(Gram):
     cdef double change
 
     def __init__(self, int p, bint alike_rows, bint single, bint in_order):
-        self.w.p = p
+        self.w.p, self.w.most_pending = p, TILE_SIDE
         self.w.mirrors_at_once = p <= MOST_NEAR or not in_order
         # An odd number of cache lines keeps a column's entries out of each other's cache sets.
         self.w.stride = (p + CHUNK - 1) // CHUNK * CHUNK + CHUNK // 2
