@@ -1,12 +1,12 @@
 """Whole-matrix steps. SciPy's own wrappers of these LAPACK routines would hold the GIL."""
 
 from cython cimport floating
-from libc.math cimport INFINITY, fabs, isfinite
+from libc.math cimport INFINITY, fabs, isfinite, sqrt
 from scipy.linalg.cython_lapack cimport dpotrf, dpotri, spotrf
 
 import numpy as np
 
-from bagus._kernels.vectors cimport find_nonzero, largest_gap
+from bagus._kernels.vectors cimport dot, find_nonzero, largest_gap
 
 cdef enum:
     # The side of the squares in which a triangle is mirrored, so that both stay in cache.
@@ -92,6 +92,22 @@ def largest_after_diagonal(const double[:, ::1] matrix, const double[::1] factor
             largest[i] = factors[i] * largest_gap(p - i - 1, &matrix[i, i + 1], &zeros[0],
                                                   &factors[i + 1])
     return result
+
+
+def typical_move(const double[:, ::1] before, const double[:, ::1] after):
+    """Return the root mean square change in a covariance, in units of its standard deviations."""
+    cdef int p = after.shape[0], i, j
+    cdef Arena arena = Arena()
+    cdef double* factors = arena.doubles(p)
+    cdef double* moves = arena.doubles(p)
+    cdef double total = 0
+    with nogil:
+        for i in range(p):
+            factors[i] = 1 / sqrt(after[i, i]) if after[i, i] > 0 else 0
+            for j in range(i + 1):
+                moves[j] = (after[i, j] - before[i, j]) * (factors[i] * factors[j])
+            total += 2 * dot(i, moves, moves) + moves[i] * moves[i]
+    return sqrt(total) / p
 
 
 def nonzero_above_diagonal(const double[:, ::1] matrix):

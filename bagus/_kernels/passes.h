@@ -96,7 +96,7 @@ DISPATCHED int NAME(fit)(const Working *w, int size, const int *members, const d
     const REAL *limits = (REAL *)w->limits + j * w->limit_stride;
     const REAL *inverse_root = (REAL *)w->inverse_root;
     REAL *__restrict fitted = (REAL *)w->fitted;
-    int count = 0;
+    int count = 0, is_far = p > MOST_CACHED;
     enum { LANES = sizeof(NAME(lanes)) / sizeof(REAL), GROUPS = CHUNK / LANES };
     for (ptrdiff_t first = 0; first < p; first += CHUNK) {
         NAME(lanes) sums[GROUPS] = {0}, *out = (NAME(lanes) *)(fitted + first);
@@ -104,7 +104,9 @@ DISPATCHED int NAME(fit)(const Working *w, int size, const int *members, const d
             const NAME(lanes) *other = (const NAME(lanes) *)(entries + members[k] * stride + first);
             REAL beta = (REAL)slopes[k];
             for (int g = 0; g < GROUPS; g++) sums[g] += beta * other[g];
+            for (int g = 0; is_far && g < GROUPS; g += 2) PREFETCH((char *)(other + g) + FETCH_AHEAD);
         }
+        for (int c = 0; is_far && c < CHUNK; c += 2 * LANES) PREFETCH(sample + first + c);
         for (int g = 0; g < GROUPS; g++) out[g] = sums[g];
     }
     fitted[j] = row[j];

@@ -14,6 +14,9 @@
  * visited again and again wait longer, for a column is far slower to write than a row. */
 #define TILE_SIDE 16
 #define MOST_PENDING 256
+/* With more variables than this, rows are fetched so many bytes ahead of their use. */
+#define MOST_CACHED 500
+#define FETCH_AHEAD 512
 
 typedef struct {
     int p, single, mirrors_at_once;

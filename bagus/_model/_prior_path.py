@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from bagus._kernels.dense import RoughSolver
+from bagus._kernels.dense import RoughSolver, typical_move
 from bagus._model._em import INEXACT_E_STEPS, Fit, SolverOptions, WorkingData, run_em
 from bagus._model._prior import Prior
 from bagus._solver import LARGE, Solution, make_solver
@@ -37,7 +37,7 @@ class PriorPath:
         elif fit := self._rough_fit(data, prior, last is not None):
             self._last = fit
         else:
-            self._is_rough, self._last = False, run_em(data, prior, self._options)
+            self._is_rough, self._last = False, run_em(self._data, prior, self._options)
         return self._last
 
     def walk(
@@ -83,18 +83,21 @@ class PriorPath:
         return self._solver
 
     def _rough_fit(self, data: WorkingData, prior: Prior, warm: bool) -> Fit | None:
-        observations, options = data.observations, self._options
-        statistics, has_latent = observations.statistics, observations.has_latent_variables
+        options, statistics = self._options, data.statistics
         penalty = prior.weights(statistics.n_samples, statistics.n_features).kernel()
         solver, ridge = self._work_space(prior), prior.ridge(statistics.n_samples)
-        tol = options.tol / (2 if has_latent else 1)
-        for step in range(INEXACT_E_STEPS if has_latent else 1):
+        tol = options.tol / (2 if self._data.observations.has_latent_variables else 1)
+        observations = data.observations if warm else data.observations.settling_at(tol)
+        for step in range(INEXACT_E_STEPS):
             emp_cov = observations.statistics.covariance
             precision = solver.fit(emp_cov, ridge, penalty, warm or step > 0, tol, options.max_iter)
             if precision is None:
                 return None
-            if has_latent:
-                observations = observations.expected_under(precision)
+            if not observations.has_latent_variables:
+                break
+            observations = observations.expected_under(precision)
+            if typical_move(emp_cov, observations.statistics.covariance) < tol:
+                break
         assert precision is not None
         covariance, settled = partial(inverse, precision), solver.change <= tol
         solution = Solution(

@@ -103,7 +103,7 @@ def _fit_pilot(data: WorkingData, prior: Prior) -> tuple[ObservationModel, Float
     diagonal = (
         precision.diagonal if isinstance(precision, SparseSymmetric) else precision.diagonal()
     )
-    return fit.data.observations, diagonal.copy()
+    return fit.data.observations.settling_at(0), diagonal.copy()
 
 
 def _towards_unit_precision(

@@ -184,7 +184,9 @@ class RowModelSearch:
 
     def _fold_scores(self, model: ObservationOptions) -> FloatArray:
         """Return each fold's held-out log-likelihood per row, at the best of a few priors."""
-        whole, options = self.training.observe(model), replace(self.options, observation=model)
+        options = replace(self.options, observation=model)
+        # Of the whole table, the unit-free scale needs nothing that its factors would change.
+        whole = self.training.observe(replace(model, n_factors=0) if options.standardize else model)
         statistics = whole.statistics
         variances = np.where(statistics.constant_columns(), 1, statistics.variances)
         search = search_on_folds(

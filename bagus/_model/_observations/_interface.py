@@ -43,6 +43,10 @@ class ObservationModel(ABC):
     def has_latent_variables(self) -> bool:
         """Whether an E-step can change the statistics."""
 
+    def settling_at(self, tol: float) -> ObservationModel:
+        """Let dear parts of the E-step rest for good, once they move the moments by less."""
+        return self
+
     @property
     def has_hidden_level(self) -> bool:
         """Whether the rows say nothing in one direction, so that the prior alone settles it."""

@@ -10,6 +10,7 @@ from bagus._kernels.dense import (
     forest_of_correlations,
     improve_loadings,
     take_out_factors,
+    typical_move,
 )
 from bagus._model._prior import Prior, spike_width
 from bagus._model._statistics import SufficientStatistics
@@ -17,7 +18,10 @@ from bagus._utils._linalg import embed, log_determinant, rescale
 from bagus._utils._typing import FloatArray
 
 _FEWEST_BLOCKS, _MOST_BLOCKS = 3, 4
-_STARTING_STEPS = 6
+# With fewer variables, the exact loadings are cheap enough to start from.
+_FEWEST_FOR_A_GUESS = 150
+# A start takes this many steps, or ends when one moves the variances or correlations by less.
+_STARTING_STEPS, _STARTING_TOL = 6, 0.01
 # A start leaves each column this share of its variance at least, so that no factor is a column.
 _LEAST_OWN_SHARE = 0.01
 # The prior of a start's forest hardly shrinks the links that it lets in.
@@ -44,12 +48,30 @@ def better_loadings(
     """Improve some loadings: to the best or, for few factors, nearly so and far quicker."""
     p, n_factors = loadings.shape
     n_blocks = min(p // (2 * n_factors), _MOST_BLOCKS)
+    if p >= _FEWEST_FOR_A_GUESS and not loadings.any():
+        loadings = _leading_columns(covariance, n_factors)
     if n_blocks >= _FEWEST_BLOCKS and loadings.any(axis=0).all():
         # The subspace holds the present loadings, so the best within it are no worse.
         covariance, precision, rows = map(np.ascontiguousarray, (covariance, precision, loadings.T))
         if (improved := improve_loadings(covariance, precision, rows, n_blocks)) is not None:
             return improved.T
     return best_loadings(covariance, precision, n_factors)
+
+
+def _leading_columns(covariance: FloatArray, count: int) -> FloatArray:
+    """Take in turn the column that has most in common with the others, given those taken."""
+    columns = np.zeros((len(covariance), count))
+    squares = np.einsum("ij,ij->i", covariance, covariance)
+    for k in range(count):
+        hub = np.argmax(squares)
+        column = covariance[hub] - columns @ columns[hub]
+        if not column[hub] > 0:
+            break
+        column /= np.sqrt(column[hub])
+        overlaps = covariance @ column - columns @ (column @ columns)
+        squares += column * (column * (column @ column) - 2 * overlaps)
+        columns[:, k] = column
+    return columns
 
 
 def less_factors(covariance: FloatArray, precision: FloatArray, loadings: FloatArray) -> FloatArray:
@@ -98,7 +120,10 @@ def _factor_analysis(correlation: FloatArray, n_factors: int) -> tuple[FloatArra
     own, loadings = variances, np.zeros((len(correlation), n_factors))
     for _ in range(_STARTING_STEPS):
         loadings = better_loadings(correlation, np.diag(1 / own), loadings)
-        own = np.maximum(variances - np.sum(loadings**2, axis=1), _LEAST_OWN_SHARE * variances)
+        left = variances - np.einsum("ij,ij->i", loadings, loadings)
+        before, own = own, np.maximum(left, _LEAST_OWN_SHARE * variances)
+        if np.sqrt(np.mean((before / own - 1) ** 2)) < _STARTING_TOL:
+            break
     return loadings, less_factors(correlation, np.diag(1 / own), loadings)
 
 
@@ -121,7 +146,9 @@ def _beside_forest(
     for _ in range(_STARTING_STEPS):
         precision = forest_of_correlations(left, prior.ridge(n), penalty)
         loadings = better_loadings(correlation, precision, loadings)
-        left = less_factors(correlation, precision, loadings)
+        before, left = left, less_factors(correlation, precision, loadings)
+        if typical_move(before, left) < _STARTING_TOL:
+            break
     of_rows, _ = row_precision(precision, loadings)
     misfit = n * (np.vdot(correlation, of_rows) - log_determinant(of_rows))
     return float(misfit + np.log(n) * np.count_nonzero(precision) / 2), loadings, left

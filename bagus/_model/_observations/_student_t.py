@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from bagus._kernels.dense import typical_move
 from bagus._model._duplicates import proportional_pairs
 from bagus._model._observations._distribution import RowDistribution
 from bagus._model._observations._gaussian import MissingCells, observe_gaussian
@@ -61,8 +62,21 @@ class StudentT(MissingCells):
     given_df: float | None
     df: float
     weights: FloatArray
+    tol: float = 0.0
+    is_settled: bool = False
+
+    @property
+    def has_latent_variables(self) -> bool:
+        return not self.is_settled
+
+    def settling_at(self, tol: float) -> StudentT:
+        # The weights hardly depend on the graph, but the gaps do.
+        tol = tol if self.n_cells.min() == self.statistics.n_features else 0.0
+        return replace(self, tol=tol, is_settled=False)
 
     def expected_under(self, precision: FloatArray) -> StudentT:
+        if self.is_settled:
+            return self
         before, spread = self.statistics, np.zeros(precision.shape)
         counts, n_cells = self.counts, self.n_cells
         centred, _ = centre_and_fill(before.location, precision, self.cells, spread, counts)
@@ -71,7 +85,8 @@ class StudentT(MissingCells):
         weights = row_weights(distances, n_cells, df, counts)
         # A gap's conditional covariance is divided by the very variable that weighs it.
         statistics = self._moments(centred, counts * weights, spread)
-        return replace(self, _statistics=statistics, df=df, weights=weights)
+        is_settled = typical_move(before.covariance, statistics.covariance) < self.tol
+        return replace(self, _statistics=statistics, df=df, weights=weights, is_settled=is_settled)
 
     def distribution(self, precision: Symmetric, log_det: float) -> RowDistribution:
         return RowDistribution(self.statistics.location, precision, log_det, self.df)

@@ -31,6 +31,10 @@ class Wrapper(ObservationModel):
     def has_hidden_level(self) -> bool:
         return self.inner.has_hidden_level
 
+    def settling_at(self, tol: float) -> Self:
+        inner = self.inner.settling_at(tol)
+        return self if inner is self.inner else replace(self, inner=inner)
+
     def distribution(self, precision: Symmetric, log_det: float) -> RowDistribution:
         return self.inner.distribution(precision, log_det)
 
