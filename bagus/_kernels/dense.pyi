@@ -200,6 +200,10 @@ def run_forwards(
     first: int,
     stop: int,
 ) -> NDArray[np.float64]: ...
+def decaying_sums(
+    values: NDArray[np.float64], kept: float, weight: float
+) -> NDArray[np.float64]: ...
+def peak_prominences(values: NDArray[np.float64]) -> NDArray[np.float64]: ...
 def smooth_days(
     days: NDArray[np.float64],
     first_weights: NDArray[np.float64],

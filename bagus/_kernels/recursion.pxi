@@ -70,3 +70,41 @@ def run_forwards(const double[::1] values, const Py_ssize_t[::1] lags,
                 path[t] = _next_value(&path[t], count, &lags[0], &coefficients[0], constant)
             memcpy(&forecasts[row, 0], &path[reach + first], (stop - first) * sizeof(double))
     return result
+
+
+def decaying_sums(const double[:, :, ::1] values, double kept, double weight):
+    """Along the middle axis, ``sums[t + 1] = kept * sums[t] + weight * values[t]``, from zero."""
+    cdef Py_ssize_t length = values.shape[1], width = values.shape[2], outer, t, j
+    result = np.empty((values.shape[0], length + 1, width))
+    cdef double[:, :, ::1] sums = result
+    with nogil:
+        for outer in range(values.shape[0]):
+            for j in range(width):
+                sums[outer, 0, j] = 0
+            for t in range(length):
+                for j in range(width):
+                    sums[outer, t + 1, j] = kept * sums[outer, t, j] + weight * values[outer, t, j]
+    return result
+
+
+def peak_prominences(const double[::1] values):
+    """Give each peak its height over the higher of the valleys that part it from higher ground.
+
+    Anything else gets zero. The peak of a plateau is its first value.
+    """
+    cdef Py_ssize_t n = values.shape[0], peak, i
+    result = np.zeros(n)
+    cdef double[::1] prominences = result
+    cdef double left, right
+    with nogil:
+        for peak in range(1, n - 1):
+            if not values[peak - 1] < values[peak] >= values[peak + 1]:
+                continue
+            left, i = values[peak], peak
+            while i >= 0 and values[i] <= values[peak]:
+                left, i = min(left, values[i]), i - 1
+            right, i = values[peak], peak
+            while i < n and values[i] <= values[peak]:
+                right, i = min(right, values[i]), i + 1
+            prominences[peak] = values[peak] - max(left, right)
+    return result

@@ -49,7 +49,7 @@ def as_stamps(labels: Any, name: str) -> pd.DatetimeIndex | None:
 
 def holds_times(name: Any, column: pd.Series) -> bool:
     """Tell whether a column holds dates or times of day, by its cells or else by its name."""
-    first = next(iter(column.dropna()), None)
+    first = None if column.dtype.kind in "fiu" else next(iter(column.dropna()), None)
     if isinstance(first, str):
         return looks_like_a_date(first) or clock_seconds(first) is not None or names_dates(name)
     return isinstance(first, dt.date | dt.time | pd.Period) or names_dates(name)

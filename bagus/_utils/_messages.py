@@ -9,41 +9,40 @@ from typing import Any
 
 import pandas as pd
 
-import bagus.exceptions as exceptions
 from bagus._utils._notes import Kind, Note, as_note
 
 _NAMES_SHOWN = 5
-_CATEGORIES: dict[Kind, type[Warning]] = {
-    "constant_columns": exceptions.DataWarning,
-    "duplicate_columns": exceptions.DataWarning,
-    "covariance_as_rows": exceptions.DataWarning,
-    "dependent_columns": exceptions.DataWarning,
-    "missing_code": exceptions.DataWarning,
-    "few_parts": exceptions.DataWarning,
-    "weights": exceptions.DataWarning,
-    "blocks": exceptions.DataWarning,
-    "trend": exceptions.DataWarning,
-    "convergence": exceptions.ConvergenceWarning,
-    "indefinite": exceptions.EstimateWarning,
-    "reading": exceptions.ReadingWarning,
-    "failed_series": exceptions.ForecastWarning,
-    "hindsight": exceptions.ForecastWarning,
-    "unused_input": exceptions.ForecastWarning,
-    "new_intervals": exceptions.ForecastWarning,
-    "missing_regressor": exceptions.ForecastWarning,
+_CATEGORIES: dict[Kind, str] = {
+    "constant_columns": "DataWarning",
+    "duplicate_columns": "DataWarning",
+    "covariance_as_rows": "DataWarning",
+    "dependent_columns": "DataWarning",
+    "missing_code": "DataWarning",
+    "few_parts": "DataWarning",
+    "weights": "DataWarning",
+    "blocks": "DataWarning",
+    "trend": "DataWarning",
+    "convergence": "ConvergenceWarning",
+    "indefinite": "EstimateWarning",
+    "reading": "ReadingWarning",
+    "failed_series": "ForecastWarning",
+    "hindsight": "ForecastWarning",
+    "unused_input": "ForecastWarning",
+    "new_intervals": "ForecastWarning",
+    "missing_regressor": "ForecastWarning",
 }
 
 
 def warn(message: str, kind: Kind) -> None:
     """Warn at the first line outside this package, with the public class of that kind."""
+    import bagus.exceptions as exceptions  # It needs scikit-learn, which reading a file does not.
+
     package = str(Path(__file__).parents[1])
     frame, level = sys._getframe(), 1
     while frame.f_back and frame.f_code.co_filename.startswith(package):
         frame, level = frame.f_back, level + 1
-    warnings.warn(
-        _CATEGORIES.get(kind, exceptions.BagusWarning)(as_note(message).of_kind(kind)),
-        stacklevel=level,
-    )
+    category = getattr(exceptions, _CATEGORIES.get(kind, "BagusWarning"))
+    warnings.warn(category(as_note(message).of_kind(kind)), stacklevel=level)
 
 
 def list_names(names: Sequence[Any] | pd.Index) -> str:

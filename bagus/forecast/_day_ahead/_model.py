@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from copy import copy
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -253,6 +254,19 @@ class DayAheadModel:
         """The row from which leads are counted."""
         return int(self._cells[0][-1]) if self._has_days else -1
 
+    def having_issued(self, issued: FloatArray) -> DayAheadModel:
+        """Replace ``issued``, and keep all that has been worked out, none of which rests on it."""
+        model = copy(self)
+        vars(model).update(issued=issued)
+        return model
+
+    def with_members(self, members: Members) -> DayAheadModel:
+        """Replace the members likewise. Only the blend and its replays rest on them."""
+        model = copy(self)
+        vars(model).update(members=members, _by_lead={})
+        vars(model).pop("blend", None)
+        return model
+
     def moved_on(self, history: History, issued: FloatArray) -> DayAheadModel:
         """Follow the history to its next day, with no refit."""
         return replace(self, history=with_latest_skips(history), issued=issued)
@@ -396,5 +410,5 @@ def select_day_ahead(history: History, issued: FloatArray | None) -> DayAheadMod
             "Days that are empty, all zero, excluded or holidays do not count."
         )
     model = DayAheadModel(history, learn_effects(history), Members(), np.empty(0))
-    model = model if history.sparse else replace(model, members=model.blend.fit())
-    return replace(model, issued=model.fitted()[-CALIBRATION_DAYS:] if issued is None else issued)
+    model = model if history.sparse else model.with_members(model.blend.fit())
+    return model.having_issued(model.fitted()[-CALIBRATION_DAYS:] if issued is None else issued)

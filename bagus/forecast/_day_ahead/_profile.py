@@ -1,14 +1,14 @@
 """The start of the baseline: a pattern for each season and a level, smoothed day by day."""
 
 from dataclasses import dataclass
+from math import prod
 from typing import NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike
-from scipy import signal
 
-from bagus._kernels.dense import smooth_days
+from bagus._kernels.dense import decaying_sums, smooth_days
 from bagus._utils._averages import mean_of_known, median_of_known
 from bagus._utils._typing import FloatArray, IndexArray
 from bagus.forecast._history._opening import season_medians
@@ -117,10 +117,9 @@ def _first_size(errors: FloatArray) -> FloatArray:
 
 def smoothed_before(values: FloatArray, rate: float) -> FloatArray:
     """Smooth exponentially from zero along the last axis but one; row t has seen those before t."""
-    padded = np.concatenate(
-        [np.zeros_like(values, shape=(*values.shape[:-2], 1, values.shape[-1])), values], axis=-2
-    )
-    return signal.lfilter([rate], [1, rate - 1], padded, axis=-2)
+    *outer, length, width = values.shape
+    stacked = np.ascontiguousarray(values, np.float64).reshape(prod(outer), length, width)
+    return decaying_sums(stacked, 1 - rate, rate).reshape(*outer, length + 1, width)
 
 
 def ratio(sums: FloatArray, weights: FloatArray) -> FloatArray:

@@ -3,8 +3,9 @@
 from collections.abc import Sequence
 
 import numpy as np
-from scipy import fft, ndimage, signal, special
+from scipy import fft, ndimage, special
 
+from bagus._kernels.dense import peak_prominences
 from bagus._utils._averages import mean_of_known
 from bagus._utils._typing import FloatArray
 
@@ -86,10 +87,12 @@ def _peaks(series: FloatArray) -> list[int]:
     if len(known) < 12:
         return []
     level = np.interp(np.arange(len(series)), known, series[known])
-    lags = []
-    for values in (signal.detrend(level), np.diff(level) - np.diff(level).mean()):
+    lags, time = [], np.arange(len(level)) - (len(level) - 1) / 2
+    detrended = level - level.mean() - time * (time @ level) / (time @ time)
+    for values in (detrended, np.diff(level) - np.diff(level).mean()):
         size = fft.next_fast_len(2 * len(values), real=True)
         products = fft.irfft(np.abs(fft.rfft(values, size)) ** 2, size)[: len(series) // 3 + 2]
-        places, facts = signal.find_peaks(products, prominence=0.2 * products[0])
-        lags += [*places[np.argsort(-facts["prominences"])[:_PEAKS]], *places[:1]]
+        prominences = peak_prominences(products)
+        places = np.flatnonzero(prominences > 0.2 * products[0])
+        lags += [*places[np.argsort(-prominences[places])[:_PEAKS]], *places[:1]]
     return [int(lag + near) for lag in lags for near in (-1, 0, 1)]

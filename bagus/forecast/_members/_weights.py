@@ -1,8 +1,8 @@
 """Weighing forecasters by how they have lately done together."""
 
 import numpy as np
-from scipy import signal
 
+from bagus._kernels.dense import decaying_sums
 from bagus._utils._averages import mean_of_known
 from bagus._utils._typing import FloatArray
 
@@ -27,8 +27,8 @@ def recent_weights(
     shares = counts_for / sizes / np.maximum(known.sum(axis=1), 1)
     by_origin = np.nan_to_num(errors).transpose(1, 0, 2)
     products = by_origin @ by_origin.transpose(0, 2, 1) * shares[:, None, None]
-    products = np.concatenate([np.zeros((1, n_members, n_members)), products])
-    gram = signal.lfilter([1], [1, -(0.5 ** (1 / half_life))], products, axis=0)
+    products = np.ascontiguousarray(products).reshape(1, -1, n_members**2)
+    gram = decaying_sums(products, 0.5 ** (1 / half_life), 1).reshape(-1, n_members, n_members)
 
     largest = np.einsum("omm->om", gram).max(axis=1)
     gram = gram / np.where(largest > 0, largest, 1)[:, None, None] + 1e-12 * np.eye(n_members)
