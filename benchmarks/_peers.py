@@ -1,6 +1,7 @@
 """The other graphical lassos, at their own default tolerances unless a comment says why not."""
 
 import contextlib
+import ctypes
 import io
 import math
 import os
@@ -38,6 +39,37 @@ def skglm(S: np.ndarray, penalty: float) -> np.ndarray:
 
 
 PYTHON_PEERS = {"scikit-learn": scikit_learn, "GGLasso": gglasso, "skglm": skglm}
+
+
+def glassofast() -> Callable[[np.ndarray, float], np.ndarray] | None:
+    """Return R glassoFast's routine, at its defaults, if GLASSOFAST names its shared library.
+
+    It is called directly, so its times leave out R, and any check of the input.
+    """
+    if "GLASSOFAST" not in os.environ:
+        return None
+    routine = ctypes.CDLL(os.environ["GLASSOFAST"]).glassofast_
+
+    def solve(S: np.ndarray, penalty: float) -> np.ndarray:
+        p = len(S)
+        penalties = np.full((p, p), penalty)
+        np.fill_diagonal(penalties, 0)
+        precision, covariance = np.zeros((2, p, p))
+        size, most_sweeps, verbose, warm, status = np.array([[p], [10_000], [0], [0], [0]], np.intc)
+        given = (
+            size,
+            np.ascontiguousarray(S),
+            penalties,
+            np.array([1e-4]),
+            most_sweeps,
+            verbose,
+            warm,
+        )
+        arguments = *given, precision, covariance, *np.zeros((2, p)), status
+        routine(*(ctypes.c_void_p(each.ctypes.data) for each in arguments))
+        return precision
+
+    return solve
 
 
 def warm_up() -> None:

@@ -2,10 +2,15 @@
 
 The spike's weight is 1.3 sqrt(log(p) / n), and v1 = 10 v0. Each peer runs twice: with that weight
 as its penalty, and with the penalty at which the lasso has as many non-zero pairs as BAGUS.
+
+R's glassoFast, the nearest rival, has a table of its own, for which it takes turns with BAGUS. Set
+GLASSOFAST to the path of its shared library, such as .../glassoFast/libs/glassoFast.so.
 """
 
+import argparse
 import os
-from collections.abc import Iterator
+import time
+from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -15,12 +20,18 @@ import numpy as np
 import pandas as pd
 from _graphs import simulate_large
 from _harness import MODELS, measure, report, simulate
+from threadpoolctl import threadpool_limits
 
 from bagus import Bagus
 from bagus._solver import weighted_glasso
 
 SECONDS_ALLOWED = 5
 BISECTIONS = 10
+FEWEST_TURNS = 3
+CLOSE_RACES = [
+    *((model, 200) for model in ("ar2", "random", "tree")),
+    *((model, p) for p in (1000, 2500) for model in ("ar2", "random", "tree", "lattice")),
+]
 
 
 def problems() -> Iterator[tuple[str, np.ndarray]]:
@@ -82,12 +93,16 @@ def run_peers(S: np.ndarray, penalty: float) -> Iterator[dict[str, Any]]:
         yield {"solver": f"R {package}"} | row
 
 
-def compare(X: np.ndarray) -> Iterator[dict[str, Any]]:
+def pose(X: np.ndarray) -> tuple[np.ndarray, float, Bagus]:
+    """Return the correlations, the spike's weight, and the estimator."""
     n, p = X.shape
     S = np.corrcoef(X, rowvar=False)
-    S = (S + S.T) / 2
     weight = 1.3 * float(np.sqrt(np.log(p) / n))
-    model = Bagus(1 / (n * weight), 10 / (n * weight), standardize=False)
+    return (S + S.T) / 2, weight, Bagus(1 / (n * weight), 10 / (n * weight), standardize=False)
+
+
+def compare(X: np.ndarray) -> Iterator[dict[str, Any]]:
+    n, (S, weight, model) = len(X), pose(X)
     ours = measure(partial(model.fit_covariance, S, n), describe_bagus)
     penalties = {"penalty": weight, "sparsity": penalty_for(S, ours["pairs"], weight / 2)}
     for equal, penalty in penalties.items():
@@ -96,7 +111,36 @@ def compare(X: np.ndarray) -> Iterator[dict[str, Any]]:
             yield {"equal": equal, "penalty": penalty} | row
 
 
+def race(graph: str, p: int, peer: Callable[[np.ndarray, float], np.ndarray]) -> dict[str, Any]:
+    """Take turns at the same sparsity, so that a machine whose speed varies slows both alike."""
+    n = 100 if p <= 200 else 500
+    S, weight, model = pose(
+        simulate(graph, p, n) if graph in MODELS else simulate_large(graph, p, n)[1]
+    )
+    pairs = count_pairs(model.fit_covariance(S, n).precision_)
+    penalty, turns = penalty_for(S, pairs, weight / 2), []
+    while len(turns) < FEWEST_TURNS or np.sum(turns) < SECONDS_ALLOWED:
+        start = time.perf_counter()
+        model.fit_covariance(S, n)
+        middle, precision = time.perf_counter(), peer(S, penalty)
+        turns.append([middle - start, time.perf_counter() - middle])
+    ours, theirs = np.transpose(turns)
+    row = {"data": graph, "p": p, "bagus": np.median(ours), "glassofast": np.median(theirs)}
+    row |= {"lead": np.median(theirs / ours)} | describe_bagus(model)
+    return row | {f"their_{k}": x for k, x in describe_lasso(S, penalty, 0, precision).items()}
+
+
 def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--glassofast", action="store_true", help="run only that table")
+    only_glassofast = parser.parse_args().glassofast
+    if peer := _peers.glassofast():
+        with threadpool_limits(1):
+            report([race(graph, p, peer) for graph, p in CLOSE_RACES], "glassofast")
+    elif only_glassofast:
+        parser.error("Set GLASSOFAST to the path of its shared library.")
+    if only_glassofast:
+        return
     _peers.warm_up()
     rows = []
     for data, X in problems():

@@ -1,7 +1,10 @@
 """``bagus backtest``."""
 
+from __future__ import annotations
+
 from argparse import Namespace
 from functools import partial
+from typing import TYPE_CHECKING
 
 import pandas as pd
 
@@ -10,7 +13,9 @@ from bagus._cli._each_queue import name_panel, run_queues, stack
 from bagus._cli._inputs import EXAMPLE_CUTOFF, example_label, load_queues
 from bagus._cli._outputs import check_outputs, picture, write_tables
 from bagus._io.arrivals import Queue
-from bagus.forecast import Backtest, IntradayForecaster, backtest
+
+if TYPE_CHECKING:
+    from bagus.forecast import Backtest
 
 _SIGNIFICANT = 0.05
 _LEGEND = """\
@@ -57,6 +62,9 @@ def run(arguments: Namespace) -> int:
 def _backtest(
     arguments: Namespace, calendar: Calendar, n_jobs: int | None, _: Queue, history: pd.DataFrame
 ) -> Backtest:
+    # Slow to import, so the file has been described first.
+    from bagus.forecast import IntradayForecaster, backtest
+
     at_noon = arguments.example and arguments.lead == 1
     asked = arguments.cutoff or (EXAMPLE_CUTOFF if at_noon else None)
     cutoff, start = (

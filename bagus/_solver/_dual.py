@@ -34,7 +34,7 @@ _NEWTON_BACK_OFF = 4
 _FIRST_DESCENT = 12
 _DESCENT_BACK_OFF = 1.5
 # Its fixed cost, in visits to a column.
-_DESCENT_OVERHEAD = 3000
+_DESCENT_OVERHEAD = 9000
 _FAR = 5
 _DESCENT_STEPS_PER_SWEEP = 3
 # Once the median column moves by less than this, the mode is chosen.

@@ -246,6 +246,21 @@ def test_mistakes_get_a_short_message_and_change_nothing(run, tmp_path, command,
     assert (tmp_path / "calls.csv").read_text() == long_text(table=TODAY)
 
 
+@pytest.mark.parametrize("name", ["forecast", "backtest"])
+def test_a_file_is_read_before_the_forecasters_are_imported(name, tmp_path):
+    (tmp_path / "calls.csv").write_text("a,b\nc,d\n")
+    command = [sys.executable, "-X", "importtime", "-m", "bagus", name, tmp_path / "calls.csv"]
+    done = subprocess.run(command, capture_output=True, text=True)
+    assert "bagus: error" in done.stderr
+    assert "bagus._io.arrivals" in done.stderr
+    assert not any(name in done.stderr for name in ("sklearn", "bagus.forecast"))
+
+
+def test_the_forecasters_do_without_scipy_signal():
+    program = "import sys, bagus.forecast; sys.exit('scipy.signal' in sys.modules)"
+    assert subprocess.run([sys.executable, "-c", program]).returncode == 0
+
+
 def test_help_has_examples_and_imports_no_scientific_stack():
     command = [sys.executable, "-X", "importtime", "-m", "bagus", "forecast", "--help"]
     done = subprocess.run(command, capture_output=True, text=True, check=True)

@@ -6,6 +6,7 @@ import pytest
 from scipy import signal, stats
 from sklearn.covariance import LedoitWolf
 
+from bagus import Bagus, BagusCV
 from bagus.forecast import IntradayForecaster
 
 
@@ -81,3 +82,19 @@ def test_the_interval_of_a_random_walk_grows_with_the_root_of_the_lead():
     widths = np.mean([[width(day) for day in week.days] for week in weeks], axis=0)
     exact = 2 * stats.norm.ppf(0.95) * np.sqrt([1, 2, 3])
     assert widths[1:] == pytest.approx(exact[1:], rel=0.15)
+
+
+def test_a_first_fit_tunes_once_and_its_shorter_fit_has_the_same_strength(monkeypatch):
+    fits = []
+    for kind in (Bagus, BagusCV):
+        monkeypatch.setattr(
+            kind, "fit", lambda model, X, fit=kind.fit: fits.append(fit(model, X)) or model
+        )
+    errors = levels(np.random.default_rng(0), 60, 0.0)
+    IntradayForecaster().fit(pd.DataFrame(1000 + errors, pd.date_range("2024-01-01", periods=60)))
+    tuned, shorter = fits
+    assert (type(tuned), type(shorter)) == (BagusCV, Bagus)
+    assert (tuned.n_samples_, shorter.n_samples_) == (60, 40)
+    assert shorter.v0_**2 * 40 == pytest.approx(tuned.v0_**2 * 60)
+    assert shorter.v1_ / shorter.v0_ == pytest.approx(tuned.v1_ / tuned.v0_)
+    assert (shorter.tau_, shorter.standardize) == (tuned.tau_, tuned.standardize)
