@@ -114,9 +114,8 @@ def compare(X: np.ndarray) -> Iterator[dict[str, Any]]:
 def race(graph: str, p: int, peer: Callable[[np.ndarray, float], np.ndarray]) -> dict[str, Any]:
     """Take turns at the same sparsity, so that a machine whose speed varies slows both alike."""
     n = 100 if p <= 200 else 500
-    S, weight, model = pose(
-        simulate(graph, p, n) if graph in MODELS else simulate_large(graph, p, n)[1]
-    )
+    X = simulate(graph, p, n) if graph in MODELS else simulate_large(graph, p, n)[1]
+    S, weight, model = pose(X)
     pairs = count_pairs(model.fit_covariance(S, n).precision_)
     penalty, turns = penalty_for(S, pairs, weight / 2), []
     while len(turns) < FEWEST_TURNS or np.sum(turns) < SECONDS_ALLOWED:

@@ -20,7 +20,7 @@ ROUGH = SolverOptions(tol=1e-2, max_iter=10, inexact=True)
 
 
 def data_and_priors(p, n=150, **options):
-    X = simulate("ar2", p, n + 40, seed=p)[1]
+    X = simulate("ar2", max(p, 3), n + 40, seed=p)[1][:, :p]
     X /= X.std(axis=0)
     widths = [spike_width(strength, n, p) for strength in (40, 2.5, 2, 1.6, 0.8)]
     priors = [Prior(v0, 8 * v0, 1.8) for v0 in widths]

@@ -21,7 +21,7 @@ _FEWEST_BLOCKS, _MOST_BLOCKS = 3, 4
 # With fewer variables, the exact loadings are cheap enough to start from.
 _FEWEST_FOR_A_GUESS = 150
 # A start takes this many steps, or ends when one moves the variances or correlations by less.
-_STARTING_STEPS, _STARTING_TOL = 6, 0.01
+_STARTING_STEPS, _STARTING_TOL = 6, 0.003
 # A start leaves each column this share of its variance at least, so that no factor is a column.
 _LEAST_OWN_SHARE = 0.01
 # The prior of a start's forest hardly shrinks the links that it lets in.
