@@ -56,16 +56,9 @@ def glassofast() -> Callable[[np.ndarray, float], np.ndarray] | None:
         np.fill_diagonal(penalties, 0)
         precision, covariance = np.zeros((2, p, p))
         size, most_sweeps, verbose, warm, status = np.array([[p], [10_000], [0], [0], [0]], np.intc)
-        given = (
-            size,
-            np.ascontiguousarray(S),
-            penalties,
-            np.array([1e-4]),
-            most_sweeps,
-            verbose,
-            warm,
-        )
-        arguments = *given, precision, covariance, *np.zeros((2, p)), status
+        problem = size, np.ascontiguousarray(S), penalties
+        settings = np.array([1e-4]), most_sweeps, verbose, warm
+        arguments = *problem, *settings, precision, covariance, *np.zeros((2, p)), status
         routine(*(ctypes.c_void_p(each.ctypes.data) for each in arguments))
         return precision
 

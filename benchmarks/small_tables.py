@@ -27,7 +27,7 @@ from bagus._cli import main as run_command
 
 AUTO = {"lags": "auto", "heavy_tails": "auto", "n_factors": "auto"}
 N_ROWS, TRAINING_DAYS = 200, 100
-SECONDS_EACH, FEWEST_TURNS = 10, 3
+SECONDS_EACH = 20
 PRICES = Path(os.environ.get("BAGUS_DATA", ""), "sp500_prices.csv")
 
 
@@ -108,11 +108,13 @@ def main() -> None:
     rows = []
     for name in names:
         turns: list[list[float]] = []
-        while len(turns) < FEWEST_TURNS or np.sum(turns) < SECONDS_EACH:
+        while np.sum(turns) < SECONDS_EACH:
             turns.append([seconds(name) for seconds in workers])
         earlier, now = np.median(turns, axis=0)
         gain = np.median(np.divide(*np.transpose(turns)))
-        rows.append({"work": name, "earlier": earlier, "now": now, "gain": gain})
+        rows.append(
+            {"work": name, "earlier": earlier, "now": now, "gain": gain, "turns": len(turns)}
+        )
     return report(rows, "small_tables", keep=len(names) == len(WORK))
 
 
