@@ -126,13 +126,13 @@ def _finish_by_descent(
 
 
 def _inexact_solution(solver: DualSolver) -> Solution | None:
-    theta, make_covariance = SparseSymmetric(*solver.precision()), solver.working_covariance
+    theta, covariance = SparseSymmetric(*solver.precision()), solver.working_covariance()
     n_iter, settled = solver.n_iter, solver.change <= solver.settled
     # Inverting a large W would cost more than the fit.
     if len(theta) > LARGE and (log_det := sparse_log_determinant(theta)) > -np.inf:
-        return Solution(theta, make_covariance, log_det, n_iter, settled, np.nan)
+        return Solution(theta, covariance, log_det, n_iter, settled, np.nan)
     # The inverse of W predicts well long before the sweeps' own precision is even definite.
-    inverted = invert(covariance := make_covariance())
+    inverted = invert(covariance)
     if inverted is None:
         return None
     return Solution(
