@@ -8,7 +8,8 @@
 set -euo pipefail
 variant=${1:-}
 kernel_tests=(
-    tests/solver tests/model tests/estimators/test_prior_knowledge.py
+    tests/solver tests/model tests/utils/test_small_kernels.py
+    tests/estimators/test_prior_knowledge.py
     tests/estimators/test_tuning.py::test_as_published_matches_the_authors_software
     tests/estimators/test_awkward_data.py::test_{hard_data_give_a_fit,one_variable_and_two}
     tests/baselines/test_baseline_solutions.py

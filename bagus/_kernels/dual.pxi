@@ -225,6 +225,8 @@ cdef class DualSweep:
             self.moved[i] = max(self.moved[i], min(push, 1) * change)
         self.own[j], self.moved[j] = own, change
         # A step that is long beside the Schur complement could leap out of definiteness.
-        cdef double length = change * self.variances[j] * own, further = self.schedule.over_relaxation
-        self.covariance.close_column(self.lasso,
-                                     further if further * length <= SAFE_STEP else SAFE_STEP / length)
+        cdef double length = change * self.variances[j] * own
+        cdef double further = self.schedule.over_relaxation
+        if further * length > SAFE_STEP:
+            further = SAFE_STEP / length
+        self.covariance.close_column(self.lasso, further)

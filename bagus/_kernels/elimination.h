@@ -28,7 +28,8 @@ ALWAYS_INLINE int eliminate_by_lanes(int k, int width, Row *rows, double *x) {
     lanes_double top[FEW / DOUBLE_LANES];
     if (!(rows[k][k] > 0)) return 0;
     double reciprocal = 1 / rows[k][k], known = x[k] * reciprocal;
-    for (int g = 0; g < width / DOUBLE_LANES; g++) top[g] = ((lanes_double *)rows[k])[g] * reciprocal;
+    for (int g = 0; g < width / DOUBLE_LANES; g++)
+        top[g] = ((lanes_double *)rows[k])[g] * reciprocal;
     UNROLLED for (int first = width - 4; first >= 0; first -= 4)
         for (int a = first; a < first + 4 && (first < width - 4 || a < k); a++) {
             double share = rows[k][a];

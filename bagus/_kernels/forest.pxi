@@ -110,7 +110,7 @@ def grow_forest(const double[:, ::1] emp_cov, const double[::1] diagonal, Penalt
 
 def fit_forest(const Py_ssize_t[::1] parent, const double[::1] links, const double[::1] variances,
                double slab):
-    """Return the diagonal of a forest's precision matrix, and each variable's entry at its parent."""
+    """Return the diagonal of a forest's precision matrix, and each entry at a parent."""
     cdef ForestFit forest = ForestFit(parent.shape[0])
     result = np.empty((2, forest.p))
     cdef double[:, ::1] out = result

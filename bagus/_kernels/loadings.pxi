@@ -49,7 +49,7 @@ def improve_loadings(const double[:, ::1] covariance, const double[:, ::1] preci
 
 cdef int _extend_basis(double* basis, double* pulled, int size, int count,
                        const double[:, ::1] precision, double* overlaps) noexcept nogil:
-    """Make the ``count`` rows after ``size`` orthonormal under the precision; return how many are."""
+    """Make the next ``count`` rows orthonormal under the precision; return how many stay."""
     cdef int p = precision.shape[0], kept = 0, i, j, a
     cdef double* block = basis + size * p
     cdef double* pulled_block = pulled + size * p

@@ -104,7 +104,8 @@ DISPATCHED int NAME(fit)(const Working *w, int size, const int *members, const d
             const NAME(lanes) *other = (const NAME(lanes) *)(entries + members[k] * stride + first);
             REAL beta = (REAL)slopes[k];
             for (int g = 0; g < GROUPS; g++) sums[g] += beta * other[g];
-            for (int g = 0; is_far && g < GROUPS; g += 2) PREFETCH((char *)(other + g) + FETCH_AHEAD);
+            for (int g = 0; is_far && g < GROUPS; g += 2)
+                PREFETCH((char *)(other + g) + FETCH_AHEAD);
         }
         for (int c = 0; is_far && c < CHUNK; c += 2 * LANES) PREFETCH(sample + first + c);
         for (int g = 0; g < GROUPS; g++) out[g] = sums[g];

@@ -25,8 +25,8 @@ cdef double MOST_SINGLE_INFLATION = 1e3
 cdef class DualSolver(DualSweep):
     """Solves one problem after another, all of one size and with one order of the columns.
 
-    After `begin` comes `iterate`. Sweeps end when their ``change`` is
-    no more than ``settled``. For an exact fit that is lowered below ``tol``, as is needed.
+    After `begin` comes `iterate`. Sweeps end when their ``change`` is no more than ``settled``,
+    which for an exact fit is lowered below ``tol`` as far as is needed.
     """
 
     cdef ForestFit forest
