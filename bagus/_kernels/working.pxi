@@ -47,10 +47,10 @@ cdef enum:
 cdef class WorkingCovariance(Gram):
     """A symmetric matrix with the given ``diagonal``, beside copies of S and the weights at zero.
 
-    A sweep's time goes in reading its rows, so ``single`` precision halves it. A new row is mirrored
-    into its column later, with a few others, if columns are visited ``in_order``.
-    ``change`` is how far the last fit is from its column,
-    relative to sqrt(w_ii * w_jj). The weights have one row for all if they have ``alike_rows``.
+    A sweep's time goes in reading its rows, so ``single`` precision halves it. If columns are
+    visited ``in_order``, a new row is mirrored into its column later, with a few others. ``change``
+    is how far the last fit is from its column, relative to sqrt(w_ii * w_jj). The weights have one
+    row for all if they have ``alike_rows``.
     """
 
     cdef Working w
