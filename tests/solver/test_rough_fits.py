@@ -59,7 +59,7 @@ def test_a_path_that_the_dual_cannot_fit_is_left_to_the_other_solvers():
 
 
 def test_weights_rest_on_a_path_once_settled_but_not_after_the_pilot_fit():
-    data, priors, _ = data_and_priors(12, df=4.0)
+    data, priors, _ = data_and_priors(12, df=50.0)
     rested = PriorPath(data, ROUGH).fit(priors[0], warm=False).data.observations
     assert not rested.has_latent_variables
     assert scale_by_pilot_fit(data.observations, None).observations.has_latent_variables
