@@ -88,8 +88,9 @@ class Prior:
 
     def terms(self, n_samples: float) -> tuple[Any, float, float, float, float]:
         """Return the log odds, the lasso weights of spike and slab, the rate and the ridge."""
-        spike, slab = 1 / (n_samples * self.v0), 1 / (n_samples * self.v1)
-        return self.log_odds, spike, slab, self.rate, self.ridge(n_samples)
+        log_odds = self.log_odds
+        _, spike, slab = self._weights(n_samples, log_odds)
+        return log_odds, spike, slab, self.rate, self.ridge(n_samples)
 
     @property
     def is_uniform(self) -> bool:

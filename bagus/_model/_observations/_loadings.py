@@ -48,9 +48,11 @@ def better_loadings(
     """Improve some loadings: to the best or, for few factors, nearly so and far quicker."""
     p, n_factors = loadings.shape
     n_blocks = min(p // (2 * n_factors), _MOST_BLOCKS)
+    if n_blocks < _FEWEST_BLOCKS:
+        return best_loadings(covariance, precision, n_factors)
     if p >= _FEWEST_FOR_A_GUESS and not loadings.any():
         loadings = _leading_columns(covariance, n_factors)
-    if n_blocks >= _FEWEST_BLOCKS and loadings.any(axis=0).all():
+    if loadings.any(axis=0).all():
         # The subspace holds the present loadings, so the best within it are no worse.
         covariance, precision, rows = map(np.ascontiguousarray, (covariance, precision, loadings.T))
         if (improved := improve_loadings(covariance, precision, rows, n_blocks)) is not None:
