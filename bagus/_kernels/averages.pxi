@@ -50,22 +50,57 @@ def known_medians(const double[:, :, ::1] values):
     return result
 
 
+def add_column_sums(const double[:, ::1] rows, const double[::1] counts, double[::1] origin,
+                    double[::1] observed, double[::1] total):
+    """Add up how often each column is known, and its excess over ``origin``; true if any is not.
+
+    An origin that is NaN becomes the column's first value. With no ``counts``, a row counts once.
+    """
+    cdef Py_ssize_t p = rows.shape[1], row, j
+    cdef double count, excess
+    cdef bint incomplete = False
+    with nogil:
+        for row in range(rows.shape[0]):
+            count = 1 if counts is None else counts[row]
+            for j in range(p):
+                if isnan(origin[j]):
+                    origin[j] = rows[row, j]
+                excess = rows[row, j] - origin[j]
+                if isnan(excess):
+                    incomplete = True
+                else:
+                    observed[j] += count
+                    total[j] += count * excess
+    return incomplete
+
+
 cdef double upper_median(Py_ssize_t n, double* values) noexcept nogil:
-    """Return ``sorted(values)[n // 2]`` by Hoare's selection, and leave the lower ones before it."""
-    cdef Py_ssize_t low = 0, high = n - 1, middle = n // 2, i, j
-    cdef double pivot
-    while low < high:
-        i, j, pivot = low, high, values[middle]
-        while i <= j:
-            while values[i] < pivot:
-                i += 1
-            while pivot < values[j]:
-                j -= 1
-            if i <= j:
-                values[i], values[j] = values[j], values[i]
-                i, j = i + 1, j - 1
-        if j < middle:
-            low = i
-        if middle < i:
-            high = j
+    """Return ``sorted(values)[n // 2]`` by selection, and leave the lower ones before it."""
+    cdef Py_ssize_t low = 0, high = n, middle = n // 2, split
+    cdef double pivot, first, last
+    while high - low > 1:
+        first, last = values[low], values[high - 1]
+        pivot = max(min(first, last), min(max(first, last), values[(low + high) // 2]))
+        split = _partition(values, low, high, pivot, False)
+        if split == low:
+            split = _partition(values, low, high, pivot, True)
+            if split > middle or split == low:
+                break
+        if split > middle:
+            high = split
+        else:
+            low = split
     return values[middle]
+
+
+cdef inline Py_ssize_t _partition(double* values, Py_ssize_t split, Py_ssize_t stop, double pivot,
+                                  bint with_ties) noexcept nogil:
+    """Move the values below the pivot to the front, with no branch that could be mispredicted."""
+    cdef Py_ssize_t i
+    cdef double value
+    for i in range(split, stop):
+        value = values[i]
+        values[i] = values[split]
+        values[split] = value
+        split += value <= pivot if with_ties else value < pivot
+    return split

@@ -1,7 +1,7 @@
 """The best graph without cycles (Chow and Liu), whose fit has a closed form."""
 
 from cython cimport floating
-from libc.math cimport copysign, fabs, sqrt
+from libc.math cimport copysign, fabs, log, sqrt
 from libc.string cimport memset
 
 import numpy as np
@@ -124,8 +124,12 @@ def fit_forest(const Py_ssize_t[::1] parent, const double[::1] links, const doub
 
 
 def forest_of_correlations(const double[:, ::1] covariance, double ridge, Penalty penalty):
-    """Fit the best forest to the correlations; return its precision in the covariance's units."""
-    cdef Py_ssize_t p = covariance.shape[0], i, j
+    """Fit the best forest to the correlations.
+
+    Return its precision in the covariance's units, the log determinant of that, and its links.
+    """
+    cdef Py_ssize_t p = covariance.shape[0], i, j, n_links = 0
+    cdef double log_determinant = 0
     cdef ForestFit forest = ForestFit(p)
     cdef double* factors = forest.arena.doubles(3 * p)
     cdef double* variances = factors + p
@@ -145,7 +149,9 @@ def forest_of_correlations(const double[:, ::1] covariance, double ridge, Penalt
             matrix[j, j], i = diagonal[j] * factors[j] * factors[j], forest.parent[j]
             if i >= 0:
                 matrix[j, i] = matrix[i, j] = forest.entries[j] * factors[j] * factors[i]
-    return result
+                n_links += 1
+            log_determinant -= log(covariance[j, j] * (1 + ridge) * (1 - forest.slopes[j] ** 2))
+    return result, log_determinant, n_links
 
 
 cdef void forest_covariance(ForestFit forest, const double* variances, floating* covariance,

@@ -2,7 +2,7 @@
 
 from libc.math cimport NAN, isnan, log, sqrt
 from libc.string cimport memcpy
-from scipy.linalg.cython_blas cimport dsyrk
+from scipy.linalg.cython_blas cimport dsyrk, dtrmm
 from scipy.linalg.cython_lapack cimport dpotri
 
 import numpy as np
@@ -57,6 +57,27 @@ def fill_rows(const double[:, ::1] precision, double[:, ::1] rows, const double[
                 for i in range(count if spreads else 0):
                     spread[gaps[a], gaps[i]] += counts[row] * inverse[max(a, i) * p + min(a, i)]
     return total
+
+
+def squared_distances(const double[:, ::1] rows, const double[:, ::1] precision):
+    """Return ``einsum("ij,ij->i", rows @ precision, rows)``, from one triangle of the matrix."""
+    cdef int n = rows.shape[0], p = rows.shape[1], row, j
+    result = np.empty(n)
+    cdef double[::1] distances = result
+    cdef double[:, ::1] halves = np.array(rows)
+    cdef Arena arena = Arena()
+    cdef double* own = arena.doubles(p)
+    cdef double two = 2
+    with nogil:
+        for j in range(p):
+            own[j] = precision[j, j]
+        if n:
+            dtrmm("L", "U", "N", "N", &p, &n, &two, <double*> &precision[0, 0], &p, &halves[0, 0], &p)
+        for row in range(n):
+            for j in range(p):
+                halves[row, j] -= own[j] * rows[row, j]
+            distances[row] = dot(p, &halves[row, 0], &rows[row, 0])
+    return result
 
 
 def weighted_moments(double[:, ::1] rows, const double[::1] weights, double[:, ::1] spread,

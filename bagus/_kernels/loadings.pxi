@@ -27,13 +27,14 @@ def improve_loadings(const double[:, ::1] covariance, const double[:, ::1] preci
     cdef double* small = arena.doubles(most * most)
     cdef double* sizes = arena.doubles(most)
     cdef double* work = arena.doubles(n_work)
+    cdef Multiplier pull = Multiplier(precision)
     cdef const double* newest = &loadings[0, 0]
     result = np.empty((k, p))
     cdef double[:, ::1] best = result
     with nogil:
         for i in range(n_blocks):
             memcpy(basis + size * p, newest, count * p * sizeof(double))
-            first, count = size, _extend_basis(basis, pulled, size, count, precision, small)
+            first, count = size, _extend_basis(basis, pulled, size, count, pull, small)
             multiply(0, 0, count, p, p, 1, pulled + first * p, &covariance[0, 0], 0,
                      images + first * p)
             size, newest = size + count, images + first * p
@@ -48,9 +49,9 @@ def improve_loadings(const double[:, ::1] covariance, const double[:, ::1] preci
 
 
 cdef int _extend_basis(double* basis, double* pulled, int size, int count,
-                       const double[:, ::1] precision, double* overlaps) noexcept nogil:
+                       Multiplier precision, double* overlaps) noexcept nogil:
     """Make the next ``count`` rows orthonormal under the precision; return how many stay."""
-    cdef int p = precision.shape[0], kept = 0, i, j, a
+    cdef int p = precision.p, kept = 0, i, j, a
     cdef double* block = basis + size * p
     cdef double* pulled_block = pulled + size * p
     cdef double before, after, overlap
@@ -58,7 +59,7 @@ cdef int _extend_basis(double* basis, double* pulled, int size, int count,
     for _ in range(2 if size else 0):
         multiply(0, 1, count, size, p, 1, block, pulled, 0, overlaps)
         multiply(0, 0, count, p, size, -1, overlaps, basis, 1, block)
-    multiply(0, 0, count, p, p, 1, block, &precision[0, 0], 0, pulled_block)
+    precision.apply(count, block, pulled_block)
     for i in range(count):
         before = dot(p, block + i * p, pulled_block + i * p)
         for j in range(2 * kept):
@@ -75,14 +76,14 @@ cdef int _extend_basis(double* basis, double* pulled, int size, int count,
     return kept
 
 
-cdef double _regress_factors(const double[:, ::1] precision, const double[:, ::1] loadings,
+cdef double _regress_factors(Multiplier precision, const double[:, ::1] loadings,
                              double* pulled, double* uncertainty, double* gain) noexcept nogil:
     """Set ``gain``, whose product with a row gives its factors, and their ``uncertainty``.
 
     Return minus the log determinant of the latter, or NaN.
     """
     cdef int k = loadings.shape[0], p = loadings.shape[1], i
-    multiply(0, 0, k, p, p, 1, &loadings[0, 0], &precision[0, 0], 0, pulled)
+    precision.apply(k, &loadings[0, 0], pulled)
     multiply(0, 1, k, k, p, 1, pulled, &loadings[0, 0], 0, uncertainty)
     for i in range(k):
         uncertainty[i * k + i] += 1
@@ -99,11 +100,12 @@ def take_out_factors(const double[:, ::1] covariance, const double[:, ::1] preci
     cdef double* half = arena.doubles(k * p)
     cdef double* gain = arena.doubles(k * max(p, k))
     cdef double* squares = arena.doubles(k * k)
+    cdef Multiplier pull = Multiplier(precision)
     cdef double log_determinant
     result = np.empty((p, p))
     cdef double[:, ::1] left = result
     with nogil:
-        log_determinant = _regress_factors(precision, loadings, half, squares, gain)
+        log_determinant = _regress_factors(pull, loadings, half, squares, gain)
         # half = (gain @ covariance @ gain.T + uncertainty) @ loadings / 2 - gain @ covariance
         multiply(0, 0, k, p, p, 1, gain, &covariance[0, 0], 0, half)
         multiply(0, 1, k, k, p, 1, half, gain, 1, squares)
@@ -113,6 +115,23 @@ def take_out_factors(const double[:, ::1] covariance, const double[:, ::1] preci
     return None if isnan(log_determinant) else result
 
 
+def misfit_with_factors(const double[:, ::1] covariance, const double[:, ::1] precision,
+                        const double[:, ::1] loadings):
+    """Return ``trace(covariance @ of_rows) + fall``, for the results of `add_factors`."""
+    cdef int k = loadings.shape[0], p = loadings.shape[1]
+    cdef Arena arena = Arena()
+    cdef double* pulled = arena.doubles(k * p)
+    cdef double* gain = arena.doubles(k * max(p, k))
+    cdef double* images = arena.doubles(k * max(p, k))
+    cdef Multiplier pull = Multiplier(precision)
+    cdef double misfit
+    with nogil:
+        misfit = _regress_factors(pull, loadings, pulled, images, gain)
+        multiply(0, 0, k, p, p, 1, gain, &covariance[0, 0], 0, images)
+        misfit += dot(p * p, &covariance[0, 0], &precision[0, 0]) - dot(k * p, images, pulled)
+    return misfit
+
+
 def add_factors(const double[:, ::1] precision, const double[:, ::1] loadings):
     """Return the rows' precision, by Woodbury's identity, and the log determinant's fall or NaN."""
     cdef int k = loadings.shape[0], p = loadings.shape[1]
@@ -120,11 +139,12 @@ def add_factors(const double[:, ::1] precision, const double[:, ::1] loadings):
     cdef double* pulled = arena.doubles(k * p)
     cdef double* gain = arena.doubles(k * max(p, k))
     cdef double* uncertainty = arena.doubles(k * k)
+    cdef Multiplier pull = Multiplier(precision)
     cdef double fall
     result = np.empty((p, p))
     cdef double[:, ::1] of_rows = result
     with nogil:
-        fall = _regress_factors(precision, loadings, pulled, uncertainty, gain)
+        fall = _regress_factors(pull, loadings, pulled, uncertainty, gain)
         multiply(1, 0, p, p, k, -0.5, pulled, gain, 0, &of_rows[0, 0])
         add_both_ways(p, &of_rows[0, 0], &precision[0, 0])
     return result, fall

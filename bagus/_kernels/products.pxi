@@ -1,6 +1,9 @@
 """Products and inverses of matrices whose rows are contiguous, for use inside other kernels."""
 
+from libc.string cimport memset
 from scipy.linalg.cython_blas cimport dgemm
+
+from bagus._kernels.vectors cimport find_nonzero
 
 
 cdef extern from "inverse.h" nogil:
@@ -22,6 +25,41 @@ cdef void multiply(bint left_turned, bint right_turned, int m, int n, int k, dou
     out_stride = out_stride or max(n, 1)
     dgemm(&right_code, &left_code, &n, &m, &k, &factor, <double*> right, &right_stride,
           <double*> left, &left_stride, &kept, out, &out_stride)
+
+
+cdef class Multiplier:
+    """Multiplies by a symmetric matrix, from a list of its entries if they are as few as a tree's."""
+
+    cdef const double* matrix
+    cdef Arena arena
+    cdef int* starts
+    cdef int* columns
+    cdef int p
+    cdef bint is_sparse
+
+    def __cinit__(self, const double[:, ::1] matrix):
+        cdef int p = matrix.shape[0], row = 0
+        self.matrix, self.p, self.arena = &matrix[0, 0], p, Arena()
+        self.starts, self.columns = self.arena.ints(p + 1), self.arena.ints(4 * p + 1)
+        while row < p and self.starts[row] <= 3 * p:
+            self.starts[row + 1] = self.starts[row] + find_nonzero(
+                p, &matrix[row, 0], self.columns + self.starts[row])
+            row += 1
+        self.is_sparse = row == p
+
+    cdef void apply(self, int count, const double* rows, double* out) noexcept nogil:
+        """out = rows @ matrix"""
+        cdef Py_ssize_t p = self.p, j, a, k
+        cdef double entry
+        if not self.is_sparse:
+            multiply(0, 0, count, p, p, 1, rows, self.matrix, 0, out)
+            return
+        memset(out, 0, count * p * sizeof(double))
+        for j in range(p):
+            for a in range(self.starts[j], self.starts[j + 1]):
+                entry = self.matrix[j * p + self.columns[a]]
+                for k in range(count):
+                    out[k * p + j] += entry * rows[k * p + self.columns[a]]
 
 
 cdef void add_both_ways(Py_ssize_t p, double* half, const double* base) noexcept nogil:

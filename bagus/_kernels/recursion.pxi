@@ -5,6 +5,8 @@ from libc.string cimport memcpy
 
 import numpy as np
 
+from bagus._kernels.vectors cimport mix_ends
+
 
 cdef inline double _next_value(const double* now, Py_ssize_t count, const Py_ssize_t* lags,
                                const double* coefficients, double constant) noexcept nogil:
@@ -28,17 +30,14 @@ def is_stationary(double[::1] polynomial):
 
     Levinson's recursion runs backwards, in place. Every partial correlation must be below one.
     """
-    cdef Py_ssize_t order = polynomial.shape[0] - 1, i
+    cdef int order = polynomial.shape[0] - 1
     cdef double* terms = &polynomial[0]
-    cdef double partial, scale, low, high
+    cdef double partial
     with nogil:
         while order and -1 < terms[order] < 1:
             partial = terms[order]
-            scale = 1 / (1 - partial * partial)
-            for i in range(1, (order + 1) // 2):
-                low, high = terms[i], terms[order - i]
-                terms[i] = (low - partial * high) * scale
-                terms[order - i] = (high - partial * low) * scale
+            mix_ends((order - 1) // 2, 1 / (1 - partial * partial), -partial, terms + 1,
+                     terms + order - 1)
             if order % 2 == 0:
                 terms[order // 2] /= 1 + partial
             order -= 1
@@ -85,6 +84,31 @@ def decaying_sums(const double[:, :, ::1] values, double kept, double weight):
                 for j in range(width):
                     sums[outer, t + 1, j] = kept * sums[outer, t, j] + weight * values[outer, t, j]
     return result
+
+
+def cheapest_path(const double[:, ::1] costs, const double[:, ::1] moves):
+    """Return the states of least total cost, by Viterbi's algorithm, and that cost.
+
+    ``costs`` is by step and state. ``moves`` is by the state moved to, and then the one left.
+    """
+    cdef Py_ssize_t n_steps = costs.shape[0], n_states = costs.shape[1], t, state, left, best
+    cdef double[:, ::1] totals = np.array(costs)
+    cdef Py_ssize_t[:, ::1] came_from = np.empty((n_steps, n_states), np.intp)
+    result = np.empty(n_steps, np.intp)
+    cdef Py_ssize_t[::1] path = result
+    for t in range(1, n_steps):
+        for state in range(n_states):
+            best = 0
+            for left in range(1, n_states):
+                if (totals[t - 1, left] + moves[state, left]
+                        < totals[t - 1, best] + moves[state, best]):
+                    best = left
+            came_from[t, state] = best
+            totals[t, state] += totals[t - 1, best] + moves[state, best]
+    path[n_steps - 1] = np.argmin(totals[n_steps - 1])
+    for t in range(n_steps - 1, 0, -1):
+        path[t - 1] = came_from[t, path[t]]
+    return result, totals[n_steps - 1, path[n_steps - 1]]
 
 
 def peak_prominences(const double[::1] values):

@@ -27,6 +27,15 @@ cdef class RoughSolver(DualSolver):
             definite = self._fit(ridge, warm, tol, max_iter, &precision[0, 0])
         return result if definite else None
 
+    def resume(self, const double[:, ::1] covariance, precision):
+        """Take over another solver's last fit, so that a warm fit goes on just as it would there."""
+        cdef int j
+        self._take_precision(precision)
+        for j in range(self.p):
+            self.variances[j], self.scratch[j] = covariance[j, j], 1
+        self.covariance.diagonal = self.variances
+        self.covariance.load(&covariance[0, 0], self.scratch)
+
     def count_pairs(self, double threshold):
         """Count the pairs whose weight of the slab reaches this, and those that are not zero."""
         return self._count_pairs(threshold)

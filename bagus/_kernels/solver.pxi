@@ -58,15 +58,11 @@ cdef class DualSolver(DualSweep):
             with nogil:
                 self._start_afresh(choose_roots)
             return
-        cdef const Py_ssize_t[:] rows = precision.rows, columns = precision.columns
-        cdef const double[:] values = precision.entries, diagonal = precision.diagonal
         cdef int k
+        self._take_precision(precision)
         with nogil:
-            self._unlink_all(rows.shape[0])
-            for k in range(rows.shape[0]):
-                self._link(rows[k], columns[k], values[k])
             for k in range(self.p):
-                self.own[k], self.scratch[k] = diagonal[k], covariance[k, k]
+                self.scratch[k] = covariance[k, k]
             self._rescale_start(&covariance[0, 0])
 
     def iterate(self, int last_sweep):
@@ -95,6 +91,17 @@ cdef class DualSolver(DualSweep):
         with nogil:
             self.covariance.store(&out[0, 0])
         return result
+
+    cdef int _take_precision(self, precision) except -1:
+        cdef const Py_ssize_t[:] rows = precision.rows, columns = precision.columns
+        cdef const double[:] values = precision.entries, diagonal = precision.diagonal
+        cdef int k
+        self._unlink_all(rows.shape[0])
+        for k in range(rows.shape[0]):
+            self._link(rows[k], columns[k], values[k])
+        for k in range(self.p):
+            self.own[k] = diagonal[k]
+        return 0
 
     cdef void _pose(self, double ridge, double tol, bint exact) noexcept nogil:
         """Keep W and the precision matrix, and leave the last variances in ``scratch``."""

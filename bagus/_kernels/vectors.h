@@ -34,6 +34,16 @@ DISPATCHED void axpy(int n, double a, const double *__restrict x, double *__rest
     for (int i = 0; i < n; i++) y[i] += a * x[i];
 }
 
+/* Add `share` of each to the other, and scale both. `last` is read backwards. */
+DISPATCHED void mix_ends(int n, double scale, double share, double *__restrict first,
+                         double *__restrict last) {
+    for (long i = 0; i < n; i++) {
+        double low = first[i], high = last[-i];
+        first[i] = (low + share * high) * scale;
+        last[-i] = (high + share * low) * scale;
+    }
+}
+
 /* out = weights @ rows, four rows to each pass over out. */
 DISPATCHED void combine(int n, int count, const double *weights, const double **rows,
                         double *__restrict out) {

@@ -88,9 +88,7 @@ class Prior:
 
     def terms(self, n_samples: float) -> tuple[Any, float, float, float, float]:
         """Return the log odds, the lasso weights of spike and slab, the rate and the ridge."""
-        log_odds = self.log_odds
-        _, spike, slab = self._weights(n_samples, log_odds)
-        return log_odds, spike, slab, self.rate, self.ridge(n_samples)
+        return self.log_odds, *self._spike_and_slab(n_samples), self.rate, self.ridge(n_samples)
 
     @property
     def is_uniform(self) -> bool:
@@ -133,8 +131,11 @@ class Prior:
 
     def _weights(self, n_samples: float, log_odds: Any) -> tuple[Any, float, float]:
         """Return the lasso weights at zero, of the spike and of the slab."""
-        spike, slab = 1 / (n_samples * self.v0), 1 / (n_samples * self.v1)
+        spike, slab = self._spike_and_slab(n_samples)
         return slab + (spike - slab) * expit(-log_odds), spike, slab
+
+    def _spike_and_slab(self, n_samples: float) -> tuple[float, float]:
+        return 1 / (n_samples * self.v0), 1 / (n_samples * self.v1)
 
     def _nonzero_entries(
         self, precision: Symmetric

@@ -2,7 +2,9 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -11,6 +13,7 @@ from bagus._model._em import INEXACT_E_STEPS, Fit, SolverOptions, WorkingData, r
 from bagus._model._prior import Prior
 from bagus._solver import LARGE, Solution, make_solver
 from bagus._utils._linalg import inverse
+from bagus._utils._sparse import SparseSymmetric
 from bagus._utils._typing import FloatArray
 
 
@@ -19,8 +22,11 @@ class PriorPath:
 
     def __init__(self, data: WorkingData, options: SolverOptions) -> None:
         self._data, self._options = data, options
+        # What the next fit may start from. The solver holds the matrices of a rough fit.
+        self._expected: WorkingData | None = None
         self._last: Fit | None = None
         self._solver: RoughSolver | None = None
+        self._alike_rows = True
         self._is_rough = (
             options.inexact
             and options.solver not in ("primal", "published")
@@ -28,17 +34,43 @@ class PriorPath:
             and data.statistics.n_features <= LARGE
         )
 
+    def __getstate__(self) -> dict[str, Any]:
+        """Send another process the solver's matrices, from which it gets the same results."""
+        if (solver := self._solver) is None or self._expected is None or not self._is_rough:
+            return vars(self) | {"_solver": None}
+        last = solver.working_covariance(), SparseSymmetric(*solver.precision()), solver.is_single
+        return vars(self) | {"_solver": last}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        if state["_solver"] is not None:
+            covariance, precision, single = state["_solver"]
+            self._solver = RoughSolver(
+                len(covariance), self._data.sweep_order, alike_rows=self._alike_rows, single=single
+            )
+            self._solver.resume(covariance, precision)
+
     def fit(self, prior: Prior, *, warm: bool) -> Fit:
         """Fit a prior. If ``warm``, start from the last fit, unless that failed."""
-        last, self._last = self._last if warm else None, None
-        data = self._data if last is None else last.data
+        expected, last = (self._expected, self._last) if warm else (None, None)
+        self._expected = self._last = None
         if not self._is_rough:
-            self._last = run_em(data, prior, self._options, last.solution if last else None)
-        elif fit := self._rough_fit(data, prior, last is not None):
-            self._last = fit
+            fit = self._last = run_em(
+                expected or self._data, prior, self._options, last.solution if last else None
+            )
+        elif rough := self._rough_fit(expected, prior):
+            fit = rough
         else:
-            self._is_rough, self._last = False, run_em(self._data, prior, self._options)
-        return self._last
+            self._is_rough = False
+            fit = self._last = run_em(self._data, prior, self._options)
+        self._expected = fit.data
+        return fit
+
+    def wake(self) -> None:
+        """Let the parts of the E-step that have come to rest move again."""
+        if self._is_rough and self._expected and self._data.observations.has_latent_variables:
+            observations = self._expected.observations.settling_at(self._rough_tol)
+            self._expected = replace(self._expected, observations=observations)
 
     def walk(
         self, priors: Sequence[Prior], warm: Sequence[bool], scatter: FloatArray, threshold: float
@@ -51,6 +83,7 @@ class PriorPath:
         if not (self._is_rough and priors and priors[0].is_uniform):
             return []
         statistics, options = self._data.statistics, self._options
+        warm = [warm[0] and self._expected is not None, *warm[1:]]
         terms = [
             (*prior.terms(statistics.n_samples), start)
             for prior, start in zip(priors, warm, strict=True)
@@ -63,31 +96,37 @@ class PriorPath:
             options.tol,
             options.max_iter,
         )
+        self._expected = self._data if len(trials) == len(priors) else None
         constant = len(scatter) * math.log(2 * math.pi)
         return [[(fit - constant) / 2, *rest] for fit, *rest in trials.tolist()]
 
     def count_pairs(self, threshold: float) -> tuple[int, int]:
         """Count the last fit's edges, and its pairs that are not zero."""
-        assert self._last is not None
-        if self._is_rough and self._solver:
+        if self._last is None:
+            assert self._solver is not None
             return self._solver.count_pairs(threshold)
         nonzero = self._last.prior.nonzero_pairs(self._last.solution.graph)
         return len(nonzero.edges(threshold)), len(nonzero)
 
     def _work_space(self, prior: Prior) -> RoughSolver:
         if self._solver is None:
-            data = self._data
+            data, self._alike_rows = self._data, prior.is_uniform
             self._solver = make_solver(
-                RoughSolver, data.statistics.covariance, data.sweep_order, prior.is_uniform
+                RoughSolver, data.statistics.covariance, data.sweep_order, self._alike_rows
             )
         return self._solver
 
-    def _rough_fit(self, data: WorkingData, prior: Prior, warm: bool) -> Fit | None:
-        options, statistics = self._options, data.statistics
-        penalty = prior.weights(statistics.n_samples, statistics.n_features).kernel()
-        solver, ridge = self._work_space(prior), prior.ridge(statistics.n_samples)
-        tol = options.tol / (2 if self._data.observations.has_latent_variables else 1)
-        observations = data.observations if warm else data.observations.settling_at(tol)
+    @property
+    def _rough_tol(self) -> float:
+        # Half of the tolerance is left for the change that the next E-step makes.
+        return self._options.tol / (2 if self._data.observations.has_latent_variables else 1)
+
+    def _rough_fit(self, expected: WorkingData | None, prior: Prior) -> Fit | None:
+        data, options, tol, warm = self._data, self._options, self._rough_tol, expected is not None
+        n_samples, p = data.statistics.n_samples, data.statistics.n_features
+        penalty = prior.weights(n_samples, p).kernel()
+        solver, ridge = self._work_space(prior), prior.ridge(n_samples)
+        observations = expected.observations if expected else data.observations.settling_at(tol)
         for step in range(INEXACT_E_STEPS):
             emp_cov = observations.statistics.covariance
             precision = solver.fit(emp_cov, ridge, penalty, warm or step > 0, tol, options.max_iter)

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from bagus._kernels.dense import add_column_sums
 from bagus._utils._linalg import rescale
 from bagus._utils._typing import BoolArray, FloatArray, IndexArray
 
@@ -97,18 +98,10 @@ def summarise(
     # Sums are taken from one of a column's own values, so that a constant's mean is exact.
     origin = np.full(p, np.nan)
     for chunk, weights in _chunks(X, rows, counts):
-        if np.isnan(origin).any():
-            origin = np.where(np.isnan(origin), np.fmax.reduce(chunk), origin)
-        gaps = np.isnan(chunk)
-        incomplete |= bool(gaps.any())
-        if weights is None:
-            observed += len(chunk) - (gaps.sum(axis=0) if gaps.any() else 0)
-            total += np.add.reduce(chunk - origin, where=~gaps if gaps.any() else True)
-        else:
-            observed += weights @ ~gaps
-            total += weights @ np.nan_to_num(chunk - origin)
-    observed[observed == 0] = 1
-    centre = np.nan_to_num(origin + total / observed) if location is None else location
+        incomplete |= add_column_sums(chunk, weights, origin, observed, total)
+    unseen = observed == 0
+    observed[unseen], origin[unseen] = 1, 0
+    centre = origin + total / observed if location is None else location
 
     covariance = None
     for chunk, weights in _chunks(X, rows, counts):
@@ -142,5 +135,5 @@ def _chunks(
     size = max(_CELLS_PER_CHUNK // X.shape[1], X.shape[1])
     for start in range(0, len(X if rows is None else rows), size):
         chunk = slice(start, start + size)
-        cells = np.ascontiguousarray(X[chunk if rows is None else rows[chunk]])
-        yield cells, None if counts is None else counts[chunk]
+        cells = np.ascontiguousarray(X[chunk if rows is None else rows[chunk]], np.float64)
+        yield cells, None if counts is None else np.ascontiguousarray(counts[chunk], np.float64)

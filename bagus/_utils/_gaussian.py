@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from bagus._kernels.dense import fill_rows
+from bagus._kernels.dense import fill_rows, squared_distances
 from bagus._utils._typing import FloatArray
 
 # Rows go to the kernel in batches of at most this many operations, so that Ctrl-C is seen.
@@ -15,6 +15,11 @@ def fill_gaps(mean: FloatArray, precision: FloatArray, X: FloatArray) -> FloatAr
     """Return X with conditional means in its gaps."""
     centred, _ = centre_and_fill(mean, precision, X, None)
     return np.where(np.isnan(X), centred + mean, X)
+
+
+def distances_of(centred: FloatArray, precision: FloatArray) -> FloatArray:
+    """Return the squared Mahalanobis distance of each complete row."""
+    return squared_distances(np.ascontiguousarray(centred), np.ascontiguousarray(precision))
 
 
 def centre_and_fill(

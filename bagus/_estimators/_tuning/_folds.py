@@ -1,14 +1,15 @@
 """Folds, each of which is modelled from its own training rows alone."""
 
-from dataclasses import replace
-from functools import partial
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
 
 from bagus._estimators._options import FitOptions
 from bagus._estimators._training_data import TrainingRows
 from bagus._estimators._tuning._search import Fold, Search
 from bagus._estimators._tuning._splits import split_rows
-from bagus._model._em import Fit
-from bagus._model._observations import ObservationModel, Prepared
+from bagus._model._em import Fit, WorkingData
+from bagus._model._observations import ObservationModel, Prepared, observe_factors
 from bagus._model._scale import log_unit
 from bagus._model._selection import Selection
 from bagus._utils._memory import ARRAYS_PER_FIT, check_memory
@@ -33,14 +34,7 @@ def search_on_folds(
     splits = split_rows(table, whole.rows.positions, in_time_order=options.observation.lags > 0)
     check_memory(table.rows.shape[1], ARRAYS_PER_FIT + 2 * len(splits))
     tasks = [(table, options, *split, variances) for split in splits]
-    folds = run_tasks(
-        _make_fold,
-        tasks,
-        n_jobs=n_jobs,
-        description="Folds scaled",
-        progress=progress,
-        prefer="threads",
-    )
+    folds = _make_folds(_make_fold, tasks, n_jobs, progress)
     inexact = replace(
         options.solver,
         tol=max(options.solver.tol, _FOLD_TOL),
@@ -48,7 +42,34 @@ def search_on_folds(
         inexact=True,
     )
     n_samples = whole.statistics.n_samples
-    return Search(list(folds), n_samples, replace(options, solver=inexact), True, n_jobs, progress)
+    return Search(folds, n_samples, replace(options, solver=inexact), True, n_jobs, progress)
+
+
+def search_with_factors(search: Search, n_factors: int) -> Search:
+    """Add factors to folds that have none. What they have learnt of their rows is kept."""
+    tasks = [(fold, search.options, n_factors) for fold in search.folds]
+    return replace(search, folds=_make_folds(_add_factors, tasks, search.n_jobs, search.progress))
+
+
+@dataclass(frozen=True)
+class _HeldOutScore:
+    rows: ObservationModel
+    unit: float
+
+    def __call__(self, fit: Fit) -> float:
+        return fit.log_likelihood(self.rows) - self.unit
+
+
+def _make_folds(
+    make: Callable[..., Fold],
+    tasks: list[tuple[Any, ...]],
+    n_jobs: int | None,
+    progress: bool | None,
+) -> list[Fold]:
+    folds = run_tasks(
+        make, tasks, n_jobs=n_jobs, description="Folds scaled", progress=progress, prefer="threads"
+    )
+    return list(folds)
 
 
 def _make_fold(
@@ -59,12 +80,18 @@ def _make_fold(
     variances: FloatArray,
 ) -> Fold:
     data = options.scale(table.observe_part(options.observation, train, variances))
-    held_out = data.observations.held_out(table.rows, test)
+    return _scored_on(data.observations.held_out(table.rows, test), data)
+
+
+def _add_factors(fold: Fold, options: FitOptions, n_factors: int) -> Fold:
+    assert isinstance(fold.score, _HeldOutScore)
+    data = options.scale(observe_factors(fold.data.observations, n_factors))
+    divisors = data.statistics.scale / fold.data.statistics.scale
+    return _scored_on(fold.score.rows.divided_by(divisors), data)
+
+
+def _scored_on(held_out: ObservationModel, data: WorkingData) -> Fold:
     is_plain = not data.observations.has_latent_variables
     scatter = held_out.scatter_about(data.statistics.location) if is_plain else None
     unit = log_unit(held_out)
-    return Fold(data, partial(_held_out_score, held_out, unit), scatter, unit)
-
-
-def _held_out_score(held_out: ObservationModel, unit: float, fit: Fit) -> float:
-    return fit.log_likelihood(held_out) - unit
+    return Fold(data, _HeldOutScore(held_out, unit), scatter, unit)

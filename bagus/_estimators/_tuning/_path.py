@@ -82,7 +82,8 @@ def walk_path(
     with progress_bar("Priors tried", show=search.progress) as bar:
         while branches:
             series = [b.candidates[start:stop] for b in branches]
-            for done in search.run(series):
+            after = [b.candidates[start - 1] if start else None for b in branches]
+            for done in search.run(series, after):
                 bar.update(done)
             best = np.fmax.reduce([search.mean_score(candidate) for candidate in search.trials])
             branches = [b for b in branches if _goes_on(search, b, stop, best, n, p)]

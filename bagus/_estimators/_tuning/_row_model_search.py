@@ -14,12 +14,21 @@ import pandas as pd
 from bagus._estimators._column_kinds import are_mostly
 from bagus._estimators._options import FitOptions
 from bagus._estimators._training_data import TrainingRows
-from bagus._estimators._tuning._folds import search_on_folds
+from bagus._estimators._tuning._folds import search_on_folds, search_with_factors
 from bagus._estimators._tuning._path import try_short_path
+from bagus._estimators._tuning._search import Search
 from bagus._estimators._tuning._splits import Split, split_rows
-from bagus._model._observations import ObservationOptions, Preparation, count_by_gap, tied_columns
+from bagus._model._observations import (
+    ObservationModel,
+    ObservationOptions,
+    Preparation,
+    Prepared,
+    count_by_gap,
+    observe_factors,
+    tied_columns,
+)
 from bagus._model._selection import RowContext
-from bagus._model._statistics import nonempty_rows
+from bagus._model._statistics import SufficientStatistics, nonempty_rows
 from bagus._utils._averages import mean_of_known, median_of_known
 from bagus._utils._typing import FloatArray
 
@@ -63,6 +72,8 @@ class RowModelSearch:
     n_jobs: int | None
     count: Callable[[], object]  # called for each model tried
     comparisons: list[Comparison] = field(default_factory=list)
+    # The whole table's model and its folds, with normal tails and with heavy ones.
+    _observed: dict[bool, tuple[Prepared, Search]] = field(default_factory=dict)
 
     def choose(self, automatic: set[str]) -> ObservationOptions:
         """Settle the arguments named, and keep the others as they are."""
@@ -131,21 +142,30 @@ class RowModelSearch:
             larger = [k for k in _FACTOR_COUNTS if least < k <= most]
             return [replace(model, n_factors=k) for k in (least, *larger)]
 
-        guess = count_by_gap(self.training.observe(model).statistics, most)
-        model, scores = self._best_of(model, scores, counts_from(1), self._fold_scores)
+        def factor_scores(rival: ObservationOptions) -> FloatArray:
+            observations: ObservationModel = whole
+            if not self.options.standardize:
+                observations = observe_factors(whole, rival.n_factors)
+            return _best_scores(
+                search_with_factors(search, rival.n_factors), observations.statistics
+            )
+
+        whole, search = self._observed[model.heavy_tails]
+        guess = count_by_gap(whole.statistics, most)
+        model, scores = self._best_of(model, scores, counts_from(1), factor_scores)
         # Of many equal factors the first few may gain nothing, so the search resumes at the guess.
         if guess > self.comparisons[-1].n_factors:
             first, *larger = counts_from(guess)
-            model, scores = self._best_of(model, scores, [first], self._fold_scores)
+            model, scores = self._best_of(model, scores, [first], factor_scores)
             if model is first:
-                model, scores = self._best_of(model, scores, larger, self._fold_scores)
+                model, scores = self._best_of(model, scores, larger, factor_scores)
         # The counts tried have gaps, and one factor too few costs many false edges.
         while untried := sorted(
             {model.n_factors - 1, model.n_factors + 1}.intersection(range(1, most + 1))
             - {comparison.n_factors for comparison in self.comparisons}
         ):
             neighbour = replace(model, n_factors=untried[-1])
-            model, scores = self._best_of(model, scores, [neighbour], self._fold_scores)
+            model, scores = self._best_of(model, scores, [neighbour], factor_scores)
         return model
 
     def _best_of(
@@ -183,7 +203,6 @@ class RowModelSearch:
         return max(_LEAST_GAIN / n_rows, for_tails, for_factors)
 
     def _fold_scores(self, model: ObservationOptions) -> FloatArray:
-        """Return each fold's held-out log-likelihood per row, at the best of a few priors."""
         options = replace(self.options, observation=model)
         # Of the whole table, the unit-free scale needs nothing that its factors would change.
         whole = self.training.observe(replace(model, n_factors=0) if options.standardize else model)
@@ -197,9 +216,15 @@ class RowModelSearch:
             n_jobs=self.n_jobs,
             progress=False,
         )
-        try_short_path(search, statistics)
-        scores = search.scores()
-        return scores[np.argmax(np.nan_to_num(scores.mean(axis=1), nan=-np.inf))]
+        self._observed[model.heavy_tails] = whole, search
+        return _best_scores(search, statistics)
+
+
+def _best_scores(search: Search, whole: SufficientStatistics) -> FloatArray:
+    """Return each fold's held-out log-likelihood per row, at the best of a few priors."""
+    try_short_path(search, whole)
+    scores = search.scores()
+    return scores[np.argmax(np.nan_to_num(scores.mean(axis=1), nan=-np.inf))]
 
 
 def _held_out_log_densities(

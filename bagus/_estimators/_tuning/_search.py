@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import islice, zip_longest
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,11 +10,14 @@ import numpy as np
 from bagus._estimators._options import FitOptions
 from bagus._model._em import Fit, WorkingData
 from bagus._model._prior_path import PriorPath
+from bagus._solver import LARGE
 from bagus._utils._parallel import progress_bar, run_tasks
 from bagus._utils._typing import FloatArray
 
 # After a longer step in v0 than this, a fresh start finds the better mode.
 _LONGEST_WARM_STEP = 1.5
+# Paths are kept between rounds while the folds' matrices have no more entries than this in all.
+_MOST_KEPT_ENTRIES = 10 * LARGE**2
 
 
 class Candidate(NamedTuple):
@@ -62,6 +65,8 @@ class Search:
 
     def __post_init__(self) -> None:
         self.trials: dict[Candidate, list[Trial]] = {}
+        # Each fold's path, by the last candidate that it fitted.
+        self._paths: dict[Candidate | None, list[PriorPath | None]] = {}
 
     def try_grid(self, candidates: Sequence[Candidate]) -> None:
         with progress_bar("Priors tried", len(candidates), show=self.progress) as bar:
@@ -96,35 +101,52 @@ class Search:
     def mean_score(self, candidate: Candidate) -> float:
         return sum(trial.score for trial in self.trials[candidate]) / len(self.folds)
 
-    def run(self, series: Sequence[Sequence[Candidate]]) -> Iterator[int]:
-        """Try each series on each fold, yielding the length of each as it is finished."""
+    def run(
+        self, series: Sequence[Sequence[Candidate]], after: Sequence[Candidate | None] = ()
+    ) -> Iterator[int]:
+        """Try each series on each fold, yielding the length of each as it is finished.
+
+        A series that comes ``after`` the end of one in the last run may start from those fits.
+        """
+        p, n_folds = self.folds[0].data.statistics.n_features, len(self.folds)
+        keeps = bool(after) and self.warm and p <= LARGE and n_folds * p * p <= _MOST_KEPT_ENTRIES
+        ends, self._paths = self._paths, {}
         tasks = [
-            (fold, candidates, self.n_samples, self.options, self.warm)
-            for candidates in series
-            for fold in self.folds
+            (fold, path, before, candidates, self.n_samples, self.options, self.warm, keeps)
+            for candidates, before in zip_longest(series, after)
+            for fold, path in zip_longest(self.folds, ends.get(before, ()))
         ]
+        del ends
         walks = run_tasks(
             _walk, tasks, n_jobs=self.n_jobs, description="", progress=False, prefer="threads"
         )
-        pending: list[list[Trial]] = []
-        for (_, candidates, *_), trials in zip(tasks, walks, strict=True):
-            pending.append(trials)
-            if len(pending) == len(self.folds):
-                self.trials.update(
-                    zip(candidates, map(list, zip(*pending, strict=True)), strict=True)
-                )
-                pending = []
-                yield len(candidates)
+        for candidates in series:
+            by_fold, paths = zip(*islice(walks, n_folds), strict=True)
+            self.trials.update(zip(candidates, map(list, zip(*by_fold, strict=True)), strict=True))
+            self._paths[candidates[-1]] = list(paths)
+            yield len(candidates)
+        next(walks, None)  # Which lets the jobs end.
 
 
 def _walk(
-    fold: Fold, candidates: Sequence[Candidate], n_samples: float, options: FitOptions, warm: bool
-) -> list[Trial]:
+    fold: Fold,
+    path: PriorPath | None,
+    before: Candidate | None,
+    candidates: Sequence[Candidate],
+    n_samples: float,
+    options: FitOptions,
+    warm: bool,
+    keeps_path: bool,
+) -> tuple[list[Trial], PriorPath | None]:
     # The same strength needs wider widths on fewer rows.
     widening = (n_samples / fold.data.statistics.n_samples) ** 0.5
     priors = [options.prior(widening * v0, widening * v1, tau) for v0, v1, tau in candidates]
-    starts = [False, *(warm and b.v0 < _LONGEST_WARM_STEP * a.v0 for a, b in pairwise(priors))]
-    path, trials = PriorPath(fold.data, options.solver), []
+    starts = [
+        warm and last is not None and candidate.v0 < _LONGEST_WARM_STEP * last.v0
+        for last, candidate in zip([before, *candidates], candidates, strict=False)
+    ]
+    path, trials = path or PriorPath(fold.data, options.solver), []
+    path.wake()
     if fold.scatter is not None:
         walked = path.walk(priors, starts, fold.scatter, options.threshold)
         trials = [Trial(fit - fold.unit, a, b, bool(settled)) for fit, a, b, settled in walked]
@@ -135,4 +157,4 @@ def _walk(
             trials.append(Trial(fold.score(fit), *counts, fit.solution.converged))
         except (ArithmeticError, np.linalg.LinAlgError) as error:
             trials.append(Trial(error=f"{type(error).__name__}: {error}"))
-    return trials
+    return trials, path if keeps_path else None

@@ -31,6 +31,7 @@ __all__ = [
     "less_means",
     "observe",
     "observe_covariance",
+    "observe_factors",
     "observe_part",
     "row_precision",
     "tied_columns",

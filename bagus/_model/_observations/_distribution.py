@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import gammaln
 
-from bagus._utils._gaussian import centre_and_fill
+from bagus._utils._gaussian import centre_and_fill, distances_of
 from bagus._utils._sparse import Symmetric, dense
 from bagus._utils._typing import FloatArray
 
@@ -51,4 +51,4 @@ class RowDistribution:
         self, X: FloatArray, counts: FloatArray | None
     ) -> tuple[FloatArray, float]:
         centred, of_gaps = centre_and_fill(self.location, self.precision, X, None, counts)
-        return np.einsum("ij,ij->i", centred @ self.precision, centred), of_gaps
+        return distances_of(centred, self.precision), of_gaps

@@ -1,6 +1,6 @@
 """The loadings of hidden factors: their best value beside a graph, and a place to start."""
 
-from math import isnan
+from math import inf, isnan, log
 
 import numpy as np
 from scipy import linalg
@@ -9,12 +9,13 @@ from bagus._kernels.dense import (
     add_factors,
     forest_of_correlations,
     improve_loadings,
+    misfit_with_factors,
     take_out_factors,
     typical_move,
 )
 from bagus._model._prior import Prior, spike_width
 from bagus._model._statistics import SufficientStatistics
-from bagus._utils._linalg import embed, log_determinant, rescale
+from bagus._utils._linalg import embed, rescale
 from bagus._utils._typing import FloatArray
 
 _FEWEST_BLOCKS, _MOST_BLOCKS = 3, 4
@@ -110,8 +111,11 @@ def starting_loadings(
         (np.zeros((len(spreads), n_factors)), correlation),
         _factor_analysis_given_hub(correlation, n_factors),
     ]
-    fits = [_beside_forest(correlation, n, *start) for start in starts]
-    _, best, left = min(fits, key=lambda fit: fit[0])
+    lowest, (best, left) = inf, starts[0]
+    for start in starts:
+        criterion, *fitted = _beside_forest(correlation, n, *start, lowest)
+        if criterion < lowest:
+            lowest, (best, left) = criterion, fitted
     loadings = np.zeros((len(varies), n_factors))
     loadings[varies] = best * spreads[:, None]
     return loadings, embed(rescale(left, spreads), np.flatnonzero(varies), len(varies), 0)
@@ -139,21 +143,26 @@ def _factor_analysis_given_hub(
 
 
 def _beside_forest(
-    correlation: FloatArray, n: float, loadings: FloatArray, left: FloatArray
+    correlation: FloatArray, n: float, loadings: FloatArray, left: FloatArray, rival: float
 ) -> tuple[float, FloatArray, FloatArray]:
-    """Fit a forest and the loadings in turn; return the BIC, the loadings and what is left."""
+    """Fit a forest and the loadings in turn; return the BIC, the loadings and what is left.
+
+    Give up once more steps as good as the last would not reach the ``rival`` BIC.
+    """
     v0 = spike_width(_FOREST_STRENGTH, n, len(left))
     prior = Prior(v0, _FOREST_RATIO * v0, _FOREST_TAU)
-    penalty = prior.weights(n, len(left)).kernel()
-    for _ in range(_STARTING_STEPS):
-        precision = forest_of_correlations(left, prior.ridge(n), penalty)
+    penalty, criterion = prior.weights(n, len(left)).kernel(), inf
+    for steps_left in reversed(range(_STARTING_STEPS)):
+        precision, log_det, n_links = forest_of_correlations(left, prior.ridge(n), penalty)
         loadings = better_loadings(correlation, precision, loadings)
+        misfit = misfit_with_factors(correlation, precision, np.ascontiguousarray(loadings.T))
+        last, criterion = criterion, n * (misfit - log_det) + log(n) * n_links
+        if criterion - rival > steps_left * max(last - criterion, 0):
+            break
         before, left = left, less_factors(correlation, precision, loadings)
         if typical_move(before, left) < _STARTING_TOL:
             break
-    of_rows, _ = row_precision(precision, loadings)
-    misfit = n * (np.vdot(correlation, of_rows) - log_determinant(of_rows))
-    return float(misfit + np.log(n) * np.count_nonzero(precision) / 2), loadings, left
+    return criterion, loadings, left
 
 
 def count_by_gap(statistics: SufficientStatistics, most: int) -> int:

@@ -20,7 +20,7 @@ from bagus._model._observations._row_weights import (
 from bagus._model._selection import Selection
 from bagus._model._statistics import SufficientStatistics
 from bagus._utils._averages import mean_of_known, median_of_known
-from bagus._utils._gaussian import centre_and_fill
+from bagus._utils._gaussian import centre_and_fill, distances_of
 from bagus._utils._sparse import Symmetric
 from bagus._utils._typing import FloatArray
 
@@ -80,7 +80,7 @@ class StudentT(MissingCells):
         before, spread = self.statistics, np.zeros(precision.shape)
         counts, n_cells = self.counts, self.n_cells
         centred, _ = centre_and_fill(before.location, precision, self.cells, spread, counts)
-        distances = np.einsum("ij,ij->i", centred @ precision, centred)
+        distances = distances_of(centred, precision)
         df = self.given_df or best_df(distances, n_cells, counts)
         weights = row_weights(distances, n_cells, df, counts)
         # A gap's conditional covariance is divided by the very variable that weighs it.

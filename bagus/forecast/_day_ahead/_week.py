@@ -9,6 +9,7 @@ from dataclasses import replace
 import numpy as np
 from scipy import linalg, ndimage
 
+from bagus._kernels.dense import cheapest_path
 from bagus._utils._averages import mean_of_known
 from bagus._utils._typing import FloatArray, IndexArray
 from bagus.forecast._day_ahead._profile import day_weights, fit_profile
@@ -111,13 +112,6 @@ def _costs(features: FloatArray, path: IndexArray, length: int, rows: slice) -> 
 
 
 def _likeliest_path(costs: FloatArray, cost_of_a_skip: float) -> tuple[IndexArray, float]:
-    n_days, length = costs.shape
+    length = costs.shape[1]
     skipped = (np.subtract.outer(np.arange(length), np.arange(length)) - 1) % length
-    moves = cost_of_a_skip * np.minimum(skipped, _COST_OF_SEVERAL)  # to a weekday, from a weekday
-    totals = costs.copy()
-    for row in range(1, n_days):
-        totals[row] += (totals[row - 1] + moves).min(axis=1)
-    path = np.full(n_days, totals[-1].argmin())
-    for row in range(n_days - 1, 0, -1):
-        path[row - 1] = (totals[row - 1] + moves[path[row]]).argmin()
-    return path, float(totals[-1].min())
+    return cheapest_path(costs, cost_of_a_skip * np.minimum(skipped, _COST_OF_SEVERAL))

@@ -127,6 +127,8 @@ def _stopped(days: FloatArray, rates: FloatArray, gap_rate: float) -> BoolArray:
     for n_days in DAYS_THAT_CHANGE_HOURS * 2 ** np.arange(4):
         latest, n_earlier = due & (age <= n_days), due.sum(axis=0) - n_days
         silent = (n_earlier > 0) & ~(loud & (age <= n_days)).any(axis=0)
+        if not silent.any():
+            break
         n_blanks = np.sum(latest & np.isnan(days), axis=0)
         quiet = silent & (n_days - n_blanks >= DAYS_THAT_CHANGE_HOURS)
         meant = silent & (gap_rate**n_blanks < _COINCIDENCE)
@@ -195,6 +197,8 @@ def _at_an_end(cells: BoolArray) -> BoolArray:
 
 def telling_stretches(cells: BoolArray, expected: FloatArray, enough: float) -> BoolArray:
     """Keep the runs of marked cells within a row over which ``expected`` sums to ``enough``."""
+    if not cells.any():
+        return cells.copy()
     stretch, _ = ndimage.label(cells, _ALONG_THE_DAY)
     sums = np.bincount(stretch.ravel(), np.nan_to_num(expected).ravel())
     return cells & (sums[stretch] >= enough)

@@ -7,6 +7,7 @@ So one column's lasso, in turn with the E-step, is the whole of BAGUS for it.
 from bisect import bisect_left
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from bagus._kernels.dense import is_stationary, solve_lasso
 from bagus._model._prior import Prior
@@ -29,7 +30,9 @@ def fit_lags(changes: FloatArray, lags: IndexArray, likely: BoolArray) -> FloatA
         return coefficients
     # What is unknown, or lies before the start, is taken at its mean.
     padded = np.concatenate([np.zeros(lags[-1]), np.nan_to_num(changes / unit)])
-    X, y = padded[rows[:, None] + (lags[-1] - lags)], padded[rows + lags[-1]]
+    lagged = sliding_window_view(padded, len(changes))[lags[-1] - lags, rows[0] : rows[-1] + 1]
+    X = (lagged if lagged.shape[1] == len(rows) else lagged.take(rows - rows[0], axis=1)).T
+    y = padded[rows + lags[-1]]
     gram, target = X.T @ X / len(y) + _RIDGE * np.eye(len(lags)), X.T @ y / len(y)
     # The first guess at the noise is what least squares leaves.
     errors = (y - X @ np.linalg.solve(gram, target)) / np.sqrt(max(1 - len(lags) / len(y), 0.1))
