@@ -101,6 +101,7 @@ class Penalty:
 
 class DualSolver:
     settled: float
+    skips_settled: bool
     def __init__(
         self, p: int, order: NDArray[np.intp] | None, *, alike_rows: bool, single: bool
     ) -> None: ...

@@ -26,7 +26,8 @@ cdef class DualSolver(DualSweep):
     """Solves one problem after another, all of one size and with one order of the columns.
 
     After `begin` comes `iterate`. Sweeps end when their ``change`` is no more than ``settled``,
-    which for an exact fit is lowered below ``tol`` as far as is needed.
+    which for an exact fit is lowered below ``tol`` as far as is needed. If it ``skips_settled``
+    columns, a sweep leaves out those that have lately moved by less than half of that.
     """
 
     cdef ForestFit forest
@@ -36,6 +37,7 @@ cdef class DualSolver(DualSweep):
     cdef int restarts
     cdef bint exact
     cdef double tol
+    cdef public bint skips_settled
     cdef public double settled
     cdef readonly double change
     cdef readonly int n_iter
@@ -137,7 +139,7 @@ cdef class DualSolver(DualSweep):
         cdef bint definite = False
         while self.n_iter < last_sweep and self.restarts <= MAX_RESTARTS:
             self.n_iter += 1
-            definite = self._revisit() and self._visit(self.order, self.p)
+            definite = self._revisit() and self._sweep()
             self.covariance.mirror()
             if definite:
                 self._take_stock()
@@ -188,10 +190,9 @@ cdef class DualSolver(DualSweep):
     cdef int _take_stock(self) except -1 nogil:
         cdef int j
         cdef double inflation = self._damp(), blur = SINGLE_BLUR * sqrt(inflation)
-        self.change = 0
+        self.change = self._largest_move()
         for j in range(self.p):
             self.scratch[j] = self.moved[j]
-            self.change = max(self.change, self.moved[j])
         adjust_schedule(&self.schedule, self.change, upper_median(self.p, self.scratch))
         if self.exact:
             # Inverting magnifies the error of well-explained variables. A failed test costs an
@@ -203,17 +204,12 @@ cdef class DualSolver(DualSweep):
 
     cdef int _revisit(self) except -1 nogil:
         """Visit the columns that are still moving; false if W stops being definite."""
-        cdef int k, count
-        cdef double floor, over_relaxation = self.schedule.over_relaxation
+        cdef int count
+        cdef double over_relaxation = self.schedule.over_relaxation
         self.schedule.over_relaxation = 0
         self.covariance.w.most_pending = min(max(self.p // 16, TILE_SIDE), MOST_PENDING)
         for _ in range(ACTIVE_ROUNDS):
-            floor, count = self.settled / 2, 0
-            for k in range(self.p):
-                floor = max(floor, ACTIVE_FACTOR * self.moved[k])
-            for k in range(self.p):
-                self.active[count] = self.order[k]
-                count += self.moved[self.order[k]] > floor
+            count = self._list_active(max(self.settled / 2, ACTIVE_FACTOR * self._largest_move()))
             if not 0 < count <= ACTIVE_SHARE * self.p:
                 break
             if not self._visit(self.active, count):
@@ -222,6 +218,28 @@ cdef class DualSolver(DualSweep):
         self.covariance.mirror()
         self.covariance.w.most_pending = TILE_SIDE
         return True
+
+    cdef int _sweep(self) except -1 nogil:
+        if not self.skips_settled:
+            return self._visit(self.order, self.p)
+        if self._largest_move() <= self.settled:
+            return True
+        return self._visit(self.active, self._list_active(self.settled / 2))
+
+    cdef double _largest_move(self) noexcept nogil:
+        cdef int k
+        cdef double largest = 0
+        for k in range(self.p):
+            largest = max(largest, self.moved[k])
+        return largest
+
+    cdef int _list_active(self, double floor) noexcept nogil:
+        """List the columns that have moved by this much, in order, and return how many."""
+        cdef int k, count = 0
+        for k in range(self.p):
+            self.active[count] = self.order[k]
+            count += self.moved[self.order[k]] >= floor
+        return count
 
     cdef int _visit(self, const int* columns, int count) except -1 nogil:
         cdef int k = 0

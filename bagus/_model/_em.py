@@ -23,13 +23,17 @@ _MOMENTUM_BELOW = 1e-2
 
 @dataclass(frozen=True)
 class SolverOptions:
-    """How to solve. ``spectral_bound`` is in the user's units."""
+    """How to solve. ``spectral_bound`` is in the user's units.
+
+    With ``skips_settled``, the sweeps of a `PriorPath` pass over columns that have stopped moving.
+    """
 
     solver: str = "auto"
     tol: float = 1e-4
     max_iter: int = 1000
     spectral_bound: float | None = None
     inexact: bool = False
+    skips_settled: bool = False
 
 
 @dataclass(frozen=True)

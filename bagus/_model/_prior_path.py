@@ -48,6 +48,7 @@ class PriorPath:
             self._solver = RoughSolver(
                 len(covariance), self._data.sweep_order, alike_rows=self._alike_rows, single=single
             )
+            self._solver.skips_settled = self._options.skips_settled
             self._solver.resume(covariance, precision)
 
     def fit(self, prior: Prior, *, warm: bool) -> Fit:
@@ -114,6 +115,7 @@ class PriorPath:
             self._solver = make_solver(
                 RoughSolver, data.statistics.covariance, data.sweep_order, self._alike_rows
             )
+            self._solver.skips_settled = self._options.skips_settled
         return self._solver
 
     @property
