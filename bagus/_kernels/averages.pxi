@@ -4,6 +4,8 @@ from libc.math cimport NAN, isnan
 
 import numpy as np
 
+from bagus._kernels.vectors cimport add_known, known_mean
+
 
 def known_means(const double[:, :, ::1] values):
     """Give 0 where nothing is known."""
@@ -12,14 +14,15 @@ def known_means(const double[:, :, ::1] values):
     cdef double[:, ::1] means = result
     cdef Arena arena = Arena()
     cdef double* counts = arena.doubles(width)
-    cdef double value
+    if not (length and width):
+        return result
     with nogil:
         for outer in range(values.shape[0]):
+            if width == 1:
+                means[outer, 0] = known_mean(length, &values[outer, 0, 0])
+                continue
             for row in range(length):
-                for j in range(width):
-                    value = values[outer, row, j]
-                    means[outer, j] += value if value == value else 0
-                    counts[j] += value == value
+                add_known(width, &values[outer, row, 0], &means[outer, 0], counts)
             for j in range(width):
                 means[outer, j] /= max(counts[j], 1)
                 counts[j] = 0
@@ -47,6 +50,62 @@ def known_medians(const double[:, :, ::1] values):
                     for row in range(count // 2):
                         below = max(below, known[row])
                 medians[outer, j] = (below + above) / 2
+    return result
+
+
+def centred_means(const double[::1] series, int length):
+    """Average the known values of each one's cycle; NaN where the series ends within that.
+
+    An even cycle has no middle, so the two values at its ends count a half each.
+    """
+    cdef Py_ssize_t n = series.shape[0], half = length // 2, t
+    result = np.full(n, NAN)
+    cdef double[::1] means = result
+    cdef double total = 0, count = 0, ends, n_ends, first, last
+    with nogil:
+        for t in range(n):
+            last = series[t]
+            total, count = total + _or_zero(last), count + (last == last)
+            if t < 2 * half:
+                continue
+            first = series[t - 2 * half]
+            ends, n_ends = _or_zero(first) + _or_zero(last), (first == first) + (last == last)
+            if count and length % 2:
+                means[t - half] = total / count
+            elif count:
+                means[t - half] = (total - ends / 2) / (count - n_ends / 2)
+            total, count = total - _or_zero(first), count - (first == first)
+    return result
+
+
+cdef inline double _or_zero(double value) noexcept nogil:
+    return value if value == value else 0
+
+
+def running_medians(const double[:, ::1] values, int reach):
+    """Give each cell the median of the known cells of its column within ``reach`` rows, or NaN."""
+    cdef Py_ssize_t n = values.shape[0], row, j, count, place
+    result = np.empty((n, values.shape[1]))
+    cdef double[:, ::1] medians = result
+    cdef Arena arena = Arena()
+    cdef double* window = arena.doubles(2 * reach + 2)  # in rising order
+    cdef double value
+    with nogil:
+        for j in range(values.shape[1]):
+            count = 0
+            for row in range(-reach, n):
+                if row > reach and not isnan(values[row - reach - 1, j]):
+                    value, count = values[row - reach - 1, j], count - 1
+                    for place in range(count):
+                        window[place] = window[place + (window[place] >= value)]
+                if row + reach < n and not isnan(values[row + reach, j]):
+                    value, count = values[row + reach, j], count + 1
+                    for place in range(count - 1):
+                        window[place], value = min(window[place], value), max(window[place], value)
+                    window[count - 1] = value
+                if row >= 0:
+                    value = (window[(count - 1) // 2] + window[count // 2]) / 2
+                    medians[row, j] = value if count else NAN
     return result
 
 

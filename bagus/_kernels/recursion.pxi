@@ -5,7 +5,7 @@ from libc.string cimport memcpy
 
 import numpy as np
 
-from bagus._kernels.vectors cimport mix_ends
+from bagus._kernels.vectors cimport axpy, mix_ends
 
 
 cdef inline double _next_value(const double* now, Py_ssize_t count, const Py_ssize_t* lags,
@@ -36,8 +36,9 @@ def is_stationary(double[::1] polynomial):
     with nogil:
         while order and -1 < terms[order] < 1:
             partial = terms[order]
-            mix_ends((order - 1) // 2, 1 / (1 - partial * partial), -partial, terms + 1,
-                     terms + order - 1)
+            if partial != 0:
+                mix_ends((order - 1) // 2, 1 / (1 - partial * partial), -partial, terms + 1,
+                         terms + order - 1)
             if order % 2 == 0:
                 terms[order // 2] /= 1 + partial
             order -= 1
@@ -58,16 +59,23 @@ def run_forwards(const double[::1] values, const Py_ssize_t[::1] lags,
                  const double[::1] coefficients, double constant, const Py_ssize_t[::1] origins,
                  Py_ssize_t first, Py_ssize_t stop):
     """Forecast ``values[origin + first : origin + stop]`` from the values before each origin."""
-    cdef Py_ssize_t count = lags.shape[0], reach = lags[count - 1], row, t
+    cdef Py_ssize_t count = lags.shape[0], row, t, k, known
     result = np.empty((origins.shape[0], stop - first))
     cdef double[:, ::1] forecasts = result
-    cdef double[::1] path = np.empty(reach + stop)
+    cdef double[::1] path = np.empty(stop + 1)
     with nogil:
         for row in range(origins.shape[0]):
-            memcpy(&path[0], &values[origins[row] - reach], reach * sizeof(double))
-            for t in range(reach, reach + stop):
-                path[t] = _next_value(&path[t], count, &lags[0], &coefficients[0], constant)
-            memcpy(&forecasts[row, 0], &path[reach + first], (stop - first) * sizeof(double))
+            # What the values already seen add to each step is summed a lag at a time.
+            for t in range(stop):
+                path[t] = constant
+            for k in range(count):
+                axpy(min(lags[k], stop), coefficients[k], &values[origins[row] - lags[k]], &path[0])
+            known = 0
+            for t in range(stop):
+                while known < count and lags[known] <= t:
+                    known += 1
+                path[t] = _next_value(&path[t], known, &lags[0], &coefficients[0], path[t])
+            memcpy(&forecasts[row, 0], &path[first], (stop - first) * sizeof(double))
     return result
 
 

@@ -1,6 +1,7 @@
 """Rough fits of one prior after another, as on a fold, in one work space."""
 
-from libc.math cimport NAN, isnan, log
+from cpython.exc cimport PyErr_CheckSignals
+from libc.math cimport M_PI, NAN, fabs, isnan, log
 
 import numpy as np
 
@@ -14,6 +15,9 @@ cdef class RoughSolver(DualSolver):
     """
 
     cdef double* work
+    # A walk's precision matrix, and then the two rows of its penalty.
+    cdef double[:, ::1] rows
+    cdef Penalty uniform
     cdef readonly double log_determinant
 
     def fit(self, const double[:, ::1] emp_cov, double ridge, Penalty penalty, bint warm,
@@ -40,34 +44,59 @@ cdef class RoughSolver(DualSolver):
         """Count the pairs whose weight of the slab reaches this, and those that are not zero."""
         return self._count_pairs(threshold)
 
-    def walk(self, const double[:, ::1] emp_cov, const double[:, ::1] scatter,
-             const double[:, ::1] priors, double threshold, double tol, int max_iter):
+    def walk(self, const double[:, ::1] emp_cov, const double[:, ::1] scatter, list priors,
+             list warm, double threshold, double tol, int max_iter):
         """Fit priors that treat all pairs alike, until one fails.
 
-        A row of ``priors`` has a `Penalty`'s log odds, spike, slab and rate, the ridge, and whether
-        to start warm. A row of the result has ``log det(Theta) - trace(scatter @ Theta)``, the two
-        counts of pairs, and whether the sweeps settled.
+        Each has a `Penalty`'s log odds, spike, slab and rate, and the ridge. Each result has the
+        mean log density of normal rows with this ``scatter``, the two counts of pairs, and whether
+        the sweeps settled.
         """
-        cdef int p = self.p, done = 0, i
-        cdef double[:, ::1] rows = np.empty((p + 2, p))
-        cdef Penalty penalty = Penalty(rows[p:p + 1], rows[p + 1:])
-        result = np.empty((priors.shape[0], 4))
-        cdef double[:, ::1] trials = result
-        cdef double at_zero
+        cdef int p = self.p, k, i, n_edges, n_nonzero
+        cdef double log_odds, ridge, at_zero, misfit, largest = NAN
+        cdef bint is_warm, is_followed
+        if self.uniform is None:
+            rows = np.empty((p + 2, p))
+            self.rows, self.uniform = rows, Penalty(rows[p:p + 1], rows[p + 1:])
+        cdef Penalty penalty = self.uniform
         self._take(emp_cov, penalty)
-        with nogil:
-            while done < priors.shape[0]:
-                penalty.spike, penalty.slab = priors[done, 1], priors[done, 2]
-                penalty.rate, at_zero = priors[done, 3], penalty.weight_at(priors[done, 0])
-                for i in range(p):
-                    rows[p, i], rows[p + 1, i] = at_zero, priors[done, 0]
-                if not self._fit(priors[done, 4], priors[done, 5] != 0, tol, max_iter, &rows[0, 0]):
-                    break
-                trials[done, 0] = self.log_determinant - dot(p * p, &scatter[0, 0], &rows[0, 0])
-                trials[done, 1], trials[done, 2] = self._count_pairs(threshold)
-                trials[done, 3] = self.change <= tol
-                done += 1
-        return result[:done]
+        trials = []
+        for k in range(len(priors)):
+            log_odds, penalty.spike, penalty.slab, penalty.rate, ridge = priors[k]
+            at_zero, is_warm = penalty.weight_at(log_odds), warm[k]
+            is_followed = k + 1 == len(priors) or warm[k + 1]
+            with nogil:
+                if not (is_warm or is_followed) and isnan(largest):
+                    largest = self._largest_covariance()
+                if not (is_warm or is_followed) and largest <= at_zero:
+                    misfit = self._misfit_of_no_graph(scatter, ridge)
+                    n_edges, n_nonzero, self.change = 0, 0, 0
+                else:
+                    for i in range(p):
+                        self.rows[p, i], self.rows[p + 1, i] = at_zero, log_odds
+                    if not self._fit(ridge, is_warm, tol, max_iter, &self.rows[0, 0]):
+                        break
+                    misfit = dot(p * p, &scatter[0, 0], &self.rows[0, 0]) - self.log_determinant
+                    n_edges, n_nonzero = self._count_pairs(threshold)
+            trials.append((-(misfit + p * log(2 * M_PI)) / 2, n_edges, n_nonzero, self.change <= tol))
+            PyErr_CheckSignals()
+        return trials
+
+    cdef double _largest_covariance(self) noexcept nogil:
+        cdef int j, i
+        cdef double largest = 0
+        for j in range(self.p):
+            for i in range(j):
+                largest = max(largest, fabs(self.emp_cov[j, i]))
+        return largest
+
+    cdef double _misfit_of_no_graph(self, const double[:, ::1] scatter, double ridge) noexcept nogil:
+        cdef int j
+        cdef double misfit = 0, variance
+        for j in range(self.p):
+            variance = self.emp_cov[j, j] + ridge
+            misfit += scatter[j, j] / variance + log(variance)
+        return misfit
 
     cdef int _take(self, const double[:, ::1] emp_cov, Penalty penalty) except -1:
         self.emp_cov, self.penalty = emp_cov, penalty

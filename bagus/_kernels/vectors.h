@@ -44,6 +44,30 @@ DISPATCHED void mix_ends(int n, double scale, double share, double *__restrict f
     }
 }
 
+/* sums += nan_to_num(x); counts += ~isnan(x) */
+DISPATCHED void add_known(long n, const double *x, double *__restrict sums,
+                          double *__restrict counts) {
+    for (long i = 0; i < n; i++) {
+        sums[i] += x[i] == x[i] ? x[i] : 0;
+        counts[i] += x[i] == x[i] ? 1 : 0;
+    }
+}
+
+/* The mean of the entries that are not NaN, or zero. */
+DISPATCHED double known_mean(long n, const double *x) {
+    double sums[8] = {0}, counts[8] = {0}, sum = 0, count = 0;
+    long i = 0;
+    for (; i + 8 <= n; i += 8)
+        for (int lane = 0; lane < 8; lane++) {
+            sums[lane] += x[i + lane] == x[i + lane] ? x[i + lane] : 0;
+            counts[lane] += x[i + lane] == x[i + lane] ? 1 : 0;
+        }
+    for (; i < n; i++)
+        if (x[i] == x[i]) sum += x[i], count++;
+    for (int lane = 0; lane < 8; lane++) sum += sums[lane], count += counts[lane];
+    return count ? sum / count : 0;
+}
+
 /* out = weights @ rows, four rows to each pass over out. */
 DISPATCHED void combine(int n, int count, const double *weights, const double **rows,
                         double *__restrict out) {

@@ -2,6 +2,8 @@ cdef extern from "vectors.h" nogil:
     double dot(int n, const double* x, const double* y)
     void axpy(int n, double a, const double* x, double* y)
     void mix_ends(int n, double scale, double share, double* first, double* last)
+    void add_known(long n, const double* x, double* sums, double* counts)
+    double known_mean(long n, const double* x)
     void combine(int n, int count, const double* weights, const double** rows, double* out)
     int find_beyond(int n, const double* x, const double* y, const double* limit, int* found)
     int find_nonzero(int n, const double* x, int* found)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -61,7 +62,7 @@ class Prior:
         """How fast the log odds of the slab grow with the size of an entry."""
         return 1 / self.v0 - 1 / self.v1
 
-    @property
+    @cached_property
     def log_odds(self) -> float | FloatArray:
         """The log odds of the slab at zero."""
         return math.log(self.v0 / self.v1) + logit(self.eta)

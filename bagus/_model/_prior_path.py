@@ -1,6 +1,5 @@
 """Fitting one prior after another to the same rows."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
@@ -75,7 +74,7 @@ class PriorPath:
 
     def walk(
         self, priors: Sequence[Prior], warm: Sequence[bool], scatter: FloatArray, threshold: float
-    ) -> list[list[float]]:
+    ) -> list[tuple[float, int, int, bool]]:
         """Fit and score as many of the leading priors as one compiled call can, perhaps none.
 
         Each gives the mean log density of normal rows that have this ``scatter``, the two results
@@ -84,22 +83,13 @@ class PriorPath:
         if not (self._is_rough and priors and priors[0].is_uniform):
             return []
         statistics, options = self._data.statistics, self._options
-        warm = [warm[0] and self._expected is not None, *warm[1:]]
-        terms = [
-            (*prior.terms(statistics.n_samples), start)
-            for prior, start in zip(priors, warm, strict=True)
-        ]
+        terms = [prior.terms(statistics.n_samples) for prior in priors]
+        starts = [warm[0] and self._expected is not None, *warm[1:]]
         trials = self._work_space(priors[0]).walk(
-            statistics.covariance,
-            scatter,
-            np.array(terms),
-            threshold,
-            options.tol,
-            options.max_iter,
+            statistics.covariance, scatter, terms, starts, threshold, options.tol, options.max_iter
         )
         self._expected = self._data if len(trials) == len(priors) else None
-        constant = len(scatter) * math.log(2 * math.pi)
-        return [[(fit - constant) / 2, *rest] for fit, *rest in trials.tolist()]
+        return trials
 
     def count_pairs(self, threshold: float) -> tuple[int, int]:
         """Count the last fit's edges, and its pairs that are not zero."""

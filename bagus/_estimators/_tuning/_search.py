@@ -9,6 +9,7 @@ import numpy as np
 
 from bagus._estimators._options import FitOptions
 from bagus._model._em import Fit, WorkingData
+from bagus._model._prior import Prior
 from bagus._model._prior_path import PriorPath
 from bagus._solver import LARGE
 from bagus._utils._parallel import progress_bar, run_tasks
@@ -111,11 +112,17 @@ class Search:
         p, n_folds = self.folds[0].data.statistics.n_features, len(self.folds)
         keeps = bool(after) and self.warm and p <= LARGE and n_folds * p * p <= _MOST_KEPT_ENTRIES
         ends, self._paths = self._paths, {}
-        tasks = [
-            (fold, path, before, candidates, self.n_samples, self.options, self.warm, keeps)
-            for candidates, before in zip_longest(series, after)
-            for fold, path in zip_longest(self.folds, ends.get(before, ()))
-        ]
+        sizes, tasks = [fold.data.statistics.n_samples for fold in self.folds], []
+        for candidates, before in zip_longest(series, after):
+            priors = {size: self._priors(candidates, size) for size in set(sizes)}
+            starts = [
+                self.warm and last is not None and candidate.v0 < _LONGEST_WARM_STEP * last.v0
+                for last, candidate in zip([before, *candidates], candidates, strict=False)
+            ]
+            tasks += [
+                (fold, path, priors[size], starts, self.options, keeps)
+                for fold, size, path in zip_longest(self.folds, sizes, ends.get(before, ()))
+            ]
         del ends
         walks = run_tasks(
             _walk, tasks, n_jobs=self.n_jobs, description="", progress=False, prefer="threads"
@@ -127,29 +134,26 @@ class Search:
             yield len(candidates)
         next(walks, None)  # Which lets the jobs end.
 
+    def _priors(self, candidates: Sequence[Candidate], n_samples: float) -> list[Prior]:
+        # The same strength needs wider widths on fewer rows.
+        widening = (self.n_samples / n_samples) ** 0.5
+        return [self.options.prior(widening * v0, widening * v1, tau) for v0, v1, tau in candidates]
+
 
 def _walk(
     fold: Fold,
     path: PriorPath | None,
-    before: Candidate | None,
-    candidates: Sequence[Candidate],
-    n_samples: float,
+    priors: Sequence[Prior],
+    starts: Sequence[bool],
     options: FitOptions,
-    warm: bool,
     keeps_path: bool,
 ) -> tuple[list[Trial], PriorPath | None]:
-    # The same strength needs wider widths on fewer rows.
-    widening = (n_samples / fold.data.statistics.n_samples) ** 0.5
-    priors = [options.prior(widening * v0, widening * v1, tau) for v0, v1, tau in candidates]
-    starts = [
-        warm and last is not None and candidate.v0 < _LONGEST_WARM_STEP * last.v0
-        for last, candidate in zip([before, *candidates], candidates, strict=False)
-    ]
     path, trials = path or PriorPath(fold.data, options.solver), []
-    path.wake()
-    if fold.scatter is not None:
+    if fold.scatter is None:
+        path.wake()
+    else:
         walked = path.walk(priors, starts, fold.scatter, options.threshold)
-        trials = [Trial(fit - fold.unit, a, b, bool(settled)) for fit, a, b, settled in walked]
+        trials = [Trial(fit - fold.unit, a, b, settled) for fit, a, b, settled in walked]
     for prior, start in zip(priors[len(trials) :], starts[len(trials) :], strict=False):
         try:
             fit = path.fit(prior, warm=start)

@@ -5,10 +5,9 @@ from math import prod
 from typing import NamedTuple
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike
 
-from bagus._kernels.dense import decaying_sums, smooth_days
+from bagus._kernels.dense import decaying_sums, running_medians, smooth_days
 from bagus._utils._averages import mean_of_known, median_of_known
 from bagus._utils._typing import FloatArray, IndexArray
 from bagus.forecast._history._opening import season_medians
@@ -58,8 +57,7 @@ def day_weights(scaled: FloatArray, seasons: IndexArray) -> FloatArray:
     if not rows.size:
         return weights
     deviations = (scaled - season_medians(scaled, seasons))[rows]
-    padded = np.pad(deviations, ((_NEIGHBOURS, _NEIGHBOURS), (0, 0)), constant_values=np.nan)
-    local = median_of_known(sliding_window_view(padded, 2 * _NEIGHBOURS + 1, axis=0), axis=-1)
+    local = running_medians(deviations, _NEIGHBOURS)
     oddness = np.minimum(_oddness(deviations), _oddness(deviations - local))
     weights[rows] = 1 / np.maximum(oddness, 1) ** 4
     return weights
@@ -72,7 +70,7 @@ def _oddness(deviations: FloatArray) -> FloatArray:
 
 
 def _relative(sizes: FloatArray) -> FloatArray:
-    return sizes / np.median(sizes[sizes > 0]) if sizes.any() else sizes
+    return sizes / median_of_known(sizes[sizes > 0]) if sizes.any() else sizes
 
 
 def fit_profile(
@@ -105,6 +103,8 @@ def _first_guess(scaled: FloatArray, seasons: IndexArray, n_seasons: int) -> Flo
 
 def _median_of_first(days: FloatArray, skip: int, stop: int, otherwise: ArrayLike) -> FloatArray:
     """Count each interval's known values alone, for some intervals open later than others."""
+    if len(days) > skip and not np.isnan(days[:stop]).any():
+        return median_of_known(days[skip:stop])
     n_known = np.cumsum(~np.isnan(days), axis=0)
     medians = median_of_known(np.where((n_known > skip) & (n_known <= stop), days, np.nan))
     return np.where(np.isnan(medians), otherwise, medians)

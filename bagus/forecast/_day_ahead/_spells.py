@@ -9,9 +9,9 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
-import pandas as pd
+from numpy.lib.stride_tricks import sliding_window_view
 
-from bagus._utils._averages import MAD_TO_DEVIATION, mean_of_known
+from bagus._utils._averages import MAD_TO_DEVIATION, mean_of_known, median_of_known
 from bagus._utils._typing import BoolArray, FloatArray, IndexArray
 from bagus.forecast._history._opening import season_medians
 from bagus.forecast._history._scale import Scale
@@ -46,8 +46,9 @@ class Spells:
         rows = np.flatnonzero(~np.isnan(levels)).tolist()
         if len(rows) < 2 * _NORMAL_DAYS:
             return spells
-        own = pd.Series(levels[rows])
-        noise = MAD_TO_DEVIATION * (own - own.rolling(_NORMAL_DAYS).median().shift()).abs().median()
+        own = levels[rows]
+        earlier = median_of_known(sliding_window_view(own[:-1], _NORMAL_DAYS), axis=1)
+        noise = MAD_TO_DEVIATION * float(median_of_known(np.abs(own[_NORMAL_DAYS:] - earlier)))
         least, lately = np.log1p(_LEAST_CHANGE) / (1 + scale.counts), noise
         normal, run = rows[:_NORMAL_DAYS], rows[:0]
         for row in rows[_NORMAL_DAYS:]:

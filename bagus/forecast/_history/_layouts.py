@@ -9,6 +9,7 @@ import pandas as pd
 
 from bagus._io.arrivals import read_arrivals
 from bagus._time._clocks import clock_seconds
+from bagus._time._dates import names_dates
 from bagus._time._spelling import split_stamp
 from bagus._time._stamps import as_stamps, by_day, holds_times, looks_like_a_date
 from bagus._utils._frames import as_pandas
@@ -19,7 +20,12 @@ def with_dates_as_index(table: Any) -> Any:
     table = as_pandas(table)
     if not isinstance(table, pd.DataFrame) or table.shape[1] < 2 or table.columns.has_duplicates:
         return table
-    dated = [name for name, column in table.items() if holds_times(name, column)]
+    # Taking out each of many columns of numbers would be slow, and only their names can tell.
+    dated = [
+        name
+        for name, dtype in table.dtypes.items()
+        if (names_dates(name) if dtype.kind in "fiu" else holds_times(name, table[name]))
+    ]
     return table.set_index(dated[0]) if len(dated) == 1 else table
 
 

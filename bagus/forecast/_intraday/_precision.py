@@ -7,7 +7,6 @@ from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
 import numpy as np
-from scipy import linalg
 from sklearn.base import clone
 from sklearn.covariance import ledoit_wolf
 from sklearn.model_selection import KFold
@@ -18,7 +17,7 @@ from bagus._estimators._row_arguments import fitted_arguments
 from bagus._model._statistics import SufficientStatistics
 from bagus._utils._averages import mean_of_known
 from bagus._utils._gaussian import fill_gaps
-from bagus._utils._linalg import inverse
+from bagus._utils._linalg import inverse, log_determinant
 from bagus._utils._parallel import one_blas_thread
 from bagus._utils._typing import BoolArray, FloatArray
 from bagus.forecast._day_ahead._model import CALIBRATION_DAYS, DayAheadModel
@@ -156,14 +155,18 @@ def _checked_precision(model: Any, n_days: int) -> FloatArray:
         raise ValueError(f"{name} gives no precision_; use an estimator that does, like BagusCV.")
     precision = np.asarray(model.precision_, dtype=np.float64)
     precision = (precision + precision.T) / 2
-    if not np.isfinite(precision).all() or not np.all(
-        (eigenvalues := linalg.eigvalsh(precision)) > 1e-13 * eigenvalues[-1]
-    ):
+    if not np.isfinite(precision).all() or not _is_definite(precision):
         raise ValueError(
             f"{name} gave a precision matrix that is not positive definite, from {n_days} "
             f"days of {len(precision)} intervals. Use more shrinkage, or BagusCV."
         )
     return precision
+
+
+def _is_definite(matrix: FloatArray) -> bool:
+    """Ask for a least eigenvalue that is more than the rounding error of the largest."""
+    margin = 1e-13 * np.linalg.norm(matrix, np.inf)
+    return log_determinant(matrix - margin * np.eye(len(matrix))) > -np.inf
 
 
 def _completed(errors: FloatArray) -> FloatArray:

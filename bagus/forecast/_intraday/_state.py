@@ -110,8 +110,10 @@ def first_state(
     if len(days) < 2:
         raise ValueError(f"The history has {len(days)} days; give several weeks, a row per day.")
     history = first_history(table, len(days), transform, annotations)
-    before_last = with_week(replace(history, days=days[:-1]).remembered())
-    n_finished = len(days) - _stops_early(before_last, days[-1:], table)
+    n_finished = len(days)
+    if table.last_interval != "complete" or np.isnan(days.values[-1]).any():
+        before_last = with_week(replace(history, days=days[:-1]).remembered())
+        n_finished -= _stops_early(before_last, days[-1:], table)
     fitted = first_fit(replace(history, days=days[:n_finished]), partial(fit_precision, estimator))
     return ForecasterState(
         table.intervals, fitted, days[n_finished:], table.last_interval, table.lengths

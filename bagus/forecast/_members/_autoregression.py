@@ -80,7 +80,8 @@ class Autoregression:
             return float(known.mean()) if known.size else 0.0
         if len(known) < _BLOCKS:
             return 0.0
-        means = np.array([block.mean() for block in np.array_split(known, _BLOCKS)])
+        sizes = len(known) // _BLOCKS + (np.arange(_BLOCKS) < len(known) % _BLOCKS)
+        means = np.add.reduceat(known, np.cumsum(sizes) - sizes) / sizes
         drift, chance = means.mean(), means.var(ddof=1) / _BLOCKS
         return float(drift - chance / drift) if drift**2 > chance else 0.0
 

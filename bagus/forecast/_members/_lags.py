@@ -11,6 +11,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from bagus._kernels.dense import is_stationary, solve_lasso
 from bagus._model._prior import Prior
+from bagus._utils._averages import mean_of_known
 from bagus._utils._typing import BoolArray, FloatArray, IndexArray
 
 _SPIKE = 2.0  # the standard errors by which a lag must matter to leave the spike
@@ -26,26 +27,30 @@ def fit_lags(changes: FloatArray, lags: IndexArray, likely: BoolArray) -> FloatA
     rows = np.flatnonzero(~np.isnan(changes))
     rows = rows[rows >= rows[0] + min(lags[likely].max(), len(rows) // 4)] if rows.size else rows
     coefficients = np.zeros(len(lags))
-    if len(rows) < 8 or not (unit := np.sqrt(np.nanmean(changes**2))):
+    if len(rows) < 8 or not (unit := np.sqrt(mean_of_known(changes**2))):
         return coefficients
     # What is unknown, or lies before the start, is taken at its mean.
     padded = np.concatenate([np.zeros(lags[-1]), np.nan_to_num(changes / unit)])
-    lagged = sliding_window_view(padded, len(changes))[lags[-1] - lags, rows[0] : rows[-1] + 1]
-    X = (lagged if lagged.shape[1] == len(rows) else lagged.take(rows - rows[0], axis=1)).T
-    y = padded[rows + lags[-1]]
-    gram, target = X.T @ X / len(y) + _RIDGE * np.eye(len(lags)), X.T @ y / len(y)
+    lagged = sliding_window_view(padded, len(changes))[lags[-1] - np.append(0, lags), rows[0] :]
+    lagged[:, np.isnan(changes[rows[0] :])] = 0
+    n, products = len(rows), lagged @ lagged.T / len(rows)
+    gram, target = products[1:, 1:] + _RIDGE * np.eye(len(lags)), products[0, 1:]
+
+    def mean_square_error(slopes: FloatArray) -> float:
+        return float(products[0, 0] - slopes @ (2 * target - products[1:, 1:] @ slopes))
+
     # The first guess at the noise is what least squares leaves.
-    errors = (y - X @ np.linalg.solve(gram, target)) / np.sqrt(max(1 - len(lags) / len(y), 0.1))
+    variance = mean_square_error(np.linalg.solve(gram, target)) / max(1 - len(lags) / n, 0.1)
     for _ in range(_ROUNDS):
-        noise = max(np.sqrt(np.mean(errors**2)), 1e-6)
-        spike = min(noise / (_SPIKE * np.sqrt(len(y))), _SLAB / 2)
+        noise = np.sqrt(max(variance, 1e-12))
+        spike = min(noise / (_SPIKE * np.sqrt(n)), _SLAB / 2)
         prior = Prior(spike, _SLAB, 0.0, np.where(likely, _LIKELY, _UNLIKELY))
         for _ in range(_E_STEPS):
-            limits = prior.lasso_weights(np.abs(coefficients), len(y) / noise**2)
+            limits = prior.lasso_weights(np.abs(coefficients), n / noise**2)
             if (solution := solve_lasso(gram, target, limits, coefficients)) is None:
                 return _stable(lags, coefficients)
             coefficients = solution
-        errors = y - X @ coefficients
+        variance = mean_square_error(coefficients)
     return _stable(lags, coefficients)
 
 

@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 
 import numpy as np
-from scipy import fft, ndimage, special
+from scipy import fft, special
 
-from bagus._kernels.dense import peak_prominences
+from bagus._kernels.dense import centred_means, peak_prominences
 from bagus._utils._averages import mean_of_known
 from bagus._utils._typing import FloatArray
 
@@ -43,18 +43,12 @@ def seasonal_pattern(departures: FloatArray, season: int) -> tuple[FloatArray, F
     cycles = np.append(departures, np.full(-len(departures) % season, np.nan)).reshape(-1, season)
     means = mean_of_known(cycles)
     left = (cycles - means).ravel()[: len(departures)]
-    return means - means.mean(), left, np.sum(~np.isnan(departures)) / season
+    return means - means.sum() / season, left, np.count_nonzero(~np.isnan(departures)) / season
 
 
 def moving_mean(series: FloatArray, season: int) -> FloatArray:
     """Average each value's cycle, centred on it; NaN where the series ends within that."""
-    both = np.array([np.nan_to_num(series), ~np.isnan(series)], dtype=np.float64)
-    both = ndimage.uniform_filter1d(both, season, mode="constant")
-    if season % 2 == 0:  # an even cycle has no middle, so two neighbouring ones are averaged
-        both[:, :-1] = (both[:, :-1] + both[:, 1:]) / 2
-    means = np.divide(both[0], both[1], out=np.full(len(series), np.nan), where=both[1] > 1e-9)
-    means[: season // 2] = means[len(series) - season // 2 :] = np.nan
-    return means
+    return centred_means(np.ascontiguousarray(series, np.float64), season)
 
 
 def _without(series: FloatArray, season: int) -> FloatArray:
@@ -67,11 +61,11 @@ def _share(series: FloatArray, season: int, chance: float) -> float:
     if season < 2 or len(series) < 2.5 * season:
         return 0.0
     pattern, left, n_cycles = seasonal_pattern(series - moving_mean(series, season), season)
-    explained, size = pattern.var(), np.nanmax(np.abs(series))
+    explained, size = pattern @ pattern / season, np.fmax.reduce(np.abs(series))
     if n_cycles < 1.4 or explained <= (1e-9 * size) ** 2:
         return 0.0
     noise = mean_of_known(left**2, axis=None)
-    memory = np.clip(mean_of_known(left[1:] * left[:-1], axis=None) / (noise or 1), -0.95, 0.95)
+    memory = min(abs(float(mean_of_known(left[1:] * left[:-1], axis=None) / (noise or 1))), 0.95)
     # An F test, with fewer degrees of freedom where neighbouring values move together.
     df = max(float((season - 1) * (1 - memory**2) / (1 + memory**2)), 1.0)
     by_chance = noise / (n_cycles - 1)
