@@ -151,6 +151,11 @@ DISPATCHED void NAME(mirror)(Working *w) {
         for (int k = 0; k < w->pending; k++) {
             const REAL *from = entries + w->waiting[k] * stride;
             REAL *to = entries + w->waiting[k];
+            if (stop > MOST_CACHED) {
+                const REAL *next = entries + w->waiting[k + 2 < w->pending ? k + 2 : k];
+                PREFETCH(from + end);
+                for (int j = i; j < end; j++) PREFETCH(next + j * stride);
+            }
             for (int j = i; j < end; j++) to[j * stride] = from[j];
         }
     }
