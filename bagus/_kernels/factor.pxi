@@ -57,7 +57,7 @@ cdef class SparseFactor:
         """Return what `InverseColumns` needs, once the matrix is inverted. They are not copies."""
         core = np.asarray(self.values)[self.core_start:self.values.shape[0] - 1]
         core = core.reshape(self.core, self.core)
-        mirror_in_place(core)
+        mirror_in_place(core, 0, self.core)
         parts = [self.order, self.place, self.starts, self.below, self.lower]
         return (*[np.asarray(part) for part in parts], core)
 

@@ -2,6 +2,7 @@
 
 from cython cimport floating
 from libc.math cimport INFINITY, fabs, isfinite, sqrt
+from scipy.linalg.cython_blas cimport dsyrk
 from scipy.linalg.cython_lapack cimport dpotrf, dpotri, spotrf
 
 import numpy as np
@@ -29,18 +30,28 @@ def invert_in_place(double[:, ::1] factor):
     cdef int p = factor.shape[0], info
     with nogil:
         dpotri("L", &p, &factor[0, 0], &p, &info)
-    mirror_in_place(factor)
+    mirror_in_place(factor, 0, p)
 
 
-def mirror_in_place(double[:, ::1] matrix):
-    """Copy the upper triangle into the lower."""
-    cdef int p = matrix.shape[0], down, across, i, j
+def add_squares(const double[:, ::1] rows, double share, double kept, double[:, ::1] out):
+    """Set the upper triangle of ``out = kept * out + share * rows.T @ rows``."""
+    cdef int n = rows.shape[0], p = rows.shape[1]
     with nogil:
-        for down in range(p // TILE + 1):
-            for across in range(down + 1):
-                for i in range(down * TILE, min((down + 1) * TILE, p)):
-                    for j in range(across * TILE, min((across + 1) * TILE, i)):
+        dsyrk("L", "N", &p, &n, &share, <double*> &rows[0, 0], &p, &kept, &out[0, 0], &p)
+
+
+def mirror_in_place(double[:, ::1] matrix, int start, int stop):
+    """Copy the upper triangle into some rows of the lower."""
+    cdef int top = start, left, i, j
+    with nogil:
+        while top < stop:
+            left = 0
+            while left < top + TILE:
+                for i in range(top, min(top + TILE, stop)):
+                    for j in range(left, min(left + TILE, i)):
                         matrix[i, j] = matrix[j, i]
+                left += TILE
+            top += TILE
 
 
 def rescale_into(const double[:, ::1] matrix, const double[::1] factors, floating[:, ::1] out,

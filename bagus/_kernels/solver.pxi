@@ -12,6 +12,10 @@ from bagus._kernels.work cimport WORK_PER_CALL
 cdef double ACTIVE_FACTOR = 0.15
 cdef double ACTIVE_SHARE = 0.25
 cdef int ACTIVE_ROUNDS = 20
+# Near the end, many rounds can carry an entry too far and the next sweep bring it back, again and
+# again. So there are few after a sweep that came no nearer.
+cdef int STALLED_ROUNDS = 2
+cdef double NEARLY_SETTLED = 10
 # A start may lie this many times its penalties from S. Holding columns back copes with that
 # much; from further out the first sweep is dense and slow.
 cdef double LEEWAY = 2.0
@@ -205,10 +209,12 @@ cdef class DualSolver(DualSweep):
     cdef int _revisit(self) except -1 nogil:
         """Visit the columns that are still moving; false if W stops being definite."""
         cdef int count
+        cdef bint is_stalled = (self.exact and self.schedule.since_lowest > 0
+                                and self.change < NEARLY_SETTLED * self.settled)
         cdef double over_relaxation = self.schedule.over_relaxation
         self.schedule.over_relaxation = 0
         self.covariance.w.most_pending = min(max(self.p // 16, TILE_SIDE), MOST_PENDING)
-        for _ in range(ACTIVE_ROUNDS):
+        for _ in range(STALLED_ROUNDS if is_stalled else ACTIVE_ROUNDS):
             count = self._list_active(max(self.settled / 2, ACTIVE_FACTOR * self._largest_move()))
             if not 0 < count <= ACTIVE_SHARE * self.p:
                 break

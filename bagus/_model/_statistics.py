@@ -4,11 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
-from bagus._kernels.dense import add_column_sums
+from bagus._kernels.dense import add_column_sums, add_squares, mirror_in_place
 from bagus._utils._linalg import rescale
+from bagus._utils._parallel import by_strips
 from bagus._utils._typing import BoolArray, FloatArray, IndexArray
 
 # Rows are centred this many cells at a time, so that tall data are never copied whole.
@@ -103,20 +105,19 @@ def summarise(
     observed[unseen], origin[unseen] = 1, 0
     centre = origin + total / observed if location is None else location
 
-    covariance = None
-    for chunk, weights in _chunks(X, rows, counts):
+    assert n > 0
+    covariance = np.empty((p, p))
+    for k, (chunk, weights) in enumerate(_chunks(X, rows, counts)):
         centred = np.subtract(chunk, centre, order="C")
         if incomplete:
             centred[np.isnan(centred)] = 0
         if weights is not None:
             centred *= np.sqrt(weights)[:, None]
-        square = centred.T @ centred
-        covariance = square if covariance is None else np.add(covariance, square, out=square)
-    assert covariance is not None
-    # With gaps this is the E-step of a model of independent columns.
-    variances = covariance.diagonal() / observed
-    covariance /= n
-    np.fill_diagonal(covariance, variances)
+        add_squares(centred, 1 / n, k > 0, covariance)
+    by_strips(partial(mirror_in_place, covariance), p)
+    if incomplete:
+        # This is the E-step of a model of independent columns.
+        covariance.flat[:: p + 1] *= n / observed
     return SufficientStatistics(n, centre, covariance, np.ones(p)), incomplete
 
 

@@ -42,6 +42,17 @@ def one_blas_thread() -> AbstractContextManager[Any]:
     return _thread_pools().limit(limits=1, user_api="blas")
 
 
+def threads_for_lapack_alone() -> AbstractContextManager[Any]:
+    """Limit NumPy's BLAS to one thread if it is not SciPy's, for the two pools hinder each other.
+
+    Their threads spin while they wait, so work that calls both by turns is slower than on one.
+    """
+    own = [pool.filepath for pool in _blas_pools() if "numpy" in pool.filepath]
+    if not own or blas_threads() == 1:
+        return nullcontext()
+    return _thread_pools().select(filepath=own).limit(limits=1)
+
+
 class _NoBar(AbstractContextManager[Any]):
     """Stands in for a bar that is not shown, which would take as long to make as a small fit."""
 

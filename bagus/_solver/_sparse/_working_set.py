@@ -1,7 +1,6 @@
 """The loop of the sparse solver: descend on a working set of pairs, test all, admit the worst."""
 
 from collections.abc import Callable
-from contextlib import nullcontext
 
 import numpy as np
 
@@ -9,7 +8,7 @@ from bagus._kernels.sparse import SparseFactor, minimum_degree
 from bagus._solver._sparse._descent import Descent
 from bagus._solver._sparse._problem import FillError, SparseProblem, SparseSolution
 from bagus._solver._sparse._violators import find_violators
-from bagus._utils._parallel import blas_threads, one_blas_thread
+from bagus._utils._parallel import one_blas_thread, threads_for_lapack_alone
 from bagus._utils._sparse import SparseSymmetric
 
 # A working set is solved until its residual is this share of the worst violation outside it.
@@ -17,9 +16,8 @@ _INNER_SHARE = 0.2
 _FIRST_RESIDUAL = 0.03
 # What the ordering holds for each entry of the factor, which is more than the factor does.
 _BYTES_PER_EDGE = 100
-# NumPy and SciPy each have their own BLAS threads, which spin while they wait. A step calls both by
-# turns, so on a smaller core than this they take more time from each other than they save.
-_SHARED_CORE = 1500
+# LAPACK gains nothing from threads on a smaller core than this.
+_SHARED_CORE = 400
 
 
 def solve_sparse(
@@ -45,9 +43,7 @@ def solve_sparse(
         if len(theta.rows) > most_pairs:
             raise FillError(len(theta.rows), 0, 0)
         factor = make_factor(theta, most_bytes, most_core)
-        threads = (
-            one_blas_thread if factor.core < _SHARED_CORE and blas_threads() > 1 else nullcontext
-        )
+        threads = one_blas_thread if factor.core < _SHARED_CORE else threads_for_lapack_alone
         with threads():
             descent = Descent(problem, theta, factor)
         stuck, worst = False, 0.0
