@@ -106,9 +106,14 @@ class Penalty:
 
 class DualSolver:
     settled: float
-    skips_settled: bool
     def __init__(
-        self, p: int, order: NDArray[np.intp] | None, *, alike_rows: bool, single: bool
+        self,
+        p: int,
+        order: NDArray[np.intp] | None,
+        *,
+        alike_rows: bool,
+        single: bool,
+        skips_settled: bool = ...,
     ) -> None: ...
     @property
     def change(self) -> float: ...

@@ -1,11 +1,14 @@
 """The E-step, one entry at a time, and what can be read from a penalty without solving."""
 
 cimport cython
-from libc.math cimport INFINITY, copysign, exp, fabs, isnan
+from libc.math cimport INFINITY, copysign, fabs, isnan
 
 import numpy as np
 
 from bagus._kernels.vectors cimport find_beyond, find_nonzero
+
+cdef extern from "logistic.h" nogil:
+    double logistic_tail(double x)
 
 
 @cython.final
@@ -42,7 +45,7 @@ cdef class Penalty:
         return self.weight_at(self.logit(row, column, theta))
 
     cdef double weight_at(self, double logit) noexcept nogil:
-        return self.slab + (self.spike - self.slab) / (1 + exp(logit))
+        return self.slab + (self.spike - self.slab) * logistic_tail(logit)
 
     def weights(self, const double[:, ::1] precision):
         """Do a whole E-step and return the weights."""

@@ -39,18 +39,19 @@ cdef class DualSolver(DualSweep):
     cdef int* active
     cdef double* scratch
     cdef int restarts
-    cdef bint exact
+    cdef bint exact, skips_settled
     cdef double tol
-    cdef public bint skips_settled
     cdef public double settled
     cdef readonly double change
     cdef readonly int n_iter
 
-    def __init__(self, int p, const Py_ssize_t[::1] order, *, bint alike_rows, bint single):
+    def __init__(self, int p, const Py_ssize_t[::1] order, *, bint alike_rows, bint single,
+                 bint skips_settled=False):
         cdef int k
         self._allocate(p, WorkingCovariance(p, alike_rows, single, order is None))
         self.order, self.active = self.arena.ints(p), self.arena.ints(p)
         self.scratch, self.forest = self.arena.doubles(p), ForestFit(p)
+        self.skips_settled = skips_settled
         for k in range(p):
             self.order[k] = k if order is None else order[k]
 

@@ -25,7 +25,7 @@ _MOMENTUM_BELOW = 1e-2
 class SolverOptions:
     """How to solve. ``spectral_bound`` is in the user's units.
 
-    With ``skips_settled``, the sweeps of a `PriorPath` pass over columns that have stopped moving.
+    A `PriorPath` that ``only_ranks`` priors may be rougher than one whose matrices are used.
     """
 
     solver: str = "auto"
@@ -33,7 +33,7 @@ class SolverOptions:
     max_iter: int = 1000
     spectral_bound: float | None = None
     inexact: bool = False
-    skips_settled: bool = False
+    only_ranks: bool = False
 
 
 @dataclass(frozen=True)

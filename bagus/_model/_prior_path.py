@@ -45,9 +45,12 @@ class PriorPath:
         if state["_solver"] is not None:
             covariance, precision, single = state["_solver"]
             self._solver = RoughSolver(
-                len(covariance), self._data.sweep_order, alike_rows=self._alike_rows, single=single
+                len(covariance),
+                self._data.sweep_order,
+                alike_rows=self._alike_rows,
+                single=single,
+                skips_settled=self._options.only_ranks,
             )
-            self._solver.skips_settled = self._options.skips_settled
             self._solver.resume(covariance, precision)
 
     def fit(self, prior: Prior, *, warm: bool) -> Fit:
@@ -103,9 +106,12 @@ class PriorPath:
         if self._solver is None:
             data, self._alike_rows = self._data, prior.is_uniform
             self._solver = make_solver(
-                RoughSolver, data.statistics.covariance, data.sweep_order, self._alike_rows
+                RoughSolver,
+                data.statistics.covariance,
+                data.sweep_order,
+                self._alike_rows,
+                self._options.only_ranks,
             )
-            self._solver.skips_settled = self._options.skips_settled
         return self._solver
 
     @property

@@ -24,6 +24,8 @@ Solver = TypeVar("Solver", bound=DualSolver)
 
 # Single precision pays once W outgrows the nearest cache. Its variances must be of ordinary size.
 _FEWEST_IN_SINGLE = 65
+# It gains a little on fewer, which is worth its rounding only where a fit just ranks priors.
+_FEWEST_IN_SINGLE_TO_RANK = 33
 _WIDEST_SINGLE = 1e6
 # Sweeps between looks at whether Newton steps would pay. They are tried once the sweeps have
 # cost as much as a few of them, and after a failure not again for a long while.
@@ -42,14 +44,18 @@ _SETTLED_MEDIAN = 2e-3
 
 
 def make_solver(
-    kind: type[Solver], emp_cov: FloatArray, order: IndexArray | None, alike_rows: bool
+    kind: type[Solver],
+    emp_cov: FloatArray,
+    order: IndexArray | None,
+    alike_rows: bool,
+    only_ranks: bool = False,
 ) -> Solver:
     """Make work space for problems of this size and units, whose weights may have one row."""
     p, variances = len(emp_cov), emp_cov.diagonal()
-    single = p >= _FEWEST_IN_SINGLE and (
+    single = p >= (_FEWEST_IN_SINGLE_TO_RANK if only_ranks else _FEWEST_IN_SINGLE) and (
         1 / _WIDEST_SINGLE < variances.min() <= variances.max() < _WIDEST_SINGLE
     )
-    return kind(p, order, alike_rows=alike_rows, single=single)
+    return kind(p, order, alike_rows=alike_rows, single=single, skips_settled=only_ranks)
 
 
 def solve_dual(

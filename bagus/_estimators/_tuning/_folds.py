@@ -40,7 +40,7 @@ def search_on_folds(
         tol=max(options.solver.tol, _FOLD_TOL),
         max_iter=min(options.solver.max_iter, _FOLD_MAX_ITER),
         inexact=True,
-        skips_settled=True,
+        only_ranks=True,
     )
     n_samples = whole.statistics.n_samples
     return Search(folds, n_samples, replace(options, solver=inexact), True, n_jobs, progress)

@@ -23,7 +23,10 @@ _FEWEST_IF_NEAR, _FEWEST_IF_SHORT = 5, 3
 
 def find_codes(rows: FloatArray, labels: pd.Index) -> Note | None:
     """Look for the customary codes where they stand apart from a column's other values."""
-    ends = np.isin(np.fmin.reduce(rows), _CODES) | np.isin(np.fmax.reduce(rows), _CODES)
+    extremes = np.array([np.fmin.reduce(rows), np.fmax.reduce(rows)])
+    if not (extremes == np.round(extremes)).any():
+        return None
+    ends = np.isin(extremes, _CODES).any(axis=0)
     columns: dict[float, list[int]] = defaultdict(list)
     cells: Counter[float] = Counter()
     for j in np.flatnonzero(ends):
