@@ -81,6 +81,9 @@ def _make_fold(
     variances: FloatArray,
 ) -> Fold:
     data = options.scale(table.observe_part(options.observation, train, variances))
+    if options.standardize:
+        # The pilot fit has weighed the rows, and another prior would hardly change that.
+        data = replace(data, observations=data.observations.at_rest())
     return _scored_on(data.observations.held_out(table.rows, test), data)
 
 

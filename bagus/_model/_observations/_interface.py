@@ -47,6 +47,10 @@ class ObservationModel(ABC):
         """Let dear parts of the E-step rest for good, once they move the moments by less."""
         return self
 
+    def at_rest(self) -> ObservationModel:
+        """Hold those parts as they are, whatever is asked later."""
+        return self
+
     @property
     def has_hidden_level(self) -> bool:
         """Whether the rows say nothing in one direction, so that the prior alone settles it."""

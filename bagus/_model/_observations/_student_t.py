@@ -64,15 +64,22 @@ class StudentT(MissingCells):
     weights: FloatArray
     tol: float = 0.0
     is_settled: bool = False
+    is_held: bool = False
 
     @property
     def has_latent_variables(self) -> bool:
         return not self.is_settled
 
     def settling_at(self, tol: float) -> StudentT:
+        return replace(self, tol=tol if self._may_rest else 0.0, is_settled=self.is_held)
+
+    def at_rest(self) -> StudentT:
+        return replace(self, is_settled=True, is_held=True) if self._may_rest else self
+
+    @property
+    def _may_rest(self) -> bool:
         # The weights hardly depend on the graph, but the gaps do.
-        tol = tol if self.n_cells.min() == self.statistics.n_features else 0.0
-        return replace(self, tol=tol, is_settled=False)
+        return bool(self.n_cells.min() == self.statistics.n_features)
 
     def expected_under(self, precision: FloatArray) -> StudentT:
         if self.is_settled:

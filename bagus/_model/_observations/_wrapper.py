@@ -35,6 +35,9 @@ class Wrapper(ObservationModel):
         inner = self.inner.settling_at(tol)
         return self if inner is self.inner else replace(self, inner=inner)
 
+    def at_rest(self) -> Self:
+        return replace(self, inner=self.inner.at_rest())
+
     def distribution(self, precision: Symmetric, log_det: float) -> RowDistribution:
         return self.inner.distribution(precision, log_det)
 

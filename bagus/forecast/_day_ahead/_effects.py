@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from bagus._time._dates import ONE_DAY, DateArray
-from bagus._utils._typing import BoolArray, FloatArray
+from bagus._utils._typing import BoolArray, FloatArray, IndexArray
 from bagus.forecast._history._calendar import Calendar
 
 MONTH_END = 0  # in place of a day of the month: its last open day
@@ -31,12 +31,7 @@ class Pulse:
     def occurrences(self, calendar: Calendar, dates: DateArray) -> DateArray:
         if isinstance(self.source, str):
             return calendar.events[self.source]
-        first, last = np.array([dates.min(), dates.max()]).astype("datetime64[M]")
-        months = np.arange(first - np.timedelta64(2, "M"), last + np.timedelta64(2, "M"))
-        starts = months.astype("datetime64[D]")
-        if self.source == MONTH_END:
-            return np.busday_offset(starts[1:] - ONE_DAY, 0, "backward", weekmask=self.weekdays)
-        return np.minimum(starts[:-1] + (self.source - 1) * ONE_DAY, starts[1:] - ONE_DAY)
+        return _monthly(dates, np.array([self.source]), self.weekdays)[0]
 
     def strength(self, calendar: Calendar, dates: DateArray) -> FloatArray:
         starts = self.occurrences(calendar, dates)[:, None]
@@ -47,6 +42,27 @@ class Pulse:
     def features(self, calendar: Calendar, dates: DateArray, waves: FloatArray) -> FloatArray:
         """The whole day first, and then the waves within it."""
         return self.strength(calendar, dates)[:, None] * waves[:, None]
+
+
+def days_of_the_month(dates: DateArray, weekdays: tuple[bool, ...]) -> dict[int, BoolArray]:
+    """For each day of the month, mark the dates on which a pulse that does not last is felt."""
+    sources = np.array([*range(1, 31), MONTH_END])
+    starts = _monthly(dates, sources, weekdays)[:, :, None]
+    last_felt = np.busday_offset(starts, 0, "forward", weekmask=weekdays)
+    felt = ((dates >= starts) & (dates <= last_felt)).any(axis=1)
+    return dict(zip(sources.tolist(), np.asarray(felt), strict=True))
+
+
+def _monthly(dates: DateArray, sources: IndexArray, weekdays: tuple[bool, ...]) -> DateArray:
+    """Give each day of the month a row of its dates, in the months around these."""
+    first, last = np.array([dates.min(), dates.max()]).astype("datetime64[M]")
+    months = np.arange(first - np.timedelta64(2, "M"), last + np.timedelta64(2, "M"))
+    starts = months.astype("datetime64[D]")
+    ends = starts[1:] - ONE_DAY
+    days = np.minimum(starts[:-1] + (sources[:, None] - 1) * ONE_DAY, ends)
+    if MONTH_END in sources:
+        days[sources == MONTH_END] = np.busday_offset(ends, 0, "backward", weekmask=weekdays)
+    return days
 
 
 @dataclass(frozen=True)

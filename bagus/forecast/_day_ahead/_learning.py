@@ -7,16 +7,16 @@ weekday's mean and their recent level first, and what is left of one is regresse
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import product
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from bagus._utils._averages import MAD_TO_DEVIATION
+from bagus._utils._averages import MAD_TO_DEVIATION, median_of_known
 from bagus._utils._typing import FloatArray
 from bagus.forecast._day_ahead._effects import (
     HARMONICS,
-    MONTH_END,
     Effect,
     Effects,
     MonthlyCycle,
@@ -24,6 +24,7 @@ from bagus.forecast._day_ahead._effects import (
     Response,
     Term,
     day_waves,
+    days_of_the_month,
     open_span,
 )
 from bagus.forecast._day_ahead._profile import day_weights, ratio, smoothed_before
@@ -60,7 +61,7 @@ class _Days:
     rows: Any
     weights: FloatArray
 
-    @property
+    @cached_property
     def dates(self) -> Any:
         return self.history.days[self.rows].dates
 
@@ -149,10 +150,7 @@ def _pulses(days: _Days, surprises: FloatArray) -> dict[Pulse, tuple[float, floa
     weekdays = tuple(days.history.open_seasons)
     if np.ptp(days.dates).astype(int) < 29 * _MONTHS_THAT_PROVE or days.history.sparse:
         return pulses
-    struck = {
-        day: Pulse(day, 0, 0.0, weekdays).strength(calendar, days.dates) > 0
-        for day in (*range(1, 31), MONTH_END)
-    }
+    struck = days_of_the_month(days.dates, weekdays)
     for _ in range(_MOST_DAYS_OF_THE_MONTH):
         noise = _deviation(surprises)
         proofs = {day: _proof(surprises[rows], noise) for day, rows in struck.items()}
@@ -174,7 +172,7 @@ def _proof(surprises: FloatArray, noise: float) -> float:
     """Give a t statistic that one or two odd days cannot make large."""
     if len(surprises) < _MONTHS_THAT_PROVE:
         return 0.0
-    ordered = np.sort(surprises * np.sign(np.median(surprises)))
+    ordered = np.sort(surprises * np.sign(median_of_known(surprises)))
     capped = np.minimum(ordered, ordered[(len(ordered) - 1) // 3] + noise / 2)
     return float(capped.mean() * np.sqrt(len(ordered)) / noise)
 
