@@ -6,8 +6,10 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import AbstractContextManager, nullcontext
 from functools import cache
 from itertools import starmap
+from pathlib import Path
 from typing import Any, TypeVar
 
+import numpy as np
 from joblib import Parallel, delayed
 from joblib.parallel import get_active_backend
 from threadpoolctl import ThreadpoolController
@@ -47,7 +49,9 @@ def threads_for_lapack_alone() -> AbstractContextManager[Any]:
 
     Their threads spin while they wait, so work that calls both by turns is slower than on one.
     """
-    own = [pool.filepath for pool in _blas_pools() if "numpy" in pool.filepath]
+    # A wheel keeps its libraries in numpy.libs, or in numpy/.dylibs.
+    home = str(Path(np.__file__).resolve().parent)
+    own = [pool.filepath for pool in _blas_pools() if pool.filepath.startswith(home)]
     if not own or blas_threads() == 1:
         return nullcontext()
     return _thread_pools().select(filepath=own).limit(limits=1)

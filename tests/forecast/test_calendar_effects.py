@@ -9,6 +9,7 @@ from pandas.testing import assert_frame_equal
 
 from bagus import Bagus, datasets
 from bagus.forecast import IntradayForecaster, backtest
+from bagus.forecast._day_ahead._effects import MONTH_END, days_of_the_month
 
 CALLS = datasets.make_call_center(200, 7, random_state=2)
 DATES = CALLS.index
@@ -201,3 +202,17 @@ def test_a_day_that_may_be_a_holiday_gets_a_hint(quiet, date, hint, quick):
 
     assert [hint in note for note in hints()] == [True] * bool(hint)
     assert not hints(holidays="US")
+
+
+@pytest.mark.parametrize("weekdays", [(True,) * 7, (True,) * 5 + (False,) * 2])
+def test_a_day_of_the_month_is_felt_until_the_next_open_day(weekdays):
+    dates = pd.date_range("2024-01-20", "2024-07-03")
+    felt = days_of_the_month(dates.to_numpy("datetime64[D]"), weekdays)
+    step = pd.offsets.CustomBusinessDay(weekmask=weekdays)
+    for day, marks in felt.items():
+        expected = np.zeros(len(dates), dtype=bool)
+        for end in pd.date_range("2023-12-01", "2024-08-01", freq=pd.offsets.MonthEnd()):
+            start = step.rollback(end) if day == MONTH_END else end.replace(day=min(day, end.day))
+            expected |= (dates >= start) & (dates <= step.rollforward(start))
+        np.testing.assert_array_equal(marks, expected)
+    assert len(felt) == 31

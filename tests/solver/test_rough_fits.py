@@ -1,14 +1,18 @@
 """The compiled path of priors, and the small solves inside it."""
 
+import pickle
 import signal
 import threading
+from dataclasses import replace
 
 import numpy as np
 import pytest
 from scipy import stats
 from truth import simulate
 
-from bagus._kernels.dense import RoughSolver, solve_lasso
+from bagus import Bagus, BagusCV, datasets
+from bagus._estimators._tuning import _search
+from bagus._kernels.dense import DualSolver, RoughSolver, solve_lasso
 from bagus._model._em import SolverOptions, WorkingData, run_em
 from bagus._model._observations import ObservationOptions, observe
 from bagus._model._prior import Prior, spike_width
@@ -17,6 +21,7 @@ from bagus._model._scale import scale_by_pilot_fit
 from bagus._solver import make_solver
 
 ROUGH = SolverOptions(tol=1e-2, max_iter=10, inexact=True)
+RANKING = replace(ROUGH, only_ranks=True)
 
 
 def data_and_priors(p, n=150, **options):
@@ -52,6 +57,74 @@ def test_the_precision_matrix_is_the_inverse_of_the_working_covariance(p):
     assert solver.log_determinant == pytest.approx(np.linalg.slogdet(precision)[1])
 
 
+@pytest.mark.parametrize("p", [12, 40, 90])
+def test_fits_that_only_rank_priors_score_nearly_as_exact_fits_do(p):
+    data, priors, held_out = data_and_priors(p)
+    priors = [replace(prior, v1=1.5 * prior.v0) for prior in priors]  # So that there is one mode.
+    centred = held_out - data.statistics.location
+    path, scatter = PriorPath(data, RANKING), centred.T @ centred / len(centred)
+    walked = path.walk(priors, [False, False, True, True, True], scatter, 0.5)
+    for prior, (score, *_, settled) in zip(priors, walked, strict=True):
+        covariance = run_em(data, prior, SolverOptions(tol=1e-8)).solution.covariance
+        exact = stats.multivariate_normal(np.zeros(p), covariance).logpdf(centred).mean()
+        assert settled
+        assert score == pytest.approx(exact, abs=1e-3 * p)
+
+
+@pytest.mark.parametrize("options", [{}, {"n_factors": 1}, {"df": 5.0}])
+@pytest.mark.parametrize("p", [10, 40])
+def test_a_path_goes_on_alike_in_another_process(p, options):
+    data, priors, _ = data_and_priors(p, **options)
+    path = PriorPath(replace(data, sweep_order=np.arange(p)[::-1].copy()), RANKING)
+    path.fit(priors[2], warm=False)
+    sent, cold = pickle.loads(pickle.dumps(path)), pickle.loads(pickle.dumps(path))
+    precision = path.fit(priors[3], warm=True).solution.precision
+    np.testing.assert_array_equal(sent.fit(priors[3], warm=True).solution.precision, precision)
+    assert not np.array_equal(cold.fit(priors[3], warm=False).solution.precision, precision)
+
+
+def test_the_size_of_a_round_does_not_change_a_score(monkeypatch):
+    X = simulate("ar2", 15, 120)[1]
+    tables = []
+    for steps in (1, 3):
+        monkeypatch.setattr("bagus._estimators._tuning._path._STEPS_PER_ROUND", steps)
+        tables.append(BagusCV().fit(X).results_.set_index(["ratio", "v0"])["mean_test_score"])
+    shared = tables[0].index.intersection(tables[1].index)
+    assert len(shared) > 30
+    np.testing.assert_array_equal(tables[0][shared], tables[1][shared])
+
+
+def test_paths_are_not_kept_where_they_would_take_much_memory(monkeypatch):
+    X, kept, real = simulate("ar2", 15, 120)[1], [], _search._walk
+    monkeypatch.setattr(_search, "_walk", lambda *task: kept.append(task[1]) or real(*task))
+    monkeypatch.setattr(_search, "_MOST_KEPT_ENTRIES", 5 * 15**2)
+    BagusCV(cv=6).fit(X)
+    assert not any(kept)
+    BagusCV(cv=5).fit(X)
+    assert any(kept)
+
+
+def test_sweeps_start_from_the_inverse_of_the_forest():
+    data, priors, _ = data_and_priors(30)
+    problem = priors[2].problem(data.statistics.covariance, 150)
+    solver = make_solver(DualSolver, problem.emp_cov, None, True)
+    solver.begin(problem.emp_cov, problem.ridge, problem.penalty, 1, exact=True, choose_roots=True)
+    forest = problem.forest().precision()
+    assert len(forest.rows) > 15
+    np.testing.assert_allclose(
+        solver.working_covariance() @ forest.to_dense(), np.eye(30), atol=1e-9
+    )
+
+
+@pytest.mark.parametrize("seed", [10007, 10020])
+def test_an_entry_near_the_edge_of_the_spike_does_not_swing_for_long(seed):
+    X = datasets.make_samples(datasets.make_precision("ar2", 200, seed), 100, seed)
+    v0 = spike_width(1.3, 100, 200)
+    model = Bagus(v0, 10 * v0, standardize=False).fit_covariance(np.corrcoef(X.T), 100)
+    assert model.converged_
+    assert model.n_iter_ < 35
+
+
 def test_a_path_that_the_dual_cannot_fit_is_left_to_the_other_solvers():
     data, priors, _ = data_and_priors(6)
     data.statistics.covariance[:3, :3] = [[1, 2, 2], [2, 1, -2], [2, -2, 1]]
@@ -63,6 +136,15 @@ def test_weights_rest_on_a_path_once_settled_but_not_after_the_pilot_fit():
     rested = PriorPath(data, ROUGH).fit(priors[0], warm=False).data.observations
     assert not rested.has_latent_variables
     assert scale_by_pilot_fit(data.observations, None).observations.has_latent_variables
+
+
+def test_weights_at_rest_stay_so_unless_there_are_gaps():
+    X = simulate("ar2", 6, 80)[1]
+    held = observe(X, ObservationOptions(df=None)).at_rest().settling_at(0)
+    after = held.expected_under(np.eye(6))
+    np.testing.assert_array_equal(after.statistics.covariance, held.statistics.covariance)
+    X[3, 2] = np.nan
+    assert observe(X, ObservationOptions(df=None)).at_rest().has_latent_variables
 
 
 @pytest.mark.parametrize("size", range(1, 41))

@@ -8,7 +8,7 @@ from threadpoolctl import threadpool_info, threadpool_limits
 from truth import simulate
 
 from bagus import BagusCV, datasets, forecast
-from bagus._utils._parallel import run_tasks
+from bagus._utils._parallel import run_tasks, threads_for_lapack_alone
 
 
 def do_work(n_jobs):
@@ -63,4 +63,12 @@ def test_each_job_has_one_blas_thread_and_the_setting_is_restored(prefer):
         assert blas_threads() == {2}
         seen = list(run_tasks(blas_threads, [()] * 4, n_jobs=2, description="", prefer=prefer))
         assert seen == [{1}] * 4
+        assert blas_threads() == {2}
+
+
+def test_only_a_blas_of_numpys_own_is_limited_for_the_sake_of_lapack():
+    with threadpool_limits(2, user_api="blas"):
+        with threads_for_lapack_alone():
+            pools = [pool for pool in threadpool_info() if pool["user_api"] == "blas"]
+        assert sorted(pool["num_threads"] for pool in pools) == [1, 2][-len(pools) :]
         assert blas_threads() == {2}

@@ -1,14 +1,29 @@
 """Compiled steps that stand in for NumPy and SciPy, beside those."""
 
+import itertools
 import warnings
 
 import numpy as np
+import pandas as pd
 import pytest
-from scipy import linalg, signal
+from scipy import linalg, signal, special
 
-from bagus._kernels.dense import decaying_sums, is_stationary, peak_prominences, typical_move
+from bagus._kernels.dense import (
+    Penalty,
+    centred_means,
+    cheapest_path,
+    decaying_sums,
+    forest_of_correlations,
+    is_stationary,
+    misfit_with_factors,
+    peak_prominences,
+    run_forwards,
+    running_medians,
+    typical_move,
+)
 from bagus._model._observations._loadings import better_loadings, less_factors, row_precision
 from bagus._utils._averages import mean_of_known, median_of_known
+from bagus._utils._gaussian import distances_of
 
 
 @pytest.mark.parametrize("seed", range(20))
@@ -23,6 +38,82 @@ def test_averages_of_known_cells_are_those_of_numpy(seed):
             np.testing.assert_array_equal(median_of_known(values, axis), medians, strict=True)
             np.testing.assert_allclose(mean_of_known(values, axis), means)
         assert mean_of_known(values, None) == pytest.approx(np.nan_to_num(np.nanmean(values)))
+
+
+@pytest.mark.parametrize("levels", [2, 7, 10**9])
+def test_averages_of_long_rows_with_or_without_ties(levels):
+    rng = np.random.default_rng(levels)
+    for length in range(20, 200, 7):
+        values = rng.integers(levels, size=(3, length)).astype(float)
+        values[0].sort()
+        values[1, ::5] = np.nan
+        np.testing.assert_array_equal(median_of_known(values, 1), np.nanmedian(values, 1))
+        np.testing.assert_allclose(mean_of_known(values, 1), np.nanmean(values, 1))
+
+
+@pytest.mark.parametrize("length", [1, 2, 5, 8, 70])
+def test_moving_averages_of_known_cells_are_those_of_pandas_and_of_a_convolution(length):
+    rng = np.random.default_rng(length)
+    values = rng.integers(9, size=(60, 3)).astype(float)
+    values[rng.random(values.shape) < 0.3] = values[20:32] = np.nan
+    windows = pd.DataFrame(values).rolling(2 * length + 1, min_periods=1, center=True)
+    np.testing.assert_array_equal(running_medians(values, length), windows.median())
+
+    series, half = values[:, 0].copy(), length // 2
+    weights = np.ones(length) if length % 2 else np.convolve(np.ones(length), [0.5, 0.5])
+    expected = np.full(60, np.nan)
+    if len(weights) <= 60:
+        total, count = (
+            np.convolve(x, weights, "valid") for x in (np.nan_to_num(series), ~np.isnan(series))
+        )
+        expected[half : 60 - half] = total / np.where(count > 0, count, np.nan)
+    np.testing.assert_allclose(centred_means(series, length), expected)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_the_cheapest_path_is_the_best_of_all(seed):
+    rng = np.random.default_rng(seed)
+    costs, moves = rng.random((6, 3)), rng.random((3, 3))
+    totals = {
+        path: costs[range(6), path].sum() + moves[path[1:], path[:-1]].sum()
+        for path in itertools.product(range(3), repeat=6)
+    }
+    path, cost = cheapest_path(costs, moves)
+    assert tuple(path) == min(totals, key=totals.get)
+    assert cost == pytest.approx(min(totals.values()))
+
+
+def test_an_autoregression_runs_forwards_as_a_filter_does():
+    rng = np.random.default_rng(0)
+    values, lags, origins = rng.normal(size=90), np.array([1, 2, 3, 7, 8, 30]), np.array([30, 90])
+    coefficients, polynomial = rng.normal(0, 0.2, 6), np.zeros(31)
+    polynomial[0], polynomial[lags] = 1, -coefficients
+    for origin, path in zip(
+        origins, run_forwards(values, lags, coefficients, 0.4, origins, 2, 40), strict=True
+    ):
+        state = signal.lfiltic([1], polynomial, values[:origin][::-1])
+        expected = signal.lfilter([1], polynomial, np.full(40, 0.4), zi=state)[0]
+        np.testing.assert_allclose(path, expected[2:])
+
+
+def test_the_e_step_is_the_logistic_function_to_rounding():
+    log_odds = np.r_[np.linspace(-60, 60, 397), -1e4, 1e4, np.inf].reshape(20, 20)
+    weights = Penalty(np.ones((20, 20)), log_odds, 1.0, 0.0, 2.0).weights(np.full((20, 20), -0.5))
+    np.testing.assert_allclose(weights, special.expit(-log_odds - 1), rtol=2e-14, atol=1e-300)
+
+
+@pytest.mark.parametrize(("p", "k"), [(2, 1), (9, 2), (60, 4)])
+def test_a_forest_with_factors_has_its_closed_forms(p, k):
+    rng = np.random.default_rng(p)
+    rows, loadings = rng.normal(size=(200, p)).cumsum(axis=1), rng.normal(size=(k, p))
+    sample, penalty = np.cov(rows.T), Penalty(np.full((1, p), 0.2), None, 0.2, 0.01, 9.0)
+    forest, log_determinant, n_links = forest_of_correlations(sample, 0.03, penalty)
+    assert log_determinant == pytest.approx(np.linalg.slogdet(forest)[1])
+    assert n_links == np.count_nonzero(np.triu(forest, 1)) == p - 1
+    of_rows = np.linalg.inv(np.linalg.inv(forest) + loadings.T @ loadings)
+    misfit = np.vdot(sample, of_rows) - np.linalg.slogdet(of_rows)[1]
+    assert misfit_with_factors(sample, forest, loadings) - log_determinant == pytest.approx(misfit)
+    np.testing.assert_allclose(distances_of(rows, of_rows), np.diag(rows @ of_rows @ rows.T))
 
 
 def test_averages_of_nothing():

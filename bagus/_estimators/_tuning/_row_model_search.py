@@ -187,6 +187,8 @@ class RowModelSearch:
             least = self._least_gain(model, rival)
             # One wild row inflates the standard error as much as the gain, but every fold gains.
             kept = bool(gain > least and (gain > _STANDARD_ERRORS * error or each.min() > least))
+            # The burden of proof is on the larger model.
+            kept |= bool(rival.n_factors < model.n_factors and gain > 0)
             self.comparisons.append(
                 Comparison(rival.lags, rival.heavy_tails, rival.n_factors, gain, error, kept)
             )
