@@ -72,7 +72,8 @@ def squared_distances(const double[:, ::1] rows, const double[:, ::1] precision)
         for j in range(p):
             own[j] = precision[j, j]
         if n:
-            dtrmm("L", "U", "N", "N", &p, &n, &two, <double*> &precision[0, 0], &p, &halves[0, 0], &p)
+            dtrmm("L", "U", "N", "N", &p, &n, &two, <double*> &precision[0, 0], &p,
+                  &halves[0, 0], &p)
         for row in range(n):
             for j in range(p):
                 halves[row, j] -= own[j] * rows[row, j]

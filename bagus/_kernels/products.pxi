@@ -28,7 +28,7 @@ cdef void multiply(bint left_turned, bint right_turned, int m, int n, int k, dou
 
 
 cdef class Multiplier:
-    """Multiplies by a symmetric matrix, from a list of its entries if they are as few as a tree's."""
+    """Multiplies by a symmetric matrix, through a list of its entries if they are very few."""
 
     cdef const double* matrix
     cdef Arena arena

@@ -32,7 +32,7 @@ cdef class RoughSolver(DualSolver):
         return result if definite else None
 
     def resume(self, const double[:, ::1] covariance, precision):
-        """Take over another solver's last fit, so that a warm fit goes on just as it would there."""
+        """Take over another solver's last fit, so that a warm fit goes on as it would there."""
         cdef int j
         self._take_precision(precision)
         for j in range(self.p):
@@ -53,7 +53,7 @@ cdef class RoughSolver(DualSolver):
         the sweeps settled.
         """
         cdef int p = self.p, k, i, n_edges, n_nonzero
-        cdef double log_odds, ridge, at_zero, misfit, largest = NAN
+        cdef double log_odds, ridge, at_zero, misfit, log_density, largest = NAN
         cdef bint is_warm, is_followed
         if self.uniform is None:
             rows = np.empty((p + 2, p))
@@ -78,7 +78,8 @@ cdef class RoughSolver(DualSolver):
                         break
                     misfit = dot(p * p, &scatter[0, 0], &self.rows[0, 0]) - self.log_determinant
                     n_edges, n_nonzero = self._count_pairs(threshold)
-            trials.append((-(misfit + p * log(2 * M_PI)) / 2, n_edges, n_nonzero, self.change <= tol))
+            log_density = -(misfit + p * log(2 * M_PI)) / 2
+            trials.append((log_density, n_edges, n_nonzero, self.change <= tol))
             PyErr_CheckSignals()
         return trials
 
@@ -90,7 +91,8 @@ cdef class RoughSolver(DualSolver):
                 largest = max(largest, fabs(self.emp_cov[j, i]))
         return largest
 
-    cdef double _misfit_of_no_graph(self, const double[:, ::1] scatter, double ridge) noexcept nogil:
+    cdef double _misfit_of_no_graph(self, const double[:, ::1] scatter,
+                                    double ridge) noexcept nogil:
         cdef int j
         cdef double misfit = 0, variance
         for j in range(self.p):
