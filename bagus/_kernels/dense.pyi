@@ -67,20 +67,26 @@ def sums_at_offset(
     shares: NDArray[np.float64],
     offset: float,
 ) -> tuple[float, float]: ...
+
+class Multiplier:
+    def __init__(self, array: NDArray[np.float64]) -> None: ...
+    @property
+    def array(self) -> NDArray[np.float64]: ...
+
 def improve_loadings(
     covariance: NDArray[np.float64],
-    precision: NDArray[np.float64],
+    precision: Multiplier,
     loadings: NDArray[np.float64],
     n_blocks: int,
 ) -> NDArray[np.float64] | None: ...
 def take_out_factors(
-    covariance: NDArray[np.float64], precision: NDArray[np.float64], loadings: NDArray[np.float64]
+    covariance: NDArray[np.float64], precision: Multiplier, loadings: NDArray[np.float64]
 ) -> NDArray[np.float64] | None: ...
 def misfit_with_factors(
-    covariance: NDArray[np.float64], precision: NDArray[np.float64], loadings: NDArray[np.float64]
+    covariance: NDArray[np.float64], precision: Multiplier, loadings: NDArray[np.float64]
 ) -> float: ...
 def add_factors(
-    precision: NDArray[np.float64], loadings: NDArray[np.float64]
+    precision: Multiplier, loadings: NDArray[np.float64]
 ) -> tuple[NDArray[np.float64], float]: ...
 
 class Penalty:

@@ -51,7 +51,7 @@ cdef class DualSweep:
         self.p, self.arena = p, arena
         self.covariance, self.lasso = covariance, ColumnLasso(p)
         self.variances, self.own = arena.doubles(p), arena.doubles(p)
-        self.wanted, self.moved = arena.doubles(p), arena.doubles(p)
+        self.wanted, self.moved = arena.doubles(p + 3), arena.doubles(p)
         self.first_arc, self.entry_of = arena.ints(p), arena.ints(p)
         return 0
 
@@ -154,13 +154,14 @@ cdef class DualSweep:
                 arc[0] = entry.next[k]
                 continue
             i = self.lasso.members[size] = self.lasso.first_members[size] = entry.target[k]
-            self.lasso.limit[i] = self.penalty.weight(j, i, entry.value)
+            self.wanted[size] = entry.value
             self.lasso.beta[size] = scale * entry.value
             self.lasso.is_member[i] = True
             self.entry_of[i] = arc[0] >> 1
             self.covariance.prepare_row(i)
             size += 1
             arc = &entry.next[k]
+        self.penalty.weigh(j, size, self.lasso.members, self.wanted, self.lasso.limit)
         self.lasso.started = self.lasso.size = size
         self.lasso.has_dropped = False
 

@@ -2,7 +2,7 @@
 
 from libc.math cimport NAN, isnan, log, sqrt
 from libc.string cimport memcpy
-from scipy.linalg.cython_blas cimport dsyrk, dtrmm
+from scipy.linalg.cython_blas cimport dtrmm
 from scipy.linalg.cython_lapack cimport dpotri
 
 import numpy as np
@@ -87,10 +87,10 @@ def weighted_moments(double[:, ::1] rows, const double[::1] weights, double[:, :
 
     ``spread`` becomes ``(spread + the weighted squares about that mean) / n_samples``.
     """
-    cdef int n = rows.shape[0], p = rows.shape[1], row, i, j
+    cdef int n = rows.shape[0], p = rows.shape[1], row, i
     result = np.zeros(p)
     cdef double[::1] mean = result
-    cdef double total = 0, root, share = 1 / n_samples
+    cdef double total = 0, root
     with nogil:
         for row in range(0 if centred else n):
             total += weights[row]
@@ -100,10 +100,8 @@ def weighted_moments(double[:, ::1] rows, const double[::1] weights, double[:, :
             root = sqrt(weights[row])
             for i in range(p):
                 rows[row, i] = (rows[row, i] - mean[i]) * root
-        dsyrk("U", "N", &p, &n, &share, &rows[0, 0], &p, &share, &spread[0, 0], &p)
-        for i in range(p):
-            for j in range(i):
-                spread[j, i] = spread[i, j]
+    add_squares(rows, 1 / n_samples, 1 / n_samples, spread)
+    mirror_in_place(spread, 0, p)
     return result
 
 

@@ -9,11 +9,13 @@ typedef double lanes_double __attribute__((vector_size(32), aligned(8), may_alia
 #define ALWAYS_INLINE static inline __attribute__((always_inline))
 #define ALIGNED __attribute__((aligned(32)))
 #define UNROLLED _Pragma("GCC unroll 16")
+#define ROLLED _Pragma("GCC unroll 1")
 #define PREFETCH(address) __builtin_prefetch(address)
 #else
 #define ALWAYS_INLINE static inline
 #define ALIGNED
 #define UNROLLED
+#define ROLLED
 #define PREFETCH(address)
 typedef float lanes_single;
 typedef double lanes_double;

@@ -12,7 +12,7 @@ from bagus._kernels.vectors cimport axpy, dot
 cdef double LEAST_NEW = 1e-10
 
 
-def improve_loadings(const double[:, ::1] covariance, const double[:, ::1] precision,
+def improve_loadings(const double[:, ::1] covariance, Multiplier precision not None,
                      const double[:, ::1] loadings, int n_blocks):
     """Return the best loadings in the Krylov space of these, or None if it has too few directions.
 
@@ -27,14 +27,13 @@ def improve_loadings(const double[:, ::1] covariance, const double[:, ::1] preci
     cdef double* small = arena.doubles(most * most)
     cdef double* sizes = arena.doubles(most)
     cdef double* work = arena.doubles(n_work)
-    cdef Multiplier pull = Multiplier(precision)
     cdef const double* newest = &loadings[0, 0]
     result = np.empty((k, p))
     cdef double[:, ::1] best = result
     with nogil:
         for i in range(n_blocks):
             memcpy(basis + size * p, newest, count * p * sizeof(double))
-            first, count = size, _extend_basis(basis, pulled, size, count, pull, small)
+            first, count = size, _extend_basis(basis, pulled, size, count, precision, small)
             multiply(0, 0, count, p, p, 1, pulled + first * p, &covariance[0, 0], 0,
                      images + first * p)
             size, newest = size + count, images + first * p
@@ -92,7 +91,7 @@ cdef double _regress_factors(Multiplier precision, const double[:, ::1] loadings
     return log_determinant
 
 
-def take_out_factors(const double[:, ::1] covariance, const double[:, ::1] precision,
+def take_out_factors(const double[:, ::1] covariance, Multiplier precision not None,
                      const double[:, ::1] loadings):
     """Return the expected covariance of what the factors leave of the rows; None on failure."""
     cdef int k = loadings.shape[0], p = loadings.shape[1]
@@ -100,12 +99,11 @@ def take_out_factors(const double[:, ::1] covariance, const double[:, ::1] preci
     cdef double* half = arena.doubles(k * p)
     cdef double* gain = arena.doubles(k * max(p, k))
     cdef double* squares = arena.doubles(k * k)
-    cdef Multiplier pull = Multiplier(precision)
     cdef double log_determinant
     result = np.empty((p, p))
     cdef double[:, ::1] left = result
     with nogil:
-        log_determinant = _regress_factors(pull, loadings, half, squares, gain)
+        log_determinant = _regress_factors(precision, loadings, half, squares, gain)
         # half = (gain @ covariance @ gain.T + uncertainty) @ loadings / 2 - gain @ covariance
         multiply(0, 0, k, p, p, 1, gain, &covariance[0, 0], 0, half)
         multiply(0, 1, k, k, p, 1, half, gain, 1, squares)
@@ -115,7 +113,7 @@ def take_out_factors(const double[:, ::1] covariance, const double[:, ::1] preci
     return None if isnan(log_determinant) else result
 
 
-def misfit_with_factors(const double[:, ::1] covariance, const double[:, ::1] precision,
+def misfit_with_factors(const double[:, ::1] covariance, Multiplier precision not None,
                         const double[:, ::1] loadings):
     """Return ``trace(covariance @ of_rows) + fall``, for the results of `add_factors`."""
     cdef int k = loadings.shape[0], p = loadings.shape[1]
@@ -123,28 +121,26 @@ def misfit_with_factors(const double[:, ::1] covariance, const double[:, ::1] pr
     cdef double* pulled = arena.doubles(k * p)
     cdef double* gain = arena.doubles(k * max(p, k))
     cdef double* images = arena.doubles(k * max(p, k))
-    cdef Multiplier pull = Multiplier(precision)
     cdef double misfit
     with nogil:
-        misfit = _regress_factors(pull, loadings, pulled, images, gain)
+        misfit = _regress_factors(precision, loadings, pulled, images, gain)
         multiply(0, 0, k, p, p, 1, gain, &covariance[0, 0], 0, images)
-        misfit += dot(p * p, &covariance[0, 0], &precision[0, 0]) - dot(k * p, images, pulled)
+        misfit += dot(p * p, &covariance[0, 0], precision.matrix) - dot(k * p, images, pulled)
     return misfit
 
 
-def add_factors(const double[:, ::1] precision, const double[:, ::1] loadings):
+def add_factors(Multiplier precision not None, const double[:, ::1] loadings):
     """Return the rows' precision, by Woodbury's identity, and the log determinant's fall or NaN."""
     cdef int k = loadings.shape[0], p = loadings.shape[1]
     cdef Arena arena = Arena()
     cdef double* pulled = arena.doubles(k * p)
     cdef double* gain = arena.doubles(k * max(p, k))
     cdef double* uncertainty = arena.doubles(k * k)
-    cdef Multiplier pull = Multiplier(precision)
     cdef double fall
     result = np.empty((p, p))
     cdef double[:, ::1] of_rows = result
     with nogil:
-        fall = _regress_factors(pull, loadings, pulled, uncertainty, gain)
+        fall = _regress_factors(precision, loadings, pulled, uncertainty, gain)
         multiply(1, 0, p, p, k, -0.5, pulled, gain, 0, &of_rows[0, 0])
-        add_both_ways(p, &of_rows[0, 0], &precision[0, 0])
+        add_both_ways(p, &of_rows[0, 0], precision.matrix)
     return result, fall

@@ -9,6 +9,7 @@ from bagus._kernels.vectors cimport find_beyond, find_nonzero
 
 cdef extern from "logistic.h" nogil:
     double logistic_tail(double x)
+    void logistic_tails(int n, double* x)
 
 
 @cython.final
@@ -31,10 +32,10 @@ cdef class Penalty:
         self.slab = slab
         self.rate = rate
 
-    cdef const double* row_at_zero(self, int row) noexcept nogil:
+    cdef inline const double* row_at_zero(self, int row) noexcept nogil:
         return &self.at_zero[row if self.at_zero.shape[0] > 1 else 0, 0]
 
-    cdef double logit(self, int row, int column, double theta) noexcept nogil:
+    cdef inline double logit(self, int row, int column, double theta) noexcept nogil:
         """Return the log odds of the slab."""
         cdef int own_row = row if self.log_odds.shape[0] > 1 else 0
         return self.log_odds[own_row, column] + self.rate * fabs(theta)
@@ -46,6 +47,21 @@ cdef class Penalty:
 
     cdef double weight_at(self, double logit) noexcept nogil:
         return self.slab + (self.spike - self.slab) * logistic_tail(logit)
+
+    cdef inline void weigh(self, int row, int count, const int* columns, double* entries,
+                           double* weights) noexcept nogil:
+        """Lower ``weights[columns]`` from their values at zero.
+
+        The ``entries``, which are not zero, are lost. They need room for three more.
+        """
+        cdef int k
+        if self.rate == 0:
+            return
+        for k in range(count):
+            entries[k] = self.logit(row, columns[k], entries[k])
+        logistic_tails(count, entries)
+        for k in range(count):
+            weights[columns[k]] = self.slab + (self.spike - self.slab) * entries[k]
 
     def weights(self, const double[:, ::1] precision):
         """Do a whole E-step and return the weights."""

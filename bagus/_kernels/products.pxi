@@ -3,6 +3,8 @@
 from libc.string cimport memset
 from scipy.linalg.cython_blas cimport dgemm
 
+import numpy as np
+
 from bagus._kernels.vectors cimport find_nonzero
 
 
@@ -30,6 +32,7 @@ cdef void multiply(bint left_turned, bint right_turned, int m, int n, int k, dou
 cdef class Multiplier:
     """Multiplies by a symmetric matrix, through a list of its entries if they are very few."""
 
+    cdef readonly object array
     cdef const double* matrix
     cdef Arena arena
     cdef int* starts
@@ -37,7 +40,9 @@ cdef class Multiplier:
     cdef int p
     cdef bint is_sparse
 
-    def __cinit__(self, const double[:, ::1] matrix):
+    def __cinit__(self, array):
+        self.array = np.ascontiguousarray(array)
+        cdef const double[:, ::1] matrix = self.array
         cdef int p = matrix.shape[0], row = 0
         self.matrix, self.p, self.arena = &matrix[0, 0], p, Arena()
         self.starts, self.columns = self.arena.ints(p + 1), self.arena.ints(4 * p + 1)
@@ -73,6 +78,22 @@ cdef void add_both_ways(Py_ssize_t p, double* half, const double* base) noexcept
                                                                            + half[j * p + i])
 
 
+cdef inline int first_half(int n) noexcept nogil:
+    return n if n <= SMALL_ORDER else (n // 2 + 4) // 8 * 8
+
+
+cdef void subtract_symmetric(bint turned, int n, int k, const double* left, int stride,
+                             const double* right, int right_stride, double* out) noexcept nogil:
+    """out -= left.T @ right if ``turned``, else left @ right.T, but for its lower left quarter."""
+    cdef int half = first_half(n)
+    multiply(turned, not turned, half, n, k, -1, left, right, 1, out, stride, right_stride, stride)
+    if half < n:
+        multiply(turned, not turned, n - half, n - half, k, -1,
+                 left + half * (1 if turned else stride),
+                 right + half * (1 if turned else right_stride),
+                 1, out + half * stride + half, stride, right_stride, stride)
+
+
 cdef double invert_by_halves(int n, double* matrix, int stride, double* work) noexcept nogil:
     """Invert by Schur complements, in place; return the log determinant that it had, or NaN.
 
@@ -80,15 +101,15 @@ cdef double invert_by_halves(int n, double* matrix, int stride, double* work) no
     """
     if n <= SMALL_ORDER:
         return invert_small(n, matrix, stride)
-    cdef int first = (n // 2 + 4) // 8 * 8, rest = n - first, i, j
+    cdef int first = first_half(n), rest = n - first, i, j
     cdef double* across = matrix + first
     cdef double* corner = across + first * stride
     cdef double log_determinant = invert_by_halves(first, matrix, stride, work)
     multiply(0, 0, first, rest, first, 1, matrix, across, 0, work, stride, stride, rest)
-    multiply(1, 0, rest, rest, first, -1, across, work, 1, corner, stride, rest, stride)
+    subtract_symmetric(True, rest, first, across, stride, work, rest, corner)
     log_determinant += invert_by_halves(rest, corner, stride, work + first * rest)
     multiply(0, 0, first, rest, rest, -1, work, corner, 0, across, rest, stride, stride)
-    multiply(0, 1, first, first, rest, -1, across, work, 1, matrix, stride, rest, stride)
+    subtract_symmetric(False, first, rest, across, stride, work, rest, matrix)
     for i in range(1, n):
         for j in range(min(i, first)):
             matrix[i * stride + j] = matrix[j * stride + i]

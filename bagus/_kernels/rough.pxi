@@ -104,6 +104,8 @@ cdef class RoughSolver(DualSolver):
         self.emp_cov, self.penalty = emp_cov, penalty
         if self.work == NULL:
             self.work = self.arena.doubles(self.p * self.p // 2)
+        with nogil:
+            self.covariance.take_sample(&emp_cov[0, 0])
         return 0
 
     cdef int _fit(self, double ridge, bint warm, double tol, int max_iter,

@@ -60,6 +60,7 @@ cdef class DualSolver(DualSweep):
         """State a problem. Start from W and a sparse precision matrix, if those are given."""
         self.emp_cov, self.penalty = emp_cov, penalty
         with nogil:
+            self.covariance.take_sample(&emp_cov[0, 0])
             self._pose(ridge, tol, exact)
         if precision is None:
             with nogil:
@@ -119,7 +120,7 @@ cdef class DualSolver(DualSweep):
             self.scratch[j] = self.variances[j]
             self.variances[j] = self.emp_cov[j, j] + ridge
         self.lasso.scale_by(self.variances)
-        self.covariance.pose(&self.emp_cov[0, 0], self.variances, self.penalty)
+        self.covariance.pose(self.variances, self.penalty.row_at_zero(0))
 
     cdef int _start_afresh(self, bint choose_roots) except -1 nogil:
         """The start decides the mode. From nothing, a sweep would let false edges into the slab."""

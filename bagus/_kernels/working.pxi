@@ -87,16 +87,18 @@ cdef class WorkingCovariance(Gram):
                 memset(start + (2 + j) * row_bytes + p * itemsize, 0, row_bytes - p * itemsize)
         return 0
 
-    cdef void pose(self, const double* emp_cov, const double* diagonal,
-                   Penalty penalty) noexcept nogil:
-        """Take in a problem, whose arrays must outlast it."""
-        self.emp_cov, self.diagonal, self.at_zero = emp_cov, diagonal, penalty.row_at_zero(0)
-        self._copy_problem()
-
-    cdef void _copy_problem(self) noexcept nogil:
+    cdef void take_sample(self, const double* emp_cov) noexcept nogil:
+        """Take in S, which must outlast the problems that are then posed."""
         cdef Py_ssize_t j, p = self.w.p
+        self.emp_cov = emp_cov
         for j in range(p):
-            copy_row(&self.w, self.emp_cov + j * p, self.w.emp_cov, j)
+            copy_row(&self.w, emp_cov + j * p, self.w.emp_cov, j)
+
+    cdef void pose(self, const double* diagonal, const double* at_zero) noexcept nogil:
+        """Take in the rest of a problem, whose arrays must outlast it."""
+        cdef Py_ssize_t j, p = self.w.p
+        self.diagonal, self.at_zero = diagonal, at_zero
+        for j in range(p):
             put(&self.w, self.w.inverse_root, j, 1 / sqrt(self.diagonal[j]))
         for j in range(p if self.w.limit_stride else 1):
             copy_row(&self.w, self.at_zero + j * p, self.w.limits, j)
@@ -118,7 +120,8 @@ cdef class WorkingCovariance(Gram):
                 for j in range(self.w.p):
                     store_row(&before, j, <double*> self.w.entries + j * self.w.stride)
                 del memory
-            self._copy_problem()
+            self.take_sample(self.emp_cov)
+            self.pose(self.diagonal, self.at_zero)
             self._set_diagonal(self.w.entries)
         return 0
 

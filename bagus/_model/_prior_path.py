@@ -10,7 +10,7 @@ import numpy as np
 from bagus._kernels.dense import RoughSolver, typical_move
 from bagus._model._em import INEXACT_E_STEPS, Fit, SolverOptions, WorkingData, run_em
 from bagus._model._prior import Prior
-from bagus._solver import LARGE, Solution, make_solver
+from bagus._solver import LARGE, Solution, suits_single
 from bagus._utils._linalg import inverse
 from bagus._utils._sparse import SparseSymmetric
 from bagus._utils._typing import FloatArray
@@ -23,7 +23,7 @@ class PriorPath:
         self._data, self._options = data, options
         # What the next fit may start from. The solver holds the matrices of a rough fit.
         self._expected: WorkingData | None = None
-        self._last: Fit | None = None
+        self._solution: Solution | None = None
         self._solver: RoughSolver | None = None
         self._alike_rows = True
         self._is_rough = (
@@ -44,28 +44,19 @@ class PriorPath:
         vars(self).update(state)
         if state["_solver"] is not None:
             covariance, precision, single = state["_solver"]
-            self._solver = RoughSolver(
-                len(covariance),
-                self._data.sweep_order,
-                alike_rows=self._alike_rows,
-                single=single,
-                skips_settled=self._options.only_ranks,
-            )
+            self._solver = self._new_solver(single)
             self._solver.resume(covariance, precision)
 
     def fit(self, prior: Prior, *, warm: bool) -> Fit:
         """Fit a prior. If ``warm``, start from the last fit, unless that failed."""
-        expected, last = (self._expected, self._last) if warm else (None, None)
-        self._expected = self._last = None
-        if not self._is_rough:
-            fit = self._last = run_em(
-                expected or self._data, prior, self._options, last.solution if last else None
-            )
-        elif rough := self._rough_fit(expected, prior):
-            fit = rough
-        else:
-            self._is_rough = False
-            fit = self._last = run_em(self._data, prior, self._options)
+        expected, start = (self._expected, self._solution) if warm else (None, None)
+        self._expected = self._solution = None
+        fit = self._rough_fit(expected, prior) if self._is_rough else None
+        if fit is None:
+            if self._is_rough:
+                self._is_rough, expected = False, None
+            fit = run_em(expected or self._data, prior, self._options, start)
+            self._solution = fit.solution
         self._expected = fit.data
         return fit
 
@@ -94,25 +85,27 @@ class PriorPath:
         self._expected = self._data if len(trials) == len(priors) else None
         return trials
 
-    def count_pairs(self, threshold: float) -> tuple[int, int]:
+    def count_pairs(self, last: Fit, threshold: float) -> tuple[int, int]:
         """Count the last fit's edges, and its pairs that are not zero."""
-        if self._last is None:
-            assert self._solver is not None
-            return self._solver.count_pairs(threshold)
-        nonzero = self._last.prior.nonzero_pairs(self._last.solution.graph)
+        if self._is_rough:
+            return self._work_space(last.prior).count_pairs(threshold)
+        nonzero = last.prior.nonzero_pairs(last.solution.graph)
         return len(nonzero.edges(threshold)), len(nonzero)
 
     def _work_space(self, prior: Prior) -> RoughSolver:
         if self._solver is None:
-            data, self._alike_rows = self._data, prior.is_uniform
-            self._solver = make_solver(
-                RoughSolver,
-                data.statistics.covariance,
-                data.sweep_order,
-                self._alike_rows,
-                self._options.only_ranks,
-            )
+            self._alike_rows, emp_cov = prior.is_uniform, self._data.statistics.covariance
+            self._solver = self._new_solver(suits_single(emp_cov, self._options.only_ranks))
         return self._solver
+
+    def _new_solver(self, single: bool) -> RoughSolver:
+        return RoughSolver(
+            self._data.statistics.n_features,
+            self._data.sweep_order,
+            alike_rows=self._alike_rows,
+            single=single,
+            skips_settled=self._options.only_ranks,
+        )
 
     @property
     def _rough_tol(self) -> float:

@@ -4,7 +4,7 @@ import numpy as np
 
 from bagus._solver._blocks import solve
 from bagus._solver._bound import residual_with_bound
-from bagus._solver._dual import make_solver
+from bagus._solver._dual import suits_single
 from bagus._solver._problem import LARGE, Problem, Weights
 from bagus._solver._published import solve_as_published
 from bagus._solver._solution import Solution
@@ -32,12 +32,12 @@ __all__ = [
     "SparseSolution",
     "UniformWeights",
     "Weights",
-    "make_solver",
     "problem_from_rows",
     "residual_with_bound",
     "solve",
     "solve_as_published",
     "solve_sparse",
+    "suits_single",
     "weighted_glasso",
 ]
 

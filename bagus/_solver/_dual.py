@@ -2,7 +2,6 @@
 
 from dataclasses import replace
 from math import ceil
-from typing import TypeVar
 
 import numpy as np
 
@@ -18,9 +17,7 @@ from bagus._solver._sparse._stored import (
 )
 from bagus._utils._linalg import invert
 from bagus._utils._sparse import SparseSymmetric
-from bagus._utils._typing import FloatArray, IndexArray
-
-Solver = TypeVar("Solver", bound=DualSolver)
+from bagus._utils._typing import FloatArray
 
 # Single precision pays once W outgrows the nearest cache. Its variances must be of ordinary size.
 _FEWEST_IN_SINGLE = 65
@@ -43,19 +40,12 @@ _DESCENT_STEPS_PER_SWEEP = 3
 _SETTLED_MEDIAN = 2e-3
 
 
-def make_solver(
-    kind: type[Solver],
-    emp_cov: FloatArray,
-    order: IndexArray | None,
-    alike_rows: bool,
-    only_ranks: bool = False,
-) -> Solver:
-    """Make work space for problems of this size and units, whose weights may have one row."""
+def suits_single(emp_cov: FloatArray, only_ranks: bool = False) -> bool:
+    """Say whether problems of this size and units should be swept in single precision."""
     p, variances = len(emp_cov), emp_cov.diagonal()
-    single = p >= (_FEWEST_IN_SINGLE_TO_RANK if only_ranks else _FEWEST_IN_SINGLE) and (
+    return p >= (_FEWEST_IN_SINGLE_TO_RANK if only_ranks else _FEWEST_IN_SINGLE) and bool(
         1 / _WIDEST_SINGLE < variances.min() <= variances.max() < _WIDEST_SINGLE
     )
-    return kind(p, order, alike_rows=alike_rows, single=single, skips_settled=only_ranks)
 
 
 def solve_dual(
@@ -63,7 +53,8 @@ def solve_dual(
 ) -> Solution | None:
     """Sweep until the KKT test passes; None if no positive definite matrix is reached."""
     alike_rows = len(problem.weights.at_zero) == 1
-    solver = make_solver(DualSolver, problem.emp_cov, problem.sweep_order, alike_rows)
+    p, single = len(problem.emp_cov), suits_single(problem.emp_cov)
+    solver = DualSolver(p, problem.sweep_order, alike_rows=alike_rows, single=single)
     solver.begin(
         problem.emp_cov,
         problem.ridge,

@@ -47,12 +47,21 @@ def as_stamps(labels: Any, name: str) -> pd.DatetimeIndex | None:
     return labels
 
 
-def holds_times(name: Any, column: pd.Series) -> bool:
-    """Tell whether a column holds dates or times of day, by its cells or else by its name."""
-    first = None if column.dtype.kind in "fiu" else next(iter(column.dropna()), None)
+def time_columns(table: pd.DataFrame) -> list[Any]:
+    """Name the columns that hold dates or times of day."""
+    # Of a column of numbers only the name can tell, and taking out many would be slow.
+    return [
+        name
+        for k, (name, dtype) in enumerate(table.dtypes.items())
+        if names_dates(name) or (dtype.kind not in "fiu" and _starts_with_time(table.iloc[:, k]))
+    ]
+
+
+def _starts_with_time(column: pd.Series) -> bool:
+    first = next(iter(column.dropna()), None)
     if isinstance(first, str):
-        return looks_like_a_date(first) or clock_seconds(first) is not None or names_dates(name)
-    return isinstance(first, dt.date | dt.time | pd.Period) or names_dates(name)
+        return looks_like_a_date(first) or clock_seconds(first) is not None
+    return isinstance(first, dt.date | dt.time | pd.Period)
 
 
 def looks_like_a_date(text: str) -> bool:

@@ -8,6 +8,7 @@ from scipy import integrate, optimize, stats
 from statsmodels.api import OLS, add_constant
 from truth import faulty_rows, with_gaps
 
+from bagus._kernels.dense import Multiplier
 from bagus._model._em import SolverOptions, WorkingData, run_em
 from bagus._model._observations import ObservationOptions, RowDistribution, observe
 from bagus._model._observations._loadings import best_loadings, better_loadings
@@ -153,7 +154,7 @@ def test_with_many_variables_the_quick_loadings_rise_to_the_best():
     for _ in range(4):
         fitted = np.linalg.inv(precision) + loadings @ loadings.T
         scores.append(stats.multivariate_normal(X.mean(axis=0), fitted).logpdf(X).mean())
-        loadings = better_loadings(covariance, precision, loadings)
+        loadings = better_loadings(covariance, Multiplier(precision), loadings)
     best = best_loadings(covariance, precision, 3)
     assert scores[0] < scores[1] < scores[-1] + 1e-9
     assert_allclose(loadings @ loadings.T, best @ best.T, atol=1e-8)

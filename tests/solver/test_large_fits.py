@@ -8,9 +8,8 @@ from threadpoolctl import threadpool_limits
 from truth import assert_valid, kkt_residual, simulate, simulate_tree
 
 from bagus import Bagus
-from bagus._kernels.dense import DualSolver
 from bagus._model._prior import Prior, spike_width
-from bagus._solver import _blocks, _dual, make_solver, solve
+from bagus._solver import _blocks, _dual, solve, suits_single
 
 
 def weak_prior(n, p):
@@ -26,7 +25,7 @@ def sample():
 
 def test_single_precision_reaches_the_mode_that_double_does(sample, monkeypatch):
     problem = weak_prior(300, 530).problem(sample, 300)
-    assert make_solver(DualSolver, sample, None, True).is_single
+    assert suits_single(sample)
     single = solve(problem, solver="dual", tol=1e-10, max_iter=1000)
     monkeypatch.setattr(_dual, "_FEWEST_IN_SINGLE", np.inf)
     double = solve(problem, solver="dual", tol=1e-10, max_iter=1000)

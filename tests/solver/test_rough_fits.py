@@ -18,10 +18,14 @@ from bagus._model._observations import ObservationOptions, observe
 from bagus._model._prior import Prior, spike_width
 from bagus._model._prior_path import PriorPath
 from bagus._model._scale import scale_by_pilot_fit
-from bagus._solver import make_solver
+from bagus._solver import suits_single
 
 ROUGH = SolverOptions(tol=1e-2, max_iter=10, inexact=True)
 RANKING = replace(ROUGH, only_ranks=True)
+
+
+def solver_for(kind, problem):
+    return kind(len(problem.emp_cov), None, alike_rows=True, single=suits_single(problem.emp_cov))
 
 
 def data_and_priors(p, n=150, **options):
@@ -50,7 +54,7 @@ def test_a_walk_gives_the_normal_density_and_counts_of_separate_fits(p):
 def test_the_precision_matrix_is_the_inverse_of_the_working_covariance(p):
     data, priors, _ = data_and_priors(p)
     problem = priors[-1].problem(data.statistics.covariance, 150)
-    solver = make_solver(RoughSolver, problem.emp_cov, None, True)
+    solver = solver_for(RoughSolver, problem)
     precision = solver.fit(problem.emp_cov, problem.ridge, problem.penalty, False, 1e-2, 10)
     np.testing.assert_array_equal(precision, precision.T)
     np.testing.assert_allclose(precision @ solver.working_covariance(), np.eye(p), atol=1e-10)
@@ -107,7 +111,7 @@ def test_paths_are_not_kept_where_they_would_take_much_memory(monkeypatch):
 def test_sweeps_start_from_the_inverse_of_the_forest():
     data, priors, _ = data_and_priors(30)
     problem = priors[2].problem(data.statistics.covariance, 150)
-    solver = make_solver(DualSolver, problem.emp_cov, None, True)
+    solver = solver_for(DualSolver, problem)
     solver.begin(problem.emp_cov, problem.ridge, problem.penalty, 1, exact=True, choose_roots=True)
     forest = problem.forest().precision()
     assert len(forest.rows) > 15

@@ -9,6 +9,7 @@ import pytest
 from scipy import linalg, signal, special
 
 from bagus._kernels.dense import (
+    Multiplier,
     Penalty,
     centred_means,
     cheapest_path,
@@ -112,7 +113,9 @@ def test_a_forest_with_factors_has_its_closed_forms(p, k):
     assert n_links == np.count_nonzero(np.triu(forest, 1)) == p - 1
     of_rows = np.linalg.inv(np.linalg.inv(forest) + loadings.T @ loadings)
     misfit = np.vdot(sample, of_rows) - np.linalg.slogdet(of_rows)[1]
-    assert misfit_with_factors(sample, forest, loadings) - log_determinant == pytest.approx(misfit)
+    assert misfit_with_factors(
+        sample, Multiplier(forest), loadings
+    ) - log_determinant == pytest.approx(misfit)
     np.testing.assert_allclose(distances_of(rows, of_rows), np.diag(rows @ of_rows @ rows.T))
 
 
@@ -153,14 +156,14 @@ def test_the_steps_for_factors_have_their_closed_forms(p, k):
     np.testing.assert_allclose(of_rows, np.linalg.inv(whole), atol=1e-9)
     assert fall == pytest.approx(np.linalg.slogdet(whole)[1] - np.linalg.slogdet(own)[1])
     gain = own @ of_rows
-    left = less_factors(sample, precision, loadings)
+    left = less_factors(sample, Multiplier(precision), loadings)
     np.testing.assert_allclose(left, gain @ sample @ gain.T + own - gain @ own, atol=1e-8)
     moves = (left - sample) / np.sqrt(np.outer(left.diagonal(), left.diagonal()))
     assert typical_move(sample, left) == pytest.approx(np.sqrt(np.mean(moves**2)))
 
     found = np.zeros((p, k))
     for _ in range(12):
-        found = better_loadings(sample, precision, found)
+        found = better_loadings(sample, Multiplier(precision), found)
     sizes, vectors = linalg.eigh(sample, own)
     best = own @ vectors[:, -k:] * np.sqrt(np.maximum(sizes[-k:] - 1, 0))
     np.testing.assert_allclose(found @ found.T, best @ best.T, atol=1e-7)

@@ -157,7 +157,7 @@ def _walk(
     for prior, start in zip(priors[len(trials) :], starts[len(trials) :], strict=False):
         try:
             fit = path.fit(prior, warm=start)
-            counts = path.count_pairs(options.threshold)
+            counts = path.count_pairs(fit, options.threshold)
             trials.append(Trial(fold.score(fit), *counts, fit.solution.converged))
         except (ArithmeticError, np.linalg.LinAlgError) as error:
             trials.append(Trial(error=f"{type(error).__name__}: {error}"))

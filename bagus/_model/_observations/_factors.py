@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from bagus._kernels.dense import Multiplier
 from bagus._model._observations._distribution import RowDistribution
 from bagus._model._observations._interface import ObservationModel, RowParameters
 from bagus._model._observations._loadings import (
@@ -45,9 +46,9 @@ class Factors(Wrapper):
         inner = self.inner
         if inner.has_latent_variables:
             inner = inner.expected_under(row_precision(precision, self.loadings)[0])
-        seen = inner.statistics
-        loadings = better_loadings(seen.covariance, precision, self.loadings)
-        left = less_factors(seen.covariance, precision, loadings)
+        seen, graph = inner.statistics, Multiplier(precision)
+        loadings = better_loadings(seen.covariance, graph, self.loadings)
+        left = less_factors(seen.covariance, graph, loadings)
         return Factors(inner, loadings, seen.with_moments(seen.location, left))
 
     def distribution(self, precision: Symmetric, log_det: float) -> RowDistribution:

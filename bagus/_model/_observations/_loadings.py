@@ -6,6 +6,7 @@ import numpy as np
 from scipy import linalg
 
 from bagus._kernels.dense import (
+    Multiplier,
     add_factors,
     forest_of_correlations,
     improve_loadings,
@@ -18,7 +19,7 @@ from bagus._model._statistics import SufficientStatistics
 from bagus._utils._linalg import embed, rescale
 from bagus._utils._typing import FloatArray
 
-_FEWEST_BLOCKS, _MOST_BLOCKS = 3, 4
+_KRYLOV_BLOCKS = 3
 # With fewer variables, the exact loadings are cheap enough to start from.
 _FEWEST_FOR_A_GUESS = 150
 # A start takes this many steps, or ends when one moves the variances or correlations by less.
@@ -44,21 +45,20 @@ def best_loadings(covariance: FloatArray, precision: FloatArray, n_factors: int)
 
 
 def better_loadings(
-    covariance: FloatArray, precision: FloatArray, loadings: FloatArray
+    covariance: FloatArray, precision: Multiplier, loadings: FloatArray
 ) -> FloatArray:
     """Improve some loadings: to the best or, for few factors, nearly so and far quicker."""
     p, n_factors = loadings.shape
-    n_blocks = min(p // (2 * n_factors), _MOST_BLOCKS)
-    if n_blocks < _FEWEST_BLOCKS:
-        return best_loadings(covariance, precision, n_factors)
+    if p < 2 * _KRYLOV_BLOCKS * n_factors:
+        return best_loadings(covariance, precision.array, n_factors)
     if p >= _FEWEST_FOR_A_GUESS and not loadings.any():
         loadings = _leading_columns(covariance, n_factors)
     if loadings.any(axis=0).all():
         # The subspace holds the present loadings, so the best within it are no worse.
-        covariance, precision, rows = map(np.ascontiguousarray, (covariance, precision, loadings.T))
-        if (improved := improve_loadings(covariance, precision, rows, n_blocks)) is not None:
+        covariance, rows = np.ascontiguousarray(covariance), np.ascontiguousarray(loadings.T)
+        if (improved := improve_loadings(covariance, precision, rows, _KRYLOV_BLOCKS)) is not None:
             return improved.T
-    return best_loadings(covariance, precision, n_factors)
+    return best_loadings(covariance, precision.array, n_factors)
 
 
 def _leading_columns(covariance: FloatArray, count: int) -> FloatArray:
@@ -77,9 +77,11 @@ def _leading_columns(covariance: FloatArray, count: int) -> FloatArray:
     return columns
 
 
-def less_factors(covariance: FloatArray, precision: FloatArray, loadings: FloatArray) -> FloatArray:
+def less_factors(covariance: FloatArray, precision: Multiplier, loadings: FloatArray) -> FloatArray:
     """Do the E-step: return the expected covariance of what the factors leave of the rows."""
-    left = take_out_factors(*map(np.ascontiguousarray, (covariance, precision, loadings.T)))
+    left = take_out_factors(
+        np.ascontiguousarray(covariance), precision, np.ascontiguousarray(loadings.T)
+    )
     if left is None:
         raise np.linalg.LinAlgError("The precision matrix is not positive definite.")
     return left
@@ -87,7 +89,7 @@ def less_factors(covariance: FloatArray, precision: FloatArray, loadings: FloatA
 
 def row_precision(precision: FloatArray, loadings: FloatArray) -> tuple[FloatArray, float]:
     """Add factors to a graph's precision; also return the log determinant's fall."""
-    of_rows, fall = add_factors(np.ascontiguousarray(precision), np.ascontiguousarray(loadings.T))
+    of_rows, fall = add_factors(Multiplier(precision), np.ascontiguousarray(loadings.T))
     if isnan(fall):
         raise np.linalg.LinAlgError("The precision matrix is not positive definite.")
     return of_rows, fall
@@ -125,12 +127,12 @@ def _factor_analysis(correlation: FloatArray, n_factors: int) -> tuple[FloatArra
     variances = correlation.diagonal()
     own, loadings = variances, np.zeros((len(correlation), n_factors))
     for _ in range(_STARTING_STEPS):
-        loadings = better_loadings(correlation, np.diag(1 / own), loadings)
+        loadings = better_loadings(correlation, Multiplier(np.diag(1 / own)), loadings)
         left = variances - np.einsum("ij,ij->i", loadings, loadings)
         before, own = own, np.maximum(left, _LEAST_OWN_SHARE * variances)
         if np.sqrt(np.mean((before / own - 1) ** 2)) < _STARTING_TOL:
             break
-    return loadings, less_factors(correlation, np.diag(1 / own), loadings)
+    return loadings, less_factors(correlation, Multiplier(np.diag(1 / own)), loadings)
 
 
 def _factor_analysis_given_hub(
@@ -153,7 +155,8 @@ def _beside_forest(
     prior = Prior(v0, _FOREST_RATIO * v0, _FOREST_TAU)
     penalty, criterion = prior.weights(n, len(left)).kernel(), inf
     for steps_left in reversed(range(_STARTING_STEPS)):
-        precision, log_det, n_links = forest_of_correlations(left, prior.ridge(n), penalty)
+        forest, log_det, n_links = forest_of_correlations(left, prior.ridge(n), penalty)
+        precision = Multiplier(forest)
         loadings = better_loadings(correlation, precision, loadings)
         misfit = misfit_with_factors(correlation, precision, np.ascontiguousarray(loadings.T))
         last, criterion = criterion, n * (misfit - log_det) + log(n) * n_links

@@ -9,9 +9,8 @@ import pandas as pd
 
 from bagus._io.arrivals import read_arrivals
 from bagus._time._clocks import clock_seconds
-from bagus._time._dates import names_dates
 from bagus._time._spelling import split_stamp
-from bagus._time._stamps import as_stamps, by_day, holds_times, looks_like_a_date
+from bagus._time._stamps import as_stamps, by_day, looks_like_a_date, time_columns
 from bagus._utils._frames import as_pandas
 
 
@@ -20,12 +19,7 @@ def with_dates_as_index(table: Any) -> Any:
     table = as_pandas(table)
     if not isinstance(table, pd.DataFrame) or table.shape[1] < 2 or table.columns.has_duplicates:
         return table
-    # Taking out each of many columns of numbers would be slow, and only their names can tell.
-    dated = [
-        name
-        for name, dtype in table.dtypes.items()
-        if (names_dates(name) if dtype.kind in "fiu" else holds_times(name, table[name]))
-    ]
+    dated = time_columns(table)
     return table.set_index(dated[0]) if len(dated) == 1 else table
 
 
@@ -60,7 +54,7 @@ def _is_long(table: pd.DataFrame) -> bool:
         return False
     if table.index.nlevels > 1:
         return table.shape[1] == 1 and clock_seconds(table.index[0][-1]) is not None
-    is_timed = any(holds_times(name, column) for name, column in table.head(20).items())
+    is_timed = bool(time_columns(table.head(20)))
     return is_timed or _has_times_of_day(table.index)
 
 

@@ -110,10 +110,8 @@ def first_state(
     if len(days) < 2:
         raise ValueError(f"The history has {len(days)} days; give several weeks, a row per day.")
     history = first_history(table, len(days), transform, annotations)
-    n_finished = len(days)
-    if table.last_interval != "complete" or np.isnan(days.values[-1]).any():
-        before_last = with_week(replace(history, days=days[:-1]).remembered())
-        n_finished -= _stops_early(before_last, days[-1:], table)
+    before_last = with_week(replace(history, days=days[:-1]).remembered())
+    n_finished = len(days) - _stops_early(before_last, days[-1:], table)
     fitted = first_fit(replace(history, days=days[:n_finished]), partial(fit_precision, estimator))
     return ForecasterState(
         table.intervals, fitted, days[n_finished:], table.last_interval, table.lengths
@@ -167,7 +165,10 @@ def next_state(
 
 def _stops_early(history: History, day: DailyCounts, table: Table) -> bool:
     date = day.date(0)
-    if date is not None and date in history.excluded and not np.isnan(day.values[0]).any():
+    is_vouched_for = table.last_interval == "complete" or (
+        date is not None and date in history.excluded
+    )
+    if is_vouched_for and not np.isnan(day.values[0]).any():
         return False
     season = history.season_of(date)
     return is_unfinished(history, day.values[0], season, table.last_interval, table.cutoff)

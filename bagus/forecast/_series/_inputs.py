@@ -11,7 +11,7 @@ import pandas as pd
 
 from bagus._time._clocks import clock_seconds
 from bagus._time._dates import names_dates
-from bagus._time._stamps import as_stamps, end_to_end, holds_times
+from bagus._time._stamps import as_stamps, end_to_end, time_columns
 from bagus._utils._frames import as_pandas
 from bagus._utils._messages import list_names
 from bagus._utils._text import fold
@@ -115,7 +115,7 @@ def _time_column(table: pd.DataFrame, columns: Columns, name: str) -> Any:
     if isinstance(table.index, pd.DatetimeIndex | pd.PeriodIndex):
         return None
     others = [c for c in table if c not in (columns.series, columns.value, "unique_id")]
-    timed = [c for c in others if holds_times(c, table[c].head(50))]
+    timed = time_columns(table[others].head(50))
     timed = timed or [c for c in others if isinstance(c, str) and fold(c) in _TIME_NAMES]
     if len(timed) > 1:
         raise ValueError(
