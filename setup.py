@@ -18,7 +18,8 @@ elif CHECKED:
     link_args = ["-fsanitize=address"]
     compile_args = ["-O1", "-g", "-fno-omit-frame-pointer", *link_args]
 else:
-    compile_args, link_args = ["-O3", "-g0"], []
+    # Python's own flags make integers wrap, which slows the loops' index arithmetic.
+    compile_args, link_args = ["-O3", "-g0", "-fno-wrapv"], []
 
 kernels = [
     Extension(

@@ -205,9 +205,10 @@ cdef class DualSweep:
         a change of weight. Taken whole, that makes the E-step oscillate.
         """
         cdef int i, k
-        cdef double trust, own = 1 / schur, unexplained = schur / self.variances[j]
         cdef const double* inverse_root = self.lasso.inverse_root
         cdef double push, change = self.covariance.change, share = 1 - self.schedule.damping
+        cdef double trust, own = 1 / schur, unexplained = share * schur / self.variances[j]
+        cdef double force = change / inverse_root[j]
         cdef Entry* entry
         for k in range(self.lasso.started if self.lasso.has_dropped else 0):
             if not self.lasso.is_member[self.lasso.first_members[k]]:
@@ -220,10 +221,10 @@ cdef class DualSweep:
                 entry = self.entries + self.n_entries - 1
             else:
                 entry = self.entries + self.entry_of[i]
-            trust = min(self.own[i] * self.variances[i] * unexplained, 1) * share
+            trust = min(self.own[i] * self.variances[i] * unexplained, share)
             entry.value += trust * (-self.lasso.beta[k] * own - entry.value)
-            push = fabs(entry.value) * inverse_root[i] / (self.own[i] * inverse_root[j])
-            self.moved[i] = max(self.moved[i], min(push, 1) * change)
+            push = fabs(entry.value) * force * (inverse_root[i] / self.own[i])
+            self.moved[i] = max(self.moved[i], min(push, change))
         self.own[j], self.moved[j] = own, change
         # A step that is long beside the Schur complement could leap out of definiteness.
         cdef double length = change * self.variances[j] * own
