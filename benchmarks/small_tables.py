@@ -43,12 +43,17 @@ def fit_forecaster(rule: str) -> Callable[[], object]:
     return partial(forecast.IntradayForecaster().fit, calls)
 
 
-def graph_of_returns() -> None:
-    with tempfile.TemporaryDirectory() as folder, contextlib.redirect_stdout(io.StringIO()):
-        returns = Path(folder, "returns.csv")
-        np.log(pd.read_csv(PRICES)).diff().dropna().to_csv(returns, index=False)
-        if run_command(["graph", str(returns), "--auto"]):
-            raise RuntimeError("bagus graph failed.")
+def graph_of_returns() -> Callable[[], object]:
+    folder = tempfile.TemporaryDirectory()
+    returns = Path(folder.name, "returns.csv")
+    np.log(pd.read_csv(PRICES)).diff().dropna().to_csv(returns, index=False)
+
+    def run() -> None:
+        with folder, contextlib.redirect_stdout(io.StringIO()):
+            if run_command(["graph", str(returns), "--auto"]):
+                raise RuntimeError("bagus graph failed.")
+
+    return run
 
 
 WORK: dict[str, Callable[[], Callable[[], object]]] = {
@@ -58,7 +63,7 @@ WORK: dict[str, Callable[[], Callable[[], object]]] = {
     "BagusCV with auto, p = 50": partial(tune, 50, **AUTO),
     "Forecaster, 14 intervals": partial(fit_forecaster, "hourly"),
     "Forecaster, 169 intervals": partial(fit_forecaster, "as given"),
-    "graph --auto, S&P 500": lambda: graph_of_returns,
+    "graph --auto, S&P 500": graph_of_returns,
 }
 
 

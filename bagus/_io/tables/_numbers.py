@@ -16,6 +16,8 @@ from bagus._utils._typing import BoolArray, FloatArray
 
 _UNITS = re.compile(r"^[$€£¥] ?| ?[%$€£]$|^'")
 _EITHER_WAY = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
+# Nearly every cell of a large table is of this form, which needs no cleaning.
+_PLAIN = re.compile(r"-?[0-9]+\.[0-9]+(?:e[-+][0-9]+)?")
 _CLOSED = "closed"
 
 
@@ -53,12 +55,17 @@ def read_numbers(table: Table, columns: Sequence[Column], decimal: str | None) -
         codes, cells = columns[0].distinct
     else:
         codes, cells = pd.factorize(np.column_stack([c.cells for c in columns]).ravel())
-    texts = [bare_number(cell) for cell in cells]
-    decimal = decimal or table.decimal or _find_decimal_mark(texts, table)
+    plain = np.fromiter(map(_PLAIN.fullmatch, cells), bool, len(cells))
+    texts, values = np.array(cells, dtype=object), np.full(len(cells), np.nan)
+    texts[~plain] = [bare_number(cell) for cell in texts[~plain]]
+    decimal = decimal or table.decimal or _find_decimal_mark(texts.tolist(), table)
     pattern, to_plain = _PATTERNS[decimal], _TO_PLAIN[decimal]
-    values = np.array(
-        [float(text.translate(to_plain)) if pattern.fullmatch(text) else np.nan for text in texts]
-    )
+    plain &= decimal == "."
+    values[plain] = texts[plain]
+    values[~plain] = [
+        float(text.translate(to_plain)) if pattern.fullmatch(text) else np.nan
+        for text in texts[~plain]
+    ]
     blank, unreadable = np.zeros((2, len(texts)), dtype=bool)
     for position in np.flatnonzero(~np.isfinite(values)):
         text = texts[position]
