@@ -18,8 +18,8 @@ elif CHECKED:
     link_args = ["-fsanitize=address"]
     compile_args = ["-O1", "-g", "-fno-omit-frame-pointer", *link_args]
 else:
-    # Python's own flags make integers wrap, which slows the loops' index arithmetic.
-    compile_args, link_args = ["-O3", "-g0", "-fno-wrapv"], []
+    # Integers that wrap, as Python's own flags ask, and a sqrt that sets errno slow the loops.
+    compile_args, link_args = ["-O3", "-g0", "-fno-wrapv", "-fno-math-errno"], []
 
 kernels = [
     Extension(

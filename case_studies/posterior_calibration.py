@@ -31,6 +31,7 @@ def trial(graph: str, p: int, seed: int) -> tuple[dict[str, float], pd.DataFrame
     began = time.process_time()
     posterior = model.sample_posterior(X)
     scores = {"seconds": time.process_time() - began, "warned": float(not posterior.converged)}
+    scores |= {"draws": posterior.n_draws, "probability_error": posterior.probability_error}
     scores |= score_probabilities(truth, posterior.edge_probability)
     scores |= score_intervals(truth, posterior)
     of_mode = score_probabilities(truth, model.edge_probability_)
@@ -75,7 +76,7 @@ def main() -> None:
     names = ["p", "graph", "seed"]
     settings = pd.DataFrame(scores).T.rename_axis(names).groupby(names[:2], sort=False)
     table = settings.mean()
-    table.insert(3, "false_share_se", settings["false_share"].sem())
+    table["false_share_se"] = settings["false_share"].sem()
     print(table.round(3).to_string())
     ratios = table["brier_x1000"] / table["mode_brier_x1000"]
     print(f"Brier score over the mode's: mean {ratios.mean():.2f}, largest {ratios.max():.2f}")

@@ -9,7 +9,12 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from bagus._estimators._posterior_report import diagnose, doubt_about, make_summary
+from bagus._estimators._posterior_report import (
+    diagnose,
+    doubt_about,
+    make_summary,
+    probability_error,
+)
 from bagus._model._sampler import DISTANCES, Draws
 from bagus._utils._arguments import check_choice, check_number
 from bagus._utils._extras import import_extra
@@ -62,16 +67,19 @@ class Posterior:
         their squared partial correlations, and of the likely edges' partial correlations.
     converged : bool
         Whether those give no cause for a warning.
+    probability_error : float
+        The largest Monte Carlo standard error of a pair's probability, which says how much another
+        seed could change it.
     n_samples, n_chains, n_draws : int
         The numbers of rows, of chains, and of draws from each chain.
     """
 
     def __init__(
-        self, draws: Draws, variables: Variables, n_samples: float, n_draws: int, notes: list[str]
+        self, draws: Draws, variables: Variables, n_samples: float, notes: list[str]
     ) -> None:
         means, scale = draws.means, variables.scale
         self._draws, self._variables, self._notes = draws, variables, notes
-        self.n_samples, self.n_chains, self.n_draws = n_samples, draws.shape[0], n_draws
+        self.n_samples, self.n_chains, self.n_draws = n_samples, draws.shape[0], draws.n_draws
         self.edge_probability = variables.matrix(means["edge_probability"].copy(), 0)
         self.partial_correlation = variables.matrix(
             means["partial_correlation"] + np.eye(len(scale)), 1
@@ -80,8 +88,9 @@ class Posterior:
         self.sparse_precision = variables.matrix(rescale(means["sparse_precision"], 1 / scale), 1)
         self.covariance = variables.matrix(rescale(means["covariance"], scale), 1)
         self.diagnostics = diagnose(draws)
-        self._doubt = doubt_about(self.diagnostics, n_draws)
+        self._doubt = doubt_about(self.diagnostics, draws.n_draws)
         self.converged = not self._doubt
+        self.probability_error = probability_error(draws)
 
     def __repr__(self) -> str:
         return (

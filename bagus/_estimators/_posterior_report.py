@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from bagus._model._sampler import Draws, effective_sample_size, split_r_hat
+from bagus._model._sampler import Draws, effective_sample_size, rank_r_hat, split_r_hat
+from bagus._utils._typing import FloatArray
 
 if TYPE_CHECKING:
     from statsmodels.iolib.summary2 import Summary
@@ -18,21 +19,45 @@ _LIKELY = 0.5
 _WORST_SHARE = 0.05
 _LARGEST_R_HAT = 1.1
 _FEWEST_EFFECTIVE = 40
+# With this standard error, two seeds' probabilities for a pair are seldom 0.15 apart.
+_LARGEST_ERROR = 0.035
+_SURE = 0.02
+
+
+def is_enough(draws: Draws, most_for_precision: int) -> bool:
+    """Say whether the checks pass, and the probabilities are precise or have had their time."""
+    # The totals cost far less to check than the edges.
+    if doubt_about(_diagnose_totals(draws), draws.n_draws):
+        return False
+    if draws.n_draws < most_for_precision and probability_error(draws) > _LARGEST_ERROR:
+        return False
+    return not doubt_about(diagnose(draws), draws.n_draws)
+
+
+def probability_error(draws: Draws) -> float:
+    """Return the largest Monte Carlo standard error of a pair's probability."""
+    probability = np.triu(draws.means["edge_probability"]).ravel()
+    pairs = np.flatnonzero((probability > _SURE) & (probability < 1 - _SURE))
+    sizes = np.concatenate([effective_sample_size(block != 0) for block in draws.of_pairs(pairs)])
+    variances = probability[pairs] * (1 - probability[pairs]) / sizes
+    return float(np.sqrt(np.fmax.reduce(variances, initial=0)))
+
+
+def _measure(draws: FloatArray) -> pd.DataFrame:
+    r_hat = np.fmax(rank_r_hat(draws), split_r_hat(draws))
+    return pd.DataFrame({"r_hat": r_hat, "ess": effective_sample_size(draws)})
+
+
+def _diagnose_totals(draws: Draws) -> pd.DataFrame:
+    totals = np.dstack([draws.traces["n_edges"], draws.traces["strength"]])
+    return _measure(totals).set_axis(["number of edges", "total strength"])
 
 
 def diagnose(draws: Draws) -> pd.DataFrame:
     """Tabulate R-hat and the effective sample size. Both are NaN for what never changed."""
-    measures = {"r_hat": split_r_hat, "ess": effective_sample_size}
-    whole = np.dstack([draws.traces["n_edges"], draws.traces["strength"]])
-    table = pd.DataFrame(
-        {name: measure(whole) for name, measure in measures.items()},
-        index=["number of edges", "total strength"],
-    )
+    table = _diagnose_totals(draws)
     likely = np.flatnonzero(np.triu(draws.means["edge_probability"]) >= _LIKELY)
-    by_edge = pd.concat(
-        pd.DataFrame({name: measure(block) for name, measure in measures.items()})
-        for block in draws.of_pairs(likely)
-    )
+    by_edge = pd.concat(map(_measure, draws.of_pairs(likely)))
     for name, share in [("median", 0.5), (f"worst {_WORST_SHARE:.0%}", _WORST_SHARE)]:
         table.loc[f"likely edges, {name}"] = (
             by_edge["r_hat"].clip(upper=np.finfo(float).max).quantile(1 - share),
@@ -89,6 +114,12 @@ def make_summary(
         summary.add_df(_edge_table(strongest.head(_EDGES_SHOWN), level), index=False)
     summary.add_df(_diagnostics_table(posterior.diagnostics), index=False)
 
+    if posterior.probability_error > _LARGEST_ERROR:
+        notes = [
+            *notes,
+            "Some probabilities would change with the seed: the least precise has a standard error "
+            f"of {posterior.probability_error:.2f}. Four times n_draws would about halve that.",
+        ]
     if not len(edges):
         notes = [*notes, "The graph is empty: no pair is sure enough for this rate."]
     if unlikely := int((probability < _LIKELY).sum()):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,11 +11,13 @@ from sklearn.base import clone
 from sklearn.utils.validation import check_is_fitted
 
 from bagus._estimators._posterior import Posterior, Variables
+from bagus._estimators._posterior_report import is_enough
 from bagus._estimators._row_notes import notes_on_rows
 from bagus._estimators._validation import check_covariance
 from bagus._model._sampler import (
     CompleteRows,
     GraphPrior,
+    OpenLength,
     Rows,
     Slab,
     Target,
@@ -31,8 +34,13 @@ from bagus._utils._typing import BoolArray, FloatArray, IndexArray, Seed
 
 # Each half of a chain needs a variance.
 _FEWEST_DRAWS = 4
-# With few variables a sweep costs so little that a longer chain is not noticed.
-_FEW_VARIABLES, _LONG_CHAIN, _SHORT_CHAIN = 30, 2000, 500
+# A run of open length takes at least these sweeps. With few variables a sweep costs so little that
+# more are not noticed.
+_FEW_VARIABLES, _FEWEST_FOR_FEW, _FEWEST_SWEEPS = 30, 1280, 320
+# Its limit is this over the number of variables, but within these bounds.
+_COLUMN_VISITS, _LIMITS = 1_500_000, (2_000, 30_000)
+# Once the checks pass, up to this share of the limit goes on making the probabilities precise.
+_SHARE_FOR_PRECISION = 1 / 16
 
 
 class SamplesPosterior:
@@ -46,6 +54,7 @@ class SamplesPosterior:
         sample_weight: ArrayLike | None = None,
         subjects: ArrayLike | None = None,
         n_draws: int | None = None,
+        max_draws: int | None = None,
         n_chains: int = 4,
         n_warmup: int = 200,
         learn_eta: bool = True,
@@ -53,7 +62,7 @@ class SamplesPosterior:
         n_jobs: int | None = None,
         progress: bool | None = None,
     ) -> Posterior:
-        """Sample graphs and precision matrices from their posterior, starting at this fit.
+        """Sample graphs and precision matrices from their posterior, starting around this fit.
 
         The prior is not the fit's. Its spike is exactly zero, and its sparsity and slab are
         learnt, so ``v0``, ``v1``, ``tau`` and ``spectral_bound`` only shape the start. It keeps
@@ -68,7 +77,10 @@ class SamplesPosterior:
             Those that were given to ``fit``.
         n_draws : int, optional
             The number of draws from each chain, one for each sweep over the columns. By default
-            2,000 for up to 30 variables, and 500 for more.
+            the chains run until their checks pass, and then leave out up to their first quarter.
+        max_draws : int, optional
+            The limit on each chain of such a run. By default it is 1,500,000 over the number of
+            variables, but at least 2,000 and at most 30,000.
         n_chains : int
             The number of chains.
         n_warmup : int
@@ -95,9 +107,7 @@ class SamplesPosterior:
         """
         model: Any = self
         check_is_fitted(model, "precision_")
-        if n_draws is None:
-            n_draws = _LONG_CHAIN if model.n_features_in_ <= _FEW_VARIABLES else _SHORT_CHAIN
-        n_draws = check_count("n_draws", n_draws, _FEWEST_DRAWS)
+        length = _length(n_draws, max_draws, model.n_features_in_)
         n_chains = check_count("n_chains", n_chains, 1)
         n_warmup = check_count("n_warmup", n_warmup, 0)
         check_choice("learn_eta", learn_eta, (True, False))
@@ -115,7 +125,7 @@ class SamplesPosterior:
                 Target(rows, graph, Slab.for_rows(model._n_effective)),
                 rescale(model.sparse_precision_[varying], _fitted_spread(model)),
                 np.random.default_rng(random_state).integers(2**63, size=n_chains),
-                n_draws=n_draws,
+                length=length,
                 n_warmup=n_warmup,
                 n_jobs=n_jobs,
                 progress=progress,
@@ -127,10 +137,25 @@ class SamplesPosterior:
             ) from error
 
         variables = Variables(model._labels, hasattr(X, "columns"), model._varying, scale)
-        posterior = Posterior(draws, variables, model.n_samples_, n_draws, _notes(model))
+        posterior = Posterior(draws, variables, model.n_samples_, _notes(model))
         if posterior._doubt:
             warn(posterior._doubt, "convergence")
         return posterior
+
+
+def _length(n_draws: int | None, max_draws: int | None, p: int) -> int | OpenLength:
+    if n_draws is not None:
+        if max_draws is not None:
+            raise ValueError("n_draws fixes the length of the run, so leave out max_draws.")
+        return check_count("n_draws", n_draws, _FEWEST_DRAWS)
+    if max_draws is None:
+        max_draws = int(np.clip(_COLUMN_VISITS // p, *_LIMITS))
+    most = check_count("max_draws", max_draws, 4 * _FEWEST_DRAWS)
+    return OpenLength(
+        _FEWEST_FOR_FEW if p <= _FEW_VARIABLES else _FEWEST_SWEEPS,
+        most,
+        partial(is_enough, most_for_precision=int(_SHARE_FOR_PRECISION * most)),
+    )
 
 
 def _fitted_spread(model: Any) -> FloatArray:

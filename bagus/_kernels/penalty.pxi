@@ -7,7 +7,7 @@ import numpy as np
 
 from bagus._kernels.vectors cimport find_beyond, find_nonzero
 
-cdef extern from "logistic.h" nogil:
+cdef extern from "exponentials.h" nogil:
     double logistic_tail(double x)
     void logistic_tails(int n, double* x)
 

@@ -1,4 +1,17 @@
-"""Markov chain moves on a graph and on its prior."""
+"""Markov chain moves on a graph and on its prior.
 
-include "gibbs.pxi"
+With A the scatter matrix and n its degrees of freedom, they leave this density unchanged:
+
+    det(Theta)^(n/2) exp(-tr(A Theta) / 2) * product over edges of slab(theta_ij)
+        * prior(graph | tree, log odds) * prior(tree) * prior(log odds)
+"""
+
+include "random.pxi"
+include "mixture.pxi"
+include "deferred.pxi"
+include "state.pxi"
 include "skeleton.pxi"
+include "gibbs.pxi"
+include "pairs.pxi"
+include "relink.pxi"
+include "sizes.pxi"

@@ -1,197 +1,292 @@
-"""Gibbs moves on the prior's spanning tree, and on the log odds of its classes of pairs.
+"""Moves on the prior's spanning tree, and on the log odds of its classes of pairs, given the graph.
 
 A tree's prior probability is proportional to the product of its variables' (degree - 1)!.
 A pair's class is its distance on the tree if that is 1 or 2, and otherwise 0. Its odds of an edge
-are exp(log_odds[class]) times odds of its own, ``levels[level[i, j]]``.
+are exp(log_odds[class]) times odds of its own, ``levels[level[i, j]]``. The tree's own edges are
+called links.
 """
 
+cimport cython
 from libc.math cimport INFINITY, exp, log1p, sqrt
 
 import numpy as np
 
-from bagus._kernels.vectors cimport axpy
-
-cdef enum:
-    UNKNOWN, INSIDE, OUTSIDE
-
 cdef enum:
     CLASSES = 3
     CANDIDATES = 12
+    # With more distinct odds than this, the log odds cost too much to draw after each pass.
+    FEW_LEVELS = 8
 
 
+@cython.final
 cdef class Tree:
-    """It changes ``parent``, in which the root has -1, and ``log_odds`` in place.
+    """It changes ``parent``, in which the root has -1, and ``log_odds`` in place."""
 
-    ``distance`` and ``odds`` follow them. A ``component`` of zero or more marks an edge.
-    """
-
-    cdef int[::1] parent, side, degree
-    cdef double[::1] log_odds, score, logs
-    cdef signed char[:, ::1] distance
-    cdef double[:, ::1] odds, table, two_apart
-    cdef const signed char[:, ::1] component
-    cdef const Py_ssize_t[:, ::1] level
-    cdef const double[::1] levels
+    cdef State state
+    cdef Neighbours links
+    cdef int[::1] parent
+    cdef double[::1] log_odds, logs
+    cdef const int[:, ::1] level
+    cdef const double[::1] levels, n_pairs
+    # By class and level: log(1 + odds), and the number of pairs.
+    cdef double[:, ::1] costs, counts
+    cdef double factors[CLASSES]
+    cdef double centre, spread
+    cdef bint is_uniform
     cdef int p
 
-    def __init__(self, int[::1] parent, double[::1] log_odds, signed char[:, ::1] distance,
-                 double[:, ::1] odds, const signed char[:, ::1] component,
-                 const Py_ssize_t[:, ::1] level, const double[::1] levels):
+    def __init__(self, State state, int[::1] parent, double[::1] log_odds,
+                 const int[:, ::1] level, const double[::1] levels, const double[::1] n_pairs,
+                 double centre, double spread):
+        """``n_pairs`` says how many pairs have each level. The log odds have a normal prior."""
+        self.centre, self.spread = centre, spread
         p = self.p = parent.shape[0]
-        self.parent, self.log_odds, self.distance, self.odds = parent, log_odds, distance, odds
-        self.component, self.level, self.levels = component, level, levels
-        self.side, self.score = np.empty(p, dtype=np.intc), np.empty(max(p, CANDIDATES))
-        self.table, self.two_apart = np.empty((CLASSES, levels.shape[0])), np.empty((p, p))
-        self.logs = np.log(np.maximum(np.arange(p), 1))
-        ends = np.asarray(parent)
-        self.degree = (np.bincount(ends[ends >= 0], minlength=p) + (ends >= 0)).astype(np.intc)
-        self.mark_distances()
-        self.set_odds()
+        self.state, self.parent, self.log_odds = state, parent, log_odds
+        self.level, self.levels, self.n_pairs = level, levels, n_pairs
+        self.is_uniform = levels.shape[0] == 1
+        self.costs, self.counts = np.empty((2, CLASSES, levels.shape[0]))
+        self.logs, self.links = np.log(np.maximum(np.arange(p), 1)), Neighbours(p)
+        for u in range(p):
+            if parent[u] >= 0:
+                self.links.join(u, parent[u])
+        self._take_log_odds()
 
-    def draw_parents(self, int root, const double[::1] uniforms):
-        """Hang the tree from ``root``, then cut off each other variable's branch and graft it."""
-        cdef int p = self.p, u, v, c
-        cdef int[::1] parent = self.parent
-        cdef double* score = &self.score[0]
+    def distances(self):
+        """Return each pair's class."""
+        return np.array([[j != k and self.class_of(j, k) for k in range(self.p)]
+                         for j in range(self.p)], np.int8)
+
+    def draw(self, int n_passes):
+        """Pass over the links so many times, and draw the log odds in between and at the end."""
+        cdef int u, turn
+        cdef Random random = self.state.random
         with nogil:
-            for c in range(CLASSES):
-                for v in range(self.levels.shape[0]):
-                    self.table[c, v] = log1p(exp(self.log_odds[c]) * self.levels[v])
-            for u in range(p):
-                self.set_gains(u, 2, &self.two_apart[u, 0])
-            _hang_from(parent, root)
-            for u in range(p):
-                if u == root:
-                    continue
-                self.set_gains(u, 1, score)
-                for v in range(p):
-                    if parent[v] == u:
-                        axpy(p, 1, &self.two_apart[v, 0], score)
-                    elif v != u and v != root:
-                        score[v] += self.two_apart[u, parent[v]]
-                        score[parent[v]] += self.two_apart[u, v]
-                _mark_branch(parent, root, u, self.side)
-                self.degree[parent[u]] -= 1
-                for v in range(p):
-                    score[v] += self.logs[self.degree[v]] if self.side[v] == OUTSIDE else -INFINITY
-                parent[u] = _pick(p, score, uniforms[u])
-                self.degree[parent[u]] += 1
-            self.mark_distances()
+            for turn in range(n_passes):
+                if turn and self.levels.shape[0] <= FEW_LEVELS:
+                    self._draw_log_odds(random)
+                self.hang_from(random.below(self.p))
+                for u in range(self.p):
+                    if self.parent[u] >= 0:
+                        self._try_graft(u, random)
+                for _ in range(1 + self.p // 16):
+                    self._try_swap(random.below(self.p), random)
+            self._draw_log_odds(random)
 
-    def draw_log_odds(self, double centre, double spread, const double[:, ::1] uniforms):
-        """Under a normal prior, draw each from a row of evenly spaced values that holds it.
+    cdef inline bint is_link(self, int j, int k) noexcept nogil:
+        return (self.parent[j] == k) | (self.parent[k] == j)
 
-        Its place in the row is uniform, which makes that a Gibbs step. ``uniforms`` is 3 x 3.
+    cdef inline int class_of(self, int j, int k) noexcept nogil:
+        cdef int a = self.parent[j], b = self.parent[k]
+        if a == k or b == j:
+            return 1
+        return 2 * ((a >= 0 and (a == b or self.parent[a] == k))
+                    or (b >= 0 and self.parent[b] == j))
+
+    cdef inline int level_of(self, int j, int k) noexcept nogil:
+        return 0 if self.is_uniform else self.level[j, k]
+
+    cdef inline double odds(self, int j, int k, int c) noexcept nogil:
+        return self.factors[c] * self.levels[self.level_of(j, k)]
+
+    cdef void odds_of_row(self, int j, double* odds) noexcept nogil:
+        cdef int k, a, b, between
+        for k in range(self.p):
+            odds[k] = self.odds(j, k, 0)
+        for a in range(self.links.degree[j]):
+            between = self.links.of[j, a]
+            odds[between] = self.odds(j, between, 1)
+            for b in range(self.links.degree[between]):
+                k = self.links.of[between, b]
+                odds[k] = self.odds(j, k, 2)
+        odds[j] = 0
+
+    cdef void hang_from(self, int root) noexcept nogil:
+        cdef int below = -1, above
+        while root >= 0:
+            above = self.parent[root]
+            self.parent[root] = below
+            below, root = root, above
+
+    cdef inline int cut(self, int u) noexcept nogil:
+        """Cut off the branch that hangs from u, and return its parent."""
+        cdef int v = self.parent[u]
+        self.links.part(u, v)
+        self.parent[u] = -1
+        return v
+
+    cdef inline void graft(self, int a, int b) noexcept nogil:
+        """Link a, in the branch that was cut off, to b outside it."""
+        self.hang_from(a)
+        self.links.join(a, b)
+        self.parent[a] = b
+
+    cdef inline double link_score(self, int a, int b) noexcept nogil:
+        """Return how much likelier, in logs, a cut tree and the graph would be with this link."""
+        return (self.logs[self.links.degree[a]] + self.logs[self.links.degree[b]]
+                + self._gain(a, b, 1) + self._gain_beyond(a, b) + self._gain_beyond(b, a))
+
+    cdef inline double _gain(self, int j, int k, int c) noexcept nogil:
+        """Return how much likelier, in logs, a pair is in class c than in class 0."""
+        cdef int level = self.level_of(j, k)
+        return (self.costs[0, level] - self.costs[c, level]
+                + self.state.is_edge(j, k) * (self.log_odds[c] - self.log_odds[0]))
+
+    cdef inline double _gain_beyond(self, int a, int b) noexcept nogil:
+        """Add up the gains from putting a two steps from all that b is linked to."""
+        cdef int place, count = 0, degree = self.links.degree[b]
+        cdef double total = 0
+        if self.is_uniform and self.state.edges.degree[a] < degree:
+            for place in range(self.state.edges.degree[a]):
+                count += self.is_link(b, self.state.edges.of[a, place])
+            return (degree * (self.costs[0, 0] - self.costs[2, 0])
+                    + count * (self.log_odds[2] - self.log_odds[0]))
+        for place in range(degree):
+            total += self._gain(a, self.links.of[b, place], 2)
+        return total
+
+    cdef void _try_graft(self, int u, Random random) noexcept nogil:
+        """Move the branch that hangs from u: one step, to a neighbour on the graph, or anywhere."""
+        cdef int old = self.cut(u), new = -1, above
+        cdef double kind = random.uniform(), there = 1, back = 1
+        if kind < 0.2:
+            if self.links.degree[old]:
+                new = self.links.any_of(old, random)
+                there, back = self.links.degree[new], self.links.degree[old]
+        else:
+            if kind < 0.6:
+                # An end of any link, which favours hubs as the prior does.
+                new = random.below(self.p)
+                new = new if self.parent[new] >= 0 and kind < 0.4 else self.parent[new]
+            elif self.state.edges.degree[u]:
+                new = self.state.edges.any_of(u, random)
+            if new >= 0:
+                there, back = self._chance_of(u, new), self._chance_of(u, old)
+        above = u
+        if new >= 0 and new != old and new != u and random.uniform() * there < back * exp(
+                self.link_score(u, new) - self.link_score(u, old)):
+            above = new
+            while above >= 0 and above != u:
+                above = self.parent[above]
+        self.graft(u, old if above == u else new)
+
+    cdef inline double _chance_of(self, int u, int v) noexcept nogil:
+        cdef double chance = self.links.degree[v] / (2.0 * self.p)
+        return chance + 1.0 / self.state.edges.degree[u] if self.state.is_edge(u, v) else chance
+
+    cdef void _try_swap(self, int u, Random random) noexcept nogil:
+        """Let u and its parent change places, as when a cluster takes another centre."""
+        cdef int v = self.parent[u]
+        if v < 0:
+            return
+        # Each gets the other's links, and the tree's own prior stays the same.
+        if random.accepts(self._gain_in_place_of(u, v, v) + self._gain_in_place_of(v, u, u)
+                          - self._gain_in_place_of(u, u, v) - self._gain_in_place_of(v, v, u)):
+            self._swap(u, v)
+
+    cdef double _gain_in_place_of(self, int a, int b, int other) noexcept nogil:
+        """Add up a's gains where b stands, leaving out its pair with the ``other`` of the two."""
+        cdef int place, k, partner = a if b == other else other
+        cdef double total = 0
+        for place in range(self.links.degree[b]):
+            k = self.links.of[b, place]
+            if k != partner:
+                total += self._gain(a, k, 1) + self._gain_past(a, k, b)
+        return total + self._gain_past(a, partner, b)
+
+    cdef inline double _gain_past(self, int a, int between, int b) noexcept nogil:
+        cdef int place
+        cdef double total = 0
+        for place in range(self.links.degree[between]):
+            if self.links.of[between, place] != b:
+                total += self._gain(a, self.links.of[between, place], 2)
+        return total
+
+    cdef void _swap(self, int u, int v) noexcept nogil:
+        cdef int k, above = self.parent[v]
+        if above >= 0:
+            self.cut(v)
+        for k in range(self.p):
+            if k != u and (self.parent[k] == u or self.parent[k] == v):
+                self.graft(k, u + v - self.cut(k))
+        self.hang_from(u)
+        if above >= 0:
+            self.graft(u, above)
+
+    cdef void _draw_log_odds(self, Random random) noexcept nogil:
+        """Draw each from a row of evenly spaced values that holds it.
+
+        Its place in the row is uniform, which makes that a Gibbs step.
         """
         cdef int c, i, v
         cdef double present[CLASSES]
-        cdef double absent, step, first, value, factor
-        cdef double* score = &self.score[0]
-        with nogil:
-            self.count_pairs(present)
-            for c in range(CLASSES):
-                absent = -present[c]
+        cdef double score[CANDIDATES]
+        cdef double absent, step, first, value, factor, best, total
+        self._count_pairs(present)
+        for c in range(CLASSES):
+            absent, best, total = -present[c], -INFINITY, 0
+            for v in range(self.levels.shape[0]):
+                absent += self.counts[c, v] * (self.levels[v] > 0)
+            step = present[c] * absent / (present[c] + absent + 1) + 1 / self.spread ** 2
+            step = (0.5 + 0.5 * random.uniform()) / sqrt(step)
+            first = self.log_odds[c] - step * random.below(CANDIDATES)
+            for i in range(CANDIDATES):
+                value = first + i * step
+                factor = exp(value)
+                score[i] = present[c] * value - 0.5 * ((value - self.centre) / self.spread) ** 2
                 for v in range(self.levels.shape[0]):
-                    absent += self.table[c, v] * (self.levels[v] > 0)
-                step = present[c] * absent / (present[c] + absent + 1) + 1 / (spread * spread)
-                step = (0.5 + 0.5 * uniforms[c, 0]) / sqrt(step)
-                first = self.log_odds[c] - step * <int> (CANDIDATES * uniforms[c, 1])
-                for i in range(CANDIDATES):
-                    value = first + i * step
-                    factor = exp(value)
-                    score[i] = present[c] * value - 0.5 * ((value - centre) / spread) ** 2
-                    for v in range(self.levels.shape[0]):
-                        if self.table[c, v]:
-                            score[i] -= self.table[c, v] * log1p(factor * self.levels[v])
-                self.log_odds[c] = first + step * _pick(CANDIDATES, score, uniforms[c, 2])
-            self.set_odds()
+                    if self.counts[c, v]:
+                        score[i] -= self.counts[c, v] * log1p(factor * self.levels[v])
+                best = max(best, score[i])
+            for i in range(CANDIDATES):
+                score[i] = exp(score[i] - best)
+                total += score[i]
+            self.log_odds[c] = first + step * random.pick(CANDIDATES, score, total)
+        self._take_log_odds()
 
-    cdef void set_gains(self, int u, int c, double* gains) noexcept nogil:
-        """Set how much likelier, in logs, each of u's pairs is in class c than in class 0."""
-        cdef Py_ssize_t v, level
-        cdef double for_edge = self.log_odds[c] - self.log_odds[0]
-        for v in range(self.p):
-            level = self.level[u, v]
-            gains[v] = self.table[0, level] - self.table[c, level]
-            gains[v] += for_edge * (self.component[u, v] >= 0)
+    cdef double gain_from_shift(self, double shift) noexcept nogil:
+        """Return the prior's gain in logs from adding to all log odds, the edges' odds aside."""
+        cdef int c, v
+        cdef double present[CLASSES]
+        cdef double gain = 0, factor = exp(shift)
+        self._count_pairs(present)
+        for c in range(CLASSES):
+            gain -= shift * (self.log_odds[c] - self.centre + shift / 2) / self.spread ** 2
+            for v in range(self.levels.shape[0]):
+                gain -= self.counts[c, v] * (log1p(factor * self.factors[c] * self.levels[v])
+                                             - self.costs[c, v])
+        return gain
 
-    cdef void count_pairs(self, double* present) noexcept nogil:
-        """Count the edges by class, and in ``table`` the pairs by class and level."""
-        cdef int u, v
-        self.table[:, :] = 0
+    cdef void shift(self, double shift) noexcept nogil:
+        cdef int c
+        for c in range(CLASSES):
+            self.log_odds[c] += shift
+        self._take_log_odds()
+
+    cdef void _count_pairs(self, double* present) noexcept nogil:
+        """Count the edges by class, and in ``counts`` the pairs by class and level."""
+        cdef int u, a, b, degree
+        self.counts[:, :] = 0
         for u in range(CLASSES):
             present[u] = 0
         for u in range(self.p):
-            for v in range(u):
-                self.table[self.distance[u, v], self.level[u, v]] += 1
-                if self.component[u, v] >= 0:
-                    present[self.distance[u, v]] += 1
-
-    cdef void set_odds(self) noexcept nogil:
-        cdef int u, v
-        cdef double factors[CLASSES]
-        for u in range(CLASSES):
-            factors[u] = exp(self.log_odds[u])
-        for u in range(self.p):
-            for v in range(self.p):
-                self.odds[u, v] = factors[self.distance[u, v]] * self.levels[self.level[u, v]]
-
-    cdef void mark_distances(self) noexcept nogil:
-        cdef int u, v, above
-        self.distance[:, :] = 0
-        for u in range(self.p):
-            above = self.parent[u]
-            if above < 0:
+            for a in range(self.state.edges.degree[u]):
+                if u < self.state.edges.of[u, a]:
+                    present[self.class_of(u, self.state.edges.of[u, a])] += 1
+            if self.parent[u] >= 0:
+                self.counts[1, self.level_of(u, self.parent[u])] += 1
+            degree = self.links.degree[u]
+            if self.is_uniform:
+                self.counts[2, 0] += 0.5 * degree * (degree - 1)
                 continue
-            self.distance[u, above] = self.distance[above, u] = 1
-            v = self.parent[above]
-            if v >= 0:
-                self.distance[u, v] = self.distance[v, u] = 2
-            for v in range(u):
-                if self.parent[v] == above:
-                    self.distance[u, v] = self.distance[v, u] = 2
+            for a in range(degree):
+                for b in range(a):
+                    self.counts[2, self.level[self.links.of[u, a], self.links.of[u, b]]] += 1
+        for a in range(self.levels.shape[0]):
+            self.counts[0, a] = self.n_pairs[a] - self.counts[1, a] - self.counts[2, a]
 
-
-cdef void _hang_from(int[::1] parent, int root) noexcept nogil:
-    cdef int below = -1, above
-    while root >= 0:
-        above = parent[root]
-        parent[root] = below
-        below, root = root, above
-
-
-cdef void _mark_branch(const int[::1] parent, int root, int top, int[::1] side) noexcept nogil:
-    """Mark each variable as INSIDE or OUTSIDE the branch that hangs from ``top``."""
-    cdef int u, v, found
-    side[:] = UNKNOWN
-    side[root], side[top] = OUTSIDE, INSIDE
-    for u in range(parent.shape[0]):
-        v = u
-        while side[v] == UNKNOWN:
-            v = parent[v]
-        found, v = side[v], u
-        while side[v] == UNKNOWN:
-            side[v] = found
-            v = parent[v]
-
-
-cdef int _pick(int count, double* score, double uniform) noexcept nogil:
-    """Choose in proportion to exp(score), which it overwrites."""
-    cdef int i, chosen = 0
-    cdef double best = -INFINITY, total = 0, last = 1, weight = 0
-    for i in range(count):
-        best = max(best, score[i])
-    for i in range(count):
-        if score[i] - best != last:  # Most scores are one of a few values.
-            last = score[i] - best
-            weight = exp(last)
-        score[i] = weight
-        total += weight
-    total *= uniform
-    for i in range(count):
-        if score[i] > 0:
-            chosen = i
-            total -= score[i]
-            if total < 0:
-                break
-    return chosen
+    cdef void _take_log_odds(self) noexcept nogil:
+        cdef int c, v
+        for c in range(CLASSES):
+            self.factors[c] = exp(self.log_odds[c])
+            for v in range(self.levels.shape[0]):
+                self.costs[c, v] = log1p(self.factors[c] * self.levels[v])

@@ -34,6 +34,21 @@ DISPATCHED void axpy(int n, double a, const double *__restrict x, double *__rest
     for (int i = 0; i < n; i++) y[i] += a * x[i];
 }
 
+/* sums += x * y */
+DISPATCHED void add_products(int n, const double *x, const double *y, double *__restrict sums) {
+    for (int i = 0; i < n; i++) sums[i] += x[i] * y[i];
+}
+
+/* out = y - a * x * x, where out may be y. */
+DISPATCHED void subtract_squares(int n, double a, const double *x, const double *y, double *out) {
+    for (int i = 0; i < n; i++) out[i] = y[i] - a * x[i] * x[i];
+}
+
+/* y = a * x. Entries decay along a chain, and become zero before their products are subnormal. */
+DISPATCHED void trim_into(int n, double a, const double *x, double *__restrict y) {
+    for (int i = 0; i < n; i++) y[i] = a * (fabs(x[i]) < 1e-100 ? 0 : x[i]);
+}
+
 /* Add `share` of each to the other, and scale both. `last` is read backwards. */
 DISPATCHED void mix_ends(int n, double scale, double share, double *__restrict first,
                          double *__restrict last) {

@@ -9,3 +9,6 @@ cdef extern from "vectors.h" nogil:
     int find_nonzero(int n, const double* x, int* found)
     double largest_gap(int n, const double* x, const double* y, const double* weights)
     int first_largest(int n, const double* x)
+    void add_products(int n, const double* x, const double* y, double* sums)
+    void trim_into(int n, double a, const double* x, double* y)
+    void subtract_squares(int n, double a, const double* x, const double* y, double* out)

@@ -105,6 +105,7 @@ def test_the_real_differences_come_first(related):
     }
     listed = joint.differences()
     assert listed.head(2).equals(tested)
+    assert "is not controlled" in " ".join(str(joint.summary()).split())
     assert len(listed) == np.sum(joint.adjacency_.any(axis=0) != joint.adjacency_.all(axis=0)) / 2
     with pytest.raises(ValueError, match="fdr"):
         joint.differences(fdr=5)

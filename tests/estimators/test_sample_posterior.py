@@ -13,6 +13,7 @@ from scipy.signal import lfilter
 from sklearn.exceptions import ConvergenceWarning, NotFittedError
 
 from bagus import Bagus, BagusCV, BagusIC, datasets, plot
+from bagus._estimators import _sampling
 from bagus._model._sampler import _chain
 
 # Most chains here are too short to be trusted, and say so.
@@ -197,6 +198,51 @@ def test_short_chains_warn_and_the_default_does_not(table):
     assert "Sample for longer" in " ".join(str(short.summary()).split())
 
 
+def test_the_default_runs_until_its_checks_pass_or_to_its_limit(table, monkeypatch):
+    model, seen = Bagus().fit(table), []
+
+    def third_time(draws, most_for_precision):
+        seen.append(draws.n_draws)
+        return len(seen) == 3
+
+    monkeypatch.setattr(_sampling, "_FEWEST_FOR_FEW", 40)
+    monkeypatch.setattr(_sampling, "is_enough", third_time)
+    assert model.sample_posterior(table, n_warmup=10).n_draws == 50
+    assert seen == [30, 40, 50]
+    with pytest.warns(ConvergenceWarning):
+        assert model.sample_posterior(table, max_draws=16, n_chains=2, n_warmup=0).n_draws == 12
+
+
+@pytest.mark.parametrize("n_jobs", [1, 2])
+def test_a_run_in_stretches_is_the_end_of_one_long_run(table, n_jobs, monkeypatch):
+    """Of 200 sweeps, the last 160 are kept, after two rounds of joining the stretches."""
+    monkeypatch.setattr(_sampling, "_FEWEST_FOR_FEW", 40)
+    monkeypatch.setattr(_sampling, "is_enough", lambda draws, most_for_precision: False)
+    model, options = Bagus().fit(table), {"n_chains": 2, "n_warmup": 10}
+    found = model.sample_posterior(table, max_draws=230, n_jobs=n_jobs, **options)
+    first, whole = (model.sample_posterior(table, n_draws=n, **options) for n in (40, 200))
+    assert found.n_draws == 160
+    for name in "edge_probability", "precision", "covariance":
+        expected = (200 * getattr(whole, name) - 40 * getattr(first, name)) / 160
+        pd.testing.assert_frame_equal(getattr(found, name), expected, atol=1e-9)
+    kept, all_draws = found._draws, whole._draws
+    assert np.array_equal(kept.traces["strength"][:, -40:], all_draws.traces["strength"][:, -40:])
+    squares = kept.partial_correlations.power(2).sum(axis=1)
+    assert squares == pytest.approx(kept.traces["strength"].ravel())
+
+
+def test_the_stated_error_is_how_far_seeds_differ():
+    X = rows(25)
+    model = Bagus().fit(X)
+    found = [
+        model.sample_posterior(X, n_draws=150, n_chains=1, n_warmup=40, random_state=seed)
+        for seed in range(12)
+    ]
+    spread = np.std([each.edge_probability for each in found], axis=0, ddof=1).max()
+    assert spread < np.mean([each.probability_error for each in found]) < 3 * spread
+    assert "would change with the seed" in " ".join(str(found[0].summary()).split())
+
+
 def test_memory_does_not_grow_with_the_draws():
     X = rows()
     model, peaks = Bagus().fit(X), []
@@ -262,6 +308,9 @@ def test_bad_input_is_named(table, posterior):
     for name, value in {"n_draws": 3, "n_chains": 0, "n_warmup": -1, "learn_eta": "no"}.items():
         with pytest.raises(ValueError, match=name):
             model.sample_posterior(table, **{name: value})
+    for limits in {"max_draws": 15}, {"max_draws": 100, "n_draws": 100}:
+        with pytest.raises(ValueError, match="max_draws"):
+            model.sample_posterior(table, **limits)
     for name in "fdr", "level", "min_probability":
         with pytest.raises(ValueError, match=name):
             posterior.edges(**{name: 10})

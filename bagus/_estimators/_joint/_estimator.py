@@ -227,8 +227,9 @@ class JointBagus(GraphEstimator):
         ----------
         fdr : float, optional
             By default the fitted graphs are compared: a pair is listed if it is an edge in only
-            some groups, or has opposite signs. With ``fdr``, an edge is listed if a test at that
-            false-discovery rate tells its partial correlations apart, if only in strength.
+            some groups, or has opposite signs. The share of false pairs in that list is not
+            controlled. With ``fdr``, an edge is listed if a test at that false-discovery rate
+            tells its partial correlations apart, if only in strength.
 
         Returns
         -------

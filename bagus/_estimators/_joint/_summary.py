@@ -63,9 +63,10 @@ def _notes_on_groups(model: Any, differences: pd.DataFrame) -> list[str]:
             "A group marked 'alone' predicted its held-out rows no better with the help of the "
             "others, so it was fitted without them."
         )
-    if (differences["q_value"] > _FDR).any():
+    if len(differences):
         notes.append(
-            "An edge can be absent from a group only because its rows are too few to show it. "
+            "The share of false pairs among the edges that differ is not controlled. An edge can "
+            "be absent from a group only because its rows are too few to show it. "
             f"differences(fdr={_FDR}) lists just the pairs that a test tells apart."
         )
     if n_strengths := np.sum(model.differences(fdr=_FDR)["kind"] == "strength"):

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import sparse
@@ -14,7 +14,7 @@ from bagus._model._sampler._chain import Chain
 from bagus._utils._typing import FloatArray, IndexArray
 
 # A longer chain is thinned to this many draws, so that memory does not grow with its length.
-_MOST_KEPT = 500
+MOST_KEPT = 500
 _PAIRS_AT_ONCE = 256
 
 
@@ -25,19 +25,44 @@ class Draws:
     means: dict[str, FloatArray]  # p x p, over every draw
     traces: dict[str, FloatArray]  # chains x kept draws
     partial_correlations: sparse.csr_array  # kept draws, chain after chain, x pairs
+    n_draws: int  # of each chain, kept or not
 
     @property
     def shape(self) -> tuple[int, ...]:
         return self.traces["n_edges"].shape
 
-    def joined(self, other: Draws) -> Draws:
+    def beside(self, other: Draws) -> Draws:
         """Add the other's chains to these."""
         share = other.shape[0] / (self.shape[0] + other.shape[0])
         return Draws(
-            {name: own + share * (other.means[name] - own) for name, own in self.means.items()},
+            _mixed(self.means, other.means, share),
             {name: np.concatenate([own, other.traces[name]]) for name, own in self.traces.items()},
             sparse.vstack([self.partial_correlations, other.partial_correlations], format="csr"),
+            self.n_draws,
         )
+
+    def before(self, other: Draws) -> Draws:
+        """Add a later stretch of the same chains."""
+        n_draws, n_rows = self.n_draws + other.n_draws, self.partial_correlations.shape[0]
+        share = other.n_draws / n_draws
+        both = sparse.vstack([self.partial_correlations, other.partial_correlations], format="csr")
+        return Draws(
+            _mixed(self.means, other.means, share),
+            {name: np.hstack([own, other.traces[name]]) for name, own in self.traces.items()},
+            both[np.hstack([self._rows(), n_rows + other._rows()]).ravel()],
+            n_draws,
+        )
+
+    def halved(self) -> Draws:
+        """Keep every second draw."""
+        return replace(
+            self,
+            traces={name: trace[:, ::2] for name, trace in self.traces.items()},
+            partial_correlations=self.partial_correlations[self._rows()[:, ::2].ravel()],
+        )
+
+    def _rows(self) -> IndexArray:
+        return np.arange(self.partial_correlations.shape[0]).reshape(self.shape)
 
     def of_pairs(self, pairs: IndexArray) -> Iterator[FloatArray]:
         """Yield the pairs' partial correlations a few at a time, as chains x draws x pairs."""
@@ -47,14 +72,19 @@ class Draws:
             yield block.reshape(*self.shape, block.shape[1])
 
 
+def _mixed(
+    means: dict[str, FloatArray], others: dict[str, FloatArray], share: float
+) -> dict[str, FloatArray]:
+    return {name: own + share * (others[name] - own) for name, own in means.items()}
+
+
 class Recorder:
     """Takes down the next ``n_draws`` states of a chain."""
 
-    def __init__(self, chain: Chain, n_draws: int) -> None:
+    def __init__(self, chain: Chain, n_draws: int, most_kept: int) -> None:
         p = len(chain.precision)
         self._chain, self._n_draws, self._n_seen = chain, n_draws, 0
-        self._stride = -(-n_draws // _MOST_KEPT)
-        self._upper = np.triu(np.ones((p, p), dtype=bool), 1)
+        self._stride = -(-n_draws // most_kept)
         self._sums: dict[str, FloatArray] = defaultdict(lambda: np.zeros((p, p)))
         self._traces: dict[str, list[float | FloatArray]] = defaultdict(list)
         self._pairs: list[IndexArray] = []
@@ -63,24 +93,19 @@ class Recorder:
 
     def record(self) -> None:
         chain, sums = self._chain, self._sums
-        pairs = np.flatnonzero((chain.component >= 0) & self._upper)
-        first, second = np.divmod(pairs, len(self._upper))
-        roots = np.sqrt(chain.precision.diagonal())
-        values = -chain.precision.take(pairs) / (roots[first] * roots[second])
-        # Doubled, because the lower triangle is left empty and the two are averaged.
-        sums["partial_correlation"].reshape(-1)[pairs] += 2 * values
-        sums["sparse_precision"] += chain.precision
+        chain.state.add_to(sums["sparse_precision"], sums["partial_correlation"])
         sums["covariance"] += chain.covariance
         if (loadings := chain.rows.loadings) is not None:
             sums["covariance"] += loadings @ loadings.T
             sums["precision"] += row_precision(chain.precision, loadings)[0]
         if self._n_seen % self._stride == 0:
+            pairs, values = chain.state.list_edges()
             self._pairs.append(pairs)
             self._values.append(values)
             self._traces["n_edges"].append(len(pairs))
             self._traces["strength"].append(values @ values)
-            self._traces["slab_size"].append(chain.slab.typical_size(chain.weights))
-            self._traces["log_odds"].append(chain.skeleton.log_odds.copy())
+            self._traces["slab_size"].append(chain.target.slab.typical_size(chain.weights))
+            self._traces["log_odds"].append(chain.log_odds.copy())
         self._n_seen += 1
 
     def draws(self) -> Draws:
@@ -92,6 +117,7 @@ class Recorder:
             {name: np.array([trace]) for name, trace in self._traces.items()},
             sparse.csr_array(
                 (np.concatenate(self._values), np.concatenate(self._pairs), starts),
-                shape=(len(self._pairs), self._upper.size),
+                shape=(len(self._pairs), self._chain.precision.size),
             ),
+            self._n_draws,
         )

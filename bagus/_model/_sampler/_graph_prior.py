@@ -10,12 +10,13 @@ cover a star would outweigh the star itself.
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse.csgraph import breadth_first_order, minimum_spanning_tree
 
-from bagus._kernels.sampler import Tree
+from bagus._kernels.sampler import State, Tree
 from bagus._utils._typing import BoolArray, FloatArray
 
 # The classes of pairs, in the order in which the kernel numbers them.
@@ -43,29 +44,22 @@ class GraphPrior:
             odds[forbidden] = 0
         return cls(odds, -float(np.log(p)), _SPREAD) if learn else cls(odds, 0.0, 0.0)
 
+    @cached_property
+    def levels(self) -> tuple[NDArray[np.intc], FloatArray, FloatArray]:
+        """Each pair's place among the distinct odds, those odds, and how many pairs have each."""
+        upper = np.triu_indices(len(self.odds), 1)
+        levels, places, counts = np.unique(self.odds[upper], False, True, True)
+        level = np.zeros(self.odds.shape, np.intc)
+        level[upper] = level.T[upper] = places
+        if not len(levels):  # A single variable has no pairs.
+            levels, counts = np.zeros(1), np.zeros(1, np.intp)
+        return level, levels, counts.astype(float)
 
-class Skeleton:
-    """A chain's tree and log odds. ``odds`` always holds what they imply for each pair."""
 
-    def __init__(
-        self, prior: GraphPrior, strengths: FloatArray, component: NDArray[np.int8]
-    ) -> None:
-        """Start at the tree of the greatest ``strengths``. ``component`` is the chain's graph."""
-        self._prior, p = prior, len(component)
-        tree = minimum_spanning_tree(strengths.max() + 1 - strengths)
-        parent = np.maximum(breadth_first_order(tree, 0, directed=False)[1], -1, dtype=np.intc)
-        self.log_odds = np.full(len(DISTANCES), prior.centre)
-        self.distance, self.odds = np.empty((p, p), dtype=np.int8), np.empty((p, p))
-        # Pairs with the same odds of their own are treated together. Mostly all have the same.
-        levels, level = np.unique(prior.odds, return_inverse=True)
-        level = level.reshape(p, p)
-        self._tree = Tree(parent, self.log_odds, self.distance, self.odds, component, level, levels)
-
-    def draw(self, rng: np.random.Generator, *, move_tree: bool) -> None:
-        """Draw the tree and then the log odds, given the graph."""
-        prior, p = self._prior, len(self.odds)
-        if not prior.spread:
-            return
-        if move_tree:
-            self._tree.draw_parents(int(p * rng.random()), rng.random(p))
-        self._tree.draw_log_odds(prior.centre, prior.spread, rng.random((len(DISTANCES), 3)))
+def start_tree(
+    prior: GraphPrior, state: State, strengths: FloatArray, log_odds: FloatArray
+) -> Tree:
+    """Start at the tree of the greatest ``strengths``. It changes ``log_odds`` in place."""
+    tree = minimum_spanning_tree(strengths.max() + 1 - strengths)
+    parent = np.maximum(breadth_first_order(tree, 0, directed=False)[1], -1, dtype=np.intc)
+    return Tree(state, parent, log_odds, *prior.levels, prior.centre, prior.spread)

@@ -41,16 +41,11 @@ class Slab:
         on_ladder = sizes <= _LARGEST_ON_LADDER
         return cls(sizes, widths, np.where(on_ladder, _CONCENTRATION_ON, _CONCENTRATION_BEYOND))
 
-    def components(self) -> tuple[FloatArray, FloatArray]:
-        """Return the normals' means and variances: the positive ones, and then their mirrors."""
-        return np.concatenate([self.sizes, -self.sizes]), np.tile(self.widths**2, 2)
-
     def draw_weights(self, counts: IndexArray, rng: np.random.Generator) -> FloatArray:
-        """Draw the components' weights, given the number of edges in each."""
-        half = len(self.sizes)
-        weights = rng.standard_gamma(self.concentration + counts[:half] + counts[half:])
-        return np.concatenate([weights, weights]) / (2 * weights.sum())
+        """Draw the sizes' weights, given the number of edges of each."""
+        weights = rng.standard_gamma(self.concentration + counts)
+        return weights / weights.sum()
 
     def typical_size(self, weights: FloatArray) -> float:
-        """Return the geometric mean of the sizes under the components' weights."""
-        return float(np.exp(2 * weights[: len(self.sizes)] @ np.log(self.sizes)))
+        """Return the geometric mean of the sizes under those weights."""
+        return float(np.exp(weights @ np.log(self.sizes)))

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.signal import lfilter
 
-from bagus._model._sampler import effective_sample_size, split_r_hat
+from bagus._model._sampler import effective_sample_size, rank_r_hat, split_r_hat
 
 
 def autoregressive(coefficient, shape):
@@ -24,6 +24,16 @@ def test_both_agree_with_arviz():
     assert split_r_hat(draws[..., None]) == pytest.approx(arviz.rhat(draws, method="split"))
     expected = arviz.ess(draws, method="mean")
     assert effective_sample_size(draws[..., None]) == pytest.approx(expected, rel=0.05)
+
+
+@pytest.mark.filterwarnings("ignore::FutureWarning")
+@pytest.mark.parametrize(("shift", "spread"), [(1.5, 1), (0, 5)])
+def test_ranks_find_what_heavy_tails_and_equal_means_hide(shift, spread):
+    arviz = pytest.importorskip("arviz")
+    draws = np.random.default_rng(0).standard_cauchy((4, 400)).round(1)
+    draws[2:] = spread * draws[2:] + shift
+    assert rank_r_hat(draws[..., None]) == pytest.approx(arviz.rhat(draws, method="rank"))
+    assert split_r_hat(draws[..., None]) < 1.01 < 1.05 < rank_r_hat(draws[..., None])
 
 
 def test_a_drift_stuck_chains_and_a_constant():

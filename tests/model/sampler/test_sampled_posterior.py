@@ -12,8 +12,15 @@ import pytest
 from scipy import special, stats
 from scipy.sparse.csgraph import shortest_path
 
-from bagus import Bagus
-from bagus._model._sampler import GraphPrior, Slab, Target, effective_sample_size, model_rows
+from bagus import Bagus, datasets
+from bagus._model._sampler import (
+    GraphPrior,
+    Slab,
+    Target,
+    _chain,
+    effective_sample_size,
+    model_rows,
+)
 from bagus._model._sampler._chain import Chain
 
 TAU = 0.6
@@ -21,11 +28,20 @@ SLAB = Slab(np.array([0.3, 0.9]), np.array([0.15, 0.4]), np.array([0.8, 0.6]))
 MOST_ERRORS = 4.0
 
 
-def graph_prior(p):
+@pytest.fixture
+def every_move(monkeypatch):
+    """Try even the moves that are meant for graphs which follow the tree closely."""
+    monkeypatch.setattr(_chain, "_LEAST_CONTRAST", -60)
+    monkeypatch.setattr(_chain, "_FULL_CONTRAST", -50)
+    monkeypatch.setattr(_chain, "_CONTRAST_OF_TRIANGLES", -50)
+
+
+def graph_prior(p, alike=False):
     """Give one pair better odds than the rest, and from four variables on forbid another."""
     odds = 1 - np.eye(p)
-    odds[0, 1] = odds[1, 0] = 3
-    if p > 3:
+    if not alike:
+        odds[0, 1] = odds[1, 0] = 3
+    if p > 3 and not alike:
         odds[2, 3] = odds[3, 2] = 0
     return GraphPrior(odds, centre=-0.3, spread=1.5)
 
@@ -42,9 +58,9 @@ def tree_classes(p):
     return np.array(trees)
 
 
-def draw_from_prior(p, n, rng):
+def draw_from_prior(p, n, rng, alike=False):
     """Draw every part in turn, and throw the whole draw away unless it is positive definite."""
-    prior, each = graph_prior(p), np.arange(n)[:, None, None]
+    prior, each = graph_prior(p, alike), np.arange(n)[:, None, None]
     trees = tree_classes(p)
     tree_weights = special.factorial((trees == 1).sum(axis=2) - 1).prod(axis=1)
     distance = rng.choice(trees, n, p=tree_weights / tree_weights.sum())
@@ -72,6 +88,8 @@ def features(precision, distance, log_odds, small_share):
             (edges & (distance == 2)).sum(axis=(1, 2)),
             (distance == 2).sum(axis=(1, 2)),
             distance[:, 0, 1] == 1,
+            (edges & (distance == 0)).sum(axis=(1, 2)),
+            (distance[:, 0] == 1).sum(axis=1),
             partial,
             partial**2,
             np.abs(np.triu(precision, 1)).sum(axis=(1, 2)),
@@ -87,18 +105,19 @@ def features(precision, distance, log_odds, small_share):
     )
 
 
-def run_chain(chain, n_sweeps, before_each=lambda: None):
+def run_chain(chain, n_sweeps, before_each=lambda: None, after_each=None):
     states = []
     for _ in range(n_sweeps):
         before_each()
         chain.sweep()
-        tree = chain.skeleton
+        if after_each:
+            after_each(chain)
         states.append(
             (
                 chain.precision.copy(),
-                tree.distance.copy(),
-                tree.log_odds.copy(),
-                2 * chain.weights[0],
+                chain.tree.distances(),
+                chain.log_odds.copy(),
+                chain.weights[0],
             )
         )
     return features(*map(np.array, zip(*states, strict=True)))
@@ -139,7 +158,7 @@ def test_two_variables_against_quadrature(with_empty_cell):
     X = rng.standard_normal((25, 2)) @ [[1, 0.7], [0, 1]] * [1e3, 0.01] + [5, -2]
     if with_empty_cell:
         X[:8, 0] = np.nan
-    posterior = Bagus().fit(X).sample_posterior(X, n_draws=1500, n_chains=2)
+    posterior = Bagus().fit(X).sample_posterior(X, n_draws=2500, n_chains=2)
 
     sizes = 1.5 / np.sqrt(len(X)) * 1.5 ** np.arange(40)
     sizes = np.r_[sizes[sizes < 50], 10.0 ** np.arange(2, 7)]
@@ -175,6 +194,7 @@ def test_two_variables_against_quadrature(with_empty_cell):
     assert sampled == pytest.approx(limits, abs=0.03)
 
 
+@pytest.mark.usefixtures("every_move")
 def test_three_variables_against_weighted_draws_of_the_prior():
     rng = np.random.default_rng(1)
     X = rng.standard_normal((6, 3)) @ [[1, 0.8, 0], [0, 0.7, -0.6], [0, 0, 0.7]]
@@ -189,18 +209,77 @@ def test_three_variables_against_weighted_draws_of_the_prior():
     assert smoothed == pytest.approx(np.average(reference[:, :3], 0, likelihood), abs=0.025)
 
 
-def test_the_joint_distribution_with_complete_rows(prior_of_five):
-    """Geweke's test: drawing data and then a sweep, over and over, must leave the prior."""
+def repeat_tree(chain):
+    chain.tree.draw(30)
+
+
+def repeat_trades(chain):
+    chain.state.draw_components()
+    for _ in range(8):
+        chain.trade_sizes()
+
+
+def repeat_pairs(chain):
+    for _ in range(20):
+        chain.draw_pairs(lambda: None)
+
+
+def repeat_leaps(chain):
+    chain._links.draw(100, 0)
+
+
+def repeat_slides(chain):
+    chain._links.draw(0, 100)
+
+
+@pytest.mark.parametrize(
+    ("repeat", "alike", "n"),
+    [
+        (None, False, 3),
+        (repeat_tree, True, 3),
+        (repeat_trades, False, 3),
+        (repeat_pairs, False, 3),
+        (repeat_leaps, False, 14),
+        (repeat_slides, True, 3),
+    ],
+)
+@pytest.mark.usefixtures("every_move")
+def test_the_joint_distribution_with_complete_rows(repeat, alike, n, prior_of_five):
+    """Geweke's test: drawing data and then a sweep, over and over, must leave the prior.
+
+    Each kind of move in turn is repeated after the sweep, so that the others cannot hide its fault.
+    """
     rng = np.random.default_rng(2)
-    chain = Chain(Target(plain_rows(np.eye(5)), graph_prior(5), SLAB, TAU), np.eye(5), rng)
+    chain = Chain(Target(plain_rows(np.eye(5)), graph_prior(5, alike), SLAB, TAU), np.eye(5), rng)
 
     def draw_data():
-        X = rng.standard_normal((3, 5)) @ np.linalg.cholesky(chain.covariance).T
+        X = rng.standard_normal((n, 5)) @ np.linalg.cholesky(chain.covariance).T
         chain.rows = plain_rows(X - X.mean(axis=0), assume_centered=False)
 
-    assert_same_means(run_chain(chain, 15_000, draw_data), prior_of_five)
+    if alike:
+        prior_of_five = features(*draw_from_prior(5, 150_000, rng, alike))
+    assert_same_means(run_chain(chain, 10_000, draw_data, repeat), prior_of_five)
 
 
+def test_the_covariance_follows_every_move():
+    """Between inversions it is only ever updated, and trials that are refused are taken back."""
+    rng = np.random.default_rng(5)
+    truth = datasets.make_precision("ar2", 70)
+    rows = plain_rows(datasets.make_samples(truth, 60, rng))
+    prior = GraphPrior.of(70, 0.5, None, learn=True)
+    chain = Chain(Target(rows, prior, Slab.for_rows(60)), truth, rng)
+    for _ in range(_chain._SWEEPS_PER_INVERSION - 1):
+        chain.sweep()
+        np.testing.assert_allclose(chain.covariance @ chain.precision, np.eye(70), atol=1e-9)
+        pairs = np.flatnonzero(np.triu(chain.precision, 1))
+        assert np.array_equal(np.sort(chain.state.list_edges()[0]), pairs)
+        distance = shortest_path(chain.tree.distances() == 1)
+        assert np.array_equal(chain.tree.distances(), np.where(distance > 2, 0, distance))
+        assert np.isfinite(distance).all()
+    assert chain._has_triangles()
+
+
+@pytest.mark.usefixtures("every_move")
 def test_the_joint_distribution_with_gaps_factors_and_heavy_tails(prior_of_five):
     rng, n, df = np.random.default_rng(4), 3, 4.0
     gaps = np.zeros((n, 5))
