@@ -111,7 +111,8 @@ cdef class LinkMoves:
             end.units[place] = 1 / sqrt(max(left, 1e-300))
 
     cdef inline double _look_up(self, int row, double steps) noexcept nogil:
-        return self.table[row][<int> min(fabs(steps), TABLE_SIZE - 1.0)]
+        # In this order, min passes over a NaN.
+        return self.table[row][<int> min(TABLE_SIZE - 1.0, fabs(steps))]
 
     cdef inline double _guess(self, const End* first, const End* second) noexcept nogil:
         cdef int place, b = second.variable

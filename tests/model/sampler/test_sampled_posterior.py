@@ -261,6 +261,29 @@ def test_the_joint_distribution_with_complete_rows(repeat, alike, n, prior_of_fi
     assert_same_means(run_chain(chain, 10_000, draw_data, repeat), prior_of_five)
 
 
+def test_a_pinned_entry_against_quadrature():
+    """Alone, this move holds both variances. Inverting a 2 x 2 matrix has the Jacobian det^-3."""
+    X = np.array([[1.0, 0.9], [-1.2, -0.7], [0.6, 1.1]])
+    chain = Chain(
+        Target(plain_rows(X), graph_prior(2), SLAB, 0.01),
+        np.linalg.inv([[1, 0.5], [0.5, 1]]),
+        np.random.default_rng(6),
+    )
+    chain.draw_rows()
+    sampled = []
+    for _ in range(20_000):
+        chain.draw_pairs(lambda: None)
+        sampled.append(chain.covariance[0, 1])
+
+    rho, scatter = np.linspace(-0.999, 0.999, 4000), X.T @ X + 0.02 * np.eye(2)
+    left = 1 - rho**2
+    entry = (rho / left)[:, None]
+    slab = sum(stats.norm.pdf(sign * entry, SLAB.sizes, SLAB.widths) for sign in (1, -1))
+    misfit = (np.trace(scatter) - 2 * rho * scatter[0, 1]) / left
+    density = left ** (-len(X) / 2 - 3) * np.exp(-misfit / 2) * slab.sum(axis=1)
+    assert np.mean(sampled) == pytest.approx(np.average(rho, weights=density), abs=0.015)
+
+
 def test_the_covariance_follows_every_move():
     """Between inversions it is only ever updated, and trials that are refused are taken back."""
     rng = np.random.default_rng(5)
