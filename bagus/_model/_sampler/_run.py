@@ -108,10 +108,10 @@ def _side_by_side(n_threads: int) -> Iterator[tuple[Any, Callable[[], None]]]:
 def _until_enough(go_on: Callable[[int, int], Draws], length: OpenLength) -> Draws:
     """Leave out up to the first quarter of the run, for a slow chain needs a longer warm-up."""
     size = min(length.fewest, length.most) // _FIRST_STRETCHES
-    most_kept, count = _KEPT_OF_A_STRETCH, 0
+    count = 0
     stretches: list[Draws] = []
     while True:
-        stretches.append(go_on(size, most_kept))
+        stretches.append(go_on(size, _KEPT_OF_A_STRETCH))
         count += 1
         if count < _FIRST_STRETCHES:
             continue
