@@ -19,17 +19,22 @@ from matplotlib.figure import Figure
 
 from bagus import BagusCV
 
-REPLICATES = {50: 20, 200: 3}
+REPLICATES = {50: 20, 200: 10}
+# So many of those data sets are sampled a second time, with another seed for the chains.
+REPEATED = {50: 5, 200: 1}
 BIN_EDGES = np.array([0, 0.02, 0.1, 0.3, 0.5, 0.7, 0.9, 0.98, 1])
 FEWEST_IN_BIN = 30
+WIDE_GAP = 0.15
 
 
-def trial(graph: str, p: int, seed: int) -> tuple[dict[str, float], pd.DataFrame]:
-    """Return the scores, and the sums over each bin of probability."""
+def trial(
+    graph: str, p: int, seed: int, random_state: int
+) -> tuple[dict[str, float], pd.DataFrame, np.ndarray]:
+    """Return the scores, the sums over each bin of probability, and the pairs' probabilities."""
     truth, X = simulate(graph, p, seed)
     model = BagusCV().fit(X)
     began = time.process_time()
-    posterior = model.sample_posterior(X)
+    posterior = model.sample_posterior(X, random_state=random_state)
     scores = {"seconds": time.process_time() - began, "warned": float(not posterior.converged)}
     scores |= {"draws": posterior.n_draws, "probability_error": posterior.probability_error}
     scores |= score_probabilities(truth, posterior.edge_probability)
@@ -44,7 +49,7 @@ def trial(graph: str, p: int, seed: int) -> tuple[dict[str, float], pd.DataFrame
     ):
         pairs = pd.DataFrame({"stated": by_pair(matrix), "edges": by_pair(truth) != 0, "pairs": 1})
         sums[method] = pairs.groupby(np.digitize(pairs["stated"], BIN_EDGES[1:-1])).sum()
-    return scores, pd.concat(sums, names=["method", "bin"])
+    return scores, pd.concat(sums, names=["method", "bin"]), by_pair(posterior.edge_probability)
 
 
 def draw(sums: pd.DataFrame) -> Figure:
@@ -70,13 +75,17 @@ def main() -> None:
     for p, n_replicates in REPLICATES.items():
         for graph in GRAPHS:
             for seed in range(n_replicates):
-                scores[p, graph, seed], sums[p, graph, seed] = cached(
-                    options, trial, graph, p, seed
-                )
+                key = p, graph, seed
+                scores[key], sums[key], first = cached(options, trial, graph, p, seed, 0)
+                if seed < REPEATED[p]:
+                    gaps = np.abs(first - cached(options, trial, graph, p, seed, 1)[2])
+                    scores[key] |= {"seed_gap": gaps.max(), "pairs_apart": np.sum(gaps > WIDE_GAP)}
     names = ["p", "graph", "seed"]
     settings = pd.DataFrame(scores).T.rename_axis(names).groupby(names[:2], sort=False)
     table = settings.mean()
     table["false_share_se"] = settings["false_share"].sem()
+    table["median_seconds"] = settings["seconds"].median()
+    table["seed_gap"] = settings["seed_gap"].max()
     print(table.round(3).to_string())
     ratios = table["brier_x1000"] / table["mode_brier_x1000"]
     print(f"Brier score over the mode's: mean {ratios.mean():.2f}, largest {ratios.max():.2f}")

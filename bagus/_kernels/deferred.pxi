@@ -10,7 +10,7 @@ from scipy.linalg.cython_blas cimport dgemm
 
 import numpy as np
 
-from bagus._kernels.vectors cimport add_products, combine, trim_into
+from bagus._kernels.vectors cimport add_products, trim_into
 
 cdef enum:
     # The most steps that one move may try, each of which is two changes.
@@ -27,28 +27,41 @@ cdef double[:, ::1] aligned_rows(int count, int length):
 
 @cython.final
 cdef class DeferredCovariance:
-    """W = matrix + left[:rank].T @ right[:rank]. Only ``diagonal`` leaves out changes not kept."""
+    """W = matrix + left[:rank].T @ right[:rank]. Only ``diagonal`` leaves out changes not kept.
+
+    The matrix is symmetric, so each panel of its rows is kept right only as far as the diagonal.
+    """
 
     cdef double[:, ::1] matrix, left, right, shares
-    cdef double[::1] diagonal, weights
-    cdef size_t[::1] rows
-    cdef int p, stride, rank, n_kept, batch
+    cdef double[::1] diagonal
+    cdef int p, stride, rank, n_kept, batch, panel
 
     def __init__(self, int p):
         # A longer wait makes the product quicker, and each row slower to read.
         self.p, self.batch = p, min(max(p // 8, 8), 48)
+        self.panel = p if p < 96 else max(p // 64 * 8, 40)
         room = self.batch + 2 * MOST_STEPS
         self.matrix, self.diagonal = aligned_rows(p, p), aligned_rows(1, p)[0]
         self.left, self.right = aligned_rows(room, p), aligned_rows(room, p)
         self.stride, self.shares = self.matrix.shape[1], np.empty((p, room))
-        self.weights, self.rows = np.empty(p + room), np.empty(p + room, np.uintp)
 
-    cdef inline double entry(self, int j, int k) noexcept nogil:
+    cdef inline int reach(self, int j) noexcept nogil:
+        """Return how much of a row is kept right."""
+        return min((j // self.panel + 1) * self.panel, self.p)
+
+    cdef inline void block(self, int j, int k, int m, double* out) noexcept nogil:
+        """out = the lower triangle of W on three variables."""
         cdef int r
-        cdef double total = self.matrix[j, k]
+        cdef const double* x = &self.left[0, 0]
+        cdef const double* y = &self.right[0, 0]
+        cdef double jj = self.matrix[j, j], kk = self.matrix[k, k], mm = self.matrix[m, m]
+        cdef double jk = self.matrix[max(j, k), min(j, k)], jm = self.matrix[max(j, m), min(j, m)]
+        cdef double km = self.matrix[max(k, m), min(k, m)]
         for r in range(self.rank):
-            total += self.right[r, j] * self.left[r, k]
-        return total
+            jj, jk, kk = jj + x[j] * y[j], jk + x[j] * y[k], kk + x[k] * y[k]
+            jm, km, mm = jm + x[j] * y[m], km + x[k] * y[m], mm + x[m] * y[m]
+            x, y = x + self.stride, y + self.stride
+        out[0], out[1], out[2], out[3], out[4], out[5] = jj, jk, kk, jm, km, mm
 
     cdef void fetch(self, int count, const int* variables, double* out) noexcept nogil:
         """out = W[variables], in rows as long as the matrix's."""
@@ -56,26 +69,20 @@ cdef class DeferredCovariance:
         cdef double one = 1
         for i in range(count):
             memcpy(out + i * self.stride, &self.matrix[variables[i], 0],
-                   self.stride * sizeof(double))
+                   self.reach(variables[i]) * sizeof(double))
+            self.mirror(variables[i], out + i * self.stride)
             for r in range(self.rank):
                 self.shares[i, r] = self.right[r, variables[i]]
         if self.rank:
             dgemm("N", "N", &self.stride, &count, &self.rank, &one, &self.left[0, 0], &self.stride,
                   &self.shares[0, 0], &room, &one, out, &self.stride)
 
-    cdef void mix(self, int count, const int* variables, const double* shares,
-                  double* out) noexcept nogil:
-        """out = shares @ W[variables]"""
-        cdef int i, r
-        cdef const double** rows = <const double**> &self.rows[0]
-        cdef double* weights = &self.weights[0]
-        for r in range(self.rank):
-            rows[r], weights[r] = &self.left[r, 0], 0
-        for i in range(count):
-            rows[self.rank + i], weights[self.rank + i] = &self.matrix[variables[i], 0], shares[i]
-            for r in range(self.rank):
-                weights[r] += shares[i] * self.right[r, variables[i]]
-        combine(self.stride, self.rank + count, weights, rows, out)
+    cdef inline void mirror(self, int j, double* row) noexcept nogil:
+        """Fill in the rest of a row from its column."""
+        cdef Py_ssize_t k, stride = self.stride
+        cdef const double* column = &self.matrix[0, j]
+        for k in range(self.reach(j), self.p):
+            row[k] = column[k * stride]
 
     cdef void add(self, double factor, const double* x, const double* y) noexcept nogil:
         """W += factor * outer(x, y), until it is kept or taken back."""
@@ -95,13 +102,37 @@ cdef class DeferredCovariance:
             self.apply()
 
     cdef void apply(self) noexcept nogil:
+        cdef int first = 0, stop, height
         cdef double one = 1
-        if self.rank:
-            dgemm("N", "T", &self.stride, &self.p, &self.rank, &one, &self.left[0, 0], &self.stride,
-                  &self.right[0, 0], &self.stride, &one, &self.matrix[0, 0], &self.stride)
+        while self.rank and first < self.p:
+            stop = self.reach(first)
+            height = stop - first
+            dgemm("N", "T", &stop, &height, &self.rank, &one, &self.left[0, 0], &self.stride,
+                  &self.right[0, first], &self.stride, &one, &self.matrix[first, 0], &self.stride)
+            first = stop
         self.rank = self.n_kept = 0
+
+    cdef void complete(self) noexcept nogil:
+        """Make all of ``matrix`` equal to W."""
+        cdef int j
+        self.apply()
+        for j in range(self.p):
+            self.mirror(j, &self.matrix[j, 0])
+
+    cdef void rescale(self, const double* spreads) noexcept nogil:
+        """W *= outer(spreads, spreads)"""
+        cdef int j, k
+        cdef double* row
+        self.apply()
+        for j in range(self.p):
+            row = &self.matrix[j, 0]
+            for k in range(self.reach(j)):
+                row[k] *= spreads[j] * spreads[k]
+            self.diagonal[j] = row[j]
 
     cdef void isolate(self, int j, double variance) noexcept nogil:
         """Set the variance of a variable that has no covariances."""
-        self.matrix[j, j] += variance - self.entry(j, j)
+        cdef double entries[6]
+        self.block(j, j, j, entries)
+        self.matrix[j, j] += variance - entries[0]
         self.diagonal[j] = variance

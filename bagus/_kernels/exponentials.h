@@ -43,22 +43,32 @@ DISPATCHED void logistic_tails(int n, double *x) {
     }
 }
 
-/* sqrt(2 pi) times the weighted densities of n normals, and then of their mirrors, at a value seen
- * with some noise. Returns their sum. n is a multiple of four. */
-DISPATCHED double mirrored_normals(int n, const double *weights, const double *means,
-                                   const double *variances, double value, double noise,
-                                   double *__restrict terms, double *__restrict mirrors) {
+/* exp(-x) for an x that is not negative, in single precision; zero beyond 60. */
+ALWAYS_INLINE float decay(float x) {
+    /* Adding this leaves the nearest whole number in the last bits. */
+    const float shift = 12582912.0f;
+    union { float value; int32_t bits; uint32_t raw; } given = {x}, most = {60}, power;
+    uint32_t kept = given.bits < most.bits ? ~0u : 0;
+    given.raw &= kept;
+    power.value = shift - given.value * 1.44269504f;
+    float r = (shift - power.value) * 0.693147181f - given.value;
+    power.raw = (power.raw + 127) << 23 & kept;
+    return power.value * (1 + r * (1 + r * (0.5f + r * (1.f / 6 + r * (1.f / 24 + r * (1.f / 120
+                          + r * (1.f / 720)))))));
+}
+
+/* sqrt(2 pi) times the weighted densities of n normals at a value seen with some noise, each to
+ * about one part in a million, and never zero. Returns their sum. n is a multiple of eight. */
+DISPATCHED double weigh_normals(int n, const double *weights, const float *means,
+                                const float *variances, float value, float noise,
+                                double *__restrict terms) {
     double sums[4] = {0};
     for (int m = 0; m < n; m++) {
-        double precision = 1 / (variances[m] + noise), height = weights[m] * sqrt(precision);
-        double gap = value - means[m], across = value + means[m], a, b, c, d;
-        exp_as_ratio(-at_most(0.5 * gap * gap * precision, 400), &a, &b);
-        exp_as_ratio(-at_most(0.5 * across * across * precision, 400), &c, &d);
-        height /= b * d;
-        terms[m] = height * a * d, mirrors[m] = height * c * b;
+        float height = 1 / sqrtf(variances[m] + noise), gap = (value - means[m]) * height;
+        terms[m] = weights[m] * (height * decay(0.5f * gap * gap) + 1e-170);
     }
     for (int m = 0; m < n; m += 4)
-        for (int k = 0; k < 4; k++) sums[k] += terms[m + k] + mirrors[m + k];
+        for (int k = 0; k < 4; k++) sums[k] += terms[m + k];
     return (sums[0] + sums[2]) + (sums[1] + sums[3]);
 }
 

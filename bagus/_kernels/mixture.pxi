@@ -7,9 +7,8 @@ import numpy as np
 
 
 cdef extern from "exponentials.h" nogil:
-    double mirrored_normals(int n, const double* weights, const double* means,
-                            const double* variances, double value, double noise, double* terms,
-                            double* mirrors)
+    double weigh_normals(int n, const double* weights, const float* means, const float* variances,
+                         float value, float noise, double* terms)
 
 
 @cython.final
@@ -19,15 +18,16 @@ cdef class Mixture:
     The component ``half + m`` is the mirror of m. Sizes of no weight fill out each half.
     """
 
-    cdef double[::1] means, variances, weights, terms
+    cdef float[::1] means, variances
+    cdef double[::1] weights, terms
     cdef double total
     cdef int n_sizes, half
 
     def __init__(self, sizes, widths):
         self.n_sizes, self.half = len(sizes), (len(sizes) + 3) // 4 * 4
         sizes, widths = np.resize(sizes, self.half), np.resize(widths, self.half)
-        self.means, self.variances = np.append(sizes, -sizes), np.tile(widths**2, 2)
-        self.weights, self.terms = np.zeros((2, 2 * self.half))
+        self.means, self.variances = np.float32([np.append(sizes, -sizes), np.tile(widths**2, 2)])
+        self.weights, self.terms = np.asarray(aligned_rows(2, 2 * self.half))
 
     def get_weights(self):
         return 2 * np.asarray(self.weights[:self.n_sizes])
@@ -40,9 +40,8 @@ cdef class Mixture:
 
     cdef inline double density(self, double value, double noise) noexcept nogil:
         """Return the density at a value that is seen with noise of that variance."""
-        self.total = mirrored_normals(self.half, &self.weights[0], &self.means[0],
-                                      &self.variances[0], value, noise, &self.terms[0],
-                                      &self.terms[self.half])
+        self.total = weigh_normals(2 * self.half, &self.weights[0], &self.means[0],
+                                   &self.variances[0], value, noise, &self.terms[0])
         return self.total
 
     cdef inline int draw_component(self, Random random) noexcept nogil:

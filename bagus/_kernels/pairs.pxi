@@ -13,7 +13,7 @@ where a is the sum of the residuals' two squares and b their product, each over 
 cimport cython
 from libc.math cimport NAN, exp, fabs, isfinite, log, log1p, sqrt
 
-import numpy as np
+from bagus._kernels.vectors cimport combine
 
 cdef enum:
     NONE = -1
@@ -61,12 +61,13 @@ cdef class PairMoves:
 
     cdef State state
     cdef Tree tree
+    # Two for a step's change to the covariance, and then its variables' rows of that.
     cdef double[:, ::1] vectors
     cdef Step steps[MOST_STEPS]
     cdef int n_steps
 
     def __init__(self, Tree tree):
-        self.state, self.tree, self.vectors = tree.state, tree, aligned_rows(2, tree.p)
+        self.state, self.tree, self.vectors = tree.state, tree, aligned_rows(5, tree.p)
 
     def draw(self, int start, int stop, int n_tries):
         """At each variable, redraw a pinned edge, and try to switch pairs of neighbours."""
@@ -158,13 +159,12 @@ cdef class PairMoves:
 
     cdef bint open(self, Pair* pair, int j, int k, int m) noexcept nogil:
         """Describe a pair; false if rounding prevents it. Only ``rho`` depends on its entry."""
-        cdef double jj = self.state.covariance.entry(j, j), kk = self.state.covariance.entry(k, k)
-        cdef double jk = self.state.covariance.entry(j, k), jm, km, mm, x = 0, y = 0
+        cdef double w[6]
+        self.state.covariance.block(j, k, j if m == NONE else m, w)
+        cdef double jj = w[0], jk = w[1], kk = w[2], jm = w[3], km = w[4], mm = w[5], x = 0, y = 0
         cdef double a_jj = self.state.scatter[j, j], a_kk = self.state.scatter[k, k]
         cdef double a_jk = self.state.scatter[j, k], n = self.state.df, rho, left, slope = n
         if m != NONE:
-            jm, km = self.state.covariance.entry(m, j), self.state.covariance.entry(m, k)
-            mm = self.state.covariance.entry(m, m)
             x, y = jm / mm, km / mm
             jj, kk, jk = jj - x * jm, kk - y * km, jk - x * km
             jm, km = self.state.scatter[m, j], self.state.scatter[m, k]
@@ -227,6 +227,7 @@ cdef class PairMoves:
         """Set the pair's entry and its component, which are zero and OFF for no edge."""
         cdef double changes[6]
         cdef double shares[3]
+        cdef const double* rows[3]
         cdef Step* step = &self.steps[self.n_steps]
         cdef int a, b, place = 0, count = 2 + (pair.common != NONE)
         cdef double rho = rho_at(pair, entry), left = (1 - pair.rho) * (1 + pair.rho)
@@ -244,11 +245,13 @@ cdef class PairMoves:
         self._put(pair.j, pair.k, entry)
 
         # Each vector is all variables' regression on one residual, in units of its spread.
+        rows = [&self.vectors[2, 0], &self.vectors[3, 0], &self.vectors[4, 0]]
+        self.state.covariance.fetch(count, step.variables, &self.vectors[2, 0])
         for a in range(2):
             shares[0] = (-pair.rho if a else 1) / (left * pair.spread_j)
             shares[1] = (1 if a else -pair.rho) / (left * pair.spread_k)
             shares[2] = -shares[0] * pair.slope_j - shares[1] * pair.slope_k
-            self.state.covariance.mix(count, step.variables, shares, &self.vectors[a, 0])
+            combine(self.tree.p, count, shares, rows, &self.vectors[a, 0])
         for a in range(2):
             self.state.covariance.add(rho - pair.rho, &self.vectors[a, 0], &self.vectors[1 - a, 0])
 

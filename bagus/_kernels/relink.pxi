@@ -6,7 +6,7 @@ by the ratio of their importance weights, as in the configurational bias of poly
 """
 
 cimport cython
-from libc.math cimport NAN, exp, fabs, isnan, log, sqrt
+from libc.math cimport exp, fabs, isnan, log, sqrt
 
 import numpy as np
 
@@ -22,7 +22,7 @@ cdef enum:
 # A link leaps only between pairs that are correlated by this many standard errors.
 cdef double LEAST_Z = 1.25
 cdef double TRUST_IN_GUESSES = 0.8
-# Below these odds, pairs two steps apart are too seldom edges to be worth regrowing.
+# Below these odds, pairs two steps apart are too seldom edges to count as near.
 cdef double LEAST_ODDS_BEYOND = 0.05
 
 
@@ -54,6 +54,7 @@ cdef class LinkMoves:
     cdef double steps_per_unit, ceiling
     cdef int regrown[MOST_REGROWN][2]
     cdef int n_regrown
+    cdef bint two_steps_are_near
 
     def __init__(self, PairMoves pairs):
         cdef End end
@@ -66,20 +67,26 @@ cdef class LinkMoves:
     def draw(self, int n_leaps, int n_slides):
         """Try to move some links anywhere, and some by one step."""
         cdef Random random = self.state.random
-        cdef int u, turn
+        cdef int u, v, turn
+        cdef End before[2]
         with nogil:
             self._tabulate()
+            self.two_steps_are_near = self.tree.factors[2] > LEAST_ODDS_BEYOND
             self.ceiling = self.tree.p * self.tree.factors[1]
             for u in range(self.tree.p):
-                self._describe(&self.ends[u], u)
+                self._describe(u)
             for turn in range(n_leaps + n_slides):
                 u = random.below(self.tree.p)
                 if self.tree.parent[u] < 0:
                     continue
-                if turn < n_leaps:
-                    self._try_leap(u, self.tree.cut(u), random)
-                else:
-                    self._try_slide(u, self.tree.cut(u), random)
+                v = self.tree.cut(u)
+                before[0], before[1] = self.ends[u], self.ends[v]
+                self._describe(u)
+                self._describe(v)
+                if not (self._try_leap(u, v, random) if turn < n_leaps
+                        else self._try_slide(u, v, random)):
+                    self.tree.graft(u, v)
+                    self.ends[u], self.ends[v] = before[0], before[1]
 
     cdef void _tabulate(self) noexcept nogil:
         cdef int step, c
@@ -91,11 +98,12 @@ cdef class LinkMoves:
             for c in range(2):
                 self.table[c][step] = 1 + self.tree.factors[c + 1] * factor
 
-    cdef void _describe(self, End* end, int a) noexcept nogil:
+    cdef void _describe(self, int a) noexcept nogil:
+        cdef End* end = &self.ends[a]
         cdef int place, k, degree = self.tree.links.degree[a]
         cdef double left
         end.variable, end.unit = a, 1 / sqrt(self.state.scatter[a, a])
-        end.count = degree * (degree <= MOST_BEYOND and self.tree.factors[2] > LEAST_ODDS_BEYOND)
+        end.count = degree * (degree <= MOST_BEYOND and self.two_steps_are_near)
         end.weight = max(degree, 1) * exp(-min(degree * self.tree.costs[2, 0], 100))
         # They are sorted, for the lists' own order rests on earlier states, as no move may.
         for place in range(end.count):
@@ -128,28 +136,22 @@ cdef class LinkMoves:
                 self.state.scatter[first.beyond[place], b] - first.slopes[place] * product))
         return weight * first.weight
 
-    cdef void _try_leap(self, int u, int v, Random random) noexcept nogil:
+    cdef bint _try_leap(self, int u, int v, Random random) noexcept nogil:
         """Any link across the cut may be next. One that passes the ``ceiling`` is seldom tried."""
-        cdef int a = u, b = v, place, size, count
-        cdef double total = 0
-        self._describe(&self.ends[u], u)
-        self._describe(&self.ends[v], v)
-        cdef double guess = self._guess(&self.ends[u], &self.ends[v])
-        if self._may_leap(u, v) and random.uniform() * guess < self.ceiling:
-            size = self._list_side(u, 0)
-            self._list_side(v, size)
-            for place in range(size):
-                self._weigh_links(self.order[place], size, &self.totals[place])
-                total += self.totals[place]
-            a = self.order[random.pick(size, &self.totals[0], total)]
-            count = self._weigh_links(a, size, &total)
-            b = self.found[random.pick(count, &self.weights[0], total)] if count else v
-        self._move(&self.ends[u], &self.ends[v], &self.ends[a], &self.ends[b],
-                   log(guess / self._guess(&self.ends[a], &self.ends[b])))
-        self._describe(&self.ends[u], u)
-        self._describe(&self.ends[v], v)
-        self._describe(&self.ends[a], a)
-        self._describe(&self.ends[b], b)
+        cdef double guess = self._guess(&self.ends[u], &self.ends[v]), total = 0
+        if not (self._may_leap(u, v) and random.uniform() * guess < self.ceiling):
+            return False
+        cdef int place, size = self._list_side(u, 0)
+        self._list_side(v, size)
+        for place in range(size):
+            self._weigh_links(self.order[place], size, &self.totals[place])
+            total += self.totals[place]
+        cdef int a = self.order[random.pick(size, &self.totals[0], total)]
+        cdef int count = self._weigh_links(a, size, &total)
+        cdef int b = self.found[random.pick(count, &self.weights[0], total)] if count else v
+        return (a != u or b != v) and self._move(
+            &self.ends[u], &self.ends[v], &self.ends[a], &self.ends[b],
+            log(guess / self._guess(&self.ends[a], &self.ends[b])))
 
     cdef inline bint _may_leap(self, int a, int b) noexcept nogil:
         return (fabs(self.state.scatter[a, b]) * self.ends[b].unit
@@ -182,36 +184,27 @@ cdef class LinkMoves:
         total[0] = sum
         return count
 
-    cdef void _try_slide(self, int u, int v, Random random) noexcept nogil:
+    cdef bint _try_slide(self, int u, int v, Random random) noexcept nogil:
         """One end moves to a neighbour on the tree."""
-        cdef End old[2]
-        cdef End new[2]
-        cdef int side = random.below(2), moving = v if side else u, next
+        cdef int moving = v if random.below(2) else u
         if not self.tree.links.degree[moving]:
-            self.tree.graft(u, v)
-            return
-        self._describe(&old[0], u)
-        self._describe(&old[1], v)
-        next, new[1 - side] = self.tree.links.any_of(moving, random), old[1 - side]
-        self._describe(&new[side], next)
+            return False
+        cdef int next = self.tree.links.any_of(moving, random)
+        cdef const End* a = &self.ends[next if moving == u else u]
+        cdef const End* b = &self.ends[next if moving == v else v]
         # The guesses make a first test, which is lenient because they are rough.
-        cdef double guess = self._guess(&new[0], &new[1]) / self._guess(&old[0], &old[1])
+        cdef double guess = TRUST_IN_GUESSES * log(
+            self._guess(a, b) / self._guess(&self.ends[u], &self.ends[v]))
         cdef double choices = (self.tree.logs[self.tree.links.degree[moving]]
                                - self.tree.logs[self.tree.links.degree[next]])
-        guess = TRUST_IN_GUESSES * log(guess)
-        if random.accepts(guess):
-            self._move(&old[0], &old[1], &new[0], &new[1], choices - guess)
-        else:
-            self.tree.graft(u, v)
+        return random.accepts(guess) and self._move(&self.ends[u], &self.ends[v], a, b,
+                                                    choices - guess)
 
-    cdef void _move(self, const End* u, const End* v, const End* a, const End* b,
+    cdef bint _move(self, const End* u, const End* v, const End* a, const End* b,
                     double log_ratio) noexcept nogil:
-        """Link a to b, or else u to v again. ``log_ratio`` is that of the two proposals."""
+        """Try to link a to b in place of u to v. ``log_ratio`` is that of the two proposals."""
         cdef int place, j, k
-        if a.variable == u.variable and b.variable == v.variable:
-            log_ratio = NAN
-        else:
-            self._list_pairs(u, v, a, b)
+        self._list_pairs(u, v, a, b)
         place = self.n_regrown
         while place and not isnan(log_ratio):
             place -= 1
@@ -224,12 +217,14 @@ cdef class LinkMoves:
             for place in range(self.n_regrown):
                 j, k = self.regrown[place][0], self.regrown[place][1]
                 log_ratio += self.pairs.regrow(j, k, self.tree.odds(j, k, self._class(j, k, a, b)))
-        if self.state.random.accepts(log_ratio):
-            self.pairs.keep()
-            self.tree.graft(a.variable, b.variable)
-        else:
+        if not self.state.random.accepts(log_ratio):
             self.pairs.take_back()
-            self.tree.graft(u.variable, v.variable)
+            return False
+        self.pairs.keep()
+        self.tree.graft(a.variable, b.variable)
+        self._describe(a.variable)
+        self._describe(b.variable)
+        return True
 
     cdef inline int _class(self, int j, int k, const End* a, const End* b) noexcept nogil:
         """Return the class of a pair across the cut, if a is linked to b."""
@@ -246,10 +241,11 @@ cdef class LinkMoves:
 
     cdef void _list_round(self, const End* a, const End* b, const End* u,
                           const End* v) noexcept nogil:
-        cdef int place, j, k
+        cdef int place, j, k, c
         for place in range(-1, b.count + a.count):
             j = a.beyond[place - b.count] if place >= b.count else a.variable
             k = b.beyond[place] if 0 <= place < b.count else b.variable
-            if not self._class(j, k, u, v):
+            c = self._class(j, k, u, v)
+            if c == 0 or (c == 2 and not self.two_steps_are_near):
                 self.regrown[self.n_regrown] = [j, k]
                 self.n_regrown += 1

@@ -7,11 +7,12 @@ With A the scatter matrix and n its degrees of freedom, they leave this density 
 """
 
 include "random.pxi"
-include "mixture.pxi"
 include "deferred.pxi"
+include "mixture.pxi"
 include "state.pxi"
 include "skeleton.pxi"
 include "gibbs.pxi"
+include "scales.pxi"
 include "pairs.pxi"
 include "relink.pxi"
 include "sizes.pxi"

@@ -6,15 +6,15 @@ changes the odds of two sizes in every class, and as few pairs near the tree as 
 """
 
 cimport cython
-from libc.math cimport NAN, exp, fmax, log
+from libc.math cimport NAN, asin, exp, fmax, isnan, log, sin, sqrt
 
 import numpy as np
 
 from bagus._kernels.vectors cimport dot
 
 cdef enum:
-    # Pairs two steps apart take part if there are no more than so many for each variable.
-    MOST_TWO_STEPS = 10
+    # The data tell the larger sizes apart.
+    SMALL_SIZES = 4
 
 
 @cython.final
@@ -35,33 +35,49 @@ cdef class SizeMoves:
         self.listed = np.empty(((1 + MOST_TWO_STEPS) * self.tree.p, 2), np.intc)
         self.factors, self.rises = np.ones((2, 2 * self.slab.half + 1))
 
-    def draw(self, int size, double step, double worth, bint two_steps):
-        """Try to trade edges of this size for those of the next, each ``worth`` so many.
+    def draw(self, int n_tries, double spread, bint two_steps):
+        """Try trades of a small size for the next, the commonest sizes most often.
 
-        The ratio of their odds is multiplied by exp(step), and the step must be as likely as its
-        negative. A worth of infinity leaves the next size as it is. The links take part, and
-        the pairs ``two_steps`` apart if so told.
+        The links take part, and the pairs ``two_steps`` apart if so told.
         """
-        cdef int m
-        cdef double own = self.slab.weights[size] / worth, next = self.slab.weights[size + 1]
-        cdef double scale = (own + next) / (own * exp(step) + next)
+        cdef int size
+        cdef double left
         with nogil:
-            self._list_pairs(two_steps)
-            self.factors[:] = 1
-            for m in range(2):
-                self.factors[m * self.slab.half + size] = scale * exp(step)
-                self.factors[m * self.slab.half + size + 1] = scale
-            self._try()
+            for _ in range(n_tries):
+                left = self.state.random.uniform()
+                for size in range(min(SMALL_SIZES, self.slab.n_sizes - 1)):
+                    left -= self.slab.weights[size] + self.slab.weights[size + 1]
+                    if left < 0:
+                        self._list_pairs(two_steps)
+                        self._try(self._propose(size, spread))
+                        break
+
+    cdef double _propose(self, int size, double spread) noexcept nogil:
+        """Set the factors, and return the log of the chance of the move back over this one's.
+
+        An edge of the next size is worth one or two of this size, or else all others are held.
+        The step is even in the arcsine of this size's share, as the counts' own noise is.
+        """
+        cdef int m, worth = self.state.random.below(3)
+        cdef double own = self.slab.weights[size], next = self.slab.weights[size + 1]
+        cdef double share = own / (own + worth * next) if worth else 2 * own
+        cdef double new = sin(asin(sqrt(share)) + spread * self.state.random.normal()) ** 2
+        cdef double rise = new / share, fall = (1 - new) / (1 - share)
+        cdef double factor = rise if worth else rise / fall, next_factor = fall if worth else 1
+        cdef double after = own * factor + next * next_factor
+        self.factors[:] = 1
+        for m in range(2):
+            self.factors[m * self.slab.half + size] = factor
+            self.factors[m * self.slab.half + size + 1] = next_factor
+        return log(after / (1 + 2 * (after - own - next)) / (own + next) / sqrt(rise * fall))
 
     cdef void _list_pairs(self, bint two_steps) noexcept nogil:
         cdef int u, a, b
-        cdef double n_two_steps = 0
         self.n_listed = 0
         for u in range(self.tree.p):
-            n_two_steps += 0.5 * self.tree.links.degree[u] * (self.tree.links.degree[u] - 1)
             if self.tree.parent[u] >= 0:
                 self._list(u, self.tree.parent[u])
-        if two_steps and n_two_steps <= MOST_TWO_STEPS * self.tree.p:
+        if two_steps and not self.tree.has_great_hubs():
             for u in range(self.tree.p):
                 for a in range(self.tree.links.degree[u]):
                     for b in range(a):
@@ -75,13 +91,13 @@ cdef class SizeMoves:
         self.listed[place, 0], self.listed[place, 1] = j, k
         self.n_listed += 1
 
-    cdef void _try(self) noexcept nogil:
+    cdef void _try(self, double log_ratio) noexcept nogil:
         cdef int place, j, m
-        cdef double total = 0, log_ratio
+        cdef double total = 0
         for m in range(2 * self.slab.half):
             total += self.slab.weights[m] * self.factors[m]
         # The weights are divided by that total, and all the odds multiplied by it.
-        log_ratio = self.tree.gain_from_shift(log(total))
+        log_ratio += self.tree.gain_from_shift(log(total))
         for m in range(self.slab.n_sizes):
             log_ratio += self.concentration[m] * log(self.factors[m] / total)
         for j in range(self.tree.p):
@@ -89,7 +105,8 @@ cdef class SizeMoves:
                 m = self.state.component[j, self.state.edges.of[j, place]]
                 log_ratio += log(self.factors[m]) / 2 if self.factors[m] != 1 else 0
         for place in range(self.n_listed):
-            log_ratio += self._follow(self.listed[place, 0], self.listed[place, 1])
+            if not isnan(log_ratio):
+                log_ratio += self._follow(self.listed[place, 0], self.listed[place, 1])
         if not self.state.random.accepts(log_ratio):
             self.pairs.take_back()
             return

@@ -16,6 +16,8 @@ cdef enum:
     CANDIDATES = 12
     # With more distinct odds than this, the log odds cost too much to draw after each pass.
     FEW_LEVELS = 8
+    # Only round great hubs are more pairs two steps apart than so many for each variable.
+    MOST_TWO_STEPS = 10
 
 
 @cython.final
@@ -56,13 +58,13 @@ cdef class Tree:
         return np.array([[j != k and self.class_of(j, k) for k in range(self.p)]
                          for j in range(self.p)], np.int8)
 
-    def draw(self, int n_passes):
+    def draw(self, int n_passes, bint hold_odds=False):
         """Pass over the links so many times, and draw the log odds in between and at the end."""
         cdef int u, turn
         cdef Random random = self.state.random
         with nogil:
             for turn in range(n_passes):
-                if turn and self.levels.shape[0] <= FEW_LEVELS:
+                if turn and self.levels.shape[0] <= FEW_LEVELS and not hold_odds:
                     self._draw_log_odds(random)
                 self.hang_from(random.below(self.p))
                 for u in range(self.p):
@@ -70,7 +72,22 @@ cdef class Tree:
                         self._try_graft(u, random)
                 for _ in range(1 + self.p // 16):
                     self._try_swap(random.below(self.p), random)
-            self._draw_log_odds(random)
+            if not hold_odds:
+                self._draw_log_odds(random)
+
+    def favour_near_pairs(self):
+        """Move the log odds from far pairs to near ones. This is for a start alone."""
+        self.log_odds[0] = min(self.log_odds[0], self.centre) - self.spread
+        if not self.has_great_hubs():
+            self.log_odds[1], self.log_odds[2] = max(self.log_odds[1], 0), max(self.log_odds[2], 0)
+        self._take_log_odds()
+
+    cdef bint has_great_hubs(self) noexcept nogil:
+        cdef int u
+        cdef double n_two_steps = 0
+        for u in range(self.p):
+            n_two_steps += 0.5 * self.links.degree[u] * (self.links.degree[u] - 1)
+        return n_two_steps > MOST_TWO_STEPS * self.p
 
     cdef inline bint is_link(self, int j, int k) noexcept nogil:
         return (self.parent[j] == k) | (self.parent[k] == j)
@@ -146,23 +163,25 @@ cdef class Tree:
 
     cdef void _try_graft(self, int u, Random random) noexcept nogil:
         """Move the branch that hangs from u: one step, to a neighbour on the graph, or anywhere."""
-        cdef int old = self.cut(u), new = -1, above
-        cdef double kind = random.uniform(), there = 1, back = 1
+        cdef int old = self.parent[u], new = -1, above
+        cdef double kind = random.uniform(), there, back
         if kind < 0.2:
-            if self.links.degree[old]:
-                new = self.links.any_of(old, random)
-                there, back = self.links.degree[new], self.links.degree[old]
+            new = self.links.any_of(old, random)
+        elif kind < 0.6:
+            # An end of any link, which favours hubs as the prior does.
+            new = random.below(self.p)
+            new = new if new == u or (self.parent[new] >= 0 and kind < 0.4) else self.parent[new]
+        elif self.state.edges.degree[u]:
+            new = self.state.edges.any_of(u, random)
+        if new < 0 or new == old or new == u or self.parent[new] == u:
+            return
+        self.cut(u)
+        if kind < 0.2:
+            there, back = self.links.degree[new] + 1, self.links.degree[old] + 1
         else:
-            if kind < 0.6:
-                # An end of any link, which favours hubs as the prior does.
-                new = random.below(self.p)
-                new = new if self.parent[new] >= 0 and kind < 0.4 else self.parent[new]
-            elif self.state.edges.degree[u]:
-                new = self.state.edges.any_of(u, random)
-            if new >= 0:
-                there, back = self._chance_of(u, new), self._chance_of(u, old)
+            there, back = self._chance_of(u, new), self._chance_of(u, old)
         above = u
-        if new >= 0 and new != old and new != u and random.uniform() * there < back * exp(
+        if random.uniform() * there < back * exp(
                 self.link_score(u, new) - self.link_score(u, old)):
             above = new
             while above >= 0 and above != u:

@@ -44,7 +44,8 @@ cdef class State:
     """It changes ``precision`` in place. Its inverse must be given before the first move.
 
     Each edge carries the number of the slab's component that it comes from, and other pairs carry
-    OFF. Only the column moves read those numbers, so `draw_components` must come just before them.
+    OFF. The pair and link moves do not keep those numbers right, so `draw_components` must come
+    between them and the other moves.
     """
 
     cdef double[:, ::1] precision
@@ -71,7 +72,7 @@ cdef class State:
     def get_covariance(self):
         """Return a view of the covariance matrix, which is good until the next move."""
         with nogil:
-            self.covariance.apply()
+            self.covariance.complete()
         return np.asarray(self.covariance.matrix)[:, :self.p]
 
     def set_covariance(self, covariance):

@@ -2,11 +2,19 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from math import inf, log, sqrt
+from math import log, sqrt
 
 import numpy as np
 
-from bagus._kernels.sampler import ColumnMoves, LinkMoves, Mixture, PairMoves, SizeMoves, State
+from bagus._kernels.sampler import (
+    ColumnMoves,
+    LinkMoves,
+    Mixture,
+    PairMoves,
+    ScaleMoves,
+    SizeMoves,
+    State,
+)
 from bagus._model._sampler._graph_prior import DISTANCES, GraphPrior, start_tree
 from bagus._model._sampler._rows import Rows
 from bagus._model._sampler._slab import Slab
@@ -22,15 +30,13 @@ _SWEEPS_PER_INVERSION = 20
 _WORK_PER_CALL = 5e7
 
 # How often each move is tried changes how fast the chain mixes, and not what it samples.
-_TREE_PASSES = 10
+_TREE_PASSES = 6
 # Edges follow the tree where a class's log odds pass those of the pairs further apart by so much.
 _LEAST_CONTRAST, _FULL_CONTRAST = 4.0, 12.0
 # They form triangles where that of the pairs two steps apart passes log(p) by so much.
 _CONTRAST_OF_TRIANGLES = 2.5
 _SLIDES_AMONG_TRIANGLES = 3
-# The data tell the larger sizes apart. An edge of the next size is traded for one, two or none.
-_SMALL_SIZES, _WORTHS = 3, (1.0, 2.0, inf)
-_TRADES, _TRADE_STEP = 4, 17.0
+_TRADES, _TRADE_STEP = 3, 2.8
 
 
 @dataclass(frozen=True)
@@ -55,11 +61,11 @@ class Chain:
         self._mixture.set_weights(np.full(len(slab.sizes), 1 / len(slab.sizes)))
         self.state = State(self.precision, self._mixture, rng)
         self.state.set_covariance(inverse(start))
-        # The noise joins variables that have no edges at random.
+        # Without the noise, all variables that have no edges would hang from one false hub.
         strengths = np.abs(partial_correlation(start)) + 1e-6 * rng.random((p, p))
         self.tree = start_tree(target.graph, self.state, strengths, self.log_odds)
         self._columns, self._pairs = ColumnMoves(self.tree), PairMoves(self.tree)
-        self._links = LinkMoves(self._pairs)
+        self._links, self._scales = LinkMoves(self._pairs), ScaleMoves(self.state)
         self._sizes = SizeMoves(self._pairs, slab.concentration)
         self._scattered: Rows | None = None
         self._n_sweeps, self._share = 0, 1.0
@@ -82,17 +88,20 @@ class Chain:
     ) -> None:
         """Draw the rows' unseen parts, the prior's parameters, and the precision matrix.
 
-        Each row counts for ``share`` of one. With less than one the prior's parameters are held,
+        Each row counts for ``share`` of one. With less than one the weights and log odds are held,
         for a tree that has lost the graph can take very long to find it again. ``pause`` is called
         between batches of moves, and may raise to end the chain.
         """
+        move_tree = move_tree and self.target.graph.spread > 0
         self.draw_rows(share)
         if share == 1:
             self.draw_prior(move_tree)
             self.trade_sizes()
         else:
             self.state.draw_components()
+            self.tree.draw(_TREE_PASSES * move_tree, hold_odds=True)
         self.draw_columns(pause)
+        self._scales.draw()
         self.draw_pairs(pause)
         if move_tree:
             self.move_links(pause)
@@ -115,13 +124,9 @@ class Chain:
             self.tree.draw(_TREE_PASSES * move_tree)
 
     def trade_sizes(self) -> None:
-        if not self.target.graph.spread or self._contrast(1) <= _LEAST_CONTRAST:
-            return
-        rng, n_sizes = self._rng, min(_SMALL_SIZES, len(self.target.slab.sizes) - 1)
-        spread = _TRADE_STEP / sqrt(max(len(self.precision), 100))
-        for _ in range(1 if self._has_triangles() else _TRADES):
-            size, kind = divmod(int(rng.random() * n_sizes * len(_WORTHS)), len(_WORTHS))
-            self._sizes.draw(size, rng.normal(0, spread), _WORTHS[kind], self._has_triangles())
+        if self._contrast(1) > _LEAST_CONTRAST:
+            spread = _TRADE_STEP / sqrt(max(len(self.precision), 100))
+            self._sizes.draw(1 if self._has_triangles() else _TRADES, spread, self._has_triangles())
 
     def draw_columns(self, pause: Callable[[], None]) -> None:
         chi_squares = self._rng.chisquare(self._share * self.rows.df + 2, len(self.precision))
@@ -135,7 +140,7 @@ class Chain:
 
     def move_links(self, pause: Callable[[], None]) -> None:
         share = min((self._contrast(1) - _LEAST_CONTRAST) / (_FULL_CONTRAST - _LEAST_CONTRAST), 1)
-        if self.target.graph.spread and share > 0:
+        if share > 0:
             slides = _SLIDES_AMONG_TRIANGLES if self._has_triangles() else 1
             for start, stop in self._batches(pause):
                 self._links.draw(1 + int(share * (stop - start)), slides * (stop - start))

@@ -23,7 +23,7 @@ _FIRST_STRETCHES = 4
 _MOST_STRETCHES, _KEPT_OF_A_STRETCH = 6, 80
 # So that they can disagree, the chains are driven apart as if there were fewer rows, down to this
 # share. A start that is merely far from the mode can fall into a trap that has no posterior mass.
-_LEAST_SHARE = 0.4
+_LEAST_SHARE = 0.6
 # The parts of the warm-up at which the share begins and ends its fall, and then its rise.
 _TURNS = (0.1, 0.11, 0.25, 0.5)
 
@@ -62,6 +62,9 @@ def run_chains(
         def warm_up(seed: int, share: float) -> Chain:
             chain = Chain(target, start, np.random.default_rng(seed))
             for sweep in range(n_warmup):
+                # The mode's graph has few triangles, and a chain is slow to find that many suit.
+                if share < 1 and target.graph.spread and sweep == int(_TURNS[0] * n_warmup) + 1:
+                    chain.tree.favour_near_pairs()
                 # A tree that moves before the odds have settled forgets the structure of the start.
                 chain.sweep(
                     share=float(np.interp(sweep / n_warmup, _TURNS, [1, share, share, 1])),

@@ -36,14 +36,14 @@ def every_move(monkeypatch):
     monkeypatch.setattr(_chain, "_CONTRAST_OF_TRIANGLES", -50)
 
 
-def graph_prior(p, alike=False):
+def graph_prior(p, alike=False, centre=-0.3):
     """Give one pair better odds than the rest, and from four variables on forbid another."""
     odds = 1 - np.eye(p)
     if not alike:
         odds[0, 1] = odds[1, 0] = 3
     if p > 3 and not alike:
         odds[2, 3] = odds[3, 2] = 0
-    return GraphPrior(odds, centre=-0.3, spread=1.5)
+    return GraphPrior(odds, centre, spread=1.5)
 
 
 def tree_classes(p):
@@ -58,9 +58,9 @@ def tree_classes(p):
     return np.array(trees)
 
 
-def draw_from_prior(p, n, rng, alike=False):
+def draw_from_prior(p, n, rng, **kind):
     """Draw every part in turn, and throw the whole draw away unless it is positive definite."""
-    prior, each = graph_prior(p, alike), np.arange(n)[:, None, None]
+    prior, each = graph_prior(p, **kind), np.arange(n)[:, None, None]
     trees = tree_classes(p)
     tree_weights = special.factorial((trees == 1).sum(axis=2) - 1).prod(axis=1)
     distance = rng.choice(trees, n, p=tree_weights / tree_weights.sum())
@@ -219,6 +219,12 @@ def repeat_trades(chain):
         chain.trade_sizes()
 
 
+def repeat_scales(chain):
+    chain.state.draw_components()
+    for _ in range(20):
+        chain._scales.draw()
+
+
 def repeat_pairs(chain):
     for _ in range(20):
         chain.draw_pairs(lambda: None)
@@ -233,31 +239,34 @@ def repeat_slides(chain):
 
 
 @pytest.mark.parametrize(
-    ("repeat", "alike", "n"),
+    ("repeat", "kind", "n"),
     [
-        (None, False, 3),
-        (repeat_tree, True, 3),
-        (repeat_trades, False, 3),
-        (repeat_pairs, False, 3),
-        (repeat_leaps, False, 14),
-        (repeat_slides, True, 3),
+        (None, {}, 3),
+        (repeat_tree, {"alike": True}, 3),
+        (repeat_trades, {}, 3),
+        (repeat_scales, {}, 3),
+        (repeat_pairs, {}, 3),
+        (repeat_leaps, {}, 14),
+        (repeat_slides, {"alike": True}, 3),
+        # Where pairs two steps apart are seldom edges, a link takes its own edge along.
+        (repeat_slides, {"centre": -2.5}, 3),
     ],
 )
 @pytest.mark.usefixtures("every_move")
-def test_the_joint_distribution_with_complete_rows(repeat, alike, n, prior_of_five):
+def test_the_joint_distribution_with_complete_rows(repeat, kind, n, prior_of_five):
     """Geweke's test: drawing data and then a sweep, over and over, must leave the prior.
 
     Each kind of move in turn is repeated after the sweep, so that the others cannot hide its fault.
     """
     rng = np.random.default_rng(2)
-    chain = Chain(Target(plain_rows(np.eye(5)), graph_prior(5, alike), SLAB, TAU), np.eye(5), rng)
+    chain = Chain(Target(plain_rows(np.eye(5)), graph_prior(5, **kind), SLAB, TAU), np.eye(5), rng)
 
     def draw_data():
         X = rng.standard_normal((n, 5)) @ np.linalg.cholesky(chain.covariance).T
         chain.rows = plain_rows(X - X.mean(axis=0), assume_centered=False)
 
-    if alike:
-        prior_of_five = features(*draw_from_prior(5, 150_000, rng, alike))
+    if kind:
+        prior_of_five = features(*draw_from_prior(5, 150_000, rng, **kind))
     assert_same_means(run_chain(chain, 10_000, draw_data, repeat), prior_of_five)
 
 
@@ -287,13 +296,13 @@ def test_a_pinned_entry_against_quadrature():
 def test_the_covariance_follows_every_move():
     """Between inversions it is only ever updated, and trials that are refused are taken back."""
     rng = np.random.default_rng(5)
-    truth = datasets.make_precision("ar2", 70)
-    rows = plain_rows(datasets.make_samples(truth, 60, rng))
-    prior = GraphPrior.of(70, 0.5, None, learn=True)
-    chain = Chain(Target(rows, prior, Slab.for_rows(60)), truth, rng)
-    for _ in range(_chain._SWEEPS_PER_INVERSION - 1):
-        chain.sweep()
-        np.testing.assert_allclose(chain.covariance @ chain.precision, np.eye(70), atol=1e-9)
+    truth = datasets.make_precision("ar2", 101)
+    rows = plain_rows(datasets.make_samples(truth, 150, rng))
+    prior = GraphPrior.of(101, 0.5, None, learn=True)
+    chain = Chain(Target(rows, prior, Slab.for_rows(150)), truth, rng)
+    for sweep in range(_chain._SWEEPS_PER_INVERSION - 1):
+        chain.sweep(move_tree=sweep > 5)
+        np.testing.assert_allclose(chain.covariance @ chain.precision, np.eye(101), atol=1e-9)
         pairs = np.flatnonzero(np.triu(chain.precision, 1))
         assert np.array_equal(np.sort(chain.state.list_edges()[0]), pairs)
         distance = shortest_path(chain.tree.distances() == 1)
