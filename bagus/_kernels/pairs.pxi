@@ -130,6 +130,17 @@ cdef class PairMoves:
             self.step(&pair, entry, 0)
         return weight
 
+    cdef double switch(self, int j, int k, double odds) noexcept nogil:
+        """Remove a pair's edge, or give it one. Return the log of Metropolis's ratio for that."""
+        cdef Pair pair
+        if not (odds > 0 and self.open(&pair, j, k, self._first_common(j, k))):
+            return NAN
+        cdef bint is_edge = self.state.is_edge(j, k)
+        cdef double entry = self.state.precision[j, k] if is_edge else self._propose(&pair)
+        cdef double gain = self._log_odds(&pair, odds) + self.excess(&pair, entry)
+        self.step(&pair, 0 if is_edge else entry, OFF if is_edge else 0)
+        return -gain if is_edge else gain
+
     cdef void keep(self) noexcept nogil:
         self.state.covariance.keep()
         self.n_steps = 0

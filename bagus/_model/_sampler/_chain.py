@@ -8,6 +8,7 @@ import numpy as np
 
 from bagus._kernels.sampler import (
     ColumnMoves,
+    LeafMoves,
     LinkMoves,
     Mixture,
     PairMoves,
@@ -36,6 +37,8 @@ _LEAST_CONTRAST, _FULL_CONTRAST = 4.0, 12.0
 # They form triangles where that of the pairs two steps apart passes log(p) by so much.
 _CONTRAST_OF_TRIANGLES = 2.5
 _SLIDES_AMONG_TRIANGLES = 3
+# They form great hubs where the links' log odds pass those of the pairs two steps apart by so much.
+_CONTRAST_OF_HUBS = 10.0
 _TRADES, _TRADE_STEP = 3, 2.8
 
 
@@ -66,6 +69,7 @@ class Chain:
         self.tree = start_tree(target.graph, self.state, strengths, self.log_odds)
         self._columns, self._pairs = ColumnMoves(self.tree), PairMoves(self.tree)
         self._links, self._scales = LinkMoves(self._pairs), ScaleMoves(self.state)
+        self._leaves = LeafMoves(self._pairs)
         self._sizes = SizeMoves(self._pairs, slab.concentration)
         self._scattered: Rows | None = None
         self._n_sweeps, self._share = 0, 1.0
@@ -144,6 +148,8 @@ class Chain:
             slides = _SLIDES_AMONG_TRIANGLES if self._has_triangles() else 1
             for start, stop in self._batches(pause):
                 self._links.draw(1 + int(share * (stop - start)), slides * (stop - start))
+                if self._contrast(1) - self._contrast(2) > _CONTRAST_OF_HUBS:
+                    self._leaves.draw(start, stop)
 
     def _contrast(self, distance: int) -> float:
         """No move whose frequency rests on this may change it, or the chain would not be exact."""

@@ -34,6 +34,7 @@ def every_move(monkeypatch):
     monkeypatch.setattr(_chain, "_LEAST_CONTRAST", -60)
     monkeypatch.setattr(_chain, "_FULL_CONTRAST", -50)
     monkeypatch.setattr(_chain, "_CONTRAST_OF_TRIANGLES", -50)
+    monkeypatch.setattr(_chain, "_CONTRAST_OF_HUBS", -50)
 
 
 def graph_prior(p, alike=False, centre=-0.3):
@@ -234,6 +235,11 @@ def repeat_leaps(chain):
     chain._links.draw(100, 0)
 
 
+def repeat_leaves(chain):
+    for _ in range(30):
+        chain._leaves.draw(0, 5)
+
+
 def repeat_slides(chain):
     chain._links.draw(0, 100)
 
@@ -247,6 +253,7 @@ def repeat_slides(chain):
         (repeat_scales, {}, 3),
         (repeat_pairs, {}, 3),
         (repeat_leaps, {}, 14),
+        (repeat_leaves, {}, 3),
         (repeat_slides, {"alike": True}, 3),
         # Where pairs two steps apart are seldom edges, a link takes its own edge along.
         (repeat_slides, {"centre": -2.5}, 3),
