@@ -10,11 +10,11 @@ from scipy.linalg.cython_blas cimport dgemm
 
 import numpy as np
 
-from bagus._kernels.vectors cimport add_products, trim_into
+from bagus._kernels.vectors cimport add_products, axpy, trim_into
 
 cdef enum:
     # The most steps that one move may try, each of which is two changes.
-    MOST_STEPS = 48
+    MOST_STEPS = 80
 
 
 cdef double[:, ::1] aligned_rows(int count, int length):
@@ -77,6 +77,13 @@ cdef class DeferredCovariance:
             dgemm("N", "N", &self.stride, &count, &self.rank, &one, &self.left[0, 0], &self.stride,
                   &self.shares[0, 0], &room, &one, out, &self.stride)
 
+    cdef void fetch_start(self, int j, double* out) noexcept nogil:
+        """out = W[j, :j]"""
+        cdef int r
+        memcpy(out, &self.matrix[j, 0], j * sizeof(double))
+        for r in range(self.rank):
+            axpy(j, self.right[r, j], &self.left[r, 0], out)
+
     cdef inline void mirror(self, int j, double* row) noexcept nogil:
         """Fill in the rest of a row from its column."""
         cdef Py_ssize_t k, stride = self.stride
@@ -93,10 +100,14 @@ cdef class DeferredCovariance:
     cdef inline void take_back(self) noexcept nogil:
         self.rank = self.n_kept
 
-    cdef void keep(self) noexcept nogil:
+    cdef void add_diagonals(self, int first, double* sums) noexcept nogil:
+        """Add the diagonals of the changes from the ``first`` on."""
         cdef int r
-        for r in range(self.n_kept, self.rank):
-            add_products(self.stride, &self.left[r, 0], &self.right[r, 0], &self.diagonal[0])
+        for r in range(first, self.rank):
+            add_products(self.stride, &self.left[r, 0], &self.right[r, 0], sums)
+
+    cdef void keep(self) noexcept nogil:
+        self.add_diagonals(self.n_kept, &self.diagonal[0])
         self.n_kept = self.rank
         if self.rank >= self.batch:
             self.apply()

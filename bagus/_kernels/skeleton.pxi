@@ -78,16 +78,10 @@ cdef class Tree:
     def favour_near_pairs(self):
         """Move the log odds from far pairs to near ones. This is for a start alone."""
         self.log_odds[0] = min(self.log_odds[0], self.centre) - self.spread
-        if not self.has_great_hubs():
+        degrees = np.asarray(self.links.degree, float)
+        if degrees @ (degrees - 1) / 2 <= MOST_TWO_STEPS * self.p:
             self.log_odds[1], self.log_odds[2] = max(self.log_odds[1], 0), max(self.log_odds[2], 0)
         self._take_log_odds()
-
-    cdef bint has_great_hubs(self) noexcept nogil:
-        cdef int u
-        cdef double n_two_steps = 0
-        for u in range(self.p):
-            n_two_steps += 0.5 * self.links.degree[u] * (self.links.degree[u] - 1)
-        return n_two_steps > MOST_TWO_STEPS * self.p
 
     cdef inline bint is_link(self, int j, int k) noexcept nogil:
         return (self.parent[j] == k) | (self.parent[k] == j)

@@ -39,7 +39,8 @@ _CONTRAST_OF_TRIANGLES = 2.5
 _SLIDES_AMONG_TRIANGLES = 3
 # They form great hubs where the links' log odds pass those of the pairs two steps apart by so much.
 _CONTRAST_OF_HUBS = 10.0
-_TRADES, _TRADE_STEP = 3, 2.8
+# Over the root of p, this is the spread of a trade's step.
+_TRADE_STEP = 4.2
 
 
 @dataclass(frozen=True)
@@ -128,9 +129,9 @@ class Chain:
             self.tree.draw(_TREE_PASSES * move_tree)
 
     def trade_sizes(self) -> None:
-        if self._contrast(1) > _LEAST_CONTRAST:
+        if self.target.graph.spread:
             spread = _TRADE_STEP / sqrt(max(len(self.precision), 100))
-            self._sizes.draw(1 if self._has_triangles() else _TRADES, spread, self._has_triangles())
+            self._sizes.draw(spread, self._contrast(2) > _LEAST_CONTRAST)
 
     def draw_columns(self, pause: Callable[[], None]) -> None:
         chi_squares = self._rng.chisquare(self._share * self.rows.df + 2, len(self.precision))
