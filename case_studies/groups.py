@@ -35,16 +35,15 @@ LASSO_SETTINGS = ["related", "identical", "unrelated"]
 PENALTIES = np.geomspace(0.4, 0.05, 8)
 GROUP_SHARES = [0.02, 0.5, 0.8, 0.98]
 THRESHOLDS = [1e-6, 0.02, 0.05, 0.1, 0.15]
-FDR = 0.1
 
 
-def make_edges(graph: str, rng: np.random.Generator) -> np.ndarray:
+def make_edges(graph: str, rng: np.random.Generator, p: int = P) -> np.ndarray:
     """Return the part above the diagonal of a precision matrix with a unit diagonal."""
     if graph == "lattice":
-        side = round(np.sqrt(P))
-        upper = np.diag(np.arange(1, P) % side > 0, 1) + np.eye(P, k=side)
-        return 0.3 * upper * rng.choice([-1, 1], (P, P))
-    precision = datasets.make_precision(graph, P, rng)
+        side = round(np.sqrt(p))
+        upper = np.diag(np.arange(1, p) % side > 0, 1) + np.eye(p, k=side)
+        return 0.3 * upper * rng.choice([-1, 1], (p, p))
+    precision = datasets.make_precision(graph, p, rng)
     return np.triu(precision, 1) / precision[0, 0]
 
 
@@ -61,19 +60,17 @@ def make_precisions(graph: str, setting: str, rng: np.random.Generator) -> list[
 def fit_joint(tables):
     y = np.repeat(range(len(tables)), [len(X) for X in tables])
     model = JointBagus().fit(np.vstack(tables), y)
-    tested = np.zeros((P, P), dtype=bool)
-    tested[tuple(model.differences(FDR)[["source", "target"]].to_numpy().T)] = True
-    return {"JointBagus": (model.precision_, model.adjacency_, tested)}
+    return {"JointBagus": (model.precision_, model.adjacency_)}
 
 
 def fit_alone(tables):
     models = [BagusCV().fit(X) for X in tables]
-    return {"each alone": ([m.precision_ for m in models], [m.adjacency_ for m in models], None)}
+    return {"each alone": ([m.precision_ for m in models], [m.adjacency_ for m in models])}
 
 
 def fit_pooled(tables):
     model = BagusCV().fit(np.vstack([X - X.mean(axis=0) for X in tables]))
-    return {"pooled": ([model.precision_] * len(tables), [model.adjacency_] * len(tables), None)}
+    return {"pooled": ([model.precision_] * len(tables), [model.adjacency_] * len(tables))}
 
 
 def group_lasso_path(tables) -> list[np.ndarray]:
@@ -131,7 +128,7 @@ def fit_group_lasso(tables, truths):
         ),
     }
     return {
-        name: (in_units(fit, tables), np.abs(fit) > threshold, None)
+        name: (in_units(fit, tables), np.abs(fit) > threshold)
         for name, (fit, threshold) in choices.items()
     }
 
@@ -145,20 +142,17 @@ def differing(graphs) -> np.ndarray:
     return np.triu(present.any(axis=0) & ~present.all(axis=0), 1)
 
 
-def measure(truths, precisions, graphs, tested) -> dict[str, float]:
+def measure(truths, precisions, graphs) -> dict[str, float]:
     """``divergence`` is Kullback and Leibler's: the log-likelihood lost on a new row."""
     ratios = [np.linalg.solve(*pair) for pair in zip(truths, precisions, strict=True)]
     real, listed = differing(truths), differing(graphs)
-    row = {
+    return {
         "mcc": mean_mcc(truths, graphs),
         "divergence": np.mean([np.trace(r) - np.linalg.slogdet(r)[1] - P for r in ratios]) / 2,
         "real": real.sum(),
         "listed": listed.sum(),
         "listed_falsely": np.sum(listed & ~real),
     }
-    if tested is not None:
-        row |= {"tested": tested.sum(), "tested_falsely": np.sum(tested & ~real)}
-    return row
 
 
 def run_replicate(graph: str, setting: str, seed: int, with_lasso: bool) -> list[dict]:

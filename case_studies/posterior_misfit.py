@@ -20,7 +20,7 @@ FAULTS = {
     "serial rows": (lambda X, rng: lfilter([1], [1, -0.8], X, axis=0), {"lags": 1}),
     "hidden factors": (
         lambda X, rng: (
-            X + rng.normal(size=(len(X), 2)) @ rng.normal(0, 0.6, (2, P)) * X.std(axis=0)
+            X + rng.normal(size=(len(X), 2)) @ rng.normal(0, 0.6, (2, X.shape[1])) * X.std(axis=0)
         ),
         {"n_factors": 2},
     ),

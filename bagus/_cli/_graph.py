@@ -22,7 +22,9 @@ def run(arguments: Namespace) -> int:
     check_outputs(arguments, (*TABLE_FORMATS, ".graphml"))
     fit = fit_graph(arguments)
     model = result = fit.model
-    rate = {} if arguments.fdr is None else {"fdr": arguments.fdr}
+    stated = {} if arguments.fdr is None else {"fdr": arguments.fdr}
+    # With groups, the rate is that of their differences, and not of their edges.
+    rate = {} if isinstance(model, JointBagus) else stated
     if rate:
         result = model.sample_posterior(fit.data, **fit.beside, n_jobs=arguments.jobs)
     central = {}
@@ -37,21 +39,22 @@ def run(arguments: Namespace) -> int:
                 import_extra("networkx", "GraphML").write_graphml(graph, scratch)
         else:
             about = {"variables": list(fit.data.columns), **rate}
-            write_tables(path, _tables(model, result.edges(**rate)) | central, about)
+            write_tables(path, _tables(model, result.edges(**rate), arguments.fdr) | central, about)
     if arguments.plot is not None:
         _draw(result, arguments)
-    summary = str(result.summary(**rate))
+    summary = str(result.summary(**stated))
     parts = [example_label(arguments), summary, *map(_centrality_text, central.values())]
     print("\n\n".join(filter(None, [*parts, _flags_for(model._notes)])))
     return 0
 
 
-def _tables(model: Any, edges: pd.DataFrame) -> dict[str, pd.DataFrame]:
+def _tables(model: Any, edges: pd.DataFrame, fdr: float | None) -> dict[str, pd.DataFrame]:
     tables = {"edges": edges}
     if isinstance(model, JointBagus):
-        tables["differences"] = model.differences().map(
+        listed = pd.DataFrame(model.differences(fdr)).map(
             lambda cell: ", ".join(cell) if isinstance(cell, tuple) else cell
         )
+        tables["differences"] = listed.assign(fdr="not controlled" if fdr is None else fdr)
     elif getattr(model, "n_factors_", 0):
         loadings = model.loadings_.add_prefix("factor_")
         tables["loadings"] = loadings.rename_axis("variable").reset_index()
@@ -76,7 +79,7 @@ def _draw(result: Any, arguments: Namespace) -> None:
     size = (11.0, 7.5) if several else (7.5, 7.5)
     with picture(arguments.plot, (1, 1), size, example_label(arguments)) as axes:
         if several:
-            plot.groups(result, ax=axes[0, 0])
+            plot.groups(result, fdr=arguments.fdr, ax=axes[0, 0])
         elif arguments.fdr is not None:
             plot.intervals(result, fdr=arguments.fdr, ax=axes[0, 0])
         else:

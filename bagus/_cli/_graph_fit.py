@@ -24,7 +24,6 @@ _ARRAYS_FOR_FOLDS = 10
 _CONFLICTS = {
     "covariance": (*_OF_ROWS, "nonparanormal", "missing", "levels"),
     "sparse": _DENSE_ONLY,
-    "fdr": ("group",),
     "centrality": ("group",),
     "compositional": ("ordinal", "nonparanormal", "levels"),
 }

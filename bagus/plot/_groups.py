@@ -68,7 +68,9 @@ def groups(model: JointBagus, *, fdr: float | None = None, ax: Axes | None = Non
         panel.set_axis_off()
     keys = [Line2D([], [], **style) for style in _STYLES.values()]
     place: dict[str, Any] = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "ncols": len(keys)}
-    ax.legend(keys, list(_STYLES), frameon=False, fontsize=8, **place)
+    rate = "not controlled" if fdr is None else f"{100 * fdr:g}%"
+    title = f"False-discovery rate of the differences: {rate}"
+    ax.legend(keys, list(_STYLES), title=title, frameon=False, fontsize=8, **place)
     ax.set_axis_off()
     return ax
 

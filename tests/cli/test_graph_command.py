@@ -1,6 +1,7 @@
 """``bagus graph`` on tables that are not independent normal rows."""
 
 import json
+import re
 
 import numpy as np
 import pandas as pd
@@ -89,7 +90,12 @@ def test_groups_get_a_graph_each_and_their_differences(graph, tmp_path):
     assert [row["present_in"] for row in written["differences"]] == [
         ", ".join(names) for names in model.differences()["present_in"]
     ]
-    assert written["differences"]
+    assert {row["fdr"] for row in written["differences"]} == {"not controlled"}
+    tested, described = graph(table.assign(site=site), "--group", "site", "--fdr", "0.2")
+    assert_edges(tested, model)
+    assert [row["kind"] for row in tested["differences"]] == list(model.differences(0.2)["kind"])
+    assert {row["fdr"] for row in tested["differences"]} == {0.2}
+    assert re.search("False-discovery rate: +20%", described)
     assert "largest group, 'north': lags=0" in printed
     assert picture.stat().st_size
 

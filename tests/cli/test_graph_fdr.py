@@ -32,9 +32,9 @@ def test_without_it_the_modes_probability_is_explained(path, capsys):
 
 
 def test_what_it_cannot_do_is_refused(path, capsys):
-    assert main(["graph", str(path), "--fdr", "0.1", "--group", "a"]) == 1
+    assert main(["graph", str(path), "--fdr", "0.1", "--sparse"]) == 1
     with pytest.raises(SystemExit):
         main(["graph", str(path), "--fdr", "10"])
     errors = capsys.readouterr().err
-    assert "--fdr cannot go with --group" in errors
+    assert "--sparse cannot go with --fdr" in errors
     assert "such as 0.1 or 10%" in errors

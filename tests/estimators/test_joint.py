@@ -111,6 +111,16 @@ def test_the_real_differences_come_first(related):
         joint.differences(fdr=5)
 
 
+def test_the_untested_list_says_so_wherever_it_is_shown(related):
+    _, _, joint = related
+    listed, tested = joint.differences(), joint.differences(fdr=0.1)
+    for shown in (str(listed), str(listed.head(1).round(2)), listed._repr_html_()):
+        assert "is not controlled" in shown
+    assert "controlled" not in str(tested) + tested._repr_html_() + str(joint.summary(fdr=0.1))
+    assert plot_groups(joint).get_legend().get_title().get_text().endswith("not controlled")
+    assert plot_groups(joint, fdr=0.1).get_legend().get_title().get_text().endswith("10%")
+
+
 def test_groups_with_one_graph_hardly_differ():
     fits = [JointBagus().fit(*draw([AR2] * 3, 60, seed)) for seed in range(3)]
     assert sum(len(fit.differences()) for fit in fits) <= 6

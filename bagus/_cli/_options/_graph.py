@@ -31,7 +31,8 @@ def add_graph(commands: Any) -> None:
         type=_to_rate,
         metavar="RATE",
         help="sample the posterior, and keep the graph with this expected share of false edges; "
-        "edge_probability is then calibrated, and --plot draws credible intervals",
+        "edge_probability is then calibrated, and --plot draws credible intervals; "
+        "with --group, list the differences at this rate instead",
     )
     add("--group", metavar="COLUMN", help="fit a graph for each group, and list the differences")
     add(

@@ -6,24 +6,50 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.stats import false_discovery_control
 
-from bagus._model._joint._contrasts import Contrasts, GroupMoments
+from bagus._model._joint._contrasts import GroupMoments
+from bagus._model._joint._permutation import GroupRows, permutation_test
 from bagus._utils._typing import BoolArray, FloatArray
+
+NOT_CONTROLLED = (
+    "The share of false pairs that differences() lists is not controlled. "
+    "differences(fdr=0.1) keeps it to 10%."
+)
+
+
+class Uncontrolled(pd.DataFrame):
+    """Differences between fitted graphs, which say when printed that they have had no test."""
+
+    @property
+    def _constructor(self) -> type[pd.DataFrame]:
+        return Uncontrolled
+
+    def __repr__(self) -> str:
+        return "\n".join([super().__repr__(), *self._notes()])
+
+    def _repr_html_(self) -> str | None:
+        table = pd.DataFrame(self)._repr_html_()
+        return table and table + "".join(f"<p>{note}</p>" for note in self._notes())
+
+    def _notes(self) -> list[str]:
+        return [NOT_CONTROLLED] if len(self) and "source" in self else []
 
 
 def compare_edges(
     adjacency: BoolArray,
     partial_correlation: FloatArray,
     moments: Sequence[GroupMoments],
+    rows: Sequence[GroupRows],
     labels: pd.Index,
     names: Sequence[Any],
+    seed: int,
 ) -> pd.DataFrame:
     """Return a row for each such pair, those that differ most clearly first."""
     strengths = np.max(np.abs(partial_correlation), axis=0, where=adjacency, initial=0)
     pairs = np.argwhere(np.triu(adjacency.any(axis=0)))
     first, second = pairs.T
-    p_values = Contrasts.of(moments, strengths, pairs).p_values()
+    rng = np.random.default_rng(seed)
+    p_values, q_values = permutation_test(moments, rows, strengths, pairs, rng)
     present, values = adjacency[:, first, second], partial_correlation[:, first, second]
     # A group in which a column is constant says nothing of its pairs.
     absent = ~present & [group.observed_share[pairs].all(axis=1) for group in moments]
@@ -41,8 +67,8 @@ def compare_edges(
             "present_in": named(present),
             "absent_from": named(absent),
             "p_value": p_values,
-            "q_value": false_discovery_control(p_values) if len(pairs) else p_values,
+            "q_value": q_values,
         }
         | {f"partial_correlation_{name}": row for name, row in zip(names, values, strict=True)}
     )
-    return table.sort_values("p_value", kind="stable", ignore_index=True)
+    return table.sort_values(["q_value", "p_value"], kind="stable", ignore_index=True)

@@ -14,7 +14,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from bagus._estimators._base import NOTHING_TO_SCORE, GraphEstimator
 from bagus._estimators._column_kinds import is_set, ordinal_columns, with_categories_numbered
-from bagus._estimators._joint._differences import compare_edges
+from bagus._estimators._joint._differences import Uncontrolled, compare_edges
 from bagus._estimators._joint._group import Group, GroupBagus, by_message
 from bagus._estimators._joint._labels import (
     beside_rows,
@@ -206,7 +206,7 @@ class JointBagus(GraphEstimator):
             )
             chosen = search.choose()
         self.results_ = search.table(chosen, list(groups))
-        return self._label(groups, self._fit_chosen(search, chosen))
+        return self._label(groups, self._fit_chosen(search, chosen), seed)
 
     def edges(self) -> pd.DataFrame:
         """List each group's edges, strongest first.
@@ -228,21 +228,22 @@ class JointBagus(GraphEstimator):
         fdr : float, optional
             By default the fitted graphs are compared: a pair is listed if it is an edge in only
             some groups, or has opposite signs. The share of false pairs in that list is not
-            controlled. With ``fdr``, an edge is listed if a test at that false-discovery rate
-            tells its partial correlations apart, if only in strength.
+            controlled, as it says when printed. With ``fdr``, an edge is listed if a permutation
+            test at that false-discovery rate tells its partial correlations apart, if only in
+            strength.
 
         Returns
         -------
         DataFrame
             A row per pair: ``source`` and ``target``; the ``kind`` of difference, "presence",
             "sign" or "strength"; the groups that it is ``present_in`` and ``absent_from``; the
-            approximate ``p_value`` of a test that the groups agree, and its ``q_value``, adjusted
-            for all the edges; and a ``partial_correlation_<group>`` for each group.
+            ``p_value`` of the test that the groups agree, and its ``q_value``, the least ``fdr``
+            that lists it; and a ``partial_correlation_<group>`` for each group.
         """
         check_is_fitted(self, "adjacency_")
         table = self._comparison
         if fdr is None:
-            return table[table["kind"] != "strength"].reset_index(drop=True)
+            return Uncontrolled(table[table["kind"] != "strength"].reset_index(drop=True))
         return table[table["q_value"] <= check_number("fdr", fdr, 0, 1)].reset_index(drop=True)
 
     def score(
@@ -314,8 +315,13 @@ class JointBagus(GraphEstimator):
                 graph.add_edge(source, target, name, **attributes, group=name)
         return graph
 
-    def summary(self) -> Summary:
+    def summary(self, fdr: float | None = None) -> Summary:
         """Describe the fit.
+
+        Parameters
+        ----------
+        fdr : float, optional
+            Which differences to count and show, as in `differences`.
 
         Returns
         -------
@@ -325,7 +331,7 @@ class JointBagus(GraphEstimator):
         check_is_fitted(self, "adjacency_")
         from bagus._estimators._joint._summary import make_summary  # statsmodels is slow to import.
 
-        return make_summary(self, self._notes)
+        return make_summary(self, fdr, self._notes)
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
@@ -371,7 +377,7 @@ class JointBagus(GraphEstimator):
                 self.objective_ += fits[k].objective()
         return [fits[k] for k in range(n_groups)]
 
-    def _label(self, groups: dict[Any, Group], fits: Sequence[Fit]) -> Self:
+    def _label(self, groups: dict[Any, Group], fits: Sequence[Fit], seed: int) -> Self:
         names, models = list(groups), [group.estimator for group in groups.values()]
         held = [group.finish(fit) for group, fit in zip(groups.values(), fits, strict=True)]
         self.groups_ = pd.Index(names, tupleize_cols=False).to_numpy()
@@ -385,8 +391,12 @@ class JointBagus(GraphEstimator):
             GroupMoments.of(fit.data.observations, group.columns, self.n_features_in_)
             for group, fit in zip(groups.values(), fits, strict=True)
         ]
+        rows = [
+            group.prepared_rows(fit, self.n_features_in_)
+            for group, fit in zip(groups.values(), fits, strict=True)
+        ]
         self._comparison = compare_edges(
-            self.adjacency_, self.partial_correlation_, moments, self._labels, names
+            self.adjacency_, self.partial_correlation_, moments, rows, self._labels, names, seed
         )
         self._notes += by_message(names, [model._notes for model in models])
         doubts = [[note for note in own if note.kind != "convergence"] for own in held]

@@ -18,7 +18,9 @@ from bagus._estimators._tuning._search import Search
 from bagus._estimators._tuning._splits import most_folds
 from bagus._model._em import Fit, WorkingData
 from bagus._model._estimate import Estimate
+from bagus._model._joint._permutation import GroupRows
 from bagus._model._observations import Prepared
+from bagus._utils._averages import mean_of_known
 from bagus._utils._messages import list_names
 from bagus._utils._notes import Kind, Note, as_note
 from bagus._utils._typing import FloatArray, IndexArray
@@ -87,6 +89,18 @@ class Group:
         if np.isnan(search.scores().mean(axis=1)).all():
             raise ValueError(f"No prior gave a finite score ({max(search.columns()['error'])}).")
         return search
+
+    def prepared_rows(self, fit: Fit, p: int) -> GroupRows:
+        """Return the rows as the graph sees them, an outlier shrunk by its weight in the fit."""
+        observed, context = self.observations, self.training.context
+        table, usable = observed.preparation(self.training.rows, context, observed.rows)
+        cells = np.full((len(usable), p), np.nan)
+        cells[:, self.columns] = table[usable.positions]
+        if (weights := fit.data.observations.parameters().row_weights) is not None:
+            cells -= mean_of_known(cells, counts=usable.each * weights)
+            cells *= np.sqrt(weights)[:, None]
+        subjects = None if context.subjects is None else context.subjects[usable.positions]
+        return GroupRows(cells, usable.each, subjects)
 
     def finish(self, fit: Fit) -> list[Note]:
         """Label the estimator, give it its prior as arguments, and return its warnings."""

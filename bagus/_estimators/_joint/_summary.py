@@ -11,9 +11,9 @@ _DIFFERENCES_SHOWN = 10
 _FDR = 0.1
 
 
-def make_summary(model: Any, notes: list[str]) -> TextSummary:
+def make_summary(model: Any, fdr: float | None, notes: list[str]) -> TextSummary:
     """Describe a fitted `JointBagus` from its public attributes, and number the notes."""
-    differences, adjacency = model.differences(), model.adjacency_
+    differences, adjacency = model.differences(fdr), model.adjacency_
     summary = TextSummary()
     summary.add_title(
         f"{type(model).__name__}: sparse precision matrices of {len(adjacency)} groups"
@@ -25,7 +25,11 @@ def make_summary(model: Any, notes: list[str]) -> TextSummary:
             "Edges in any group:": f"{adjacency.any(axis=0).sum() // 2:,}",
             "Edges in every group:": f"{adjacency.all(axis=0).sum() // 2:,}",
             "Edges that differ:": f"{len(differences):,}",
-            f"Of those, q <= {_FDR}:": f"{np.sum(differences['q_value'] <= _FDR):,}",
+            **(
+                {f"Of those, q <= {_FDR}:": f"{np.sum(differences['q_value'] <= _FDR):,}"}
+                if fdr is None
+                else {"False-discovery rate:": f"{100 * fdr:g}%"}
+            ),
             "Converged:": "yes" if model.converged_ else "no",
             "KKT residual:": f"{model.kkt_residual_:.1e}",
         }
@@ -41,35 +45,38 @@ def make_summary(model: Any, notes: list[str]) -> TextSummary:
         shown = differences.head(_DIFFERENCES_SHOWN)
         table = {
             "Clearest differences": [f"{row.source} - {row.target}" for row in shown.itertuples()],
-            "How": [_how(row.absent_from) for row in shown.itertuples()],
+            "How": [_how(row.kind, row.absent_from) for row in shown.itertuples()],
             "q": shown["q_value"].map("{:.2g}".format),
         }
         summary.add_df(pd.DataFrame(table), index=False)
-    for number, note in enumerate(notes + _notes_on_groups(model, differences), start=1):
+    for number, note in enumerate(notes + _notes_on_groups(model, fdr), start=1):
         summary.add_text(f"[{number}] {note}")
     return summary
 
 
-def _how(absent_from: tuple[Any, ...]) -> str:
+def _how(kind: str, absent_from: tuple[Any, ...]) -> str:
+    if kind == "strength":
+        return "in strength"
     if len(absent_from) > 3:
         return f"absent from {len(absent_from)} groups"
     return f"absent from {', '.join(map(str, absent_from))}" if absent_from else "opposite signs"
 
 
-def _notes_on_groups(model: Any, differences: pd.DataFrame) -> list[str]:
+def _notes_on_groups(model: Any, fdr: float | None) -> list[str]:
     notes = []
     if not model.sharing_.all():
         notes.append(
             "A group marked 'alone' predicted its held-out rows no better with the help of the "
             "others, so it was fitted without them."
         )
-    if len(differences):
+    if fdr is None and len(model.differences()):
         notes.append(
             "The share of false pairs among the edges that differ is not controlled. An edge can "
             "be absent from a group only because its rows are too few to show it. "
             f"differences(fdr={_FDR}) lists just the pairs that a test tells apart."
         )
-    if n_strengths := np.sum(model.differences(fdr=_FDR)["kind"] == "strength"):
+    n_strengths = np.sum(model.differences(fdr=_FDR)["kind"] == "strength")
+    if fdr is None and n_strengths:
         notes.append(
             f"Edges of every group that differ in strength: {n_strengths:,}. "
             f"differences(fdr={_FDR}) lists them."

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import chdtrc
+from scipy.special import chdtrc, ndtr
 
 from bagus._model._observations import ObservationModel
 from bagus._utils._linalg import embed, rescale
@@ -20,6 +20,8 @@ _MOST_NEIGHBOURS = 40
 _ROWS_PER_NEIGHBOUR = 3
 _RIDGE = 1e-9
 _PAIRS_PER_BATCH = 512
+# With this, the pairs that are no edge weigh about as much in all as the edges do.
+_WEIGHT_OF_OTHERS = 1 / 3
 
 
 @dataclass(frozen=True)
@@ -62,13 +64,41 @@ class Contrasts:
                 information[k, batch] = np.maximum(rows - (used.sum(axis=1) - 2) - 3, 0)
         return cls(z, information)
 
-    def p_values(self) -> FloatArray:
-        """Do Cochran's test that a pair has the same value in all groups that can measure it."""
+    def disagreement(self) -> tuple[FloatArray, IndexArray]:
+        """Return Cochran's statistic, and its degrees of freedom, over the groups with evidence."""
         total = np.maximum(self.information.sum(axis=0), _RIDGE)
         mean = np.sum(self.information * self.z, axis=0) / total
         statistic = np.sum(self.information * (self.z - mean) ** 2, axis=0)
-        df = np.count_nonzero(self.information, axis=0) - 1
+        return statistic, np.maximum(np.count_nonzero(self.information, axis=0) - 1, 0)
+
+    def p_values(self) -> FloatArray:
+        """Do Cochran's test that a pair has the same value in all groups that can measure it."""
+        statistic, df = self.disagreement()
         return np.where(df > 0, chdtrc(np.maximum(df, 1), statistic), 1)
+
+    def widened(self, factors: FloatArray) -> Contrasts:
+        """Multiply each pair's variances by its factor."""
+        return Contrasts(self.z, self.information / factors)
+
+    def q_values(self, p_values: FloatArray, p: int) -> FloatArray:
+        """Adjust the tests of some edges among p variables, by weighted Benjamini-Hochberg.
+
+        A pair is likelier to be an edge where the groups differ on it by chance, so all the other
+        pairs must count as tested too. Each has a weight that grows with its mean over the groups,
+        which says nothing of their disagreement. So pairs that are plainly absent cost little.
+        """
+        n_pairs = p * (p - 1) // 2
+        least = _WEIGHT_OF_OTHERS * len(p_values) / n_pairs
+        total = np.maximum(self.information.sum(axis=0), _RIDGE)
+        evidence = np.sum(self.information * self.z, axis=0) ** 2 / total / 2
+        weights = np.exp(np.minimum(np.log(least) + evidence, 0))
+        # The mean of that weight for an absent pair, whose evidence is half a chi-square.
+        full_at = np.sqrt(-2 * np.log(least))
+        of_other = least * full_at * np.sqrt(2 / np.pi) + 2 * ndtr(-full_at)
+        all_weights = weights.sum() + (n_pairs - len(p_values)) * of_other
+        order = np.argsort(p_values / weights)
+        bounds = (p_values / weights)[order] * all_weights / np.arange(1, len(order) + 1)
+        return np.minimum.accumulate(bounds[::-1])[::-1].clip(max=1)[np.argsort(order)]
 
 
 def _neighbourhoods(

@@ -17,5 +17,5 @@ rng = np.random.default_rng(0)
 X = np.vstack([datasets.make_samples(truth, 200, rng) for truth in (controls, patients)])
 joint = JointBagus().fit(X, np.repeat(["controls", "patients"], 200))
 
-plot.groups(joint)
-joint.differences().iloc[:, :7].round(3)
+plot.groups(joint, fdr=0.1)
+joint.differences(fdr=0.1).iloc[:, :7].round(3)
