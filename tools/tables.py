@@ -13,7 +13,7 @@ A line ``Heading | text`` is a column. The text is an f-string over a row of the
 also called ``row``, and a missing number prints as nothing. The other lines are optional:
 
     @where QUERY       keep the rows that pass this pandas query
-    @by a, b           one line for each group of rows; ``of(column=value)`` is one row of the group
+    @by a, b           one line for each group, called ``rows``; ``of(column=value)`` is one of them
     @let name = CODE   a value or a lambda for the lines below
 """
 
@@ -58,7 +58,7 @@ def names_for(group: pd.DataFrame) -> dict:
             raise ValueError(f"{len(found)} rows have {wanted}. Narrow @where or @by.")
         return found[0] if found else as_row(dict.fromkeys(group.columns))
 
-    return {**rows[0], "row": rows[0], "of": of}
+    return {**rows[0], "row": rows[0], "rows": group, "of": of}
 
 
 def render(results: pd.DataFrame, description: str) -> str:
