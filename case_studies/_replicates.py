@@ -26,6 +26,17 @@ SETTING = ["model", "p", "method"]
 # The paper's random graph is one unpublished draw, so the replicates take turns among several.
 N_DRAWS = 10
 
+
+class PosteriorGraph:
+    """The posterior mean, and the pairs that are more likely than not to be edges."""
+
+    def fit(self, X: np.ndarray) -> "PosteriorGraph":
+        posterior = bagus.BagusCV().fit(X).sample_posterior(X, progress=False)
+        self.precision_, self.converged_ = posterior.precision, posterior.converged
+        self.adjacency_ = posterior.edge_probability > 0.5
+        return self
+
+
 METHODS = {
     "GLasso": lambda: baselines.GLasso(),
     "CLIME": lambda: baselines.CLIME(),
@@ -33,6 +44,7 @@ METHODS = {
     "as_published": lambda: bagus.BagusIC.as_published(),
     "equations": lambda: bagus.BagusIC(grid="paper", standardize=False),
     "BagusCV": lambda: bagus.BagusCV(),
+    "posterior": PosteriorGraph,
 }
 # The row of the paper's tables that each method is set beside.
 PRINTED_AS = {"GLasso": "GLasso", "CLIME": "CLIME", "SPACE": "SPACE", "as_published": "BAGUS"}

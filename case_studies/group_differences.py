@@ -16,7 +16,7 @@ from posterior_misfit import FAULTS
 
 from bagus import JointBagus, datasets
 
-P, REPLICATES = 25, 45
+P, REPLICATES = 25, 150
 KEPT = 0.85
 ROWS_PER_SUBJECT, SUBJECTS_SPREAD = 15, 0.1
 

@@ -26,7 +26,7 @@ from _report import Report
 
 from bagus import Bagus, BagusCV
 
-P, REPLICATES, STEPS = 50, 2, 10_000
+P, REPLICATES, STEPS = 50, 10, 10_000
 SETTINGS = {
     "defaults": (BagusCV, {}),
     "one chain": (Bagus, {"n_chains": 1}),

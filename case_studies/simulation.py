@@ -9,6 +9,7 @@ make. Methods:
                          which stops before it has converged
   equations              BagusIC on the paper's grid, following the printed equations
   BagusCV                BagusCV(), this package's default
+  posterior              its sample_posterior: the mean, and the edges of probability over 0.5
 """
 
 import argparse
@@ -122,7 +123,7 @@ def main(arguments: list[str] | None = None) -> None:
     parser = make_parser(__doc__)
     parser.add_argument("--quick", action="store_true", help="a few replicates at p = 50")
     parser.add_argument(
-        "--reduced", action="store_true", help="20 replicates of the rivals and equations"
+        "--reduced", action="store_true", help="20 replicates of the slower methods"
     )
     parser.add_argument("--models", nargs="+", choices=MODELS, default=list(MODELS))
     parser.add_argument("--methods", nargs="+", choices=METHODS, default=list(METHODS))

@@ -39,7 +39,7 @@ def test_simulation_sets_its_means_beside_the_printed_ones(script, tmp_path):
 def test_simulation_resumes_and_redoes_only_a_damaged_fit(script, tmp_path):
     options = "--models random --sizes 6 --replicates 2"
     first = simulate(script, tmp_path, options)
-    assert len(first) == 6
+    assert len(first) == 7
     damaged, *others = sorted(tmp_path.glob("fits/*/*.npz"))
     damaged.write_bytes(damaged.read_bytes()[:100])
     written = [path.stat().st_mtime_ns for path in others]
