@@ -107,12 +107,13 @@ def test_eta_and_forbidden_are_honoured(table, posterior):
 
 
 def test_a_fixed_eta_multiplies_the_odds():
-    X = np.random.default_rng(0).normal(size=(30, 2)) @ [[1, 0.4], [0, 1]]
+    """The pair is doubtful, for the odds of a sure one rest on very few draws."""
+    X = np.random.default_rng(0).normal(size=(30, 2))
     low, high = (
         sample(X, Bagus(eta=eta), learn_eta=False, n_draws=1000).edge_probability[0, 1]
         for eta in (0.2, 0.5)
     )
-    assert high / (1 - high) / (low / (1 - low)) == pytest.approx(4, rel=0.25)
+    assert high / (1 - high) / (low / (1 - low)) == pytest.approx(4, rel=0.15)
 
 
 def spoilt(fault):

@@ -62,7 +62,7 @@ def run_chains(
         def warm_up(seed: int, share: float) -> Chain:
             chain = Chain(target, start, np.random.default_rng(seed))
             for sweep in range(n_warmup):
-                # The mode's graph has few triangles, and a chain is slow to find that many suit.
+                # The mode has few triangles, and a chain is slow to find graphs that have many.
                 if share < 1 and target.graph.spread and sweep == int(_TURNS[0] * n_warmup) + 1:
                     chain.tree.favour_near_pairs()
                 # A tree that moves before the odds have settled forgets the structure of the start.
