@@ -51,7 +51,7 @@ def run(arguments: Namespace) -> int:
 def _tables(model: Any, edges: pd.DataFrame, fdr: float | None) -> dict[str, pd.DataFrame]:
     tables = {"edges": edges}
     if isinstance(model, JointBagus):
-        listed = pd.DataFrame(model.differences(fdr)).map(
+        listed = model.differences(fdr).map(
             lambda cell: ", ".join(cell) if isinstance(cell, tuple) else cell
         )
         tables["differences"] = listed.assign(fdr="not controlled" if fdr is None else fdr)

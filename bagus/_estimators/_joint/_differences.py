@@ -11,7 +11,7 @@ from bagus._model._joint._contrasts import GroupMoments
 from bagus._model._joint._permutation import GroupRows, permutation_test
 from bagus._utils._typing import BoolArray, FloatArray
 
-NOT_CONTROLLED = (
+_NOT_CONTROLLED = (
     "The share of false pairs that differences() lists is not controlled. "
     "differences(fdr=0.1) keeps it to 10%."
 )
@@ -32,7 +32,7 @@ class Uncontrolled(pd.DataFrame):
         return table and table + "".join(f"<p>{note}</p>" for note in self._notes())
 
     def _notes(self) -> list[str]:
-        return [NOT_CONTROLLED] if len(self) and "source" in self else []
+        return [_NOT_CONTROLLED] if len(self) and "source" in self else []
 
 
 def compare_edges(

@@ -49,7 +49,10 @@ def make_summary(model: Any, fdr: float | None, notes: list[str]) -> TextSummary
             "q": shown["q_value"].map("{:.2g}".format),
         }
         summary.add_df(pd.DataFrame(table), index=False)
-    for number, note in enumerate(notes + _notes_on_groups(model, fdr), start=1):
+    notes = notes + _notes_on_groups(model)
+    if fdr is None:
+        notes += _notes_on_untested(model, differences)
+    for number, note in enumerate(notes, start=1):
         summary.add_text(f"[{number}] {note}")
     return summary
 
@@ -62,21 +65,24 @@ def _how(kind: str, absent_from: tuple[Any, ...]) -> str:
     return f"absent from {', '.join(map(str, absent_from))}" if absent_from else "opposite signs"
 
 
-def _notes_on_groups(model: Any, fdr: float | None) -> list[str]:
+def _notes_on_groups(model: Any) -> list[str]:
+    if model.sharing_.all():
+        return []
+    return [
+        "A group marked 'alone' predicted its held-out rows no better with the help of the "
+        "others, so it was fitted without them."
+    ]
+
+
+def _notes_on_untested(model: Any, differences: pd.DataFrame) -> list[str]:
     notes = []
-    if not model.sharing_.all():
-        notes.append(
-            "A group marked 'alone' predicted its held-out rows no better with the help of the "
-            "others, so it was fitted without them."
-        )
-    if fdr is None and len(model.differences()):
+    if len(differences):
         notes.append(
             "The share of false pairs among the edges that differ is not controlled. An edge can "
             "be absent from a group only because its rows are too few to show it. "
             f"differences(fdr={_FDR}) lists just the pairs that a test tells apart."
         )
-    n_strengths = np.sum(model.differences(fdr=_FDR)["kind"] == "strength")
-    if fdr is None and n_strengths:
+    if n_strengths := np.sum(model.differences(fdr=_FDR)["kind"] == "strength"):
         notes.append(
             f"Edges of every group that differ in strength: {n_strengths:,}. "
             f"differences(fdr={_FDR}) lists them."

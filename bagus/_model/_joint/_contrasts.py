@@ -66,8 +66,7 @@ class Contrasts:
 
     def disagreement(self) -> tuple[FloatArray, IndexArray]:
         """Return Cochran's statistic, and its degrees of freedom, over the groups with evidence."""
-        total = np.maximum(self.information.sum(axis=0), _RIDGE)
-        mean = np.sum(self.information * self.z, axis=0) / total
+        mean, _ = self._pooled()
         statistic = np.sum(self.information * (self.z - mean) ** 2, axis=0)
         return statistic, np.maximum(np.count_nonzero(self.information, axis=0) - 1, 0)
 
@@ -89,8 +88,8 @@ class Contrasts:
         """
         n_pairs = p * (p - 1) // 2
         least = _WEIGHT_OF_OTHERS * len(p_values) / n_pairs
-        total = np.maximum(self.information.sum(axis=0), _RIDGE)
-        evidence = np.sum(self.information * self.z, axis=0) ** 2 / total / 2
+        mean, information = self._pooled()
+        evidence = information * mean**2 / 2
         weights = np.exp(np.minimum(np.log(least) + evidence, 0))
         # The mean of that weight for an absent pair, whose evidence is half a chi-square.
         full_at = np.sqrt(-2 * np.log(least))
@@ -99,6 +98,11 @@ class Contrasts:
         order = np.argsort(p_values / weights)
         bounds = (p_values / weights)[order] * all_weights / np.arange(1, len(order) + 1)
         return np.minimum.accumulate(bounds[::-1])[::-1].clip(max=1)[np.argsort(order)]
+
+    def _pooled(self) -> tuple[FloatArray, FloatArray]:
+        """Return each pair's mean over the groups, and the information in that."""
+        total = np.maximum(self.information.sum(axis=0), _RIDGE)
+        return np.sum(self.information * self.z, axis=0) / total, total
 
 
 def _neighbourhoods(
