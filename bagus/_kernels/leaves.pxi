@@ -74,7 +74,7 @@ cdef class LeafMoves:
             self.tree.graft(u, old[0])
 
     cdef inline double _odds(self, int u, int k, int linked) noexcept nogil:
-        return self.tree.odds(u, k, 1 if k == linked else 2 * self.tree.is_link(k, linked))
+        return self.tree.odds(u, k, self.tree.class_across(u, k, u, linked))
 
     cdef double _walk(self, int u, int count, int* partners, bint draw) noexcept nogil:
         """Draw the partners, or take them as given. Return the log of their proposal's chance.

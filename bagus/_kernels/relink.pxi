@@ -22,8 +22,6 @@ cdef enum:
 # A link leaps only between pairs that are correlated by this many standard errors.
 cdef double LEAST_Z = 1.25
 cdef double TRUST_IN_GUESSES = 0.8
-# Below these odds, pairs two steps apart are too seldom edges to count as near.
-cdef double LEAST_ODDS_BEYOND = 0.05
 
 
 # One end of a link, with what a guess at the link's weight needs to know of it.
@@ -228,9 +226,7 @@ cdef class LinkMoves:
 
     cdef inline int _class(self, int j, int k, const End* a, const End* b) noexcept nogil:
         """Return the class of a pair across the cut, if a is linked to b."""
-        if j == a.variable:
-            return 1 if k == b.variable else 2 * self.tree.is_link(k, b.variable)
-        return 2 * (k == b.variable and self.tree.is_link(j, a.variable))
+        return self.tree.class_across(j, k, a.variable, b.variable)
 
     cdef void _list_pairs(self, const End* a, const End* b, const End* u,
                           const End* v) noexcept nogil:
@@ -246,6 +242,6 @@ cdef class LinkMoves:
             j = a.beyond[place - b.count] if place >= b.count else a.variable
             k = b.beyond[place] if 0 <= place < b.count else b.variable
             c = self._class(j, k, u, v)
-            if c == 0 or (c == 2 and not self.two_steps_are_near):
+            if not (c == 1 or (c == 2 and self.two_steps_are_near)):
                 self.regrown[self.n_regrown] = [j, k]
                 self.n_regrown += 1

@@ -1,9 +1,9 @@
 """Moves on the prior's spanning tree, and on the log odds of its classes of pairs, given the graph.
 
 A tree's prior probability is proportional to the product of its variables' (degree - 1)!.
-A pair's class is its distance on the tree if that is 1 or 2, and otherwise 0. Its odds of an edge
-are exp(log_odds[class]) times odds of its own, ``levels[level[i, j]]``. The tree's own edges are
-called links.
+A pair's class is its distance on the tree if that is 1, 2 or 3, and otherwise 0. Its odds of an
+edge are exp(log_odds[class]) times odds of its own, ``levels[level[i, j]]``. The tree's own edges
+are called links.
 """
 
 cimport cython
@@ -12,12 +12,16 @@ from libc.math cimport INFINITY, exp, log1p, sqrt
 import numpy as np
 
 cdef enum:
-    CLASSES = 3
+    CLASSES = 4
+    MOST_STEPS_APART = CLASSES - 1
     CANDIDATES = 12
     # With more distinct odds than this, the log odds cost too much to draw after each pass.
     FEW_LEVELS = 8
     # Only round great hubs are more pairs two steps apart than so many for each variable.
     MOST_TWO_STEPS = 10
+
+# Below these odds, a class's pairs are too seldom edges to be worth moves of their own.
+cdef double LEAST_ODDS_BEYOND = 0.05
 
 
 @cython.final
@@ -66,6 +70,9 @@ cdef class Tree:
             for turn in range(n_passes):
                 if turn and self.levels.shape[0] <= FEW_LEVELS and not hold_odds:
                     self._draw_log_odds(random)
+                for _ in range(self.p if self.factors[3] > LEAST_ODDS_BEYOND else 0):
+                    self._try_turn(random.below(self.p), random)
+                # Other moves need a root that does not rest on the graph, as a turn's does.
                 self.hang_from(random.below(self.p))
                 for u in range(self.p):
                     if self.parent[u] >= 0:
@@ -90,8 +97,20 @@ cdef class Tree:
         cdef int a = self.parent[j], b = self.parent[k]
         if a == k or b == j:
             return 1
-        return 2 * ((a >= 0 and (a == b or self.parent[a] == k))
-                    or (b >= 0 and self.parent[b] == j))
+        cdef int past_a = self.parent[a] if a >= 0 else -1
+        cdef int past_b = self.parent[b] if b >= 0 else -1
+        if (a >= 0 and a == b) or past_a == k or past_b == j:
+            return 2
+        return 3 * ((past_a >= 0 and (past_a == b or self.parent[past_a] == k))
+                    or (past_b >= 0 and (past_b == a or self.parent[past_b] == j)))
+
+    cdef inline int class_across(self, int j, int k, int a, int b) noexcept nogil:
+        """Return the class of j, on a's side of a cut, and k, on b's, if a is linked to b."""
+        cdef int steps = 1 + self._steps_from(a, j) + self._steps_from(b, k)
+        return steps if steps <= MOST_STEPS_APART else 0
+
+    cdef inline int _steps_from(self, int a, int j) noexcept nogil:
+        return 0 if a == j else self.class_of(a, j) or MOST_STEPS_APART
 
     cdef inline int level_of(self, int j, int k) noexcept nogil:
         return 0 if self.is_uniform else self.level[j, k]
@@ -100,16 +119,21 @@ cdef class Tree:
         return self.factors[c] * self.levels[self.level_of(j, k)]
 
     cdef void odds_of_row(self, int j, double* odds) noexcept nogil:
-        cdef int k, a, b, between
+        cdef int k
         for k in range(self.p):
             odds[k] = self.odds(j, k, 0)
-        for a in range(self.links.degree[j]):
-            between = self.links.of[j, a]
-            odds[between] = self.odds(j, between, 1)
-            for b in range(self.links.degree[between]):
-                k = self.links.of[between, b]
-                odds[k] = self.odds(j, k, 2)
+        self._odds_past(j, j, j, 1, odds)
         odds[j] = 0
+
+    cdef void _odds_past(self, int j, int b, int before, int c, double* odds) noexcept nogil:
+        """Set j's odds with b's links but ``before``, which are in class c, and with theirs."""
+        cdef int place, k
+        for place in range(self.links.degree[b]):
+            k = self.links.of[b, place]
+            if k != before:
+                odds[k] = self.odds(j, k, c)
+                if c < MOST_STEPS_APART and self.links.degree[k] > 1:
+                    self._odds_past(j, k, b, c + 1, odds)
 
     cdef void hang_from(self, int root) noexcept nogil:
         cdef int below = -1, above
@@ -133,8 +157,13 @@ cdef class Tree:
 
     cdef inline double link_score(self, int a, int b) noexcept nogil:
         """Return how much likelier, in logs, a cut tree and the graph would be with this link."""
-        return (self.logs[self.links.degree[a]] + self.logs[self.links.degree[b]]
-                + self._gain(a, b, 1) + self._gain_beyond(a, b) + self._gain_beyond(b, a))
+        cdef int place
+        cdef double score = (self.logs[self.links.degree[a]] + self.logs[self.links.degree[b]]
+                             + self._gain(a, b, 1) + self._gain_past(a, b, a, 2)
+                             + self._gain_past(b, a, b, 2))
+        for place in range(self.links.degree[a]):
+            score += self._gain_with_links(self.links.of[a, place], b, a, 3)
+        return score
 
     cdef inline double _gain(self, int j, int k, int c) noexcept nogil:
         """Return how much likelier, in logs, a pair is in class c than in class 0."""
@@ -142,17 +171,31 @@ cdef class Tree:
         return (self.costs[0, level] - self.costs[c, level]
                 + self.state.is_edge(j, k) * (self.log_odds[c] - self.log_odds[0]))
 
-    cdef inline double _gain_beyond(self, int a, int b) noexcept nogil:
-        """Add up the gains from putting a two steps from all that b is linked to."""
-        cdef int place, count = 0, degree = self.links.degree[b]
+    cdef double _gain_past(self, int a, int b, int before, int c) noexcept nogil:
+        """Add up a's gains in class c with b's links but ``before``, and with those beyond."""
+        cdef int place, k, degree = self.links.degree[b]
+        cdef const int* links = &self.links.of[b, 0]
+        cdef const int* degrees = &self.links.degree[0]
+        cdef double total = self._gain_with_links(a, b, before, c)
+        for place in range(degree * (c < MOST_STEPS_APART)):
+            k = links[place]
+            if degrees[k] > 1 and k != before:
+                total += self._gain_past(a, k, b, c + 1)
+        return total
+
+    cdef inline double _gain_with_links(self, int a, int b, int before, int c) noexcept nogil:
+        cdef int place, k, count = 0, degree = self.links.degree[b]
         cdef double total = 0
+        # Round a hub, a's edges are fewer to go through than b's links.
         if self.is_uniform and self.state.edges.degree[a] < degree:
             for place in range(self.state.edges.degree[a]):
-                count += self.is_link(b, self.state.edges.of[a, place])
-            return (degree * (self.costs[0, 0] - self.costs[2, 0])
-                    + count * (self.log_odds[2] - self.log_odds[0]))
+                k = self.state.edges.of[a, place]
+                count += self.is_link(b, k) & (k != before)
+            return ((degree - self.is_link(b, before)) * (self.costs[0, 0] - self.costs[c, 0])
+                    + count * (self.log_odds[c] - self.log_odds[0]))
         for place in range(degree):
-            total += self._gain(a, self.links.of[b, place], 2)
+            k = self.links.of[b, place]
+            total += self._gain(a, k, c) if k != before else 0
         return total
 
     cdef void _try_graft(self, int u, Random random) noexcept nogil:
@@ -186,6 +229,30 @@ cdef class Tree:
         cdef double chance = self.links.degree[v] / (2.0 * self.p)
         return chance + 1.0 / self.state.edges.degree[u] if self.state.is_edge(u, v) else chance
 
+    cdef void _try_turn(self, int a, Random random) noexcept nogil:
+        """Make one of a's edges a link, in place of another on the cycle that it closes."""
+        if not self.state.edges.degree[a]:
+            return
+        cdef int b = self.state.edges.any_of(a, random), u = b, v, length = 0
+        if self.is_link(a, b):
+            return
+        self.hang_from(a)
+        while u != a:
+            u, length = self.parent[u], length + 1
+        u = b
+        for _ in range(random.below(length)):
+            u = self.parent[u]
+        if not self.state.is_edge(u, self.parent[u]):
+            return
+        v = self.cut(u)
+        if random.uniform() * self._chance_of_edge(a, b) < self._chance_of_edge(u, v) * exp(
+                self.link_score(a, b) - self.link_score(u, v)):
+            u, v = b, a
+        self.graft(u, v)
+
+    cdef inline double _chance_of_edge(self, int a, int b) noexcept nogil:
+        return 1.0 / self.state.edges.degree[a] + 1.0 / self.state.edges.degree[b]
+
     cdef void _try_swap(self, int u, Random random) noexcept nogil:
         """Let u and its parent change places, as when a cluster takes another centre."""
         cdef int v = self.parent[u]
@@ -198,21 +265,8 @@ cdef class Tree:
 
     cdef double _gain_in_place_of(self, int a, int b, int other) noexcept nogil:
         """Add up a's gains where b stands, leaving out its pair with the ``other`` of the two."""
-        cdef int place, k, partner = a if b == other else other
-        cdef double total = 0
-        for place in range(self.links.degree[b]):
-            k = self.links.of[b, place]
-            if k != partner:
-                total += self._gain(a, k, 1) + self._gain_past(a, k, b)
-        return total + self._gain_past(a, partner, b)
-
-    cdef inline double _gain_past(self, int a, int between, int b) noexcept nogil:
-        cdef int place
-        cdef double total = 0
-        for place in range(self.links.degree[between]):
-            if self.links.of[between, place] != b:
-                total += self._gain(a, self.links.of[between, place], 2)
-        return total
+        cdef int partner = a if b == other else other
+        return self._gain_past(a, b, partner, 1) + self._gain_past(a, partner, b, 2)
 
     cdef void _swap(self, int u, int v) noexcept nogil:
         cdef int k, above = self.parent[v]
@@ -285,17 +339,30 @@ cdef class Tree:
             for a in range(self.state.edges.degree[u]):
                 if u < self.state.edges.of[u, a]:
                     present[self.class_of(u, self.state.edges.of[u, a])] += 1
-            if self.parent[u] >= 0:
-                self.counts[1, self.level_of(u, self.parent[u])] += 1
             degree = self.links.degree[u]
             if self.is_uniform:
                 self.counts[2, 0] += 0.5 * degree * (degree - 1)
-                continue
-            for a in range(degree):
+            for a in range(0 if self.is_uniform else degree):
                 for b in range(a):
                     self.counts[2, self.level[self.links.of[u, a], self.links.of[u, b]]] += 1
+            if self.parent[u] >= 0:
+                self._count_round_link(u, self.parent[u])
         for a in range(self.levels.shape[0]):
-            self.counts[0, a] = self.n_pairs[a] - self.counts[1, a] - self.counts[2, a]
+            self.counts[0, a] = (self.n_pairs[a] - self.counts[1, a] - self.counts[2, a]
+                                 - self.counts[3, a])
+
+    cdef inline void _count_round_link(self, int u, int v) noexcept nogil:
+        """Count a link, and the pairs three steps apart whose middle step it is."""
+        cdef int a, b, j, k
+        self.counts[1, self.level_of(u, v)] += 1
+        if self.is_uniform:
+            self.counts[3, 0] += (self.links.degree[u] - 1.0) * (self.links.degree[v] - 1)
+            return
+        for a in range(self.links.degree[u]):
+            j = self.links.of[u, a]
+            for b in range(self.links.degree[v] * (j != v)):
+                k = self.links.of[v, b]
+                self.counts[3, self.level[j, k]] += k != u
 
     cdef void _take_log_odds(self) noexcept nogil:
         cdef int c, v

@@ -1,8 +1,8 @@
 """The prior on the graph: pairs are edges independently, given a hidden spanning tree.
 
-Pairs one step apart on the tree, two steps apart, and further, have each their own log odds. So
-the prior can learn that neighbours' neighbours are joined, as in bands and clusters, or that they
-are not, as round a hub. Unlike a prior that counts triangles, this one has a known normalising
+Pairs one, two and three steps apart on the tree, and further, have each their own log odds. So the
+prior can learn that edges close triangles, as in bands and clusters, or squares, as in a grid, or
+neither, as round a hub. Unlike a prior that counts triangles, this one has a known normalising
 constant. The tree's own prior favours hubs: under a uniform one, the many bushy trees that roughly
 cover a star would outweigh the star itself.
 """
@@ -20,7 +20,7 @@ from bagus._kernels.sampler import State, Tree
 from bagus._utils._typing import BoolArray, FloatArray
 
 # The classes of pairs, in the order in which the kernel numbers them.
-DISTANCES = ("further", "one step", "two steps")
+DISTANCES = ("further", "one step", "two steps", "three steps")
 _SPREAD = 2.0
 
 

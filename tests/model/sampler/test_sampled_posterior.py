@@ -22,6 +22,7 @@ from bagus._model._sampler import (
     model_rows,
 )
 from bagus._model._sampler._chain import Chain
+from bagus._model._sampler._graph_prior import start_tree
 
 TAU = 0.6
 SLAB = Slab(np.array([0.3, 0.9]), np.array([0.15, 0.4]), np.array([0.8, 0.6]))
@@ -48,14 +49,14 @@ def graph_prior(p, alike=False, centre=-0.3):
 
 
 def tree_classes(p):
-    """List every spanning tree, by each pair's distance on it: 1, 2, or 0 for any other."""
+    """List every spanning tree, by each pair's distance on it: 1, 2, 3, or 0 for any other."""
     trees = []
     for edges in combinations(combinations(range(p), 2), p - 1):
         joined = np.zeros((p, p))
         joined[tuple(zip(*edges, strict=True))] = 1
         distance = shortest_path(joined, directed=False)
         if np.isfinite(distance).all():
-            trees.append(np.where(distance > 2, 0, distance).astype(int))
+            trees.append(np.where(distance > 3, 0, distance).astype(int))
     return np.array(trees)
 
 
@@ -65,7 +66,7 @@ def draw_from_prior(p, n, rng, **kind):
     trees = tree_classes(p)
     tree_weights = special.factorial((trees == 1).sum(axis=2) - 1).prod(axis=1)
     distance = rng.choice(trees, n, p=tree_weights / tree_weights.sum())
-    log_odds = rng.normal(prior.centre, prior.spread, (n, 3))
+    log_odds = rng.normal(prior.centre, prior.spread, (n, 4))
     odds = prior.odds * np.exp(log_odds)[each, distance]
     small_share = rng.beta(*SLAB.concentration, n)
     size = (rng.random((n, p, p)) > small_share[:, None, None]).astype(int)
@@ -87,7 +88,9 @@ def features(precision, distance, log_odds, small_share):
             edges.sum(axis=(1, 2)) ** 2,
             (edges & (distance == 1)).sum(axis=(1, 2)),
             (edges & (distance == 2)).sum(axis=(1, 2)),
+            (edges & (distance == 3)).sum(axis=(1, 2)),
             (distance == 2).sum(axis=(1, 2)),
+            (distance == 3).sum(axis=(1, 2)),
             distance[:, 0, 1] == 1,
             (edges & (distance == 0)).sum(axis=(1, 2)),
             (distance[:, 0] == 1).sum(axis=1),
@@ -277,6 +280,37 @@ def test_the_joint_distribution_with_complete_rows(repeat, kind, n, prior_of_fiv
     assert_same_means(run_chain(chain, 10_000, draw_data, repeat), prior_of_five)
 
 
+@pytest.mark.parametrize("alike", [True, False])
+def test_the_tree_of_a_fixed_graph_against_all_trees(alike):
+    """Six variables leave room for squares, and for pairs in every class."""
+    edges = np.eye(6, k=1) + np.eye(6, k=3) + np.diag([1, 0, 0, 0], k=2)
+    edges[2, 3] = 0
+    prior, trees = graph_prior(6, alike), tree_classes(6)
+    chain = Chain(
+        Target(plain_rows(np.eye(6)), prior, SLAB, TAU),
+        np.eye(6) + 0.2 * (edges + edges.T),
+        np.random.default_rng(7),
+    )
+    chain.log_odds[:] = [-2, 1, -1, 0.5]
+    tree = start_tree(prior, chain.state, edges + edges.T, chain.log_odds)
+    sampled = []
+    for _ in range(30_000):
+        tree.draw(1, hold_odds=True)
+        sampled.append(tree.distances())
+
+    def classes(distance):
+        return (distance[:, ~np.tri(6, dtype=bool), None] == [1, 2, 3]).reshape(len(distance), -1)
+
+    odds = np.triu(prior.odds * np.exp(chain.log_odds)[trees])
+    chances = np.prod(odds**edges / (1 + odds), axis=(1, 2))
+    chances *= special.factorial((trees == 1).sum(axis=2) - 1).prod(axis=1)
+    sampled = classes(np.array(sampled)).astype(float)
+    error = sampled.std(axis=0) / np.sqrt(effective_sample_size(sampled[None]))
+    gaps = np.abs(sampled.mean(axis=0) - np.average(classes(trees), 0, chances))
+    assert np.all(gaps < MOST_ERRORS * error)
+    assert error.max() < 0.01
+
+
 def test_a_pinned_entry_against_quadrature():
     """Alone, this move holds both variances. Inverting a 2 x 2 matrix has the Jacobian det^-3."""
     X = np.array([[1.0, 0.9], [-1.2, -0.7], [0.6, 1.1]])
@@ -313,7 +347,7 @@ def test_the_covariance_follows_every_move():
         pairs = np.flatnonzero(np.triu(chain.precision, 1))
         assert np.array_equal(np.sort(chain.state.list_edges()[0]), pairs)
         distance = shortest_path(chain.tree.distances() == 1)
-        assert np.array_equal(chain.tree.distances(), np.where(distance > 2, 0, distance))
+        assert np.array_equal(chain.tree.distances(), np.where(distance > 3, 0, distance))
         assert np.isfinite(distance).all()
     assert chain._has_triangles()
 
