@@ -27,12 +27,13 @@ sys.path.append(str(ROOT / "case_studies"))
 from _posterior_trials import FDR, GRAPHS, simulate  # noqa: E402
 
 # The graph, its variables, the draws from each chain, and the data sets. A slow chain needs a long
-# run before its effective size can be told.
+# run before its effective size can be told: in a short one, it may never meet its rare states.
 SETTINGS = [
     ("ar2", 50, 8000, 5),
     ("ar2", 200, 3000, 3),
     ("cliques", 50, 6000, 3),
-    *[(graph, 50, 2000, 3) for graph in GRAPHS if graph not in ("ar2", "cliques")],
+    ("star", 50, 20_000, 3),
+    *[(graph, 50, 2000, 3) for graph in GRAPHS if graph not in ("ar2", "cliques", "star")],
     *[(graph, 200, 1000, 1) for graph in GRAPHS if graph != "ar2"],
 ]
 LARGE_GRAPHS, LARGE_P, LARGE_ROWS = ("tree", "lattice"), 1000, 500
