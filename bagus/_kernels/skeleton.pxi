@@ -64,11 +64,11 @@ cdef class Tree:
 
     def draw(self, int n_passes, bint hold_odds=False):
         """Pass over the links so many times, and draw the log odds in between and at the end."""
-        cdef int u, turn
+        cdef int u, n_done
         cdef Random random = self.state.random
         with nogil:
-            for turn in range(n_passes):
-                if turn and self.levels.shape[0] <= FEW_LEVELS and not hold_odds:
+            for n_done in range(n_passes):
+                if n_done and self.levels.shape[0] <= FEW_LEVELS and not hold_odds:
                     self._draw_log_odds(random)
                 for _ in range(self.p if self.factors[3] > LEAST_ODDS_BEYOND else 0):
                     self._try_turn(random.below(self.p), random)
@@ -342,9 +342,10 @@ cdef class Tree:
             degree = self.links.degree[u]
             if self.is_uniform:
                 self.counts[2, 0] += 0.5 * degree * (degree - 1)
-            for a in range(0 if self.is_uniform else degree):
-                for b in range(a):
-                    self.counts[2, self.level[self.links.of[u, a], self.links.of[u, b]]] += 1
+            else:
+                for a in range(degree):
+                    for b in range(a):
+                        self.counts[2, self.level[self.links.of[u, a], self.links.of[u, b]]] += 1
             if self.parent[u] >= 0:
                 self._count_round_link(u, self.parent[u])
         for a in range(self.levels.shape[0]):
