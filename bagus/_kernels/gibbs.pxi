@@ -131,7 +131,8 @@ cdef class ColumnMoves:
     cdef bint draw_other(self, int j, int k, double bound, double* chances) noexcept nogil:
         """Draw a pair that is no edge, and that had the chance ``bound`` of being looked at."""
         cdef double noise = 1 / self.quadratic[k], odds, chance
-        if not (0 < noise < CERTAIN and self.odds[k] > 0):  # Rounding may leave no evidence.
+        # Rounding error can leave a pair with no usable evidence.
+        if not (0 < noise < CERTAIN and self.odds[k] > 0):
             return False
         odds = self.odds_of(k, self.linear[k] * noise, noise)
         chance = odds / (1 + odds) / bound

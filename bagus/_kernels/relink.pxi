@@ -103,7 +103,8 @@ cdef class LinkMoves:
         end.variable, end.unit = a, 1 / sqrt(self.state.scatter[a, a])
         end.count = degree * (degree <= MOST_BEYOND and self.two_steps_are_near)
         end.weight = max(degree, 1) * exp(-min(degree * self.tree.costs[2, 0], 100))
-        # They are sorted, for the lists' own order rests on earlier states, as no move may.
+        # The neighbours are sorted, because their stored order depends on earlier states, and a
+        # Markov move may depend only on the present one.
         for place in range(end.count):
             k = place
             while k and end.beyond[k - 1] > self.tree.links.of[a, place]:
@@ -117,7 +118,7 @@ cdef class LinkMoves:
             end.units[place] = 1 / sqrt(max(left, 1e-300))
 
     cdef inline double _look_up(self, int row, double steps) noexcept nogil:
-        # In this order, min passes over a NaN.
+        # With the limit as its first argument, min returns the limit for a NaN.
         return self.table[row][<int> min(TABLE_SIZE - 1.0, fabs(steps))]
 
     cdef inline double _guess(self, const End* first, const End* second) noexcept nogil:

@@ -13,7 +13,7 @@ import numpy as np
 from bagus._kernels.vectors cimport dot
 
 cdef enum:
-    # The data tell the larger sizes apart.
+    # Only the smallest sizes are traded, because the data can tell the larger ones apart.
     SMALL_SIZES = 4
     # A pair is faint if its correlation is within so many steps of that without its edge.
     FAINT_STEPS = 20
@@ -23,7 +23,7 @@ cdef double COMMON = 0.1
 
 
 cdef inline int steps_between(double steps_per_unit, double a, double b) noexcept nogil:
-    # In this order, min passes over a NaN.
+    # With the limit as its first argument, min returns the limit for a NaN.
     return <int> min(1.0 * FAINT_STEPS, fabs(a - b) * steps_per_unit)
 
 

@@ -17,7 +17,7 @@ cdef enum:
     CANDIDATES = 12
     # With more distinct odds than this, the log odds cost too much to draw after each pass.
     FEW_LEVELS = 8
-    # Only round great hubs are more pairs two steps apart than so many for each variable.
+    # A tree has more pairs two steps apart than this many a variable only if it has great hubs.
     MOST_TWO_STEPS = 10
 
 # Below these odds, a class's pairs are too seldom edges to be worth moves of their own.
@@ -72,7 +72,7 @@ cdef class Tree:
                     self._draw_log_odds(random)
                 for _ in range(self.p if self.factors[3] > LEAST_ODDS_BEYOND else 0):
                     self._try_turn(random.below(self.p), random)
-                # Other moves need a root that does not rest on the graph, as a turn's does.
+                # A turn leaves a root that depends on the graph, which would bias the other moves.
                 self.hang_from(random.below(self.p))
                 for u in range(self.p):
                     if self.parent[u] >= 0:

@@ -60,14 +60,15 @@ def smooth_days(const double[:, ::1] days, const double[::1] first_weights,
                     weight = first_weights[t] / max(seen[season, j], 1.0)
                     patterns[t + 1, season, j] += weight * error
                     continue
-                # What has gone on for three days is believed. The rest is cut to an ordinary size.
+                # An error that has lasted three days counts in full. The rest is cut to a usual
+                # size.
                 lasting = _repeated(error, last[any_day, j], before[any_day, j])
                 news, limit = error - lasting, largest * sizes[t, j]
                 believed[t, j] = lasting + weight * min(max(news, -limit), limit)
                 seen[season, j] += weight
                 levels[t + 1, j] += level_rate * believed[t, j]
                 patterns[t + 1, season, j] += (1 - level_rate) * believed[t, j] / seen[season, j]
-                # What has gone on for three weeks on one weekday is believed too.
+                # So does an error that has lasted three weeks on one weekday.
                 lasting = _repeated(news, last[season, j], before[season, j])
                 patterns[t + 1, season, j] += (1 - weight) * lasting
                 limit = 2 * largest * max(sizes[t, j], size)

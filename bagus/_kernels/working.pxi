@@ -115,7 +115,8 @@ cdef class WorkingCovariance(Gram):
         cdef int j
         if self.w.single:
             with gil:
-                memory = self.memory  # It must last until its entries are copied.
+                # Keep the old array alive until its entries are copied.
+                memory = self.memory
                 self._allocate(False)
                 for j in range(self.w.p):
                     store_row(&before, j, <double*> self.w.entries + j * self.w.stride)

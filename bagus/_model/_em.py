@@ -104,19 +104,22 @@ def run_em(
         solution = _m_step(data, prior, m_step_options, start, push)
         return Fit(data.expected_under(solution), prior, solution)
 
-    before, fit, run = data.statistics, step(data, start), 0
+    before, fit = data.statistics, step(data, start)
+    n_pushed = 0  # steps in a row that momentum has helped
     for n_iter in range(1, options.max_iter + 1):
         solution, statistics = fit.solution, fit.data.statistics
         residual = _residual_after_e_step(before, statistics, prior, options, solution)
         stuck = not solution.converged and solution.kkt_residual > 0.9 * residual
         if residual <= options.tol or stuck or n_iter == options.max_iter:
             break
-        run = run + 1 if n_iter > _PLAIN_E_STEPS and residual < _MOMENTUM_BELOW else 0
-        if run:
-            push = run / (run + 3) * (statistics.covariance - before.covariance)
+        may_push = n_iter > _PLAIN_E_STEPS and residual < _MOMENTUM_BELOW
+        n_pushed = n_pushed + 1 if may_push else 0
+        if n_pushed:
+            push = n_pushed / (n_pushed + 3) * (statistics.covariance - before.covariance)
             pushed = step(fit.data, solution, push)
-            run *= pushed.objective() < fit.objective()
-        before, fit = statistics, pushed if run else step(fit.data, solution)
+            if not pushed.objective() < fit.objective():
+                n_pushed = 0  # The push went too far, so take a plain step and start again.
+        before, fit = statistics, pushed if n_pushed else step(fit.data, solution)
     converged = residual <= options.tol
     return replace(
         fit, solution=replace(solution, n_iter=n_iter, kkt_residual=residual, converged=converged)

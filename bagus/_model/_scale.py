@@ -49,7 +49,8 @@ def scale_by_pilot_fit(observations: ObservationModel, forbidden: BoolArray | No
 
 def forest_prior(n_samples: float, p: int) -> Prior:
     """Return the prior of the forest, which is fitted to correlations."""
-    # On those the pilot's shrinkage would cap how well any variable can be explained.
+    # On correlations, the pilot's stronger shrinkage would cap how well a variable can be
+    # explained.
     v0 = spike_width(_PILOT_STRENGTH, n_samples, p)
     return Prior(v0, _GENTLE_RATIO * v0, _GENTLE_TAU)
 

@@ -32,11 +32,11 @@ _NEWTON_BACK_OFF = 4
 # The sparse solver is tried likewise, while the change is this many times what is wanted.
 _FIRST_DESCENT = 12
 _DESCENT_BACK_OFF = 1.5
-# Its fixed cost, in visits to a column.
+# The fixed cost of trying the sparse solver, in visits to a column.
 _DESCENT_OVERHEAD = 9000
 _FAR = 5
 _DESCENT_STEPS_PER_SWEEP = 3
-# Once the median column moves by less than this, the mode is chosen.
+# Once the median column moves by less than this, it is settled which mode the fit will reach.
 _SETTLED_MEDIAN = 2e-3
 
 

@@ -1,7 +1,7 @@
 """Newton steps on the non-zero entries, to finish a sparse fit on which sweeps crawl.
 
-Sweeps pass news one neighbour at a time, so a nearly singular chain can need thousands. A Newton
-step costs the cube of the number of entries, and does not mind.
+In one sweep a change spreads only to a variable's neighbours, so a nearly singular chain can need
+thousands of them. A Newton step moves all entries at once, at a cost of their number cubed.
 """
 
 import numpy as np

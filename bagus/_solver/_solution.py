@@ -23,7 +23,8 @@ class _DenseWhenRead:
 
     def __get__(self, instance: Any, owner: Any = None) -> FloatArray:
         if instance is None:
-            raise AttributeError(self.name)  # Which tells the dataclass that there is no default.
+            # A dataclass takes this error to mean that the field has no default.
+            raise AttributeError(self.name)
         fields = vars(instance)
         if callable(given := fields[self.name]):
             given = fields[self.name] = given()

@@ -16,7 +16,8 @@ from bagus._utils._typing import BoolArray, FloatArray, IndexArray
 
 MOST_STEPS = 5_000_000  # from a series' first value to its last
 _ADJACENT = 0.3  # the share of neighbouring values that must be just one step apart
-_COINCIDENCE = 1e-4  # gaps that are less likely than this to line up by chance are meant
+# Gaps are taken as deliberate if they are less likely than this to line up by chance.
+_COINCIDENCE = 1e-4
 _MONTH_END = 31
 _NAMES = {
     "month": {12: "year", 3: "quarter", 1: "month"},

@@ -12,7 +12,8 @@ import pandas as pd
 from bagus._utils._typing import FloatArray, IndexArray
 
 DAYS_KEPT = 365
-_RATES = np.array([0.0, 0.02, 0.05, 0.1, 0.2, 0.4])  # of the level; the first is the plain mean
+# The smoothing rates to try for the level. A rate of zero gives the plain mean.
+_RATES = np.array([0.0, 0.02, 0.05, 0.1, 0.2, 0.4])
 _HALF_LIFE_OF_A_TRIAL = 60.0  # days
 _WEEK = 7
 

@@ -9,8 +9,11 @@ import numpy as np
 from bagus._utils._averages import MAD_TO_DEVIATION, mean_of_known, median_of_known
 from bagus._utils._typing import BoolArray, FloatArray, IndexArray
 
-CALLS_THAT_PROVE_CLOSURE = 8.0  # of a start or an end of the day that had no call
-CALLS_IN_A_TYPICAL_VALUE = 40.0  # of a series that is not counts, so that one zero is telling
+# A start or an end of the day with no call is closed if this many were expected.
+CALLS_THAT_PROVE_CLOSURE = 8.0
+# In a series that is not counts, a typical value stands for this many calls, so that a single zero
+# shows a closure.
+CALLS_IN_A_TYPICAL_VALUE = 40.0
 _USUAL_WEEKS = 8
 _CELLS_COMPARED = 3
 _RECENT_DAYS, _FEWEST_DAYS = 60, 4

@@ -128,7 +128,7 @@ def joined(separator: str, notes: Iterable[str]) -> Note:
     """Join as ``str.join`` does, and keep the options."""
     whole = Note("")
     for position, note in enumerate(notes):
-        whole += separator * (position > 0) + note
+        whole += (separator if position else "") + note
     return whole
 
 

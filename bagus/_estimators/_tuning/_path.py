@@ -64,7 +64,8 @@ def walk_path(
     n, p = whole.n_effective, whole.n_features
     unit = _unit(search, whole)
     largest = np.abs(np.triu(whole.covariance, 1)).max() / (unit * noise_level(n, p))
-    # The weight at zero is at least four fifths of the spike's, so twice the largest is empty.
+    # The penalty at zero is at least four fifths of the spike's, so a strength of twice the largest
+    # covariance gives an empty graph.
     doublings = int(np.ceil(np.log2(max(2 * largest / _COARSE_END, 1))))
     coarse = [_COARSE_END * 2.0**k for k in range(doublings, 0, -1)]
 

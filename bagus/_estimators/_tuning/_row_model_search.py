@@ -37,7 +37,8 @@ _FACTOR_COUNTS = (1, 2, 3, 4, 5, 6, 8, 10, 13, 16, 20, 25, 32, 40)
 _FAILURES_ALLOWED = 2
 _MOST_LAGS = 10
 _ROWS_PER_PARAMETER = 8
-_ROWS_PER_LAG = 4  # of a usual subject
+# A usual subject must have this many rows for each lag that is tried.
+_ROWS_PER_LAG = 4
 _COLUMNS_PER_FACTOR = 4
 # To be kept, a model must gain this many standard errors, and this much over all the rows.
 _STANDARD_ERRORS = 2.0
@@ -187,7 +188,7 @@ class RowModelSearch:
             least = self._least_gain(model, rival)
             # One wild row inflates the standard error as much as the gain, but every fold gains.
             kept = bool(gain > least and (gain > _STANDARD_ERRORS * error or each.min() > least))
-            # The burden of proof is on the larger model.
+            # The larger model is kept only if it is clearly better.
             kept |= bool(rival.n_factors < model.n_factors and gain > 0)
             self.comparisons.append(
                 Comparison(rival.lags, rival.heavy_tails, rival.n_factors, gain, error, kept)

@@ -132,10 +132,11 @@ class Search:
             self.trials.update(zip(candidates, map(list, zip(*by_fold, strict=True)), strict=True))
             self._paths[candidates[-1]] = list(paths)
             yield len(candidates)
-        next(walks, None)  # Which lets the jobs end.
+        # The workers are released only when the generator has run to its end.
+        next(walks, None)
 
     def _priors(self, candidates: Sequence[Candidate], n_samples: float) -> list[Prior]:
-        # The same strength needs wider widths on fewer rows.
+        # A fold has fewer rows, so its spike and slab must be wider to give the same strength.
         widening = (self.n_samples / n_samples) ** 0.5
         return [self.options.prior(widening * v0, widening * v1, tau) for v0, v1, tau in candidates]
 

@@ -25,7 +25,8 @@ from bagus._utils._typing import BoolArray, IndexArray
 
 # An identifier that comes back after so long is a ticket's, or has been given to another call.
 _LONGEST_CALL = 6 * HOUR
-SAME_CONTACT = 0.8  # it is a ticket's if its `closeness` is below this
+# Such an identifier is taken for a ticket's if its `closeness` is below this.
+SAME_CONTACT = 0.8
 # Fewer repeats than this share of the rows may be chance.
 CHANCE = 0.01
 _NO_IDS = np.array(["", "-", "NULL", "null", "NA", "N/A", "n/a", "None", "NONE"], dtype=object)

@@ -115,7 +115,7 @@ class Lengths:
         remedy = advice("{verb} ", verb=verb)
         for position, value in enumerate(values):
             option = Option(self.option, value)
-            remedy += advice(" or " * (position > 0) + "{option:flag}", option=option)
+            remedy += advice(" or {option:flag}" if position else "{option:flag}", option=option)
         return remedy + "."
 
 

@@ -12,7 +12,8 @@ from bagus._time._clocks import MINUTE
 from bagus._utils._notes import advice
 from bagus._utils._typing import IndexArray
 
-_FEWEST_CONTACTS, _MOST_ROWS_OF_A_CONTACT = 40, 30  # the second on average
+# A column of identifiers has at least so many contacts, with at most so many rows each on average.
+_FEWEST_CONTACTS, _MOST_ROWS_OF_A_CONTACT = 40, 30
 _FEWEST_REPEATS, _LEAST_SHARE_OF_REPEATS = 20, 0.04
 # Rows this close are plainly one contact's. Anything less clear gets a warning, not a question.
 _PLAINLY_CLOSE = 0.5

@@ -81,11 +81,12 @@ def _blank_before_first_call(table: pd.DataFrame, log: Records, step: int, notes
     """An export that begins at noon says nothing of that morning."""
     day, second = divmod(log.ends.first if log.ends else 0, DAY)
     earlier = np.clip((second - log.moments % DAY) / step, 0, 1)
-    # Far more than a surprising silence, since a late opening is no rarity.
+    # Late openings are common, so it takes a far longer silence to show that the log starts late.
     if day in table.index and _usual_calls(log, earlier, day) >= 4 * SURPRISING_SILENCE:
         start = second // step * step
         in_interval = _usual_calls(log, earlier * (log.moments % DAY == start), day)
-        start += step * (in_interval >= 2 * SURPRISING_SILENCE)
+        if in_interval >= 2 * SURPRISING_SILENCE:
+            start += step
         table.loc[day, table.columns < start] = np.nan
         notes.remarks.append(
             f"The first day is unknown before {label((start + log.origin) % DAY)}, where the log "

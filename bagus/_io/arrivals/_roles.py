@@ -55,7 +55,8 @@ def _date_parts(table: Table) -> tuple[str, ...]:
 def _date_candidates(table: Table) -> list[Column]:
     # Spreadsheets put the same dummy date before every bare time.
     written = [c for c in table.columns if c.kind is Kind.DATE and not _has_dummy_date(c)]
-    # Counts and call numbers can pass for dates, so a name or the first place must vouch.
+    # Counts and call numbers can look like dates, so a column of numbers must be named as a date or
+    # come first.
     numeric = [column for column in table.columns if column.kind is Kind.NUMBER]
     named = [
         c

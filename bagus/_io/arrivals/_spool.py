@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 
-# Rows are shelved by the first byte of their key.
+# Rows are sorted into buckets, called shelves, by the first byte of their key.
 _SHELVES = 256
 _BATCH_ROWS = 200_000
 _BYTES_IN_MEMORY = 1 << 23

@@ -98,7 +98,7 @@ def _is_faulty_data(
 
 def _usual_kind(kinds: tuple[Kind, ...]) -> Kind:
     counts = Counter(kind for kind in kinds if kind is not Kind.MISSING)
-    # On a tie, as between a header and one row, text loses.
+    # On a tie, as between a header and one row, the column is not taken for text.
     return max(counts, key=lambda k: (counts[k], k is not Kind.TEXT), default=Kind.MISSING)
 
 

@@ -38,7 +38,7 @@ def diagnose(
     the order of the rows means nothing. Both tables may hold NaN.
     A large table is judged by a sample of its rows, so a lone outlier in it can be missed.
     """
-    # Whatever else seemed to be wrong would be the code's doing.
+    # A code such as -99 would set off the other checks too, so it is reported alone.
     if code := find_codes(X, labels):
         return [code]
     rows = X if prepared is None else prepared

@@ -94,7 +94,7 @@ def _best_blocks(values: FloatArray) -> IndexArray:
     """Cut the rows where normal levels plus unit noise fit best, by dynamic programming."""
     n = len(values)
     spreads = np.arange(n + 1)[:, None] * np.maximum(values.var(axis=0) - 1, 0)
-    # A block pays for its levels, and for saying how long it is.
+    # Each block is penalised for estimating its levels, and for its length.
     costs = np.log1p(spreads).sum(axis=1) + 2 * (1 + np.log(np.arange(n + 1).clip(1)))
     shrinkage = spreads / (1 + spreads)
     sums = np.cumsum(np.vstack([np.zeros(values.shape[1]), values]), axis=0)
@@ -125,7 +125,8 @@ def _misfit_of_blocks(values: FloatArray, block: IndexArray) -> float:
 def _misfit_of_lags(values: FloatArray) -> float:
     """Do the same for a line plus an autoregression."""
     p, line = values.shape[1], np.linspace(-1, 1, len(values))
-    # It pays for its further slopes, and for the mixing of the columns, which was made to suit it.
+    # This model is penalised for its extra slopes, and for the mixing of the columns, which was
+    # chosen to suit it.
     misfit = 2.0 * _RIVAL_LAGS * p + p * (p - 1) / 2
     for column in values.T:
         windows = np.lib.stride_tricks.sliding_window_view(column, _RIVAL_LAGS + 1)

@@ -38,7 +38,7 @@ def observe_gaussian(
         return CompleteRows(statistics, assume_centered)
     cells = rows.cells(X)
     if spare is not None:
-        # Its cells count as missing, or EM would drive that variance to zero again.
+        # A constant column's cells count as missing, or EM would drive its variance to zero again.
         cells = np.where(own.constant_columns(), np.nan, cells)
     return MissingCells(statistics, assume_centered, *_condensed(cells, rows.each))
 

@@ -32,14 +32,15 @@ _WORK_PER_CALL = 5e7
 
 # How often each move is tried changes how fast the chain mixes, and not what it samples.
 _TREE_PASSES = 6
-# Edges follow the tree where a class's log odds pass those of the pairs further apart by so much.
+# A class's contrast is its log odds less those of the furthest pairs. Moves of links begin at the
+# first of these contrasts, and are most frequent from the second.
 _LEAST_CONTRAST, _FULL_CONTRAST = 4.0, 12.0
-# They form triangles where that of the pairs two steps apart passes log(p) by so much.
+# The graph is rich in triangles if the contrast at two steps exceeds log(p) by this much.
 _CONTRAST_OF_TRIANGLES = 2.5
 _SLIDES_AMONG_TRIANGLES = 3
-# They form great hubs where the links' log odds pass those of the pairs two steps apart by so much.
+# It has great hubs if the contrast at one step exceeds that at two by this much.
 _CONTRAST_OF_HUBS = 10.0
-# Over the root of p, this is the spread of a trade's step.
+# A trade between sizes of edge has steps with a standard deviation of this over sqrt(p).
 _TRADE_STEP = 4.2
 
 

@@ -64,7 +64,8 @@ def solve_sparse(
         # A round always counts for a step, so that max_iter ends any cycle of admissions.
         n_iter += 1
         theta = theta.keep(theta.entries != 0).with_zeros_at(*violators.pairs())
-        del descent, factor, arrays  # They hold the last core.
+        # Free the last factor's dense block before the next is made.
+        del descent, factor, arrays
 
 
 def make_factor(

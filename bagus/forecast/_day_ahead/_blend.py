@@ -14,7 +14,8 @@ from bagus.forecast._members._weights import recent_weights
 
 _FEWEST_DAYS, _FEWEST_VALUES = 10, 40
 _RECENT_DAYS, _WEEKS_IN_A_YEAR = 28, 52
-_ODDS_OF_THE_CALENDAR = 2.0  # against all the others together, before their errors are seen
+# The prior odds of the calendar's forecast against all the other members together.
+_ODDS_OF_THE_CALENDAR = 2.0
 _HALF_LIFE = 10.0  # days
 _LONGEST_LEAD = 3660
 

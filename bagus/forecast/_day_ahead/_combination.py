@@ -25,10 +25,13 @@ _PRIORS = {
     "the last interval": ((0.12,), (0.0,)),
     "last evening": ((0.16,), (0.05,)),
 }
-_KEPT_A_DAY_LATER = 0.6  # of the difference between those two
-_DAYS_OF_THE_PRIOR = 15.0  # it counts as so many, at a lead of one day
+# With each further day of lead, this share of the gap between the near and far weights is left.
+_KEPT_A_DAY_LATER = 0.6
+# The starting weights count as this many days of data, at a lead of one day.
+_DAYS_OF_THE_PRIOR = 15.0
 _HALF_LIFE = 90.0  # days
-_SMALL_ERROR = 0.4  # times the usual size; below it the loss is squared, and above it absolute
+# The loss is squared for errors below this many times the usual size, and absolute above.
+_SMALL_ERROR = 0.4
 _RECENT_RATE = 0.07  # the weight of the newest day among similar ones
 _BAND_WIDTHS = ((0.1, 1.0), (0.02, 0.7))  # as a share of the day, and at least in intervals
 _NIGHT_FADES = 0.25  # the share of the day in which the error of the last interval fades

@@ -34,9 +34,11 @@ _LEVEL_RATE = 0.25
 _DELAYS, _DECAYS = range(4), (0.0, 0.2, 0.35, 0.5, 0.6, 0.7, 0.8, 0.9)
 _EVERY_DAY = (True,) * 7
 _COST_OF_A_DELAY, _COST_OF_A_DECAY = 6.0, 2.0  # in squared standard errors
-_CHANCE = 3.0  # the squared t that the best of a useless event's shapes reaches
+# The squared t statistic that an event with no effect reaches by chance, at its best shape.
+_CHANCE = 3.0
 _MONTHS_THAT_PROVE = 3
-_T_THAT_PROVES = 3.5  # for one of some thirty days of the month
+# This is high because some thirty days of the month are tested.
+_T_THAT_PROVES = 3.5
 _MOST_DAYS_OF_THE_MONTH = 4
 _KNOTS = (0.0, 0.1, 0.3, 0.5, 0.7, 0.9, 1.0)  # quantiles
 # Penalties as multiples of a feature's mean size; the first leaves a group out.

@@ -23,9 +23,12 @@ _FIRST_WEEKS = 4
 
 class _Settings(NamedTuple):
     level_rate: float = 0.15  # the weight of the newest day in the level
-    size_rate: float = 0.07  # and in the usual size of the errors
-    largest_error: float = 2.5  # times that size
-    usual_shift: float = 5.0  # times its running mean; a day whose mean error is larger is odd
+    # The weight of the newest day in the usual size of the errors.
+    size_rate: float = 0.07
+    # An error is cut to this many times the usual size.
+    largest_error: float = 2.5
+    # A day is odd if its mean error is more than this many times the usual one.
+    usual_shift: float = 5.0
 
 
 _SETTINGS = _Settings()

@@ -16,8 +16,11 @@ from bagus._utils._typing import BoolArray, FloatArray, IndexArray
 from bagus.forecast._history._opening import season_medians
 from bagus.forecast._history._scale import Scale
 
-_NORMAL_DAYS = 7  # whose median is the normal level
-_DEVIATIONS, _LEAST_CHANGE = 4.0, 0.2  # by which an odd day differs; half as much goes on a run
+# The normal level is the median of this many recent normal days.
+_NORMAL_DAYS = 7
+# An odd day differs from that level by this many deviations, and by at least this share. Half as
+# much is enough to continue a run of odd days.
+_DEVIATIONS, _LEAST_CHANGE = 4.0, 0.2
 _DAYS_OF_A_RISE, _DAYS_OF_A_FALL = 2, 3  # two quiet days are more often holidays than a change
 _DAYS_OF_A_NEW_NORMAL = 14
 _NOISE_RATE, _MEAN_TO_DEVIATION = 0.07, np.sqrt(np.pi / 2)

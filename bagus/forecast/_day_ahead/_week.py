@@ -16,13 +16,15 @@ from bagus.forecast._day_ahead._profile import day_weights, fit_profile
 from bagus.forecast._history._history import History
 
 _WEEK_LENGTHS = (5, 6, 7)
-# A week is inferred only if it cuts the day-ahead error to this share, and so are omitted days.
+# A week, or a day that was left out, is inferred only if it cuts the day-ahead error to this share.
 _GAIN_THAT_PROVES_A_WEEK = 0.95
-_COST_OF_A_SKIP = 4.0  # minus its log probability: a day in fifty is left out
+# Minus the log probability that a day is left out, which is about one in fifty.
+_COST_OF_A_SKIP = 4.0
 _COST_OF_SEVERAL = 1.75  # times that of one
 _MOST_SKIPS = 0.08  # as a share of the days
 _PARTS_OF_A_DAY = 4
-_DF = 5.0  # an odd day must not move the week
+# Errors follow Student's t, so that one odd day cannot shift the inferred week.
+_DF = 5.0
 _STARTING_WEEKS = 4
 _STARTS = 4
 _ROUNDS = 5

@@ -11,7 +11,8 @@ from bagus.forecast._history._opening import season_medians
 _NEIGHBOURHOOD = 0.08  # as a share of the day
 _CHANCE = 1.5  # seasons must differ by this many times what chance gives, for any of it to count
 _NARROWEST = 0.25
-_RECENT_SHARE = 0.35  # of a day's variance that follows the last days'
+# The share of a day's variance that is predicted from the last few days' errors.
+_RECENT_SHARE = 0.35
 _RECENT_RATE = 0.5
 _LARGEST_DAY = 9.0  # times the median day's variance
 _GROWTH_WITH_OVERLAP = 0.03

@@ -13,12 +13,15 @@ from bagus._time._last_interval import CALLS_IN_A_TYPICAL_VALUE, CALLS_THAT_PROV
 from bagus._utils._averages import mean_of_known, median_of_known
 from bagus._utils._typing import BoolArray, FloatArray, IndexArray
 
-CALLS_THAT_PROVE_OUTAGE = 20.0  # or the closure of hours that have had calls
+# Zeros where this many calls were due show an outage, or that those hours have closed.
+CALLS_THAT_PROVE_OUTAGE = 20.0
 DAYS_THAT_CHANGE_HOURS = 3  # in a row, or of one weekday
 WEEKS_THAT_PROVE_ABSENCE = 8
-_STRAY_SHARE = 0.03  # of the usual calls; so few may come while the lines are closed
+# Up to this share of the usual calls may come while the lines are closed.
+_STRAY_SHARE = 0.03
 _STRAY_CALLS = 2
-_COINCIDENCE = 1e-3  # gaps that are less likely than this to line up by chance are meant
+# Gaps are taken as deliberate if they are less likely than this to line up by chance.
+_COINCIDENCE = 1e-3
 _ALONG_THE_DAY = np.array([[0, 0, 0], [1, 1, 1], [0, 0, 0]])
 
 

@@ -6,13 +6,15 @@ from scipy import linalg, ndimage, special
 from bagus._utils._averages import mean_of_known, median_of_known
 from bagus._utils._typing import FloatArray
 
-_ANCHOR = 0.9  # the level at which intervals match the recent errors; tails carry it to the others
+# Intervals match the recent errors at this level. Other levels follow from the fitted tails.
+_ANCHOR = 0.9
 _DF_GRID = np.array([4.0, 5, 6, 8, 12, 20, 50])
 _TAIL_LEVELS = np.array([0.5, 0.95])  # the ratio of these two widths tells how heavy the tails are
 _HALF_LIFE = 30.0  # days
 _NEIGHBOURHOOD = 0.08  # intervals within about this share of those to come share a correction
 _MATCHING_ROUNDS = 8
-_MORNING_SHARE = 0.2  # of a day's variance that follows its morning's
+# The share of a day's variance that is predicted from its morning's errors.
+_MORNING_SHARE = 0.2
 _TELLING_CELLS = 6  # a shorter morning counts for less
 _LARGEST_DAY = 3.0  # a day's errors are cut to this many times the median day's
 

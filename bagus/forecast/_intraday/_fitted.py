@@ -26,7 +26,8 @@ from bagus.forecast._intraday._precision import (
 )
 
 _DAYS_AFTER_AN_EVENT = 7
-_FAMILIAR = 6  # after so many times, one more can wait for the next refit
+# An event that has happened this often is well known, so its next time forces no early refit.
+_FAMILIAR = 6
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,8 @@ from bagus.forecast._day_ahead._model import DayAheadModel
 from bagus.forecast._intraday._prediction import Prediction
 from bagus.forecast._members._linkage import Linkage
 
-_MOST_LEADS = 10  # whose errors are compared
+# Past errors are compared at up to this many leads.
+_MOST_LEADS = 10
 _FEWEST_PATHS = 200  # ranks among fewer would link the days too loosely
 
 

@@ -25,8 +25,10 @@ from bagus.forecast._day_ahead._model import CALIBRATION_DAYS, DayAheadModel
 _HELD_OUT_SHARE = 1 / 3
 _FEWEST_ERRORS = 10  # an interval with fewer is left out of the graph
 _ROUNDING = 1e-9
-_EVENING_POWER = 0.75  # at 1 all days would count alike, as in Tyler's estimator
-_QUIETEST_DAY = 0.5  # times the median day's errors; a quieter one is not scaled up further
+# How far days are evened out to one size of error. At 1 all count alike, as in Tyler's estimator.
+_EVENING_POWER = 0.75
+# A day is scaled up only as if its errors were at least this share of the median day's.
+_QUIETEST_DAY = 0.5
 _HALF_LIFE = 90.0  # days
 
 

@@ -9,7 +9,8 @@ from bagus._kernels.dense import centred_means, peak_prominences
 from bagus._utils._averages import mean_of_known
 from bagus._utils._typing import FloatArray
 
-_CHANCE_OF_EXPECTED, _CHANCE_OF_FOUND = 0.01, 1e-6  # a searched-for cycle needs more proof
+# Significance levels. A cycle that was found by a search needs more proof than one of the clock.
+_CHANCE_OF_EXPECTED, _CHANCE_OF_FOUND = 0.01, 1e-6
 _LEAST_SHARE = 0.02  # of the variance within a cycle
 _PEAKS = 4
 _NEARLY_AS_GOOD = 0.6  # a cycle that explains this share of what its multiple does comes first
@@ -26,7 +27,7 @@ def find_seasons(series: FloatArray, expected: Sequence[int] = ()) -> tuple[int,
     for _ in range(2 - bool(expected)):
         multiples = [k * season for season in found[:1] for k in (2, 5, 7) if not expected]
         lengths = {*_peaks(series), *multiples} - set(found)
-        # A shape that drifts through a cycle echoes just beside that cycle's multiples.
+        # A slowly drifting shape gives false peaks just beside the multiples of its cycle.
         lengths -= {n for n in lengths for s in found if s > 8 and 0 < min(n % s, -n % s) <= 2}
         shares = {n: _share(series, n, _CHANCE_OF_FOUND) for n in sorted(lengths)}
         if not any(shares.values()):

@@ -6,8 +6,10 @@ from bagus._kernels.dense import decaying_sums
 from bagus._utils._averages import mean_of_known
 from bagus._utils._typing import FloatArray
 
-_POWER = 4  # before their errors are compared in pairs, a weight is the error to minus this
-_RIDGE = 0.4  # holds the weights near those
+# A member's first weight is proportional to error ** -_POWER.
+_POWER = 4
+# The ridge that holds the learnt weights near those first ones.
+_RIDGE = 0.4
 
 
 def recent_weights(

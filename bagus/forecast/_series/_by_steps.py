@@ -29,10 +29,11 @@ from bagus.forecast._series._record import Record, Settings
 _MOST_VALUES = 50_000
 _VALUES_FOR_LAGS = 36
 _MOST_ORIGINS, _MOST_LINKED = 120, 24
-# Before their errors are seen. In sample, those that fit more look better than they are.
+# The members' prior odds. Those with more parameters get less, as errors in sample flatter them.
 _ODDS, _ODDS_OF_LAGS = {"Theta": 2.0, "damped smoothing": 1.0}, 0.4
 _DF = 6.0
-_FITTED = 18.0  # errors in sample flatter as if this many parameters had been fitted
+# Errors in sample are too small, so they are widened as if this many parameters had been fitted.
+_FITTED = 18.0
 _LEVEL = 0.9  # at which the intervals match the past errors
 
 
