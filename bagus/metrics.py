@@ -74,6 +74,11 @@ def mcc(truth: ArrayLike, estimate: ArrayLike) -> float:
     -------
     float
         From -1 to 1; 0 if either graph is empty or complete, as in scikit-learn.
+
+    References
+    ----------
+    Matthews (1975), Comparison of the predicted and observed secondary structure of T4 phage
+    lysozyme.
     """
     found, spurious, missed, left_out = _confusion(truth, estimate)
     margins = (found + spurious) * (found + missed) * (left_out + spurious) * (left_out + missed)

@@ -33,6 +33,7 @@ class BagusCV(Tuner):
     cv : int, scikit-learn splitter or iterable of (train, test) indices
         A number means that many folds of shuffled rows, or one per row if there are fewer. With
         lags they are blocks of consecutive rows instead, and with subjects they are whole subjects.
+        The estimators in `bagus.baselines` never shuffle, so give both one splitter to compare.
     grid : "auto", "paper" or list of (v0, v1)
         The priors to try: the adaptive path, the paper's 16, or your own.
     ratios : list of float, optional
@@ -70,6 +71,11 @@ class BagusCV(Tuner):
     -----
     It has every attribute of `Bagus` too, with the values that
     ``Bagus(v0_, v1_, tau=tau_)`` gives.
+
+    References
+    ----------
+    Gan, Narisetty and Liang (2019), Bayesian regularization for graphical models with unequal
+    shrinkage.
 
     Examples
     --------
@@ -150,7 +156,8 @@ class BagusCV(Tuner):
         y : array-like of shape (n_samples,), optional
             Passed to the splitter, for those that stratify.
         groups : array-like of shape (n_samples,), optional
-            Passed to the splitter, for those that keep groups together.
+            A label for each row, for a splitter that keeps like rows in one fold. It does not
+            change the model: see ``subjects`` for people, and `JointBagus` for a graph per group.
         covariates : array-like of shape (n_samples, n_covariates), optional
             Known influences on the columns, such as age or batch, which are regressed out. A
             column of text or categories is coded by indicators.

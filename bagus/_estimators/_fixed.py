@@ -35,7 +35,8 @@ class Bagus(FitsCovariance):
         Pairs of columns, by label or position, whose entry is fixed at zero.
     standardize : bool
         Whether the prior acts on a unit-free scale, ``X / scale_``, or on the raw entries as in
-        the paper. Results are in the units of X either way.
+        the paper. That scale is not the plain standard deviation, which the argument of this name
+        in `bagus.baselines` uses. Results are in the units of X either way.
     nonparanormal : bool
         Whether to replace each column by the normal scores of its ranks, for skewed data. The
         results then describe the scores.
@@ -125,6 +126,19 @@ class Bagus(FitsCovariance):
         The number of columns.
     feature_names_in_ : ndarray of shape (n_features,)
         The column names, if they were all strings.
+
+    References
+    ----------
+    Gan, Narisetty and Liang (2019), Bayesian regularization for graphical models with unequal
+    shrinkage.
+
+    Liu, Lafferty and Wasserman (2009), The nonparanormal: semiparametric estimation of high
+    dimensional undirected graphs.
+
+    Finegold and Drton (2011), Robust graphical modeling of gene networks using classical and
+    alternative t-distributions.
+
+    Olsson (1979), Maximum likelihood estimation of the polychoric correlation coefficient.
 
     Examples
     --------

@@ -59,6 +59,13 @@ class BagusIC(Tuner, FitsCovariance):
     Notes
     -----
     It has every attribute of `Bagus` too.
+
+    References
+    ----------
+    Gan, Narisetty and Liang (2019), Bayesian regularization for graphical models with unequal
+    shrinkage.
+
+    Foygel and Drton (2010), Extended Bayesian information criteria for Gaussian graphical models.
     """
 
     def __init__(

@@ -72,6 +72,13 @@ class Posterior:
         seed could change it.
     n_samples, n_chains, n_draws : int
         The numbers of rows, of chains, and of draws from each chain.
+
+    References
+    ----------
+    Vehtari, Gelman, Simpson, Carpenter and Bürkner (2021), Rank-normalization, folding, and
+    localization: an improved R-hat for assessing convergence of MCMC.
+
+    Geyer (1992), Practical Markov chain Monte Carlo.
     """
 
     def __init__(

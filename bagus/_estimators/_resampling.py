@@ -55,6 +55,10 @@ class Resamples:
             first: ``source``, ``target``, ``is_edge`` and ``partial_correlation`` from the fit;
             ``stability``, the share of resamples with the edge; and ``lower`` and ``upper``,
             the interval for the partial correlation.
+
+        References
+        ----------
+        Efron (1979), Bootstrap methods: another look at the jackknife.
         """
         model: Any = self
         check_number("level", level, 0, 1)
@@ -99,6 +103,14 @@ class Resamples:
             the sizes of their partial correlations; ``expected_influence``, that sum with the
             signs kept; and ``closeness`` and ``betweenness``, for which an edge is as long as one
             over its size. With X, each is followed by ``<name>_lower`` and ``<name>_upper``.
+
+        References
+        ----------
+        Opsahl, Agneessens and Skvoretz (2010), Node centrality in weighted networks: generalizing
+        degree and shortest paths.
+
+        Robinaugh, Millner and McNally (2016), Identifying highly influential nodes in the
+        complicated grief network.
         """
         model: Any = self
         check_is_fitted(model, "precision_")

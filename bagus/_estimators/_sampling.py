@@ -104,6 +104,10 @@ class SamplesPosterior:
         -----
         ConvergenceWarning
             If the chains disagree, or are worth too few independent draws.
+
+        References
+        ----------
+        Wang (2015), Scaling it up: stochastic search structure learning in graphical models.
         """
         model: Any = self
         check_is_fitted(model, "precision_")

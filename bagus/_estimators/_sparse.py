@@ -85,6 +85,15 @@ class SparseBagus(GraphEstimator):
     ``converged_``, ``n_samples_``, ``n_features_in_`` and ``feature_names_in_``, as in `Bagus`.
     There is no ``covariance_``, which would be dense.
 
+    References
+    ----------
+    Gan, Narisetty and Liang (2019), Bayesian regularization for graphical models with unequal
+    shrinkage.
+
+    Foygel and Drton (2010), Extended Bayesian information criteria for Gaussian graphical models.
+
+    Erisman and Tinney (1975), On computing certain elements of the inverse of a sparse matrix.
+
     Examples
     --------
     >>> from bagus import SparseBagus, datasets

@@ -32,15 +32,21 @@ class CLIME(ReferencePrecision):
         Between 0 and 1. None chooses among 40 values by the held-out score-matching loss
         ``tr(Theta S Theta) / 2 - tr(Theta)``, which unlike the likelihood needs no determinant.
     cv : int or scikit-learn splitter
-        The folds. A number gives consecutive blocks of rows.
+        The folds. A number gives consecutive blocks of rows, whereas `bagus.BagusCV` shuffles.
     standardize : bool
-        Solve on the scale of correlations. Results are in the data's units either way.
+        Whether to divide each column by its standard deviation first, which is not the unit-free
+        scale of `bagus.Bagus`. Results are in the data's units either way.
 
     Attributes
     ----------
     positive_definite_ : bool
         Whether ``precision_`` is. The other attributes are those of :class:`GLasso`, but for
         ``n_iter_``.
+
+    References
+    ----------
+    Cai, Liu and Luo (2011), A constrained L1 minimization approach to sparse precision matrix
+    estimation.
     """
 
     def __init__(

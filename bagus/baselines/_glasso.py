@@ -84,9 +84,10 @@ class GLasso(_WeightedLasso):
         One penalty, or one for each entry (the diagonal is ignored, and infinity forbids an edge).
         None chooses among 40 values by held-out likelihood.
     cv : int or scikit-learn splitter
-        The folds. A number gives consecutive blocks of rows.
+        The folds. A number gives consecutive blocks of rows, whereas `bagus.BagusCV` shuffles.
     standardize : bool
-        Penalise on the scale of correlations. Results are in the data's units either way.
+        Whether to divide each column by its standard deviation first, which is not the unit-free
+        scale of `bagus.Bagus`. Results are in the data's units either way.
     tol : float
         The largest relative violation of the optimality conditions.
     max_iter : int
@@ -106,6 +107,11 @@ class GLasso(_WeightedLasso):
         The sweeps of the last fit.
     converged_ : bool
         Whether the last fit met ``tol``.
+
+    References
+    ----------
+    Friedman, Hastie and Tibshirani (2008), Sparse inverse covariance estimation with the graphical
+    lasso.
     """
 
     def __init__(
@@ -163,6 +169,10 @@ class AdaptiveLasso(_WeightedLasso):
     ----------
     pilot_penalty_ : float
         The pilot's penalty. The other attributes are those of :class:`GLasso`.
+
+    References
+    ----------
+    Fan, Feng and Wu (2009), Network exploration via the adaptive LASSO and SCAD penalties.
     """
 
     def __init__(
@@ -238,6 +248,13 @@ class SCAD(_WeightedLasso):
     ----------
     n_iter_ : int
         The reweightings of the last fit. The other attributes are those of :class:`GLasso`.
+
+    References
+    ----------
+    Fan, Feng and Wu (2009), Network exploration via the adaptive LASSO and SCAD penalties.
+
+    Fan and Li (2001), Variable selection via nonconcave penalized likelihood and its oracle
+    properties.
     """
 
     def __init__(

@@ -46,6 +46,10 @@ class NeighborhoodSelection(ReferenceEstimator):
         The sweeps of the slowest regression.
     converged_ : bool
         Whether every regression met ``tol``.
+
+    References
+    ----------
+    Meinshausen and Bühlmann (2006), High-dimensional graphs and variable selection with the lasso.
     """
 
     def __init__(

@@ -45,6 +45,11 @@ class SPACE(ReferencePrecision):
     positive_definite_ : bool
         Whether ``precision_`` is. The other attributes are those of :class:`GLasso`, with the BIC
         as the ``loss``.
+
+    References
+    ----------
+    Peng, Wang, Zhou and Zhu (2009), Partial correlation estimation by joint sparse regression
+    models.
     """
 
     def __init__(

@@ -31,6 +31,11 @@ def make_precision(model: str, p: int, random_state: Seed = None) -> FloatArray:
     -------
     ndarray of shape (p, p)
         A symmetric positive definite matrix.
+
+    References
+    ----------
+    Gan, Narisetty and Liang (2019), Bayesian regularization for graphical models with unequal
+    shrinkage.
     """
     if model not in _MODELS:
         raise ValueError(f"model must be one of {', '.join(_MODELS)}; got {model!r}.")

@@ -105,6 +105,12 @@ def backtest(
     -------
     Backtest
         The forecasts, with their table and plots.
+
+    References
+    ----------
+    Diebold and Mariano (1995), Comparing predictive accuracy.
+
+    Ledoit and Wolf (2004), A well-conditioned estimator for large-dimensional covariance matrices.
     """
     forecaster = IntradayForecaster() if forecaster is None else forecaster
     forecaster._check_parameters()

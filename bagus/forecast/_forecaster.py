@@ -67,6 +67,13 @@ class IntradayForecaster(BaseEstimator):
     notes_ : tuple of str
         Whatever is unusual about the history or the fit, in plain words.
 
+    References
+    ----------
+    Gan, Narisetty and Liang (2019), Bayesian regularization for graphical models with unequal
+    shrinkage.
+
+    Winters (1960), Forecasting sales by exponentially weighted moving averages.
+
     Examples
     --------
     >>> from bagus import datasets, forecast

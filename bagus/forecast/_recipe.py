@@ -27,6 +27,11 @@ def sqrt_transform(counts: ArrayLike) -> Any:
     -------
     ndarray, Series or DataFrame
         The roots, with the labels of ``counts`` if it has any.
+
+    References
+    ----------
+    Brown, Gans, Mandelbaum, Sakov, Shen, Zeltyn and Zhao (2005), Statistical analysis of a
+    telephone call center: a queueing-science perspective.
     """
     counts = with_dates_as_index(counts)
     values = as_floats(counts, "counts")
@@ -77,6 +82,11 @@ def conditional_mean(mean: ArrayLike, precision: ArrayLike, X: ArrayLike) -> Any
     -------
     ndarray, Series or DataFrame
         A filled copy of ``X``, with its labels if it has any.
+
+    References
+    ----------
+    Gan, Narisetty and Liang (2019), Bayesian regularization for graphical models with unequal
+    shrinkage.
     """
     X = with_dates_as_index(X)
     days, centre = as_floats(X, "X"), as_floats(mean, "mean")
@@ -109,6 +119,11 @@ def aafe(actual: ArrayLike, predicted: ArrayLike) -> Any:
     ndarray or Series of shape (p,)
         The mean over days, NaN for an interval that was never observed. It is a Series if
         ``actual`` is a DataFrame.
+
+    References
+    ----------
+    Gan, Narisetty and Liang (2019), Bayesian regularization for graphical models with unequal
+    shrinkage.
     """
     actual, predicted = map(with_dates_as_index, (actual, predicted))
     truth = np.atleast_2d(as_floats(actual, "actual"))

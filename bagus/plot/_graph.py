@@ -44,7 +44,8 @@ def network(
     model : fitted estimator
         A BAGUS estimator or a baseline.
     groups : array-like of shape (n_features,), optional
-        A group for each variable, shown by colour. A Series is matched by its labels.
+        A group for each variable, shown by colour. A Series is matched by its labels. These are
+        groups of columns, unlike the groups of rows in `bagus.BagusCV.fit` and `bagus.JointBagus`.
     variables : list of column labels, optional
         The variables to draw; by default all, which for `SparseBagus` may be up to 2,000.
     ax : matplotlib.axes.Axes, optional

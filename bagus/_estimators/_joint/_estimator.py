@@ -59,8 +59,8 @@ class JointBagus(GraphEstimator):
     Parameters
     ----------
     cv : int, scikit-learn splitter or list of (train, test) indices
-        The number of folds, or a splitter, by which each group is split by itself. Listed folds
-        are of all the rows.
+        The number of folds, or a splitter, by which each group is split by itself. A number
+        shuffles the rows as in `BagusCV`. Listed folds are of all the rows.
     forbidden : list of pairs, or boolean array-like of shape (n_features, n_features), optional
         The pairs that are an edge in no group.
     nonparanormal, ordinal, compositional, n_factors, heavy_tails, lags
@@ -93,6 +93,10 @@ class JointBagus(GraphEstimator):
     objective_, kkt_residual_, converged_, n_iter_
         The joint objective, the largest of the groups' residuals, whether it is within ``tol``,
         and the most iterations that a group took.
+
+    References
+    ----------
+    Gan, Yang, Narisetty and Liang (2019), Bayesian joint estimation of multiple graphical models.
 
     Examples
     --------

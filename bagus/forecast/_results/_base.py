@@ -74,6 +74,13 @@ class PlannerResult(ABC):
             - ``on_calls``: how many of ``agents`` must be taking calls;
             - ``service_level``, ``abandonment``, ``occupancy``: what ``agents`` can be expected
               to give, averaged over the forecast's uncertainty.
+
+        References
+        ----------
+        Gans, Koole and Mandelbaum (2003), Telephone call centers: tutorial, review, and research
+        prospects.
+
+        Garnett, Mandelbaum and Reiman (2002), Designing a call center with impatient customers.
         """
         options = StaffingOptions(
             handle_time,

@@ -53,6 +53,11 @@ def pooled_staffing(
     DataFrame
         The columns of :meth:`Forecast.staffing` for the pool, in the intervals that no queue has
         yet seen. ``separately`` is the sum of the ``agents`` that each queue would need alone.
+
+    References
+    ----------
+    Gans, Koole and Mandelbaum (2003), Telephone call centers: tutorial, review, and research
+    prospects.
     """
     if not isinstance(forecasts, Mapping) or not forecasts:
         raise ValueError("forecasts must be a dict, with a forecast for each queue's name.")
