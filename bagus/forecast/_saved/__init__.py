@@ -1,1 +1,1 @@
-"""The saved format, and the older models that files may hold."""
+"""The saved format, which FORMAT.md describes, and the older models that files may hold."""
