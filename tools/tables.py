@@ -4,13 +4,14 @@ A page describes each table in a comment, and the table stands between that and 
 
     <!-- table: case_studies/results/simulation.csv
     @where method == "BagusCV"
-    Graph | {model.title()}
+    Graph | {title(model)}
     Error | {fnorm:.2f}
     -->
     <!-- end of table -->
 
 A line ``Heading | text`` is a column. The text is an f-string over a row of the file, which is
-also called ``row``, and a missing number prints as nothing. The other lines are optional:
+also called ``row``, and a missing number prints as nothing. ``title(name)`` gives a name as the
+manual spells it. The other lines are optional:
 
     @where QUERY       keep the rows that pass this pandas query
     @by a, b           one line for each group, called ``rows``; ``of(column=value)`` is one of them
@@ -28,6 +29,7 @@ ROOT = Path(__file__).resolve().parent.parent
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 START, END = "<!-- table:", "<!-- end of table -->"
 TABLE = re.compile(rf"^({START} *(\S+)\n(.*?)^-->\n).*?^{END}", re.M | re.S)
+TITLES = {"ar2": "AR(2)", "call-centre": "2002 call centre"}
 
 
 class Missing(float):
@@ -41,6 +43,10 @@ class Missing(float):
 
     __add__ = __radd__ = __sub__ = __rsub__ = __mul__ = __rmul__ = _same
     __truediv__ = __rtruediv__ = _same
+
+
+def title(name: str) -> str:
+    return TITLES.get(name, name[0].upper() + name[1:])
 
 
 def as_row(values: dict) -> pd.Series:
@@ -58,7 +64,7 @@ def names_for(group: pd.DataFrame) -> dict:
             raise ValueError(f"{len(found)} rows have {wanted}. Narrow @where or @by.")
         return found[0] if found else as_row(dict.fromkeys(group.columns))
 
-    return {**rows[0], "row": rows[0], "rows": group, "of": of}
+    return {**rows[0], "row": rows[0], "rows": group, "of": of, "title": title}
 
 
 def render(results: pd.DataFrame, description: str) -> str:
