@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 from bagus._kernels import require_built as _require_built
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 __all__ = [
     "Bagus",
     "BagusCV",
