@@ -94,6 +94,12 @@ class SeriesBacktest:
         Why each series that is absent from the results could not be tested.
     notes : tuple of str
         The same in sentences, and which series have no scaled scores.
+
+    References
+    ----------
+    Hyndman and Koehler (2006), Another look at measures of forecast accuracy.
+
+    Gneiting and Raftery (2007), Strictly proper scoring rules, prediction, and estimation.
     """
 
     def __init__(

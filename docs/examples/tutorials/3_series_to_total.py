@@ -56,7 +56,7 @@ model.backtest(austin, steps=6, n_windows=10).table().round(2)
 # Give the long table as it is. Each city gets a model of its own.
 
 each = forecast.SeriesForecaster().fit(past).forecast(7)
-each.plot()
+axes = each.plot()
 
 # %%
 # The cities' errors move together, because they share one economy. ``aggregate`` allows for that,
