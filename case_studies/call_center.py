@@ -21,6 +21,7 @@ from sklearn.model_selection import cross_val_score
 from tqdm.auto import tqdm
 
 from bagus import Bagus, BagusCV, BagusIC, baselines, datasets, forecast
+from bagus.exceptions import DataWarning
 
 
 @dataclass(frozen=True)
@@ -112,7 +113,9 @@ def papers_protocol(study: Study, counts: pd.DataFrame, report: Report) -> None:
     along_path, chosen = pd.DataFrame(index=SHRINKAGE), {}
     for name, path in shrinkage_paths(split.train).items():
         along_path[name] = [split.errors(model.precision_).mean() for model in path]
-        held_out = [cross_val_score(model, split.train).mean() for model in path]
+        # The fits to all the training days have checked the rows, and each fold would repeat that.
+        with warnings.catch_warnings(action="ignore", category=DataWarning):
+            held_out = [cross_val_score(model, split.train).mean() for model in path]
         chosen[name] = SHRINKAGE[np.argmax(held_out)]
         models[name + IN_HINDSIGHT] = best = path[along_path[name].argmin()]
         errors[name + IN_HINDSIGHT] = split.errors(best.precision_)
