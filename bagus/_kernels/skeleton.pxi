@@ -33,19 +33,19 @@ cdef class Tree:
     cdef int[::1] parent
     cdef double[::1] log_odds, logs
     cdef const int[:, ::1] level
-    cdef const double[::1] levels, n_pairs
+    cdef const double[::1] levels, n_pairs, spreads
     # By class and level: log(1 + odds), and the number of pairs.
     cdef double[:, ::1] costs, counts
     cdef double factors[CLASSES]
-    cdef double centre, spread
+    cdef double centre
     cdef bint is_uniform
     cdef int p
 
     def __init__(self, State state, int[::1] parent, double[::1] log_odds,
                  const int[:, ::1] level, const double[::1] levels, const double[::1] n_pairs,
-                 double centre, double spread):
-        """``n_pairs`` says how many pairs have each level. The log odds have a normal prior."""
-        self.centre, self.spread = centre, spread
+                 double centre, const double[::1] spreads):
+        """``n_pairs`` says how many pairs have each level. The log odds have normal priors."""
+        self.centre, self.spreads = centre, spreads
         p = self.p = parent.shape[0]
         self.state, self.parent, self.log_odds = state, parent, log_odds
         self.level, self.levels, self.n_pairs = level, levels, n_pairs
@@ -84,7 +84,7 @@ cdef class Tree:
 
     def favour_near_pairs(self):
         """Move the log odds from far pairs to near ones. This is for a start alone."""
-        self.log_odds[0] = min(self.log_odds[0], self.centre) - self.spread
+        self.log_odds[0] = min(self.log_odds[0], self.centre) - self.spreads[0]
         degrees = np.asarray(self.links.degree, float)
         if degrees @ (degrees - 1) / 2 <= MOST_TWO_STEPS * self.p:
             self.log_odds[1], self.log_odds[2] = max(self.log_odds[1], 0), max(self.log_odds[2], 0)
@@ -293,13 +293,13 @@ cdef class Tree:
             absent, best, total = -present[c], -INFINITY, 0
             for v in range(self.levels.shape[0]):
                 absent += self.counts[c, v] * (self.levels[v] > 0)
-            step = present[c] * absent / (present[c] + absent + 1) + 1 / self.spread ** 2
+            step = present[c] * absent / (present[c] + absent + 1) + 1 / self.spreads[c] ** 2
             step = (0.5 + 0.5 * random.uniform()) / sqrt(step)
             first = self.log_odds[c] - step * random.below(CANDIDATES)
             for i in range(CANDIDATES):
                 value = first + i * step
                 factor = exp(value)
-                score[i] = present[c] * value - 0.5 * ((value - self.centre) / self.spread) ** 2
+                score[i] = present[c] * value - 0.5 * ((value - self.centre) / self.spreads[c]) ** 2
                 for v in range(self.levels.shape[0]):
                     if self.counts[c, v]:
                         score[i] -= self.counts[c, v] * log1p(factor * self.levels[v])
@@ -317,7 +317,7 @@ cdef class Tree:
         cdef double gain = 0, factor = exp(shift)
         self._count_pairs(present)
         for c in range(CLASSES):
-            gain -= shift * (self.log_odds[c] - self.centre + shift / 2) / self.spread ** 2
+            gain -= shift * (self.log_odds[c] - self.centre + shift / 2) / self.spreads[c] ** 2
             for v in range(self.levels.shape[0]):
                 gain -= self.counts[c, v] * (log1p(factor * self.factors[c] * self.levels[v])
                                              - self.costs[c, v])

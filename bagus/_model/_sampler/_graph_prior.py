@@ -22,13 +22,17 @@ from bagus._utils._typing import BoolArray, FloatArray
 # The classes of pairs, in the order in which the kernel numbers them.
 DISTANCES = ("further", "one step", "two steps", "three steps")
 _SPREAD = 2.0
+# Squares need strong evidence. With the full spread, a small grid's posterior splits into states
+# with squares and without, and the chains seldom cross between them.
+_SHARES_OF_SPREAD = np.array([1, 1, 1, 0.5])
 
 
 @dataclass(frozen=True)
 class GraphPrior:
     """A pair's odds of an edge are its own ``odds`` times exp(the log odds of its class).
 
-    Each class's log odds are normal, with mean ``centre`` and standard deviation ``spread``.
+    Each class's log odds are normal, with mean ``centre`` and standard deviation ``spread``, or
+    half of that at three steps.
     """
 
     odds: FloatArray
@@ -62,4 +66,5 @@ def start_tree(
     """Start at the tree of the greatest ``strengths``. It changes ``log_odds`` in place."""
     tree = minimum_spanning_tree(strengths.max() + 1 - strengths)
     parent = np.maximum(breadth_first_order(tree, 0, directed=False)[1], -1, dtype=np.intc)
-    return Tree(state, parent, log_odds, *prior.levels, prior.centre, prior.spread)
+    spreads = prior.spread * _SHARES_OF_SPREAD
+    return Tree(state, parent, log_odds, *prior.levels, prior.centre, spreads)

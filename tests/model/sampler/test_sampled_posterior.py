@@ -66,7 +66,7 @@ def draw_from_prior(p, n, rng, **kind):
     trees = tree_classes(p)
     tree_weights = special.factorial((trees == 1).sum(axis=2) - 1).prod(axis=1)
     distance = rng.choice(trees, n, p=tree_weights / tree_weights.sum())
-    log_odds = rng.normal(prior.centre, prior.spread, (n, 4))
+    log_odds = rng.normal(prior.centre, prior.spread * np.array([1, 1, 1, 0.5]), (n, 4))
     odds = prior.odds * np.exp(log_odds)[each, distance]
     small_share = rng.beta(*SLAB.concentration, n)
     size = (rng.random((n, p, p)) > small_share[:, None, None]).astype(int)
