@@ -34,6 +34,11 @@ def is_enough(draws: Draws, most_for_precision: int) -> bool:
     return not doubt_about(diagnose(draws), draws.n_draws)
 
 
+def is_far_from_passing(draws: Draws) -> bool:
+    """Say whether the chains are worth less than half of the independent draws that are wanted."""
+    return bool(diagnose(draws)["ess"].min() < _FEWEST_EFFECTIVE / 2)
+
+
 def probability_error(draws: Draws) -> float:
     """Return the largest Monte Carlo standard error of a pair's probability."""
     probability = np.triu(draws.means["edge_probability"]).ravel()

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,11 +10,12 @@ from sklearn.base import clone
 from sklearn.utils.validation import check_is_fitted
 
 from bagus._estimators._posterior import Posterior, Variables
-from bagus._estimators._posterior_report import is_enough
+from bagus._estimators._posterior_report import is_enough, is_far_from_passing
 from bagus._estimators._row_notes import notes_on_rows
 from bagus._estimators._validation import check_covariance
 from bagus._model._sampler import (
     CompleteRows,
+    Draws,
     GraphPrior,
     OpenLength,
     Rows,
@@ -34,13 +34,17 @@ from bagus._utils._typing import BoolArray, FloatArray, IndexArray, Seed
 
 # Each half of a chain needs a variance.
 _FEWEST_DRAWS = 4
-# A run of open length takes at least these sweeps. With few variables a sweep costs so little that
-# more are not noticed.
-_FEW_VARIABLES, _FEWEST_FOR_FEW, _FEWEST_SWEEPS = 30, 1280, 320
-# Its limit is this over the number of variables, but within these bounds.
-_COLUMN_VISITS, _LIMITS = 1_500_000, (2_000, 30_000)
-# Once the checks pass, up to this share of the limit goes on making the probabilities precise.
-_SHARE_FOR_PRECISION = 1 / 16
+# A run of open length takes at least these sweeps.
+_FEWEST_SWEEPS = 320
+# Its default limit is this over the number of variables, but within these bounds.
+_COLUMN_VISITS, _LIMITS = 4_500_000, (6_000, 90_000)
+# After this share of that limit, a run that is still far from passing its checks gives up.
+_SHARE_BEFORE_GIVING_UP = 1 / 4
+# Once the checks pass, up to this share of that limit goes on making the probabilities precise.
+_SHARE_FOR_PRECISION = 1 / 48
+# Below this many variables sweeps are cheap, so the shortest run and the share for precision both
+# grow, by at most this factor.
+_MANY_VARIABLES, _MOST_GROWTH = 200, 4
 
 
 class SamplesPosterior:
@@ -79,8 +83,9 @@ class SamplesPosterior:
             The number of draws from each chain, one for each sweep over the columns. By default
             the chains run until their checks pass, and then leave out up to their first quarter.
         max_draws : int, optional
-            The limit on each chain of such a run. By default it is 1,500,000 over the number of
-            variables, but at least 2,000 and at most 30,000.
+            The limit on each chain of such a run. By default it is 4,500,000 over the number of
+            variables, but at least 6,000 and at most 90,000, and a run that is still far from
+            passing after a quarter of that gives up.
         n_chains : int
             The number of chains.
         n_warmup : int
@@ -152,14 +157,17 @@ def _length(n_draws: int | None, max_draws: int | None, p: int) -> int | OpenLen
         if max_draws is not None:
             raise ValueError("n_draws fixes the length of the run, so leave out max_draws.")
         return check_count("n_draws", n_draws, _FEWEST_DRAWS)
-    if max_draws is None:
-        max_draws = int(np.clip(_COLUMN_VISITS // p, *_LIMITS))
-    most = check_count("max_draws", max_draws, 4 * _FEWEST_DRAWS)
-    return OpenLength(
-        _FEWEST_FOR_FEW if p <= _FEW_VARIABLES else _FEWEST_SWEEPS,
-        most,
-        partial(is_enough, most_for_precision=int(_SHARE_FOR_PRECISION * most)),
-    )
+    limit = int(np.clip(_COLUMN_VISITS // p, *_LIMITS))
+    most = limit if max_draws is None else check_count("max_draws", max_draws, 4 * _FEWEST_DRAWS)
+    patience = _SHARE_BEFORE_GIVING_UP * limit if max_draws is None else most
+    growth = int(np.clip(_MANY_VARIABLES // p, 1, _MOST_GROWTH))
+
+    def may_stop(draws: Draws) -> bool:
+        if is_enough(draws, most_for_precision=int(growth * _SHARE_FOR_PRECISION * limit)):
+            return True
+        return draws.n_draws >= patience and is_far_from_passing(draws)
+
+    return OpenLength(growth * _FEWEST_SWEEPS, most, may_stop)
 
 
 def _fitted_spread(model: Any) -> FloatArray:

@@ -13,7 +13,7 @@ from scipy.signal import lfilter
 from sklearn.exceptions import ConvergenceWarning, NotFittedError
 
 from bagus import Bagus, BagusCV, BagusIC, datasets, plot
-from bagus._estimators import _sampling
+from bagus._estimators import _posterior_report, _sampling
 from bagus._model._sampler import _chain
 
 # Most chains here are too short to be trusted, and say so.
@@ -206,7 +206,7 @@ def test_the_default_runs_until_its_checks_pass_or_to_its_limit(table, monkeypat
         seen.append(draws.n_draws)
         return len(seen) == 3
 
-    monkeypatch.setattr(_sampling, "_FEWEST_FOR_FEW", 40)
+    monkeypatch.setattr(_sampling, "_FEWEST_SWEEPS", 10)
     monkeypatch.setattr(_sampling, "is_enough", third_time)
     assert model.sample_posterior(table, n_warmup=10).n_draws == 50
     assert seen == [30, 40, 50]
@@ -214,10 +214,40 @@ def test_the_default_runs_until_its_checks_pass_or_to_its_limit(table, monkeypat
         assert model.sample_posterior(table, max_draws=16, n_chains=2, n_warmup=0).n_draws == 12
 
 
+@pytest.mark.parametrize(
+    ("ess", "max_draws", "n_kept"), [(19, None, 80), (21, None, 240), (19, 320, 240)]
+)
+def test_only_a_default_run_that_is_far_from_passing_gives_up(
+    table, ess, max_draws, n_kept, monkeypatch
+):
+    failing = pd.DataFrame({"r_hat": [1.0], "ess": [ess]})
+    monkeypatch.setattr(_sampling, "_FEWEST_SWEEPS", 10)
+    monkeypatch.setattr(_sampling, "_LIMITS", (320, 320))
+    monkeypatch.setattr(_posterior_report, "diagnose", lambda draws: failing)
+    found = Bagus().fit(table).sample_posterior(table, max_draws=max_draws, n_warmup=10)
+    assert found.n_draws == n_kept
+
+
+@pytest.mark.parametrize(("p", "growth"), [(5, 4), (50, 4), (100, 2), (200, 1), (250, 1)])
+def test_a_narrow_table_gets_more_sweeps_for_precision(p, growth, monkeypatch):
+    seen = []
+
+    def at_once(draws, most_for_precision):
+        seen.append((draws.n_draws, most_for_precision))
+        return True
+
+    monkeypatch.setattr(_sampling, "_FEWEST_SWEEPS", 8)
+    monkeypatch.setattr(_sampling, "_LIMITS", (4800, 4800))
+    monkeypatch.setattr(_sampling, "is_enough", at_once)
+    X = np.random.default_rng(0).normal(size=(100, p))
+    Bagus().fit(X).sample_posterior(X, n_chains=1, n_warmup=0)
+    assert seen == [(6 * growth, 100 * growth)]
+
+
 @pytest.mark.parametrize("n_jobs", [1, 2])
 def test_a_run_in_stretches_is_the_end_of_one_long_run(table, n_jobs, monkeypatch):
     """Of 200 sweeps, the last 160 are kept, after two rounds of joining the stretches."""
-    monkeypatch.setattr(_sampling, "_FEWEST_FOR_FEW", 40)
+    monkeypatch.setattr(_sampling, "_FEWEST_SWEEPS", 10)
     monkeypatch.setattr(_sampling, "is_enough", lambda draws, most_for_precision: False)
     model, options = Bagus().fit(table), {"n_chains": 2, "n_warmup": 10}
     found = model.sample_posterior(table, max_draws=230, n_jobs=n_jobs, **options)

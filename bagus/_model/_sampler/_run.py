@@ -30,11 +30,11 @@ _TURNS = (0.1, 0.11, 0.25, 0.5)
 
 @dataclass(frozen=True)
 class OpenLength:
-    """A run that goes on from ``fewest`` sweeps, to ``most``, until its draws are enough."""
+    """A run that goes on from ``fewest`` sweeps, to ``most``, until its draws let it stop."""
 
     fewest: int
     most: int
-    is_enough: Callable[[Draws], bool]
+    may_stop: Callable[[Draws], bool]
 
 
 def run_chains(
@@ -124,5 +124,5 @@ def _until_enough(go_on: Callable[[int, int], Draws], length: OpenLength) -> Dra
             stretches = [first.before(second).halved() for first, second in twos]
             size, count = 2 * size, _FIRST_STRETCHES
         draws = reduce(Draws.before, stretches)
-        if (count + 1) * size > length.most or length.is_enough(draws):
+        if (count + 1) * size > length.most or length.may_stop(draws):
             return draws
