@@ -128,7 +128,7 @@ class Grid:
         days = [name for name, cells in zip(WEEKDAYS, absent, strict=True) if cells.all()]
         n_others = len(self.absent) - len(days) * self.per_day
         others = f"{n_others:,} {'other ' * bool(days)}times of the week"
-        return ", ".join(days + [others] * (n_others > 0))
+        return ", ".join([*days, others] if n_others else days)
 
 
 def on_a_grid(times: pd.Index, values: FloatArray) -> tuple[Grid, FloatArray]:

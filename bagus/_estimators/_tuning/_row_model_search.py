@@ -207,7 +207,7 @@ class RowModelSearch:
 
     def _fold_scores(self, model: ObservationOptions) -> FloatArray:
         options = replace(self.options, observation=model)
-        # Of the whole table, the unit-free scale needs nothing that its factors would change.
+        # The unit-free scale does not depend on the whole table's factors, so they are left out.
         whole = self.training.observe(replace(model, n_factors=0) if options.standardize else model)
         statistics = whole.statistics
         variances = np.where(statistics.constant_columns(), 1, statistics.variances)

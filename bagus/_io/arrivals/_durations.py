@@ -127,7 +127,7 @@ def _power(lengths: FloatArray, calls: FloatArray, queues: IndexArray) -> tuple[
     if len(x) < _FEWEST_ROWS or x @ x < 1e-9:
         return -np.inf, np.inf
     power = x @ y / (x @ x)
-    # A few impossible cells must not hide it.
+    # Clip the residuals and fit again, so that a few impossible cells cannot sway the power.
     left = y - power * x - np.median(y - power * x)
     y = y - left + np.clip(left, *np.quantile(left, [0.02, 0.98]))
     power = x @ y / (x @ x)

@@ -23,7 +23,7 @@ def settle_ends(
         _blank_before_first_call(table, whole_file, step, notes)
     if (cutoff := options.cutoff_second) is not None:
         if cutoff < DAY:
-            # The cutoff is today's, not that of the days that a template has in store.
+            # A template may hold empty days to come. The cutoff applies to today, before them.
             n_days = len(without_future_days(_blank_padding(table, 0, Notes())))
             if n_days < len(table):
                 notes.remarks.append(

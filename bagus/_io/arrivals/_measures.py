@@ -159,7 +159,7 @@ def code_queues(table: Table, names: Sequence[str]) -> tuple[IndexArray, list[st
         texts = [tidy(cell) or "(blank)" for cell in cells]
         codes, pairs = pd.factorize(codes * len(texts) + own)
         labels = [
-            f"{labels[pair // len(texts)]} / " * (index > 0) + texts[pair % len(texts)]
+            (f"{labels[pair // len(texts)]} / " if index else "") + texts[pair % len(texts)]
             for pair in pairs
         ]
     merged, distinct = pd.factorize(np.array(labels, dtype=object))

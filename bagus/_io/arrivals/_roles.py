@@ -165,7 +165,9 @@ def _time_candidates(table: Table, when: When) -> list[tuple[str, ...]]:
     named = [column for column in named if not _is_row_label(column) or _repeats(column)]
     # 'Received' may be a time written as HHMM, but only if nothing else is.
     is_last_resort = not clocks and not holds_times(when.columns(table)[0])
-    named = [c for c in named if words(c.name) & _headings.TIME] or named * is_last_resort
+    named_as_times = [column for column in named if words(column.name) & _headings.TIME]
+    if named_as_times or not is_last_resort:
+        named = named_as_times
     hour, minute = _named(table, "hour", "hr", "stunde"), _named(table, "minute", "min")
     parts: list[tuple[str, ...]] = [(hour, minute)] if hour and minute else []
     if any(column.kind is Kind.CLOCK for column in clocks):

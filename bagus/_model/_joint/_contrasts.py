@@ -20,7 +20,7 @@ _MOST_NEIGHBOURS = 40
 _ROWS_PER_NEIGHBOUR = 3
 _RIDGE = 1e-9
 _PAIRS_PER_BATCH = 512
-# With this, the pairs that are no edge weigh about as much in all as the edges do.
+# This weight makes all the pairs that are not edges count about as much as all the edges.
 _WEIGHT_OF_OTHERS = 1 / 3
 
 

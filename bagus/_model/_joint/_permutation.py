@@ -16,7 +16,7 @@ from bagus._utils._typing import FloatArray, IndexArray
 
 _PERMUTATIONS = 100
 # Rows are dealt in units: subjects, runs of rows in time order, or single rows. Too few units in a
-# group can be dealt in too few ways. Of very many, a random part shows enough.
+# group can be dealt in too few ways. Of very many units, a random sample is enough.
 _FEWEST_UNITS, _ENOUGH_UNITS, _ENOUGH_ROWS = 5, 100, 1000
 # A run is this many times as long as the memory of the product of two columns.
 _MEMORIES_PER_RUN = 12

@@ -19,7 +19,8 @@ _SIZES = 20
 # A group's value may stray from the common size by this share of it.
 _SPREAD = 0.1
 _ITERATIONS = 40
-# Of the tests that the groups differ at all, and that some keep less than others.
+# The significance levels of two tests: that the groups differ at all, and that some keep fewer of
+# the common edges than others.
 _DIFFER_LEVEL, _UNEQUAL_LEVEL = 0.04, 0.02
 _FIRST_GUESS = np.array([0.8, 0.05, 0.15])
 _ALL_KEPT = np.array([1.0, 0.0, 0.0])

@@ -13,7 +13,8 @@ _ROUNDS = 12
 
 def less_means(cells: FloatArray, subjects: IndexArray, weights: FloatArray) -> FloatArray:
     """Subtract each subject's weighted mean of the cells that are known."""
-    # From one of its own values, so that a column that is constant within subjects becomes zero.
+    # One of the subject's own values is subtracted first, so that a column that is constant within
+    # subjects becomes exactly zero.
     origins = np.full((subjects.max() + 1, cells.shape[1]), np.nan)
     np.fmax.at(origins, subjects, cells)
     cells = cells - origins[subjects]

@@ -147,7 +147,8 @@ def _running_ridge(grams: FloatArray, moments: FloatArray, prior_days: float) ->
     by_day = np.c_[grams.reshape(n_days, -1), moments, grams.any(axis=(1, 2))]
     sums: FloatArray = smoothed_before(by_day, rate) / rate
     grams, moments, days = sums[:, : k * k], sums[:, k * k : -1], sums[:, -1:]
-    # The prior is so many average days. The floor holds a correction that has always been tiny.
+    # The prior counts as `prior_days` average days. The added constant keeps the weight of a
+    # correction that has always been tiny from growing huge.
     grams[:, :: k + 1] = grams[:, :: k + 1] * (1 + prior_days / np.maximum(days, 1)) + 0.05
     return np.linalg.solve(grams.reshape(-1, k, k), moments[..., None])[..., 0].astype(float)
 

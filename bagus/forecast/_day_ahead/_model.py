@@ -219,7 +219,7 @@ class DayAheadModel:
         """Forecast each day held from so many days before, without using that day."""
         fitted = self._fitted_as_ordinary(lead)
         if lead > 1 and (skips := self.history.skips).size:
-            # So far ahead, nobody knew that a day would be left out.
+            # Several days ahead, it could not yet be known that a weekday would be left out.
             numbers, seasons = (
                 np.arange(self.history.n_forgotten, self.history.n_days),
                 self.history.seasons,

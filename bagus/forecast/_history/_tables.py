@@ -62,7 +62,7 @@ def read_table(
             )
         days = days[np.argsort(dates)]
     check_last_interval(last_interval)
-    # Either mark means that the reader has settled the matter.
+    # The reader has already kept the last interval or set it aside, so it is not judged again.
     if facts.last_interval and last_interval in (None, facts.last_interval):
         last_interval = "complete"
     return Table(

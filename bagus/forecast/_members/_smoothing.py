@@ -72,7 +72,7 @@ def fit_smoothers(series: FloatArray, season: int) -> tuple[Smoother, ...]:
     from statsmodels.tsa.forecasting.theta import ThetaModel  # statsmodels is slow to import.
     from statsmodels.tsa.holtwinters import ExponentialSmoothing
 
-    # Its optimisers want values near 1, and no gaps.
+    # statsmodels' optimisers want values near 1, and no gaps.
     values = np.interp(np.arange(len(series)), known, adjusted[known])[-_MOST_TO_ESTIMATE:] / unit
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # A rough optimum serves, as its errors set the intervals.

@@ -75,7 +75,7 @@ class Day:
         model = self.begun.model_at_its_end if self.begun else None
         if model is None or day_ahead.closed.all():
             return day_ahead
-        # The day that has begun moves the centre. The width stays that of the longer lead.
+        # Today's counts so far move the forecast, but its intervals keep their width.
         nearer = model.forecast(self._dated, self.ahead - 1)
         return replace(day_ahead, centre=nearer.centre, usual=nearer.usual)
 

@@ -60,7 +60,7 @@ def days_table(
     changes = [wording.signed(wording.against_usual(day)) for day in days]
     # The first day's change is given above, and an ordinary day to come has none.
     if set(changes[1:]) - {"", "0%"}:
-        table["Against usual"] = [change * (change != "0%") for change in changes]
+        table["Against usual"] = ["" if change == "0%" else change for change in changes]
         foot.append("")
     if options is not None:
         hours = [day._plan(options, level).agent_hours for day in days]

@@ -102,7 +102,7 @@ class SeriesModel:
                 f"The model has not learnt the regressor {name!r}. Give it to fit or update."
             )
         places = grid.following(len(self.record.values), steps)
-        # The past keeps the values that it was learnt with.
+        # A regressor's new values apply only ahead, because the model was fitted to the old ones.
         revised, now = known.revised_by(drivers, grid.zone), grid.spans(places[:1])[0][0]
         past = {name: each[each.index < now] for name, each in known.regressors.items()}
         record = replace(self.record, drivers=revised.revised_by(Drivers(regressors=past), None))
