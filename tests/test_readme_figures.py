@@ -82,7 +82,8 @@ def posterior():
     table = results("posterior_calibration", "p", "graph")
     false = 100 * table.false_share
     yield f"10% false-discovery rate held {span(false[50])}% false edges at 50 variables"
-    yield f"At 200 it held {span(false[200])}% and took {span(table.median_seconds[200])} seconds"
+    yield f"At 200 it held {span(false[200])}%"
+    yield f"took a median of {span(table.median_seconds[200])} seconds"
     yield f"{table.warned[200, 'lattice']:.0%} of runs on a lattice warned"
 
 
