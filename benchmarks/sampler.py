@@ -31,10 +31,10 @@ from _posterior_trials import FDR, GRAPHS, simulate  # noqa: E402
 SETTINGS = [
     ("ar2", 50, 8000, 5),
     ("ar2", 200, 3000, 3),
-    ("cliques", 50, 6000, 3),
-    ("star", 50, 20_000, 3),
-    *[(graph, 50, 2000, 3) for graph in GRAPHS if graph not in ("ar2", "cliques", "star")],
-    *[(graph, 200, 1000, 1) for graph in GRAPHS if graph != "ar2"],
+    ("cliques", 50, 6000, 5),
+    ("star", 50, 20_000, 5),
+    *[(graph, 50, 2000, 5) for graph in GRAPHS if graph not in ("ar2", "cliques", "star")],
+    *[(graph, 200, 1000, 3) for graph in GRAPHS if graph != "ar2"],
 ]
 LARGE_GRAPHS, LARGE_P, LARGE_ROWS = ("tree", "lattice"), 1000, 500
 
