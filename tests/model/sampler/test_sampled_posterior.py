@@ -13,6 +13,7 @@ from scipy import special, stats
 from scipy.sparse.csgraph import shortest_path
 
 from bagus import Bagus, datasets
+from bagus._kernels.sampler import ColumnMoves, LinkMoves, PairMoves
 from bagus._model._sampler import (
     GraphPrior,
     Slab,
@@ -60,13 +61,15 @@ def tree_classes(p):
     return np.array(trees)
 
 
-def draw_from_prior(p, n, rng, **kind):
+def draw_from_prior(p, n, rng, held_odds=None, **kind):
     """Draw every part in turn, and throw the whole draw away unless it is positive definite."""
     prior, each = graph_prior(p, **kind), np.arange(n)[:, None, None]
     trees = tree_classes(p)
     tree_weights = special.factorial((trees == 1).sum(axis=2) - 1).prod(axis=1)
     distance = rng.choice(trees, n, p=tree_weights / tree_weights.sum())
     log_odds = rng.normal(prior.centre, prior.spread * np.array([1, 1, 1, 0.5]), (n, 4))
+    if held_odds is not None:
+        log_odds[:] = held_odds
     odds = prior.odds * np.exp(log_odds)[each, distance]
     small_share = rng.beta(*SLAB.concentration, n)
     size = (rng.random((n, p, p)) > small_share[:, None, None]).astype(int)
@@ -211,6 +214,29 @@ def test_three_variables_against_weighted_draws_of_the_prior():
     assert_same_means(run_chain(chain, n_sweeps), reference, likelihood)
     smoothed = (chain.chances + chain.chances.T)[np.triu_indices(3, 1)] / (2 * n_sweeps)
     assert smoothed == pytest.approx(np.average(reference[:, :3], 0, likelihood), abs=0.025)
+
+
+def test_slides_alone_against_weighted_draws_of_the_prior():
+    """Only links are likely to be edges, and no other move of the tree can hide a slide's fault."""
+    rng, held_odds = np.random.default_rng(1), np.array([-4, 0.5, -4, -4])
+    X = rng.standard_normal((8, 3)) @ [[1, 0.9, 0], [0, 0.5, 0], [0, 0, 1]]
+    precision, *others = draw_from_prior(3, 300_000, rng, held_odds, alike=True)
+    likelihood = np.linalg.det(precision) ** 4 * np.exp(-np.sum(X.T @ X * precision, (1, 2)) / 2)
+
+    prior = graph_prior(3, alike=True)
+    chain = Chain(Target(plain_rows(X), prior, SLAB, TAU), np.eye(3), rng)
+    chain.draw_rows()
+    # The chain's own tree learns its odds, so these moves are given one that does not.
+    tree = start_tree(prior, chain.state, 1 - np.eye(3), held_odds)
+    chain._columns, links = ColumnMoves(tree), LinkMoves(PairMoves(tree))
+    states = []
+    for _ in range(60_000):
+        chain.draw_prior(move_tree=False)
+        chain.draw_columns(lambda: None)
+        links.draw(0, 20)
+        states.append((chain.precision.copy(), tree.distances(), held_odds, chain.weights[0]))
+    sampled = features(*map(np.array, zip(*states, strict=True)))
+    assert_same_means(sampled, features(precision, *others), likelihood)
 
 
 def repeat_tree(chain):
