@@ -112,6 +112,11 @@ def features(precision, distance, log_odds, small_share):
     )
 
 
+def likelihood_of(X, precision):
+    misfit = np.sum(X.T @ X * precision, (1, 2))
+    return np.linalg.det(precision) ** (len(X) / 2) * np.exp(-misfit / 2)
+
+
 def run_chain(chain, n_sweeps, before_each=lambda: None, after_each=None):
     states = []
     for _ in range(n_sweeps):
@@ -206,7 +211,7 @@ def test_three_variables_against_weighted_draws_of_the_prior():
     rng = np.random.default_rng(1)
     X = rng.standard_normal((6, 3)) @ [[1, 0.8, 0], [0, 0.7, -0.6], [0, 0, 0.7]]
     precision, *others = draw_from_prior(3, 300_000, rng)
-    likelihood = np.linalg.det(precision) ** 3 * np.exp(-np.sum(X.T @ X * precision, (1, 2)) / 2)
+    likelihood = likelihood_of(X, precision)
     reference = features(precision, *others)
 
     chain = Chain(Target(plain_rows(X), graph_prior(3), SLAB, TAU), np.eye(3), rng)
@@ -221,7 +226,7 @@ def test_slides_alone_against_weighted_draws_of_the_prior():
     rng, held_odds = np.random.default_rng(1), np.array([-4, 0.5, -4, -4])
     X = rng.standard_normal((8, 3)) @ [[1, 0.9, 0], [0, 0.5, 0], [0, 0, 1]]
     precision, *others = draw_from_prior(3, 300_000, rng, held_odds, alike=True)
-    likelihood = np.linalg.det(precision) ** 4 * np.exp(-np.sum(X.T @ X * precision, (1, 2)) / 2)
+    likelihood = likelihood_of(X, precision)
 
     prior = graph_prior(3, alike=True)
     chain = Chain(Target(plain_rows(X), prior, SLAB, TAU), np.eye(3), rng)
