@@ -17,6 +17,7 @@ from bagus._cli._each_queue import name_panel, run_queues, stack
 from bagus._cli._forecast_options import is_page, staffing_choices
 from bagus._cli._forecast_text import describe_day, describe_days, describe_pool
 from bagus._cli._inputs import example_label
+from bagus._cli._model_files import held_in, refuse_to_shorten
 from bagus._cli._outputs import picture, write_tables, writing
 from bagus._io.arrivals import Queue
 from bagus._time._facts import Facts
@@ -70,7 +71,7 @@ def _work(
 ) -> _Outcome:
     """Do everything that can fail for one queue alone."""
     level = arguments.level
-    model = _model(arguments, calendar, queue.name, history)
+    model = _model_to_save(arguments, calendar, queue.name, history)
     so_far, date = _day_to_forecast(arguments, model, history)
     forecast: Forecast | PeriodForecast
     if arguments.days is None:
@@ -94,6 +95,19 @@ def _work(
         page = section_content(queue.name, replace(section, staffing=options, notes=notes), level)
     sheets = _sheets(forecast, days, tables, level)
     return _Outcome(model, forecast, sheets, text, page, today, forecast._notes, options)
+
+
+def _model_to_save(
+    arguments: Namespace, calendar: Calendar, queue: str, history: pd.DataFrame
+) -> IntradayForecaster:
+    if arguments.save_model is None:
+        return _model(arguments, calendar, queue, history)
+    path = _model_path(arguments.save_model, queue)
+    source = arguments.model and _model_path(arguments.model, queue)
+    held = held_in(path, source, IntradayForecaster, arguments.overwrite)
+    model = _model(arguments, calendar, queue, history)
+    refuse_to_shorten(path, held, model._times_held())
+    return model
 
 
 def _model(

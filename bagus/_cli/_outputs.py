@@ -1,11 +1,11 @@
-"""Writing tables and pictures: whole or not at all, and never over the input."""
+"""Writing tables and pictures: whole or not at all, and never over the user's own work."""
 
 import json
 import math
 import os
 from argparse import Namespace
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +16,8 @@ from bagus._io.tables import Notes, list_files
 from bagus._utils._drawing import plain_text
 from bagus._utils._extras import import_extra
 from bagus._utils._files import atomic_path
+from bagus._utils._messages import list_names
+from bagus._utils._notes import advice
 
 TABLE_FORMATS = (".csv", ".json", ".xlsx")
 _PICTURE_FORMATS = (".png", ".svg", ".pdf", ".jpg", ".jpeg")
@@ -24,6 +26,19 @@ _FORMULA_STARTS = ("=", "+", "-", "@")
 _DOTS_PER_INCH = 130
 # Matplotlib cannot draw a picture with a longer side.
 _MOST_DOTS = 30_000
+# The sheets that each command writes, and a heading that tells each from a user's of that name.
+_OWN_SHEETS = {
+    "forecast": dict.fromkeys(["forecast", "total", "period", "sum"], "median")
+    | {"pool": "separately"},
+    "backtest": {"methods": "aafe"},
+    "graph": {
+        "edges": "source",
+        "differences": "fdr",
+        "loadings": "variable",
+        "centrality": "strength",
+    },
+}
+OVERWRITE = advice("Choose another name, or give {--overwrite} to replace it.")
 
 
 def check_outputs(
@@ -45,16 +60,42 @@ def check_outputs(
     names = [name for name in arguments.file if name != "-"]
     read = (list_files(names, Notes()) if names else []) + [Path(p).expanduser() for p in inputs]
     for position, path in enumerate([*paths, *others]):
-        if any(_is_same_file(path, other) for other in read):
+        if any(is_same_file(path, other) for other in read):
             raise ValueError(f"{path} is the input file, and would be lost. Choose another name.")
         taken = paths[:position] + ([model] if model and position < len(paths) else [])
-        if any(_is_same_file(path, other) for other in taken):
+        if any(is_same_file(path, other) for other in taken):
             raise ValueError(f"{path} is named twice. Give each file its own name.")
         if path.is_dir() or not path.parent.is_dir() or not os.access(path.parent, os.W_OK):
             raise OSError(f"Cannot write {path}. Name a file in a folder that you can write to.")
+    for path in arguments.out:
+        if path.suffix.lower() == ".xlsx" and holds_anything(path) and not arguments.overwrite:
+            _refuse_other_sheets(path, _OWN_SHEETS[arguments.command])
 
 
-def _is_same_file(one: Path, other: Path) -> bool:
+def holds_anything(path: Path) -> bool:
+    return path.is_file() and path.stat().st_size > 0
+
+
+def _refuse_other_sheets(path: Path, own: Mapping[str, str]) -> None:
+    openpyxl = import_extra("openpyxl", f"Writing {path.name}")
+    try:
+        with closing(openpyxl.load_workbook(path, read_only=True)) as book:
+            others = [
+                name
+                for name in book.sheetnames
+                if name not in own or own[name] not in next(book[name].values, ())
+            ]
+    except Exception:  # A workbook that is damaged or has a password can fail in any way.
+        raise ValueError(
+            f"{path} cannot be read as a workbook, and would be lost. " + OVERWRITE
+        ) from None
+    if others:
+        raise ValueError(
+            f"{path} has other sheets, which would be lost: {list_names(others)}. " + OVERWRITE
+        )
+
+
+def is_same_file(one: Path, other: Path) -> bool:
     if one.exists() and other.exists():
         return one.samefile(other)
     return one.resolve() == other.resolve()

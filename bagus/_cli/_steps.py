@@ -9,6 +9,7 @@ import pandas as pd
 from bagus._cli._calendar import calendar_files, load_calendar
 from bagus._cli._console import report, say
 from bagus._cli._inputs import example_label, load_series, load_series_file
+from bagus._cli._model_files import held_in, refuse_to_shorten
 from bagus._cli._options._values import to_path
 from bagus._cli._outputs import TABLE_FORMATS, check_outputs, picture, write_tables
 from bagus._utils._notes import Option
@@ -32,8 +33,12 @@ def run(arguments: Namespace) -> int:
             )
     saved = [arguments.save_model] if arguments.save_model else []
     check_outputs(arguments, TABLE_FORMATS, saved, calendar_files(arguments))
+    held = (
+        held_in(saved[0], arguments.model, SeriesForecaster, arguments.overwrite) if saved else {}
+    )
     series, errors = load_series(arguments)
     model = _model(arguments, series)
+    refuse_to_shorten(arguments.save_model, held, model._times_held())
     ahead = model.forecast(arguments.steps)
     errors |= {str(name): error for name, error in ahead.errors.items()}
     report(dict.fromkeys([*model.notes_, *ahead.notes]))

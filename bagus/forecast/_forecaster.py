@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, Self
 
@@ -336,6 +336,10 @@ class IntradayForecaster(BaseEstimator):
 
     def __sklearn_is_fitted__(self) -> bool:
         return hasattr(self, "_state")
+
+    def _times_held(self) -> dict[Hashable, pd.Index]:
+        days = self._state.fitted.history.days.followed_by(self._state.unfinished)
+        return {None: pd.RangeIndex(len(days)) if days.dates is None else pd.Index(days.dates)}
 
     def _checked_state(self) -> ForecasterState:
         if not self.__sklearn_is_fitted__():

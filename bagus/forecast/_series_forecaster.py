@@ -381,6 +381,9 @@ class SeriesForecaster(BaseEstimator):
     def __sklearn_is_fitted__(self) -> bool:
         return hasattr(self, "_models")
 
+    def _times_held(self) -> dict[Hashable, pd.Index]:
+        return {name: model.series.dropna().index for name, model in self._models.items()}
+
     def _checked_models(self) -> dict[Hashable, SeriesModel]:
         if not self.__sklearn_is_fitted__():
             raise NotFittedError("This forecaster has no history yet; call fit first.")

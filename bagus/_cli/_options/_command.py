@@ -40,5 +40,6 @@ def add_command(
     add = parser.add_argument
     add("-o", "--out", type=to_path, action="append", default=[], metavar="FILE", help=formats)
     add("--plot", type=to_path, metavar="FILE", help="write a picture: .png, .svg or .pdf")
+    add("--overwrite", action="store_true", help="replace a file even if something in it is lost")
     add("-j", "--jobs", type=to_jobs, metavar="N", help="worker processes; -1 for one per core")
     return parser

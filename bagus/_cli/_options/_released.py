@@ -7,7 +7,7 @@ _READING_0_1 = """level interval queue exclude layout date-column time-column va
     queue-column dayfirst monthfirst year stamps timezone opens absent repeated negative"""
 _READING_0_2 = """holidays events regressor hours handle-time-column id-column where day-starts
     dates last-interval"""
-_READING_0_3 = "handle-time-is abandoned-column wait-column wait-is id-lasts"
+_READING_0_3 = "overwrite handle-time-is abandoned-column wait-column wait-is id-lasts"
 
 # For each command, what each release added, oldest first. The next release's flags go after them.
 ADDED = {
@@ -26,7 +26,7 @@ ADDED = {
         f"{_EVERY_COMMAND} drop nonparanormal criterion",
         "fdr group covariance sparse auto lags heavy-tails n-factors factors covariates",
         """ordinal compositional subjects weights sample-weight categories missing levels header
-        centrality""",
+        centrality overwrite""",
     ),
 }
 
