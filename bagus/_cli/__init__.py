@@ -9,7 +9,6 @@ from importlib import import_module
 
 from bagus._cli._console import USER_ERRORS, say
 from bagus._cli._next_command import next_commands
-from bagus._cli._options._released import spelled_out
 from bagus._cli._parser import make_parser
 from bagus._utils._notes import as_note
 
@@ -24,7 +23,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):
         # On Windows, redirected output has a legacy code page, which lacks most alphabets.
         sys.stdout.reconfigure(errors="backslashreplace")
-    words = spelled_out(sys.argv[1:] if argv is None else argv)
+    words = list(sys.argv[1:] if argv is None else argv)
     arguments = make_parser().parse_args(words)
     flags = vars(arguments).pop("flags")  # the workers get the arguments, and need none of these
     try:

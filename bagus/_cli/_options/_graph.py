@@ -71,14 +71,12 @@ def add_graph(commands: Any) -> None:
     )
     add(
         "--n-factors",
-        "--factors",
         type=_to_count,
         metavar="N|auto",
         help="hidden factors to remove",
     )
     add(
         "--covariates",
-        "--covariate",
         nargs="+",
         action="extend",
         metavar="COLUMN",
@@ -96,7 +94,7 @@ def add_graph(commands: Any) -> None:
         "--compositional", action="store_true", help="rows are shares, or counts of a whole's parts"
     )
     add("--subjects", metavar="COLUMN", help="whose row each is, for the graph within people")
-    add("--weights", "--sample-weight", metavar="COLUMN", help="how many rows each one stands for")
+    add("--weights", metavar="COLUMN", help="how many rows each one stands for")
     reading = parser.add_argument_group("reading the file")
     lists: dict[str, Any] = {"nargs": "+", "action": "extend", "default": []}
     add = reading.add_argument
