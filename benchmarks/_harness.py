@@ -78,9 +78,8 @@ def measure(
         process.join()
 
 
-def report(rows: list[dict[str, Any]], name: str, *, keep: bool = True) -> None:
+def report(rows: list[dict[str, Any]], name: str) -> None:
     table = pd.DataFrame(rows)
     print(table.to_string(index=False, float_format="{:.4g}".format, na_rep=""), end="\n\n")
-    if keep:
-        RESULTS.mkdir(exist_ok=True)
-        table.to_csv(RESULTS / f"{name}.csv", index=False, float_format="%.5g")
+    RESULTS.mkdir(exist_ok=True)
+    table.to_csv(RESULTS / f"{name}.csv", index=False, float_format="%.5g")

@@ -12,7 +12,7 @@ from _harness import peak_mb, report
 from bagus import BagusCV
 
 sys.path.append(str(Path(__file__).parents[1] / "case_studies"))
-from _posterior_trials import FDR  # noqa: E402
+from _posterior_trials import FDR
 
 GRAPHS, P, ROWS = ("tree", "lattice"), 1000, 500
 

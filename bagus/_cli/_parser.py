@@ -1,7 +1,7 @@
 """The command's parser. Nothing here may import the scientific stack."""
 
 import argparse
-from typing import NoReturn
+from typing import Any, NoReturn
 
 from bagus import __version__
 from bagus._cli._options import _backtest, _forecast, _graph
@@ -10,6 +10,12 @@ from bagus._cli._options import _backtest, _forecast, _graph
 class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
         self.exit(2, f"{self.prog}: error: {message}\nSee '{self.prog} --help'.\n")
+
+    def _get_option_tuples(self, option_string: str) -> list[Any]:
+        """Let an abbreviation that fits a flag and its longer relatives mean that flag."""
+        matches = sorted(super()._get_option_tuples(option_string), key=lambda match: match[1])
+        are_related = all(match[1].startswith(f"{matches[0][1]}-") for match in matches[1:])
+        return matches[:1] if are_related else matches
 
 
 def make_parser() -> argparse.ArgumentParser:

@@ -267,3 +267,8 @@ def test_help_has_examples_and_imports_no_scientific_stack():
     assert "bagus forecast --example" in done.stdout
     assert "bagus._cli._parser" in done.stderr
     assert not any(name in done.stderr for name in ("numpy", "pandas", "matplotlib"))
+
+
+def test_an_abbreviation_means_the_flag_from_which_its_other_matches_are_derived(run):
+    assert "agents" in run("forecast calls.csv --handle 240").out
+    assert "ambiguous" in run("forecast calls.csv --h 240", 2).err
