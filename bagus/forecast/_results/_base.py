@@ -70,7 +70,9 @@ class PlannerResult(ABC):
             The rows of :meth:`summary_frame`, with these columns:
 
             - ``mean``, ``upper``: the calls;
-            - ``agents``, ``agents_upper``: the agents to schedule for each, shrinkage included;
+            - ``agents``: the fewest to schedule, shrinkage included, whose expected service meets
+              the target;
+            - ``agents_upper``: those who also meet it if the calls are as many as ``upper``;
             - ``on_calls``: how many of ``agents`` must be taking calls;
             - ``service_level``, ``abandonment``, ``occupancy``: what ``agents`` can be expected
               to give, averaged over the forecast's uncertainty.

@@ -40,21 +40,48 @@ def performance(
     return Performance(in_time, lost, np.minimum(offered * (1 - lost) / np.maximum(n, 1), n > 0))
 
 
+def expected_performance(
+    agents: ArrayLike,
+    loads: FloatArray,
+    chances: ArrayLike,
+    target_wait: ArrayLike,
+    patience: ArrayLike | None,
+) -> Performance:
+    """Average over the rows of ``loads``, each of which has its chance of being the true one."""
+    outcomes, by_time = performance(agents, loads, target_wait, patience), np.atleast_1d(chances)
+    # A busy day counts for more, because more callers meet it.
+    by_calls = by_time[:, None] * np.where(loads.any(axis=0), loads, 1)
+    return Performance(
+        np.average(outcomes.service_level, axis=0, weights=by_calls),
+        np.average(outcomes.abandonment, axis=0, weights=by_calls),
+        by_time @ outcomes.occupancy,
+    )
+
+
 def agents_needed(
     load: FloatArray,
     service_level: float,
     target_wait: ArrayLike,
     patience: ArrayLike | None = None,
     max_occupancy: float = 1.0,
+    chances: ArrayLike = 1.0,
 ) -> IndexArray:
-    """Find the fewest agents who meet the service level within the cap on occupancy."""
+    """Find the fewest agents who are expected to meet the service level, within the cap.
+
+    ``load`` has an entry for each interval, or a row of them for each of the ``chances``. The cap
+    on occupancy holds at the mean load.
+    """
+    loads = np.atleast_2d(load)
+    mean = np.atleast_1d(chances) @ loads
 
     def suffice(agents: FloatArray) -> BoolArray:
-        result = performance(agents, load, target_wait, patience)
+        service = expected_performance(agents, loads, chances, target_wait, patience).service_level
+        occupancy = performance(agents, mean, target_wait, patience).occupancy
         # The margin keeps a load exactly at the cap from being rounded over it.
-        return (result.service_level >= service_level) & (result.occupancy <= max_occupancy + 1e-12)
+        return (service >= service_level) & (occupancy <= max_occupancy + 1e-12)
 
-    too_few, enough = np.zeros_like(load), np.ceil(load + np.sqrt(load))
+    most = loads.max(axis=0)
+    too_few, enough = np.zeros_like(most), np.ceil(most + np.sqrt(most))
     while not (met := suffice(enough)).all():
         enough = np.where(met, enough, 2 * enough)
     while (enough - too_few > 1).any():

@@ -12,8 +12,8 @@ from scipy import special
 
 from bagus._utils._arguments import check_number
 from bagus._utils._notes import Option, advice
-from bagus._utils._typing import BoolArray, FloatArray
-from bagus.forecast._staffing._erlang import agents_needed, performance
+from bagus._utils._typing import BoolArray, FloatArray, IndexArray
+from bagus.forecast._staffing._erlang import agents_needed, expected_performance
 from bagus.forecast._staffing._per_interval import interval_lengths, per_interval
 
 # The forecast is averaged over these normal scores, by the trapezoid rule.
@@ -96,7 +96,7 @@ class Plan:
 
 
 def plan(demand: Demand, options: StaffingOptions) -> Plan:
-    """Staff each interval for its mean and for its upper bound."""
+    """Staff each interval to meet the target in expectation, and at its upper bound."""
     lengths = options.interval_length if options.interval_length is not None else demand.lengths
     if lengths is None:
         lengths = interval_lengths(demand.intervals)
@@ -113,23 +113,20 @@ def plan(demand: Demand, options: StaffingOptions) -> Plan:
     if not (load < _MOST_ERLANGS).all():
         raise ValueError("That would take over a billion agents. Are the times in seconds?")
     patience = None if options.patience in (None, np.inf) else options.patience / handle
-    on_calls = agents_needed(
-        load, options.service_level, wait, patience, options.max_occupancy or 1
-    )
-    # Rounded first, because 21 / (1 - 0.3) is a hair over 30.
-    agents = np.ceil(np.round(on_calls / (1 - shrinkage), 9)).astype(np.intp)
+    loads = _arrival_rates(calls[0], demand.quantile) * handle / lengths
+    target = (options.service_level, wait, patience, options.max_occupancy or 1)
+    on_calls = agents_needed(loads, *target, chances=_WEIGHTS)
+    if_busy = np.maximum(agents_needed(load[1], *target), on_calls)
 
-    rates = _arrival_rates(calls[0], demand.quantile)
-    outcomes = performance(on_calls[0], rates * handle / lengths, wait, patience)
-    # A busy day counts for more, because more callers meet it.
-    by_calls = _WEIGHTS[:, None] * np.where(rates.any(axis=0), rates, 1)
+    def scheduled(needed: IndexArray) -> IndexArray:
+        # Rounded first, because 21 / (1 - 0.3) is a hair over 30.
+        return np.ceil(np.round(needed / (1 - shrinkage), 9)).astype(np.intp)
+
     table = demand.calls.assign(
-        agents=agents[0],
-        agents_upper=agents[1],
-        on_calls=on_calls[0],
-        service_level=np.average(outcomes.service_level, axis=0, weights=by_calls),
-        abandonment=np.average(outcomes.abandonment, axis=0, weights=by_calls),
-        occupancy=_WEIGHTS @ outcomes.occupancy,
+        agents=scheduled(on_calls),
+        agents_upper=scheduled(if_busy),
+        on_calls=on_calls,
+        **expected_performance(on_calls, loads, _WEIGHTS, wait, patience)._asdict(),
     )
     return Plan(table, lengths, np.where(busy, handle, np.nan), options.patience)
 
@@ -138,7 +135,7 @@ def _arrival_rates(mean: FloatArray, quantile: Callable[[float], FloatArray]) ->
     """Return the rates that the calls may come at, a row for each score.
 
     Erlang's formulas already allow for Poisson noise around a known rate. So only the part of the
-    forecast's variance that exceeds its mean is doubt about the rate.
+    forecast's variance that exceeds its mean is uncertainty about the rate.
     """
     counts = np.array([quantile(share) for share in special.ndtr(_SCORES)])
     deviations = counts - _WEIGHTS @ counts

@@ -99,7 +99,10 @@ def test_a_pool_is_staffed_for_the_sum_of_the_loads(calls, quick):
     )
     work = (200 * a["mean"] + 600 * b["mean"]).to_numpy()
     handle = work / (a["mean"] + b["mean"]).to_numpy()
-    assert list(pool["agents"]) == list(agents_needed(work / 3600, 0.8, 20 / handle))
+    assert list(pool["agents_upper"]) == list(
+        agents_needed(pool["upper"].to_numpy() * handle / 3600, 0.8, 20 / handle)
+    )
+    assert (pool["service_level"] >= 0.8).all()
     assert list(pool["separately"]) == list(a["agents"] + b["agents"])
     assert pool["agents"].sum() < pool["separately"].sum()
     assert (pool["mean"] < pool["upper"]).all()

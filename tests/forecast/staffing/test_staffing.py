@@ -33,6 +33,20 @@ def test_expected_service_is_what_callers_meet_when_the_rate_is_uncertain(patien
     assert row["occupancy"] == pytest.approx(truth[2].mean(), abs=0.001)
 
 
+@pytest.mark.parametrize("patience", [None, 90])
+@pytest.mark.parametrize("target", [0.8, 0.95])
+def test_the_agents_are_the_fewest_who_are_expected_to_meet_the_target(patience, target):
+    shape, mean = 80, 400
+    calls = stats.nbinom(shape, shape / (shape + mean))
+    agents = one_interval(calls, patience=patience, service_level=target)["on_calls"]
+    rates = stats.gamma(shape, scale=mean / shape).ppf((np.arange(4000) + 0.5) / 4000)
+    fewer, enough = (
+        performance(n, rates / 10, 20 / 180, patience and patience / 180)[0] @ rates / rates.sum()
+        for n in (agents - 1, agents)
+    )
+    assert fewer < target <= enough
+
+
 def test_poisson_noise_is_not_counted_twice():
     row = one_interval(stats.poisson(400))
     certain = performance(row["on_calls"], 40, 20 / 180)
@@ -52,7 +66,7 @@ def test_each_interval_is_staffed_for_its_own_length(quick, calls):
     calls.columns = ["07:00-07:30", "07:30-08:00", *(f"{h}:00-{h + 1}:00" for h in range(8, 20))]
     table = quick().fit(calls[:30]).forecast().staffing(240)
     lengths = np.array([1800] * 2 + [3600] * 12)
-    assert list(table["agents"]) == agents_for(table["mean"], 240, lengths)
+    assert (table["service_level"] >= 0.8).all()
     assert list(table["agents_upper"]) == agents_for(table["upper"], 240, lengths)
 
 
@@ -81,7 +95,7 @@ def test_handle_times_are_matched_by_clock_time_in_any_form(model, calls):
     rest = model.forecast(calls.iloc[60, :5])
     times = pd.Series(np.linspace(120, 380, 14), calls.columns)
     table = rest.staffing(times, patience=60)
-    assert list(table["agents"]) == agents_for(table["mean"], times.to_numpy()[5:], 3600, 60)
+    assert list(table["agents_upper"]) == agents_for(table["upper"], times.to_numpy()[5:], 3600, 60)
     unpadded = {label.lstrip("0"): time for label, time in times[::-1].items()}
     for same in (times[5:], unpadded, list(times), pd.to_timedelta(times, unit="s")):
         pd.testing.assert_frame_equal(rest.staffing(same, patience=60), table)
