@@ -16,7 +16,7 @@ from bagus._io.tables import Notes, list_files
 from bagus._utils._drawing import plain_text
 from bagus._utils._extras import import_extra
 from bagus._utils._files import atomic_path
-from bagus._utils._messages import list_names
+from bagus._utils._messages import filtering_warnings, list_names
 from bagus._utils._notes import advice
 
 TABLE_FORMATS = (".csv", ".json", ".xlsx")
@@ -24,6 +24,7 @@ _PICTURE_FORMATS = (".png", ".svg", ".pdf", ".jpg", ".jpeg")
 _EXTRAS = {".xlsx": "openpyxl", ".graphml": "networkx"}
 _FORMULA_STARTS = ("=", "+", "-", "@")
 _DOTS_PER_INCH = 130
+_LONGEST_TITLE = 90
 # Matplotlib cannot draw a picture with a longer side.
 _MOST_DOTS = 30_000
 # The sheets that each command writes, and a heading that tells each from a user's of that name.
@@ -79,7 +80,10 @@ def holds_anything(path: Path) -> bool:
 def _refuse_other_sheets(path: Path, own: Mapping[str, str]) -> None:
     openpyxl = import_extra("openpyxl", f"Writing {path.name}")
     try:
-        with closing(openpyxl.load_workbook(path, read_only=True)) as book:
+        with (
+            filtering_warnings("ignore", "openpyxl"),
+            closing(openpyxl.load_workbook(path, read_only=True)) as book,
+        ):
             others = [
                 name
                 for name in book.sheetnames
@@ -162,7 +166,7 @@ def picture(
     figure = Figure(figsize=size, layout="constrained")
     yield figure.subplots(*shape, squeeze=False)
     if title:
-        figure.suptitle(plain_text(title), fontsize="medium")
+        figure.suptitle(plain_text(title, _LONGEST_TITLE), fontsize="medium")
     with writing(path) as scratch:
         dpi = min(_DOTS_PER_INCH, _MOST_DOTS / max(size))
         figure.savefig(scratch, format=path.suffix[1:].lower(), dpi=dpi)

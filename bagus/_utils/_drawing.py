@@ -34,8 +34,11 @@ def legend_below(ax: Axes) -> None:
     )
 
 
-def plain_text(label: object) -> str:
-    """Keep matplotlib from reading a user's label as mathematics, or leaving it out."""
-    text = str(label).replace("$", r"\$")
+def plain_text(label: object, longest: int = 48) -> str:
+    """Keep a user's label from being read as mathematics, left out, or drawn over others."""
+    text = str(label)
+    if len(text) > longest:  # Names that start alike tend to differ at the end.
+        text = f"{text[: longest * 2 // 3]}\u2026{text[1 - longest // 3 :]}"
+    text = text.replace("$", r"\$")
     # Before matplotlib 3.10, a legend drops any label that starts with an underscore.
     return f" {text}" if text.startswith("_") else text

@@ -1,11 +1,13 @@
 """Warnings, and lists of names short enough to put in one."""
 
 import sys
+import threading
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import pandas as pd
 
@@ -31,10 +33,16 @@ _CATEGORIES: dict[Kind, str] = {
     "new_intervals": "ForecastWarning",
     "missing_regressor": "ForecastWarning",
 }
+_COLLECTED: ContextVar[list[Note] | None] = ContextVar("collected warnings", default=None)
+_FILTERS = threading.RLock()
 
 
 def warn(message: str, kind: Kind) -> None:
     """Warn at the first line outside this package, with the public class of that kind."""
+    if (collected := _COLLECTED.get()) is not None:
+        if message not in collected:
+            collected.append(as_note(message).of_kind(kind))
+        return
     import bagus.exceptions as exceptions  # It needs scikit-learn, which reading a file does not.
 
     package = str(Path(__file__).parents[1])
@@ -53,8 +61,23 @@ def list_names(names: Sequence[Any] | pd.Index) -> str:
 
 @contextmanager
 def collecting_warnings(messages: list[Note]) -> Iterator[None]:
-    """Keep warnings, which a worker would otherwise print with no word of their subject."""
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", UserWarning)
+    """Keep this package's warnings, which a worker would print with no word of their subject."""
+    token = _COLLECTED.set(messages)
+    try:
         yield
-    messages.extend(dict.fromkeys(as_note(warning.message) for warning in caught))
+    finally:
+        _COLLECTED.reset(token)
+
+
+@contextmanager
+def filtering_warnings(
+    action: Literal["ignore", "error"], module: str, category: type[Warning] = Warning
+) -> Iterator[None]:
+    """Filter the warnings of another library's modules.
+
+    All threads share one list of filters. Unless they take turns, the last to leave restores what
+    another had set, and that stays for good.
+    """
+    with _FILTERS, warnings.catch_warnings():
+        warnings.filterwarnings(action, category=category, module=module)
+        yield

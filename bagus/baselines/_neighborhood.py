@@ -1,13 +1,12 @@
 """Neighbourhood selection."""
 
-import warnings
-
 import numpy as np
 from scipy.special import ndtri
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.linear_model import Lasso
 
 from bagus._utils._arguments import check_choice, check_count, check_number
+from bagus._utils._messages import filtering_warnings
 from bagus._utils._typing import FloatArray
 from bagus.baselines._estimator import ReferenceEstimator
 
@@ -85,8 +84,8 @@ class NeighborhoodSelection(ReferenceEstimator):
         deviations = centered.std(axis=0)
         columns = np.asfortranarray(centered / deviations)
         standardized, self.n_iter_ = np.zeros((p, p)), 1
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", ConvergenceWarning)  # `fit` warns once for them all.
+        # `fit` warns once for them all.
+        with filtering_warnings("ignore", "sklearn", ConvergenceWarning):
             for node in range(p if p > 1 else 0):
                 others = np.arange(p) != node
                 standardized[node, others] = lasso.fit(columns[:, others], columns[:, node]).coef_

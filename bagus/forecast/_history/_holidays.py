@@ -6,7 +6,6 @@ import copy
 import datetime as dt
 import operator
 import re
-import warnings
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 from functools import lru_cache
@@ -16,7 +15,7 @@ import numpy as np
 import pandas as pd
 
 from bagus._time._dates import DateArray, as_date, as_dates
-from bagus._utils._messages import warn
+from bagus._utils._messages import filtering_warnings, warn
 from bagus.forecast._history._layouts import with_dates_as_index
 
 UNNAMED = "holiday"
@@ -86,16 +85,17 @@ def _of_code(code: str, first: int, last: int) -> dict[np.datetime64, str]:
 
 
 def _of_object(calendar: Any, first: int, last: int) -> dict[np.datetime64, str]:
-    doubts = {}
-    for year in range(first, last + 1):
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always")
-            calendar.get(dt.date(year, 7, 1))  # asking for a day fills in its year
-        if caught:
-            doubts[year] = caught[0].message
     # Many calendars do not reach decades ahead, which matters only if they stop near the history.
-    for year in sorted(doubts.keys() & range(first + 1, last - _YEARS_AHEAD + 2))[:1]:
-        warn(f"The holidays of {year} may be incomplete. {doubts[year]}", "unused_input")
+    trial = copy.deepcopy(calendar)
+    try:
+        with filtering_warnings("error", "holidays"):
+            for year in range(first + 1, last - _YEARS_AHEAD + 2):
+                trial.get(dt.date(year, 7, 1))
+    except Warning as gap:
+        warn(f"The holidays of {year} may be incomplete. {gap}", "unused_input")
+    with filtering_warnings("ignore", "holidays"):
+        for year in range(first, last + 1):
+            calendar.get(dt.date(year, 7, 1))  # asking for a day fills in its year
     names = dict(calendar.items())
     if getattr(calendar, "observed", False):
         names |= _named_after_their_holidays(calendar)
@@ -105,8 +105,7 @@ def _of_object(calendar: Any, first: int, last: int) -> dict[np.datetime64, str]
 def _named_after_their_holidays(calendar: Any) -> dict[dt.date, str]:
     """Write each day off in lieu as "Holiday (remark)", which not every language does."""
     actual, observed = copy.deepcopy(calendar), copy.deepcopy(calendar)
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
+    with filtering_warnings("ignore", "holidays"):
         actual.observed, observed.observed = False, True  # either fills the calendar in afresh
     actual, renamed = dict(actual.items()), {}
     for date in (observed.keys() & calendar.keys()) - actual.keys():

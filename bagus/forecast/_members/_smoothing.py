@@ -6,12 +6,12 @@ that it can forecast from every origin at once, and cross gaps.
 
 from __future__ import annotations
 
-import warnings
 from dataclasses import dataclass
 
 import numpy as np
 
 from bagus._utils._averages import mean_of_known
+from bagus._utils._messages import filtering_warnings
 from bagus._utils._typing import FloatArray, IndexArray
 from bagus.forecast._members._seasons import moving_mean, seasonal_pattern
 
@@ -74,8 +74,8 @@ def fit_smoothers(series: FloatArray, season: int) -> tuple[Smoother, ...]:
 
     # statsmodels' optimisers want values near 1, and no gaps.
     values = np.interp(np.arange(len(series)), known, adjusted[known])[-_MOST_TO_ESTIMATE:] / unit
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # A rough optimum serves, as its errors set the intervals.
+    # A rough optimum serves, as its errors set the intervals.
+    with filtering_warnings("ignore", r"statsmodels|scipy|numpy|bagus\.forecast"):
         drift, rate = ThetaModel(values, deseasonalize=False).fit().params
         model = ExponentialSmoothing(values, trend="add", damped_trend=True, bounds=_BOUNDS)
         holt = model.fit(use_brute=False).params

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Callable, Sequence
 
 import numpy as np
@@ -11,6 +10,7 @@ from scipy import linalg, special
 
 from bagus._estimators import Bagus
 from bagus._utils._memory import memory_limit
+from bagus._utils._messages import collecting_warnings
 from bagus._utils._typing import FloatArray
 
 FEWEST_ERRORS = 12
@@ -49,8 +49,7 @@ def _common_and_sparse(rows: FloatArray) -> FloatArray:
     # What is left sums to zero over the series. Filling that direction in lets it be sparse.
     filler = max(np.trace(rest) / (k - 1), 1e-3)
     rest += filler / k + 1e-3 * np.eye(k)
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # Twin series, or a rough fit, do the sum no harm.
+    with collecting_warnings([]):  # Twin series, or a rough fit, do the sum no harm.
         rest = Bagus().fit_covariance(rest, n).covariance_
     rest = rest - rest.mean(axis=0) - rest.mean(axis=1, keepdims=True) + rest.mean()
     covariance = np.outer(loadings, loadings) + rest

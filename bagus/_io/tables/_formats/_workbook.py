@@ -2,7 +2,6 @@
 
 import datetime
 import io
-import warnings
 import zipfile
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
@@ -13,6 +12,7 @@ from bagus._io.tables._formats._extent import check_open_document
 from bagus._io.tables._formats._sheets import Sheets
 from bagus._io.tables._limits import MAX_SHEET_ROWS, check_cells
 from bagus._utils._extras import import_extra
+from bagus._utils._messages import filtering_warnings
 
 OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 
@@ -65,9 +65,8 @@ def _with_calamine(stream: io.BufferedReader) -> Sheets:
 
 @contextmanager
 def _reading(faults: tuple[type[Exception], ...]) -> Iterator[None]:
-    with warnings.catch_warnings():
-        # They concern styles and extensions, which are not read.
-        warnings.filterwarnings("ignore", module="openpyxl")
+    # They concern styles and extensions, which are not read.
+    with filtering_warnings("ignore", "openpyxl"):
         try:
             yield
         except faults as error:
