@@ -24,44 +24,45 @@ from _development import development_series
 from _report import Report, make_parser
 from _series import SERIES, calendar_of
 
-from bagus.forecast._day_ahead import _combination, _profile, _week
-from bagus.forecast._day_ahead._blend import Members
-from bagus.forecast._day_ahead._effects import Effects
-from bagus.forecast._day_ahead._model import DayAheadModel
-from bagus.forecast._history._days import DailyCounts
-from bagus.forecast._history._history import History
-from bagus.forecast._history._scale import holds_counts
+from bagus.forecast._call_center._state import new_history
+from bagus.forecast._data._daily_history import DailyHistory
+from bagus.forecast._data._days import Days
+from bagus.forecast._data._exogenous import Exogenous
+from bagus.forecast._models import _daily_profile, _holt_winters, _week
+from bagus.forecast._models._daily_baseline import DailyBaseline
+from bagus.forecast._models._ensemble import Ensemble
+from bagus.forecast._models._terms import Regression
 
 ONE_M4_SERIES_IN, M4_DAYS_SCORED = 8, 4
 WARM_UP, ROUNDS = 21, 4
-ENDS = accumulate(len(near) for near, _ in _combination._PRIORS.values())
+ENDS = accumulate(len(near) for near, _ in _daily_profile._PRIORS.values())
 CORRECTIONS = {
     name: slice(end - len(near), end)
-    for (name, (near, _)), end in zip(_combination._PRIORS.items(), ENDS, strict=True)
+    for (name, (near, _)), end in zip(_daily_profile._PRIORS.items(), ENDS, strict=True)
 }
 # The value at which each constant does nothing; None if it is always needed, and is scaled instead.
 CONSTANTS = {
-    "_day_ahead._profile.level_rate": None,
-    "_day_ahead._profile.size_rate": None,
-    "_day_ahead._profile.largest_error": 1e6,
-    "_day_ahead._profile.usual_shift": 1e6,
-    "_day_ahead._combination._DAYS_OF_THE_PRIOR": None,
-    "_day_ahead._combination._KEPT_A_DAY_LATER": 1.0,
-    "_day_ahead._combination._HALF_LIFE": 1e6,
-    "_day_ahead._combination._SMALL_ERROR": None,
-    "_day_ahead._combination._RECENT_RATE": None,
-    "_day_ahead._combination._NIGHT_FADES": None,
-    "_day_ahead._spells._DEVIATIONS": 1e6,
-    "_day_ahead._spells._NOISE_RATE": 0.0,
-    "_day_ahead._blend._FEWEST_DAYS": np.inf,
-    "_day_ahead._blend._ODDS_OF_THE_CALENDAR": 0.2,
-    "_day_ahead._blend._HALF_LIFE": None,
-    "_members._weights._RIDGE": 1e6,
-    "_members._weights._POWER": 0,
-    "_members._lags._SPIKE": None,
-    "_members._lags._LIKELY": 0.3,
+    "_holt_winters.level_rate": None,
+    "_holt_winters.size_rate": None,
+    "_holt_winters.largest_error": 1e6,
+    "_holt_winters.usual_shift": 1e6,
+    "_daily_profile._DAYS_OF_THE_PRIOR": None,
+    "_daily_profile._KEPT_A_DAY_LATER": 1.0,
+    "_daily_profile._HALF_LIFE": 1e6,
+    "_daily_profile._SMALL_ERROR": None,
+    "_daily_profile._RECENT_RATE": None,
+    "_daily_profile._NIGHT_FADES": None,
+    "_level_shifts._DEVIATIONS": 1e6,
+    "_level_shifts._NOISE_RATE": 0.0,
+    "_training._DAYS_FOR_LAGS": np.inf,
+    "_daily_profile._ODDS": 0.08,
+    "_training._HALF_LIFE_IN_DAYS": None,
+    "_weights._RIDGE": 1e6,
+    "_weights._POWER": 0,
+    "_lags._SPIKE": None,
+    "_lags._LIKELY": 0.3,
 }
-Case = tuple[DayAheadModel, int]  # a model of all the days, and the first that is scored
+Case = tuple[DailyBaseline, int]  # a model of all the days, and the first that is scored
 
 
 def cases() -> dict[str, list[Case]]:
@@ -72,12 +73,13 @@ def cases() -> dict[str, list[Case]]:
         values = table.to_numpy(dtype=float)
         dates = table.index.to_numpy().astype("datetime64[D]") if code else None
         holidays = dates[calendar_of(table.index, code)["holiday"]] if code else nothing
-        history = History(DailyCounts(values, dates), holds_counts(values, "auto"), holidays)
+        history = new_history(Days(values, dates), table.columns, "auto")
+        history = replace(history, exogenous=Exogenous(excluded=holidays), memory=len(table))
         by_days.append((_week.with_week(history), len(table) // 2))
     for values in list(m4.read("train").values())[::ONE_M4_SERIES_IN]:
         days = values[len(values) % m4.DAY :].reshape(-1, m4.DAY)
         dates = np.datetime64("2000-01-03") + np.arange(len(days))
-        history = History(DailyCounts(days, dates), True, nothing)
+        history = new_history(Days(days, dates), pd.RangeIndex(m4.DAY), "sqrt")
         hourly.append((history, len(days) - M4_DAYS_SCORED))
     return {
         "by days": [with_members(*x) for x in by_days],
@@ -85,56 +87,63 @@ def cases() -> dict[str, list[Case]]:
     }
 
 
-def with_members(history: History, first: int) -> Case:
+def with_members(history: DailyHistory, first: int) -> Case:
     """Fit the autoregressions to the days before those scored. All else is learnt as it goes."""
-    early = DayAheadModel(replace(history, days=history.days[:first]), Effects(), Members(), [])
-    return replace(early, history=history, members=early.blend.fit()), first
+    early = DailyBaseline(
+        replace(history, all_days=history.all_days[:first]), Regression(), Ensemble()
+    )
+    return replace(early, history=history, ensemble=Ensemble.fit(early.training_data)), first
 
 
-def leads(model: DayAheadModel) -> tuple[int, int]:
-    return 1, sum(model.history.open_seasons)
+def horizons(model: DailyBaseline) -> tuple[int, int]:
+    return 1, sum(model.history.open_weekdays)
 
 
-def learn(models: list[DayAheadModel]) -> None:
+def learn(models: list[DailyBaseline]) -> None:
     """Find the least absolute error over all the series, each in units of its own errors."""
     for _ in range(ROUNDS):
         found = []
-        for which, prior in enumerate(zip(*_combination._PRIORS.values(), strict=True)):
-            fits = [model._candidates.regression(leads(model)[which]) for model in models]
+        for which, prior in enumerate(zip(*_daily_profile._PRIORS.values(), strict=True)):
+            fits = [
+                _daily_profile.ProfilePredictor(model.training_data).normal_equations(
+                    horizons(model)[which]
+                )
+                for model in models
+            ]
             gram = sum(fit.grams[WARM_UP:].sum(axis=0) for fit in fits)
             moment = sum(fit.moments[WARM_UP:].sum(axis=0) for fit in fits)
             weights, ridge = np.concatenate(prior), np.diag(3 + 0.02 * np.diag(gram))
             found.append(np.linalg.solve(gram + ridge, moment + gram @ weights).round(2) + 0.0)
         for name, places in CORRECTIONS.items():
-            _combination._PRIORS[name] = tuple(tuple(x[places].tolist()) for x in found)
+            _daily_profile._PRIORS[name] = tuple(tuple(x[places].tolist()) for x in found)
 
 
 def changed(name: str, value: float | None) -> Any:
     module, _, constant = name.rpartition(".")
-    if constant in _profile._SETTINGS._fields:
-        settings = _profile._SETTINGS._replace(**{constant: value})
-        return mock.patch.object(_profile, "_SETTINGS", settings)
+    if constant in _holt_winters._SETTINGS._fields:
+        settings = _holt_winters._SETTINGS._replace(**{constant: value})
+        return mock.patch.object(_holt_winters, "_SETTINGS", settings)
     if name in CONSTANTS:
-        return mock.patch.object(import_module(f"bagus.forecast.{module}"), constant, value)
-    design = _combination.Candidates.design
+        return mock.patch.object(import_module(f"bagus.forecast._models.{module}"), constant, value)
+    design = _daily_profile.ProfilePredictor.design
 
     def without(*arguments: Any) -> tuple[np.ndarray, np.ndarray]:
         start, corrections = design(*arguments)
         corrections[:, CORRECTIONS.get(name, slice(0))] = 0
         return start, corrections
 
-    return mock.patch.object(_combination.Candidates, "design", without)
+    return mock.patch.object(_daily_profile.ProfilePredictor, "design", without)
 
 
-def error(case: Case, lead: int) -> float:
+def error(case: Case, horizon: int) -> float:
     model, first = case
-    return np.nanmean(np.abs(model.fitted(lead) - model.history.scaled)[first:])
+    return np.nanmean(np.abs(model.fitted(horizon) - model.history.scaled)[first:])
 
 
 def score(sets: dict[str, list[Case]], name: str, value: float | None) -> dict[str, float]:
     """Give geometric means over series of the mean error."""
-    refits = "_lags" in name or name.endswith("_FEWEST_DAYS")
-    with changed(name, value), mock.patch.dict(_combination._PRIORS):
+    refits = "_lags" in name or name.endswith("_DAYS_FOR_LAGS")
+    with changed(name, value), mock.patch.dict(_daily_profile._PRIORS):
         by_days, hourly = (
             [with_members(x.history, first) if refits else (replace(x), first) for x, first in each]
             for each in sets.values()
@@ -143,7 +152,7 @@ def score(sets: dict[str, list[Case]], name: str, value: float | None) -> dict[s
             learn([model for model, _ in by_days])
         means = {
             "next_day": [error(case, 1) for case in by_days],
-            "week": [error(case, leads(case[0])[1]) for case in by_days],
+            "week": [error(case, horizons(case[0])[1]) for case in by_days],
             "m4": [error(case, 1) + error(case, 2) for case in hourly],
         }
     return {column: np.exp(np.log(values).mean()) for column, values in means.items()}
@@ -168,7 +177,7 @@ def main() -> None:
     options, sets = parser.parse_args(), cases()
     if options.learn:
         learn([model for model, _ in sets["by days"]])
-        print(*(f'"{name}": {each},' for name, each in _combination._PRIORS.items()), sep="\n")
+        print(*(f'"{name}": {each},' for name, each in _daily_profile._PRIORS.items()), sep="\n")
         return
     chosen = [each for each in changes() if any(text in each[0] for text in options.only or [""])]
     tasks = [joblib.delayed(score)(sets, name, x) for name, _, x in [("", "", None), *chosen]]

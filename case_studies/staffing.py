@@ -17,7 +17,7 @@ from _report import Report, make_parser
 from sklearn.covariance import LedoitWolf
 
 from bagus import forecast
-from bagus.forecast._staffing._erlang import performance
+from bagus.forecast._call_center._staffing._erlang import performance
 
 FIRST_TESTED, IN_TIME, HOUR = pd.Timestamp("1999-03-01"), 20, 3600
 BREAK = 600  # an agent who takes no call for so many seconds is taken to be away

@@ -23,10 +23,15 @@ from bagus._io.arrivals import Queue
 from bagus._time._facts import Facts
 from bagus._utils._messages import warn
 from bagus.forecast import Forecast, IntradayForecaster, PeriodForecast
-from bagus.forecast._results._context import DayForecast
-from bagus.forecast._results._page import all_queues, pool_content, render_page, section_content
-from bagus.forecast._results._pool import Pool, pools_by_day
-from bagus.forecast._staffing._plan import StaffingOptions
+from bagus.forecast._call_center._planner._context import DayForecast
+from bagus.forecast._call_center._planner._page import (
+    all_queues,
+    pool_content,
+    render_page,
+    section_content,
+)
+from bagus.forecast._call_center._planner._pool import Pool, pools_by_day
+from bagus.forecast._call_center._staffing._plan import StaffingOptions
 
 _MOST_PANELS_ACROSS = 3
 
@@ -94,7 +99,9 @@ def _work(
         notes = (*section.notes, *queue.notes.doubts, *model.notes_, read)
         page = section_content(queue.name, replace(section, staffing=options, notes=notes), level)
     sheets = _sheets(forecast, days, tables, level)
-    return _Outcome(model, forecast, sheets, text, page, today, forecast._notes, options)
+    return _Outcome(
+        model, forecast, sheets, text, page, today, (*model._load_notes, *forecast._notes), options
+    )
 
 
 def _model_to_save(

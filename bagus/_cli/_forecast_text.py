@@ -5,10 +5,10 @@ import textwrap
 import pandas as pd
 
 from bagus.forecast import Forecast, PeriodForecast
-from bagus.forecast._results import _wording as wording
-from bagus.forecast._results._pool import Pool, pool_outcome
-from bagus.forecast._results._tables import days_table
-from bagus.forecast._staffing._plan import StaffingOptions
+from bagus.forecast._call_center._planner import _wording as wording
+from bagus.forecast._call_center._planner._pool import Pool, pool_outcome
+from bagus.forecast._call_center._planner._tables import days_table
+from bagus.forecast._call_center._staffing._plan import StaffingOptions
 
 _WIDTH = 100
 _FORMATS = {
@@ -47,7 +47,7 @@ def describe_day(
         lines.append(f"With {number(day.observed.sum())} so far, the whole day: {whole}")
     else:
         lines.append(f"Total for the day: {with_interval(day.total(level))}")
-    lines += wording.outlook(day, number)
+    lines += wording.comparisons(day, number)
     if options is not None:
         plan = day._plan(options, level)
         sentences = [wording.staffing_basis(options, plan), wording.staffing_outcome(options, plan)]

@@ -60,7 +60,7 @@ def load_queues(arguments: Namespace, cutoff: str | None = None) -> list[Queue]:
 def load_series(
     arguments: Namespace, **changes: Any
 ) -> tuple[dict[str, pd.Series], dict[str, str]]:
-    """Read each series by time, and why any cannot be read. A lone one has no name."""
+    """Read each series by time, and why any cannot be read. A lone one has the key ""."""
     if arguments.example is not None:
         source = as_file(_example_calls(arguments.example), index=True)
     else:  # Standard input can be read only once.

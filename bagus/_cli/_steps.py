@@ -14,7 +14,7 @@ from bagus._cli._options._values import to_path
 from bagus._cli._outputs import TABLE_FORMATS, check_outputs, picture, write_tables
 from bagus._utils._notes import Option
 from bagus.forecast import SeriesForecast, SeriesForecaster
-from bagus.forecast._results._wording import between, number_format
+from bagus.forecast._call_center._planner._wording import between, number_format
 
 _FOR_DAYS = (
     *("date", "days", "title", "handle_time", "handle_time_column", "service_level"),
@@ -73,7 +73,28 @@ def _model(arguments: Namespace, series: dict[str, pd.Series]) -> SeriesForecast
     if not arguments.model.is_file():
         raise FileNotFoundError(f"There is no model {arguments.model}. Make one with --save-model.")
     model = SeriesForecaster.load(arguments.model).set_params(**parameters)
+    if list(series) == [""]:
+        series = _matched(series[""], model, arguments.correct)
     return model.update(_as_given(series), correct=arguments.correct, **known)
+
+
+def _matched(lone: pd.Series, model: SeriesForecaster, correct: bool) -> dict[str, pd.Series]:
+    """Tell from its labels which of the model's series a file's lone one is, if it is any."""
+    held, labels = model._times_held(), dict(lone.name if isinstance(lone.name, tuple) else ())
+    if list(held) != [None]:
+        names = [x for x in (*labels.values(), " / ".join(labels.values())) if x in held]
+        return {names[0] if names else "": lone}
+    known: Any = model._labels.lone_name
+    # Where their times overlap, the values themselves show whether they are one series.
+    if isinstance(known, tuple) and (correct or not lone.dropna().index.isin(held[None]).any()):
+        for column, label in (each for each in known if isinstance(each, tuple)):
+            if labels.get(column, label) != label:
+                raise ValueError(
+                    f"The model is of the {column} {label!r}, but the file is of "
+                    f"{labels[column]!r}. Give each series a model of its own, or put them all in "
+                    "one file. If they are one series, start the file with a row that is held."
+                )
+    return {"": lone}
 
 
 def _as_given(series: dict[str, pd.Series]) -> pd.Series:
@@ -134,15 +155,15 @@ def _describe(sheets: dict[str, pd.DataFrame], whole: SeriesForecast | None, lev
 
 
 def _draw(ahead: SeriesForecast, whole: SeriesForecast | None, arguments: Namespace) -> None:
-    names = list(ahead._outlooks)
+    names = list(ahead._forecasts)
     if len(names) > _MOST_PANELS:
-        say(f"The picture shows only the first {_MOST_PANELS - 1} series.")
-    panels = [(ahead, name) for name in names[: _MOST_PANELS - 1]] + [(whole, None)] * bool(whole)
+        say(f"The picture shows only the first {_MOST_PANELS} series.")
+    panels = [(ahead, name) for name in names[:_MOST_PANELS]] + ([(whole, None)] if whole else [])
     across = min(len(panels), 2)
     shape = (math.ceil(len(panels) / across), across)
     with picture(arguments.plot, shape, (8.5, 4.2), example_label(arguments)) as axes:
         for ax, (forecast, name) in zip(axes.flat, panels, strict=False):
-            forecast.plot(arguments.level, series=name, ax=ax)  # type: ignore[union-attr]
+            forecast.plot(arguments.level, series=name, ax=ax)
             if forecast is whole:
                 ax.set_title(_SUM.capitalize(), loc="left")
         for ax in axes.flat[len(panels) :]:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import datetime as dt
 from dataclasses import dataclass, replace
+from functools import lru_cache, partial
 from typing import Any, Literal
 
 import numpy as np
@@ -19,6 +20,8 @@ _ADJACENT = 0.3  # the share of neighbouring values that must be just one step a
 # Gaps are taken as deliberate if they are less likely than this to line up by chance.
 _COINCIDENCE = 1e-4
 _MONTH_END = 31
+_UNCLEAR_TIMES = {"ambiguous": False, "nonexistent": "shift_backward"}
+_STEPS_OF_A_SAMPLE = 600  # they cover three weeks of business hours, however long those are
 _NAMES = {
     "month": {12: "year", 3: "quarter", 1: "month"},
     "second": {7 * DAY: "week", DAY: "day", HOUR: "hour", MINUTE: "minute", 1: "second"},
@@ -28,7 +31,7 @@ _NAMES = {
 
 @dataclass(frozen=True)
 class Grid:
-    """Place 0 is at ``origin``, and each further one ``size`` units later.
+    """Position 0 is at ``origin``, and each further one ``size`` units later.
 
     Seconds count from 1970, on the wall clock unless ``elapsed``. Months count from then too, and
     their times are ``day`` and ``second``, moved to a working day as ``roll`` says.
@@ -72,8 +75,8 @@ class Grid:
             lengths.append(52 * week // self.size * (self.size >= 7 * DAY))
         return sorted({int(length) for length in lengths if length > 1})
 
-    def times(self, places: IndexArray) -> pd.Index:
-        counts = self.origin + self.size * places
+    def times(self, positions: IndexArray) -> pd.Index:
+        counts = self.origin + self.size * positions
         if self.unit == "number":
             return pd.Index(counts)
         if self.unit == "month":
@@ -89,34 +92,48 @@ class Grid:
         first_of_two = np.ones(len(times), dtype=bool)
         return times.tz_localize(self.zone, ambiguous=first_of_two, nonexistent="shift_forward")
 
-    def spans(self, places: IndexArray) -> tuple[IndexArray, IndexArray]:
+    def spans(self, positions: IndexArray) -> tuple[IndexArray, IndexArray]:
         """Give where each step starts and stops, as numbers or as seconds on the wall clock."""
-        counts = self.origin + self.size * places
+        counts = self.origin + self.size * positions
         if self.unit == "month":
             # A quarter may be labelled by its first month or by its last.
             counts = counts - (self.size - 1) * (self.day == _MONTH_END)
             starts, stops = ((counts + k).astype("M8[M]").astype("M8[s]") for k in (0, self.size))
             return starts.astype(np.intp), stops.astype(np.intp)
-        starts = on_wall_clock(self.times(places))[0] if self.elapsed else counts
+        starts = on_wall_clock(self.times(positions))[0] if self.elapsed else counts
         return starts, starts + self.size
 
-    def cells(self, places: IndexArray) -> tuple[IndexArray, IndexArray]:
-        """Give each place's day, and its step within that, by the wall clock."""
-        days, seconds = np.divmod(self.spans(places)[0], DAY)
+    def cells(self, positions: IndexArray) -> tuple[IndexArray, IndexArray]:
+        """Give each position's day, and its step within that, by the wall clock."""
+        days, seconds = np.divmod(self.spans(positions)[0], DAY)
         return days, seconds // self.size
 
-    def has(self, places: IndexArray) -> BoolArray:
+    def has(self, positions: IndexArray) -> BoolArray:
         if not self.absent:
-            return np.ones(len(places), dtype=bool)
-        days, steps = self.cells(places)
+            return np.ones(len(positions), dtype=bool)
+        days, steps = self.cells(positions)
         return ~self.absent_by_weekday[weekday(days), steps]
 
-    def following(self, place: int, steps: int) -> IndexArray:
-        """List so many places from this one on, passing over those that the series never has."""
+    def following(self, position: int, steps: int) -> IndexArray:
+        """List so many positions from this one on, passing over those that the series never has."""
         week = 7 * self.per_day
         n_places = week * (steps // (week - len(self.absent)) + 2) if self.absent else steps
-        places = place + np.arange(n_places)
-        return places[self.has(places)][:steps]
+        positions = position + np.arange(n_places)
+        return positions[self.has(positions)][:steps]
+
+    def position(self, time: Any) -> int:
+        """Give the last position at or before a time; among months, the one that covers it."""
+        if self.unit == "number":
+            return (int(time) - self.origin) // self.size
+        stamp = pd.Timestamp(time)
+        if self.zone is not None:
+            to_zone = stamp.tz_convert if stamp.tz else partial(stamp.tz_localize, **_UNCLEAR_TIMES)
+            stamp = to_zone(self.zone)
+        shown = np.datetime64(stamp.asm8 if self.elapsed else stamp.tz_localize(None), "s")
+        if self.unit == "second":
+            return (int(shown.astype(np.intp)) - self.origin) // self.size
+        first = self.spans(np.zeros(1, np.intp))[0].astype("M8[s]").astype("M8[M]")[0]
+        return int((shown.astype("M8[M]") - first).astype(np.intp)) // self.size
 
     def describe(self) -> str:
         length, name = next(each for each in _NAMES[self.unit].items() if self.size % each[0] == 0)
@@ -131,20 +148,25 @@ class Grid:
         return ", ".join([*days, others] if n_others else days)
 
 
-def on_a_grid(times: pd.Index, values: FloatArray) -> tuple[Grid, FloatArray]:
-    """Find the step, and lay the values out from the first known to the last, with NaN in gaps."""
+def on_a_grid(
+    times: pd.Index, values: FloatArray, absent: tuple[int, ...] = ()
+) -> tuple[Grid, FloatArray]:
+    """Find the step, and lay the values out from the first known to the last, with NaN in gaps.
+
+    The steps of the week that are said to be ``absent`` need no evidence, unless they have values.
+    """
     order = times.argsort(kind="stable")
     times, values = times[order], values[order]
     if len(times.unique()) < 2 or np.isnan(values).all():
         raise ValueError("It has too few values to show a step. Give a longer history.")
     grid, counts = _step_of(times)
-    places = (counts - counts[0]) // grid.size
-    if places[-1] >= MOST_STEPS:
+    positions = (counts - counts[0]) // grid.size
+    if positions[-1] >= MOST_STEPS:
         raise ValueError(
-            f"It spans {places[-1] + 1:,} steps of {grid.describe()}, and the limit is "
+            f"It spans {positions[-1] + 1:,} steps of {grid.describe()}, and the limit is "
             f"{MOST_STEPS:,}. Check its first and last times, or resample it to a longer step."
         )
-    repeated = pd.Index(places).duplicated(keep=False)
+    repeated = pd.Index(positions).duplicated(keep=False)
     if grid.unit == "second" and not grid.elapsed:
         repeated &= ~in_repeated_hour(counts, on_wall_clock(times)[1], grid.size)
     if repeated.any():
@@ -153,12 +175,30 @@ def on_a_grid(times: pd.Index, values: FloatArray) -> tuple[Grid, FloatArray]:
             "groupby(level=0).sum(). If they are of different series, name their id_column."
         )
     known = ~np.isnan(values)
-    first = places[known][0]
-    places, values = places[known] - first, values[known]
-    sizes = np.bincount(places)
-    laid_out = np.bincount(places, values) / np.where(sizes > 0, sizes, np.nan)
+    first = positions[known][0]
+    positions, values = positions[known] - first, values[known]
+    sizes = np.bincount(positions)
+    laid_out = np.bincount(positions, values) / np.where(sizes > 0, sizes, np.nan)
     grid = replace(grid, origin=int(counts[0] + grid.size * first))
-    return replace(grid, absent=_never_seen(grid, np.isnan(laid_out))), laid_out
+    never = set(_never_seen(grid, np.isnan(laid_out)))
+    if absent and max(absent) < 7 * grid.per_day:
+        days, steps = grid.cells(positions)
+        never |= set(absent) - set((weekday(days) * grid.per_day + steps).tolist())
+    return replace(grid, absent=tuple(sorted(never))), laid_out
+
+
+def absent_by_frequency(times: pd.Index) -> tuple[int, ...]:
+    """List the steps of the week that an index of business days or hours says it never has."""
+    frequency = getattr(times, "freq", None)
+    if isinstance(frequency, pd.offsets.BusinessDay | pd.offsets.BusinessHour) and frequency.n == 1:
+        return _left_out_by(frequency, times[0].tz_localize(None))
+    return ()
+
+
+@lru_cache(maxsize=8)
+def _left_out_by(frequency: Any, start: pd.Timestamp) -> tuple[int, ...]:
+    sample = pd.date_range(start, periods=_STEPS_OF_A_SAMPLE, freq=frequency)
+    return on_a_grid(sample, np.zeros(len(sample)))[0].absent
 
 
 def _step_of(times: pd.Index) -> tuple[Grid, IndexArray]:

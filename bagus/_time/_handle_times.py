@@ -11,7 +11,7 @@ import pandas as pd
 
 from bagus._utils._typing import FloatArray, IndexArray
 
-DAYS_KEPT = 365
+_DAYS_LEARNT_FROM = 365
 # The smoothing rates to try for the level. A rate of zero gives the plain mean.
 _RATES = np.array([0.0, 0.02, 0.05, 0.1, 0.2, 0.4])
 _HALF_LIFE_OF_A_TRIAL = 60.0  # days
@@ -36,9 +36,9 @@ class HandleTimes:
 
     @classmethod
     def of(cls, means: pd.DataFrame, calls: pd.DataFrame) -> HandleTimes | None:
-        """Keep the latest days that have both; None if there is none."""
+        """Keep the days that have both; None if there is none."""
         means = means.reindex_like(calls).where(calls > 0)
-        means = means.where(means > 0).dropna(how="all").iloc[-DAYS_KEPT:]
+        means = means.where(means > 0).dropna(how="all")
         calls = calls.loc[means.index].where(means.notna(), 0.0)
         return cls(means, calls) if len(means) else None
 
@@ -50,8 +50,9 @@ class HandleTimes:
 
     @cached_property
     def _fit(self) -> _Fit:
-        calls, days = self.calls.to_numpy(), self.means.index.to_numpy()
-        means, p = self.means.fillna(0).to_numpy(), calls.shape[1]
+        latest = self.means.iloc[-_DAYS_LEARNT_FROM:]
+        calls, days = self.calls.loc[latest.index].to_numpy(), latest.index.to_numpy()
+        means, p = latest.fillna(0).to_numpy(), calls.shape[1]
         # A mean of few calls may well be several times the usual one, and one of many may not.
         usual = np.sum(means * calls) / calls.sum()
         means = np.minimum(means, usual * (3 + 10 / np.sqrt(np.maximum(calls, 1))))

@@ -3,7 +3,7 @@
 import sys
 import threading
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from pathlib import Path
@@ -28,7 +28,6 @@ _CATEGORIES: dict[Kind, str] = {
     "indefinite": "EstimateWarning",
     "reading": "ReadingWarning",
     "failed_series": "ForecastWarning",
-    "hindsight": "ForecastWarning",
     "unused_input": "ForecastWarning",
     "new_intervals": "ForecastWarning",
     "missing_regressor": "ForecastWarning",
@@ -54,8 +53,15 @@ def warn(message: str, kind: Kind) -> None:
 
 
 def list_names(names: Sequence[Any] | pd.Index) -> str:
-    shown = ", ".join(repr(n) if isinstance(n, str) else str(n) for n in names[:_NAMES_SHOWN])
-    hidden = len(names) - _NAMES_SHOWN
+    return list_texts(
+        names, _NAMES_SHOWN, lambda name: repr(name) if isinstance(name, str) else str(name)
+    )
+
+
+def list_texts(
+    texts: Sequence[Any] | pd.Index, most: int = 6, write: Callable[[Any], str] = str
+) -> str:
+    shown, hidden = ", ".join(map(write, texts[:most])), len(texts) - most
     return f"{shown} and {hidden} more" if hidden > 0 else shown
 
 

@@ -38,7 +38,6 @@ Kind: TypeAlias = Literal[
     # About a forecast.
     "closed_weekday",
     "failed_series",
-    "hindsight",
     "unused_input",
     "new_intervals",
     "missing_regressor",

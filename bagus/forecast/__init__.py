@@ -1,15 +1,15 @@
 """Forecasts of any regular series, and of the rest of a day from its start."""
 
 from bagus._io.arrivals import read_arrivals
-from bagus.forecast._backtest import backtest
-from bagus.forecast._forecaster import IntradayForecaster
+from bagus.forecast._backtest._result import SeriesBacktest
+from bagus.forecast._call_center._backtest._result import Backtest
+from bagus.forecast._call_center._planner._forecast import Forecast
+from bagus.forecast._call_center._planner._period import PeriodForecast
+from bagus.forecast._call_center._planner._pool import pooled_staffing
+from bagus.forecast._intraday_backtest import backtest
+from bagus.forecast._intraday_forecaster import IntradayForecaster
 from bagus.forecast._recipe import aafe, conditional_mean, inverse_sqrt_transform, sqrt_transform
-from bagus.forecast._results._forecast import Forecast
-from bagus.forecast._results._period import PeriodForecast
-from bagus.forecast._results._pool import pooled_staffing
-from bagus.forecast._results._scores import Backtest
-from bagus.forecast._series._backtest import SeriesBacktest
-from bagus.forecast._series._result import SeriesForecast
+from bagus.forecast._results._series import SeriesForecast
 from bagus.forecast._series_forecaster import SeriesForecaster
 
 __all__ = [

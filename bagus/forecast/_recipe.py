@@ -8,9 +8,8 @@ from numpy.typing import ArrayLike
 
 from bagus._utils._gaussian import fill_gaps
 from bagus._utils._typing import FloatArray
-from bagus.forecast._history._layouts import with_dates_as_index
-from bagus.forecast._history._scale import ROOT_OFFSET
-from bagus.forecast._history._tables import as_floats
+from bagus.forecast._data._transform import ROOT_OFFSET
+from bagus.forecast._data._values import as_floats, with_dates_as_index
 
 _SYMMETRY_TOLERANCE = 1e-6  # on the scale of partial correlations
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Hashable, Mapping, Sequence
+from functools import partial
 from typing import TYPE_CHECKING, Any, Self
 
 import pandas as pd
@@ -12,29 +13,35 @@ from sklearn.exceptions import NotFittedError
 
 from bagus._utils._arguments import check_choice, check_count, check_number
 from bagus._utils._messages import list_names, warn
-from bagus.forecast._history._holidays import kept
-from bagus.forecast._history._scale import TRANSFORMS
-from bagus.forecast._results._issuing import check_horizon
-from bagus.forecast._saved import _series as _storage
-from bagus.forecast._series._backtest import SeriesBacktest, Windows, replay
-from bagus.forecast._series._drivers import Drivers, PanelDrivers
-from bagus.forecast._series._inputs import Columns, Panel, read_panel
-from bagus.forecast._series._model import SeriesModel
-from bagus.forecast._series._panel import Labels, about_each, run_each
-from bagus.forecast._series._record import Settings
-from bagus.forecast._series._result import SeriesForecast
-from bagus.forecast._series._summary import summarise
+from bagus.forecast._backtest._result import SeriesBacktest
+from bagus.forecast._backtest._series import Windows, backtest_series
+from bagus.forecast._call_center._history import with_hours
+from bagus.forecast._data._holidays import kept
+from bagus.forecast._data._panel import Columns, Panel, read_panel
+from bagus.forecast._data._panel_exogenous import GivenExogenous, read_exogenous
+from bagus.forecast._data._transform import TRANSFORMS
+from bagus.forecast._engine._each_series import Workers, about_each, report_failures, run_each
+from bagus.forecast._engine._horizon import MOST_STEPS, check_horizon
+from bagus.forecast._engine._layouts import Settings
+from bagus.forecast._engine._panel import PanelModel
+from bagus.forecast._engine._series import SeriesModel
+from bagus.forecast._persistence import _series as _storage
+from bagus.forecast._persistence._cache import REFITTED
+from bagus.forecast._results._base import probabilities
+from bagus.forecast._results._fit_plots import draw_components, draw_diagnostics
+from bagus.forecast._results._labels import Labels, chosen_names
+from bagus.forecast._results._series import SeriesForecast
+from bagus.forecast._results._summary import summarise
 
 if TYPE_CHECKING:
+    from matplotlib.figure import Figure
     from statsmodels.iolib.summary2 import Summary
-
-MOST_STEPS = 100_000
 
 
 class SeriesForecaster(BaseEstimator):
     """Forecast the next steps of a regular series, or of many, with prediction intervals.
 
-    Each series gets a blend of simple forecasters, weighted by their recent errors. Among them are
+    Each series gets an ensemble of simple models, weighted by their recent errors. Among them are
     sparse autoregressions, whose lags BAGUS's prior chooses. The step and the seasons are inferred.
 
     Parameters
@@ -47,15 +54,17 @@ class SeriesForecaster(BaseEstimator):
     hours : str or dict, optional
         ``"auto"`` reads zeros as closed hours and outages, as `IntradayForecaster` does, and
         opening hours may be stated as they are there. By default a zero is a value like any other.
-    transform : {"auto", "sqrt", "none"}
-        The scale on which a series of many days is modelled. ``"auto"`` takes roots of whole
-        numbers that are never negative.
+    transform : {"auto", "sqrt", "log", "none"}
+        The scale on which a series is modelled. ``"auto"`` takes roots of counts whose step is a
+        day or less, and forecasts below zero only a series that has been there. On ``"log"``,
+        which needs positive values, seasons and effects multiply. On ``"none"`` effects add, and
+        any forecast may be negative.
     refit_every : int or None
         After this many days taken in by :meth:`update`, a series of many days is fitted afresh.
         Any other series is at every update. None never refits.
     id_column, time_column, value_column : str, optional
         The columns of a long table. By default they are ``unique_id``, ``ds`` and ``y``, or are
-        found by their types.
+        found by their types. ``id_column`` may be a list, and a series' name is then a tuple.
     n_jobs : int, optional
         The number of joblib workers that share the series. The results do not depend on it.
     progress : bool, optional
@@ -91,6 +100,8 @@ class SeriesForecaster(BaseEstimator):
     >>> model.forecast(3).summary_frame()["median"].round().tolist()
     [10.0, 14.0, 12.0]
     """
+
+    _load_notes: tuple[str, ...]
 
     def __init__(
         self,
@@ -142,7 +153,7 @@ class SeriesForecaster(BaseEstimator):
         regressors : dict, table or list of str, optional
             By name, a Series by time that all series share, or a table shaped like ``y``. Or one
             table with a column for each regressor, or the names of such columns of a long ``y``.
-            Values for later times are kept for the forecasts.
+            Values for later times are kept for the forecasts. A list goes with the rows of ``y``.
         id_column, time_column, value_column : str, optional
             The columns of a long table, in place of the forecaster's own arguments.
 
@@ -153,12 +164,13 @@ class SeriesForecaster(BaseEstimator):
         """
         settings = self._settings()
         columns = self._named(Columns(id_column, time_column, value_column))
-        panel, drivers = _read(y, columns, exclude, events, regressors)
-        tasks = {
-            name: (each, drivers.of_series(name), settings) for name, each in panel.series.items()
-        }
-        self._models, self.errors_ = self._each(SeriesModel.fitted, tasks, "Fitting")
-        self._labels, self._columns = Labels(*panel.names, panel.period), columns
+        given = read_panel(y, columns)
+        exogenous = _exogenous(given, list(given.series), columns, exclude, events, regressors)
+        self._panel = PanelModel().update(
+            given.series, given.labelled, exogenous, settings, False, self._workers("Fitting")
+        )
+        self._labels, self._columns = Labels.of(given), columns
+        self._load_notes = ()
         return self
 
     def update(
@@ -177,7 +189,7 @@ class SeriesForecaster(BaseEstimator):
         y : Series, sequence or table
             As for :meth:`fit`. Values that the model already holds are skipped, so the whole
             history may be given. Values without times are the next steps, or the whole history if
-            they are at least as many as those held.
+            they are at least as many as those held. The step cannot change.
         exclude, events, regressors
             More of those that :meth:`fit` takes.
         correct : bool
@@ -189,60 +201,135 @@ class SeriesForecaster(BaseEstimator):
         SeriesForecaster
             This forecaster. A series that fails keeps its model, and is named in ``errors_``.
         """
-        models, settings = self._checked_models(), self._settings()
-        panel, drivers = _read(y, self._columns, exclude, events, regressors)
-        given = panel.series
-        if len(given) == len(models) == 1 and None in (*given, *models):
-            given = dict(zip(models, given.values(), strict=True))
-        elif None in (*given, *models):
-            raise ValueError(
-                f"The model has {len(models):,} series and y has {len(given):,}, and one of them "
-                "has no name to be matched by. Give y as it was given to fit."
-            )
-        tasks = {
-            name: (
-                models.get(name),
-                rows,
-                panel.labelled,
-                drivers.of_series(name),
-                settings,
-                correct,
-            )
-            for name, rows in given.items()
-        }
-        updated, errors = self._each(_updated, tasks, "Updating")
-        self._models = models | updated
-        self.errors_ = {name: e for name, e in self.errors_.items() if name not in updated} | errors
+        panel, settings = self._checked_panel(), self._settings()
+        given = read_panel(y, self._columns)
+        names = panel.names_for(given)
+        exogenous = _exogenous(given, [*names.values()], self._columns, exclude, events, regressors)
+        rows = {names[name]: each for name, each in given.series.items()}
+        self._panel = panel.update(
+            rows, given.labelled, exogenous, settings, correct, self._workers("Updating")
+        )
         return self
 
     def forecast(
-        self, steps: int, *, events: Mapping[str, Any] | None = None, regressors: Any = None
+        self,
+        steps: int | None = None,
+        *,
+        until: Any = None,
+        events: Mapping[str, Any] | None = None,
+        regressors: Any = None,
     ) -> SeriesForecast:
         """Forecast the steps after each series' last value.
 
         Parameters
         ----------
-        steps : int
+        steps : int, optional
             How many: at most 100,000, and for a series of many days at most ten years' worth.
+        until : str, date, Period or int, optional
+            In place of ``steps``, the last time to forecast. ``"2027"``, ``"2027-12"`` and a date
+            reach to their own ends. A series without dates takes the number of a step.
         events, regressors
-            More of those that :meth:`fit` takes, for this forecast alone.
+            More of those that :meth:`fit` takes, for this forecast alone. A list has a value for
+            each step that is forecast.
 
         Returns
         -------
         SeriesForecast
             Each step's distribution, and sums over steps and over series.
         """
-        models, settings = self._checked_models(), self._settings()
-        check_horizon("steps", steps, MOST_STEPS, "steps")
-        drivers = PanelDrivers.of(None, events, regressors, self._columns)
+        panel = self._checked_panel()
+        if (steps is None) == (until is None):
+            raise ValueError(
+                'Give either steps, as in forecast(12), or a time, as in until="2027".'
+            )
+        if steps is not None:
+            check_horizon("steps", steps, MOST_STEPS, "steps")
+        names, ids = list(panel.inputs), self._labels.series
+        exogenous = read_exogenous(None, events, regressors, self._columns, names, ids)
         # A series whose update failed is behind the others, and would pass for being up to date.
         tasks = {
-            name: (model, steps, drivers.of_series(name), settings)
-            for name, model in models.items()
-            if name not in self.errors_
+            name: (panel.models[name], steps, until, exogenous[name])
+            for name in names
+            if name not in panel.errors
         }
-        outlooks, errors = self._each(SeriesModel.forecast, tasks, "Forecasting")
-        return SeriesForecast(outlooks, self.errors_ | errors, self._labels)
+        if not tasks:
+            report_failures(panel.errors, len(names), is_fatal=True)
+        forecasts, errors = run_each(SeriesModel.forecast, tasks, self._workers("Forecasting"))
+        pasts = {name: panel.inputs[name].values for name in forecasts}
+        return SeriesForecast(forecasts, panel.errors | errors, self._labels, pasts)
+
+    def fitted_values(self, level: float = 0.9) -> pd.DataFrame:
+        """Forecast each step of the history from the steps before it.
+
+        The parameters were fitted to the whole history, so these errors flatter the model a
+        little. :meth:`backtest` gives errors out of sample.
+
+        Parameters
+        ----------
+        level : float
+            The probability that a value lies between ``lower`` and ``upper``.
+
+        Returns
+        -------
+        DataFrame
+            ``actual``, ``fitted``, ``residual``, ``lower`` and ``upper``, by time, or by series and
+            time. ``fitted`` is the median, and is NaN where there is nothing to forecast from.
+        """
+        return self._by_time(partial(SeriesModel.fitted_values, probabilities=probabilities(level)))
+
+    def components(self) -> pd.DataFrame:
+        """Split the history into parts that add up to it, in its own units.
+
+        The effects are the model's own. STL splits what they leave into trend and seasons.
+
+        Returns
+        -------
+        DataFrame
+            By time, or by series and time: ``trend``; a column for each season, such as
+            ``season_12``; ``holidays``, and each event and regressor by its name;
+            ``day_of_month``, if that matters; and ``remainder``, which is NaN in gaps.
+
+        References
+        ----------
+        Cleveland, Cleveland, McRae and Terpenning (1990), STL: a seasonal-trend decomposition
+        procedure based on loess.
+        """
+        table = self._by_time(SeriesModel.components)
+        remainder = table.pop("remainder")
+        return table.fillna(0.0).assign(remainder=remainder.to_numpy())
+
+    def plot_components(self, series: Hashable = None) -> Figure:
+        """Draw a series above each of its :meth:`components`.
+
+        Parameters
+        ----------
+        series : name, optional
+            Which of many series to draw; by default the first.
+
+        Returns
+        -------
+        Figure
+            A new figure, with a panel for each.
+        """
+        name, model = self._chosen(series)
+        return draw_components(name, model.series.to_pandas(), model.components())
+
+    def plot_diagnostics(self, series: Hashable = None) -> Figure:
+        """Draw the :meth:`fitted_values`, and the residuals with their correlogram and histogram.
+
+        Parameters
+        ----------
+        series : name, optional
+            Which of many series to draw; by default the first.
+
+        Returns
+        -------
+        Figure
+            A new figure of four panels.
+        """
+        name, model = self._chosen(series)
+        table = model.fitted_values(probabilities(0.9))
+        return draw_diagnostics(name, table, min(model.seasons, default=1))
 
     def backtest(
         self,
@@ -289,13 +376,11 @@ class SeriesForecaster(BaseEstimator):
             check_number("level", level, 0, 1),
         )
         settings, columns = self._settings(), self._named(getattr(self, "_columns", Columns()))
-        panel, drivers = _read(y, columns, exclude, events, regressors)
-        tasks = {
-            name: (each, drivers.of_series(name), settings, windows)
-            for name, each in panel.series.items()
-        }
-        replays, errors = self._each(replay, tasks, "Testing")
-        return SeriesBacktest(replays, errors, Labels(*panel.names), level)
+        given = read_panel(y, columns)
+        exogenous = _exogenous(given, list(given.series), columns, exclude, events, regressors)
+        tasks = {x: (each, exogenous[x], settings, windows) for x, each in given.series.items()}
+        records, errors = run_each(backtest_series, tasks, self._workers("Testing"))
+        return SeriesBacktest(records, errors, Labels.of(given), level)
 
     def summary(self, series: Hashable = None) -> Summary:
         """Describe the fit: the step, the seasons, and each member's weight and lags.
@@ -310,15 +395,10 @@ class SeriesForecaster(BaseEstimator):
         statsmodels.iolib.summary2.Summary
             Tables to print.
         """
-        models = self._checked_models()
         if series is None:
-            return summarise(models, self.notes_, self._settings())
-        if series not in models:
-            raise ValueError(
-                f"There is no series {series!r}. Choose among {list_names(list(models))}."
-            )
-        model = models[series]
-        return summarise({series: model}, (*model.choices, *model.engine.notes), self._settings())
+            return summarise(self._checked_panel().models, self.notes_)
+        name, model = self._chosen(series)
+        return summarise({name: model}, tuple(model.notes))
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the model to a file, whole or not at all. It holds data, and no code.
@@ -328,77 +408,91 @@ class SeriesForecaster(BaseEstimator):
         path : path
             The file, under any name. It includes the series' values.
         """
-        names = dict(
-            zip(("id_column", "time_column", "value_column"), self._checked_columns(), strict=True)
-        )
-        parameters = self.get_params() | names
-        _storage.save(path, _storage.Saved(self._models, self.errors_, self._labels, parameters))
+        panel = self._checked_panel()
+        names = dict(zip(("id_column", "time_column", "value_column"), self._columns, strict=True))
+        _storage.save(path, _storage.Saved(panel, self._labels, self.get_params() | names))
 
     @classmethod
-    def load(cls, path: str | os.PathLike[str]) -> Self:
+    def load(cls, path: str | os.PathLike[str], *, max_bytes: int | None = None) -> Self:
         """Read a model written by :meth:`save`.
 
         Parameters
         ----------
         path : path
             The file.
+        max_bytes : int, optional
+            The most that the file may unpack to; by default 100 MiB, or 100 times its size.
 
         Returns
         -------
         SeriesForecaster
-            A model that forecasts and updates exactly as the saved one.
+            A model that forecasts and updates exactly as the saved one. If another version saved
+            it, it is refitted from the values in the file, and ``notes_`` says so.
 
         Raises
         ------
         ValueError
-            If the file is damaged, is not a model, or has a newer format.
+            If the file is damaged, is not a model, has a newer format, or unpacks to too much.
         """
-        saved = _storage.load(path)
-        model = cls(**saved.parameters)
-        model._models, model.errors_, model._labels = saved[:3]
-        model._columns = model._named(Columns())
+        panel, labels, parameters = _storage.load(path, max_bytes, lambda x: cls(**x)._settings())
+        model = cls(**parameters)
+        model._panel, model._load_notes = panel, ()
+        model._labels, model._columns = labels, model._named(Columns())
+        if not panel.models:
+            model._panel = panel.refitted(model._settings(), model._workers("Refitting"))
+            model._load_notes = (REFITTED,)
         return model
 
     @property
     def step_(self) -> Any:
         """The step; of many series, by name."""
-        return _one_or_all(
-            {n: each.record.grid.describe() for n, each in self._checked_models().items()}
-        )
+        models = self._checked_panel().models
+        return _one_or_all({name: each.series.grid.describe() for name, each in models.items()})
 
     @property
     def seasons_(self) -> Any:
         """The steps in each cycle; of many series, by name."""
-        return _one_or_all({name: each.seasons for name, each in self._checked_models().items()})
+        return _one_or_all({x: each.seasons for x, each in self._checked_panel().models.items()})
+
+    @property
+    def errors_(self) -> dict[Hashable, str]:
+        """Why each series that failed did so."""
+        return dict(self._checked_panel().errors)
 
     @property
     def notes_(self) -> tuple[str, ...]:
         """What was inferred and learnt."""
-        models = self._checked_models()
-        notes = {name: [*each.choices, *each.engine.notes] for name, each in models.items()}
-        return about_each(notes, self.errors_)
+        notes = {name: each.notes for name, each in self._checked_panel().models.items()}
+        return (*about_each(notes, self.errors_), *self._load_notes)
 
     def __sklearn_is_fitted__(self) -> bool:
-        return hasattr(self, "_models")
+        return hasattr(self, "_panel")
 
     def _times_held(self) -> dict[Hashable, pd.Index]:
-        return {name: model.series.dropna().index for name, model in self._models.items()}
+        return {name: each.values.dropna().index for name, each in self._panel.inputs.items()}
 
-    def _checked_models(self) -> dict[Hashable, SeriesModel]:
+    def _checked_panel(self) -> PanelModel:
         if not self.__sklearn_is_fitted__():
             raise NotFittedError("This forecaster has no history yet; call fit first.")
-        return self._models
+        return self._panel
 
-    def _checked_columns(self) -> Columns:
-        self._checked_models()
-        return self._columns
+    def _chosen(self, series: Hashable) -> tuple[Hashable, SeriesModel]:
+        panel = self._checked_panel()
+        name = chosen_names(None if series is None else [series], panel.models, panel.errors)[0]
+        return name, panel.models[name]
+
+    def _by_time(self, work: Any) -> pd.DataFrame:
+        tasks = {name: (model,) for name, model in self._checked_panel().models.items()}
+        tables = run_each(work, tasks, self._workers("Replaying"))[0]
+        index = self._labels.of_steps({name: table.index for name, table in tables.items()})
+        return pd.concat(tables.values(), ignore_index=True).set_axis(index)
 
     def _named(self, given: Columns) -> Columns:
         own = (self.id_column, self.time_column, self.value_column)
         return Columns(*(old if new is None else new for old, new in zip(own, given, strict=True)))
 
-    def _each(self, work: Any, tasks: Mapping[Hashable, Any], description: str) -> Any:
-        return run_each(work, tasks, description, self.n_jobs, self.progress)
+    def _workers(self, description: str) -> Workers:
+        return Workers(description, self.n_jobs, self.progress)
 
     def _settings(self) -> Settings:
         self.holidays = kept(self.holidays)
@@ -411,36 +505,22 @@ class SeriesForecaster(BaseEstimator):
             seasons = tuple(
                 sorted({check_count("season_length", each, 1) for each in lengths} - {1})
             )
-        return Settings(seasons, self.holidays, self.hours, self.transform, self.refit_every)
+        hours = None if self.hours is None else partial(with_hours, self.hours)
+        return Settings(seasons, self.holidays, hours, self.transform, self.refit_every)
 
 
-def _read(
-    y: Any, columns: Columns, exclude: Any, events: Any, regressors: Any
-) -> tuple[Panel, PanelDrivers]:
-    panel = read_panel(y, columns)
-    drivers = PanelDrivers.of(exclude, events, regressors, columns, panel)
-    if columns.value is None and (
-        unused := [c for c in panel.others if c not in drivers.regressors]
-    ):
+def _exogenous(
+    y: Panel, names: list[Hashable], columns: Columns, exclude: Any, events: Any, regressors: Any
+) -> dict[Hashable, GivenExogenous]:
+    given = read_exogenous(exclude, events, regressors, columns, names, y.names[0], y)
+    used = {name for each in given.values() for name in each.regressors}
+    if columns.value is None and (unused := [name for name in y.others if name not in used]):
         warn(
             f"The columns {list_names(unused)} of y are not used. To use them, give "
             f"regressors={unused!r}; or else drop them.",
             "unused_input",
         )
-    return panel, drivers
-
-
-def _updated(
-    model: SeriesModel | None,
-    rows: pd.Series,
-    labelled: bool,
-    drivers: Drivers,
-    settings: Settings,
-    correct: bool,
-) -> SeriesModel:
-    if model is None:
-        return SeriesModel.fitted(rows, drivers, settings)
-    return model.updated(rows, labelled, drivers, settings, correct)
+    return given
 
 
 def _one_or_all(values: dict[Hashable, Any]) -> Any:

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from dataclasses import dataclass
 from typing import Any, ClassVar, Self
 
 import numpy as np
 import pandas as pd
 
 from bagus._utils._extras import import_extra
-from bagus.forecast._series._result import SeriesForecast
 from bagus.forecast._series_forecaster import SeriesForecaster
 
 import_extra("sktime", "bagus.forecast.sktime")
@@ -16,6 +17,16 @@ import_extra("sktime", "bagus.forecast.sktime")
 from sktime.forecasting.base import BaseForecaster  # noqa: E402
 
 __all__ = ["BagusForecaster"]
+
+
+@dataclass(frozen=True)
+class _Calendar:
+    """It hides a holidays object, which sktime would clone as a plain dict, and so empty."""
+
+    holidays: Any
+
+    def __iter__(self) -> Iterator[Any]:
+        yield self.holidays
 
 
 class BagusForecaster(BaseForecaster):
@@ -64,7 +75,7 @@ class BagusForecaster(BaseForecaster):
         self, season_length: Any = None, holidays: Any = None, refit_every: int | None = 20
     ) -> None:
         self.season_length = season_length
-        self.holidays = holidays
+        self.holidays = _Calendar(holidays) if hasattr(holidays, "expand") else holidays
         self.refit_every = refit_every
         super().__init__()
 
@@ -100,20 +111,11 @@ class BagusForecaster(BaseForecaster):
         )
 
     def _quantiles(self, fh: Any, X: pd.DataFrame | None, shares: list[float]) -> np.ndarray:
-        (model,) = self.model_._models.values()
-        record, wanted = model.record, fh.to_absolute_index(self.cutoff)
-        if isinstance(wanted, pd.PeriodIndex):
-            wanted = wanted.to_timestamp()
-        # The model counts from its last value and passes over times that the series never has,
-        # so its steps are matched to sktime's by their times.
-        most = int(fh.to_relative(self.cutoff).to_numpy().max()) + len(self._seen)
-        times = record.grid.times(record.grid.following(len(record.values), most))
-        steps = max(int(times.searchsorted(wanted.max(), "right")), 1)
+        wanted = fh.to_absolute_index(self.cutoff)
+        # The model counts from its last value, so its steps are matched to sktime's by their times.
         regressors = None if self._known is None else _by_name(X)
-        ahead: SeriesForecast = self.model_.forecast(steps, regressors=regressors)
-        (outlook,) = ahead._outlooks.values()
-        figures = np.transpose([outlook.law.quantile(share) for share in shares])
-        return pd.DataFrame(figures, outlook.times).reindex(wanted).to_numpy()
+        table = self.model_.forecast(until=wanted.max(), regressors=regressors).quantiles(shares)
+        return table.reindex(wanted).to_numpy()
 
     @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:

@@ -104,3 +104,30 @@ def test_the_page_adds_up_the_queues_as_their_errors_move(together, run):
     # Twenty days leave a correlation in doubt by 0.22; twice that is allowed.
     implied = ((upper - lower) ** 2 - np.sum(widths**2)) / (2 * widths.prod())
     assert implied == pytest.approx(float(together), abs=0.44)
+
+
+def test_a_file_of_one_shop_never_joins_the_history_of_another(run):
+    def file(rows, shop):
+        return MONTHLY[rows].to_frame().assign(shop=shop, unit="EUR").to_csv()
+
+    run(file(slice(40), "north"), "--steps 1 --save-model m")
+    said = run(file(slice(40, None), "south"), "--steps 1 --model m", 1).err
+    assert "shop 'north', but the file is of 'south'" in said
+    run(file(slice(40, None), "north"), "--steps 1 --model m --out f.csv")
+    expected = SeriesForecaster().fit(MONTHLY).forecast(1).summary_frame()
+    assert_allclose(pd.read_csv("f.csv")[FIGURES], expected)
+
+    both = file(slice(40), "north") + file(slice(40), "south").partition("\n")[2]
+    run(both, "--steps 1 --save-model both")
+    run(file(slice(40, None), "south"), "--steps 1 --model both --out f.csv")
+    assert list(pd.read_csv("f.csv")["time"]) == ["2027-05-01", "2028-01-01"]
+
+
+@pytest.mark.parametrize("n_series", [12, 13])
+def test_a_picture_has_every_series_or_says_that_it_has_not(n_series, run):
+    table = pd.DataFrame(
+        {f"shop{chr(65 + n)}": MONTHLY[:8] * (1 + n % 5) ** 0.5 for n in range(n_series)}
+    )
+    said = run(as_long(table).to_csv(index=False), "--steps 1 --plot f.svg").err
+    assert all(name in Path("f.svg").read_text("utf-8") for name in table.columns[:12])
+    assert ("only the first 12" in said) == (n_series > 12)

@@ -4,7 +4,7 @@ import pytest
 
 from bagus import Bagus, datasets
 from bagus.forecast import IntradayForecaster
-from bagus.forecast._series import _by_days
+from bagus.forecast._engine import _layouts
 
 
 def simulate():
@@ -36,4 +36,4 @@ def model(shared_model):
 @pytest.fixture
 def fixed_prior(monkeypatch):
     """Spare a test the cross-validation of each precision matrix."""
-    monkeypatch.setattr(_by_days, "default_estimator", Bagus)
+    monkeypatch.setattr(_layouts, "default_estimator", Bagus)

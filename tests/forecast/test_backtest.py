@@ -97,3 +97,19 @@ def test_excluded_days_and_unknown_or_closed_cells_are_not_scored(calls, quick):
 def test_a_bad_backtest_argument_is_named(bad, calls):
     with pytest.raises(ValueError, match=next(iter(bad))):
         backtest(calls, **bad)
+
+
+def test_the_diebold_mariano_test_allows_for_the_overlap_of_forecasts(calls, quick):
+    result = backtest(calls, 4, 40, forecaster=quick(), methods=["no update"], lead=8)
+    ours, rival = (
+        (np.sqrt(result.predictions(name) + 0.25) - np.sqrt(result.actual + 0.25))
+        .abs()
+        .mean(axis=1)
+        for name in ("BAGUS", "no update")
+    )
+    # Newey and West's variance with seven lags, and the correction of Harvey and others.
+    gaps, n = (rival - ours).to_numpy(), len(ours)
+    centred = gaps - gaps.mean()
+    products = [(1 - abs(k) / 8) * centred[abs(k) :] @ centred[: n - abs(k)] for k in range(-7, 8)]
+    expected = gaps.sum() / np.sqrt(sum(products)) * np.sqrt((n + 1 - 16 + 8 * 7 / n) / n)
+    assert result.table().loc["no update", "dm_statistic"] == pytest.approx(expected)

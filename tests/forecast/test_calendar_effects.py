@@ -9,7 +9,7 @@ from pandas.testing import assert_frame_equal
 
 from bagus import Bagus, datasets
 from bagus.forecast import IntradayForecaster, backtest
-from bagus.forecast._day_ahead._effects import MONTH_END, days_of_the_month
+from bagus.forecast._models._terms import MONTH_END, days_of_the_month
 
 CALLS = datasets.make_call_center(200, 7, random_state=2)
 DATES = CALLS.index

@@ -51,7 +51,7 @@ def test_a_surge_fades_with_the_lead_and_a_long_lead_is_noted(quick):
     lifts = [(day.baseline - load.mean()).mean() for day in (near, far)]
     assert lifts[0] > lifts[1] + 1
     assert not near.notes
-    assert "lead is longer" in far.notes[0]
+    assert "the interval is a guess" in far.notes[0]
 
 
 def test_a_day_that_has_begun_moves_the_next(quick):

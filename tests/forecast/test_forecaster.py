@@ -1,4 +1,5 @@
 import datetime as dt
+import re
 import subprocess
 import sys
 
@@ -12,8 +13,8 @@ from sklearn.exceptions import NotFittedError
 from sklearn.preprocessing import StandardScaler
 
 from bagus import baselines, datasets, forecast
+from bagus._utils._gaussian import fill_gaps
 from bagus.forecast import IntradayForecaster
-from bagus.forecast._intraday._prediction import conditional_rule
 
 
 def test_the_default_forecast_is_labelled_and_ordered(calls):
@@ -41,7 +42,7 @@ def test_days_with_the_same_gaps_and_with_their_own_get_their_conditional_means(
     centres, days = np.random.default_rng(0).normal(size=(2, 6, 14))
     days[:, 8:] = days[2, 1] = days[4, :5] = np.nan
     covariance = np.linalg.inv(model.precision_)
-    filled = conditional_rule(None, model.precision_, centres, days)
+    filled = fill_gaps(centres, model.precision_, days)
     for centre, day, result in zip(centres, days, filled, strict=True):
         seen = ~np.isnan(day)
         pull = np.linalg.solve(covariance[np.ix_(seen, seen)], (day - centre)[seen])
@@ -79,9 +80,17 @@ def test_a_later_day_follows_its_weekday_with_a_wider_interval(calls, quick):
     assert later["upper"] - later["lower"] > monday["upper"] - monday["lower"]
 
 
-def test_a_day_already_seen_is_flagged_as_hindsight(model, calls):
-    with pytest.warns(UserWarning, match="hindsight"):
-        model.forecast(calls.iloc[10, :5])
+@pytest.mark.parametrize("n_days", [None, 3])
+def test_a_day_already_seen_is_forecast_from_the_days_before_it(n_days, model, calls, quick):
+    def ask(model):
+        so_far = calls.iloc[40, :5]
+        return model.forecast(so_far) if n_days is None else model.forecast_days(n_days, so_far)
+
+    result = ask(model)
+    assert_allclose(result.summary_frame(), ask(quick().fit(calls[:40])).summary_frame())
+    assert "hindsight" in result.notes[-1]
+    with pytest.raises(ValueError, match="holds 2 days before 2024-01-03"):
+        model.forecast(calls.iloc[2, :5])
 
 
 @pytest.mark.parametrize(
@@ -167,10 +176,18 @@ def test_a_failed_update_changes_nothing(model, calls):
     assert_frame_equal(model.forecast().summary_frame(), before)
 
 
-def test_only_the_latest_year_is_kept(quick):
+def test_all_days_are_kept_and_the_latest_year_is_used(quick):
     calls = datasets.make_call_center(370, 4, random_state=0)
     model = quick().fit(calls.iloc[:367]).update(calls)
     assert "365 of 365" in str(model.summary())
+    assert re.search("Days kept: +370", str(model.summary()))
+
+
+def test_older_days_lengthen_the_history(calls, quick):
+    expected = quick().fit(calls[:50]).forecast().summary_frame()
+    assert_allclose(
+        quick().fit(calls[20:50]).update(calls[:50]).forecast().summary_frame(), expected
+    )
 
 
 @pytest.mark.parametrize(
@@ -184,7 +201,7 @@ def test_only_the_latest_year_is_kept(quick):
         (lambda m, c: m.fit(c.iloc[[0, 1, 1, 2, 3]]), "several rows for 2024-01-02"),
         (lambda m, c: m.fit(c.assign(queue="sales")), "only numbers"),
         (lambda m, c: m.fit(c.to_numpy(), exclude="2024-01-01"), "indexed by date"),
-        (lambda m, c: m.set_params(transform="log").fit(c), "transform"),
+        (lambda m, c: m.set_params(transform="cube").fit(c), "transform"),
         (lambda m, c: m.set_params(refit_every=0).fit(c), "refit_every"),
         (lambda m, c: m.set_params(estimator=StandardScaler()).fit(c), "no precision_"),
     ],

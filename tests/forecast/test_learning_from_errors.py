@@ -27,11 +27,9 @@ def width(day):
     return (frame["upper"] - frame["lower"]).mean()
 
 
-def test_a_past_day_does_not_pull_the_baseline_that_it_is_judged_against(tmp_path):
+def test_a_past_day_does_not_pull_the_baseline_that_it_is_judged_against():
     def baselines(errors):
-        fit(errors).save(tmp_path / "model")
-        with np.load(tmp_path / "model") as saved:
-            return saved["baselines"]
+        return fit(errors)._state.errors.stored_forecasts
 
     noise = np.random.default_rng(0).normal(size=(60, 24))
     before, pulls = baselines(noise), []

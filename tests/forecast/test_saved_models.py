@@ -1,14 +1,21 @@
+import datetime as dt
 import json
+import uuid
 import zipfile
+from decimal import Decimal
+from fractions import Fraction
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
+from numpy.testing import assert_allclose, assert_array_equal
 from pandas.testing import assert_frame_equal
 from sklearn.covariance import LedoitWolf
 
-from bagus import BagusIC, baselines
+from bagus import Bagus, BagusIC, baselines, datasets
 from bagus.forecast import IntradayForecaster, SeriesForecaster
+from bagus.forecast._persistence import _archive
 
 
 class HomeMade:
@@ -20,6 +27,12 @@ def assert_same_forecast(first, second):
     frames = (model.forecast().summary_frame() for model in (first, second))
     assert_frame_equal(*frames, check_exact=True)
     assert first.forecast([150, 300]).total().equals(second.forecast([150, 300]).total())
+
+
+def contents(path):
+    """Read a file as any other program would."""
+    with np.load(path) as file:
+        return json.loads(file["header.json"]), {x: file[x] for x in file if x != "header.json"}
 
 
 def change_header(path, **changes):
@@ -105,94 +118,118 @@ def test_a_failed_save_leaves_the_old_file(model, path, monkeypatch):
     assert list(path.parent.iterdir()) == [path]
 
 
-# Simulated calls, saved by release 0.1.0 at 10:00 on 12 February 2024, and the figures that the
-# same release gave from that file. Never write either again.
-VERSION_1 = Path(__file__).parent / "version_1.bagus"
-FIGURES_OF_VERSION_1 = json.loads(VERSION_1.with_suffix(".json").read_text())
-WHOLE_DAY = [496, 1262, 1100, 1119, 996, 365]
-OCCASIONS = {
-    "unfinished day": lambda model: model.forecast(),
-    "before opening": lambda model: model.forecast([]),
-    "a later day": lambda model: model.forecast(date="2024-02-15"),
-    "after one more day": lambda model: model.update([WHOLE_DAY]).forecast([480, 1200]),
-}
+def test_a_file_of_another_model_version_is_refitted_with_a_note(calls, path):
+    model = IntradayForecaster(Bagus(), refit_every=None).fit(calls[:30]).update(calls[:50])
+    model.save(path)
+    assert not any("refitted" in note for note in IntradayForecaster.load(path).notes_)
+    change_header(path, model_version="another", cache={"Unknown": []})
+    loaded = IntradayForecaster.load(path)
+    assert_same_forecast(loaded, IntradayForecaster(Bagus()).fit(calls[:50]))
+    assert "refitted" in loaded.notes_[-1]
 
 
-@pytest.mark.parametrize("occasion", OCCASIONS)
-def test_a_version_1_file_gives_the_figures_that_it_gave(occasion):
-    rest = OCCASIONS[occasion](IntradayForecaster.load(VERSION_1))
-    pinned = FIGURES_OF_VERSION_1[occasion]
-    for figure, values in rest.summary_frame().items():
-        assert list(values) == pytest.approx(pinned["intervals"][figure], rel=1e-8)
-    assert rest.total().to_dict() == pytest.approx(pinned["total"], rel=1e-8)
+@pytest.mark.parametrize("dated", [True, False])
+def test_every_day_and_handle_time_is_saved_however_old(dated, path):
+    calls = datasets.make_call_center(400, 4, random_state=0)
+    calls = calls if dated else calls.reset_index(drop=True)
+    times = 100 + calls / 7
+    model = IntradayForecaster(Bagus()).fit(calls[:397], handle_times=times[:397])
+    model.update(calls[397:], handle_times=times[397:]).save(path)
+    arrays = contents(path)[1]
+    assert_array_equal(arrays["days"], calls)
+    assert_array_equal(arrays["handle_times"], times)
 
 
-def test_a_version_1_file_opens_whole_and_goes_on_learning():
-    model = IntradayForecaster.load(VERSION_1)
-    rest = model.forecast()
-    assert model.refit_every == 5
-    assert f"{rest.date:%Y-%m-%d}" == "2024-02-12"
-    assert list(rest.observed.dropna()) == WHOLE_DAY[:3]
-    assert list(rest.summary_frame().index) == ["10:00", "11:00", "12:00"]
-    before = model.precision_
-    model.update(np.tile(WHOLE_DAY, (5, 1)))
-    assert f"{model.next_date_:%Y-%m-%d}" == "2024-02-19"
-    assert not np.array_equal(model.precision_, before)
+@pytest.mark.parametrize(
+    "names",
+    [
+        [uuid.UUID(int=1), uuid.UUID(int=2)],
+        [np.nan, "nan"],
+        [1, "1"],
+        [dt.date(2020, 1, 1), pd.Timestamp("2020-01-02")],
+        [Decimal("1.10"), b"a"],
+        [pd.Period("2020Q1"), pd.Interval(0, 5)],
+        [("a", uuid.UUID(int=1)), ("a", 2.5)],
+    ],
+    ids=str,
+)
+def test_names_keep_their_types(names, path):
+    table = pd.DataFrame(np.eye(8, 2) + 5, columns=pd.Index(names, object, tupleize_cols=False))
+    SeriesForecaster().fit(table[:-2]).save(path)
+    loaded = SeriesForecaster.load(path)
+    assert [(type(x), str(x)) for x in loaded.step_] == [(type(x), str(x)) for x in names]
+    assert len(loaded.update(table).step_) == 2
 
 
-def test_a_version_1_file_saved_again_still_gives_its_figures(tmp_path):
-    old = IntradayForecaster.load(VERSION_1)
-    old.save(tmp_path / "model")
-    assert_same_forecast(IntradayForecaster.load(tmp_path / "model"), old)
+def test_a_name_that_was_saved_as_text_still_finds_its_series(path):
+    table = pd.DataFrame(np.eye(8, 2) + 5, columns=[Fraction(1, 3), Fraction(1, 2)])
+    SeriesForecaster().fit(table[:-2]).save(path)
+    assert list(SeriesForecaster.load(path).update(table).step_) == ["1/3", "1/2"]
 
 
-# Simulated calls with holidays, stated hours, an event, a monthly cycle and a regressor, saved by
-# release 0.2.0 at 10:00 on 23 May 2024, and the figures that it gave. Never write either again.
-VERSION_2 = VERSION_1.with_name("version_2.bagus")
-OCCASIONS_OF_VERSION_2 = {
-    "unfinished day": lambda model: model.forecast(),
-    "before opening": lambda model: model.forecast([]),
-    "a holiday": lambda model: model.forecast(date="2024-05-27"),
-    "an event": lambda model: model.forecast(date="2024-05-29"),
-    "after one more day": lambda model: model.update([WHOLE_DAY]).forecast([480, 1200]),
-}
+def test_a_file_that_unpacks_beyond_the_limit_is_refused_before_it_is_unpacked(path, monkeypatch):
+    with zipfile.ZipFile(path, "a", zipfile.ZIP_DEFLATED) as file:
+        file.writestr("padding", bytes(101 * 2**20))
+    assert IntradayForecaster.load(path, max_bytes=2**27)
+    monkeypatch.delattr(zipfile.ZipFile, "open")
+    with pytest.raises(ValueError, match=r"unpacks to 105,\d{3},\d{3} bytes.*max_bytes="):
+        IntradayForecaster.load(path)
 
 
-@pytest.mark.parametrize("occasion", OCCASIONS_OF_VERSION_2)
-def test_a_version_2_file_gives_the_figures_that_it_gave(occasion):
-    rest = OCCASIONS_OF_VERSION_2[occasion](IntradayForecaster.load(VERSION_2))
-    pinned = json.loads(VERSION_2.with_suffix(".json").read_text())[occasion]
-    for figure, values in rest.summary_frame().items():
-        assert list(values) == pytest.approx(pinned["intervals"][figure], rel=1e-7)
-    assert rest.total().to_dict() == pytest.approx(pinned["total"], rel=1e-7)
+def test_a_model_that_would_compress_beyond_the_limit_still_opens(model, path, monkeypatch):
+    monkeypatch.setattr(_archive, "_ALWAYS_ALLOWED", 0)
+    monkeypatch.setattr(_archive, "_LARGEST_RATIO", 1)
+    model.save(path)
+    assert_same_forecast(IntradayForecaster.load(path), model)
 
 
-def test_a_version_2_file_saved_again_still_gives_its_figures_until_its_refit(tmp_path):
-    old = IntradayForecaster.load(VERSION_2)
-    old.save(tmp_path / "model")
-    again = IntradayForecaster.load(tmp_path / "model")
-    assert_same_forecast(again, old)
-    assert "departures from" not in str(again.summary())
-    assert "departures from" in str(again.update(np.tile(WHOLE_DAY, (5, 1))).summary())
+# Simulated data, each saved by the code that brought in its format. Never write them again.
+SAMPLES = Path(__file__).parent
+INPUTS = {"estimator", "transform", "refit_every", "holidays", "hours", "intervals", "dates"}
+INPUTS |= {"interval_seconds", "excluded", "unfinished", "last_interval", "events", "regressors"}
+INPUTS |= {"patience", "handle_times"}
 
 
-# The model above after a refit, and a simulated hourly and monthly series in New York with an event
-# and a regressor. Each was saved with the figures that it gave. Never write them again.
-VERSION_3 = {
-    "version_3": (IntradayForecaster, lambda model: model.forecast_days(3)),
-    "version_3_series": (SeriesForecaster, lambda model: model.forecast(4)),
-}
-
-
-@pytest.mark.parametrize("name", VERSION_3)
-def test_a_version_3_file_gives_its_figures_and_keeps_its_keys(name, tmp_path):
-    def contents(path):
-        with zipfile.ZipFile(path) as file:
-            return file.namelist(), json.loads(file.read("header.json"))
-
-    (kind, ask), path = VERSION_3[name], VERSION_1.with_stem(name)
-    model, pinned = kind.load(path), json.loads(path.with_suffix(".json").read_text())
-    for figure, values in ask(model).summary_frame().items():
-        assert list(values) == pytest.approx(pinned[figure], rel=1e-7)
+@pytest.mark.parametrize("version", ["1", "2", "3", "3_handle_times", "4"])
+def test_a_sample_file_of_days_opens_whole_and_goes_on(version, tmp_path):
+    header, arrays = contents(sample := SAMPLES / f"version_{version}.bagus")
+    model = IntradayForecaster.load(sample)
     model.save(tmp_path / "model")
-    assert contents(tmp_path / "model") == contents(path)
+    new_header, new_arrays = contents(tmp_path / "model")
+    for key in header.keys() & INPUTS:
+        assert new_header[key] == header[key], key
+    for name in arrays.keys() - {"baselines", "precisions"}:
+        if not name.startswith("cache"):
+            assert_array_equal(new_arrays[name], arrays[name], name)
+
+    assert "refitted" in model.notes_[-1]
+    rest, usual = model.forecast(), np.nanmedian(arrays["days"], axis=0)
+    assert rest.observed.notna().any() == header["unfinished"]
+    assert rest.total()["mean"] + rest.observed.sum() == pytest.approx(usual.sum(), rel=0.35)
+    assert (rest.handle_time is None) == ("handle_times" not in arrays)
+    assert model.update([usual.round()]).next_date_ > rest.date
+
+
+@pytest.mark.parametrize("version", [3, 4])
+def test_a_sample_file_of_series_opens_whole_and_goes_on(version, tmp_path):
+    header, arrays = contents(sample := SAMPLES / f"version_{version}_series.bagus")
+    model = SeriesForecaster.load(sample)
+    model.save(tmp_path / "model")
+    new_header, new_arrays = contents(tmp_path / "model")
+    assert (new_header["holidays"], new_header["errors"]) == (header["holidays"], header["errors"])
+    for n, (old, new) in enumerate(zip(header["series"], new_header["series"], strict=True)):
+        for key in ("name", "excluded", "events", "regressors"):
+            assert new[key] == old[key], key
+        assert new["zone"] == "America/New_York"
+        for name in arrays.keys() & {f"{n}/values", f"{n}/times", f"{n}/given_0"}:
+            assert_array_equal(new_arrays[name], arrays[name], name)
+    if version == 3:
+        hours, months = (header["series"][n]["grid"]["origin"] for n in (0, 1))
+        steps = [np.arange(len(arrays[f"{n}/values"])) for n in (0, 1)]
+        assert_array_equal(new_arrays["0/times"], (hours + 3600 * steps[0]).astype("M8[s]"))
+        assert_array_equal(new_arrays["1/times"].astype("M8[M]").astype(int), months + steps[1])
+
+    assert "refitted" in model.notes_[-1]
+    assert list(model.step_.values()) == ["1 hour", "1 month"]
+    means = model.forecast(4).summary_frame()["mean"].groupby(level=0, sort=False).mean()
+    assert_allclose(means, [np.nanmean(arrays[f"{n}/values"][-24:]) for n in (0, 1)], rtol=0.35)

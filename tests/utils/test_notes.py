@@ -91,7 +91,7 @@ def with_idle_option():
         (lambda: baselines.CLIME(0.8).fit(CIRCLE), exceptions.EstimateWarning),
         (with_idle_option, exceptions.ReadingWarning),
         (
-            lambda: forecast.IntradayForecaster().fit(CALLS).forecast(date=CALLS.index[-1]),
+            lambda: forecast.SeriesForecaster().fit({"a": [1.0, 3, 2], "b": [np.nan] * 3}),
             exceptions.ForecastWarning,
         ),
     ],

@@ -16,10 +16,10 @@ from bagus._io.tables import (
     read_numbers,
     unknown_layout,
 )
-from bagus._io.tables.spelling import words
+from bagus._io.tables.spelling import Kind, words
 from bagus._time._stamps import first_of_month
 from bagus._utils._notes import advice
-from bagus._utils._text import fold
+from bagus._utils._text import fold, tidy
 
 
 def has_intervals(table: Table, options: Options) -> bool:
@@ -31,7 +31,10 @@ def has_intervals(table: Table, options: Options) -> bool:
 
 
 def read_series(table: Table, options: Options) -> tuple[dict[str, pd.Series], dict[str, str]]:
-    """Read values by date or by month, and say why any series cannot be. A lone one has no name."""
+    """Read values by date or by month, and say why any series cannot be.
+
+    A lone one has the key "", and its ``name`` is what the file's other columns say that it is.
+    """
     selection = Selection(options)
     table = selection.keep(table)
     selection.close(table, len(table.rows))
@@ -74,7 +77,17 @@ def read_series(table: Table, options: Options) -> tuple[dict[str, pd.Series], d
         0, f"Read {listed(c.name for c in columns)} by {listed(taken[: -len(columns)] + by)}."
     )
     table.notes.close()
+    if "" in series:
+        series[""].name = _constant_labels(table, taken)
     return _without_totals(series, table, options), faults
+
+
+def _constant_labels(table: Table, taken: list[str]) -> tuple[tuple[str, str], ...] | None:
+    """Give each heading under which all rows have one text, with that text."""
+    others = [x for x in table.columns if x.name not in taken and x.kind is Kind.TEXT]
+    return (
+        tuple((x.name, tidy(x.distinct[1][0])) for x in others if len(x.distinct[1]) == 1) or None
+    )
 
 
 def _months(table: Table, options: Options) -> tuple[Column, pd.DatetimeIndex] | None:

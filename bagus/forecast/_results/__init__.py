@@ -1,1 +1,1 @@
-"""Forecasts and backtests as users get them, with their tables, notes and plots."""
+"""Forecasts and fits as users get them: labelled tables, summaries and plots."""

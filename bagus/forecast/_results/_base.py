@@ -1,145 +1,107 @@
-"""What a planner does with the forecast of one day or of several."""
+"""What every forecast offers: one distribution, with a label for each of its values."""
 
 from __future__ import annotations
 
-import os
-from abc import ABC, abstractmethod
-from dataclasses import replace
+from functools import cached_property
 from typing import Any
 
+import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
-from bagus._utils._files import atomic_path
-from bagus.forecast._results._page import Section, render_page, section_content
-from bagus.forecast._staffing._plan import StaffingOptions
+from bagus._utils._arguments import check_count, check_number
+from bagus._utils._typing import FloatArray, Seed
+from bagus.forecast._errors._distribution import Distribution
+
+FIGURES = ["mean", "median", "lower", "upper"]
 
 
-class PlannerResult(ABC):
-    """A forecast that can be staffed and put on a page."""
+def probabilities(level: float) -> tuple[float, float, float]:
+    """Give the probabilities below the median, the lower bound and the upper bound."""
+    check_number("level", level, 0, 1)
+    return 0.5, (1 - level) / 2, (1 + level) / 2
 
-    _notes: tuple[str, ...]  # with their kinds, which plain text would lose
 
-    @property
-    def notes(self) -> tuple[str, ...]:
-        """Whatever is unusual about this forecast, in plain words."""
-        return tuple(map(str, self._notes))
+def figures_of(distribution: Distribution, level: float) -> FloatArray:
+    """Give a row of `FIGURES` for each value."""
+    return np.transpose([distribution.mean(), *map(distribution.quantile, probabilities(level))])
 
-    @notes.setter
-    def notes(self, notes: tuple[str, ...]) -> None:
-        self._notes = tuple(notes)
 
-    def staffing(
-        self,
-        handle_time: Any = None,
-        *,
-        service_level: float = 0.8,
-        answer_time: float = 20.0,
-        level: float = 0.9,
-        interval_length: Any = None,
-        patience: float | str | None = None,
-        shrinkage: Any = 0.0,
-        max_occupancy: float | None = None,
-    ) -> pd.DataFrame:
-        """Work out the agents for each unknown interval, and the service to expect from them.
+class ForecastResult:
+    """Its tables and its paths all come from the one distribution, so they agree."""
+
+    def __init__(self, distribution: Distribution, index: pd.Index) -> None:
+        self._distribution, self._index = distribution, index
+
+    def summary_frame(self, level: float = 0.9) -> pd.DataFrame:
+        """Tabulate the forecast of each step or unknown interval.
 
         Parameters
         ----------
-        handle_time : float, Series, dict or list, optional
-            The mean seconds that a call takes, wrap-up included: one number, or one for each
-            interval of the day. By default those that are forecast from the history's own.
-        service_level : float
-            The share of calls to answer within ``answer_time``. A caller who hangs up counts as
-            not answered.
-        answer_time : float
-            In seconds.
         level : float
-            As in :meth:`summary_frame`; 0.9 makes ``upper`` the 95% quantile.
-        interval_length : float, Series, dict or list, optional
-            In seconds. Needed only if neither the history nor its labels tell.
-        patience : float or "auto", optional
-            The mean seconds that a caller will wait before hanging up (Erlang A). By default
-            nobody hangs up (Erlang C). ``"auto"`` takes the estimate that came with the history.
-        shrinkage : float, Series, dict or list
-            The share of scheduled time that goes to breaks, training and absence.
-        max_occupancy : float, optional
-            The largest share of their time that agents should spend on calls.
+            The probability that a value lies between ``lower`` and ``upper``.
 
         Returns
         -------
         DataFrame
-            The rows of :meth:`summary_frame`, with these columns:
-
-            - ``mean``, ``upper``: the calls;
-            - ``agents``: the fewest to schedule, shrinkage included, whose expected service meets
-              the target;
-            - ``agents_upper``: those who also meet it if the calls are as many as ``upper``;
-            - ``on_calls``: how many of ``agents`` must be taking calls;
-            - ``service_level``, ``abandonment``, ``occupancy``: what ``agents`` can be expected
-              to give, averaged over the forecast's uncertainty.
-
-        References
-        ----------
-        Gans, Koole and Mandelbaum (2003), Telephone call centers: tutorial, review, and research
-        prospects.
-
-        Garnett, Mandelbaum and Reiman (2002), Designing a call center with impatient customers.
+            ``mean``, ``median``, ``lower`` and ``upper``. All four are zero in closed hours.
         """
-        options = StaffingOptions(
-            handle_time,
-            service_level,
-            answer_time,
-            interval_length,
-            patience,
-            shrinkage,
-            max_occupancy,
-        )
-        return self._staffing(options, level)
+        return pd.DataFrame(figures_of(self._distribution, level), self._index, FIGURES)
 
-    def to_html(
-        self,
-        path: str | os.PathLike[str] | None = None,
-        *,
-        title: str | None = None,
-        level: float = 0.9,
-        **staffing: Any,
-    ) -> str:
-        """Make a page of the day, the days ahead, staffing, recent accuracy and the notes.
-
-        The page is one file with no scripts, and needs no network.
+    def quantiles(self, probabilities: ArrayLike = (0.1, 0.5, 0.9)) -> pd.DataFrame:
+        """Tabulate any quantiles of each step or unknown interval.
 
         Parameters
         ----------
-        path : path, optional
-            Where to write it, whole or not at all.
-        title : str, optional
-            The heading; by default "Forecast for" and the date.
-        level : float
-            The probability of the intervals.
-        **staffing
-            Arguments of :meth:`staffing`, from ``handle_time`` on. The page shows agents if a
-            handle time is given, or was forecast.
+        probabilities : float or list of float
+            Each is above 0 and below 1.
 
         Returns
         -------
-        str
-            The page.
+        DataFrame
+            The rows of :meth:`summary_frame`, and a column for each probability.
         """
-        section = self._for_planner()._section()
-        is_staffed = staffing or section.today._context.handle_time is not None
-        options = StaffingOptions(**staffing) if is_staffed else None
-        content = section_content("", replace(section, staffing=options), level)
-        page = render_page([content], level, title=title)
-        if path is not None:
-            with atomic_path(path) as scratch:
-                scratch.write_text(page, encoding="utf-8")
-        return page
+        given = np.ravel(probabilities).tolist()
+        shares = [check_number("probabilities", share, 0, 1) for share in given]
+        figures = [self._distribution.quantile(share) for share in shares]
+        return pd.DataFrame(
+            np.reshape(figures, (len(shares), len(self._index))).T, self._index, shares
+        )
 
-    @abstractmethod
-    def _staffing(self, options: StaffingOptions, level: float) -> pd.DataFrame: ...
+    def total(self, level: float = 0.9) -> Any:
+        """Forecast the sum of the rows of :meth:`summary_frame`, which move together.
 
-    @abstractmethod
-    def _for_planner(self) -> PlannerResult:
-        """Give the same forecast with only the intervals still to come left unknown."""
+        Parameters
+        ----------
+        level : float
+            The probability that the sum lies between ``lower`` and ``upper``.
 
-    @abstractmethod
-    def _section(self) -> Section: ...
+        Returns
+        -------
+        Series
+            Its ``mean``, ``median``, ``lower`` and ``upper``, without what has been observed.
+        """
+        return pd.Series(figures_of(self._total, level)[0], FIGURES, name="total")
+
+    def simulate(self, n_samples: int = 1000, random_state: Seed = None) -> pd.DataFrame:
+        """Draw joint paths from the distribution that the intervals describe.
+
+        Parameters
+        ----------
+        n_samples : int
+            The number of paths.
+        random_state : int, Generator or None
+            Seeds the draw.
+
+        Returns
+        -------
+        DataFrame
+            A row per path and a column per row of :meth:`summary_frame`, not rounded.
+        """
+        check_count("n_samples", n_samples, 1)
+        paths = self._distribution.sample(n_samples, np.random.default_rng(random_state))
+        return pd.DataFrame(paths, columns=self._index)
+
+    @cached_property
+    def _total(self) -> Distribution:
+        return self._distribution.total()

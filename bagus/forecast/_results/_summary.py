@@ -1,88 +1,75 @@
-"""The summary of a fitted forecaster, with diagnostics of its residuals."""
+"""The summary of a fitted `SeriesForecaster`, and the table of an ensemble's members."""
 
 from __future__ import annotations
 
+from collections.abc import Hashable, Mapping
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
-from scipy import linalg
 
-from bagus._utils._averages import mean_of_known
-from bagus._utils._gaussian import fill_gaps
-from bagus._utils._linalg import inverse
-from bagus._utils._typing import FloatArray
-from bagus.forecast._intraday._state import ForecasterState
-from bagus.forecast._results._members import members_of_days
-from bagus.forecast._results._notes import model_notes
+from bagus.forecast._engine._series import SeriesModel
+from bagus.forecast._models._autoregression import Autoregression
+from bagus.forecast._models._baseline import Baseline
 
 if TYPE_CHECKING:
     from statsmodels.iolib.summary2 import Summary
 
-_LAGS = 5
-_DOUBTFUL = 0.01  # a p-value
+_MOST_ROWS, _MOST_LAGS = 20, 8
 
 
-def summarise(state: ForecasterState, estimator: Any, refit_every: int | None) -> Summary:
-    """Tabulate the fit and the diagnostics of its residuals."""
+def summarise(models: Mapping[Hashable, SeriesModel], notes: tuple[str, ...]) -> Summary:
+    """Show one series' members with their weights and lags, or a row for each of many."""
     from bagus._utils._text_summary import TextSummary  # statsmodels is slow to import.
 
-    fitted, history = state.fitted, state.fitted.history
-    precision = fitted.snapshots[-1].precision
-    errors = (history.scaled - fitted.day_ahead.fitted())[history.usable]
     summary = TextSummary()
-    summary.add_title("Intraday forecaster")
-    summary.add_dict(
-        {
-            "Usable days:": f"{len(errors)} of {len(history.days)}",
-            "Last day:": history.days.name(len(history.days) - 1),
-            "Intervals:": str(len(precision)),
-            "Scale:": "sqrt(N + 1/4)" if history.counts else "as given",
-            "Estimator:": "none" if history.baseline_only else type(estimator).__name__,
-            "Linked pairs:": str(np.count_nonzero(np.triu(precision, 1))),
-            "Next refit:": f"in {refit_every - fitted.days_since_fit} days"
-            if refit_every
-            else "never",
-            "Day-ahead AAFE:": f"{mean_of_known(np.abs(errors), axis=None):.4g}",
-            "Holidays seen:": str(np.sum(history.on_holiday & history.usable)),
-            "Longest lead:": f"{fitted.day_ahead.longest_lead} open days",
-        }
-    )
-    summary.add_df(members_of_days(fitted.day_ahead), float_format="%.2f")
-    notes = model_notes(fitted.day_ahead, state.intervals)
-    if not history.baseline_only and np.nanstd(errors) > 0:
-        table = _diagnostics(errors, precision)
-        summary.add_df(table, float_format="%.3f")
-        notes += [
-            remark
-            for remark, p_value in zip(_REMARKS, table["p-value"], strict=True)
-            if p_value < _DOUBTFUL
-        ]
-    for number, note in enumerate(notes, start=1):
+    summary.add_title("Series forecaster")
+    if len(models) == 1:
+        (model,) = models.values()
+        summary.add_dict({f"{name}:": fact for name, fact in _facts(model).items()})
+        summary.add_df(members_table(model.layout.baseline), float_format="%.2f")
+    else:
+        rows = {}
+        for name, model in list(models.items())[:_MOST_ROWS]:
+            weights = members_table(model.layout.baseline)["weight"]
+            leading = f"{weights.idxmax()}, {weights.max():.2f}"
+            rows[str(name)] = _facts(model) | {"Leading member": leading}
+        summary.add_df(pd.DataFrame(rows).T.drop(columns="Scale"))
+        shown = (
+            f"These are {len(rows)} of {len(models):,} series. " if len(rows) < len(models) else ""
+        )
+        notes = (f"{shown}summary(series=name) shows one's weights and lags.", *notes)
+    for number, note in enumerate(notes[:_MOST_ROWS], start=1):
         summary.add_text(f"[{number}] {note}")
+    if len(notes) > _MOST_ROWS:
+        summary.add_text(f"notes_ has {len(notes) - _MOST_ROWS:,} more.")
     return summary
 
 
-_REMARKS = (
-    "One day's error predicts the next day's: the baseline lags behind changes of level.",
-    "Residuals of neighbouring intervals are correlated: the precision matrix misses some of it.",
-    "The residuals are not normal. Intervals allow for that, but trust extreme levels less.",
-)
+def members_table(baseline: Baseline[Any]) -> pd.DataFrame:
+    """List each member's weight, and an autoregression's strongest lags, in steps."""
+    members, weights = baseline.ensemble.members[:1], np.ones(1)
+    if not np.isnan(baseline.history.scaled).all():
+        predictor = replace(baseline).predictor
+        members, weights = predictor.members, predictor.replay().weights
+    lags = [_lags(each) if isinstance(each, Autoregression) else "" for each in members]
+    return pd.DataFrame({"weight": weights, "lags": lags}, pd.Index([x.name for x in members]))
 
 
-def _diagnostics(errors: FloatArray, precision: FloatArray) -> pd.DataFrame:
-    """Test the days' mean errors, and the errors left in each interval given the earlier ones."""
-    from statsmodels.stats.diagnostic import acorr_ljungbox
-    from statsmodels.stats.stattools import jarque_bera
-
-    filled = fill_gaps(np.zeros(len(precision)), precision, errors)
-    factor = linalg.cholesky(inverse(precision), lower=True)
-    residuals = linalg.solve_triangular(factor, filled.T, lower=True).T[~np.isnan(errors)]
-    rows = {
-        "Ljung-Box, day to day": acorr_ljungbox(mean_of_known(errors, axis=1), [_LAGS]).iloc[0],
-        "Ljung-Box, within the day": acorr_ljungbox(residuals, [_LAGS]).iloc[0],
-        "Jarque-Bera": jarque_bera(residuals)[:2],
+def _facts(model: SeriesModel) -> dict[str, str]:
+    series = model.series
+    return {
+        "Values": f"{np.sum(~np.isnan(series.included)):,}",
+        "Last time": series.grid.times(series.index[-1:]).astype(str)[0],
+        "Step": series.grid.describe(),
+        "Seasons": ", ".join(map(str, model.seasons)) or "none",
+        "Scale": model.layout.baseline.history.transform.name,
     }
-    return pd.DataFrame(
-        map(list, rows.values()), index=list(rows), columns=["statistic", "p-value"]
-    )
+
+
+def _lags(member: Autoregression) -> str:
+    order = np.argsort(-np.abs(member.coefficients), kind="stable")[:_MOST_LAGS]
+    shown = ", ".join(str(member.lags[k]) for k in sorted(order))
+    more = len(member.lags) - len(order)
+    return f"{shown} and {more} more" if more else shown or "none"

@@ -1,4 +1,4 @@
-"""The members of the blend, against closed forms and statsmodels."""
+"""The ensemble's members, against closed forms and statsmodels."""
 
 import numpy as np
 import pytest
@@ -7,16 +7,26 @@ from scipy import signal
 from statsmodels.tsa.forecasting.theta import ThetaModel
 from statsmodels.tsa.holtwinters import ExponentialSmoothing
 
-from bagus.forecast._members._autoregression import Autoregression, fit_autoregressions
-from bagus.forecast._members._lags import _stable
-from bagus.forecast._members._linkage import Linkage
-from bagus.forecast._members._seasons import find_seasons
-from bagus.forecast._members._smoothing import Smoother, fit_smoothers
-from bagus.forecast._members._weights import recent_weights
+from bagus.forecast._data._transform import Transform
+from bagus.forecast._errors._autocorrelation import Autocorrelation
+from bagus.forecast._models._autoregression import Autoregression
+from bagus.forecast._models._lags import _stable
+from bagus.forecast._models._seasons import find_seasons
+from bagus.forecast._models._smoothing import Smoother
+from bagus.forecast._models._training import TrainingData
+from bagus.forecast._models._weights import recent_weights
 
 
 def noise(n, seed=0):
     return np.random.default_rng(seed).normal(size=n)
+
+
+def data(series, *seasons):
+    return TrainingData(series[:, None], Transform("none"), 1, seasons)
+
+
+def ahead(member, series, steps):
+    return member.apply(data(series)).predict(np.array([len(series)]), range(1, steps + 1))[0, :, 0]
 
 
 def test_the_prior_finds_the_true_lags_and_hardly_shrinks_them():
@@ -30,15 +40,17 @@ def test_the_prior_finds_the_true_lags_and_hardly_shrinks_them():
 
 def test_a_forecast_is_the_conditional_mean_and_crosses_a_gap():
     series = np.array([1.0, -1.0, 4.0, -4.0, 2.0, -2.0, np.nan, np.nan])
-    run = Autoregression((), (1,), (0.5,)).on(series)
-    assert_allclose(run.ahead(2), -2 * 0.5 ** np.array([3, 4]))
-    assert_allclose(run.forecasts(np.array([3, 4]), 1, 2), [[1], [-1]])
+    member = Autoregression((), (1,), (0.5,))
+    assert_allclose(ahead(member, series, 2), -2 * 0.5 ** np.array([3, 4]))
+    assert_allclose(
+        member.apply(data(series)).predict(np.array([3, 4]), range(2, 3)).ravel(), [1, -1]
+    )
 
 
 def test_changes_over_a_cycle_carry_its_shape_and_its_drift():
     steps = np.arange(120)
     series = np.resize([5.0, 9, 2, 7], 120) + 0.25 * steps
-    assert_allclose(Autoregression((4,)).on(series[:100]).ahead(20), series[100:])
+    assert_allclose(ahead(Autoregression((4,)), series[:100], 20), series[100:])
 
 
 @pytest.mark.parametrize("seed", range(12))
@@ -57,21 +69,21 @@ def test_damping_leaves_every_root_outside_the_unit_circle_and_a_stable_one_alon
 
 def test_an_explosive_series_gives_no_explosive_forecast():
     series = 1.02 ** np.arange(300) + noise(300)
-    for member in fit_autoregressions(series, [12]):
+    for member in Autoregression.fit(data(series, 12)):
         # Its own growth would multiply it by 10 ** 25.
-        assert np.abs(member.on(series).ahead(3000)).max() < 1e3 * series[-1]
+        assert np.abs(ahead(member, series, 3000)).max() < 1e3 * series[-1]
 
 
 def test_the_recursion_forecasts_as_statsmodels_does():
     series = 50 + 0.4 * np.arange(80) + noise(80).cumsum()
-    theta, _ = fit_smoothers(series, 1)
+    theta, _ = Smoother.fit(data(series))
     theirs = ThetaModel(series, deseasonalize=False).fit().forecast(6)
-    assert_allclose(theta.on(series).forecasts(np.array([80]), 0, 6)[0], theirs, rtol=1e-3)
+    assert_allclose(ahead(theta, series, 6), theirs, rtol=1e-3)
     start = {"initialization_method": "known", "initial_level": 49, "initial_trend": 0.3}
     model = ExponentialSmoothing(series, trend="add", damped_trend=True, **start)
     theirs = model.fit(0.6, 0.1, damping_trend=0.9, optimized=False).forecast(6)
-    ours = Smoother("", (0.0,), False, 0.6, 0.1, 0.9, 49, 0.3).on(series)
-    assert_allclose(ours.forecasts(np.array([80]), 0, 6)[0], theirs)
+    ours = Smoother("", (0.0,), False, 0.6, 0.1, 0.9, 49, 0.3)
+    assert_allclose(ahead(ours, series, 6), theirs)
 
 
 def test_weights_go_to_whatever_has_lately_worked_and_use_only_the_past():
@@ -91,11 +103,11 @@ def test_members_whose_errors_cancel_beat_twins_of_the_same_size():
     assert weights[0] > 1.2 * weights[1]
 
 
-def test_linked_shocks_are_those_of_the_cholesky_factor():
-    leads = np.array([1.0, 2, 2, 3, 6, 7])
-    correlation = 0.999 * (0.3 + 0.7 * 0.6 ** np.abs(np.subtract.outer(leads, leads)))
+def test_autocorrelated_draws_are_those_of_the_cholesky_factor():
+    horizons = np.array([1.0, 2, 2, 3, 6, 7])
+    correlation = 0.999 * (0.3 + 0.7 * 0.6 ** np.abs(np.subtract.outer(horizons, horizons)))
     factor = np.linalg.cholesky(correlation + 0.001 * np.eye(6))
-    shocks = Linkage(0.3, 0.6, leads).shocks(5, np.random.default_rng(0))
+    shocks = Autocorrelation(0.3, 0.6, horizons).draw(5, np.random.default_rng(0))
     assert_allclose(shocks, noise((5, 6)) @ factor.T)
 
 

@@ -9,9 +9,10 @@ import pytest
 from scipy import stats
 
 from bagus.forecast import PeriodForecast, backtest
-from bagus.forecast._results._context import DayContext, RecentDays
-from bagus.forecast._results._page._chart import Layer, chart
-from bagus.forecast._results._wording import outlook
+from bagus.forecast._call_center._planner._context import DayContext, RecentDays
+from bagus.forecast._call_center._planner._page._chart import Layer, chart
+from bagus.forecast._call_center._planner._wording import comparisons
+from bagus.forecast._errors._distribution import Empirical
 
 MARKUP = '<script>alert("x")</script> & $a^$ {{ 7 * 7 }}'
 
@@ -41,11 +42,9 @@ def rest(model, calls):
 @pytest.fixture
 def two_days(model, rest):
     """Monday afternoon and Tuesday, whose paths are 10 and 20 an interval times a shared factor."""
-
-    def draw(n, rng):
-        return rng.normal(1, 0.1, (n, 1, 1)) * np.outer([10, 20], np.ones(14))
-
-    return PeriodForecast([rest, model.forecast([], date="2024-03-26")], draw)
+    means = np.repeat([10.0, 20.0], [9, 14])
+    paths = np.outer(stats.norm(1, 0.1).ppf((np.arange(4000) + 0.5) / 4000), means)
+    return PeriodForecast([rest, model.forecast([], date="2024-03-26")], Empirical(paths, means))
 
 
 def test_the_period_s_total_comes_from_joint_paths_of_the_unknown_cells(two_days, rest):
@@ -73,7 +72,7 @@ def test_the_sentences_compare_the_whole_day(rest):
     rest._context = DayContext(
         at_opening=opening, holiday="Cup Day", events=("mail",), unusual=True
     )
-    text = " ".join(outlook(rest, "{:,.0f}".format))
+    text = " ".join(comparisons(rest, "{:,.0f}".format))
     assert f"25% above a usual Monday, which has {whole / 1.25:,.0f}" in text
     assert f"moved down 10% from {whole / 0.9:,.0f}" in text
     assert all(words in text for words in ("holiday: Cup Day", "event: mail", "is unusual"))

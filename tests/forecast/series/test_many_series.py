@@ -73,8 +73,10 @@ def test_one_that_fails_is_reported_and_the_rest_stand(expected, tmp_path):
     assert_allclose(ahead.summary_frame(), expected)
     assert list(ahead.errors) == ["empty"]
     assert "For 'empty': Left out" in ahead.notes[-1]
-    with pytest.warns(exceptions.ForecastWarning, match="sum lacks"):
+    with pytest.raises(ValueError, match="sum would lack 'empty'"):
         ahead.aggregate()
+    whole = ahead.aggregate(ahead.total().index).summary_frame()
+    assert_allclose(whole["mean"], expected["mean"].groupby(level=1).sum())
     with pytest.raises(ValueError, match="Every series failed"):
         SeriesForecaster().fit(WIDE.iloc[:2])
 

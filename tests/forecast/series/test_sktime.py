@@ -2,6 +2,7 @@
 
 import os
 
+import holidays
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -58,3 +59,19 @@ def test_it_works_in_a_pipeline_under_evaluate(strategy):
     scores = evaluate(pipeline, windows, Y, strategy=strategy, error_score="raise")
     assert len(scores) == 3
     assert scores.iloc[:, 0].max() < 0.03
+
+
+def test_a_clone_keeps_a_holidays_object():
+    y = wave(548, "D", 7, start="2023-01-01")[0]
+    y[[day in holidays.US() for day in y.index]] -= 70
+    model = BagusForecaster(holidays=holidays.US())
+    for each in (model.clone(), (LogTransformer() * model).clone()):
+        assert each.fit(y).predict([3])["2024-07-04"] < 60
+
+
+@pytest.mark.parametrize("freq", ["bh", "B"])
+def test_the_frequency_of_the_index_gives_the_next_steps(freq):
+    y = wave(24 if freq == "bh" else 3, freq, 8, start="2024-01-03")[0]  # Wednesday to Friday
+    expected = SeriesForecaster().fit(y).forecast(2).summary_frame()["median"]
+    assert expected.index[0].day_name() == "Monday"
+    assert_allclose(BagusForecaster().fit(y).predict([1, 2]), expected)

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from scipy import linalg, special
 
-from bagus.forecast._staffing._erlang import agents_needed, performance
+from bagus.forecast._call_center._staffing._erlang import agents_needed, performance
 
 
 def birth_and_death(agents, load, wait, patience, longest=250):

@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal, assert_series_equal
 
 from bagus.forecast import IntradayForecaster, backtest, pooled_staffing, read_arrivals
-from bagus.forecast._staffing._erlang import agents_needed
+from bagus.forecast._call_center._staffing._erlang import agents_needed
 
 
 def true_times(calls, level=300.0):

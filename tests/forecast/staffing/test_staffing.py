@@ -5,9 +5,9 @@ import pandas as pd
 import pytest
 from scipy import stats
 
-from bagus.forecast._staffing._erlang import agents_needed, performance
-from bagus.forecast._staffing._per_interval import interval_lengths
-from bagus.forecast._staffing._plan import Demand, StaffingOptions, plan
+from bagus.forecast._call_center._staffing._erlang import agents_needed, performance
+from bagus.forecast._call_center._staffing._per_interval import interval_lengths
+from bagus.forecast._call_center._staffing._plan import Demand, StaffingOptions, plan
 
 
 def agents_for(calls, handle_time, length, patience=None):

@@ -1,0 +1,1 @@
+"""Forecasts from rolling origins: one loop, and one set of metrics."""

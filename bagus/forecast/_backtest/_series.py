@@ -1,0 +1,96 @@
+"""One series from rolling origins, beside the seasonal naive forecast."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from bagus._utils._averages import mean_of_known
+from bagus._utils._typing import FloatArray
+from bagus.forecast._backtest._loop import Record, roll
+from bagus.forecast._data._exogenous import Exogenous
+from bagus.forecast._data._panel_exogenous import GivenExogenous
+from bagus.forecast._data._series_input import SeriesInput
+from bagus.forecast._data._transform import Transform
+from bagus.forecast._engine._layouts import Settings
+from bagus.forecast._engine._series import FEWEST_VALUES, SeriesModel, series_of
+from bagus.forecast._errors._autocorrelation import independent
+from bagus.forecast._errors._distribution import Distribution
+from bagus.forecast._errors._parametric import NORMAL, AutocorrelatedT
+
+OURS, NAIVE = "BAGUS", "seasonal naive"
+
+
+class Windows(NamedTuple):
+    """Forecasts of ``steps``, from origins ``stride`` apart. The last ends with the series."""
+
+    steps: int
+    n_windows: int
+    stride: int
+    level: float
+
+
+class SeriesRecords(NamedTuple):
+    values: pd.Series  # from a little before the first origin
+    targets: np.ndarray  # the rows of those that were forecast, by origin and horizon
+    by_method: dict[str, Record]
+    units: FloatArray  # a column of the naive error before each origin; NaN if it is zero
+
+
+def backtest_series(
+    rows: pd.Series, exogenous: GivenExogenous, settings: Settings, windows: Windows
+) -> SeriesRecords:
+    """Fit at the first origin and update at each later one."""
+    given = SeriesInput.of(rows, exogenous)
+    series = series_of(given, settings)
+    values = series.to_pandas()
+    origins = len(values) - windows.steps - windows.stride * np.arange(windows.n_windows)[::-1]
+    if origins[0] < FEWEST_VALUES:
+        raise ValueError(
+            f"It has {len(values):,} steps, and {windows.n_windows} windows take the last "
+            f"{len(values) - origins[0]:,}. Ask for fewer windows or steps."
+        )
+
+    def known(n_steps: int) -> SeriesInput:
+        return SeriesInput(values.iloc[:n_steps], given.exogenous, series.grid.absent)
+
+    first = SeriesModel.fit(known(origins[0]), settings)
+    first.check_regressors(None)
+    models = roll(first, origins[0], origins, lambda model, _, n: model.update(known(n), settings))
+    targets = origins[:, None] + np.arange(windows.steps)
+    actual, ours, naive, units = values.to_numpy()[targets], [], [], []
+    for row, (origin, model) in enumerate(zip(origins, models, strict=True)):
+        times, past = values.index[targets[row]], values.to_numpy()[:origin]
+        # The model counts from its last value, which a gap may have put before the origin.
+        forecast = model.forecast(None, times[-1], GivenExogenous(Exogenous(), {}))
+        steps = forecast.times.get_indexer(times)
+        actual[row, steps < 0] = np.nan  # Both methods are scored on the same steps.
+        ours.append(forecast.distribution.take(steps))
+        seasons = [each for each in model.seasons if each < np.sum(~np.isnan(past))] or [1]
+        naive.append(_seasonal_naive(past, _season_to_repeat(model, seasons), windows.steps))
+        units.append(float(mean_of_known(np.abs(past[seasons[0] :] - past[: -seasons[0]]))))
+    methods = {OURS: ours, NAIVE: naive}
+    records = {name: Record.of(each, actual, [windows.level]) for name, each in methods.items()}
+    shown = max(origins[0] - max(len(values) - origins[0], 12), 0)
+    scales = np.array([[unit or np.nan] for unit in units])
+    return SeriesRecords(values.iloc[shown:], targets - shown, records, scales)
+
+
+def _season_to_repeat(model: SeriesModel, seasons: list[int]) -> int:
+    """Take the longest up to a week, which holds the day's shape too, or else the shortest."""
+    grid = model.series.grid
+    if not grid.is_dated:
+        return max(each for each in seasons if each % seasons[0] == 0)
+    return max((each for each in seasons if each <= 7 * grid.per_day), default=seasons[0])
+
+
+def _seasonal_naive(past: FloatArray, season: int, steps: int) -> Distribution:
+    """Repeat the last cycle, with the normal intervals of a seasonal random walk."""
+    cycles = pd.DataFrame(np.append(np.full(-len(past) % season, np.nan), past).reshape(-1, season))
+    latest = cycles.ffill().iloc[-1].ffill().bfill().to_numpy()
+    variance = mean_of_known((past[season:] - past[:-season]) ** 2)
+    scales = np.sqrt(variance * (np.arange(steps) // season + 1))
+    transform = Transform("none").covering(past)
+    return AutocorrelatedT(transform, np.resize(latest, steps), NORMAL, scales, independent(steps))

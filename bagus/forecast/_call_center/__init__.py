@@ -1,0 +1,1 @@
+"""What a call centre adds: its exports, opening hours, outages, handle times and staffing."""

@@ -1,0 +1,1 @@
+"""Forecasts of days as a planner gets them, with their sentences, plots, pools and page."""

@@ -1,0 +1,183 @@
+"""Exogenous variables: what is known of a series' times beforehand, past and to come."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bagus._time._dates import DateArray, as_dates
+from bagus._utils._messages import list_names, warn
+from bagus._utils._notes import advice
+from bagus._utils._typing import BoolArray, FloatArray, IndexArray
+from bagus.forecast._data._holidays import identities
+from bagus.forecast._data._values import with_dates_as_index
+
+
+@dataclass(frozen=True)
+class Regressor:
+    """A row of values for each time, in order, with NaN where unknown.
+
+    In a table of days, the times are dates and the columns are intervals. In a series, they are
+    numbers or seconds on the wall clock, and there is one column.
+    """
+
+    times: np.ndarray
+    values: FloatArray
+
+    def at(self, times: np.ndarray) -> FloatArray:
+        values = np.full((len(times), self.values.shape[1]), np.nan)
+        held = np.isin(times, self.times)
+        values[held] = self.values[np.searchsorted(self.times, times[held])]
+        return values
+
+    def interpolated_at(self, times: np.ndarray) -> FloatArray:
+        """Bridge gaps by straight lines, within a row and then between rows."""
+        values, rows = self.at(times), ~np.isnan(self.values).all(axis=1)
+        if np.isnan(values).any() and rows.any():
+            held, known = self.times[rows].astype(float), _interpolated(self.values[rows])
+            values = np.column_stack([np.interp(times.astype(float), held, x) for x in known.T])
+        return values
+
+    def mean_within(self, starts: IndexArray, stops: IndexArray) -> FloatArray:
+        """Average a series' values within each span of time; NaN where there are none."""
+        first, stop = np.searchsorted(self.times, [starts, stops])
+        values = np.append(self.values, 0.0)
+        sums = np.add.reduceat(values, np.column_stack([first, stop]).ravel())[::2]
+        return np.where(stop > first, sums, np.nan) / np.maximum(stop - first, 1)
+
+    def updated(self, newer: Regressor) -> Regressor:
+        times = np.union1d(self.times, newer.times)
+        old, new = self.at(times), newer.at(times)
+        return Regressor(times, np.where(np.isnan(new), old, new))
+
+    def __getitem__(self, rows: BoolArray) -> Regressor:
+        return Regressor(self.times[rows], self.values[rows])
+
+
+@dataclass(frozen=True)
+class Exogenous:
+    """Dates not to learn from, holidays by date, and events and regressors by name."""
+
+    excluded: DateArray = field(default_factory=lambda: as_dates(None, "exclude"))
+    events: dict[str, DateArray] = field(default_factory=dict)
+    regressors: dict[str, Regressor] = field(default_factory=dict)
+    holidays: dict[np.datetime64, str] = field(default_factory=dict)
+
+    @cached_property
+    def holiday_dates(self) -> DateArray:
+        return np.array(sorted(self.holidays), dtype="datetime64[D]")
+
+    @cached_property
+    def _identities(self) -> dict[str, frozenset[str]]:
+        return identities(self.holidays.values())
+
+    def is_same_holiday(self, name: str, other: str) -> bool:
+        return bool(self._identities[name] & self._identities[other])
+
+    def updated(self, newer: Exogenous) -> Exogenous:
+        """Add dates and values. A newer value of a regressor replaces the older."""
+        events, regressors = dict(self.events), dict(self.regressors)
+        for name, dates in newer.events.items():
+            events[name] = np.union1d(events.get(name, dates), dates)
+        for name, regressor in newer.regressors.items():
+            regressors[name] = regressors.get(name, regressor).updated(regressor)
+        excluded = np.union1d(self.excluded, newer.excluded)
+        return replace(self, excluded=excluded, events=events, regressors=regressors)
+
+    def for_forecast(self, given: Exogenous, now: Any) -> Exogenous:
+        """Add what is given for one forecast. Values before ``now`` stay as they were learnt."""
+        if unknown := given.regressors.keys() - self.regressors.keys():
+            raise ValueError(
+                f"The model has not learnt the regressor {min(unknown)!r}; it knows "
+                f"{list_names(list(self.regressors)) or 'none'}. Give it to fit or update."
+            )
+        past = {name: each[each.times < now] for name, each in self.regressors.items()}
+        return self.updated(given).updated(Exogenous(regressors=past))
+
+    def differs_from(self, other: Exogenous, dates: DateArray | None, now: Any) -> bool:
+        """Tell whether the two would teach different things, of these dates and before ``now``."""
+        if self.regressors.keys() != other.regressors.keys():
+            return True
+        for name, own in self.regressors.items():
+            times = np.union1d(own.times, other.regressors[name].times)
+            past = times[times < now]
+            if not np.array_equal(own.at(past), other.regressors[name].at(past), equal_nan=True):
+                return True
+        return dates is not None and self._marks(dates) != other._marks(dates)
+
+    def _marks(self, dates: DateArray) -> set[tuple[str | None, np.datetime64]]:
+        return {
+            (name, date)
+            for name, marked in [(None, self.holiday_dates), *self.events.items()]
+            for date in marked[(marked >= dates[0]) & (marked <= dates[-1])]
+        }
+
+    def on_days(self, dates: DateArray) -> AlignedExogenous:
+        regressors = {name: each.interpolated_at(dates) for name, each in self.regressors.items()}
+        return AlignedExogenous(self, dates, None, regressors)
+
+
+@dataclass(frozen=True)
+class AlignedExogenous:
+    """The exogenous variables of some rows, which are days or the steps of a series."""
+
+    source: Exogenous
+    dates: Any  # the first of each row, if the rows have dates
+    stops: DateArray | None  # the date after each row's last, unless the rows are days
+    regressors: dict[str, FloatArray]
+
+    def __getitem__(self, rows: IndexArray) -> AlignedExogenous:
+        dates, stops = (None if each is None else each[rows] for each in (self.dates, self.stops))
+        regressors = {name: values[rows] for name, values in self.regressors.items()}
+        return AlignedExogenous(self.source, dates, stops, regressors)
+
+
+def read_events(events: Any) -> dict[str, DateArray]:
+    """Read each event's dates, which may also be given as flags by date."""
+    if events is None:
+        return {}
+    if not isinstance(events, Mapping):
+        raise ValueError('events must be a dict by name, such as {"mailing": dates}.')
+    found = {}
+    for name, given in events.items():
+        given = with_dates_as_index(given)
+        if isinstance(given, pd.DataFrame) and list(given.dtypes) == [bool]:
+            given = given.iloc[:, 0]
+        if isinstance(given, pd.Series) and given.dtype.kind == "b":
+            given = given.index[given]
+        found[str(name)] = np.unique(as_dates(given, f"The event {str(name)!r}"))
+    return found
+
+
+def check_past_values(name: str, lacking: Any, n_rows: int, rows: str, *, is_new: bool) -> None:
+    """Say at which past times a regressor is ``lacking``. Refuse a new one that most rows lack."""
+    if not len(lacking):
+        return
+    fact = (
+        f"The regressor {name!r} has no value {'on' if rows == 'days' else 'at'} "
+        f"{len(lacking):,} of {n_rows:,} {rows}, from {lacking[0]}"
+    )
+    if is_new and 2 * len(lacking) > n_rows:
+        raise ValueError(f"{fact}. Give it for the whole history.")
+    warn(f"{fact}. The values of the nearest {rows} stand in for them.", "missing_regressor")
+
+
+def missing_value(name: str, when: object) -> ValueError:
+    """Word the refusal to forecast a time for which a regressor has no value."""
+    remedy = "Give what you expect it to be, in regressors={{{name!r}: ...}} ({--regressor})."
+    return ValueError(
+        f"The regressor {name!r} has no value for {when}. " + advice(remedy, name=name)
+    )
+
+
+def _interpolated(values: FloatArray) -> FloatArray:
+    values, cells = values.copy(), np.arange(values.shape[1])
+    for row in np.flatnonzero(np.isnan(values).any(axis=1)):
+        known = ~np.isnan(values[row])
+        values[row] = np.interp(cells, cells[known], values[row, known])
+    return values

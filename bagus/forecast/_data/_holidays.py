@@ -1,0 +1,152 @@
+"""Reading the ``holidays`` argument as dates with names."""
+
+from __future__ import annotations
+
+import copy
+import datetime as dt
+import operator
+import re
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import suppress
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bagus._time._dates import DateArray, as_date, as_dates
+from bagus._utils._messages import filtering_warnings, warn
+from bagus.forecast._data._values import with_dates_as_index
+
+UNNAMED = "holiday"
+_YEARS_AHEAD = 30  # a saved model keeps the dates of a `holidays` object, which no file can hold
+_SOURCES = r"holidays|bagus\.forecast"  # That package lays some of its warnings on its caller.
+_SEVERAL = "; "  # between the names of holidays that share a date
+_REMARK = re.compile(r" ?[(\uff08][^()\uff08]*[)\uff09]$")
+_NEAREST_FIRST = sorted(range(-10, 11), key=abs)
+_CODE = re.compile(r"([A-Za-z]{2,})(?:[-_ /](.+))?")
+
+
+def read_holidays(holidays: Any, dates: DateArray | None) -> dict[np.datetime64, str]:
+    """Name the holidays of a calendar, from the year before these dates on."""
+    if holidays is None:
+        return {}
+    if dates is None:
+        raise ValueError("holidays needs a history indexed by date.")
+    first, last = dates[0].item().year - 1, dates[-1].item().year + _YEARS_AHEAD
+    if is_code(holidays):
+        return dict(_of_code(holidays.strip(), first, last))
+    if hasattr(holidays, "expand"):
+        return _of_object(copy.deepcopy(holidays), first, last)
+    holidays = with_dates_as_index(holidays)
+    if isinstance(holidays, pd.DataFrame) and holidays.shape[1] == 1:
+        holidays = holidays.iloc[:, 0]
+    if isinstance(holidays, pd.Series) and holidays.index.inferred_type in ("date", "string"):
+        with suppress(ValueError):
+            holidays = holidays.set_axis(pd.DatetimeIndex(as_dates(holidays.index, "holidays")))
+    if isinstance(holidays, pd.Series) and isinstance(holidays.index, pd.DatetimeIndex):
+        flags = holidays.dtype.kind in "biuf"
+        holidays = holidays.index[holidays > 0] if flags else holidays.dropna().to_dict()
+    if isinstance(holidays, Mapping):
+        return {as_date(date, "holidays"): str(name) for date, name in holidays.items()}
+    if isinstance(holidays, str) or not isinstance(holidays, Iterable):
+        return {as_date(holidays, "holidays"): UNNAMED}
+    merged: dict[np.datetime64, str] = {}
+    for part in holidays:  # dates, or whole calendars
+        for date, name in read_holidays(part, dates).items():
+            merged[date] = merged.get(date, name) if name == UNNAMED else name
+    return merged
+
+
+def is_code(holidays: Any) -> bool:
+    """Tell a country's code from a single date."""
+    return isinstance(holidays, str) and not re.search(r"\d{4}", holidays)
+
+
+@lru_cache(maxsize=8)
+def _of_code(code: str, first: int, last: int) -> dict[np.datetime64, str]:
+    import holidays
+
+    countries = holidays.list_supported_countries()
+    match = _CODE.fullmatch(code)
+    if not match or (country := match[1].upper()) not in countries:
+        raise ValueError(
+            f'holidays must be a country\'s ISO code such as "US" or "AU-VIC", a holidays object, '
+            f"or dates; got {code!r}."
+        )
+    regions = {region.lower(): region for region in countries[country]}
+    try:
+        region = match[2] and regions.get(match[2].lower(), match[2])
+        return _of_object(holidays.country_holidays(country, subdiv=region), first, last)
+    except NotImplementedError:
+        raise ValueError(
+            f"holidays names the region {match[2]!r}, but those of {country} are: "
+            f"{', '.join(countries[country]) or 'none'}."
+        ) from None
+
+
+def _of_object(calendar: Any, first: int, last: int) -> dict[np.datetime64, str]:
+    # Many calendars do not reach decades ahead, which matters only if they stop near the history.
+    trial = copy.deepcopy(calendar)
+    try:
+        with filtering_warnings("error", _SOURCES):
+            for year in range(first + 1, last - _YEARS_AHEAD + 2):
+                trial.get(dt.date(year, 7, 1))
+    except Warning as gap:
+        warn(f"The holidays of {year} may be incomplete. {gap}", "unused_input")
+    with filtering_warnings("ignore", _SOURCES):
+        for year in range(first, last + 1):
+            calendar.get(dt.date(year, 7, 1))  # asking for a day fills in its year
+    names = dict(calendar.items())
+    if getattr(calendar, "observed", False):
+        names |= _named_after_their_holidays(calendar)
+    return {np.datetime64(date, "D"): str(name) for date, name in sorted(names.items())}
+
+
+def _named_after_their_holidays(calendar: Any) -> dict[dt.date, str]:
+    """Write each day off in lieu as "Holiday (remark)", which not every language does."""
+    actual, observed = copy.deepcopy(calendar), copy.deepcopy(calendar)
+    with filtering_warnings("ignore", _SOURCES):
+        actual.observed, observed.observed = False, True  # either fills the calendar in afresh
+    actual, renamed = dict(actual.items()), {}
+    for date in (observed.keys() & calendar.keys()) - actual.keys():
+        name = calendar[date]
+        near = [date + dt.timedelta(days) for days in _NEAREST_FIRST]
+        near = [day for day in near if day in actual]
+        stems = {stem: day for day in near[::-1] for stem in actual[day].split(_SEVERAL)}
+        if not stems or all(_REMARK.sub("", part) in stems for part in name.split(_SEVERAL)):
+            continue
+        # Its own name may say which it stands for. If not, that is the nearest on a weekend.
+        stem = min(
+            stems,
+            key=lambda x: (
+                _REMARK.sub("", x) not in name,
+                stems[x].weekday() < 5,
+                abs(stems[x] - date),
+            ),
+        )
+        remark = name.replace(_REMARK.sub("", stem), "").strip(" ()")
+        renamed[date] = f"{stem} ({remark})" if remark else stem
+    return renamed
+
+
+def identities(names: Iterable[str]) -> dict[str, frozenset[str]]:
+    """Tell which holidays each name stands for. "Easter (observed)" is Easter, if that is known."""
+    parts = {name: name.split(_SEVERAL) for name in set(names)}
+    known = {part for each in parts.values() for part in each}
+
+    def plain(name: str) -> str:
+        stem = _REMARK.sub("", name)
+        return plain(stem) if stem != name and stem in known else name
+
+    return {name: frozenset(map(plain, each)) - {UNNAMED} for name, each in parts.items()}
+
+
+def kept(holidays: Any) -> Any:
+    """Give an argument that can be read again and again, as an iterator cannot."""
+    if isinstance(holidays, Iterator):
+        return [kept(part) for part in holidays]
+    if isinstance(holidays, list | tuple):
+        parts = [kept(part) for part in holidays]
+        return holidays if all(map(operator.is_, parts, holidays)) else parts
+    return holidays

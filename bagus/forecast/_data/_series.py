@@ -1,0 +1,137 @@
+"""A regular series, and the part of it that a model learns from, step by step."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from bagus._time._clocks import DAY
+from bagus._time._dates import DateArray
+from bagus._time._grid import Grid
+from bagus._utils._typing import BoolArray, FloatArray, IndexArray
+from bagus.forecast._data._exogenous import AlignedExogenous, Exogenous
+from bagus.forecast._data._transform import Transform
+
+
+@dataclass(frozen=True)
+class TimeSeries:
+    """A value for each position of a grid, from the first that is known to the last."""
+
+    grid: Grid
+    values: FloatArray
+    exogenous: Exogenous
+
+    @cached_property
+    def index(self) -> IndexArray:
+        """The positions that the series has, or would have but for a gap."""
+        positions = np.arange(len(self.values))
+        return positions[self.grid.has(positions)]
+
+    @cached_property
+    def included(self) -> FloatArray:
+        """The values at those positions, with NaN on the dates that are excluded."""
+        values = self.values[self.index]
+        if not self.exogenous.excluded.size:
+            return values
+        first, stop = np.searchsorted(self.exogenous.excluded, self._dates(self.index))
+        return np.where(stop > first, np.nan, values)
+
+    @property
+    def date_range(self) -> DateArray | None:
+        """The first date and the last, if the series has dates."""
+        if not self.grid.is_dated:
+            return None
+        starts, stops = self._dates(self.index[[0, -1]])
+        return np.array([starts[0], stops[-1] - np.timedelta64(1, "D")])
+
+    @property
+    def end(self) -> int:
+        """Where the last step stops, in the units of a regressor's times."""
+        return int(self.grid.spans(self.index[-1:])[1][0])
+
+    def to_pandas(self, n_steps: int | None = None) -> pd.Series:
+        """Give the values by time; with ``n_steps``, only the latest."""
+        index = self.index if n_steps is None else self.index[-n_steps:]
+        return pd.Series(self.values[index], self.grid.times(index))
+
+    def regressor_at(self, name: str, index: IndexArray) -> FloatArray:
+        """Average the values within each step. One by date holds for all that day's steps."""
+        regressor, (starts, stops) = self.exogenous.regressors[name], self.grid.spans(index)
+        if (
+            self.grid.unit == "second"
+            and self.grid.size < DAY
+            and not (regressor.times % DAY).any()
+        ):
+            starts, stops = starts // DAY * DAY, starts // DAY * DAY + 1
+        return regressor.mean_within(starts, stops)
+
+    def exogenous_at(self, index: IndexArray) -> AlignedExogenous:
+        """Align the exogenous variables with some steps, and interpolate the regressors' gaps."""
+        regressors: dict[str, FloatArray] = {}
+        for name in self.exogenous.regressors:
+            values = self.regressor_at(name, index)
+            known = ~np.isnan(values)
+            filled = (
+                np.interp(index, index[known], values[known])
+                if known.any()
+                else np.zeros(len(index))
+            )
+            regressors[name] = filled[:, None]
+        dates, stops = self._dates(index) if self.grid.is_dated else (None, None)
+        return AlignedExogenous(self.exogenous, dates, stops, regressors)
+
+    def _dates(self, index: IndexArray) -> tuple[DateArray, DateArray]:
+        """Give the first date that each step touches, and the one after its last."""
+        starts, stops = self.grid.spans(index)
+        return (starts // DAY).astype("M8[D]"), (-(-stops // DAY)).astype("M8[D]")
+
+
+@dataclass(frozen=True)
+class StepHistory:
+    """The latest steps of a series, as a table of one column."""
+
+    series: TimeSeries
+    chosen_transform: Transform
+    seasons: tuple[int, ...]
+    n_phases: int  # the steps of the season that is taken out; 1 if there is none
+    memory: int = 50_000
+
+    @cached_property
+    def n_forgotten(self) -> int:
+        """The earlier steps. They are whole cycles, so that every step keeps its phase."""
+        return max(len(self.series.index) - self.memory, 0) // self.n_phases * self.n_phases
+
+    @property
+    def index(self) -> IndexArray:
+        return self.series.index[self.n_forgotten :]
+
+    @property
+    def exogenous(self) -> Exogenous:
+        return self.series.exogenous
+
+    @cached_property
+    def aligned(self) -> AlignedExogenous:
+        return self.series.exogenous_at(self.index)
+
+    @cached_property
+    def transform(self) -> Transform:
+        return self.chosen_transform.covering(self.series.included[self.n_forgotten :])
+
+    @cached_property
+    def scaled(self) -> FloatArray:
+        return self.transform.forward(self.series.included[self.n_forgotten :, None])
+
+    @property
+    def phases(self) -> IndexArray:
+        return np.arange(len(self.scaled)) % self.n_phases
+
+    @property
+    def ordinary(self) -> BoolArray:
+        return ~np.isnan(self.scaled[:, 0])
+
+    def whole(self) -> StepHistory:
+        """Give the same history with nothing forgotten."""
+        return replace(self, memory=len(self.series.index))

@@ -1,1 +1,0 @@
-"""What is expected of a day before it starts."""

@@ -1,0 +1,1 @@
+"""A series from its values to its forecast distribution, and the notes on both."""

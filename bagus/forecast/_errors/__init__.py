@@ -1,0 +1,1 @@
+"""Error models, which turn a baseline's residuals into a forecast distribution."""

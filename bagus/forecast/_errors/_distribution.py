@@ -1,0 +1,124 @@
+"""The forecast distribution, from which every mean, quantile, path and sum is read."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+from scipy import sparse, special, stats
+
+from bagus._utils._typing import FloatArray, IndexArray
+
+_MOST_PATHS, _FEWEST_PATHS = 4000, 1000
+_VALUES_DRAWN, _VALUES_AT_ONCE = 20_000_000, 5_000_000
+
+
+class Distribution(ABC):
+    """The joint distribution of some values to come, of one series or of many, in their units."""
+
+    smallest_batch: ClassVar[int] = 50  # of paths that are worth drawing together
+
+    @property
+    @abstractmethod
+    def size(self) -> int: ...
+
+    @abstractmethod
+    def mean(self) -> FloatArray: ...
+
+    @abstractmethod
+    def quantile(self, probability: float) -> FloatArray: ...
+
+    @abstractmethod
+    def sample(self, n_samples: int, rng: np.random.Generator) -> FloatArray:
+        """Draw joint paths, a row for each."""
+
+    def take(self, index: IndexArray) -> Distribution:
+        """Choose and order some of the values; -1 stands for one that is surely zero."""
+        return Selection(self, index)
+
+    def total(self) -> Distribution:
+        """Give the distribution of the sum of all the values."""
+        return self if self.size == 1 else self.sum(np.zeros(self.size, dtype=np.intp), 1)
+
+    def sum(self, groups: IndexArray, n_groups: int) -> Distribution:
+        """Add up the values of each group, numbered from 0, in seeded paths."""
+        cells = np.arange(self.size), groups
+        summing = sparse.csr_array((np.ones(self.size), cells), (self.size, n_groups))
+        rng, size = np.random.default_rng(0), max(self.size, 1)
+        n_paths = int(np.clip(_VALUES_DRAWN // size, _FEWEST_PATHS, _MOST_PATHS))
+        # In batches, because years of short steps would fill the memory.
+        batch = int(np.clip(_VALUES_AT_ONCE // size, self.smallest_batch, n_paths))
+        sums = [self.sample(batch, rng) @ summing for _ in range(-(-n_paths // batch))]
+        return Empirical(np.vstack(sums), self.mean() @ summing)
+
+    def condition(self, values: FloatArray) -> Distribution:
+        """Give the distribution of the values that are NaN, given the others.
+
+        This is the normal conditional mean, applied to the normal scores of seeded paths
+        (Matheron's rule). A distribution that has a closed form overrides it.
+        """
+        known, rng = ~np.isnan(values), np.random.default_rng(0)
+        paths = self.sample(_MOST_PATHS, rng)
+        shares = (stats.rankdata(paths, axis=0) - 0.5) / len(paths)
+        given = np.mean(np.sign(values[known] - paths[:, known]) + 1, axis=0) / 2
+        given = special.ndtri(np.clip(given, 0.5 / len(paths), 1 - 0.5 / len(paths)))
+        scores = special.ndtri(shares)
+        seen, unseen = scores[:, known], scores[:, ~known]
+        slopes = np.linalg.lstsq(seen - seen.mean(axis=0), unseen, rcond=None)[0]
+        ranks = special.ndtr(unseen + (given - seen) @ slopes) * len(paths)
+        ranks = np.minimum(ranks.astype(np.intp), len(paths) - 1)
+        moved = np.take_along_axis(np.sort(paths[:, ~known], axis=0), ranks, axis=0)
+        return Empirical(moved, moved.mean(axis=0))
+
+
+@dataclass(frozen=True)
+class Empirical(Distribution):
+    """A distribution that is known by some paths, and by its exact means."""
+
+    paths: FloatArray
+    means: FloatArray
+
+    @property
+    def size(self) -> int:
+        return len(self.means)
+
+    def mean(self) -> FloatArray:
+        return self.means
+
+    def quantile(self, probability: float) -> FloatArray:
+        return np.quantile(self.paths, probability, axis=0, method="hazen")
+
+    def sample(self, n_samples: int, rng: np.random.Generator) -> FloatArray:
+        return rng.choice(self.paths, n_samples, replace=n_samples > len(self.paths))
+
+
+@dataclass(frozen=True)
+class Selection(Distribution):
+    """What :meth:`Distribution.take` gives."""
+
+    source: Distribution
+    index: IndexArray
+
+    @property
+    def size(self) -> int:
+        return len(self.index)
+
+    def mean(self) -> FloatArray:
+        return self._taken(self.source.mean())
+
+    def quantile(self, probability: float) -> FloatArray:
+        return self._taken(self.source.quantile(probability))
+
+    def sample(self, n_samples: int, rng: np.random.Generator) -> FloatArray:
+        return self._taken(self.source.sample(n_samples, rng))
+
+    def total(self) -> Distribution:
+        is_whole = np.array_equal(self.index[self.index >= 0], np.arange(self.source.size))
+        return self.source.total() if is_whole else super().total()
+
+    def _taken(self, values: FloatArray) -> FloatArray:
+        taken = np.zeros((*values.shape[:-1], self.size))
+        taken[..., self.index >= 0] = values[..., self.index[self.index >= 0]]
+        return taken

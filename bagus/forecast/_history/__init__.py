@@ -1,1 +1,0 @@
-"""The days that a forecaster remembers: dates, intervals, opening hours and the scale."""

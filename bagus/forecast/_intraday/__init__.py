@@ -1,1 +1,0 @@
-"""The precision matrix of the day-ahead errors, conditioning on it, and calibration."""

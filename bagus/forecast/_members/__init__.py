@@ -1,1 +1,0 @@
-"""Simple forecasters of a plain sequence, and their weights by what has lately worked."""

@@ -1,0 +1,1 @@
+"""Point forecasts: one regression, and one ensemble of models that share a protocol."""

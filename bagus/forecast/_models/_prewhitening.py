@@ -1,0 +1,64 @@
+"""Prewhitening: taking from a series, and from its features alike, what a smoother would forecast.
+
+The ensemble absorbs a season and whatever lasts a while. Regressing what is left of the one on
+what is left of the other is generalised least squares, as in Cochrane and Orcutt (1949).
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+
+from bagus._utils._typing import BoolArray, FloatArray, IndexArray
+from bagus.forecast._models._holt_winters import ratio, smoothed_before
+
+_LEVEL_RATES = (0.01, 0.05, 0.12, 0.25, 0.5, 1.0)  # from nearly a mean to a first difference
+_ROUNDING = 1e-9
+
+
+@dataclass(frozen=True)
+class Prewhitening:
+    """A filter for the ordinary rows of a history, each of which has its weight."""
+
+    known: BoolArray  # by row and column
+    phases: IndexArray  # of each row in its season
+    weights: FloatArray
+    level_rate: float = 0.25
+
+    def __call__(self, values: FloatArray) -> FloatArray:
+        """Take from each row its phase's mean, and the level of the rows before it."""
+        known = self.known if values.shape[-1] > 1 else np.ones((len(self.known), 1), dtype=bool)
+        weight, given = self.weights[:, None] * known, np.nan_to_num(values)
+        values = self._less_phase_means(given, weight)
+        sums, counts = (smoothed_before(x, self.level_rate) for x in (weight * values, weight))
+        has_past = known & (counts[:-1] > _ROUNDING)
+        values = values - ratio(sums, counts)[..., :-1, :]
+        # The level lags a trend by a constant, which goes with the phases' means.
+        values = self._less_phase_means(values, weight * has_past) * has_past
+        # What the season explains is left as rounding error, which a regression would blow up.
+        sizes, before = (np.abs(x).max(axis=(-2, -1), keepdims=True) for x in (values, given))
+        return np.where(sizes > _ROUNDING * before, values, 0.0)
+
+    def tuned(self, values: FloatArray) -> Prewhitening:
+        """Choose the level's rate that leaves the least of these values."""
+        filters = [replace(self, level_rate=rate) for rate in _LEVEL_RATES]
+        return min(filters, key=lambda each: float(np.sum(each(values) ** 2)))
+
+    @property
+    def n_free(self) -> int:
+        """The rows' degrees of freedom."""
+        return len(self.phases) - len(np.unique(self.phases)) - 1
+
+    @cached_property
+    def _of_phase(self) -> sparse.csr_array:
+        rows = np.arange(len(self.phases))
+        return sparse.csr_array((np.ones(len(rows)), (self.phases, rows)))
+
+    def _less_phase_means(self, values: FloatArray, weight: FloatArray) -> FloatArray:
+        by_row = np.moveaxis(weight * values, -2, 0)
+        sums = (self._of_phase @ by_row.reshape(len(by_row), -1)).reshape(-1, *by_row.shape[1:])
+        means = ratio(np.moveaxis(sums, 0, -2), self._of_phase @ weight)
+        return values - means[..., self.phases, :]

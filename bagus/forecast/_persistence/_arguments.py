@@ -1,0 +1,42 @@
+"""The arguments that both forecasters have, and their dates to exclude and events."""
+
+from typing import Any
+
+import numpy as np
+
+from bagus._time._dates import DateArray
+from bagus.forecast._call_center._hours import hours_as_text
+from bagus.forecast._data._exogenous import Exogenous, Regressor
+from bagus.forecast._data._holidays import is_code, read_holidays
+
+
+def write_arguments(parameters: dict[str, Any], dates: DateArray | None) -> dict[str, Any]:
+    """A calendar that has no code is written as its dates, from around these on."""
+    every, holidays = parameters["refit_every"], parameters["holidays"]
+    if holidays is not None and not is_code(holidays):
+        holidays = {str(date): name for date, name in read_holidays(holidays, dates).items()}
+    return {
+        "transform": parameters["transform"],
+        "refit_every": None if every is None else int(every),
+        "holidays": holidays,
+        "hours": hours_as_text(parameters["hours"]),
+    }
+
+
+def read_arguments(header: dict[str, Any]) -> dict[str, Any]:
+    later = {name: header.get(name) for name in ("holidays", "hours")}  # Version 1 had neither.
+    return {name: header[name] for name in ("transform", "refit_every")} | later
+
+
+def write_dates(exogenous: Exogenous) -> dict[str, Any]:
+    events = {name: dates.astype(str).tolist() for name, dates in exogenous.events.items()}
+    return {"excluded": exogenous.excluded.astype(str).tolist(), "events": events}
+
+
+def read_exogenous(saved: dict[str, Any], regressors: dict[str, Regressor]) -> Exogenous:
+    events = {name: np.unique(as_dates(each)) for name, each in saved.get("events", {}).items()}
+    return Exogenous(np.unique(as_dates(saved["excluded"])), events, regressors)
+
+
+def as_dates(texts: list[str]) -> DateArray:
+    return np.array(texts, dtype="datetime64[D]")

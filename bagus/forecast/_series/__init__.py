@@ -1,1 +1,0 @@
-"""Forecasts of any regular series, and of many at once."""
