@@ -75,7 +75,7 @@ class Baseline(ABC, Generic[History]):
         """Tell what each named effect added to each cell, in the user's units."""
         history, before = self.history, self._before_regression(1)
         transform, parts = history.transform, {}
-        before = np.where(np.isnan(before), self._without_effects, before)
+        before = np.where(np.isnan(before), before[1], before)  # The first row has no forecast.
         for name, effect in self.regression.by_name(history.aligned, before.shape[1]).items():
             after = transform.with_effect(before, effect)
             parts[name], before = transform.change(before, after), after

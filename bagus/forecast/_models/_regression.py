@@ -61,7 +61,9 @@ def fit_regression(history: StepHistory | DailyHistory) -> Regression:
         slope = transform.effect_slope(np.nan_to_num(plain) - whiten(plain)) * known
         pulses: dict[Term, FoundPulse] = {}
         if isinstance(history, DailyHistory):
-            residuals = whiten(plain + slope * pulsed).sum(1) / np.maximum(slope.sum(1), 1e-300)
+            # A day on which nothing is expected cannot show an effect that multiplies.
+            sizes, sums = slope.sum(axis=1), whiten(plain + slope * pulsed).sum(axis=1)
+            residuals = np.divide(sums, sizes, 0 * sums, where=sizes > 1e-6 * sizes.mean())
             monthly = MonthlyCycle() in steady and not history.has_low_counts
             weekdays = tuple(history.open_weekdays)
             search = find_pulses(exogenous, whiten, residuals, weekdays, monthly=monthly)
