@@ -38,10 +38,15 @@ def refuse_to_shorten(path: Path, held: Times, new: Times) -> None:
     """Refuse to replace a history by a shorter one. A window that has moved on is not shorter."""
     for name, before in held.items():
         after = new.get(name, before[:0])
-        has_moved_on = len(after) > 0 and str(after[-1]) > str(before[-1])
+        has_moved_on = _last_date(after) > _last_date(before)
         if len(after) < len(before) * (_SHORTEST_WINDOW if has_moved_on else 1):
             subject = "" if name is None else f" of {name!r}"
             raise ValueError(
                 f"{path} holds a longer history{subject}, {len(before):,} rows against "
                 f"{len(after):,}, which would be lost. To add to it, give --model too. " + OVERWRITE
             )
+
+
+def _last_date(times: pd.Index) -> str:
+    """As text, because times with and without a zone cannot be compared."""
+    return str(times[-1]) if isinstance(times, pd.DatetimeIndex) and len(times) else ""

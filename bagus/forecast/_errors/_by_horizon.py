@@ -77,9 +77,14 @@ class HorizonErrors:
         return np.ones_like(forecasts)
 
     def _scales(self, n_steps: int) -> FloatArray:
-        return _scales_by_horizon(
-            self._trial[1], n_steps, int(self.baseline.history.ordinary.sum())
-        )
+        history, longest = self.baseline.history, self.longest_horizon
+        scales = _scales_by_horizon(self._trial[1], n_steps, int(history.ordinary.sum()))
+        if history.transform.kind == "log" and n_steps > longest:
+            # The mean is exponential in the variance, so a guess of that grows only as in a
+            # random walk.
+            walk = scales[longest - 1] * np.sqrt(np.arange(longest + 1, n_steps + 1) / longest)
+            scales[longest:] = np.minimum(scales[longest:], walk)
+        return scales
 
     def _around(
         self, centre: FloatArray, scales: FloatArray, autocorrelation: Autocorrelation

@@ -89,7 +89,7 @@ class LevelShifts:
         age = self.age[rows]
         # A run that has lasted n days lasts h more, to that day's noon, with a chance n / (n + h):
         # Gott's rule, for a duration of which nothing else is known.
-        return self.excess[latest[rows]] * (age > 0), age / (age + horizon - 0.5)
+        return np.where(age > 0, self.excess[latest[rows]], 0.0), age / (age + horizon - 0.5)
 
     def expected(
         self, transform: Transform, days: FloatArray, rows: IndexArray, horizon: int

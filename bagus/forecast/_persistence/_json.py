@@ -78,7 +78,7 @@ def encode_label(label: Any) -> Any:
     """Give a label, or a list of them, as JSON; one of an unknown type becomes text."""
     if isinstance(label, tuple):
         return {"tuple": [encode_label(part) for part in label]}
-    if isinstance(label, list):
+    if isinstance(label, list | set | range | pd.Index):
         return [encode_label(part) for part in label]
     try:
         return encode(label)

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 BLUE = "#1f66ad"
 OPACITIES = (0.18, 0.32)
 _INNER_LEVEL = 0.5
-_SHOWN = 6
+_SHOWN, _LONGEST_TITLE = 6, 56
 
 Subject = TypeVar("Subject")
 
@@ -72,7 +72,9 @@ def draw_each(
 
 
 def title_of(name: Hashable) -> str:
-    return plain_text(" / ".join(map(str, name)) if isinstance(name, tuple) else name)
+    return plain_text(
+        " / ".join(map(str, name)) if isinstance(name, tuple) else name, _LONGEST_TITLE
+    )
 
 
 def draw_forecast(level: float, forecast: SingleForecast, ax: Axes) -> None:

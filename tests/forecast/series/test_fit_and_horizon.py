@@ -1,6 +1,7 @@
 """Fitted values, components, scales, stated seasons, and forecasts up to a time."""
 
 import re
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -11,6 +12,7 @@ from scipy import signal
 from waves import wave
 
 from bagus.forecast import SeriesForecaster
+from bagus.forecast._models import _ensemble
 
 pytestmark = pytest.mark.usefixtures("fixed_prior")
 SHAPES = [(120, "MS", 12), (300, "D", 7), (240, "h", 24), (40 * 24 + 5, "h", 24)]
@@ -214,3 +216,42 @@ def test_a_long_name_stays_within_its_picture():
     ax = SeriesForecaster().fit(pd.DataFrame({"Wide name " * 40: [1.0, 3, 2]})).forecast(2).plot()
     ax.figure.canvas.draw()
     assert ax.get_tightbbox().x1 <= ax.figure.bbox.x1
+
+
+def test_a_guessed_variance_of_logs_grows_no_faster_than_a_random_walks():
+    logs = np.random.default_rng(0).normal(0, 0.02, 30).cumsum().cumsum()
+    table = SeriesForecaster(transform="log").fit(np.exp(logs)).forecast(90).summary_frame()
+    widths = np.log(table["upper"] / table["lower"]).to_numpy()
+    assert widths[89] / widths[9] == pytest.approx(3)
+
+
+@dataclass(frozen=True)
+class Oracle:
+    """A member that knows the truth of the series in the test below."""
+
+    name = "the oracle"
+
+    @classmethod
+    def fit(cls, data):
+        return [cls()]
+
+    def prior_odds(self, n_others):
+        return 1.0
+
+    def apply(self, data):
+        return self
+
+    def predict(self, origins, horizons):
+        return WALK[origins[:, None] + np.array(horizons) - 1, None]
+
+
+WALK = np.random.default_rng(0).normal(size=200).cumsum()
+
+
+@pytest.mark.parametrize("freq", ["MS", "D"])
+def test_a_new_member_needs_only_the_protocol(freq, monkeypatch):
+    monkeypatch.setattr(_ensemble, "MEMBERS", (*_ensemble.MEMBERS, Oracle))
+    y = pd.Series(WALK[:80], pd.date_range("2020", periods=80, freq=freq))
+    model = SeriesForecaster().fit(y)
+    assert_allclose(model.forecast(5).summary_frame()["median"], WALK[80:85], atol=0.2)
+    assert re.search(r"the oracle +(0.9|1.0)", str(model.summary()))
