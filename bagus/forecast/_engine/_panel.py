@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 import pandas as pd
 
 from bagus.forecast._data._exogenous import Exogenous
-from bagus.forecast._data._panel import Panel, as_text
+from bagus.forecast._data._panel import Panel, as_text, kind_of_times
 from bagus.forecast._data._panel_exogenous import GivenExogenous
 from bagus.forecast._data._series_input import SeriesInput
 from bagus.forecast._engine._each_series import Workers, attempt_each, report_failures
@@ -53,8 +53,7 @@ class PanelModel:
             held, has_model = self.inputs.get(name), name in self.models
             if held is None:
                 return SeriesInput.of(rows[name], exogenous[name])
-            n_held = held.values.dropna().index.nunique()
-            if not has_model and labelled and FEWEST_VALUES <= n_held <= rows[name].count():
+            if not has_model and labelled and _is_whole_history(rows[name], held.values):
                 # Values that could not be fitted give way to a whole history, which may mend them.
                 mended = SeriesInput.of(rows[name], exogenous[name])
                 return mended._replace(exogenous=held.exogenous.updated(mended.exogenous))
@@ -76,6 +75,14 @@ class PanelModel:
         tasks = {name: (each, settings) for name, each in self.inputs.items()}
         models, failed = attempt_each(SeriesModel.fit, tasks, workers)
         return PanelModel(self.inputs, models, failed | self.errors)
+
+
+def _is_whole_history(rows: pd.Series, held: pd.Series) -> bool:
+    """Tell whether rows are no fewer than those held, and begin no later."""
+    times = held.dropna().index
+    if not FEWEST_VALUES <= times.nunique() <= rows.count():
+        return False
+    return kind_of_times(rows.index) != kind_of_times(times) or rows.index.min() <= times[0]
 
 
 def _fitted(

@@ -112,6 +112,17 @@ def test_a_series_that_could_not_be_fitted_is_mended_by_giving_it_again():
     assert_same(model.update(long), SeriesForecaster().fit(long))
 
 
+def test_later_values_do_not_displace_those_of_a_series_that_could_not_be_fitted():
+    table = shops(2)
+    spoilt = table.copy()
+    spoilt.iloc[3, 1] = 0
+    with pytest.warns(exceptions.ForecastWarning, match="no log"):
+        model = SeriesForecaster(transform="log").fit(spoilt[:20])
+    with pytest.warns(exceptions.ForecastWarning, match="no log"):
+        model.update(table[20:])
+    assert_same(model.update(table[3:4][["s1"]]), SeriesForecaster(transform="log").fit(table))
+
+
 def test_a_list_of_a_regressors_values_goes_with_the_steps():
     price = pd.Series(np.random.default_rng(1).uniform(0, 4, 62), wave(62, "MS", 12)[0].index)
     y = wave(60, "MS", 12)[0] - 8 * price[:60]
