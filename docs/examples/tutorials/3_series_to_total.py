@@ -42,13 +42,28 @@ actual = later.pivot(index="month", columns="city", values="sales")
 ahead.summary_frame(level=0.9).assign(actual=actual["Austin"]).round()
 
 # %%
+# A look at the fit
+# -----------------
+# The components split the history into a trend, a season and a remainder, which add up to it.
+
+figure = model.plot_components()
+
+# %%
+# The diagnostics show each month's forecast from the months before it. Its errors, the residuals,
+# should hold no pattern, so few bars of their correlogram should leave its band.
+
+figure = model.plot_diagnostics()
+
+# %%
 # A backtest
 # ----------
 # One forecast proves little. A backtest forecasts from earlier origins, each time with only what
 # was known by then, beside the seasonal naive forecast, which repeats last year. Look for a lower
 # mean absolute scaled error (``mase``) than that has, and for a coverage near 90%.
 
-model.backtest(austin, steps=6, n_windows=10).table().round(2)
+result = model.backtest(austin, steps=6, n_windows=10)
+result.plot()
+result.table().round(2)
 
 # %%
 # Many series and their total
