@@ -16,6 +16,7 @@ from bagus._utils._typing import BoolArray, FloatArray, IndexArray
 from bagus.forecast._models._holt_winters import ratio, smoothed_before
 
 _LEVEL_RATES = (0.01, 0.05, 0.12, 0.25, 0.5, 1.0)  # from nearly a mean to a first difference
+_PRIOR_WEIGHT = 0.05  # of the phases' means in a level that has no drift
 _ROUNDING = 1e-9
 
 
@@ -26,6 +27,7 @@ class Prewhitening:
     known: BoolArray  # by row and column
     phases: IndexArray  # of each row in its season
     weights: FloatArray
+    has_drift: bool  # over months and years a trend counts; from day to day it hardly does
     level_rate: float = 0.25
 
     def __call__(self, values: FloatArray) -> FloatArray:
@@ -34,10 +36,13 @@ class Prewhitening:
         weight, given = self.weights[:, None] * known, np.nan_to_num(values)
         values = self._less_phase_means(given, weight)
         sums, counts = (smoothed_before(x, self.level_rate) for x in (weight * values, weight))
-        has_past = known & (counts[:-1] > _ROUNDING)
-        values = values - ratio(sums, counts)[..., :-1, :]
-        # The level lags a trend by a constant, which goes with the phases' means.
-        values = self._less_phase_means(values, weight * has_past) * has_past
+        if self.has_drift:
+            has_past = known & (counts[:-1] > _ROUNDING)
+            values = values - ratio(sums, counts)[..., :-1, :]
+            # The level lags a trend by a constant, which goes with the phases' means.
+            values = self._less_phase_means(values, weight * has_past) * has_past
+        else:
+            values = (values - (sums / (counts + _PRIOR_WEIGHT))[..., :-1, :]) * known
         # What the season explains is left as rounding error, which a regression would blow up.
         sizes, before = (np.abs(x).max(axis=(-2, -1), keepdims=True) for x in (values, given))
         return np.where(sizes > _ROUNDING * before, values, 0.0)

@@ -48,7 +48,8 @@ def fit_regression(history: StepHistory | DailyHistory) -> Regression:
     phases = (history.weekdays if isinstance(history, DailyHistory) else history.phases)[rows]
     columns = np.flatnonzero(known.any(axis=0))
     span = int(columns[0]), int(columns[-1]) + 1
-    whiten, waves = Prewhitening(known, phases, np.ones(len(rows))), row_waves(span, width)
+    whiten = Prewhitening(known, phases, np.ones(len(rows)), has_drift=not is_daily)
+    waves = row_waves(span, width)
 
     found, effect, pulsed = Regression(), np.zeros_like(scaled), np.zeros_like(scaled)
     for _ in range(_ROUNDS):
