@@ -14,7 +14,8 @@ pytestmark = pytest.mark.usefixtures("fixed_prior")
 
 
 def assert_same(first, second, steps=3):
-    assert_frame_equal(*(model.forecast(steps).summary_frame() for model in (first, second)))
+    tables = (model.forecast(steps).summary_frame() for model in (first, second))
+    assert_frame_equal(*tables, rtol=1e-10, atol=0)
 
 
 def shops(n_series, n=60, seed=0):
@@ -50,7 +51,7 @@ def test_corrections_of_days_and_of_their_regressors_are_taken():
     for wrong, wrong_x in ((load, x), (right, x[::-1].set_axis(x.index))):
         model = IntradayForecaster(Bagus()).fit(wrong, regressors={"x": wrong_x})
         model.update(right, regressors={"x": x}, correct=wrong is load)
-        assert_frame_equal(model.forecast().summary_frame(), expected.summary_frame())
+        assert_frame_equal(model.forecast().summary_frame(), expected.summary_frame(), rtol=1e-10)
 
 
 @pytest.mark.parametrize("refit_every", [20, None])
