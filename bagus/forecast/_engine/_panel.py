@@ -80,9 +80,11 @@ class PanelModel:
 def _is_whole_history(rows: pd.Series, held: pd.Series) -> bool:
     """Tell whether rows are no fewer than those held, and begin no later."""
     times = held.dropna().index
-    if not FEWEST_VALUES <= times.nunique() <= rows.count():
-        return False
-    return kind_of_times(rows.index) != kind_of_times(times) or rows.index.min() <= times[0]
+    return (
+        FEWEST_VALUES <= times.nunique() <= rows.count()
+        and kind_of_times(rows.index) == kind_of_times(times)
+        and rows.index.min() <= times[0]
+    )
 
 
 def _fitted(

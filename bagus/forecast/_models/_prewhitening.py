@@ -27,7 +27,7 @@ class Prewhitening:
     known: BoolArray  # by row and column
     phases: IndexArray  # of each row in its season
     weights: FloatArray
-    has_drift: bool  # over months and years a trend counts; from day to day it hardly does
+    has_drift: bool  # whether to take out a linear trend too
     level_rate: float = 0.25
 
     def __call__(self, values: FloatArray) -> FloatArray:

@@ -121,6 +121,9 @@ def test_later_values_do_not_displace_those_of_a_series_that_could_not_be_fitted
         model = SeriesForecaster(transform="log").fit(spoilt[:20])
     with pytest.warns(exceptions.ForecastWarning, match="no log"):
         model.update(table[20:])
+    later = shops(2, 120)[60:][["s1"]]
+    with pytest.raises(ValueError, match="Give them alike"):
+        model.update(later.tz_localize("UTC"))
     assert_same(model.update(table[3:4][["s1"]]), SeriesForecaster(transform="log").fit(table))
 
 
