@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
@@ -25,12 +26,7 @@ from bagus.forecast._errors._by_day import DailyErrors
 from bagus.forecast._errors._by_horizon import HorizonErrors
 from bagus.forecast._errors._distribution import Distribution
 from bagus.forecast._errors._one_step import one_step_by_cell
-from bagus.forecast._errors._precision import (
-    PrecisionSnapshot,
-    TrainingResiduals,
-    default_estimator,
-    fit_precision,
-)
+from bagus.forecast._errors._precision import PrecisionSnapshot, default_estimator, fit_precision
 from bagus.forecast._models._baseline import Baseline, StepBaseline
 from bagus.forecast._models._daily_baseline import DailyBaseline
 from bagus.forecast._models._week import with_week
@@ -128,7 +124,8 @@ class FoldedDays:
         earlier, last = replace(history, all_days=history.all_days[:-1]), history.all_days[-1:]
         if np.isnan(last.values).any() and with_week(earlier).is_unfinished(last):
             history = earlier
-        return cls._lean(folding, DailyErrors.fit(history, _estimate))
+        estimate = partial(fit_precision, default_estimator())
+        return cls._lean(folding, DailyErrors.fit(history, estimate))
 
     @classmethod
     def _lean(cls, folding: Folding, errors: DailyErrors[PrecisionSnapshot]) -> FoldedDays:
@@ -149,10 +146,11 @@ class FoldedDays:
         errors = self.errors.with_history(
             replace(now, all_days=before.all_days, n_weekdays=before.n_weekdays, skips=before.skips)
         )
+        estimate = partial(fit_precision, default_estimator())
         for row in range(len(before.all_days), len(now.all_days)):
             day = now.all_days[row : row + 1]
             if row < len(now.all_days) - 1 or not errors.history.is_unfinished(day):
-                errors = errors.update(day, settings.refit_every, _estimate)
+                errors = errors.update(day, settings.refit_every, estimate)
         return self._lean(self.folding, errors)
 
     def forecast(self, series: TimeSeries, index: IndexArray) -> Outcome:
@@ -214,7 +212,3 @@ class FoldedDays:
             self.baseline.history, all_days=self.folding.days(series, with_empty=True)
         )
         return replace(self.baseline, history=history.whole())
-
-
-def _estimate(residuals: TrainingResiduals) -> PrecisionSnapshot:
-    return fit_precision(default_estimator(), residuals)
