@@ -17,6 +17,7 @@ from bagus.forecast._call_center._undated_weeks import find_skips
 from bagus.forecast._data._daily_history import DailyHistory
 from bagus.forecast._data._days import Days, weekday_medians
 from bagus.forecast._data._intervals import interval_names
+from bagus.forecast._data._launch import DAYS_OF_A_LAUNCH, find_launch
 
 _DAYS_A_CHANGE_IS_NEWS = 25
 
@@ -28,13 +29,20 @@ class CallHistory(DailyHistory):
     infers_hours: ClassVar[bool] = True
 
     @cached_property
+    def included(self) -> FloatArray:
+        values = DailyHistory.included.func(self)  # type: ignore[attr-defined]
+        totals = np.where(np.isnan(values).all(axis=1), np.nan, np.nansum(values, axis=1))
+        is_early = np.arange(len(values)) < find_launch(totals, DAYS_OF_A_LAUNCH)
+        return np.where(is_early[:, None], np.nan, values)
+
+    @cached_property
     def _shut_down(self) -> BoolArray:
         """Mark the days of a shutdown, which say nothing of the hours or of the volume."""
-        return _opening.shutdowns(self.as_counts(self._included), self._serials, self.n_weekdays)
+        return _opening.shutdowns(self.as_counts(self.included), self._serials, self.n_weekdays)
 
     @cached_property
     def _calls(self) -> FloatArray:
-        return np.where(self._shut_down[:, None], np.nan, self.as_counts(self._included))
+        return np.where(self._shut_down[:, None], np.nan, self.as_counts(self.included))
 
     @cached_property
     def _inferred_hours(self) -> _opening.OpeningHours:
@@ -52,7 +60,8 @@ class CallHistory(DailyHistory):
     @cached_property
     def _past_holidays(self) -> list[tuple[str, bool]]:
         """Name the holidays that fell on a working day, and tell whether the lines were closed."""
-        rows = np.flatnonzero(self.on_holiday & ~np.isnan(self._calls).all(axis=1))
+        is_named = np.isin(self.days.dates, self.exogenous.holiday_dates)
+        rows = np.flatnonzero(is_named & ~np.isnan(self._calls).all(axis=1))
         due = self.as_counts(self.usual).sum(axis=1)[self.weekdays]
         dates: Any = self.days.dates
         return [
@@ -86,7 +95,7 @@ class CallHistory(DailyHistory):
             | _opening.outages(calls, weekday_medians(calls, weekdays))
             | _opening.before_first_opening(calls, weekdays, stray)
         )
-        return self.transform.forward(np.where(silent, np.nan, self._included))
+        return self.transform.forward(np.where(silent, np.nan, self.included))
 
     @cached_property
     def usual(self) -> FloatArray:

@@ -14,6 +14,7 @@ from bagus._time._dates import ONE_DAY
 from bagus._time._last_interval import CALLS_IN_A_TYPICAL_VALUE
 from bagus._utils._averages import mean_of_known
 from bagus._utils._typing import BoolArray, FloatArray, IndexArray
+from bagus.forecast._data._annual_dates import AnnualDate, annual_codes
 from bagus.forecast._data._days import Days, telling_stretches
 from bagus.forecast._data._exogenous import AlignedExogenous, Exogenous
 from bagus.forecast._data._transform import Transform
@@ -45,6 +46,7 @@ class DailyHistory:
     # Without dates: the numbers of the days before which a weekday was left out.
     skips: IndexArray = field(default_factory=lambda: np.zeros(0, dtype=np.intp))
     stated_seasons: tuple[float, ...] = ()  # in weeks or, without dates, in days
+    annual_dates: tuple[AnnualDate, ...] = ()  # the holidays that were found, and not given
     memory: int = 365
     noun: str = "values"  # what the notes call them
     infers_hours: ClassVar[bool] = False
@@ -101,7 +103,7 @@ class DailyHistory:
         return self.days.dates.astype(np.int64) + 3
 
     @cached_property
-    def _included(self) -> FloatArray:
+    def included(self) -> FloatArray:
         if self.days.dates is None:
             return self.days.values
         is_excluded = np.isin(self.days.dates, self.exogenous.excluded)
@@ -111,13 +113,13 @@ class DailyHistory:
         """Rescale a series that is not counts, so that one zero among typical values is telling."""
         if self.holds_counts:
             return values
-        typical = float(mean_of_known(np.abs(self._included), axis=None)) or 1.0
+        typical = float(mean_of_known(np.abs(self.included), axis=None)) or 1.0
         return np.abs(values) * (CALLS_IN_A_TYPICAL_VALUE / typical)
 
     @cached_property
     def closed(self) -> BoolArray:
         """Mark the intervals of each weekday that are always zero, or that the series lacks."""
-        counts = np.abs(self.as_counts(self._included))
+        counts = np.abs(self.as_counts(self.included))
         of_weekday = np.eye(self.n_weekdays)[self.weekdays].T
         usual, n_zeros = mean_of_known(counts), of_weekday @ (counts == 0)
         always = (of_weekday @ (counts > 0) == 0) & (n_zeros >= TELLING_DAYS)
@@ -134,13 +136,26 @@ class DailyHistory:
     @cached_property
     def scaled(self) -> FloatArray:
         """The days on the model's scale, with NaN wherever there is nothing to learn from."""
-        return self.transform.forward(np.where(self.closed[self.weekdays], np.nan, self._included))
+        return self.transform.forward(np.where(self.closed[self.weekdays], np.nan, self.included))
 
     @cached_property
     def on_holiday(self) -> BoolArray:
         if self.days.dates is None:
             return np.zeros(len(self.days), dtype=bool)
-        return np.isin(self.days.dates, self.exogenous.holiday_dates)
+        is_given = np.isin(self.days.dates, self.exogenous.holiday_dates)
+        found = np.array([*self.found_holidays(self.days.dates)], dtype="M8[D]")
+        return is_given | np.isin(self.days.dates, found)
+
+    def found_holidays(self, dates: _dates.DateArray) -> dict[np.datetime64, str]:
+        """Name those of these dates that have stood out each year."""
+        if not self.annual_dates:
+            return {}
+        codes = annual_codes(dates)
+        return {
+            date: AnnualDate(rule, code).describe()
+            for rule, code in self.annual_dates[::-1]
+            for date in dates[codes[rule] == code]
+        }
 
     @cached_property
     def usable(self) -> BoolArray:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -59,6 +59,21 @@ class Regressor:
         return Regressor(self.times[rows], self.values[rows])
 
 
+class EffectKey(NamedTuple):
+    """What must agree for two series' effects to be comparable."""
+
+    name: str
+    unit: str
+    is_proportional: bool
+
+
+class SharedEffect(NamedTuple):
+    """An effect's distribution over the series of a panel."""
+
+    mean: float
+    variance: float
+
+
 @dataclass(frozen=True)
 class Exogenous:
     """Dates not to learn from, holidays by date, and events and regressors by name."""
@@ -67,6 +82,7 @@ class Exogenous:
     events: dict[str, DateArray] = field(default_factory=dict)
     regressors: dict[str, Regressor] = field(default_factory=dict)
     holidays: dict[np.datetime64, str] = field(default_factory=dict)
+    shared: Mapping[EffectKey, SharedEffect] = field(default_factory=dict)
 
     @cached_property
     def holiday_dates(self) -> DateArray:
@@ -75,6 +91,15 @@ class Exogenous:
     @cached_property
     def _identities(self) -> dict[str, frozenset[str]]:
         return identities(self.holidays.values())
+
+    @cached_property
+    def dates_by_holiday(self) -> dict[str, DateArray]:
+        """A day off in lieu goes with its holiday."""
+        dates: dict[str, list[np.datetime64]] = {}
+        for date, name in sorted(self.holidays.items()):
+            for identity in sorted(self._identities[name]):
+                dates.setdefault(identity, []).append(date)
+        return {name: np.array(each) for name, each in dates.items()}
 
     def is_same_holiday(self, name: str, other: str) -> bool:
         return bool(self._identities[name] & self._identities[other])

@@ -43,7 +43,7 @@ class Folding:
             width = int(np.sum(~grid.absent_by_weekday.all(axis=0)))
         else:
             width = 0
-        if not 0 < width <= _MOST_PER_DAY or 2 * n_known < len(series.included):
+        if not 0 < width <= _MOST_PER_DAY or 2 * n_known < len(series.index) - series.launch:
             return None
         folding = cls(width, 0 if grid.is_dated else -len(series.values) % width)
         days = folding.cells(series, series.index[np.abs(series.included) > 0])[0]
@@ -89,7 +89,7 @@ class Folding:
 
     def days(self, series: TimeSeries, *, with_empty: bool = False) -> Days:
         """Fold the values. A date that has none gets a row only if that is asked for."""
-        return self._fold(series, series.index, series.values[series.index], with_empty)
+        return self._fold(series, series.index, series.screened, with_empty)
 
     def cells_among(self, series: TimeSeries, history: DailyHistory) -> IndexArray:
         """Number each step among the cells of the history's days; -1 if it is on another day."""

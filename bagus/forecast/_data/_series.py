@@ -23,6 +23,8 @@ class TimeSeries:
     grid: Grid
     values: FloatArray
     exogenous: Exogenous
+    launch: int = 0  # the steps before it went live
+    outliers: tuple[int, ...] = ()  # their places among the steps
 
     @cached_property
     def index(self) -> IndexArray:
@@ -30,10 +32,17 @@ class TimeSeries:
         positions = np.arange(len(self.values))
         return positions[self.grid.has(positions)]
 
+    @property
+    def screened(self) -> FloatArray:
+        """The values at those positions, with NaN before the launch and for outliers."""
+        values = self.values[self.index]
+        values[: self.launch] = values[list(self.outliers)] = np.nan
+        return values
+
     @cached_property
     def included(self) -> FloatArray:
-        """The values at those positions, with NaN on the dates that are excluded."""
-        values = self.values[self.index]
+        """The same, with NaN on the dates that are excluded too."""
+        values = self.screened
         if not self.exogenous.excluded.size:
             return values
         first, stop = np.searchsorted(self.exogenous.excluded, self._dates(self.index))
@@ -51,6 +60,20 @@ class TimeSeries:
     def end(self) -> int:
         """Where the last step stops, in the units of a regressor's times."""
         return int(self.grid.spans(self.index[-1:])[1][0])
+
+    def phases(self, index: IndexArray, season: int) -> IndexArray:
+        """Give some positions' places in a season, which for a day or a week follow the clock."""
+        grid = self.grid
+        if not grid.per_day:
+            return index % season
+        days, steps = grid.cells(index)
+        present = ~grid.absent_by_weekday
+        if season == present.any(axis=0).sum() > 1:
+            return (np.cumsum(present.any(axis=0)) - 1)[steps]
+        weeks, weekdays = np.divmod(days + 3, 7)
+        return (
+            weeks * present.sum() + np.cumsum(present)[weekdays * grid.per_day + steps]
+        ) % season
 
     def to_pandas(self, n_steps: int | None = None) -> pd.Series:
         """Give the values by time; with ``n_steps``, only the latest."""
@@ -101,8 +124,9 @@ class StepHistory:
 
     @cached_property
     def n_forgotten(self) -> int:
-        """The earlier steps. They are whole cycles, so that every step keeps its phase."""
-        return max(len(self.series.index) - self.memory, 0) // self.n_phases * self.n_phases
+        """The steps before the launch, and then whole cycles, so that each step keeps its phase."""
+        excess = max(len(self.series.index) - self.series.launch - self.memory, 0)
+        return self.series.launch + excess // self.n_phases * self.n_phases
 
     @property
     def index(self) -> IndexArray:
@@ -133,5 +157,5 @@ class StepHistory:
         return ~np.isnan(self.scaled[:, 0])
 
     def whole(self) -> StepHistory:
-        """Give the same history with nothing forgotten."""
+        """Give the same history with nothing since the launch forgotten."""
         return replace(self, memory=len(self.series.index))

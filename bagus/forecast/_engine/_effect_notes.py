@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bagus._utils._messages import list_texts
 from bagus._utils._notes import Option, advice
 from bagus.forecast._data._daily_history import DailyHistory
 from bagus.forecast._data._holidays import UNNAMED
@@ -14,24 +15,44 @@ from bagus.forecast._data._transform import Transform
 from bagus.forecast._engine._days import Day
 from bagus.forecast._models._baseline import Baseline
 from bagus.forecast._models._daily_baseline import DailyBaseline
-from bagus.forecast._models._special_days import AFTER, HOLIDAY
-from bagus.forecast._models._terms import MONTH_END, Line, MonthlyCycle, Spline
+from bagus.forecast._models._demand_rate import DemandRate
+from bagus.forecast._models._special_days import AFTER, ANNUAL, HOLIDAY
+from bagus.forecast._models._terms import (
+    MONTH_END,
+    Holiday,
+    Line,
+    MonthlyCycle,
+    Pulse,
+    Spline,
+    YearlyCycle,
+)
 
 _HOLIDAYS = ((1, 1), (12, 25))
 _HOLIDAY_SHARE, _WEEKS_COMPARED = 0.5, 4
 
 
-def effect_notes(baseline: Baseline[Any]) -> list[str]:
+def effect_notes(baseline: Baseline[Any] | DemandRate) -> list[str]:
     """Say what the regression has learnt."""
     history, regression, notes = baseline.history, baseline.regression, []
-    row = "a day" if isinstance(history, DailyHistory) else "its step"
-    for source, (pulse, effect) in regression.pulses.items():
-        subject = _subject(source)
-        if not (height := effect.coefficients[0]):
+    row, transform = "a day" if isinstance(history, DailyHistory) else "its step", history.transform
+    heights: dict[Any, float] = {}  # The panel's part of an effect and the series' own add up.
+    for effect in regression.effects:
+        if isinstance(term := effect.term, Pulse | Holiday):
+            source = term.source if isinstance(term, Pulse) else term
+            heights[source] = heights.get(source, 0.0) + effect.coefficients[0]
+    for source, height in heights.items():
+        subject, pulse = _subject(source), regression.pulses.get(source, (Pulse(0),))[0]
+        if isinstance(source, Holiday) and source.identity:
+            height += heights.get(Holiday(None), 0.0)
+        elif isinstance(source, Holiday) and any(
+            isinstance(x, Holiday) and x.identity for x in heights
+        ):
+            subject = "Any other holiday"
+        if not height:
             notes.append(f"{subject} shows no effect.")
             continue
         notes.append(
-            f"{subject} changes {row} by about {_size(history.transform, height)}"
+            f"{subject} changes {row} by about {_size(transform, height)}"
             + (f", from {pulse.delay} day(s) later" if pulse.delay else "")
             + (f"; {pulse.decay:.0%} of that is left the next day." if pulse.decay else ".")
         )
@@ -40,23 +61,33 @@ def effect_notes(baseline: Baseline[Any]) -> list[str]:
         for name in history.exogenous.events
         if name not in regression.pulses
     ]
+    if regression.has(MonthlyCycle):
+        notes.append("The volume follows a cycle through the month.")
+    if regression.has(YearlyCycle):
+        notes.append("The volume follows a cycle through the year.")
+    if dates := [each.describe() for each in getattr(history, "annual_dates", ())]:
+        notes.append(f"Unusual every year, so learnt as holidays are: {list_texts(dates)}.")
     verdicts = dict.fromkeys(history.exogenous.regressors, "shows no effect, and is not used")
     for effect in regression.effects:
-        if isinstance(term := effect.term, MonthlyCycle):
-            notes.append("The volume follows a cycle through the month.")
-        elif isinstance(term, Spline):
+        if isinstance(term := effect.term, Spline):
             verdicts[term.name] = "improves the forecast"
         elif isinstance(term, Line):
-            slope, transform = effect.coefficients[0] / term.deviation, history.transform
-            size = f"{100 * slope * transform.power:+.3g}%"
-            size = size if transform.is_proportional else _size(transform, slope)
-            verdicts[term.name] = f"changes its step by about {size} for each unit"
+            verdicts[term.name] = _slope(term, effect.coefficients[0], transform)
     return notes + [f"The regressor {name!r} {verdict}." for name, verdict in verdicts.items()]
 
 
-def _subject(source: str | int | None) -> str:
-    if source is None:
-        return "A holiday"
+def _slope(term: Line, coefficient: float, transform: Transform) -> str:
+    if term.is_log and transform.is_proportional:
+        return f"changes its step by about {coefficient * transform.power:+.3g}% for each 1% more"
+    slope = coefficient / term.usual if term.is_relative else coefficient
+    size = f"{100 * slope * transform.power:+.3g}%"
+    size = size if transform.is_proportional else _size(transform, slope)
+    return f"changes its step by about {size} for each unit"
+
+
+def _subject(source: str | int | Holiday) -> str:
+    if isinstance(source, Holiday):
+        return source.identity or "A holiday"
     if isinstance(source, str):
         return f"The event {source!r}"
     return "The month's last open day" if source == MONTH_END else f"Day {source} of the month"
@@ -111,6 +142,8 @@ def calendar_notes(day: Day) -> list[str]:
 def _holiday_notes(day: Day) -> list[str]:
     special: Any = day.day_ahead.special
     name = "a holiday" if special.name == UNNAMED else special.name
+    if special.kind == ANNUAL:
+        return [f"This is {name}, which has been unusual every year, as the forecast allows for."]
     if special.kind != HOLIDAY:
         place = "first working day after" if special.kind == AFTER else "day before"
         return [f"This is the {place} {name}, which the forecast allows for."]
@@ -119,6 +152,11 @@ def _holiday_notes(day: Day) -> list[str]:
         return [note] if day.prediction.closed.all() else []
     noun = day.errors.history.noun
     is_open = "the lines are open" if noun == "calls" else "it is not closed"
+    if special.n_own:
+        return [
+            f"This is {name}. The forecast presumes that {is_open}, and rests mostly on its "
+            f"{special.n_own} past day(s)."
+        ]
     if special.n_seen:
         return [
             f"This is {name}. The forecast presumes that {is_open}, and rests on {special.n_seen} "

@@ -6,8 +6,8 @@ series' steps to rows and columns and back, and choose the error model that suit
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any, NamedTuple, Protocol
 
@@ -17,6 +17,7 @@ from bagus._time._dates import ONE_DAY
 from bagus._utils._averages import mean_of_known
 from bagus._utils._typing import BoolArray, FloatArray, IndexArray
 from bagus.forecast._data._daily_history import MOST_DAYS, DailyHistory
+from bagus.forecast._data._exogenous import EffectKey, SharedEffect
 from bagus.forecast._data._folding import Folding
 from bagus.forecast._data._series import StepHistory, TimeSeries
 from bagus.forecast._data._transform import Transform
@@ -29,6 +30,8 @@ from bagus.forecast._errors._one_step import one_step_by_cell
 from bagus.forecast._errors._precision import PrecisionSnapshot, default_estimator, fit_precision
 from bagus.forecast._models._baseline import Baseline, StepBaseline
 from bagus.forecast._models._daily_baseline import DailyBaseline
+from bagus.forecast._models._demand_rate import DemandRate
+from bagus.forecast._models._regression import fit_regression
 from bagus.forecast._models._week import with_week
 
 _DAYS_OF_RESIDUALS, _FEWEST_RESIDUALS = 120, 360
@@ -43,6 +46,7 @@ class Settings:
     with_hours: Callable[[DailyHistory], DailyHistory] | None  # reads zeros as closed hours
     transform: str
     refit_every: int | None
+    shared: Mapping[EffectKey, SharedEffect] = field(default_factory=dict)  # from its panel
 
 
 class Outcome(NamedTuple):
@@ -55,7 +59,7 @@ class Layout(Protocol):
     """A fitted model of a series. Its arrays have an entry for each step of the series' index."""
 
     @property
-    def baseline(self) -> Baseline[Any]: ...
+    def baseline(self) -> Baseline[Any] | DemandRate: ...
 
     def learnt_from(self, series: TimeSeries) -> BoolArray: ...
 
@@ -69,13 +73,19 @@ class Layout(Protocol):
     def effects(self, series: TimeSeries) -> dict[str, FloatArray]: ...
 
 
+def since_launch(series: TimeSeries, distribution: Distribution) -> Distribution:
+    """Put zeros for the steps before the launch in front of those after it."""
+    return distribution.take(np.maximum(np.arange(-series.launch, distribution.size), -1))
+
+
 @dataclass(frozen=True)
 class Steps:
     baseline: StepBaseline
 
     @classmethod
     def fit(cls, history: StepHistory) -> Steps:
-        return cls(replace(StepBaseline.fit(history), history=replace(history)))
+        baseline = StepBaseline.with_ensemble(history, fit_regression(history).regression)
+        return cls(replace(baseline, history=replace(history)))
 
     def learnt_from(self, series: TimeSeries) -> BoolArray:
         return np.arange(len(series.index)) >= self.baseline.history.n_forgotten
@@ -93,10 +103,11 @@ class Steps:
         return Outcome(distribution, residuals, tuple(notes))
 
     def one_step(self, series: TimeSeries) -> Distribution:
-        return HorizonErrors(self._whole()).one_step()
+        return since_launch(series, HorizonErrors(self._whole()).one_step())
 
     def effects(self, series: TimeSeries) -> dict[str, FloatArray]:
-        return {name: part[:, 0] for name, part in self._whole().components().items()}
+        parts = self._whole().components()
+        return {name: np.pad(part[:, 0], (series.launch, 0)) for name, part in parts.items()}
 
     def _on(self, series: TimeSeries) -> StepBaseline:
         return replace(self.baseline, history=replace(self.baseline.history, series=series))
@@ -143,9 +154,8 @@ class FoldedDays:
         """Take in the later days one at a time, so that their batches make no difference."""
         before = self.baseline.history
         now = self.history_of(series, self.folding, before.chosen_transform, settings)
-        errors = self.errors.with_history(
-            replace(now, all_days=before.all_days, n_weekdays=before.n_weekdays, skips=before.skips)
-        )
+        kept = {x: getattr(before, x) for x in ("all_days", "n_weekdays", "skips", "annual_dates")}
+        errors = self.errors.with_history(replace(now, **kept))
         estimate = partial(fit_precision, default_estimator())
         for row in range(len(before.all_days), len(now.all_days)):
             day = now.all_days[row : row + 1]

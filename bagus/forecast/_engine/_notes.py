@@ -18,8 +18,12 @@ from bagus.forecast._engine._days import Day
 from bagus.forecast._engine._effect_notes import calendar_notes, effect_notes, level_shift_notes
 from bagus.forecast._models._baseline import Baseline
 from bagus.forecast._models._daily_baseline import DailyBaseline
+from bagus.forecast._models._demand_rate import DemandRate
 
 _UNUSUAL_WEIGHT = 0.25
+_INTERMITTENT = (
+    "Many values are zero, so it is modelled as intermittent demand. Plan with the mean."
+)
 _CLOSED_WEEKDAY = Note(
     "This day of the week is taken as closed, so the forecast is zero.", "closed_weekday"
 )
@@ -42,6 +46,14 @@ def series_notes(series: TimeSeries, seasons: tuple[int, ...]) -> list[str]:
         notes.append(
             f"Steps with no value, which are taken as unknown and not as zero: {n_gaps:,}."
         )
+    if series.launch:
+        (first,) = grid.times(series.index[[series.launch]]).astype(str)
+        notes.append(f"It had next to nothing before {first}, so it is learnt from then on.")
+    if series.outliers:
+        times = grid.times(series.index[[*series.outliers[::-1]]]).astype(str)
+        notes.append(f"Not learnt from, as outliers: {list_texts(list(times))}.")
+    if len(series.index) - 1 in series.outliers:
+        notes.append("The last value is one of them. If the next is like it, both will count.")
     return notes
 
 
@@ -72,8 +84,10 @@ def baseline_only_notes(history: DailyHistory) -> list[str]:
     return []
 
 
-def model_notes(baseline: Baseline[Any]) -> list[str]:
+def model_notes(baseline: Baseline[Any] | DemandRate) -> list[str]:
     """Say what was learnt and, where zeros are read as more than values, what was made of them."""
+    if isinstance(baseline, DemandRate):
+        return [_INTERMITTENT, *effect_notes(baseline)]
     if not (isinstance(baseline, DailyBaseline) and baseline.history.infers_hours):
         return effect_notes(baseline)
     history = baseline.history

@@ -3,17 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import pandas as pd
 
+from bagus._utils._messages import collecting_warnings
 from bagus.forecast._data._exogenous import Exogenous
 from bagus.forecast._data._panel import Panel, as_text, kind_of_times
 from bagus.forecast._data._panel_exogenous import GivenExogenous
 from bagus.forecast._data._series_input import SeriesInput
 from bagus.forecast._engine._each_series import Workers, attempt_each, report_failures
 from bagus.forecast._engine._layouts import Settings
-from bagus.forecast._engine._series import FEWEST_VALUES, SeriesModel
+from bagus.forecast._engine._series import FEWEST_VALUES, SeriesModel, evidence_of
+from bagus.forecast._models._shared_effects import Evidence, shared_effects
 
 
 @dataclass(frozen=True)
@@ -23,6 +25,7 @@ class PanelModel:
     inputs: dict[Hashable, SeriesInput] = field(default_factory=dict)
     models: dict[Hashable, SeriesModel] = field(default_factory=dict)
     errors: dict[Hashable, str] = field(default_factory=dict)
+    evidence: dict[Hashable, Evidence | None] = field(default_factory=dict)  # as far as worked out
 
     def names_for(self, given: Panel) -> dict[Hashable, Hashable]:
         """Tell which series held each given one is, where its own name does not say."""
@@ -60,6 +63,9 @@ class PanelModel:
             return held.updated(rows[name], labelled, exogenous[name], correct or not has_model)
 
         inputs, refused = attempt_each(merged, {name: (name,) for name in rows})
+        known = {name: each for name, each in self.evidence.items() if name not in inputs}
+        evidence = gather_evidence(self.inputs | inputs, known, settings, workers)
+        settings = replace(settings, shared=shared_effects(evidence.values()))
         tasks = {name: (*each, self.models.get(name), settings) for name, each in inputs.items()}
         models, failed = attempt_each(_fitted, tasks, workers)
         errors = {name: error for name in rows if (error := refused.get(name, failed.get(name)))}
@@ -68,13 +74,33 @@ class PanelModel:
         report_failures(errors, len(rows), is_fatal=not models and not is_kept)
         kept = {x: each for x, each in inputs.items() if x in models or x not in self.models}
         earlier = {name: error for name, error in self.errors.items() if name not in models}
-        return PanelModel(self.inputs | kept, self.models | models, earlier | errors)
+        evidence = {name: each for name, each in evidence.items() if name not in failed}
+        return PanelModel(self.inputs | kept, self.models | models, earlier | errors, evidence)
 
     def refitted(self, settings: Settings, workers: Workers) -> PanelModel:
         """Fit every series from its inputs, which were checked when they were given."""
+        evidence = gather_evidence(self.inputs, {}, settings, workers)
+        settings = replace(settings, shared=shared_effects(evidence.values()))
         tasks = {name: (each, settings) for name, each in self.inputs.items()}
         models, failed = attempt_each(SeriesModel.fit, tasks, workers)
-        return PanelModel(self.inputs, models, failed | self.errors)
+        return PanelModel(self.inputs, models, failed | self.errors, evidence)
+
+
+def gather_evidence(
+    inputs: Mapping[Hashable, SeriesInput],
+    known: dict[Hashable, Evidence | None],
+    settings: Settings,
+    workers: Workers,
+) -> dict[Hashable, Evidence | None]:
+    """Work out what each series shows of its events and regressors, unless that is ``known``."""
+    names = [x for x, each in inputs.items() if each.exogenous.events or each.exogenous.regressors]
+    if len(names) < 2:
+        return {}
+    tasks = {name: (inputs[name], settings) for name in names if name not in known}
+    # Whatever is wrong with a series is said when it is fitted.
+    with collecting_warnings([]):
+        found = attempt_each(evidence_of, tasks, workers._replace(description="Pooling"))[0]
+    return {name: found.get(name, known.get(name)) for name in names}
 
 
 def _is_whole_history(rows: pd.Series, held: pd.Series) -> bool:

@@ -2,16 +2,17 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from bagus._time._clocks import DAY
 from bagus.forecast._data._exogenous import check_past_values, missing_value
-from bagus.forecast._data._folding import Folding, undated_day
+from bagus.forecast._data._folding import Folding
 from bagus.forecast._data._holidays import read_holidays
+from bagus.forecast._data._intermittency import is_intermittent
 from bagus.forecast._data._panel_exogenous import GivenExogenous
 from bagus.forecast._data._series import StepHistory, TimeSeries
 from bagus.forecast._data._series_input import SeriesInput
@@ -19,9 +20,15 @@ from bagus.forecast._data._transform import Transform
 from bagus.forecast._engine import _notes
 from bagus.forecast._engine._decomposition import decompose
 from bagus.forecast._engine._horizon import steps_ahead
+from bagus.forecast._engine._intermittent import Intermittent
 from bagus.forecast._engine._layouts import FoldedDays, Layout, Settings, Steps
+from bagus.forecast._engine._scale import STEPS_COMPARED, best_transform, usual_transform
+from bagus.forecast._engine._screening import main_season, with_launch, with_outliers
 from bagus.forecast._errors._distribution import Distribution
+from bagus.forecast._models._demand_rate import DemandRate
+from bagus.forecast._models._regression import fit_regression
 from bagus.forecast._models._seasons import find_seasons
+from bagus.forecast._models._shared_effects import Evidence
 
 FEWEST_VALUES = 3
 _SHOWN = 4  # a plot shows so many times the steps that are forecast
@@ -46,11 +53,12 @@ class SeriesModel:
 
     @classmethod
     def fit(cls, given: SeriesInput, settings: Settings) -> SeriesModel:
-        series = series_of(given, settings)
-        seasons = settings.seasons
-        if seasons is None:
-            seasons = find_seasons(series.included, series.grid.clock_seasons)
-        transform = _transform(series, seasons, settings.transform)
+        series, seasons = screened(series_of(given, settings), settings)
+        transform = usual_transform(series, seasons, settings.transform)
+        if _is_intermittent(series, seasons, settings):
+            return cls(series, seasons, Intermittent.fit(*_demand(series, seasons, settings)))
+        if settings.transform == "auto" and settings.with_hours is None:
+            transform = best_transform(_for_trials(series, transform, seasons, settings))
         # Only a series that is said to have no season does without the calendar of weekdays.
         if settings.seasons != () and (folding := Folding.of(series, seasons)):
             history = FoldedDays.history_of(series, folding, transform, settings)
@@ -60,14 +68,13 @@ class SeriesModel:
                 "hours needs more than 20 days, in steps of five minutes to a day that divide it. "
                 "Leave it out, and drop the closed times from the series."
             )
-        # A weak season is shrunk by the smoothers themselves, so the clock's is always offered.
-        offered = seasons or (series.grid.clock_seasons if settings.seasons is None else ())
-        n_phases = min((each for each in offered if 2 * each <= len(series.index)), default=1)
+        offered = _offered(series, seasons, settings)
+        n_phases = min(offered, default=1)
         return cls(series, seasons, Steps.fit(StepHistory(series, transform, seasons, n_phases)))
 
     def update(self, given: SeriesInput, settings: Settings) -> SeriesModel:
         """Take in later values as they come, and fit afresh if anything earlier has changed."""
-        old, new = self.series, series_of(given, settings)
+        old, new = self.series, screened(series_of(given, settings), settings)[0]
         if (new.grid.unit, new.grid.size) != (old.grid.unit, old.grid.size):
             raise ValueError(
                 f"Its step is {old.grid.describe()}, and the new times would make that "
@@ -76,6 +83,7 @@ class SeriesModel:
         is_continued = (
             new.grid == old.grid
             and np.array_equal(new.values[: len(old.values)], old.values, equal_nan=True)
+            and np.array_equal(new.screened[: len(old.index)], old.screened, equal_nan=True)
             and not new.exogenous.differs_from(old.exogenous, old.date_range, old.end)
             and not self.layout.baseline.history.chosen_transform.undefined_at(new.included).any()
         )
@@ -156,25 +164,66 @@ def series_of(given: SeriesInput, settings: Settings) -> TimeSeries:
         if is_given and not series.grid.is_dated:
             raise ValueError(f"{name} needs a series indexed by date.")
     refuse_too_few(int(np.sum(~np.isnan(series.included))))
+    series = replace(series, exogenous=(exogenous := replace(exogenous, shared=settings.shared)))
     if settings.holidays is None:
         return series
     holidays = read_holidays(settings.holidays, series.date_range)
     return replace(series, exogenous=replace(exogenous, holidays=holidays))
 
 
-def _transform(series: TimeSeries, seasons: tuple[int, ...], option: str) -> Transform:
-    """Choose by the step and the values, so that a longer history never changes the scale."""
-    grid, values = series.grid, series.included
-    is_short = grid.unit == "second" and grid.size <= DAY if grid.is_dated else undated_day(seasons)
-    if option == "none":
-        return Transform("none", multiplies=False, floor=-np.inf)
-    if option == "auto" and (not is_short or (values < 0).any()):
-        return Transform("none", multiplies=bool(is_short))
-    transform = Transform.chosen(option, values)
-    if (undefined := transform.undefined_at(values)).any():
-        time, value = grid.times(series.index[undefined][:1])[0], values[undefined][0]
-        if option == "sqrt":
-            raise ValueError(f'It is negative at {time}, so it has no root. Use transform="none".')
-        other = "none" if (values < 0).any() else "sqrt"
-        raise ValueError(f'It is {value:g} at {time}, which has no log. Use transform="{other}".')
-    return transform
+def screened(series: TimeSeries, settings: Settings) -> tuple[TimeSeries, tuple[int, ...]]:
+    """Set aside the time before a launch and any outliers, and find the seasons of the rest."""
+    has_hours, clock = settings.with_hours is not None, series.grid.clock_seasons
+    series = series if has_hours else with_launch(series)  # A call history finds its own.
+
+    def without_outliers(seasons: Sequence[int]) -> TimeSeries:
+        return with_outliers(series, main_season(series, seasons), spares_zeros=has_hours)
+
+    if settings.seasons is not None:
+        return without_outliers(settings.seasons), settings.seasons
+    # An outlier can hide a season, and a season's peaks can look like outliers.
+    clean = without_outliers(clock)
+    seasons = find_seasons(clean.included[series.launch :], clock)
+    return without_outliers(seasons) if set(seasons) - set(clock) else clean, seasons
+
+
+def evidence_of(given: SeriesInput, settings: Settings) -> Evidence | None:
+    """Tell what a series alone shows of its events and regressors, for its panel to share."""
+    series, seasons = screened(series_of(given, settings), settings)
+    if _is_intermittent(series, seasons, settings):
+        return DemandRate.fit(*_demand(series, seasons, settings))[1]
+    transform = usual_transform(series, seasons, settings.transform)
+    return fit_regression(_for_trials(series, transform, seasons, settings)).evidence
+
+
+def _offered(series: TimeSeries, seasons: tuple[int, ...], settings: Settings) -> list[int]:
+    """A weak season is shrunk by the models themselves, so the clock's is always offered."""
+    offered = seasons or (series.grid.clock_seasons if settings.seasons is None else ())
+    return [each for each in offered if 2 * each <= len(series.index) - series.launch]
+
+
+def _for_trials(
+    series: TimeSeries, transform: Transform, seasons: tuple[int, ...], settings: Settings
+) -> StepHistory:
+    season = main_season(series, _offered(series, seasons, settings))
+    return StepHistory(series, transform, seasons, season, max(STEPS_COMPARED, 4 * season))
+
+
+def _is_intermittent(series: TimeSeries, seasons: tuple[int, ...], settings: Settings) -> bool:
+    if settings.transform != "auto" or settings.with_hours is not None:
+        return False
+    season = main_season(series, seasons or series.grid.clock_seasons)
+    return is_intermittent(series.included[series.launch :], season)
+
+
+def _demand(
+    series: TimeSeries, seasons: tuple[int, ...], settings: Settings
+) -> tuple[StepHistory, tuple[int, ...]]:
+    """Where a year is many steps, it has Fourier terms in place of a factor for each."""
+    if settings.seasons is None:
+        clock = series.grid.clock_seasons
+        seasons = tuple(sorted({*seasons, *clock}))
+    year = 52 * 7 * series.grid.per_day if series.grid.per_day else np.inf
+    n_steps = len(series.index) - series.launch
+    kept = tuple(each for each in seasons if 2 * each <= n_steps and each < year / 2)
+    return StepHistory(series, Transform("none"), seasons, 1), kept

@@ -26,7 +26,7 @@ from bagus.forecast._errors._precision import (
     training_residuals,
 )
 from bagus.forecast._models._daily_baseline import DailyBaseline
-from bagus.forecast._models._regression import fit_regression
+from bagus.forecast._models._daily_regression import fit_daily_regression
 from bagus.forecast._models._week import with_week
 
 _DAYS_AFTER_AN_EVENT = 7
@@ -72,7 +72,7 @@ class DailyErrors(Generic[Snapshot]):
         else:
             baseline = replace(self.baseline, history=history.with_skips(afresh=False) or history)
             if refit_every is not None and _follows_a_rare_event(history):
-                baseline = replace(baseline, regression=fit_regression(history))
+                baseline = replace(baseline, regression=fit_daily_regression(history))
         snapshots = still_needed(snapshots, len(history.all_days))
         return DailyErrors(baseline, stored, snapshots, days_since_fit)
 

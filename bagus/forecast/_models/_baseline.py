@@ -15,7 +15,6 @@ from bagus.forecast._data._daily_history import DailyHistory
 from bagus.forecast._data._exogenous import AlignedExogenous
 from bagus.forecast._data._series import StepHistory
 from bagus.forecast._models._ensemble import Ensemble, EnsemblePredictor
-from bagus.forecast._models._regression import fit_regression
 from bagus.forecast._models._terms import Regression
 from bagus.forecast._models._training import TrainingData
 
@@ -34,8 +33,9 @@ class Baseline(ABC, Generic[History]):
     ensemble: Ensemble
 
     @classmethod
-    def fit(cls, history: History) -> Self:
-        regressed = cls(history, fit_regression(history), Ensemble())
+    def with_ensemble(cls, history: History, regression: Regression) -> Self:
+        """Fit the ensemble to what the regression leaves."""
+        regressed = cls(history, regression, Ensemble())
         ensemble = Ensemble.fit(regressed.training_data)
         # A copy keeps what has been worked out, none of which rests on the ensemble.
         vars(baseline := copy(regressed)).update(ensemble=ensemble)

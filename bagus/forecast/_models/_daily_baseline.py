@@ -2,17 +2,21 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from bagus._utils._typing import FloatArray, IndexArray
+from bagus.forecast._data._annual_dates import AnnualDate
 from bagus.forecast._data._daily_history import DailyHistory
+from bagus.forecast._models._annual_search import find_annual_dates
 from bagus.forecast._models._baseline import Baseline
+from bagus.forecast._models._daily_regression import fit_daily_regression
+from bagus.forecast._models._ensemble import Ensemble
 from bagus.forecast._models._holt_winters import SeasonalProfile, day_weights, fit_profile
-from bagus.forecast._models._level_shifts import LevelShifts
+from bagus.forecast._models._level_shifts import LevelShifts, day_levels
 from bagus.forecast._models._low_counts import LowCounts
 from bagus.forecast._models._special_days import SpecialDay, SpecialDays
 from bagus.forecast._models._terms import HOLIDAYS
@@ -20,6 +24,7 @@ from bagus.forecast._models._training import DailyTrainingData
 
 _HOLIDAY_WEIGHT = 0.1  # once its effect is taken out, a holiday still says a little of the level
 _ROUNDING = 1e-12
+_IDLE = 0.02  # the share of its usual volume that a day with none counts as
 
 
 class DayBaseline(NamedTuple):
@@ -35,6 +40,30 @@ class DayBaseline(NamedTuple):
 @dataclass(frozen=True)
 class DailyBaseline(Baseline[DailyHistory]):
     """Holidays and level shifts have no stored parameters, and follow the history day by day."""
+
+    @classmethod
+    def fit(cls, history: DailyHistory) -> DailyBaseline:
+        history = replace(history, annual_dates=())
+        regression = fit_daily_regression(history)
+        if found := cls(history.whole(), regression, Ensemble())._annual_dates():
+            history = replace(history, annual_dates=found)
+            regression = fit_daily_regression(history)
+        return cls.with_ensemble(history, regression)
+
+    def _annual_dates(self) -> tuple[AnnualDate, ...]:
+        history = self.history
+        if history.days.dates is None or history.has_low_counts:
+            return ()
+        days = self._with_zeros(self._without_effects)
+        levels = day_levels(days, history.weekdays, history.transform, _IDLE)
+        rows = ~np.isnan(levels) & ~history.on_holiday
+        return find_annual_dates(history.days.dates[rows], levels[rows] * history.transform.power)
+
+    def _with_zeros(self, days: FloatArray) -> FloatArray:
+        """Around a holiday, hours without calls are more likely shorter hours than an outage."""
+        history = self.history
+        zeros = (history.included == 0) & ~history.closed[history.weekdays]
+        return np.where(zeros, history.transform.forward(np.zeros(1)), days)
 
     @cached_property
     def level_shifts(self) -> LevelShifts:
@@ -71,20 +100,19 @@ class DailyBaseline(Baseline[DailyHistory]):
 
     @cached_property
     def _special_days(self) -> SpecialDays | None:
-        if not self.history.exogenous.holidays:
+        """They are learnt from all the years, however few of those the other parts use."""
+        if not self.history.exogenous.holidays and not self.history.annual_dates:
             return None
-        # Around a holiday, hours without calls are more likely shorter hours than an outage.
-        history = self.history
-        zeros = (history.days.values == 0) & ~history.closed[history.weekdays]
-        scaled = np.where(zeros, history.transform.forward(np.zeros(1)), self._adjusted)
-        return SpecialDays(history, scaled, self.profile)
+        whole = replace(self, history=self.history.whole()) if self.history.n_forgotten else self
+        return SpecialDays(whole.history, whole._with_zeros(whole._adjusted), whole.profile)
 
     @cached_property
     def _holiday_effects(self) -> FloatArray:
-        effects = np.zeros(self._adjusted.shape)
+        effects, history = np.zeros(self._adjusted.shape), self.history
         if special_days := self._special_days:
-            for row in special_days.rows:
-                if day := special_days.of_row(row):
+            for row in np.array([*special_days.rows], dtype=np.intp) - history.n_forgotten:
+                date = history.aligned.dates[max(row, 0)]
+                if row >= 0 and (day := special_days.on(date, self.profile.fitted[row])):
                     effects[row] = day.shift
         return effects
 

@@ -45,7 +45,7 @@ class LevelShifts:
     @classmethod
     def of(cls, days: FloatArray, weekdays: IndexArray, transform: Transform) -> LevelShifts:
         """Go through the days in order. Holidays and closed days are NaN."""
-        shifts, levels = cls.none(len(days)), _levels(days, weekdays, transform)
+        shifts, levels = cls.none(len(days)), day_levels(days, weekdays, transform)
         rows = np.flatnonzero(~np.isnan(levels)).tolist()
         if len(rows) < 2 * _NORMAL_DAYS:
             return shifts
@@ -108,12 +108,17 @@ class LevelShifts:
         return _RELATIVE_ERROR * shift
 
 
-def _levels(days: FloatArray, weekdays: IndexArray, transform: Transform) -> FloatArray:
-    """Give the effect that takes each weekday's median day to each day's level."""
+def day_levels(
+    days: FloatArray, weekdays: IndexArray, transform: Transform, idle: float = np.nan
+) -> FloatArray:
+    """Give the effect that takes each weekday's median day to each day's level.
+
+    A day with next to nothing counts as the share ``idle`` of that median.
+    """
     usual = np.where(np.isnan(days), np.nan, weekday_medians(days, weekdays))
     gains = mean_of_known(transform.effect_slope(usual), axis=1)
     changes = mean_of_known(days - usual, axis=1) / np.where(gains > 0, gains, np.nan)
     changes[np.isnan(days).all(axis=1)] = np.nan
     return (
-        np.log(np.where(changes > -0.98, 1 + changes, np.nan)) if transform.multiplies else changes
+        np.log(np.where(changes <= -0.98, idle, 1 + changes)) if transform.multiplies else changes
     )

@@ -12,12 +12,14 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
+from bagus._utils._averages import MAD_TO_DEVIATION
 from bagus._utils._typing import BoolArray, FloatArray, IndexArray
 from bagus.forecast._models._holt_winters import ratio, smoothed_before
 
-_LEVEL_RATES = (0.01, 0.05, 0.12, 0.25, 0.5, 1.0)  # from nearly a mean to a first difference
+LEVEL_RATES = (0.01, 0.05, 0.12, 0.25, 0.5, 1.0)  # from nearly a mean to a first difference
 _PRIOR_WEIGHT = 0.05  # of the phases' means in a level that has no drift
 _ROUNDING = 1e-9
+_SMOOTH_HARMONICS = 6
 
 
 @dataclass(frozen=True)
@@ -29,6 +31,7 @@ class Prewhitening:
     weights: FloatArray
     has_drift: bool  # whether to take out a linear trend too
     level_rate: float = 0.25
+    roughness_kept: float = 0.0  # the share of the season's finer pattern that is not taken out
 
     def __call__(self, values: FloatArray) -> FloatArray:
         """Take from each row its phase's mean, and the level of the rows before it."""
@@ -49,8 +52,24 @@ class Prewhitening:
 
     def tuned(self, values: FloatArray) -> Prewhitening:
         """Choose the level's rate that leaves the least of these values."""
-        filters = [replace(self, level_rate=rate) for rate in _LEVEL_RATES]
+        filters = [replace(self, level_rate=rate) for rate in LEVEL_RATES]
         return min(filters, key=lambda each: float(np.sum(each(values) ** 2)))
+
+    def with_smooth_season(self, values: FloatArray) -> Prewhitening:
+        """Treat the season's finer pattern as random effects, whose variance a few peaks do not set.
+
+        A holiday that has kept to one week of the 52 then gets its peak, and takes it along when it
+        moves to the next.
+        """
+        if (n_cycles := len(values) / (self.phases.max() + 1)) > len(values) / 2:
+            return self
+        rough = replace(self, roughness_kept=1.0)
+        errors = rough.tuned(values)(values)
+        means = ratio(self._of_phase @ errors, self._of_phase @ np.ones(errors.shape))
+        within = MAD_TO_DEVIATION * np.median(np.abs(errors - means[self.phases]))
+        between = MAD_TO_DEVIATION * np.median(np.abs(means)) * np.sqrt(max(n_cycles - 1, 1))
+        # The filter takes the season out twice.
+        return replace(self, roughness_kept=float(np.sqrt(min(within / (between or 1), 1))))
 
     @property
     def n_free(self) -> int:
@@ -66,4 +85,7 @@ class Prewhitening:
         by_row = np.moveaxis(weight * values, -2, 0)
         sums = (self._of_phase @ by_row.reshape(len(by_row), -1)).reshape(-1, *by_row.shape[1:])
         means = ratio(np.moveaxis(sums, 0, -2), self._of_phase @ weight)
+        if self.roughness_kept:
+            slow = np.fft.rfft(means, axis=-2)[..., : _SMOOTH_HARMONICS + 1, :]
+            means -= self.roughness_kept * (means - np.fft.irfft(slow, means.shape[-2], axis=-2))
         return values - means[..., self.phases, :]

@@ -1,129 +1,81 @@
-"""Fitting the regression on events, holidays, days of the month and regressors.
-
-Every series takes the same Gauss-Newton steps on prewhitened rows. A table of days has cells
-enough for more flexible terms, and for cross-validation to choose among them.
-"""
+"""Fitting the regression of a series by steps, in Gauss-Newton steps on prewhitened rows."""
 
 from __future__ import annotations
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from bagus._utils._typing import FloatArray
-from bagus.forecast._data._daily_history import DailyHistory
-from bagus.forecast._data._exogenous import AlignedExogenous
 from bagus.forecast._data._series import StepHistory
-from bagus.forecast._models._holt_winters import day_weights
+from bagus.forecast._models._linear_terms import LinearTerms
 from bagus.forecast._models._prewhitening import Prewhitening
-from bagus.forecast._models._pulses import FEWEST_MONTHS, FoundPulse, find_pulses
-from bagus.forecast._models._ridge import FOLDS, Group, ridge_by_groups, ridge_by_t
-from bagus.forecast._models._terms import (
-    HARMONICS,
-    Effect,
-    Line,
-    MonthlyCycle,
-    Pulse,
-    Regression,
-    Spline,
-    Term,
-    row_waves,
-)
+from bagus.forecast._models._shared_effects import Evidence
+from bagus.forecast._models._sparse_bayes import Likelihood, sparse_bayes
+from bagus.forecast._models._terms import Line, Regression
 
-_KNOTS = (0.0, 0.1, 0.3, 0.5, 0.7, 0.9, 1.0)  # quantiles
-_REACH = 0.2  # of a spline that multiplies, which would otherwise grow exponentially
-_ROUNDS = 3
+_MOST_ROUNDS, _SETTLED = 10, 0.01
+_CLEARLY_BETTER = 2.0  # in log-likelihood
 
 
-def fit_regression(history: StepHistory | DailyHistory) -> Regression:
-    """Find the effects that the history supports."""
-    rows, is_daily = np.flatnonzero(history.ordinary), isinstance(history, DailyHistory)
-    if is_daily and (history.aligned.dates is None or len(rows) < 2 * FOLDS):
-        return Regression()
-    exogenous, transform, scaled = history.aligned[rows], history.transform, history.scaled[rows]
-    steady = _steady_terms(history, exogenous, scaled)
-    if not steady and not (is_daily and history.exogenous.events):
-        return Regression()
-    known, width = ~np.isnan(scaled), scaled.shape[1]
-    phases = (history.weekdays if isinstance(history, DailyHistory) else history.phases)[rows]
-    columns = np.flatnonzero(known.any(axis=0))
-    span = int(columns[0]), int(columns[-1]) + 1
-    whiten = Prewhitening(known, phases, np.ones(len(rows)), has_drift=not is_daily)
-    waves = row_waves(span, width)
+class RegressionFit(NamedTuple):
+    regression: Regression
+    evidence: Evidence | None
+    errors: FloatArray  # of each known value from those before it, on the model's scale
 
-    found, effect, pulsed = Regression(), np.zeros_like(scaled), np.zeros_like(scaled)
-    for _ in range(_ROUNDS):
-        plain = transform.with_effect(scaled, -effect)
-        if is_daily:
-            whiten = replace(whiten, weights=day_weights(plain, phases))
-        else:
-            whiten = whiten.tuned(plain)
+
+def fit_regression(history: StepHistory) -> RegressionFit:
+    """Find the effects that the history, or its panel, supports."""
+    rows = np.flatnonzero(history.ordinary)
+    scaled, terms = history.scaled[rows], LinearTerms.of(history.aligned[rows], history.transform)
+    known = np.ones(scaled.shape, dtype=bool)
+    whiten = Prewhitening(known, history.phases[rows], np.ones(len(rows)), has_drift=True)
+    if not terms.terms:
+        return RegressionFit(Regression(), None, whiten.tuned(scaled)(scaled)[:, 0])
+    if history.series.grid.describe() == "1 week":
+        whiten = whiten.with_smooth_season(scaled)
+    fit = _fit(terms, scaled, whiten)
+    # A positive regressor, such as a price, has a constant elasticity unless a line fits better.
+    bent = [x.term for x in fit.regression.effects if isinstance(x.term, Line) and x.term.is_log]
+    if bent and fit.errors.any():
+        lines = [replace(x, is_log=False) if x in bent else x for x in terms.terms]  # type: ignore[call-arg]
+        other = _fit(replace(terms, terms=tuple(lines)), scaled, whiten)
+        ratio = np.sum(other.errors**2) / np.sum(fit.errors**2)
+        margin = _CLEARLY_BETTER if history.transform.is_proportional else -_CLEARLY_BETTER
+        return other if ratio < np.exp(-2 * margin / len(rows)) else fit
+    return fit
+
+
+def _fit(terms: LinearTerms, scaled: FloatArray, whiten: Prewhitening) -> RegressionFit:
+    transform, features, prior = terms.transform, terms.features[..., None], terms.prior
+    means = prior.means
+    for _ in range(_MOST_ROUNDS):
+        plain = transform.with_effect(scaled, -np.tensordot(means, features, 1))
+        whiten = whiten.tuned(plain)
+        errors = whiten(plain)
         # Near the present effect, the values are linear in the features.
-        slope = transform.effect_slope(np.nan_to_num(plain) - whiten(plain)) * known
-        pulses: dict[Term, FoundPulse] = {}
-        if isinstance(history, DailyHistory):
-            # A day on which nothing is expected cannot show an effect that multiplies.
-            sizes, sums = slope.sum(axis=1), whiten(plain + slope * pulsed).sum(axis=1)
-            residuals = np.divide(sums, sizes, 0 * sums, where=sizes > 1e-6 * sizes.mean())
-            monthly = MonthlyCycle() in steady and not history.has_low_counts
-            weekdays = tuple(history.open_weekdays)
-            search = find_pulses(exogenous, whiten, residuals, weekdays, monthly=monthly)
-            pulses = {each.pulse: each for each in search}
-            if not found.effects and search:
-                # The days of a pulse are odd for a reason, and must count in learning it.
-                struck = np.sum([each.pulse.strength(exogenous) for each in search], axis=0)
-                whiten = replace(whiten, weights=np.where(struck > 0.2, 1.0, whiten.weights))
-        if not (terms := [*pulses, *steady]):
-            return Regression()
-        features = [whiten(slope * term.features(exogenous, waves)) for term in terms]
-        X, y = np.concatenate(features), whiten(plain + slope * effect)
-        if is_daily:
-            groups = [each for term in terms for each in _groups(term, pulses.get(term), waves)]
-            solution = ridge_by_groups(X, y, whiten.weights, groups)
-        else:
-            solution = ridge_by_t(X, y, whiten.n_free)
-        by_term = np.split(solution, np.cumsum([len(each) for each in features])[:-1])
-        effects = [
-            Effect(term, each, pulses[term].deviation if term in pulses else 0.0)
-            for term, each in zip(terms, by_term, strict=True)
-            if each.any() or isinstance(term, Pulse)
-        ]
-        found = Regression(tuple(effects), span)
-        if not effects:
+        X = whiten(transform.effect_slope(plain - errors) * features)[..., 0]
+        likelihood = _likelihood(X, errors[:, 0] + means @ X, whiten.n_free)
+        posterior = sparse_bayes(likelihood, prior)
+        change = np.abs((posterior.means - means) @ features[..., 0]).max()
+        # A whole step overshoots a large effect that multiplies.
+        means = means + (posterior.means - means) / (max(change, 1) if transform.multiplies else 1)
+        if change < _SETTLED:
             break
-        parts = np.array(found.parts(exogenous, width))
-        effect, pulsed = parts.sum(axis=0), parts[: len(pulses)].sum(axis=0)
-    return found
+    effect = np.tensordot(means, features, 1)
+    plain = transform.with_effect(scaled, -effect)
+    errors = scaled - transform.with_effect(plain - whiten(plain), effect)
+    regression = terms.regression(posterior._replace(means=means))
+    return RegressionFit(regression, terms.evidence(likelihood, means), errors[:, 0])
 
 
-def _steady_terms(
-    history: StepHistory | DailyHistory, rows: AlignedExogenous, scaled: FloatArray
-) -> list[Term]:
-    """List the terms whose form needs no search."""
-    seen = {name: values[~np.isnan(scaled)] for name, values in rows.regressors.items()}
-    seen = {name: x for name, x in seen.items() if np.ptp(x) > 1e-9 * np.abs(x).max()}
-    if isinstance(history, StepHistory):
-        sources = [*([None] if history.exogenous.holidays else []), *history.exogenous.events]
-        pulses = [pulse for source in sources if (pulse := Pulse(source)).strength(rows).any()]
-        return [*pulses, *(Line(name, float(x.mean()), float(x.std())) for name, x in seen.items())]
-    reach = _REACH if history.transform.is_proportional else np.inf
-    splines = [_spline(name, values, reach) for name, values in seen.items()]
-    has_months = np.ptp(rows.dates).astype(int) >= 29 * FEWEST_MONTHS
-    return [*splines, MonthlyCycle()] if has_months else [*splines]
-
-
-def _spline(name: str, seen: FloatArray, reach: float) -> Spline:
-    spline = Spline(name, tuple(np.unique(np.quantile(seen, _KNOTS)).tolist()), reach)
-    return replace(spline, means=tuple(spline.pieces(seen[None]).mean(axis=(1, 2)).tolist()))
-
-
-def _groups(term: Term, found: FoundPulse | None, waves: FloatArray) -> list[Group]:
-    n_within = len(waves) - 1
-    if found:
-        groups = [Group(1, found.penalty), Group(n_within)]
-    elif isinstance(term, Spline):
-        k = len(term.means)
-        groups = [Group(k), Group(k if n_within else 0), Group(k * n_within)]
-    else:  # Nobody asked for a monthly cycle, so it needs more evidence.
-        groups = [Group(2 * HARMONICS, least_t=2.0)]
-    return [group for group in groups if group.size]
+def _likelihood(X: FloatArray, y: FloatArray, n_free: int) -> Likelihood:
+    """Take for the noise what least squares leaves. Too few rows say nothing."""
+    units = np.linalg.norm(X, axis=1, keepdims=True)
+    even = (X / np.where(units > 0, units, 1)).T
+    slopes, _, rank, _ = np.linalg.lstsq(even, y, rcond=1e-7)
+    if n_free - rank < 2 or not y.any():
+        return Likelihood(np.zeros((len(X), len(X))), np.zeros(len(X)))
+    noise = max(np.sum((y - even @ slopes) ** 2) / (n_free - rank), 1e-9 * y @ y)
+    return Likelihood(X @ X.T / noise, X @ y / noise)

@@ -11,7 +11,6 @@ from bagus._utils._typing import FloatArray
 # Penalties as multiples of a feature's mean size; the first leaves a group out.
 _PENALTIES = (1e9, 3.0, 1.0, 0.3, 0.1, 0.02, 0.003)
 FOLDS = 8
-_CHANCE = 2.0  # the squared t statistic below which a feature is dropped, as by Akaike's criterion
 
 
 class Group(NamedTuple):
@@ -25,20 +24,6 @@ class Group(NamedTuple):
 def penalty_by_t(squared_t: FloatArray, chance: float) -> FloatArray:
     """Give the penalty that shrinks by 1 - chance / t**2, as the James-Stein estimator does."""
     return np.minimum(chance / np.maximum(squared_t - chance, 1e-9), _PENALTIES[0])
-
-
-def ridge_by_t(features: FloatArray, target: FloatArray, n_free: int) -> FloatArray:
-    """Shrink each least-squares coefficient by its t statistic, which needs few rows."""
-    X, y = features.reshape(len(features), -1).T, target.ravel()
-    if (df := n_free - len(features)) < 2:
-        return np.zeros(len(features))
-    units = np.linalg.norm(X, axis=0)
-    X = X / (units := np.where(units > 0, units, np.inf))
-    inverse = np.linalg.inv(X.T @ X + 1e-9 * np.eye(len(features)))
-    slopes = inverse @ X.T @ y
-    variances = np.sum((y - X @ slopes) ** 2) / df * np.diag(inverse)
-    penalties = penalty_by_t(slopes**2 / np.maximum(variances, 1e-200), _CHANCE)
-    return np.where(penalties < _PENALTIES[0], slopes / units / (1 + penalties), 0.0)
 
 
 def ridge_by_groups(

@@ -14,11 +14,13 @@ from bagus._time._dates import ONE_DAY, DateArray
 from bagus._utils._typing import BoolArray, FloatArray, IndexArray
 from bagus.forecast._data._exogenous import AlignedExogenous
 
-HOLIDAYS, MONTH = "holidays", "day_of_month"  # the names of those components
+HOLIDAYS, MONTH, YEAR = "holidays", "day_of_month", "time_of_year"  # the names of those components
 MONTH_END = 0  # in place of a day of the month: its last open day
 EVERY_DAY = (True,) * 7
 HARMONICS = 4
 _LONGEST_EFFECT = 60  # days
+_DAYS_IN_A_YEAR = 365.2425
+_LEAST_RATIO = 0.05  # to a regressor's usual value, of which the logarithm is taken
 
 
 @dataclass(frozen=True)
@@ -28,26 +30,23 @@ class Pulse:
     In steps that are not days, it counts the dates within each.
     """
 
-    source: str | int | None  # an event's name, a day of the month, or None for the holidays
+    source: str | int  # an event's name, or a day of the month
     delay: int = 0
     decay: float = 0.0  # the share that is left a day later
     weekdays: tuple[bool, ...] = EVERY_DAY  # the days that count as passing
+    unit: ClassVar[str] = "date"
 
     @property
     def name(self) -> str:
-        if self.source is None:
-            return HOLIDAYS
         return self.source if isinstance(self.source, str) else MONTH
 
     def strength(self, rows: AlignedExogenous) -> FloatArray:
-        if self.source is None:
-            starts = rows.source.holiday_dates
-        elif isinstance(self.source, str):
+        if isinstance(self.source, str):
             starts = rows.source.events[self.source]
         else:
             starts = _monthly(rows.dates, np.array([self.source]), self.weekdays)[0]
         if rows.stops is not None:
-            return np.diff(np.searchsorted(starts, [rows.dates, rows.stops]), axis=0)[0] * 1.0
+            return _within_steps(starts, rows)
         days = np.busday_count(starts[:, None], rows.dates, weekmask=self.weekdays) - self.delay
         felt = (rows.dates >= starts[:, None]) & (days >= 0) & (days < _LONGEST_EFFECT)
         return np.sum(felt * self.decay ** np.clip(days, 0, _LONGEST_EFFECT), axis=0)
@@ -55,6 +54,25 @@ class Pulse:
     def features(self, rows: AlignedExogenous, waves: FloatArray) -> FloatArray:
         """The whole row first, and then the waves within it."""
         return self.strength(rows)[:, None] * waves[:, None]
+
+
+@dataclass(frozen=True)
+class Holiday:
+    """The dates of one holiday within each step, or with None those of all."""
+
+    identity: str | None
+    name: ClassVar[str] = HOLIDAYS
+
+    def features(self, rows: AlignedExogenous, waves: FloatArray) -> FloatArray:
+        given = rows.source
+        dates = given.holiday_dates
+        if self.identity is not None:
+            dates = given.dates_by_holiday.get(self.identity, dates[:0])
+        return _within_steps(dates, rows)[None, :, None]
+
+
+def _within_steps(dates: DateArray, rows: AlignedExogenous) -> FloatArray:
+    return np.diff(np.searchsorted(dates, [rows.dates, rows.stops]), axis=0)[0] * 1.0
 
 
 def days_of_the_month(dates: DateArray, weekdays: tuple[bool, ...]) -> dict[int, BoolArray]:
@@ -96,15 +114,51 @@ class MonthlyCycle:
 
 
 @dataclass(frozen=True)
-class Line:
-    """A straight line in a regressor, which is standardised so that its usual value is 0."""
+class YearlyCycle:
+    """Fourier terms for the time of year. In a table of days, each column has its coefficients."""
 
-    name: str
-    mean: float
-    deviation: float
+    harmonics: tuple[int, ...]  # the orders of the cosines; a negative one is that of a sine
+    name: ClassVar[str] = YEAR
+
+    def at(self, dates: DateArray) -> FloatArray:
+        orders = np.array(self.harmonics)[:, None]
+        turns = orders * dates.astype(np.float64) / _DAYS_IN_A_YEAR + (orders < 0) / 4
+        return np.cos(2 * np.pi * turns)
 
     def features(self, rows: AlignedExogenous, waves: FloatArray) -> FloatArray:
-        return (rows.regressors[self.name][None] - self.mean) / self.deviation
+        return self.at(rows.dates)[..., None]
+
+
+@dataclass(frozen=True)
+class Line:
+    """A regressor's departure from its usual value.
+
+    That of a positive one is relative, so that its coefficient is an elasticity, and the prices of
+    cheap and dear products can be compared.
+    """
+
+    name: str
+    usual: float
+    is_relative: bool
+    is_log: bool
+
+    @classmethod
+    def of(cls, name: str, values: FloatArray) -> Line:
+        is_positive = bool(values.min() > 0 and (values != 1).any())
+        is_constant = np.ptp(values) <= 1e-9 * np.abs(values).max()
+        return cls(name, float(values.max() if is_constant else values.mean()), *[is_positive] * 2)
+
+    @property
+    def unit(self) -> str:
+        return "share" if self.is_relative else "unit"
+
+    def features(self, rows: AlignedExogenous, waves: FloatArray) -> FloatArray:
+        change = rows.regressors[self.name][None] - self.usual
+        change = np.where(np.abs(change) > 1e-9 * abs(self.usual), change, 0.0)
+        if not self.is_relative:
+            return change
+        share = change / self.usual
+        return np.log1p(np.maximum(share, _LEAST_RATIO - 1)) if self.is_log else share
 
 
 @dataclass(frozen=True)
@@ -133,7 +187,7 @@ class Spline:
         return np.concatenate([own * waves[0], daily * waves[0], *(own * w for w in waves[1:])])
 
 
-Term = Pulse | MonthlyCycle | Line | Spline
+Term = Pulse | Holiday | MonthlyCycle | YearlyCycle | Line | Spline
 
 
 @dataclass(frozen=True)
@@ -142,7 +196,8 @@ class Effect:
 
     term: Term
     coefficients: FloatArray
-    deviation: float = 0.0  # of a pulse's size, from one time to the next
+    deviation: float = 0.0  # of its size, from one time to the next
+    is_shared: bool = False  # whether it is the panel's mean, to which the series may add its own
 
 
 @dataclass(frozen=True)
@@ -151,9 +206,10 @@ class Regression:
 
     effects: tuple[Effect, ...] = ()
     span: tuple[int, int] = (0, 1)  # the first open column, and the one after the last
+    covariance: FloatArray | None = None  # of the coefficients, in a series by steps
 
     @property
-    def pulses(self) -> dict[str | int | None, tuple[Pulse, Effect]]:
+    def pulses(self) -> dict[str | int, tuple[Pulse, Effect]]:
         return {
             effect.term.source: (effect.term, effect)
             for effect in self.effects
@@ -163,10 +219,21 @@ class Regression:
     def parts(self, rows: AlignedExogenous, width: int) -> list[FloatArray]:
         """Give each effect by row and column."""
         waves = row_waves(self.span, width)
+        features = [effect.term.features(rows, waves) for effect in self.effects]
         return [
-            np.tensordot(effect.coefficients, effect.term.features(rows, waves), axes=1)
-            for effect in self.effects
+            np.einsum("kp,krp->rp", effect.coefficients.reshape(len(own), -1), own)
+            for effect, own in zip(self.effects, features, strict=True)
         ]
+
+    def variances(self, rows: AlignedExogenous) -> FloatArray | float:
+        """Give the variance of the sum of the effects in each step, as far as it is known."""
+        if self.covariance is None or not self.effects:
+            return 0.0
+        X = np.concatenate([x.term.features(rows, np.ones((1, 1))) for x in self.effects])[..., 0]
+        return np.maximum(np.sum(X * (self.covariance @ X), axis=0), 0)
+
+    def has(self, kind: type) -> bool:
+        return any(isinstance(effect.term, kind) for effect in self.effects)
 
     def total(self, rows: AlignedExogenous, width: int) -> FloatArray:
         return sum(self.parts(rows, width), np.zeros((1, width)))

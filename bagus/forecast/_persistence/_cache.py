@@ -13,17 +13,20 @@ from typing import Any, get_args
 
 import numpy as np
 
+from bagus.forecast._data._annual_dates import AnnualDate
 from bagus.forecast._data._daily_history import DailyHistory
 from bagus.forecast._data._folding import Folding
 from bagus.forecast._data._series import StepHistory
 from bagus.forecast._data._series_input import SeriesInput
 from bagus.forecast._data._transform import Transform
-from bagus.forecast._engine._layouts import FoldedDays, Settings, Steps
+from bagus.forecast._engine._intermittent import Intermittent
+from bagus.forecast._engine._layouts import FoldedDays, Layout, Settings, Steps
 from bagus.forecast._engine._series import SeriesModel, series_of
 from bagus.forecast._errors._by_day import DailyErrors
 from bagus.forecast._errors._precision import PrecisionSnapshot
 from bagus.forecast._models._baseline import StepBaseline
 from bagus.forecast._models._daily_baseline import DailyBaseline
+from bagus.forecast._models._demand_rate import DemandRate
 from bagus.forecast._models._ensemble import MEMBERS, Ensemble
 from bagus.forecast._models._terms import Effect, Regression, Term
 from bagus.forecast._persistence._archive import Arrays
@@ -86,13 +89,13 @@ def read_cache(header: dict[str, Any], array: Arrays) -> Any:
 
 def state_of_days(errors: DailyErrors[PrecisionSnapshot]) -> tuple[Any, ...]:
     history, baseline = errors.history, errors.baseline
-    week = history.chosen_transform, history.n_weekdays, history.skips
+    week = history.chosen_transform, history.n_weekdays, history.skips, history.annual_dates
     daily = errors.stored_forecasts, errors.snapshots, errors.days_since_fit
     return week, (baseline.regression, baseline.ensemble), daily
 
 
 def restore_days(history: DailyHistory, state: Any) -> DailyErrors[PrecisionSnapshot]:
-    (transform, n_weekdays, skips), parameters, (stored, snapshots, days_since_fit) = state
+    (transform, n_weekdays, skips, annual), parameters, (stored, snapshots, days_since_fit) = state
     p, lengths = len(history.intervals), range(1, 8) if history.days.dates is None else [7]
     require(  # The kernels trust these shapes.
         n_weekdays in lengths
@@ -101,23 +104,34 @@ def restore_days(history: DailyHistory, state: Any) -> DailyErrors[PrecisionSnap
         MISMATCH,
     )
     history = replace(history, chosen_transform=transform, n_weekdays=n_weekdays, skips=skips)
+    history = replace(history, annual_dates=tuple(AnnualDate(*each) for each in annual))
     return DailyErrors(DailyBaseline(history, *parameters), stored, [*snapshots], days_since_fit)
 
 
 def state_of_series(model: SeriesModel) -> tuple[Any, ...]:
-    layout, history = model.layout, model.layout.baseline.history
+    layout, baseline, series = model.layout, model.layout.baseline, model.series
+    own: tuple[Any, ...]
     if isinstance(layout, FoldedDays):
-        own = len(history.all_days), state_of_days(layout.errors)
-        return model.seasons, history.chosen_transform, layout.folding, own
-    own = history.n_phases, (layout.baseline.regression, layout.baseline.ensemble)
-    return model.seasons, history.chosen_transform, None, own
+        own = layout.folding, len(layout.baseline.history.all_days), state_of_days(layout.errors)
+    elif isinstance(baseline, DemandRate):
+        own = baseline.regression, baseline.factors
+    else:
+        own = baseline.history.n_phases, baseline.regression, baseline.ensemble
+    common = model.seasons, baseline.history.chosen_transform, series.launch, series.outliers
+    return type(layout).__name__, common, own
 
 
 def restore_series(given: SeriesInput, settings: Settings, state: Any) -> SeriesModel:
-    series, (seasons, transform, folding, (count, own)) = series_of(given, settings), state
-    if folding is None:
-        baseline = StepBaseline(StepHistory(series, transform, seasons, count), *own)
-        return SeriesModel(series, seasons, Steps(baseline))
-    history = FoldedDays.history_of(series, folding, transform, settings)
-    errors = restore_days(replace(history, all_days=history.all_days[:count]), own)
-    return SeriesModel(series, seasons, FoldedDays(folding, errors))
+    kind, (seasons, transform, launch, outliers), own = state
+    series = replace(series_of(given, settings), launch=launch, outliers=outliers)
+    layout: Layout
+    if kind == FoldedDays.__name__:
+        folding, n_days, days = own
+        history = FoldedDays.history_of(series, folding, transform, settings)
+        errors = restore_days(replace(history, all_days=history.all_days[:n_days]), days)
+        layout = FoldedDays(folding, errors)
+    elif kind == Intermittent.__name__:
+        layout = Intermittent(DemandRate(StepHistory(series, transform, seasons, 1), *own))
+    else:
+        layout = Steps(StepBaseline(StepHistory(series, transform, seasons, own[0]), *own[1:]))
+    return SeriesModel(series, seasons, layout)

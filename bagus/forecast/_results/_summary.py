@@ -12,6 +12,7 @@ import pandas as pd
 from bagus.forecast._engine._series import SeriesModel
 from bagus.forecast._models._autoregression import Autoregression
 from bagus.forecast._models._baseline import Baseline
+from bagus.forecast._models._demand_rate import DemandRate
 
 if TYPE_CHECKING:
     from statsmodels.iolib.summary2 import Summary
@@ -47,8 +48,12 @@ def summarise(models: Mapping[Hashable, SeriesModel], notes: tuple[str, ...]) ->
     return summary
 
 
-def members_table(baseline: Baseline[Any]) -> pd.DataFrame:
+def members_table(baseline: Baseline[Any] | DemandRate) -> pd.DataFrame:
     """List each member's weight, and an autoregression's strongest lags, in steps."""
+    if isinstance(baseline, DemandRate):
+        rate = replace(baseline)
+        names = ["the mean", *(f"smoothing at {each:.2g}" for each in rate.levels.rates[1:])]
+        return pd.DataFrame({"weight": rate.weights(1), "lags": ""}, names)
     members, weights = baseline.ensemble.members[:1], np.ones(1)
     if not np.isnan(baseline.history.scaled).all():
         predictor = replace(baseline).predictor

@@ -1,0 +1,75 @@
+"""Finding additive outliers: lone values so far from both neighbours that they must be errors.
+
+The bar is set by the series' own larger jumps, so that spikes which are common stay in the data.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from bagus._kernels.dense import running_medians
+from bagus._time._last_interval import are_counts
+from bagus._utils._averages import median_of_known
+from bagus._utils._typing import BoolArray, FloatArray
+
+_FEWEST_VALUES, _FEWEST_CYCLES = 8, 3
+_SHARE_OF_OUTLIERS = 0.01
+_FAR = 3.0  # times the largest of the usual jumps
+_LEAST_LOG_RATIO = 0.3
+_OFFSET = 0.05  # as a share of the median, so that zero has a logarithm
+
+
+def spike_sizes(values: FloatArray, season: int) -> FloatArray:
+    """Give each value's distance from its neighbours, signed. Beyond 1 it is an outlier.
+
+    A skewed series must also be far out in logarithms. There, a fall is the more telling.
+    """
+    known = values[~np.isnan(values)]
+    if len(known) < _FEWEST_VALUES or not np.ptp(known):
+        return np.zeros(len(values))
+    is_counts = are_counts(known) and known.min() >= 0
+    plain = _spikes(values, season, least=1.0 * is_counts)
+    if known.min() < 0:
+        return plain
+    offset = max(_OFFSET * np.median(known[known > 0]), 1.0 * is_counts)
+    logs = _spikes(np.log(values + offset), season, least=_LEAST_LOG_RATIO / _FAR)
+    rises, falls = np.minimum(plain, logs).clip(min=0), np.maximum(2 * plain, logs).clip(max=0)
+    return rises + falls
+
+
+def recurs(sizes: FloatArray, season: int) -> BoolArray:
+    """Mark the spikes that have a like one about a cycle earlier or later."""
+    lags = np.outer([-1, 1], season + np.arange(-1, 2) * (season > 12)).ravel()
+    others = np.pad(sizes, season + 1)[np.arange(len(sizes))[:, None] + season + 1 + lags]
+    return np.any(others * sizes[:, None] > sizes[:, None] ** 2 / 4, axis=1) & (season > 1)
+
+
+def _spikes(values: FloatArray, season: int, least: float) -> FloatArray:
+    known = ~np.isnan(values)
+    adjusted = (values - _pattern(values, season))[known]
+    # A value at either end is compared with the two beside it.
+    before, after = np.r_[adjusted[2], adjusted[:-1]], np.r_[adjusted[1:], adjusted[-3]]
+    gaps = np.array([adjusted - before, adjusted - after])
+    spikes = gaps.min(axis=0).clip(min=0) + gaps.max(axis=0).clip(max=0)
+    # Each outlier makes two jumps.
+    n_outliers = max(1 + (len(adjusted) >= 24), int(_SHARE_OF_OUTLIERS * len(adjusted)))
+    usual = np.sort(np.abs(np.diff(adjusted)))[-2 * n_outliers - 1]
+    bars = np.full(len(adjusted), _FAR * max(usual, least, 1e-6 * np.abs(values[known]).max()))
+    # In a series that has had lasting steps, the last value may be one more.
+    steps = np.diff(running_medians(adjusted[:-1, None].copy(), 1)[1:-1, 0])
+    bars[-1] = max(bars[-1], 2 * np.abs(steps).max())
+    sizes = np.zeros(len(values))
+    sizes[known] = spikes / bars
+    return sizes
+
+
+def _pattern(values: FloatArray, season: int) -> FloatArray:
+    """Decompose classically, with medians in place of means."""
+    if season < 2 or len(values) < _FEWEST_CYCLES * season:
+        return np.zeros(len(values))
+    pattern = np.zeros(len(values))
+    for _ in range(2):
+        level = running_medians((values - pattern)[:, None].copy(), max(season // 2, 2))[:, 0]
+        cycles = np.append(values - level, np.full(-len(values) % season, np.nan))
+        pattern = np.resize(np.nan_to_num(median_of_known(cycles.reshape(-1, season))), len(values))
+    return pattern

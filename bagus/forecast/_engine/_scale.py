@@ -1,0 +1,73 @@
+"""Choosing the scale on which a series is modelled, and whether its effects multiply or add."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from bagus._time._clocks import DAY
+from bagus._utils._averages import mean_of_known
+from bagus.forecast._data._folding import undated_day
+from bagus.forecast._data._series import StepHistory, TimeSeries
+from bagus.forecast._data._transform import Transform
+from bagus.forecast._models._regression import RegressionFit, fit_regression
+
+STEPS_COMPARED = 4000
+_FEWEST_TO_CHOOSE = 12
+_MARGIN = 2.0  # in log score, by which another scale must beat the usual one
+_DF = 6.0
+_ROUNDS = 3
+
+
+def usual_transform(series: TimeSeries, seasons: tuple[int, ...], option: str) -> Transform:
+    """Give the transform that was asked for, or the one that the data must beat."""
+    grid, values = series.grid, series.included
+    is_short = grid.unit == "second" and grid.size <= DAY if grid.is_dated else undated_day(seasons)
+    if option == "none":
+        return Transform("none", multiplies=False, floor=-np.inf)
+    if option == "auto" and (not is_short or (values < 0).any()):
+        return Transform("none")
+    transform = Transform.chosen(option, values)
+    if (undefined := transform.undefined_at(values)).any():
+        time, value = grid.times(series.index[undefined][:1])[0], values[undefined][0]
+        if option == "sqrt":
+            raise ValueError(f'It is negative at {time}, so it has no root. Use transform="none".')
+        other = "none" if (values < 0).any() else "sqrt"
+        raise ValueError(f'It is {value:g} at {time}, which has no log. Use transform="{other}".')
+    return transform
+
+
+def best_transform(history: StepHistory) -> Transform:
+    """Forecast each value from those before it on each scale, and compare the log scores."""
+    usual, given = history.chosen_transform, history.exogenous
+    values, others = history.series.included, []
+    if np.sum(~np.isnan(values)) < _FEWEST_TO_CHOOSE or (values < 0).any():
+        return usual
+    if not (values == 0).any():
+        others.append(Transform.chosen("log", values))
+    if given.events or given.regressors:
+        others.append(Transform("none", multiplies=False))
+    if not others:
+        return usual
+    histories = [replace(history, chosen_transform=each) for each in (usual, *others)]
+    scores = np.array([_log_score(each, fit_regression(each)) for each in histories])
+    scores[0] += _MARGIN
+    return histories[int(scores.argmax())].chosen_transform
+
+
+def _log_score(history: StepHistory, fit: RegressionFit) -> float:
+    """Score the errors by Student's t, in the series' own units."""
+    errors, scaled = fit.errors[1:], history.scaled[history.ordinary, 0][1:]
+    if mean_of_known(np.abs(errors)) <= 1e-9 * np.abs(scaled).max():
+        return np.inf
+    # Each time of day has its own size of error on any scale, if there are days enough.
+    phases = history.phases[history.ordinary][1:] % max(history.series.grid.per_day, 1)
+    phases = phases * (len(errors) > 20 * phases.max())
+    counts, weights = np.maximum(np.bincount(phases), 1), np.ones(len(errors))
+    for _ in range(_ROUNDS):
+        variances = np.bincount(phases, weights * errors**2) / counts
+        variances = np.maximum(variances, 1e-4 * variances.mean())[phases]
+        weights = (_DF + 1) / (_DF + errors**2 / variances)
+    densities = -np.log(variances) / 2 - (_DF + 1) / 2 * np.log1p(errors**2 / variances / _DF)
+    return float(np.sum(densities - np.log(history.transform.slope(scaled))))
