@@ -155,11 +155,14 @@ class AlignedExogenous:
     dates: Any  # the first of each row, if the rows have dates
     stops: DateArray | None  # the date after each row's last, unless the rows are days
     regressors: dict[str, FloatArray]
+    # Of each event or 0/1 regressor, by step: itself, and its quick and slow means before the step.
+    adstocks: dict[str, FloatArray] = field(default_factory=dict)
 
     def __getitem__(self, rows: IndexArray) -> AlignedExogenous:
         dates, stops = (None if each is None else each[rows] for each in (self.dates, self.stops))
         regressors = {name: values[rows] for name, values in self.regressors.items()}
-        return AlignedExogenous(self.source, dates, stops, regressors)
+        adstocks = {name: values[rows] for name, values in self.adstocks.items()}
+        return AlignedExogenous(self.source, dates, stops, regressors, adstocks)
 
 
 def read_events(events: Any) -> dict[str, DateArray]:

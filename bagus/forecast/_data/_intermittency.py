@@ -6,22 +6,30 @@ from scipy import ndimage
 from bagus._utils._typing import FloatArray
 
 _SHARE_OF_ZEROS = 0.1
+_LOW_COUNT = 10.0
 _AROUND = np.array([1.0, 1, 1, 1, 0, 1, 1, 1, 1])
 _FEWEST_CYCLES = 3
 
 
-def is_intermittent(values: FloatArray, season: int) -> bool:
-    """Tell whether zeros are common where the season and the neighbours lead one to expect more."""
+def is_intermittent(values: FloatArray, season: int, launch: int = 0) -> bool:
+    """Tell whether zeros are common where the season and the neighbours lead one to expect more.
+
+    Low counts qualify with any zero, even one before their ``launch``.
+    """
+    if not (values == 0).any():
+        return False
+    values = values[launch:]
     known, given = ~np.isnan(values), np.nan_to_num(values)
-    if given.min() < 0 or not given.any() or not (values == 0).any():
+    if given.min() < 0 or not given.any():
         return False
     phases = np.arange(len(values)) % (season if _FEWEST_CYCLES * season <= known.sum() else 1)
     sold = 1.0 * (given > 0)
-    capped = np.minimum(given, np.quantile(given[given > 0], 0.9))  # so that no one value decides
+    capped = np.minimum(given, np.quantile(given[given > 0], 0.8))  # so that no one value decides
     usual, often = (
         (np.bincount(phases, x)[phases] - x) / np.maximum(np.bincount(phases, known) - 1, 1)[phases]
         for x in (capped, sold)
     )
     seen, due = (ndimage.convolve1d(x * known, _AROUND, mode="constant") for x in (sold, often))
     expected = known * usual * np.divide(seen + 0.1, due + 0.1)
-    return bool(expected @ (values == 0) >= _SHARE_OF_ZEROS * expected.sum())
+    is_low = not (given % 1).any() and expected @ capped < _LOW_COUNT * expected.sum()
+    return is_low or bool(expected @ (values == 0) >= _SHARE_OF_ZEROS * expected.sum())

@@ -10,7 +10,7 @@ DAYS_OF_A_LAUNCH = 7  # that must follow it; fewer may be a surge
 _JUMP = 5.0  # over nearly every earlier value; growth is not so abrupt
 _GROWTH = 20.0  # of the mean
 _MISSED = 5.0  # the values that the quiet start must lack, at the rate at which they came later
-_FEWEST_BEFORE = 3
+_FEWEST_BEFORE, _FEWEST_IF_SPARSE = 3, 12
 
 
 def find_launch(totals: FloatArray, fewest_after: int) -> int:
@@ -31,7 +31,7 @@ def find_launch(totals: FloatArray, fewest_after: int) -> int:
             after.mean() > _GROWTH * before.mean()
             and start * is_live.mean() >= _MISSED
             and start > 2 * longest_pause
-            and is_live.sum() >= fewest_after
+            and is_live.sum() >= (fewest_after if is_live.mean() > 0.9 else _FEWEST_IF_SPARSE)
             and is_live[:fewest_after].mean() >= is_live.mean() / 2
         ):
             return int(places[start])

@@ -8,12 +8,15 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from bagus._kernels.dense import decaying_sums
 from bagus._time._clocks import DAY
 from bagus._time._dates import DateArray
 from bagus._time._grid import Grid
 from bagus._utils._typing import BoolArray, FloatArray, IndexArray
 from bagus.forecast._data._exogenous import AlignedExogenous, Exogenous
 from bagus.forecast._data._transform import Transform
+
+_QUICK, _SLOW, _SLOW_DAYS = 2, 8, 60  # how long an adstock lasts, in days or in longer steps
 
 
 @dataclass(frozen=True)
@@ -104,7 +107,26 @@ class TimeSeries:
             )
             regressors[name] = filled[:, None]
         dates, stops = self._dates(index) if self.grid.is_dated else (None, None)
-        return AlignedExogenous(self.exogenous, dates, stops, regressors)
+        return AlignedExogenous(self.exogenous, dates, stops, regressors, self._adstocks(index))
+
+    def _adstocks(self, index: IndexArray) -> dict[str, FloatArray]:
+        """Smooth each flag exponentially, from the series' first step up to these."""
+        given, grid = self.exogenous, self.grid
+        flags = [x for x, each in given.regressors.items() if np.isin(each.values, (0, 1)).all()]
+        if not flags and not given.events:
+            return {}
+        every = np.arange(index[-1] + 1)
+        steps = {name: np.nan_to_num(self.regressor_at(name, every)) for name in flags}
+        for name, dates in given.events.items():
+            steps[name] = np.diff(np.searchsorted(dates, self._dates(every)), axis=0)[0]
+        per_day = grid.per_day or 1
+        rates = 1 / (_QUICK * per_day), 1 / (_SLOW_DAYS * per_day if grid.per_day else _SLOW)
+        return {
+            name: np.column_stack(
+                [own, *(decaying_sums(1.0 * own[None, :, None], 1 - x, x)[0, :-1] for x in rates)]
+            )[index]
+            for name, own in steps.items()
+        }
 
     def _dates(self, index: IndexArray) -> tuple[DateArray, DateArray]:
         """Give the first date that each step touches, and the one after its last."""

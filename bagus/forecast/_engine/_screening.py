@@ -26,6 +26,11 @@ def main_season(series: TimeSeries, seasons: tuple[int, ...] | list[int]) -> int
     return max(fitting, default=min(seasons, default=1))
 
 
+def is_sparse(series: TimeSeries, season: int) -> bool:
+    values = np.r_[series.values[series.index[: series.launch]], series.included[series.launch :]]
+    return is_intermittent(values, season, series.launch)
+
+
 def with_launch(series: TimeSeries) -> TimeSeries:
     """Steps within a day are judged by the days' means."""
     values, grid = series.included, series.grid
@@ -41,7 +46,7 @@ def with_launch(series: TimeSeries) -> TimeSeries:
 def with_outliers(series: TimeSeries, season: int, *, spares_zeros: bool) -> TimeSeries:
     """Mark the lone spikes that nothing explains."""
     values = series.included
-    if is_intermittent(values[series.launch :], season):
+    if is_sparse(series, season):
         sizes = spike_sizes(np.where(values > 0, values, np.nan), 1).clip(min=0)
     else:
         sizes = spike_sizes(values, season)

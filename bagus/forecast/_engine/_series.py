@@ -12,7 +12,6 @@ import pandas as pd
 from bagus.forecast._data._exogenous import check_past_values, missing_value
 from bagus.forecast._data._folding import Folding
 from bagus.forecast._data._holidays import read_holidays
-from bagus.forecast._data._intermittency import is_intermittent
 from bagus.forecast._data._panel_exogenous import GivenExogenous
 from bagus.forecast._data._series import StepHistory, TimeSeries
 from bagus.forecast._data._series_input import SeriesInput
@@ -23,7 +22,7 @@ from bagus.forecast._engine._horizon import steps_ahead
 from bagus.forecast._engine._intermittent import Intermittent
 from bagus.forecast._engine._layouts import FoldedDays, Layout, Settings, Steps
 from bagus.forecast._engine._scale import STEPS_COMPARED, best_transform, usual_transform
-from bagus.forecast._engine._screening import main_season, with_launch, with_outliers
+from bagus.forecast._engine._screening import is_sparse, main_season, with_launch, with_outliers
 from bagus.forecast._errors._distribution import Distribution
 from bagus.forecast._models._demand_rate import DemandRate
 from bagus.forecast._models._regression import fit_regression
@@ -31,6 +30,7 @@ from bagus.forecast._models._seasons import find_seasons
 from bagus.forecast._models._shared_effects import Evidence
 
 FEWEST_VALUES = 3
+_MANY_CYCLES = 8  # with which a season of intermittent demand needs no other proof
 _SHOWN = 4  # a plot shows so many times the steps that are forecast
 
 
@@ -213,17 +213,17 @@ def _is_intermittent(series: TimeSeries, seasons: tuple[int, ...], settings: Set
     if settings.transform != "auto" or settings.with_hours is not None:
         return False
     season = main_season(series, seasons or series.grid.clock_seasons)
-    return is_intermittent(series.included[series.launch :], season)
+    return is_sparse(series, season)
 
 
 def _demand(
     series: TimeSeries, seasons: tuple[int, ...], settings: Settings
 ) -> tuple[StepHistory, tuple[int, ...]]:
     """Where a year is many steps, it has Fourier terms in place of a factor for each."""
+    n_steps = len(series.index) - series.launch
     if settings.seasons is None:
-        clock = series.grid.clock_seasons
+        clock = [each for each in series.grid.clock_seasons if _MANY_CYCLES * each <= n_steps]
         seasons = tuple(sorted({*seasons, *clock}))
     year = 52 * 7 * series.grid.per_day if series.grid.per_day else np.inf
-    n_steps = len(series.index) - series.launch
     kept = tuple(each for each in seasons if 2 * each <= n_steps and each < year / 2)
     return StepHistory(series, Transform("none"), seasons, 1), kept

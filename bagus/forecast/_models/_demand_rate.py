@@ -22,13 +22,12 @@ from bagus.forecast._models._shared_effects import Evidence
 from bagus.forecast._models._sparse_bayes import Likelihood, sparse_bayes
 from bagus.forecast._models._terms import Regression
 
-_QUICKEST, _RATIO_OF_RATES = 0.4, 2.0  # of exponential smoothing
+_QUICKEST, _RATIO_OF_RATES = 0.3, 2.0  # of exponential smoothing
 _MOST_ROUNDS, _SETTLED = 10, 0.02
 _LARGEST_EFFECT = 5.0
 _CHANCE = 1.5  # phases must differ by this many times what chance gives, for any of it to count
 _TELLING = 20.0  # a phase is closed if it has lacked so many times the dispersion
 _FEWEST_WEEKS_OF_A_YEAR = 78
-_TEMPER = 1.0
 _LONGEST_TRIAL = 0.25  # as a share of the history
 
 
@@ -102,9 +101,9 @@ class DemandRate:
         n_rates = max(int(np.log(_QUICKEST * n_steps) / np.log(_RATIO_OF_RATES)), 1)
         rates = np.r_[1e-3 / n_steps, _QUICKEST / _RATIO_OF_RATES ** np.arange(n_rates)[::-1]]
         sums, sizes = np.transpose([smoothed_before(both, x) / x for x in rates], (2, 0, 1))
-        # Half a step at the mean level keeps each from ever being zero.
-        prior = self.exposures.mean() / 2 or 1.0
-        levels = (sums + prior * self.mean_level) / (sizes + prior)
+        # The prior is one step at half the mean level, as demand more often dies out than grows.
+        prior = self.exposures.mean() or 1.0
+        levels = (sums + prior * self.mean_level / 2) / (sizes + prior)
         return Levels(rates, levels, (sizes[:, -1] + prior) * np.where(rates < 1 / n_steps, 1, 2))
 
     @cached_property
@@ -125,7 +124,7 @@ class DemandRate:
         mixes = np.vstack([alone, (alone[1:] + alone[0]) / 2])
         means = mixes @ levels[:, : n_steps - horizon + 1] * self.exposures[horizon - 1 :]
         scores = np.sum(special.xlogy(self.values[horizon - 1 :], means + 1e-300) - means, axis=1)
-        return special.softmax(_TEMPER * scores / self.dispersion) @ mixes
+        return special.softmax(scores / self.dispersion) @ mixes
 
     def fitted(self, horizon: int) -> FloatArray:
         """Forecast each step from so many before."""

@@ -12,6 +12,9 @@ from bagus.forecast._data._transform import Transform
 from bagus.forecast._models._shared_effects import Evidence
 from bagus.forecast._models._sparse_bayes import CoefficientPrior, Likelihood, Posterior
 from bagus.forecast._models._terms import (
+    AFTER,
+    WEAR_OUT,
+    Carryover,
     Effect,
     Holiday,
     Line,
@@ -24,6 +27,7 @@ from bagus.forecast._models._terms import (
 # The squared t statistic below which a term is dropped. For what the user named, that is Akaike's
 # criterion. It is higher where many terms are tried, or where the panel has already given a size.
 _CHANCE, _CHANCE_AMONG_MANY = 2.0, 5.0
+_STEPS_FOR_CARRYOVER = 100
 _WHOLE_ROW = np.ones((1, 1))
 
 
@@ -46,6 +50,9 @@ class LinearTerms:
         given = rows.source
         terms: list[Term] = [*map(Pulse, given.events)]
         terms += [Line.of(name, values) for name, values in rows.regressors.items()]
+        for name, adstocks in rows.adstocks.items():
+            if len(adstocks) >= _STEPS_FOR_CARRYOVER:
+                terms += [Carryover(name, AFTER), Carryover(name, WEAR_OUT)]
         if given.holidays and with_holidays:
             terms += [Holiday(None), *map(Holiday, given.dates_by_holiday)]
         if with_year:
@@ -54,7 +61,7 @@ class LinearTerms:
         kept = [
             term
             for term, shared in zip(terms, every.shared, strict=True)
-            if shared or np.abs(term.features(rows, _WHOLE_ROW)).max() > 0
+            if (shared and shared.mean) or np.abs(term.features(rows, _WHOLE_ROW)).max() > 0
         ]
         return replace(every, terms=tuple(kept))
 
@@ -66,7 +73,7 @@ class LinearTerms:
     @property
     def keys(self) -> list[EffectKey | None]:
         """Name each term as the other series of a panel would; None if it is not shared."""
-        forms = [term.unit if isinstance(term, Pulse | Line) else None for term in self.terms]
+        forms = [term.unit if isinstance(term, Pulse | Line | Carryover) else None for term in self.terms]
         return [
             EffectKey(term.name, form, self.transform.is_proportional) if form else None
             for term, form in zip(self.terms, forms, strict=True)

@@ -117,6 +117,11 @@ def _pattern(series: FloatArray, season: int, multiplies: bool) -> tuple[tuple[f
     if season < 2 or len(series) < 2 * season:
         return (0.0,), False
     level = moving_mean(series, season)
+    if len(series) < 3 * season and (known := np.flatnonzero(~np.isnan(level))).size:
+        # Without the ends, a phase would be seen only once, and its noise would pass for a season.
+        line = np.polyval(np.polyfit(known, level[known], min(len(known) - 1, 1)), np.arange(len(level)))
+        level = np.where(np.isnan(level), line, level)
+        multiplies = multiplies and bool(level.min() > 0)
     departures = series / level - 1 if multiplies else series - level
     pattern, left, n_cycles = seasonal_pattern(departures, season)
     chance = mean_of_known(left**2, axis=None) / max(n_cycles - 1, 0.25)

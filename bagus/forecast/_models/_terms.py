@@ -18,6 +18,7 @@ HOLIDAYS, MONTH, YEAR = "holidays", "day_of_month", "time_of_year"  # the names 
 MONTH_END = 0  # in place of a day of the month: its last open day
 EVERY_DAY = (True,) * 7
 HARMONICS = 4
+AFTER, WEAR_OUT = "after", "wear-out"
 _LONGEST_EFFECT = 60  # days
 _DAYS_IN_A_YEAR = 365.2425
 _LEAST_RATIO = 0.05  # to a regressor's usual value, of which the logarithm is taken
@@ -54,6 +55,18 @@ class Pulse:
     def features(self, rows: AlignedExogenous, waves: FloatArray) -> FloatArray:
         """The whole row first, and then the waves within it."""
         return self.strength(rows)[:, None] * waves[:, None]
+
+
+@dataclass(frozen=True)
+class Carryover:
+    """How earlier promotions bear on a step: by a dip or a tail after one, or by wear-out."""
+
+    name: str
+    unit: str  # AFTER or WEAR_OUT
+
+    def features(self, rows: AlignedExogenous, waves: FloatArray) -> FloatArray:
+        now, quick, slow = rows.adstocks.get(self.name, np.zeros((1, 3))).T
+        return (quick * (now == 0) if self.unit == AFTER else slow * now)[None, :, None]
 
 
 @dataclass(frozen=True)
@@ -187,7 +200,7 @@ class Spline:
         return np.concatenate([own * waves[0], daily * waves[0], *(own * w for w in waves[1:])])
 
 
-Term = Pulse | Holiday | MonthlyCycle | YearlyCycle | Line | Spline
+Term = Pulse | Carryover | Holiday | MonthlyCycle | YearlyCycle | Line | Spline
 
 
 @dataclass(frozen=True)
