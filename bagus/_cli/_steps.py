@@ -15,6 +15,7 @@ from bagus._cli._outputs import TABLE_FORMATS, check_outputs, picture, write_tab
 from bagus._utils._notes import Option
 from bagus.forecast import SeriesForecast, SeriesForecaster
 from bagus.forecast._call_center._planner._wording import between, number_format
+from bagus.forecast._data._stamps import side_in_name
 
 _FOR_DAYS = (
     *("date", "days", "title", "handle_time", "handle_time_column", "service_level"),
@@ -64,6 +65,9 @@ def _model(arguments: Namespace, series: dict[str, pd.Series]) -> SeriesForecast
     parameters = calendar.parameters | {"n_jobs": arguments.jobs}
     if arguments.season_length:
         parameters["season_length"] = arguments.season_length
+    # The reader of times of day has already applied these options.
+    if all(each.index.equals(each.index.normalize()) for each in series.values()):
+        parameters |= {x: value for x in ("stamps",) if (value := getattr(arguments, x))}
     regressors = dict(_regressor(text, arguments) for text in arguments.regressor)
     known = {"exclude": arguments.exclude, "events": calendar.events, "regressors": regressors}
     if arguments.model is None:
@@ -98,9 +102,11 @@ def _matched(lone: pd.Series, model: SeriesForecaster, correct: bool) -> dict[st
 
 
 def _as_given(series: dict[str, pd.Series]) -> pd.Series:
+    heading = next(iter(series.values())).index.name
+    time = heading if side_in_name(heading) else "time"
     if list(series) == [""]:
-        return series[""].rename_axis("time")
-    return pd.concat(series, names=["series", "time"])
+        return series[""].rename_axis(time)
+    return pd.concat(series, names=["series", time])
 
 
 def _regressor(text: str, arguments: Namespace) -> tuple[str, pd.Series]:
@@ -135,6 +141,7 @@ def _totals(ahead: SeriesForecast, level: float) -> pd.DataFrame:
 
 
 def _sheet(table: pd.DataFrame) -> pd.DataFrame:
+    table = table.rename_axis(["time" if side_in_name(x) else x for x in table.index.names])
     table = table.reset_index(drop=table.index.names == [None])
     return table.assign(time=table["time"].astype(str)) if "time" in table else table
 

@@ -35,6 +35,9 @@ class Grid:
 
     Seconds count from 1970, on the wall clock unless ``elapsed``. Months count from then too, and
     their times are ``day`` and ``second``, moved to a working day as ``roll`` says.
+
+    If ``stamps`` is "end", a time labels the last month or day of a step that has whole ones, and
+    the moment at which any other stops. By default only the end of a month labels an end.
     """
 
     unit: Literal["number", "second", "month"]
@@ -46,6 +49,16 @@ class Grid:
     second: int = 0
     roll: Any = None
     absent: tuple[int, ...] = ()  # the steps of the week, from Monday, that the series never has
+    stamps: str | None = None
+
+    @property
+    def has_several_days(self) -> bool:
+        return self.unit == "second" and self.size > DAY and not self.size % DAY
+
+    @property
+    def ends_at_labels(self) -> bool:
+        """Tell whether each step stops at the very moment of its label, as an hour ending does."""
+        return self.stamps == "end" and self.unit == "second" and self.size % DAY > 0
 
     @property
     def is_dated(self) -> bool:
@@ -58,7 +71,9 @@ class Grid:
 
     @property
     def absent_by_weekday(self) -> BoolArray:
-        return np.isin(np.arange(7 * self.per_day), self.absent).reshape(7, -1)
+        """Mark the absent steps where they start, though ``absent`` goes by their labels."""
+        by_label = np.isin(np.arange(7 * self.per_day), self.absent)
+        return np.roll(by_label, -1 if self.ends_at_labels else 0).reshape(7, -1)
 
     @property
     def clock_seasons(self) -> list[int]:
@@ -92,16 +107,31 @@ class Grid:
         first_of_two = np.ones(len(times), dtype=bool)
         return times.tz_localize(self.zone, ambiguous=first_of_two, nonexistent="shift_forward")
 
+    def labels(self, positions: IndexArray) -> IndexArray:
+        """Give the times of a grid that is not of months, as numbers or on the wall clock."""
+        if self.elapsed:
+            return on_wall_clock(self.times(positions))[0]
+        return self.origin + self.size * positions
+
     def spans(self, positions: IndexArray) -> tuple[IndexArray, IndexArray]:
         """Give where each step starts and stops, as numbers or as seconds on the wall clock."""
-        counts = self.origin + self.size * positions
         if self.unit == "month":
             # A quarter may be labelled by its first month or by its last.
-            counts = counts - (self.size - 1) * (self.day == _MONTH_END)
+            by_last = self.stamps == "end" if self.stamps else self.day == _MONTH_END
+            counts = self.origin + self.size * positions - (self.size - 1 if by_last else 0)
             starts, stops = ((counts + k).astype("M8[M]").astype("M8[s]") for k in (0, self.size))
             return starts.astype(np.intp), stops.astype(np.intp)
-        starts = on_wall_clock(self.times(positions))[0] if self.elapsed else counts
+        starts = self.labels(positions - 1 if self.ends_at_labels else positions)
+        if self.stamps == "end" and self.unit == "second" and not self.ends_at_labels:
+            starts = (starts // DAY + 1) * DAY - self.size
         return starts, starts + self.size
+
+    def windows(self, positions: IndexArray) -> tuple[IndexArray, IndexArray]:
+        """Give the half-open ranges of the times that belong to each step. Its label is one."""
+        if not self.ends_at_labels:
+            return self.spans(positions)
+        stops = self.labels(positions) + 1
+        return stops - self.size, stops
 
     def cells(self, positions: IndexArray) -> tuple[IndexArray, IndexArray]:
         """Give each position's day, and its step within that, by the wall clock."""
@@ -122,7 +152,7 @@ class Grid:
         return positions[self.has(positions)][:steps]
 
     def position(self, time: Any) -> int:
-        """Give the last position at or before a time; among months, the one that covers it."""
+        """Give the position of the step that covers a time."""
         if self.unit == "number":
             return (int(time) - self.origin) // self.size
         stamp = pd.Timestamp(time)
@@ -131,7 +161,11 @@ class Grid:
             stamp = to_zone(self.zone)
         shown = np.datetime64(stamp.asm8 if self.elapsed else stamp.tz_localize(None), "s")
         if self.unit == "second":
-            return (int(shown.astype(np.intp)) - self.origin) // self.size
+            since = int(shown.astype(np.intp)) - self.origin
+            if self.stamps != "end":
+                return since // self.size
+            stop = self.windows(np.zeros(1, np.intp))[1] - self.labels(np.zeros(1, np.intp))
+            return (since - int(stop[0])) // self.size + 1
         first = self.spans(np.zeros(1, np.intp))[0].astype("M8[s]").astype("M8[M]")[0]
         return int((shown.astype("M8[M]") - first).astype(np.intp)) // self.size
 

@@ -14,11 +14,12 @@ from sklearn.exceptions import NotFittedError
 from bagus._utils._arguments import check_choice, check_count, check_number
 from bagus._utils._messages import list_names, warn
 from bagus.forecast._backtest._result import SeriesBacktest
-from bagus.forecast._backtest._series import Windows, backtest_series
+from bagus.forecast._backtest._series import Windows, backtest_series, settled_before
 from bagus.forecast._call_center._history import with_hours
 from bagus.forecast._data._holidays import kept
 from bagus.forecast._data._panel import Columns, Panel, read_panel
 from bagus.forecast._data._panel_exogenous import GivenExogenous, read_exogenous
+from bagus.forecast._data._stamps import STAMPS, stated_stamps
 from bagus.forecast._data._transform import TRANSFORMS
 from bagus.forecast._engine._each_series import Workers, about_each, report_failures, run_each
 from bagus.forecast._engine._horizon import MOST_STEPS, check_horizon
@@ -59,6 +60,9 @@ class SeriesForecaster(BaseEstimator):
         day or less, and forecasts below zero only a series that has been there. On ``"log"``,
         which needs positive values, seasons and effects multiply. On ``"none"`` effects add, and
         any forecast may be negative.
+    stamps : {"start", "end"}, optional
+        Whether a time labels the start of its step or the end, such as a week's last day. By
+        default the name of the times tells. For weeks the data do next, and then the weekday.
     refit_every : int or None
         After this many days taken in by :meth:`update`, a series of many days is fitted afresh.
         Any other series is at every update. None never refits.
@@ -110,6 +114,7 @@ class SeriesForecaster(BaseEstimator):
         holidays: Any = None,
         hours: Any = None,
         transform: str = "auto",
+        stamps: str | None = None,
         refit_every: int | None = 20,
         id_column: Any = None,
         time_column: Any = None,
@@ -121,6 +126,7 @@ class SeriesForecaster(BaseEstimator):
         self.holidays = holidays
         self.hours = hours
         self.transform = transform
+        self.stamps = stamps
         self.refit_every = refit_every
         self.id_column = id_column
         self.time_column = time_column
@@ -162,9 +168,9 @@ class SeriesForecaster(BaseEstimator):
         SeriesForecaster
             This forecaster.
         """
-        settings = self._settings()
         columns = self._named(Columns(id_column, time_column, value_column))
         given = read_panel(y, columns)
+        settings = self._settings(Labels.of(given))
         exogenous = _exogenous(given, list(given.series), columns, exclude, events, regressors)
         self._panel = PanelModel().update(
             given.series, given.labelled, exogenous, settings, False, self._workers("Fitting")
@@ -201,7 +207,7 @@ class SeriesForecaster(BaseEstimator):
         SeriesForecaster
             This forecaster. A series that fails keeps its model, and is named in ``errors_``.
         """
-        panel, settings = self._checked_panel(), self._settings()
+        panel, settings = self._checked_panel(), self._settings(self._labels)
         given = read_panel(y, self._columns)
         names = panel.names_for(given)
         exogenous = _exogenous(given, [*names.values()], self._columns, exclude, events, regressors)
@@ -375,9 +381,11 @@ class SeriesForecaster(BaseEstimator):
             steps if stride is None else check_count("stride", stride, 1),
             check_number("level", level, 0, 1),
         )
-        settings, columns = self._settings(), self._named(getattr(self, "_columns", Columns()))
+        columns = self._named(getattr(self, "_columns", Columns()))
         given = read_panel(y, columns)
+        settings = self._settings(Labels.of(given))
         exogenous = _exogenous(given, list(given.series), columns, exclude, events, regressors)
+        settings = settled_before(windows, given.series, exogenous, settings)
         tasks = {x: (each, exogenous[x], settings, windows) for x, each in given.series.items()}
         records, errors = run_each(backtest_series, tasks, self._workers("Testing"))
         return SeriesBacktest(records, errors, Labels.of(given), level)
@@ -434,12 +442,14 @@ class SeriesForecaster(BaseEstimator):
         ValueError
             If the file is damaged, is not a model, has a newer format, or unpacks to too much.
         """
-        panel, labels, parameters = _storage.load(path, max_bytes, lambda x: cls(**x)._settings())
+        panel, labels, parameters = _storage.load(
+            path, max_bytes, lambda x: cls(**x)._settings(Labels())
+        )
         model = cls(**parameters)
         model._panel, model._load_notes = panel, ()
         model._labels, model._columns = labels, model._named(Columns())
         if not panel.models:
-            model._panel = panel.refitted(model._settings(), model._workers("Refitting"))
+            model._panel = panel.refitted(model._settings(labels), model._workers("Refitting"))
             model._load_notes = (REFITTED,)
         return model
 
@@ -494,9 +504,11 @@ class SeriesForecaster(BaseEstimator):
     def _workers(self, description: str) -> Workers:
         return Workers(description, self.n_jobs, self.progress)
 
-    def _settings(self) -> Settings:
+    def _settings(self, labels: Labels) -> Settings:
         self.holidays = kept(self.holidays)
         check_choice("transform", self.transform, TRANSFORMS)
+        if self.stamps is not None:
+            check_choice("stamps", self.stamps, STAMPS)
         if self.refit_every is not None:
             check_count("refit_every", self.refit_every, 1)
         seasons = None
@@ -506,7 +518,8 @@ class SeriesForecaster(BaseEstimator):
                 sorted({check_count("season_length", each, 1) for each in lengths} - {1})
             )
         hours = None if self.hours is None else partial(with_hours, self.hours)
-        return Settings(seasons, self.holidays, hours, self.transform, self.refit_every)
+        stamps = stated_stamps(self.stamps, labels.time, labels.period)
+        return Settings(seasons, self.holidays, hours, self.transform, self.refit_every, stamps)
 
 
 def _exogenous(

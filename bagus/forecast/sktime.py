@@ -43,6 +43,8 @@ class BagusForecaster(BaseForecaster):
         As for `SeriesForecaster`.
     refit_every : int or None
         As for `SeriesForecaster`.
+    stamps : {"start", "end"}, optional
+        As for `SeriesForecaster`.
 
     Attributes
     ----------
@@ -72,11 +74,16 @@ class BagusForecaster(BaseForecaster):
     }
 
     def __init__(
-        self, season_length: Any = None, holidays: Any = None, refit_every: int | None = 20
+        self,
+        season_length: Any = None,
+        holidays: Any = None,
+        refit_every: int | None = 20,
+        stamps: str | None = None,
     ) -> None:
         self.season_length = season_length
         self.holidays = _Calendar(holidays) if hasattr(holidays, "expand") else holidays
         self.refit_every = refit_every
+        self.stamps = stamps
         super().__init__()
 
     def _fit(self, y: pd.Series, X: pd.DataFrame | None = None, fh: Any = None) -> Self:

@@ -47,7 +47,7 @@ def add_arrival_options(parser: argparse.ArgumentParser) -> None:
     add("--dayfirst", action="store_const", const=True, help="01/02/2024 is 1 February")
     add("--monthfirst", action="store_const", const=False, dest="dayfirst", help="it is 2 January")
     add("--year", type=int, help="of the earliest date, if dates have none")
-    add("--stamps", choices=["start", "end"], help="which end of an interval its time labels")
+    add("--stamps", choices=["start", "end"], help="which end of a step its time labels")
     add("--day-starts", metavar="HH:MM", help="so that a night shift is one day")
     add("--dates", choices=["calendar", "shift"], help="whose date the hours after midnight have")
     add("--last-interval", choices=["running", "complete"], help="set it aside, or keep it")

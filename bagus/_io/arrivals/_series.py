@@ -49,6 +49,7 @@ def read_series(table: Table, options: Options) -> tuple[dict[str, pd.Series], d
             f"Found no dates among the columns {listed(c.name for c in table.columns)}. "
             + advice("Name their column with {--date-column}.")
         )
+    times = times.rename(taken[0])  # A heading may say that the dates are the ends of weeks.
     columns = _value_columns(table, taken, options)
     taken += [column.name for column in columns]
     by = _measures.find_queue_columns(table, taken, times.asi8, options)

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Hashable, Mapping
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +18,7 @@ from bagus.forecast._data._series_input import SeriesInput
 from bagus.forecast._data._transform import Transform
 from bagus.forecast._engine._layouts import Settings
 from bagus.forecast._engine._series import FEWEST_VALUES, SeriesModel, series_of
+from bagus.forecast._engine._shared_stamps import with_shared_stamps
 from bagus.forecast._errors._autocorrelation import independent
 from bagus.forecast._errors._distribution import Distribution
 from bagus.forecast._errors._parametric import NORMAL, AutocorrelatedT
@@ -37,6 +40,25 @@ class SeriesRecords(NamedTuple):
     targets: np.ndarray  # the rows of those that were forecast, by origin and horizon
     by_method: dict[str, Record]
     units: FloatArray  # a column of the naive error before each origin; NaN if it is zero
+
+
+def settled_before(
+    windows: Windows,
+    rows: Mapping[Hashable, pd.Series],
+    exogenous: Mapping[Hashable, GivenExogenous],
+    settings: Settings,
+) -> Settings:
+    """Let a panel share one reading of its times, from the values before every origin."""
+    n_tested, inputs = windows.steps + windows.stride * (windows.n_windows - 1), []
+    for name, own in rows.items():
+        with suppress(ValueError):  # It is reported when the series is tested.
+            inputs.append(SeriesInput.of(own, exogenous[name]))
+    origins = [x.values.dropna().index[-n_tested] for x in inputs if x.values.count() > n_tested]
+    if not origins:
+        return settings
+    first = min(origins)
+    past = [each._replace(values=each.values[each.values.index < first]) for each in inputs]
+    return with_shared_stamps(settings, past)
 
 
 def backtest_series(

@@ -17,12 +17,25 @@ from bagus.forecast._data._transform import Transform
 
 
 @dataclass(frozen=True)
+class Stamps:
+    """Whether times label the "start" or the "end" of their steps, and how that is known."""
+
+    side: str
+    reason: str
+    is_inferred: bool = False  # from steps of several days, and so of no weight for any others
+
+
+@dataclass(frozen=True)
 class TimeSeries:
     """A value for each position of a grid, from the first that is known to the last."""
 
     grid: Grid
     values: FloatArray
     exogenous: Exogenous
+    stamps: Stamps | None = None
+
+    def stamped(self, stamps: Stamps) -> TimeSeries:
+        return replace(self, grid=replace(self.grid, stamps=stamps.side), stamps=stamps)
 
     @cached_property
     def index(self) -> IndexArray:
@@ -50,7 +63,7 @@ class TimeSeries:
     @property
     def end(self) -> int:
         """Where the last step stops, in the units of a regressor's times."""
-        return int(self.grid.spans(self.index[-1:])[1][0])
+        return int(self.grid.windows(self.index[-1:])[1][0])
 
     def to_pandas(self, n_steps: int | None = None) -> pd.Series:
         """Give the values by time; with ``n_steps``, only the latest."""
@@ -59,13 +72,14 @@ class TimeSeries:
 
     def regressor_at(self, name: str, index: IndexArray) -> FloatArray:
         """Average the values within each step. One by date holds for all that day's steps."""
-        regressor, (starts, stops) = self.exogenous.regressors[name], self.grid.spans(index)
+        regressor, (starts, stops) = self.exogenous.regressors[name], self.grid.windows(index)
         if (
             self.grid.unit == "second"
             and self.grid.size < DAY
             and not (regressor.times % DAY).any()
         ):
-            starts, stops = starts // DAY * DAY, starts // DAY * DAY + 1
+            starts = self.grid.spans(index)[0] // DAY * DAY
+            stops = starts + 1
         return regressor.mean_within(starts, stops)
 
     def exogenous_at(self, index: IndexArray) -> AlignedExogenous:

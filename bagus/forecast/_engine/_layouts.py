@@ -18,7 +18,7 @@ from bagus._utils._averages import mean_of_known
 from bagus._utils._typing import BoolArray, FloatArray, IndexArray
 from bagus.forecast._data._daily_history import MOST_DAYS, DailyHistory
 from bagus.forecast._data._folding import Folding
-from bagus.forecast._data._series import StepHistory, TimeSeries
+from bagus.forecast._data._series import Stamps, StepHistory, TimeSeries
 from bagus.forecast._data._transform import Transform
 from bagus.forecast._engine import _notes
 from bagus.forecast._engine._days import Day, joint_distribution
@@ -43,6 +43,7 @@ class Settings:
     with_hours: Callable[[DailyHistory], DailyHistory] | None  # reads zeros as closed hours
     transform: str
     refit_every: int | None
+    stamps: Stamps | None  # None if they are to be inferred
 
 
 class Outcome(NamedTuple):

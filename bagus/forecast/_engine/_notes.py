@@ -14,6 +14,7 @@ from bagus._utils._notes import Note, as_note
 from bagus.forecast._data._daily_history import FEWEST_DAYS_FOR_A_GRAPH, DailyHistory
 from bagus.forecast._data._intervals import interval_names
 from bagus.forecast._data._series import TimeSeries
+from bagus.forecast._data._stamps import stamps_notes
 from bagus.forecast._engine._days import Day
 from bagus.forecast._engine._effect_notes import calendar_notes, effect_notes, level_shift_notes
 from bagus.forecast._models._baseline import Baseline
@@ -42,7 +43,7 @@ def series_notes(series: TimeSeries, seasons: tuple[int, ...]) -> list[str]:
         notes.append(
             f"Steps with no value, which are taken as unknown and not as zero: {n_gaps:,}."
         )
-    return notes
+    return notes + stamps_notes(series)
 
 
 def horizon_notes(horizon: int, longest: int, unit: str) -> list[str]:

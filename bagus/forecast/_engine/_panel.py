@@ -14,6 +14,7 @@ from bagus.forecast._data._series_input import SeriesInput
 from bagus.forecast._engine._each_series import Workers, attempt_each, report_failures
 from bagus.forecast._engine._layouts import Settings
 from bagus.forecast._engine._series import FEWEST_VALUES, SeriesModel
+from bagus.forecast._engine._shared_stamps import with_shared_stamps
 
 
 @dataclass(frozen=True)
@@ -60,6 +61,7 @@ class PanelModel:
             return held.updated(rows[name], labelled, exogenous[name], correct or not has_model)
 
         inputs, refused = attempt_each(merged, {name: (name,) for name in rows})
+        settings = with_shared_stamps(settings, (self.inputs | inputs).values())
         tasks = {name: (*each, self.models.get(name), settings) for name, each in inputs.items()}
         models, failed = attempt_each(_fitted, tasks, workers)
         errors = {name: error for name in rows if (error := refused.get(name, failed.get(name)))}
@@ -72,6 +74,7 @@ class PanelModel:
 
     def refitted(self, settings: Settings, workers: Workers) -> PanelModel:
         """Fit every series from its inputs, which were checked when they were given."""
+        settings = with_shared_stamps(settings, self.inputs.values())
         tasks = {name: (each, settings) for name, each in self.inputs.items()}
         models, failed = attempt_each(SeriesModel.fit, tasks, workers)
         return PanelModel(self.inputs, models, failed | self.errors)

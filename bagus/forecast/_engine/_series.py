@@ -15,6 +15,7 @@ from bagus.forecast._data._holidays import read_holidays
 from bagus.forecast._data._panel_exogenous import GivenExogenous
 from bagus.forecast._data._series import StepHistory, TimeSeries
 from bagus.forecast._data._series_input import SeriesInput
+from bagus.forecast._data._stamps import inferred_stamps
 from bagus.forecast._data._transform import Transform
 from bagus.forecast._engine import _notes
 from bagus.forecast._engine._decomposition import decompose
@@ -90,7 +91,7 @@ class SeriesModel:
         for name in series.exogenous.regressors:
             index, is_new = learnt, before is None or name not in before.series.exogenous.regressors
             if before is not None and not is_new:
-                index = learnt[series.grid.spans(learnt)[0] >= before.series.end]
+                index = learnt[series.grid.windows(learnt)[0] >= before.series.end]
             lacking = series.grid.times(index[np.isnan(series.regressor_at(name, index))])
             check_past_values(name, lacking, len(index), "steps", is_new=is_new)
 
@@ -149,13 +150,22 @@ def refuse_too_few(n_values: int) -> None:
 
 def series_of(given: SeriesInput, settings: Settings) -> TimeSeries:
     """Lay the values out on their grid, with the holidays, and refuse what cannot be fitted."""
+    series, stamps = unstamped_series(given, settings), settings.stamps
+    if series.grid.has_several_days:
+        series = series.stamped(stamps or inferred_stamps([series]))
+    elif stamps is not None and not stamps.is_inferred:
+        series = series.stamped(stamps)
+    refuse_too_few(int(np.sum(~np.isnan(series.included))))
+    return series
+
+
+def unstamped_series(given: SeriesInput, settings: Settings) -> TimeSeries:
     refuse_too_few(given.values.count())
     series, exogenous = given.on_a_grid(), given.exogenous
     by_date = {"holidays": settings.holidays is not None, "events": exogenous.events}
     for name, is_given in (by_date | {"exclude": exogenous.excluded.size}).items():
         if is_given and not series.grid.is_dated:
             raise ValueError(f"{name} needs a series indexed by date.")
-    refuse_too_few(int(np.sum(~np.isnan(series.included))))
     if settings.holidays is None:
         return series
     holidays = read_holidays(settings.holidays, series.date_range)

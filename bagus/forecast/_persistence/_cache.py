@@ -15,7 +15,7 @@ import numpy as np
 
 from bagus.forecast._data._daily_history import DailyHistory
 from bagus.forecast._data._folding import Folding
-from bagus.forecast._data._series import StepHistory
+from bagus.forecast._data._series import Stamps, StepHistory
 from bagus.forecast._data._series_input import SeriesInput
 from bagus.forecast._data._transform import Transform
 from bagus.forecast._engine._layouts import FoldedDays, Settings, Steps
@@ -42,6 +42,7 @@ _CLASSES = (
     Ensemble,
     Transform,
     Folding,
+    Stamps,
     PrecisionSnapshot,
 )
 

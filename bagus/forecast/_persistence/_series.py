@@ -5,6 +5,7 @@ from __future__ import annotations
 import datetime as dt
 import os
 from collections.abc import Callable, Hashable
+from dataclasses import replace
 from typing import Any, NamedTuple
 from zoneinfo import ZoneInfo
 
@@ -24,6 +25,7 @@ from bagus.forecast._results._labels import Labels
 
 _KIND = "SeriesForecaster"
 _OWN_ARGUMENTS = ("season_length", "id_column", "time_column", "value_column", "n_jobs", "progress")
+_SINCE_VERSION_5 = ("stamps",)
 
 
 class Saved(NamedTuple):
@@ -42,13 +44,15 @@ def save(path: str | os.PathLike[str], saved: Saved) -> None:
     ranges = [x for model in panel.models.values() if (x := model.series.date_range) is not None]
     header = {
         **_arguments.write_arguments(parameters, np.unique(ranges) if ranges else None),
-        **{name: encode_label(parameters[name]) for name in _OWN_ARGUMENTS},
+        **{name: encode_label(parameters[name]) for name in _OWN_ARGUMENTS + _SINCE_VERSION_5},
         "labels": encode_label([labels.series, labels.time, labels.period, labels.lone_name]),
         "errors": [[encode_label(name), error] for name, error in panel.errors.items()],
         "series": entries,
     }
     models = [panel.models.get(name) for name in panel.inputs]
-    header |= _cache.write_cache([each and _cache.state_of_series(each) for each in models], arrays)
+    # The other series had a say in each one's stamps, so those cannot be inferred again.
+    states = [each and (each.series.stamps, _cache.state_of_series(each)) for each in models]
+    header |= _cache.write_cache(states, arrays)
     write_archive(path, _KIND, header, arrays)
 
 
@@ -60,6 +64,7 @@ def load(
     def read(header: dict[str, Any], array: Arrays) -> Saved:
         parameters = _arguments.read_arguments(header)
         parameters |= {name: decode(header[name]) for name in _OWN_ARGUMENTS}
+        parameters |= {name: header[name] for name in _SINCE_VERSION_5 if name in header}
         entries, errors = header["series"], header["errors"]
 
         def name_of(encoded: Any) -> Hashable:
@@ -76,7 +81,7 @@ def load(
         require(inputs, "it holds no series")
         settings, states = settings_of(parameters), _cache.read_cache(header, array) or ()
         models = {
-            name: _cache.restore_series(given, settings, state)
+            name: _cache.restore_series(given, replace(settings, stamps=state[0]), state[1])
             for (name, given), state in zip(inputs.items(), states, strict=bool(states))
             if state is not None
         }
