@@ -16,9 +16,15 @@ from bagus._utils._messages import list_names, warn
 from bagus.forecast._backtest._result import SeriesBacktest
 from bagus.forecast._backtest._series import Windows, backtest_series, settled_before
 from bagus.forecast._call_center._history import with_hours
+from bagus.forecast._data._exogenous import Exogenous
 from bagus.forecast._data._holidays import kept
 from bagus.forecast._data._panel import Columns, Panel, read_panel
-from bagus.forecast._data._panel_exogenous import GivenExogenous, read_exogenous
+from bagus.forecast._data._panel_exogenous import (
+    GivenExogenous,
+    categories_of,
+    named_columns,
+    read_exogenous,
+)
 from bagus.forecast._data._stamps import STAMPS, stated_stamps
 from bagus.forecast._data._transform import TRANSFORMS
 from bagus.forecast._engine._each_series import Workers, about_each, report_failures, run_each
@@ -160,6 +166,7 @@ class SeriesForecaster(BaseEstimator):
             By name, a Series by time that all series share, or a table shaped like ``y``. Or one
             table with a column for each regressor, or the names of such columns of a long ``y``.
             Values for later times are kept for the forecasts. A list goes with the rows of ``y``.
+            Text and pandas categories get an effect for each level.
         id_column, time_column, value_column : str, optional
             The columns of a long table, in place of the forecaster's own arguments.
 
@@ -169,7 +176,7 @@ class SeriesForecaster(BaseEstimator):
             This forecaster.
         """
         columns = self._named(Columns(id_column, time_column, value_column))
-        given = read_panel(y, columns)
+        given = read_panel(y, columns, aside=named_columns(regressors))
         settings = self._settings(Labels.of(given))
         exogenous = _exogenous(given, list(given.series), columns, exclude, events, regressors)
         self._panel = PanelModel().update(
@@ -208,10 +215,19 @@ class SeriesForecaster(BaseEstimator):
             This forecaster. A series that fails keeps its model, and is named in ``errors_``.
         """
         panel, settings = self._checked_panel(), self._settings(self._labels)
-        given = read_panel(y, self._columns)
+        held = self._exogenous_held()
+        aside = [*named_columns(regressors), *categories_of(held.values())]
+        given = read_panel(y, self._columns, aside=aside)
         names = panel.names_for(given)
-        exogenous = _exogenous(given, [*names.values()], self._columns, exclude, events, regressors)
+        exogenous = _exogenous(
+            given, [*names.values()], self._columns, exclude, events, regressors, held
+        )
         rows = {names[name]: each for name, each in given.series.items()}
+        rows |= {
+            x: panel.inputs[x].values[:0]
+            for x in exogenous
+            if x not in rows and x not in panel.errors
+        }
         self._panel = panel.update(
             rows, given.labelled, exogenous, settings, correct, self._workers("Updating")
         )
@@ -251,7 +267,9 @@ class SeriesForecaster(BaseEstimator):
         if steps is not None:
             check_horizon("steps", steps, MOST_STEPS, "steps")
         names, ids = list(panel.inputs), self._labels.series
-        exogenous = read_exogenous(None, events, regressors, self._columns, names, ids)
+        exogenous = read_exogenous(
+            None, events, regressors, self._columns, names, ids, held=self._exogenous_held()
+        )
         # A series whose update failed is behind the others, and would pass for being up to date.
         tasks = {
             name: (panel.models[name], steps, until, exogenous[name])
@@ -382,7 +400,7 @@ class SeriesForecaster(BaseEstimator):
             check_number("level", level, 0, 1),
         )
         columns = self._named(getattr(self, "_columns", Columns()))
-        given = read_panel(y, columns)
+        given = read_panel(y, columns, aside=named_columns(regressors))
         settings = self._settings(Labels.of(given))
         exogenous = _exogenous(given, list(given.series), columns, exclude, events, regressors)
         settings = settled_before(windows, given.series, exogenous, settings)
@@ -481,6 +499,9 @@ class SeriesForecaster(BaseEstimator):
     def _times_held(self) -> dict[Hashable, pd.Index]:
         return {name: each.values.dropna().index for name, each in self._panel.inputs.items()}
 
+    def _exogenous_held(self) -> dict[Hashable, Exogenous]:
+        return {name: each.exogenous for name, each in self._panel.inputs.items()}
+
     def _checked_panel(self) -> PanelModel:
         if not self.__sklearn_is_fitted__():
             raise NotFittedError("This forecaster has no history yet; call fit first.")
@@ -523,10 +544,16 @@ class SeriesForecaster(BaseEstimator):
 
 
 def _exogenous(
-    y: Panel, names: list[Hashable], columns: Columns, exclude: Any, events: Any, regressors: Any
+    y: Panel,
+    names: list[Hashable],
+    columns: Columns,
+    exclude: Any,
+    events: Any,
+    regressors: Any,
+    held: Mapping[Hashable, Exogenous] | None = None,
 ) -> dict[Hashable, GivenExogenous]:
-    given = read_exogenous(exclude, events, regressors, columns, names, y.names[0], y)
-    used = {name for each in given.values() for name in each.regressors}
+    given = read_exogenous(exclude, events, regressors, columns, names, y.names[0], y, held)
+    used = {each.dated.variable_of(name) for each in given.values() for name in each.regressors}
     if columns.value is None and (unused := [name for name in y.others if name not in used]):
         warn(
             f"The columns {list_names(unused)} of y are not used. To use them, give "

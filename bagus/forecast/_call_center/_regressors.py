@@ -13,6 +13,7 @@ from bagus._time._dates import label_dates
 from bagus._time._stamps import as_stamps, by_day
 from bagus._utils._typing import BoolArray
 from bagus.forecast._call_center._tables import laid_out, positions, read_table
+from bagus.forecast._data._categories import Levels, as_numbers, levels_of
 from bagus.forecast._data._daily_history import DailyHistory
 from bagus.forecast._data._days import Days
 from bagus.forecast._data._exogenous import Exogenous, Regressor, check_past_values, missing_value
@@ -20,15 +21,25 @@ from bagus.forecast._data._intervals import day_start, interval_name
 from bagus.forecast._data._values import as_floats, with_dates_as_index
 
 
-def read_regressors(given: Any, intervals: pd.Index) -> dict[str, Regressor]:
+def read_regressors(given: Any, intervals: pd.Index, held: Mapping[str, Levels]) -> Exogenous:
+    """Read quantities, and Series of categories, whose levels follow those ``held``."""
     if given is None:
-        return {}
+        return Exogenous()
     table = with_dates_as_index(given)
     if isinstance(table, pd.DataFrame) and all(clock_seconds(label) is None for label in table):
         given = dict(table.items())
     if not isinstance(given, Mapping):
         raise ValueError('regressors must be a dict by name, such as {"temperature": table}.')
-    return {str(name): _read_regressor(each, str(name), intervals) for name, each in given.items()}
+    regressors: dict[str, Regressor] = {}
+    categories = {}
+    for name, each in ((str(name), _as_column(each)) for name, each in given.items()):
+        columns = {name: each}
+        if isinstance(each, pd.Series):
+            if levels := levels_of(name, [each], held.get(name)):
+                categories[name] = levels
+            columns = as_numbers(name, each, levels)
+        regressors |= {x: _read_regressor(own, name, intervals) for x, own in columns.items()}
+    return Exogenous(regressors=regressors, categories=categories)
 
 
 def check_past_days(exogenous: Exogenous, days: Days, *, is_new: bool) -> None:
@@ -36,28 +47,30 @@ def check_past_days(exogenous: Exogenous, days: Days, *, is_new: bool) -> None:
     if days.dates is None:
         return
     dates = days.dates[np.nansum(np.abs(days.values), axis=1) > 0]
-    for name, regressor in exogenous.regressors.items():
-        lacking = dates[np.isnan(regressor.at(dates)).all(axis=1)]
+    for name, column in exogenous.variables.items():
+        lacking = dates[np.isnan(exogenous.regressors[column].at(dates)).all(axis=1)]
         check_past_values(name, lacking, len(dates), "days", is_new=is_new)
 
 
 def require_regressors(history: DailyHistory, date: np.datetime64 | None, cells: BoolArray) -> None:
     """Refuse to forecast cells for which a regressor has no value."""
-    for name, regressor in history.exogenous.regressors.items():
-        unknown = np.isnan(regressor.at(np.array([date]))[0])
+    for name, column in history.exogenous.variables.items():
+        unknown = np.isnan(history.exogenous.regressors[column].at(np.array([date]))[0])
         if (unknown & cells).any():
             first = interval_name(history.intervals[np.argmax(unknown & cells)])
             raise missing_value(name, date if unknown.all() else f"{date} at {first}")
 
 
+def _as_column(given: Any) -> Any:
+    given = with_dates_as_index(given)
+    if isinstance(given, pd.DataFrame) and given.shape[1] == 1:
+        return given.iloc[:, 0]
+    return pd.Series(given) if isinstance(given, dict) else given
+
+
 def _read_regressor(given: Any, name: str, intervals: pd.Index) -> Regressor:
     """Read a table shaped like the history, or a Series by date or by time stamp."""
     name = f"The regressor {name!r}"
-    given = with_dates_as_index(given)
-    if isinstance(given, pd.DataFrame) and given.shape[1] == 1 <= len(intervals):
-        given = given.iloc[:, 0]
-    if isinstance(given, dict):
-        given = pd.Series(given)
     if not isinstance(given, pd.Series | pd.DataFrame):
         raise ValueError(f"{name} must be a Series by date, or a table shaped like the history.")
     is_daily = isinstance(given, pd.Series)

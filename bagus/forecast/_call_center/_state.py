@@ -63,8 +63,8 @@ class Annotations:
             for name, given in {"events": self.events, "regressors": self.regressors}.items():
                 if given is not None and len(given):
                     raise ValueError(f"{name} needs a history indexed by date.")
-        regressors = read_regressors(self.regressors, history.intervals)
-        return Exogenous(self.exclude, read_events(self.events), regressors)
+        given = read_regressors(self.regressors, history.intervals, history.exogenous.categories)
+        return replace(given, excluded=self.exclude, events=read_events(self.events))
 
     def applied_to(self, history: CallHistory) -> CallHistory:
         dates, exogenous = (

@@ -14,6 +14,7 @@ from bagus._time._dates import DateArray, as_dates
 from bagus._utils._messages import list_names, warn
 from bagus._utils._notes import advice
 from bagus._utils._typing import BoolArray, FloatArray, IndexArray
+from bagus.forecast._data._categories import Levels, dummy_name
 from bagus.forecast._data._holidays import identities
 from bagus.forecast._data._values import with_dates_as_index
 
@@ -61,12 +62,31 @@ class Regressor:
 
 @dataclass(frozen=True)
 class Exogenous:
-    """Dates not to learn from, holidays by date, and events and regressors by name."""
+    """Dates not to learn from, holidays by date, and events and regressors by name.
+
+    A categorical one has its levels in ``categories``, and a dummy for each in ``regressors``.
+    """
 
     excluded: DateArray = field(default_factory=lambda: as_dates(None, "exclude"))
     events: dict[str, DateArray] = field(default_factory=dict)
     regressors: dict[str, Regressor] = field(default_factory=dict)
     holidays: dict[np.datetime64, str] = field(default_factory=dict)
+    categories: dict[str, Levels] = field(default_factory=dict)
+
+    @cached_property
+    def _variable_of_dummy(self) -> dict[str, str]:
+        return {
+            dummy_name(x, level): x for x, levels in self.categories.items() for level in levels
+        }
+
+    def variable_of(self, name: str) -> str:
+        """Give the user's name for a regressor, which the dummies of a categorical one share."""
+        return self._variable_of_dummy.get(name, name)
+
+    @property
+    def variables(self) -> dict[str, str]:
+        """By the user's name, one regressor that is known at the same times as that variable."""
+        return {self.variable_of(name): name for name in self.regressors}
 
     @cached_property
     def holiday_dates(self) -> DateArray:
@@ -81,23 +101,55 @@ class Exogenous:
 
     def updated(self, newer: Exogenous) -> Exogenous:
         """Add dates and values. A newer value of a regressor replaces the older."""
-        events, regressors = dict(self.events), dict(self.regressors)
+        old, new = self.variables, newer.variables
+        for name in old.keys() & new.keys():
+            if name in newer.categories and name not in self.categories:
+                raise ValueError(
+                    f"The regressor {name!r} has held numbers, and is now given as categories, "
+                    f"such as {newer.categories[name][0]!r}. Give numbers, or fit afresh."
+                )
+        categories = {
+            name: tuple(
+                dict.fromkeys(self.categories.get(name, ()) + newer.categories.get(name, ()))
+            )
+            for name in self.categories | newer.categories
+        }
+        events, regressors = dict(self.events), self._with_dummies(categories)
         for name, dates in newer.events.items():
             events[name] = np.union1d(events.get(name, dates), dates)
-        for name, regressor in newer.regressors.items():
+        for name, regressor in newer._with_dummies(categories).items():
             regressors[name] = regressors.get(name, regressor).updated(regressor)
         excluded = np.union1d(self.excluded, newer.excluded)
-        return replace(self, excluded=excluded, events=events, regressors=regressors)
+        return replace(
+            self, excluded=excluded, events=events, regressors=regressors, categories=categories
+        )
+
+    def _with_dummies(self, categories: dict[str, Levels]) -> dict[str, Regressor]:
+        """Give the regressors, with zeros for a level that these times have never had."""
+        regressors = dict(self.regressors)
+        for name, known in self.variables.items():
+            for level in categories.get(name, ()):
+                if (dummy := dummy_name(name, level)) not in regressors:
+                    regressors[dummy] = replace(
+                        regressors[known], values=0 * regressors[known].values
+                    )
+        return regressors
 
     def for_forecast(self, given: Exogenous, now: Any) -> Exogenous:
         """Add what is given for one forecast. Values before ``now`` stay as they were learnt."""
-        if unknown := given.regressors.keys() - self.regressors.keys():
+        if unknown := given.variables.keys() - self.variables.keys():
             raise ValueError(
                 f"The model has not learnt the regressor {min(unknown)!r}; it knows "
-                f"{list_names(list(self.regressors)) or 'none'}. Give it to fit or update."
+                f"{list_names(list(self.variables)) or 'none'}. Give it to fit or update."
             )
+        for name, levels in self.categories.items():
+            if new := [each for each in given.categories.get(name, ()) if each not in levels]:
+                raise ValueError(
+                    f"The regressor {name!r} has never been {new[0]!r}, so the effect of that is "
+                    f"unknown. Give one of {list_names(levels)}."
+                )
         past = {name: each[each.times < now] for name, each in self.regressors.items()}
-        return self.updated(given).updated(Exogenous(regressors=past))
+        return self.updated(given).updated(Exogenous(regressors=past, categories=self.categories))
 
     def differs_from(self, other: Exogenous, dates: DateArray | None, now: Any) -> bool:
         """Tell whether the two would teach different things, of these dates and before ``now``."""

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Collection, Hashable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -15,6 +15,7 @@ from bagus._time._stamps import as_stamps, end_to_end, time_columns
 from bagus._utils._frames import as_pandas
 from bagus._utils._messages import list_names
 from bagus._utils._text import fold
+from bagus.forecast._data._categories import holds_numbers
 
 _TIME_NAMES = frozenset({"time", "t", "year", "period", "step"})
 _YEARS = range(1700, 2200)
@@ -47,8 +48,11 @@ class Panel:
     others: dict[str, Panel] = field(default_factory=dict)  # a long table's further columns
 
 
-def read_panel(given: Any, columns: Columns, name: str = "y") -> Panel:
-    """Read a Series, a sequence, a table with a column per series, or a long table."""
+def read_panel(given: Any, columns: Columns, name: str = "y", aside: Collection[Any] = ()) -> Panel:
+    """Read a Series, a sequence, a table with a column per series, or a long table.
+
+    The columns set ``aside`` are regressors, and so are neither ids nor the values.
+    """
     given = as_pandas(given)
     if isinstance(given, Mapping):
         given = pd.DataFrame(given)
@@ -60,6 +64,8 @@ def read_panel(given: Any, columns: Columns, name: str = "y") -> Panel:
     if not given.size:
         raise ValueError(f"{name} is empty.")
     if given.index.nlevels > 1:
+        if given.ndim == 1 and not holds_numbers(given):
+            columns = columns._replace(value=given.name or "y")
         given = (given.rename(given.name or "y") if given.ndim == 1 else given).reset_index()
     if isinstance(given, pd.Series):
         times, facts = _times(given.index, name)
@@ -73,10 +79,10 @@ def read_panel(given: Any, columns: Columns, name: str = "y") -> Panel:
         raise ValueError(
             f"{name} has two columns named {given.columns[given.columns.duplicated()][0]!r}."
         )
-    return _from_table(given, columns, name)
+    return _from_table(given, columns, name, aside)
 
 
-def _from_table(table: pd.DataFrame, columns: Columns, name: str) -> Panel:
+def _from_table(table: pd.DataFrame, columns: Columns, name: str, aside: Collection[Any]) -> Panel:
     named = [*(("id", each) for each in columns.ids), ("time", columns.time)]
     for role, column in [*named, ("value", columns.value)]:
         if column is not None and column not in table and column != table.index.name:
@@ -90,13 +96,15 @@ def _from_table(table: pd.DataFrame, columns: Columns, name: str) -> Panel:
         table = table.set_index(time)
     if len(table.columns) > 1 and all(clock_seconds(label) is not None for label in table):
         return read_panel(end_to_end(table, name), columns, name)
-    is_text = [c for c, cells in table.items() if not _holds_numbers(cells) and c != columns.value]
+    aside = [c for c in table if c in aside and c != columns.value]
+    whole, table = table, table.drop(columns=aside)
+    is_text = [c for c, cells in table.items() if not holds_numbers(cells) and c != columns.value]
     ids = columns.ids or [c for c in table if c == "unique_id"]
-    if not ids and table.index.has_duplicates and not is_text and table.shape[1] > 1:
+    if not ids and table.index.has_duplicates and not is_text and whole.shape[1] > 1:
         if table.index.duplicated().mean() > 0.2:
             raise ValueError(
                 f"The times of {name} repeat, as in a long table. Say which of "
-                f"{list_names(table.columns)} names the series, with id_column=."
+                f"{list_names(whole.columns)} names the series, with id_column=."
             )
     elif not ids and (table.index.has_duplicates or table.shape[1] == len(is_text) + 1):
         ids = [c for c in is_text if table.index.has_duplicates or table[c].nunique() == 1]
@@ -107,15 +115,17 @@ def _from_table(table: pd.DataFrame, columns: Columns, name: str) -> Panel:
         )
     numbers = [c for c in table if c not in ids and c not in is_text]
     value = columns.value if columns.value is not None else "y" if "y" in numbers else None
-    if not ids and (value is None or (columns.value is None and time != "ds")):
-        return _wide(table, name)
+    is_wide = not ids and (value is None or (columns.value is None and time != "ds"))
+    if is_wide and not (aside and len(numbers) == 1):
+        return _wide(whole, name)
+    numbers = numbers or [c for c in is_text if c not in ids]
     if value is None and len(numbers) != 1:
         raise ValueError(
             f"Say which of the columns {list_names([c for c in table if c not in ids])} of {name} "
             "holds the values, with value_column=."
         )
     value = numbers[0] if value is None else value
-    return _long(table, ids, value, numbers, name)
+    return _long(whole, ids, value, [*numbers, *aside], name)
 
 
 def _time_column(table: pd.DataFrame, columns: Columns, name: str) -> Any:
@@ -134,16 +144,6 @@ def _time_column(table: pd.DataFrame, columns: Columns, name: str) -> Any:
             "time_column=, or join a date and a time of day into one."
         )
     return timed[0] if timed else None
-
-
-def _holds_numbers(cells: pd.Series) -> bool:
-    return cells.dtype.kind in "biuf" or pd.api.types.infer_dtype(cells) in (
-        "integer",
-        "floating",
-        "mixed-integer-float",
-        "decimal",
-        "empty",
-    )
 
 
 def _wide(table: pd.DataFrame, name: str) -> Panel:
@@ -171,7 +171,7 @@ def kind_of_times(times: pd.Index) -> str:
     return "dates with no time zone" if times.tz is None else "dates with a time zone"
 
 
-def _long(table: pd.DataFrame, ids: list[Any], value: Any, numbers: list[Any], name: str) -> Panel:
+def _long(table: pd.DataFrame, ids: list[Any], value: Any, others: list[Any], name: str) -> Panel:
     for column in ids:
         if table[column].isna().any():
             raise ValueError(
@@ -195,7 +195,7 @@ def _long(table: pd.DataFrame, ids: list[Any], value: Any, numbers: list[Any], n
         series = {label: values.iloc[own] for label, own in rows.items()}
         return Panel(series, (id_names, times.name or "time"), **facts, **more)
 
-    return panel(value, others={str(c): panel(c) for c in numbers if c != value})
+    return panel(value, others={str(c): panel(c) for c in others if c != value})
 
 
 def _times(labels: pd.Index, name: str) -> tuple[pd.Index, dict[str, Any]]:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -11,10 +11,13 @@ import pandas as pd
 
 from bagus._time._clock_changes import on_wall_clock
 from bagus._time._dates import as_dates
+from bagus._time._stamps import time_columns
 from bagus._utils._frames import as_pandas
 from bagus._utils._messages import list_names, warn
 from bagus._utils._typing import FloatArray
+from bagus.forecast._data._categories import Levels, as_numbers, holds_numbers, levels_of
 from bagus.forecast._data._exogenous import Exogenous, Regressor, read_events
+from bagus.forecast._data._matching import as_list, id_columns, keys_of
 from bagus.forecast._data._panel import Columns, Panel, as_text, kind_of_times, read_panel
 from bagus.forecast._data._values import as_floats
 
@@ -27,8 +30,19 @@ class GivenExogenous(NamedTuple):
 
     def timed(self, times: pd.Index) -> Exogenous:
         """Place the regressors in time. An array goes with these ``times``."""
-        own = {name: _regressor(name, each, times) for name, each in self.regressors.items()}
+        own = {
+            x: _regressor(self.dated.variable_of(x), each, times)
+            for x, each in self.regressors.items()
+        }
         return replace(self.dated, regressors=own)
+
+
+def named_columns(regressors: Any) -> list[str]:
+    """List the columns of y that the argument ``regressors`` names, if it is such a list."""
+    if isinstance(regressors, str):
+        return [regressors]
+    is_list = isinstance(regressors, list | tuple | set | pd.Index | np.ndarray)
+    return [each for each in regressors if isinstance(each, str)] if is_list else []
 
 
 def read_exogenous(
@@ -39,14 +53,44 @@ def read_exogenous(
     names: Sequence[Hashable],
     ids: Any,
     y: Panel | None = None,
+    held: Mapping[Hashable, Exogenous] | None = None,
 ) -> dict[Hashable, GivenExogenous]:
-    """Give each of the series ``names`` its own. ``ids`` are the columns that those came from."""
+    """Give each of the series ``names`` its own. ``ids`` are the columns that those came from.
+
+    A series that is ``held`` and not named gets an entry too, if there is news for it.
+    """
+    held = held or {}
     dated = Exogenous(np.unique(as_dates(exclude, "exclude")), read_events(events))
     given = {name: GivenExogenous(dated, {}) for name in names}
-    for regressor, panel in _read_regressors(regressors, columns, y).items():
-        for name, values in _by_series(regressor, panel, names, ids, is_complete=bool(y)).items():
-            given[name].regressors[regressor] = values if panel.labelled else values.to_numpy()
+    known = categories_of(held.values())
+    for regressor, panel in _read_regressors(regressors, columns, y, names, ids).items():
+        found = _by_series(regressor, panel, names, ids, is_complete=bool(y))
+        distinct = {id(each): each for each in found.values()}  # A shared one is expanded once.
+        levels = levels_of(regressor, list(distinct.values()), known.get(regressor))
+        expanded = {key: as_numbers(regressor, each, levels) for key, each in distinct.items()}
+        for name, values in found.items():
+            for column, each in expanded[id(values)].items():
+                given[name].regressors[column] = each if panel.labelled else each.to_numpy()
+        if levels is None:
+            continue
+        for name, each in held.items():
+            if name not in found and each.categories.get(regressor, levels) != levels:
+                given.setdefault(name, GivenExogenous(Exogenous(), {}))
+                found[name] = pd.Series()
+        for name in found:
+            own = given[name].dated
+            own = replace(own, categories=own.categories | {regressor: levels})
+            given[name] = given[name]._replace(dated=own)
     return given
+
+
+def categories_of(held: Iterable[Exogenous]) -> dict[str, Levels]:
+    """Gather the levels of each categorical regressor that any series has."""
+    found: dict[str, Levels] = {}
+    for each in held:
+        for name, levels in each.categories.items():
+            found[name] = tuple(dict.fromkeys(found.get(name, ()) + levels))
+    return found
 
 
 def _by_series(
@@ -54,11 +98,7 @@ def _by_series(
 ) -> dict[Hashable, pd.Series]:
     """Match a regressor's series by name. One that names none is shared by all."""
     own = {as_text(name): values for name, values in panel.series.items()}
-    keys: dict[Hashable, Any] = {name: name for name in names}
-    own_ids = panel.names[0] if isinstance(panel.names[0], list) else [panel.names[0]]
-    if isinstance(ids, list) and set(own_ids) <= set(ids):  # such as a price for each item
-        parts = {name: [keys[name][ids.index(each)] for each in own_ids] for name in names}
-        keys = {name: tuple(each) if each[1:] else each[0] for name, each in parts.items()}
+    keys = keys_of(names, ids, panel.names[0])
     found = {
         name: panel.series.get(key, own.get(as_text(key)))
         for name, key in keys.items()
@@ -101,45 +141,53 @@ def _regressor(name: str, given: pd.Series | FloatArray, times: pd.Index) -> Reg
     return Regressor(distinct, (np.bincount(groups, values[known]) / np.bincount(groups))[:, None])
 
 
-def _read_regressors(given: Any, columns: Columns, y: Panel | None) -> dict[str, Panel]:
+def _read_regressors(
+    given: Any, columns: Columns, y: Panel | None, names: Sequence[Hashable], ids: Any
+) -> dict[str, Panel]:
     if given is None:
         return {}
     if isinstance(given, Mapping):
         return {
             str(name): read_panel(
                 pd.Series(each) if isinstance(each, dict) else each,
-                _present(columns, each),
+                _present(columns, each, ids),
                 f"the regressor {name!r}",
             )
             for name, each in given.items()
         }
     if isinstance(table := as_pandas(given), pd.DataFrame):
-        return _columns_of(table, _present(columns, table))
-    names = [given] if isinstance(given, str) else list(given)
-    if y is None or not all(isinstance(name, str) and name in y.others for name in names):
+        table = table.reset_index() if table.index.nlevels > 1 else table
+        present = _present(columns, table, ids)
+        return _columns_of(
+            table, present._replace(series=id_columns(table, ids, names) or present.series)
+        )
+    wanted = [given] if isinstance(given, str) else list(given)
+    if y is None or not all(isinstance(name, str) and name in y.others for name in wanted):
         others = list_names(list(y.others) if y else []) or "it has none"
         raise ValueError(
             'regressors must be a dict by name, such as {"price": series}, a table by time, or '
             f"names of y's other columns: {others}."
         )
-    return {name: y.others[name] for name in names}
+    return {name: y.others[name] for name in wanted}
 
 
-def _present(columns: Columns, table: Any) -> Columns:
+def _present(columns: Columns, table: Any, ids: Any) -> Columns:
     """Keep the names of y's columns that a regressor's table has too."""
     table = as_pandas(table)
     own = [*getattr(table, "columns", ())]
     if isinstance(table, pd.Series | pd.DataFrame) and table.index.nlevels > 1:
         own += table.index.names
-    ids = [name for name in columns.ids if name in own]
+    ids = [name for name in columns.ids or as_list(ids) if name in own]
     return Columns(ids or None, columns.time if columns.time in own else None)
 
 
 def _columns_of(table: pd.DataFrame, columns: Columns) -> dict[str, Panel]:
-    """Take each numeric column of a table, long or by time, for a regressor."""
-    keys = {*columns.ids, columns.time, "unique_id", "ds"}
-    numbers = [c for c, cells in table.items() if c not in keys and cells.dtype.kind in "biuf"]
-    if not numbers:
-        raise ValueError("The table of regressors has no column of numbers.")
-    first = read_panel(table, columns._replace(value=numbers[-1]), "regressors")
-    return first.others | {str(numbers[-1]): first}
+    """Take each column of a table, long or by time, for a regressor, except its ids and times."""
+    dated = [c for c in time_columns(table) if table[c].dtype.kind not in "biuf"]
+    own = [c for c in table if c not in {*columns.ids, columns.time, "unique_id", "ds", *dated}]
+    if not own:
+        raise ValueError("The table of regressors has no column besides its ids and times.")
+    texts = [c for c in own if not holds_numbers(table[c])]
+    last = ([c for c in own if c not in texts] or texts)[-1]
+    first = read_panel(table, columns._replace(value=last), "regressors", texts)
+    return first.others | {str(last): first}

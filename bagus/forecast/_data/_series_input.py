@@ -38,6 +38,8 @@ class SeriesInput(NamedTuple):
         self, rows: pd.Series, labelled: bool, given: GivenExogenous, correct: bool
     ) -> SeriesInput:
         """Add values. Those without times are the next steps, unless they could be all steps."""
+        if rows.empty:
+            return self._replace(exogenous=self.exogenous.updated(given.timed(self.values.index)))
         is_whole = not labelled and len(rows) >= len(self.values)
         times = self._like_own(rows.index) if labelled else self._next_times(len(rows), is_whole)
         held, new = self.values, _checked(rows).set_axis(times)

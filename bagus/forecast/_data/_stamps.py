@@ -53,7 +53,7 @@ def label_weekday(grid: Grid) -> str:
 def inferred_stamps(panel: Sequence[TimeSeries]) -> Stamps:
     """Read series of one step of several days by their evidence, or else by convention."""
     evidence = np.array([_evidence_for_ends(each) for each in panel])
-    total = evidence.sum() / np.sqrt(max(np.count_nonzero(evidence), 1))  # Stouffer's method
+    total = evidence.sum() / np.sqrt(np.count_nonzero(evidence) or 1)  # Stouffer's method
     if abs(total) > 1:
         reason = "the events, holidays and regressors then explain the changes better"
         return Stamps("end" if total > 0 else "start", reason, is_inferred=True)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
@@ -88,11 +89,11 @@ class SeriesModel:
         """Speak of the steps that lack a regressor, unless the model ``before`` knew of them."""
         series = self.series
         learnt = series.index[self.layout.learnt_from(series) & ~np.isnan(series.included)]
-        for name in series.exogenous.regressors:
-            index, is_new = learnt, before is None or name not in before.series.exogenous.regressors
+        for name, column in series.exogenous.variables.items():
+            index, is_new = learnt, before is None or name not in before.series.exogenous.variables
             if before is not None and not is_new:
                 index = learnt[series.grid.windows(learnt)[0] >= before.series.end]
-            lacking = series.grid.times(index[np.isnan(series.regressor_at(name, index))])
+            lacking = series.grid.times(index[np.isnan(series.regressor_at(column, index))])
             check_past_values(name, lacking, len(index), "steps", is_new=is_new)
 
     def forecast(self, steps: int | None, until: Any, given: GivenExogenous) -> SingleForecast:
@@ -101,10 +102,12 @@ class SeriesModel:
         added = given.timed(times)
         exogenous = self.series.exogenous.for_forecast(added, self.series.end)
         series, alone = (replace(self.series, exogenous=each) for each in (exogenous, added))
-        for name in exogenous.regressors:
-            if (lacking := np.isnan(series.regressor_at(name, index))).any():
+        for name, column in exogenous.variables.items():
+            if (lacking := np.isnan(series.regressor_at(column, index))).any():
                 raise missing_value(name, times[lacking.argmax()])
-            if name in added.regressors and np.isnan(alone.regressor_at(name, index)).all():
+            if (own := added.variables.get(name)) and np.isnan(
+                alone.regressor_at(own, index)
+            ).all():
                 raise ValueError(
                     f"The regressor {name!r} is given for none of the steps forecast, which are "
                     f"from {times[0]} to {times[-1]}. Check its times, or leave it out."
@@ -132,7 +135,9 @@ class SeriesModel:
         return pd.DataFrame(columns | {"lower": lower, "upper": upper})
 
     def components(self) -> pd.DataFrame:
-        series, effects = self.series, self.layout.effects(self.series)
+        series, effects = self.series, defaultdict[str, Any](float)
+        for name, effect in self.layout.effects(series).items():
+            effects[series.exogenous.variable_of(name)] += effect
         values = series.included
         if np.isnan(values).any():
             values = np.where(np.isnan(values), self.layout.one_step(series).quantile(0.5), values)

@@ -28,14 +28,17 @@ def read_arguments(header: dict[str, Any]) -> dict[str, Any]:
     return {name: header[name] for name in ("transform", "refit_every")} | later
 
 
-def write_dates(exogenous: Exogenous) -> dict[str, Any]:
+def write_exogenous(exogenous: Exogenous) -> dict[str, Any]:
     events = {name: dates.astype(str).tolist() for name, dates in exogenous.events.items()}
-    return {"excluded": exogenous.excluded.astype(str).tolist(), "events": events}
+    excluded = exogenous.excluded.astype(str).tolist()
+    return {"excluded": excluded, "events": events, "categories": exogenous.categories}
 
 
 def read_exogenous(saved: dict[str, Any], regressors: dict[str, Regressor]) -> Exogenous:
     events = {name: np.unique(as_dates(each)) for name, each in saved.get("events", {}).items()}
-    return Exogenous(np.unique(as_dates(saved["excluded"])), events, regressors)
+    categories = {name: tuple(levels) for name, levels in saved.get("categories", {}).items()}
+    excluded = np.unique(as_dates(saved["excluded"]))
+    return Exogenous(excluded, events, regressors, categories=categories)
 
 
 def as_dates(texts: list[str]) -> DateArray:

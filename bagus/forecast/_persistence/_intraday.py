@@ -44,7 +44,7 @@ def save(path: str | os.PathLike[str], state: ForecasterState, parameters: dict[
         "dates": None if days.dates is None else days.dates.astype(str).tolist(),
         "unfinished": bool(len(state.unfinished)),
         "last_interval": state.last_interval,
-        **_arguments.write_dates(history.exogenous),
+        **_arguments.write_exogenous(history.exogenous),
         "regressors": [
             {"name": name, "dates": each.times.astype(str).tolist()}
             for name, each in regressors.items()

@@ -103,7 +103,7 @@ def _write_input(given: SeriesInput, folder: str, arrays: dict[str, Any]) -> dic
     return {
         "zone": _write_zone(zone),
         "absent": given.absent,
-        **_arguments.write_dates(given.exogenous),
+        **_arguments.write_exogenous(given.exogenous),
         "regressors": list(given.exogenous.regressors),
     }
 
