@@ -162,6 +162,8 @@ class SeriesForecaster(BaseEstimator):
             Dates not to learn from.
         events : dict, optional
             The dates of each kind of event, past and to come, as in ``{"promotion": dates}``.
+            Where the series differ, give a dict of dates by series, a table of flags by time with
+            a column for each, or a long table of ids and dates.
         regressors : dict, table or list of str, optional
             By name, a Series by time that all series share, or a table shaped like ``y``. Or one
             table with a column for each regressor, or the names of such columns of a long ``y``.

@@ -25,7 +25,8 @@ from bagus.forecast._call_center._service import Service
 from bagus.forecast._call_center._tables import Table, laid_out, positions, refuse_undefined
 from bagus.forecast._data._daily_history import FEWEST_DAYS
 from bagus.forecast._data._days import Days
-from bagus.forecast._data._exogenous import Exogenous, Regressor, read_events
+from bagus.forecast._data._events import read_events
+from bagus.forecast._data._exogenous import Exogenous, Regressor
 from bagus.forecast._data._holidays import read_holidays
 from bagus.forecast._data._transform import Transform
 from bagus.forecast._errors._by_day import DailyErrors

@@ -2,13 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from bagus._time._dates import DateArray, as_dates
 from bagus._utils._messages import list_names, warn
@@ -16,7 +14,6 @@ from bagus._utils._notes import advice
 from bagus._utils._typing import BoolArray, FloatArray, IndexArray
 from bagus.forecast._data._categories import Levels, dummy_name
 from bagus.forecast._data._holidays import identities
-from bagus.forecast._data._values import with_dates_as_index
 
 
 @dataclass(frozen=True)
@@ -101,8 +98,7 @@ class Exogenous:
 
     def updated(self, newer: Exogenous) -> Exogenous:
         """Add dates and values. A newer value of a regressor replaces the older."""
-        old, new = self.variables, newer.variables
-        for name in old.keys() & new.keys():
+        for name in self.variables.keys() & newer.variables.keys():
             if name in newer.categories and name not in self.categories:
                 raise ValueError(
                     f"The regressor {name!r} has held numbers, and is now given as categories, "
@@ -187,23 +183,6 @@ class AlignedExogenous:
         dates, stops = (None if each is None else each[rows] for each in (self.dates, self.stops))
         regressors = {name: values[rows] for name, values in self.regressors.items()}
         return AlignedExogenous(self.source, dates, stops, regressors)
-
-
-def read_events(events: Any) -> dict[str, DateArray]:
-    """Read each event's dates, which may also be given as flags by date."""
-    if events is None:
-        return {}
-    if not isinstance(events, Mapping):
-        raise ValueError('events must be a dict by name, such as {"mailing": dates}.')
-    found = {}
-    for name, given in events.items():
-        given = with_dates_as_index(given)
-        if isinstance(given, pd.DataFrame) and list(given.dtypes) == [bool]:
-            given = given.iloc[:, 0]
-        if isinstance(given, pd.Series) and given.dtype.kind == "b":
-            given = given.index[given]
-        found[str(name)] = np.unique(as_dates(given, f"The event {str(name)!r}"))
-    return found
 
 
 def check_past_values(name: str, lacking: Any, n_rows: int, rows: str, *, is_new: bool) -> None:

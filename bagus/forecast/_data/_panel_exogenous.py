@@ -16,7 +16,8 @@ from bagus._utils._frames import as_pandas
 from bagus._utils._messages import list_names, warn
 from bagus._utils._typing import FloatArray
 from bagus.forecast._data._categories import Levels, as_numbers, holds_numbers, levels_of
-from bagus.forecast._data._exogenous import Exogenous, Regressor, read_events
+from bagus.forecast._data._events import read_panel_events
+from bagus.forecast._data._exogenous import Exogenous, Regressor
 from bagus.forecast._data._matching import as_list, id_columns, keys_of
 from bagus.forecast._data._panel import Columns, Panel, as_text, kind_of_times, read_panel
 from bagus.forecast._data._values import as_floats
@@ -60,27 +61,32 @@ def read_exogenous(
     A series that is ``held`` and not named gets an entry too, if there is news for it.
     """
     held = held or {}
-    dated = Exogenous(np.unique(as_dates(exclude, "exclude")), read_events(events))
-    given = {name: GivenExogenous(dated, {}) for name in names}
-    known = categories_of(held.values())
+    excluded, everyone = (
+        np.unique(as_dates(exclude, "exclude")),
+        list(dict.fromkeys([*names, *held])),
+    )
+    shared, separate = read_panel_events(events, everyone, ids)
+    # Every series holds every event and level, so that it can borrow their effects from others.
+    no_dates = {event: excluded[:0] for each in held.values() for event in each.events}
+    categories = categories_of(held.values())
+    values: dict[Hashable, dict[str, Any]] = {name: {} for name in names}
     for regressor, panel in _read_regressors(regressors, columns, y, names, ids).items():
         found = _by_series(regressor, panel, names, ids, is_complete=bool(y))
         distinct = {id(each): each for each in found.values()}  # A shared one is expanded once.
-        levels = levels_of(regressor, list(distinct.values()), known.get(regressor))
+        if levels := levels_of(regressor, list(distinct.values()), categories.get(regressor)):
+            categories[regressor] = levels
         expanded = {key: as_numbers(regressor, each, levels) for key, each in distinct.items()}
-        for name, values in found.items():
-            for column, each in expanded[id(values)].items():
-                given[name].regressors[column] = each if panel.labelled else each.to_numpy()
-        if levels is None:
-            continue
-        for name, each in held.items():
-            if name not in found and each.categories.get(regressor, levels) != levels:
-                given.setdefault(name, GivenExogenous(Exogenous(), {}))
-                found[name] = pd.Series()
-        for name in found:
-            own = given[name].dated
-            own = replace(own, categories=own.categories | {regressor: levels})
-            given[name] = given[name]._replace(dated=own)
+        for name, own in found.items():
+            for column, each in expanded[id(own)].items():
+                values[name][column] = each if panel.labelled else each.to_numpy()
+    given = {}
+    for name in everyone:
+        dates = {event: each[name] for event, each in separate.items()}
+        if name in values:
+            dated = Exogenous(excluded, no_dates | shared | dates, categories=categories)
+            given[name] = GivenExogenous(dated, values[name])
+        elif dates or any(categories[x] != levels for x, levels in held[name].categories.items()):
+            given[name] = GivenExogenous(Exogenous(events=dates, categories=categories), {})
     return given
 
 
