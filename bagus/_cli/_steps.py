@@ -67,7 +67,7 @@ def _model(arguments: Namespace, series: dict[str, pd.Series]) -> SeriesForecast
         parameters["season_length"] = arguments.season_length
     # The reader of times of day has already applied these options.
     if all(each.index.equals(each.index.normalize()) for each in series.values()):
-        parameters |= {x: value for x in ("stamps",) if (value := getattr(arguments, x))}
+        parameters |= {x: value for x in ("stamps", "absent") if (value := getattr(arguments, x))}
     regressors = dict(_regressor(text, arguments) for text in arguments.regressor)
     known = {"exclude": arguments.exclude, "events": calendar.events, "regressors": regressors}
     if arguments.model is None:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import datetime as dt
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import lru_cache, partial
 from typing import Any, Literal
@@ -20,6 +21,7 @@ _ADJACENT = 0.3  # the share of neighbouring values that must be just one step a
 # Gaps are taken as deliberate if they are less likely than this to line up by chance.
 _COINCIDENCE = 1e-4
 _MONTH_END = 31
+_FINEST_SPARSE_STEP = 5 * MINUTE  # Times that share no longer step are those of single events.
 _UNCLEAR_TIMES = {"ambiguous": False, "nonexistent": "shift_backward"}
 _STEPS_OF_A_SAMPLE = 600  # they cover three weeks of business hours, however long those are
 _NAMES = {
@@ -193,13 +195,10 @@ def on_a_grid(
     times, values = times[order], values[order]
     if len(times.unique()) < 2 or np.isnan(values).all():
         raise ValueError("It has too few values to show a step. Give a longer history.")
-    grid, counts = _step_of(times)
+    _refuse_stray_year(times)
+    grid, counts = _step_of(times, _even_step)
     positions = (counts - counts[0]) // grid.size
-    if positions[-1] >= MOST_STEPS:
-        raise ValueError(
-            f"It spans {positions[-1] + 1:,} steps of {grid.describe()}, and the limit is "
-            f"{MOST_STEPS:,}. Check its first and last times, or resample it to a longer step."
-        )
+    _refuse_too_many(grid, positions[-1] + 1)
     repeated = pd.Index(positions).duplicated(keep=False)
     if grid.unit == "second" and not grid.elapsed:
         repeated &= ~in_repeated_hour(counts, on_wall_clock(times)[1], grid.size)
@@ -221,6 +220,39 @@ def on_a_grid(
     return replace(grid, absent=tuple(sorted(never))), laid_out
 
 
+def every_step(times: pd.Index) -> pd.Index:
+    """List all steps from the first of some sorted times to the last, however few they are."""
+    if len(times) < 2:
+        return times
+    if isinstance(times, pd.DatetimeIndex) and (times[1:] - times[:-1]).median().days < 7:
+        _refuse_stray_year(times)  # Among sparser dates, a long gap is no sign of a mistake.
+    grid, counts = _step_of(times, _common_divisor)
+    if grid.unit == "second" and not _even_step(counts):
+        if grid.size < _FINEST_SPARSE_STEP:
+            raise _irregular(times)
+        if grid.has_several_days and grid.size % (7 * DAY):  # They line up by chance.
+            grid = replace(grid, size=DAY)
+    _refuse_too_many(grid, n_steps := (counts[-1] - counts[0]) // grid.size + 1)
+    return replace(grid, origin=int(counts[0])).times(np.arange(n_steps))
+
+
+def _refuse_too_many(grid: Grid, n_steps: int) -> None:
+    if n_steps > MOST_STEPS:
+        raise ValueError(
+            f"It spans {n_steps:,} steps of {grid.describe()}, and the limit is "
+            f"{MOST_STEPS:,}. Check its first and last times, or resample it to a longer step."
+        )
+
+
+def _refuse_stray_year(times: pd.Index) -> None:
+    if isinstance(times, pd.DatetimeIndex):
+        shown = np.unique(on_wall_clock(times)[0])
+        if (np.diff(shown) <= 7 * DAY).any() and (
+            stray := stray_day(shown // DAY, most_years=None)
+        ):
+            raise ValueError(f"A value is dated {stray[1]}. Correct its year, or drop it.")
+
+
 def absent_by_frequency(times: pd.Index) -> tuple[int, ...]:
     """List the steps of the week that an index of business days or hours says it never has."""
     frequency = getattr(times, "freq", None)
@@ -235,20 +267,18 @@ def _left_out_by(frequency: Any, start: pd.Timestamp) -> tuple[int, ...]:
     return on_a_grid(sample, np.zeros(len(sample)))[0].absent
 
 
-def _step_of(times: pd.Index) -> tuple[Grid, IndexArray]:
+def _step_of(times: pd.Index, step: Callable[[IndexArray], int]) -> tuple[Grid, IndexArray]:
     """Try months, elapsed time and the wall clock in turn. Also give the times in that unit."""
     if not isinstance(times, pd.DatetimeIndex):
         numbers = times.to_numpy(np.intp)
-        if size := _even_step(numbers):
+        if size := step(numbers):
             return Grid("number", size, 0), numbers
         raise ValueError("Its times are numbers with no regular step. Give dates, or 0, 1, 2, ...")
     shown, offsets = on_wall_clock(times)
     least = np.diff(np.unique(shown)).min(initial=np.iinfo(np.intp).max)
-    if least <= 7 * DAY and (stray := stray_day(shown // DAY, most_years=None)):
-        raise ValueError(f"A value is dated {stray[1]}. Correct its year, or drop it.")
     if not (times.microsecond.any() or times.nanosecond.any()):
         months = shown.astype("M8[s]").astype("M8[M]").astype(np.intp)
-        if least >= 25 * DAY and (size := _even_step(months)):
+        if least >= 25 * DAY and (size := step(months)):
             for day, roll in [
                 (_MONTH_END, None),
                 (times.day.max(), None),
@@ -262,13 +292,17 @@ def _step_of(times: pd.Index) -> tuple[Grid, IndexArray]:
         # Whole days keep their time of day when clocks change, and shorter steps run on.
         tries = [(utc, True)] * (times.tz is not None) + [(shown, False)]
         for counts, elapsed in tries[::-1] if least >= DAY - HOUR else tries:
-            if size := _even_step(counts):
+            if size := step(counts):
                 return Grid("second", size, 0, times.tz, elapsed), counts
+    raise _irregular(times)
+
+
+def _irregular(times: pd.Index) -> ValueError:
     gaps = pd.Series(times.unique()).diff().dropna()
     usual = gaps.median()
     rules = {"MS": 25 * DAY, "W": 5 * DAY, "D": 12 * HOUR, "h": 30 * MINUTE, "min": 0}
     rule = next(name for name, seconds in rules.items() if usual.total_seconds() >= seconds)
-    raise ValueError(
+    return ValueError(
         f"Its times are not regular: they lie from {gaps.min()} to {gaps.max()} apart, as at "
         f"{times.unique()[(gaps != usual).argmax() + 1]}. Put it on a regular step first, with "
         f'y.resample("{rule}").mean() for a level or .sum() for counts.'
@@ -281,6 +315,10 @@ def _even_step(counts: IndexArray) -> int:
     if not gaps.size or (gaps % gaps.min()).any() or np.mean(gaps == gaps.min()) < _ADJACENT:
         return 0
     return int(gaps.min())
+
+
+def _common_divisor(counts: IndexArray) -> int:
+    return int(np.gcd.reduce(np.diff(np.unique(counts))))
 
 
 def _never_seen(grid: Grid, gaps: BoolArray) -> tuple[int, ...]:

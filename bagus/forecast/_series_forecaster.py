@@ -12,21 +12,17 @@ from sklearn.base import BaseEstimator
 from sklearn.exceptions import NotFittedError
 
 from bagus._utils._arguments import check_choice, check_count, check_number
-from bagus._utils._messages import list_names, warn
 from bagus.forecast._backtest._result import SeriesBacktest
 from bagus.forecast._backtest._series import Windows, backtest_series, settled_before
 from bagus.forecast._call_center._history import with_hours
-from bagus.forecast._data._exogenous import Exogenous
 from bagus.forecast._data._holidays import kept
-from bagus.forecast._data._panel import Columns, Panel, read_panel
+from bagus.forecast._data._panel import Columns
 from bagus.forecast._data._panel_exogenous import (
-    GivenExogenous,
-    categories_of,
-    named_columns,
     read_exogenous,
 )
 from bagus.forecast._data._stamps import STAMPS, stated_stamps
 from bagus.forecast._data._transform import TRANSFORMS
+from bagus.forecast._engine._batch import exogenous_held, read_batch
 from bagus.forecast._engine._each_series import Workers, about_each, report_failures, run_each
 from bagus.forecast._engine._horizon import MOST_STEPS, check_horizon
 from bagus.forecast._engine._layouts import Settings
@@ -69,6 +65,9 @@ class SeriesForecaster(BaseEstimator):
     stamps : {"start", "end"}, optional
         Whether a time labels the start of its step or the end, such as a week's last day. By
         default the name of the times tells. For weeks the data do next, and then the weekday.
+    absent : {"unknown", "zero"}
+        What a time with no row is. With ``"zero"``, as for a table of sales, each series runs from
+        its first value to the last that any series has. NaN stays unknown.
     refit_every : int or None
         After this many days taken in by :meth:`update`, a series of many days is fitted afresh.
         Any other series is at every update. None never refits.
@@ -121,6 +120,7 @@ class SeriesForecaster(BaseEstimator):
         hours: Any = None,
         transform: str = "auto",
         stamps: str | None = None,
+        absent: str = "unknown",
         refit_every: int | None = 20,
         id_column: Any = None,
         time_column: Any = None,
@@ -133,6 +133,7 @@ class SeriesForecaster(BaseEstimator):
         self.hours = hours
         self.transform = transform
         self.stamps = stamps
+        self.absent = absent
         self.refit_every = refit_every
         self.id_column = id_column
         self.time_column = time_column
@@ -157,7 +158,7 @@ class SeriesForecaster(BaseEstimator):
         ----------
         y : Series, sequence or table
             A Series by time, a plain sequence, a table by time with a column per series, or a
-            long table; of pandas, polars or Arrow. NaN and absent times are unknown values.
+            long table; of pandas, polars or Arrow. NaN is unknown, as absent times are by default.
         exclude : date or list of dates, optional
             Dates not to learn from.
         events : dict, optional
@@ -178,13 +179,17 @@ class SeriesForecaster(BaseEstimator):
             This forecaster.
         """
         columns = self._named(Columns(id_column, time_column, value_column))
-        given = read_panel(y, columns, aside=named_columns(regressors))
-        settings = self._settings(Labels.of(given))
-        exogenous = _exogenous(given, list(given.series), columns, exclude, events, regressors)
+        given = read_batch(y, exclude, events, regressors, columns, self.absent, PanelModel())
+        settings = self._settings(Labels.of(given.panel))
         self._panel = PanelModel().update(
-            given.series, given.labelled, exogenous, settings, False, self._workers("Fitting")
+            given.rows,
+            given.panel.labelled,
+            given.exogenous,
+            settings,
+            False,
+            self._workers("Fitting"),
         )
-        self._labels, self._columns = Labels.of(given), columns
+        self._labels, self._columns = Labels.of(given.panel), columns
         self._load_notes = ()
         return self
 
@@ -217,21 +222,14 @@ class SeriesForecaster(BaseEstimator):
             This forecaster. A series that fails keeps its model, and is named in ``errors_``.
         """
         panel, settings = self._checked_panel(), self._settings(self._labels)
-        held = self._exogenous_held()
-        aside = [*named_columns(regressors), *categories_of(held.values())]
-        given = read_panel(y, self._columns, aside=aside)
-        names = panel.names_for(given)
-        exogenous = _exogenous(
-            given, [*names.values()], self._columns, exclude, events, regressors, held
-        )
-        rows = {names[name]: each for name, each in given.series.items()}
-        rows |= {
-            x: panel.inputs[x].values[:0]
-            for x in exogenous
-            if x not in rows and x not in panel.errors
-        }
+        given = read_batch(y, exclude, events, regressors, self._columns, self.absent, panel)
         self._panel = panel.update(
-            rows, given.labelled, exogenous, settings, correct, self._workers("Updating")
+            given.rows,
+            given.panel.labelled,
+            given.exogenous,
+            settings,
+            correct,
+            self._workers("Updating"),
         )
         return self
 
@@ -270,7 +268,7 @@ class SeriesForecaster(BaseEstimator):
             check_horizon("steps", steps, MOST_STEPS, "steps")
         names, ids = list(panel.inputs), self._labels.series
         exogenous = read_exogenous(
-            None, events, regressors, self._columns, names, ids, held=self._exogenous_held()
+            None, events, regressors, self._columns, names, ids, held=exogenous_held(panel)
         )
         # A series whose update failed is behind the others, and would pass for being up to date.
         tasks = {
@@ -402,13 +400,12 @@ class SeriesForecaster(BaseEstimator):
             check_number("level", level, 0, 1),
         )
         columns = self._named(getattr(self, "_columns", Columns()))
-        given = read_panel(y, columns, aside=named_columns(regressors))
-        settings = self._settings(Labels.of(given))
-        exogenous = _exogenous(given, list(given.series), columns, exclude, events, regressors)
-        settings = settled_before(windows, given.series, exogenous, settings)
-        tasks = {x: (each, exogenous[x], settings, windows) for x, each in given.series.items()}
+        given = read_batch(y, exclude, events, regressors, columns, self.absent, PanelModel())
+        labels, exogenous = Labels.of(given.panel), given.exogenous
+        settings = settled_before(windows, given.rows, exogenous, self._settings(labels))
+        tasks = {x: (each, exogenous[x], settings, windows) for x, each in given.rows.items()}
         records, errors = run_each(backtest_series, tasks, self._workers("Testing"))
-        return SeriesBacktest(records, errors, Labels.of(given), level)
+        return SeriesBacktest(records, errors, labels, level)
 
     def summary(self, series: Hashable = None) -> Summary:
         """Describe the fit: the step, the seasons, and each member's weight and lags.
@@ -501,9 +498,6 @@ class SeriesForecaster(BaseEstimator):
     def _times_held(self) -> dict[Hashable, pd.Index]:
         return {name: each.values.dropna().index for name, each in self._panel.inputs.items()}
 
-    def _exogenous_held(self) -> dict[Hashable, Exogenous]:
-        return {name: each.exogenous for name, each in self._panel.inputs.items()}
-
     def _checked_panel(self) -> PanelModel:
         if not self.__sklearn_is_fitted__():
             raise NotFittedError("This forecaster has no history yet; call fit first.")
@@ -543,26 +537,6 @@ class SeriesForecaster(BaseEstimator):
         hours = None if self.hours is None else partial(with_hours, self.hours)
         stamps = stated_stamps(self.stamps, labels.time, labels.period)
         return Settings(seasons, self.holidays, hours, self.transform, self.refit_every, stamps)
-
-
-def _exogenous(
-    y: Panel,
-    names: list[Hashable],
-    columns: Columns,
-    exclude: Any,
-    events: Any,
-    regressors: Any,
-    held: Mapping[Hashable, Exogenous] | None = None,
-) -> dict[Hashable, GivenExogenous]:
-    given = read_exogenous(exclude, events, regressors, columns, names, y.names[0], y, held)
-    used = {each.dated.variable_of(name) for each in given.values() for name in each.regressors}
-    if columns.value is None and (unused := [name for name in y.others if name not in used]):
-        warn(
-            f"The columns {list_names(unused)} of y are not used. To use them, give "
-            f"regressors={unused!r}; or else drop them.",
-            "unused_input",
-        )
-    return given
 
 
 def _one_or_all(values: dict[Hashable, Any]) -> Any:

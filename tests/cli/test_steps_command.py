@@ -131,3 +131,24 @@ def test_a_picture_has_every_series_or_says_that_it_has_not(n_series, run):
     said = run(as_long(table).to_csv(index=False), "--steps 1 --plot f.svg").err
     assert all(name in Path("f.svg").read_text("utf-8") for name in table.columns[:12])
     assert ("only the first 12" in said) == (n_series > 12)
+
+
+@pytest.mark.parametrize(
+    ("heading", "flag", "place"),
+    [("date", "", "first"), ("date", "--stamps end", "last"), ("Week ending", "", "last")],
+)
+def test_a_flag_or_a_heading_says_that_dates_end_their_weeks(heading, flag, place, run):
+    weekly = MONTHLY.set_axis(pd.date_range("2023-01-02", periods=48, freq="W-MON", name=heading))
+    printed = run(weekly.to_csv(), f"--steps 2 --exclude 2023-03-01 --out f.csv {flag}")
+    assert f"the {place} day" in " ".join(printed.err.split())
+    assert list(pd.read_csv("f.csv")["time"]) == ["2023-12-04", "2023-12-11"]
+
+
+def test_absent_rows_are_zeros_up_to_the_files_last_date(run):
+    days = pd.date_range("2024-01-01", periods=60, name="date")
+    full = pd.DataFrame({"a": 1 + np.arange(60) % 3, "b": 0}, days)
+    full.iloc[[0, 4, 11, 20, 42], 1] = 2
+    rows = full.melt(ignore_index=False, var_name="item", value_name="sales").query("sales > 0")
+    run(rows.to_csv(), "--steps 3 --absent zero --queue-column item --out f.csv")
+    expected = SeriesForecaster().fit(full).forecast(3).summary_frame()
+    assert_allclose(pd.read_csv("f.csv")[FIGURES], expected)

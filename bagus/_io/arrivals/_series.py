@@ -143,12 +143,18 @@ def _one(values: pd.Series, options: Options) -> pd.Series:
         if options.repeated == "sum"
         else by_time.agg(options.repeated or "first")
     )
+    if options.absent == "zero":  # The forecaster adds the absent rows, once it knows the step.
+        values = values.fillna(0)
     if options.negative == "unknown":
         values = values.where(values >= 0)
-    if options.absent == "zero":
-        is_monthly = (values.index.day == 1).all()
-        values = values.resample("MS" if is_monthly else np.diff(values.index).min()).sum()
     return values
+
+
+def _sum_of(series: dict[str, pd.Series], options: Options) -> pd.Series:
+    times = pd.DataFrame(series).index
+    absent = 0.0 if options.absent == "zero" else np.nan
+    table = pd.DataFrame({x: each.reindex(times, fill_value=absent) for x, each in series.items()})
+    return table.sum(axis=1, skipna=False)
 
 
 def _without_totals(
@@ -159,5 +165,5 @@ def _without_totals(
         table.notes.remarks.append(f"Left out the rows for {listed(totals)}.")
         series = {name: values for name, values in series.items() if name not in totals}
     if options.queue == "all" and series:
-        return {"": pd.DataFrame(series).sum(axis=1, skipna=False)}
+        return {"": _sum_of(series, options)}
     return series

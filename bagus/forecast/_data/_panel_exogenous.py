@@ -37,6 +37,15 @@ class GivenExogenous(NamedTuple):
         }
         return replace(self.dated, regressors=own)
 
+    def tied_to(self, times: pd.Index) -> GivenExogenous:
+        """Give these times to the arrays that go with them, so that rows can then be added."""
+        own = {
+            name: pd.Series(each, times)
+            for name, each in self.regressors.items()
+            if isinstance(each, np.ndarray) and len(each) == len(times)
+        }
+        return self._replace(regressors=self.regressors | own)
+
 
 def named_columns(regressors: Any) -> list[str]:
     """List the columns of y that the argument ``regressors`` names, if it is such a list."""
