@@ -1,6 +1,8 @@
 """Days are laid out by the wall clock. The hour that comes twice is averaged, and the one that is
 skipped is unknown."""
 
+import datetime as dt
+
 import numpy as np
 import pandas as pd
 
@@ -27,6 +29,25 @@ def is_changed_hour(day: int, seconds: IndexArray | FloatArray, step: float) -> 
     is_changeover = date.month in _MONTHS_OF_A_CHANGE and date.isoweekday() == 7
     is_one_hour = np.ptp(seconds) < HOUR <= len(set(seconds)) * step
     return bool(is_changeover and is_one_hour and seconds.max() < _LATEST_CHANGE)
+
+
+def with_skipped_times(
+    moments: IndexArray, values: FloatArray, zone: dt.tzinfo | None
+) -> tuple[IndexArray, FloatArray]:
+    """Interpolate values, in order on the wall clock, over the hour that the clock skips."""
+    gaps = np.diff(moments)
+    step, added = gaps.min(initial=DAY), [moments]
+    for at in np.flatnonzero((gaps > step) & (gaps <= step + HOUR)):
+        between = np.arange(moments[at] + step, moments[at + 1], step)
+        if zone is None:
+            is_skipped = is_changed_hour(between[0] // DAY, between % DAY, step)
+        else:
+            shown = pd.DatetimeIndex(between.astype("M8[s]"))
+            is_skipped = shown.tz_localize(zone, np.ones(len(shown), bool), "NaT").isna().all()
+        if is_skipped:
+            added.append(between)
+    every = np.sort(np.concatenate(added))
+    return (every, np.interp(every, moments, values)) if added[1:] else (moments, values)
 
 
 def in_repeated_hour(moments: IndexArray, offsets: FloatArray, step: float) -> BoolArray:

@@ -10,6 +10,7 @@ from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
+from scipy.special import bdtr
 
 from bagus._time._clock_changes import in_repeated_hour, on_wall_clock
 from bagus._time._clocks import DAY, HOUR, MINUTE
@@ -20,6 +21,8 @@ MOST_STEPS = 5_000_000  # from a series' first value to its last
 _ADJACENT = 0.3  # the share of neighbouring values that must be just one step apart
 # Gaps are taken as deliberate if they are less likely than this to line up by chance.
 _COINCIDENCE = 1e-4
+# A time of the week that has a value at most this often may have only stray ones.
+_STRAY_SHARE, _WEEKS_FOR_A_STRAY = 0.1, 6
 _MONTH_END = 31
 _FINEST_SPARSE_STEP = 5 * MINUTE  # Times that share no longer step are those of single events.
 _UNCLEAR_TIMES = {"ambiguous": False, "nonexistent": "shift_backward"}
@@ -322,12 +325,17 @@ def _common_divisor(counts: IndexArray) -> int:
 
 
 def _never_seen(grid: Grid, gaps: BoolArray) -> tuple[int, ...]:
-    """Find the times of day, weekdays and times of the week that are absent every time."""
+    """Find the times of day, weekdays and times of the week that have no values but strays."""
     if not grid.per_day or not gaps.any():
         return ()
     days, steps = grid.cells(np.arange(len(gaps)))
     cells, shape = weekday(days) * grid.per_day + steps, (7, grid.per_day)
     due, seen = (np.bincount(cells, x, np.prod(shape)).reshape(shape) for x in (None, ~gaps))
+    # A time that had a value in the last week may have just been opened.
+    is_rare = seen <= np.maximum(_STRAY_SHARE * due, due >= _WEEKS_FOR_A_STRAY)
+    is_rare.flat[cells[-due.size :][~gaps[-due.size :]]] = False
+    usual_rate = seen[~is_rare].sum() / due[~is_rare].sum()
+    seen = np.where(is_rare & (bdtr(seen, due, usual_rate) < _COINCIDENCE), 0, seen)
     gap_rate = 1 - seen.sum() / due[seen > 0].sum()
 
     def meant(n_due: Any, n_seen: Any, least: int = 3) -> BoolArray:

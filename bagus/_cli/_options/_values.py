@@ -80,12 +80,24 @@ def to_date(text: str) -> datetime.date:
     return datetime.date.fromisoformat(str(as_date(text, "")))
 
 
+def _bounds(text: str) -> tuple[datetime.date, datetime.date]:
+    """Give the first and the last day of a date, a month, a quarter or a year."""
+    with suppress(argparse.ArgumentTypeError):
+        return (date := to_date(text)), date
+    from bagus._time._periods import as_period  # only now, because it is slow to import
+
+    if (period := as_period(text)) is None:
+        raise argparse.ArgumentTypeError(f"give a date such as 2024-12-25, not {text!r}")
+    return period.start_time.date(), period.end_time.date()
+
+
 def to_dates(text: str) -> list[datetime.date]:
     dates = []
     for part in filter(None, text.split(",")):
         first, _, last = part.partition("..")
-        n_days = (to_date(last or first) - to_date(first)).days + 1
+        start = _bounds(first)[0]
+        n_days = (_bounds(last or first)[1] - start).days + 1
         if not 0 < n_days <= _LONGEST_DATE_RANGE:
             raise argparse.ArgumentTypeError(f"{part!r} must run forwards, for ten years at most")
-        dates += [to_date(first) + datetime.timedelta(days) for days in range(n_days)]
+        dates += [start + datetime.timedelta(days) for days in range(n_days)]
     return dates

@@ -12,7 +12,8 @@ import pandas as pd
 
 from bagus._io.tables import Table
 from bagus._time._clocks import DAY, HOUR, MINUTE, parse_clock
-from bagus._time._dates import as_dates, is_date
+from bagus._time._dates import is_date
+from bagus._time._periods import all_days, as_period
 from bagus._utils._frames import as_pandas
 from bagus._utils._notes import Option, advice
 from bagus._utils._text import fold
@@ -217,9 +218,9 @@ class Options:
         """The dates to leave out, as days since 1970."""
         dates = as_list(as_pandas(self.exclude))
         try:
-            return as_dates(dates, "exclude").astype(np.intp)
+            return all_days(dates, "exclude").astype(np.intp)
         except ValueError:
-            date = next(date for date in dates if not is_date(date))
+            date = next(date for date in dates if not (is_date(date) or as_period(date)))
             raise ValueError(
                 advice("{--exclude} takes dates such as 2024-12-25, not {date!r}.", date=date)
             ) from None

@@ -55,11 +55,14 @@ class CallHistory(DailyHistory):
         rows = np.flatnonzero(self.on_holiday & ~np.isnan(self._calls).all(axis=1))
         due = self.as_counts(self.usual).sum(axis=1)[self.weekdays]
         dates: Any = self.days.dates
-        return [
-            (self.exogenous.holidays[dates[row]], _opening.is_idle(self._calls[row], due[row]))
+        shut = {
+            dates[row]: _opening.is_idle(self._calls[row], due[row])
             for row in rows
             if due[row] >= CALLS_THAT_PROVE_CLOSURE
-        ]
+        }
+        is_busy = self.as_counts(self.usual).sum(axis=1) >= CALLS_THAT_PROVE_CLOSURE
+        shut |= dict.fromkeys(_opening.absent_holidays(dates, is_busy, self.exogenous), True)
+        return [(self.exogenous.holidays[date], shut[date]) for date in sorted(shut)]
 
     def _closes_for(self, date: np.datetime64 | None) -> bool:
         """Tell whether a date is a holiday that was closed last time, or all so far have been."""

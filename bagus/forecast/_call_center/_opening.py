@@ -7,12 +7,16 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy import ndimage
+from scipy.special import bdtrc
 
+from bagus._time import _dates
+from bagus._time._dates import ONE_DAY, DateArray
 from bagus._time._last_interval import CALLS_THAT_PROVE_CLOSURE
 from bagus._utils._averages import mean_of_known
 from bagus._utils._typing import BoolArray, FloatArray, IndexArray
 from bagus.forecast._data._daily_history import TELLING_COUNT, TELLING_DAYS
 from bagus.forecast._data._days import ALONG_THE_DAY, telling_stretches
+from bagus.forecast._data._exogenous import Exogenous
 
 WEEKS_THAT_PROVE_ABSENCE = 8
 # Up to this share of the usual calls may come while the lines are closed.
@@ -20,6 +24,7 @@ _STRAY_SHARE = 0.03
 _STRAY_CALLS = 2
 # Gaps are taken as deliberate if they are less likely than this to line up by chance.
 _COINCIDENCE = 1e-3
+_COINCIDENCE_OF_HOLIDAYS = 0.01  # Their dates are named beforehand, so less proof will do.
 
 
 @dataclass(frozen=True)
@@ -34,6 +39,17 @@ class OpeningHours:
 def is_idle(calls: FloatArray, due: float) -> bool:
     """Tell whether a day had no more calls than come while the lines are closed."""
     return bool(np.nansum(calls) <= min(_STRAY_SHARE * due, _STRAY_CALLS))
+
+
+def absent_holidays(dates: DateArray, is_working: BoolArray, exogenous: Exogenous) -> DateArray:
+    """List the holidays on working weekdays that have no row, unless other days often lack one."""
+    due = np.setdiff1d(np.arange(dates[0], dates[-1] + ONE_DAY), exogenous.excluded)
+    due = due[is_working[_dates.weekday(due)]]
+    on_holiday, is_absent = np.isin(due, exogenous.holiday_dates), ~np.isin(due, dates)
+    gap_rate = (is_absent[~on_holiday].sum() + 1) / (np.sum(~on_holiday) + 2)  # Laplace's rule
+    absent = due[on_holiday & is_absent]
+    chance = bdtrc(len(absent) - 1, on_holiday.sum(), gap_rate)
+    return absent if chance < _COINCIDENCE_OF_HOLIDAYS else absent[:0]
 
 
 def shutdowns(calls: FloatArray, numbers: IndexArray, week: int) -> BoolArray:

@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bagus._time._clocks import clock_seconds
+from bagus._time._clock_changes import with_skipped_times
+from bagus._time._clocks import DAY, clock_seconds
 from bagus._time._dates import label_dates
 from bagus._time._stamps import as_stamps, by_day
 from bagus._utils._typing import BoolArray
@@ -17,7 +18,7 @@ from bagus.forecast._data._categories import Levels, as_numbers, levels_of
 from bagus.forecast._data._daily_history import DailyHistory
 from bagus.forecast._data._days import Days
 from bagus.forecast._data._exogenous import Exogenous, Regressor, check_past_values, missing_value
-from bagus.forecast._data._intervals import day_start, interval_name
+from bagus.forecast._data._intervals import day_start, interval_name, interval_starts
 from bagus.forecast._data._values import as_floats, with_dates_as_index
 
 
@@ -73,7 +74,7 @@ def _read_regressor(given: Any, name: str, intervals: pd.Index) -> Regressor:
     name = f"The regressor {name!r}"
     if not isinstance(given, pd.Series | pd.DataFrame):
         raise ValueError(f"{name} must be a Series by date, or a table shaped like the history.")
-    is_daily = isinstance(given, pd.Series)
+    is_daily, zone = isinstance(given, pd.Series), getattr(given.index, "tz", None)
     if is_daily:
         as_floats(given, name)
         dates = label_dates(given.index, f"The index of {name[0].lower()}{name[1:]}", needed=True)
@@ -99,4 +100,9 @@ def _read_regressor(given: Any, name: str, intervals: pd.Index) -> Regressor:
         values = laid_out(values, found, len(intervals))
     if np.isnan(values).all():
         raise ValueError(f"{name} has no value in any of the history's intervals.")
+    if not is_daily and (starts := interval_starts(intervals)) is not None:
+        moments = table.days.dates.astype(np.intp)[:, None] * DAY + starts.astype(np.intp)
+        known = ~np.isnan(values)
+        times, bridged = with_skipped_times(moments[known], values[known], zone)
+        values = Regressor(times, bridged[:, None]).at(moments.ravel()).reshape(values.shape)
     return Regressor(table.days.dates, values)

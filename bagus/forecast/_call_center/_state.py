@@ -9,7 +9,7 @@ from typing import Any, cast
 import numpy as np
 import pandas as pd
 
-from bagus._time._dates import as_dates
+from bagus._time._periods import all_days
 from bagus._utils._typing import FloatArray
 from bagus.forecast._call_center._history import CallHistory
 from bagus.forecast._call_center._hours import read_hours
@@ -46,7 +46,7 @@ class Annotations:
 
     def __post_init__(self) -> None:
         # It is read more than once, which an iterator would not survive.
-        object.__setattr__(self, "exclude", as_dates(self.exclude, "exclude"))
+        object.__setattr__(self, "exclude", all_days(self.exclude, "exclude"))
 
     def without_strays(self, table: Table, history: CallHistory | None = None) -> Table:
         excluded, held = self.exclude, None

@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bagus._time._dates import DateArray, as_dates, is_date
+from bagus._time._dates import DateArray, is_date
+from bagus._time._periods import all_days
 from bagus._time._stamps import time_columns
 from bagus._utils._frames import as_pandas
 from bagus._utils._messages import list_names
@@ -70,7 +71,7 @@ def _dates(given: Any, event: str) -> DateArray:
         )
     if isinstance(given, pd.Series) and _holds_flags(given):
         given = given.index[given.to_numpy(np.float64, na_value=0) > 0]
-    return np.unique(as_dates(given, f"The event {event!r}"))
+    return np.unique(all_days(given, f"The event {event!r}"))
 
 
 def _holds_flags(cells: pd.Series) -> bool:

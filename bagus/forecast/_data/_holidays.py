@@ -21,6 +21,7 @@ from bagus.forecast._data._values import with_dates_as_index
 UNNAMED = "holiday"
 _YEARS_AHEAD = 30  # a saved model keeps the dates of a `holidays` object, which no file can hold
 _SOURCES = r"holidays|bagus\.forecast"  # That package lays some of its warnings on its caller.
+_LANGUAGE = "en_US"
 _SEVERAL = "; "  # between the names of holidays that share a date
 _REMARK = re.compile(r" ?[(\uff08][^()\uff08]*[)\uff09]$")
 _NEAREST_FIRST = sorted(range(-10, 11), key=abs)
@@ -37,7 +38,7 @@ def read_holidays(holidays: Any, dates: DateArray | None) -> dict[np.datetime64,
     if is_code(holidays):
         return dict(_of_code(holidays.strip(), first, last))
     if hasattr(holidays, "expand"):
-        return _of_object(copy.deepcopy(holidays), first, last)
+        return _of_object(holidays, first, last)
     holidays = with_dates_as_index(holidays)
     if isinstance(holidays, pd.DataFrame) and holidays.shape[1] == 1:
         holidays = holidays.iloc[:, 0]
@@ -86,6 +87,7 @@ def _of_code(code: str, first: int, last: int) -> dict[np.datetime64, str]:
 
 
 def _of_object(calendar: Any, first: int, last: int) -> dict[np.datetime64, str]:
+    calendar = _in_a_fixed_language(calendar)
     # Many calendars do not reach decades ahead, which matters only if they stop near the history.
     trial = copy.deepcopy(calendar)
     try:
@@ -101,6 +103,24 @@ def _of_object(calendar: Any, first: int, last: int) -> dict[np.datetime64, str]
     if getattr(calendar, "observed", False):
         names |= _named_after_their_holidays(calendar)
     return {np.datetime64(date, "D"): str(name) for date, name in sorted(names.items())}
+
+
+def _in_a_fixed_language(calendar: Any) -> Any:
+    """Copy a calendar. Names tell which holidays are the same, and must not follow the locale."""
+    calendar, languages = copy.deepcopy(calendar), getattr(calendar, "supported_languages", ())
+    if parts := getattr(calendar, "holidays", None):  # It is a sum of calendars.
+        calendar.holidays = [_in_a_fixed_language(each) for each in parts]
+    elif languages and calendar.language not in languages:
+        calendar.language = _LANGUAGE if _LANGUAGE in languages else calendar.default_language
+        calendar = copy.deepcopy(calendar)  # A copy loads its translation afresh.
+    else:
+        return calendar
+    renamed = copy.deepcopy(calendar)
+    with filtering_warnings("ignore", _SOURCES):
+        renamed.observed = calendar.observed  # This fills in its years afresh.
+    # Dates that the user has added or removed stay so.
+    dict.update(calendar, {date: name for date, name in renamed.items() if date in calendar.keys()})  # noqa: SIM118
+    return calendar
 
 
 def _named_after_their_holidays(calendar: Any) -> dict[dt.date, str]:

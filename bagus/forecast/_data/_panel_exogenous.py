@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from bagus._time._clock_changes import on_wall_clock
-from bagus._time._dates import as_dates
+from bagus._time._clock_changes import on_wall_clock, with_skipped_times
+from bagus._time._periods import all_days
 from bagus._time._stamps import time_columns
 from bagus._utils._frames import as_pandas
 from bagus._utils._messages import list_names, warn
@@ -71,7 +71,7 @@ def read_exogenous(
     """
     held = held or {}
     excluded, everyone = (
-        np.unique(as_dates(exclude, "exclude")),
+        np.unique(all_days(exclude, "exclude")),
         list(dict.fromkeys([*names, *held])),
     )
     shared, separate = read_panel_events(events, everyone, ids)
@@ -153,7 +153,10 @@ def _regressor(name: str, given: pd.Series | FloatArray, times: pd.Index) -> Reg
         moments = on_wall_clock(own.tz_convert(times.tz) if own.tz and times.tz else own)[0]
     known = ~np.isnan(values)
     distinct, groups = np.unique(moments[known].astype(np.intp), return_inverse=True)
-    return Regressor(distinct, (np.bincount(groups, values[known]) / np.bincount(groups))[:, None])
+    means = np.bincount(groups, values[known]) / np.bincount(groups)
+    if isinstance(own, pd.DatetimeIndex) and times.tz is None:  # It has the times that clocks skip.
+        distinct, means = with_skipped_times(distinct, means, own.tz)
+    return Regressor(distinct, means[:, None])
 
 
 def _read_regressors(

@@ -38,7 +38,9 @@ def series_notes(series: TimeSeries, seasons: tuple[int, ...]) -> list[str]:
         if 2 * each > len(series.index)
     ]
     if grid.absent:
-        notes.append(f"Never in the series, so passed over: {grid.describe_absent()}.")
+        n_strays = np.sum(~np.isnan(np.delete(series.values, series.index)))
+        but = f" but for {n_strays:,} stray value(s)" if n_strays else ""
+        notes.append(f"Never in the series{but}, so passed over: {grid.describe_absent()}.")
     if n_gaps := int(np.isnan(series.values[series.index]).sum()):
         notes.append(
             f"Steps with no value, which are taken as unknown and not as zero: {n_gaps:,}."
