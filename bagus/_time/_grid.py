@@ -15,6 +15,7 @@ from scipy.special import bdtr
 from bagus._time._clock_changes import in_repeated_hour, on_wall_clock
 from bagus._time._clocks import DAY, HOUR, MINUTE
 from bagus._time._dates import WEEKDAYS, stray_day, weekday
+from bagus._time._workdays import ordinary_weekday
 from bagus._utils._typing import BoolArray, FloatArray, IndexArray
 
 MOST_STEPS = 5_000_000  # from a series' first value to its last
@@ -55,6 +56,7 @@ class Grid:
     roll: Any = None
     absent: tuple[int, ...] = ()  # the steps of the week, from Monday, that the series never has
     stamps: str | None = None
+    workdays: tuple[int, ...] = ()  # days since 1970 that have a working day's steps all the same
 
     @property
     def has_several_days(self) -> bool:
@@ -147,7 +149,11 @@ class Grid:
         if not self.absent:
             return np.ones(len(positions), dtype=bool)
         days, steps = self.cells(positions)
-        return ~self.absent_by_weekday[weekday(days), steps]
+        absent, weekdays = self.absent_by_weekday, weekday(days)
+        weekdays[np.isin(days, self.workdays)] = ordinary_weekday(
+            np.flatnonzero(~absent.all(axis=1))
+        )
+        return ~absent[weekdays, steps]
 
     def following(self, position: int, steps: int) -> IndexArray:
         """List so many positions from this one on, passing over those that the series never has."""
@@ -188,11 +194,15 @@ class Grid:
 
 
 def on_a_grid(
-    times: pd.Index, values: FloatArray, absent: tuple[int, ...] = ()
+    times: pd.Index,
+    values: FloatArray,
+    absent: tuple[int, ...] = (),
+    workdays: tuple[int, ...] = (),
 ) -> tuple[Grid, FloatArray]:
     """Find the step, and lay the values out from the first known to the last, with NaN in gaps.
 
     The steps of the week that are said to be ``absent`` need no evidence, unless they have values.
+    Values on ``workdays`` say nothing of their weekday.
     """
     order = times.argsort(kind="stable")
     times, values = times[order], values[order]
@@ -216,11 +226,12 @@ def on_a_grid(
     sizes = np.bincount(positions)
     laid_out = np.bincount(positions, values) / np.where(sizes > 0, sizes, np.nan)
     grid = replace(grid, origin=int(counts[0] + grid.size * first))
-    never = set(_never_seen(grid, np.isnan(laid_out)))
+    never = set(_never_seen(grid, np.isnan(laid_out), workdays))
     if absent and max(absent) < 7 * grid.per_day:
         days, steps = grid.cells(positions)
-        never |= set(absent) - set((weekday(days) * grid.per_day + steps).tolist())
-    return replace(grid, absent=tuple(sorted(never))), laid_out
+        cells = (weekday(days) * grid.per_day + steps)[~np.isin(days, workdays)]
+        never |= set(absent) - set(cells.tolist())
+    return replace(grid, absent=tuple(sorted(never)), workdays=workdays if never else ()), laid_out
 
 
 def every_step(times: pd.Index) -> pd.Index:
@@ -324,12 +335,15 @@ def _common_divisor(counts: IndexArray) -> int:
     return int(np.gcd.reduce(np.diff(np.unique(counts))))
 
 
-def _never_seen(grid: Grid, gaps: BoolArray) -> tuple[int, ...]:
+def _never_seen(grid: Grid, gaps: BoolArray, workdays: tuple[int, ...]) -> tuple[int, ...]:
     """Find the times of day, weekdays and times of the week that have no values but strays."""
     if not grid.per_day or not gaps.any():
         return ()
     days, steps = grid.cells(np.arange(len(gaps)))
-    cells, shape = weekday(days) * grid.per_day + steps, (7, grid.per_day)
+    is_usual, shape = ~np.isin(days, workdays), (7, grid.per_day)
+    cells, gaps = (weekday(days) * grid.per_day + steps)[is_usual], gaps[is_usual]
+    if gaps.all():
+        return ()
     due, seen = (np.bincount(cells, x, np.prod(shape)).reshape(shape) for x in (None, ~gaps))
     # A time that had a value in the last week may have just been opened.
     is_rare = seen <= np.maximum(_STRAY_SHARE * due, due >= _WEEKS_FOR_A_STRAY)

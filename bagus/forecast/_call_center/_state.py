@@ -74,7 +74,7 @@ class Annotations:
         )
         return replace(
             history,
-            exogenous=replace(exogenous, holidays=read_holidays(self.holidays, dates)),
+            exogenous=exogenous.with_calendar(read_holidays(self.holidays, dates)),
             stated_closed=read_hours(self.hours, history.intervals, dated=dates is not None),
         )
 

@@ -10,8 +10,9 @@ import numpy as np
 import pandas as pd
 
 from bagus._time import _dates
-from bagus._time._dates import ONE_DAY
+from bagus._time._dates import ONE_DAY, DateArray
 from bagus._time._last_interval import CALLS_IN_A_TYPICAL_VALUE
+from bagus._time._workdays import observed_workdays, ordinary_weekday
 from bagus._utils._averages import mean_of_known
 from bagus._utils._typing import BoolArray, FloatArray, IndexArray
 from bagus.forecast._data._days import Days, telling_stretches
@@ -85,13 +86,36 @@ class DailyHistory:
 
     @cached_property
     def weekdays(self) -> IndexArray:
-        return self._serials % self.n_weekdays
+        """The weekday that each day is taken for, which for a working Saturday is not its own."""
+        return np.where(self.on_workday, self._working_week[1], self._serials % self.n_weekdays)
+
+    @cached_property
+    def _working_week(self) -> tuple[DateArray, int]:
+        """The weekend days that are worked, and the weekday that they are taken for."""
+        if self.days.dates is None or not self.exogenous.workdays.size:
+            return self.exogenous.workdays, 0
+        worked = self.days.dates[(np.abs(self.days.values) > 0).any(axis=1)]
+        weekday = ordinary_weekday(_dates.weekday(worked))
+        return observed_workdays(self.exogenous.workdays, worked), weekday
+
+    @cached_property
+    def on_workday(self) -> BoolArray:
+        if self.days.dates is None:
+            return np.zeros(len(self.days), dtype=bool)
+        return np.isin(self.days.dates, self._working_week[0])
+
+    def stand_in(self, date: np.datetime64 | None) -> np.datetime64 | None:
+        """Give a date itself or, for a weekend day that is worked, the next day that is like it."""
+        workdays, weekday = self._working_week
+        if date is None or date not in workdays:
+            return date
+        return date + (weekday - _dates.weekday(date)) % 7 * ONE_DAY
 
     def weekday_of(self, date: np.datetime64 | None, ahead: int = 1) -> int:
         """Give a date's weekday or, without dates, that of the day so many rows ahead."""
         if date is None or self.days.dates is None:
             return (len(self.all_days) + len(self.skips) + ahead - 1) % self.n_weekdays
-        return int(_dates.weekday(date))
+        return int(_dates.weekday(self.stand_in(date)))
 
     @cached_property
     def _serials(self) -> IndexArray:

@@ -13,7 +13,7 @@ from bagus._utils._messages import list_names, warn
 from bagus._utils._notes import advice
 from bagus._utils._typing import BoolArray, FloatArray, IndexArray
 from bagus.forecast._data._categories import Levels, dummy_name
-from bagus.forecast._data._holidays import identities
+from bagus.forecast._data._holidays import Calendar, identities
 
 
 @dataclass(frozen=True)
@@ -62,6 +62,7 @@ class Exogenous:
     """Dates not to learn from, holidays by date, and events and regressors by name.
 
     A categorical one has its levels in ``categories``, and a dummy for each in ``regressors``.
+    ``workdays`` are the weekend days that the calendar of holidays makes working days.
     """
 
     excluded: DateArray = field(default_factory=lambda: as_dates(None, "exclude"))
@@ -69,6 +70,11 @@ class Exogenous:
     regressors: dict[str, Regressor] = field(default_factory=dict)
     holidays: dict[np.datetime64, str] = field(default_factory=dict)
     categories: dict[str, Levels] = field(default_factory=dict)
+    workdays: DateArray = field(default_factory=lambda: as_dates(None, "holidays"))
+
+    def with_calendar(self, calendar: Calendar) -> Exogenous:
+        workdays = np.setdiff1d(calendar.weekend_workdays, np.array(list(calendar), "M8[D]"))
+        return replace(self, holidays=dict(calendar), workdays=workdays)
 
     @cached_property
     def _variable_of_dummy(self) -> dict[str, str]:
@@ -158,10 +164,13 @@ class Exogenous:
                 return True
         return dates is not None and self._marks(dates) != other._marks(dates)
 
-    def _marks(self, dates: DateArray) -> set[tuple[str | None, np.datetime64]]:
+    def _marks(self, dates: DateArray) -> set[tuple[object, np.datetime64]]:
         return {
             (name, date)
-            for name, marked in [(None, self.holiday_dates), *self.events.items()]
+            for name, marked in [
+                *enumerate([self.holiday_dates, self.workdays]),
+                *self.events.items(),
+            ]
             for date in marked[(marked >= dates[0]) & (marked <= dates[-1])]
         }
 

@@ -28,15 +28,23 @@ _NEAREST_FIRST = sorted(range(-10, 11), key=abs)
 _CODE = re.compile(r"([A-Za-z]{2,})(?:[-_ /](.+))?")
 
 
-def read_holidays(holidays: Any, dates: DateArray | None) -> dict[np.datetime64, str]:
+class Calendar(dict[Any, str]):
+    """Holidays' names by date. As in the holidays package, some weekend days may be worked."""
+
+    def __init__(self, names: Any = (), weekend_workdays: Iterable[Any] = ()) -> None:
+        super().__init__(names)
+        self.weekend_workdays = np.unique(as_dates(weekend_workdays, "holidays"))
+
+
+def read_holidays(holidays: Any, dates: DateArray | None) -> Calendar:
     """Name the holidays of a calendar, from the year before these dates on."""
     if holidays is None:
-        return {}
+        return Calendar()
     if dates is None:
         raise ValueError("holidays needs a history indexed by date.")
     first, last = dates[0].item().year - 1, dates[-1].item().year + _YEARS_AHEAD
     if is_code(holidays):
-        return dict(_of_code(holidays.strip(), first, last))
+        return copy.copy(_of_code(holidays.strip(), first, last))
     if hasattr(holidays, "expand"):
         return _of_object(holidays, first, last)
     holidays = with_dates_as_index(holidays)
@@ -49,14 +57,16 @@ def read_holidays(holidays: Any, dates: DateArray | None) -> dict[np.datetime64,
         flags = holidays.dtype.kind in "biuf"
         holidays = holidays.index[holidays > 0] if flags else holidays.dropna().to_dict()
     if isinstance(holidays, Mapping):
-        return {as_date(date, "holidays"): str(name) for date, name in holidays.items()}
+        names = {as_date(date, "holidays"): str(name) for date, name in holidays.items()}
+        return Calendar(names, getattr(holidays, "weekend_workdays", ()))
     if isinstance(holidays, str) or not isinstance(holidays, Iterable):
-        return {as_date(holidays, "holidays"): UNNAMED}
+        return Calendar({as_date(holidays, "holidays"): UNNAMED})
     merged: dict[np.datetime64, str] = {}
-    for part in holidays:  # dates, or whole calendars
-        for date, name in read_holidays(part, dates).items():
+    parts = [read_holidays(part, dates) for part in holidays]  # dates, or whole calendars
+    for part in parts:
+        for date, name in part.items():
             merged[date] = merged.get(date, name) if name == UNNAMED else name
-    return merged
+    return Calendar(merged, [date for part in parts for date in part.weekend_workdays])
 
 
 def is_code(holidays: Any) -> bool:
@@ -65,7 +75,7 @@ def is_code(holidays: Any) -> bool:
 
 
 @lru_cache(maxsize=8)
-def _of_code(code: str, first: int, last: int) -> dict[np.datetime64, str]:
+def _of_code(code: str, first: int, last: int) -> Calendar:
     import holidays
 
     countries = holidays.list_supported_countries()
@@ -86,7 +96,7 @@ def _of_code(code: str, first: int, last: int) -> dict[np.datetime64, str]:
         ) from None
 
 
-def _of_object(calendar: Any, first: int, last: int) -> dict[np.datetime64, str]:
+def _of_object(calendar: Any, first: int, last: int) -> Calendar:
     calendar = _in_a_fixed_language(calendar)
     # Many calendars do not reach decades ahead, which matters only if they stop near the history.
     trial = copy.deepcopy(calendar)
@@ -102,7 +112,11 @@ def _of_object(calendar: Any, first: int, last: int) -> dict[np.datetime64, str]
     names = dict(calendar.items())
     if getattr(calendar, "observed", False):
         names |= _named_after_their_holidays(calendar)
-    return {np.datetime64(date, "D"): str(name) for date, name in sorted(names.items())}
+    parts = [calendar, *getattr(calendar, "holidays", ())]
+    return Calendar(
+        {np.datetime64(date, "D"): str(name) for date, name in sorted(names.items())},
+        [date for part in parts for date in getattr(part, "weekend_workdays", ())],
+    )
 
 
 def _in_a_fixed_language(calendar: Any) -> Any:

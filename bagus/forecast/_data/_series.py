@@ -43,6 +43,11 @@ class TimeSeries:
         positions = np.arange(len(self.values))
         return positions[self.grid.has(positions)]
 
+    @property
+    def in_cycle(self) -> BoolArray:
+        """Mark those that every week has, unlike the steps of a working Saturday."""
+        return replace(self.grid, workdays=()).has(self.index)
+
     @cached_property
     def included(self) -> FloatArray:
         """The values at those positions, with NaN on the dates that are excluded."""

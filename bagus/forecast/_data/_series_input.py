@@ -7,7 +7,9 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from bagus._time._dates import as_dates
 from bagus._time._grid import absent_by_frequency, on_a_grid
+from bagus._time._workdays import observed_workdays
 from bagus._utils._notes import Option, advice
 from bagus.forecast._data._exogenous import Exogenous
 from bagus.forecast._data._panel import kind_of_times
@@ -31,7 +33,10 @@ class SeriesInput(NamedTuple):
         return cls(values, given.timed(rows.index), absent_by_frequency(rows.index))
 
     def on_a_grid(self) -> TimeSeries:
-        grid, values = on_a_grid(self.values.index, self.values.to_numpy(), self.absent)
+        times, values, workdays = self.values.index, self.values.to_numpy(), self.exogenous.workdays
+        if workdays.size:
+            workdays = observed_workdays(workdays, as_dates(times[np.abs(values) > 0], "y"))
+        grid, values = on_a_grid(times, values, self.absent, tuple(workdays.astype(int).tolist()))
         return TimeSeries(grid, values, self.exogenous)
 
     def updated(

@@ -5,12 +5,21 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from bagus._utils._typing import FloatArray
+from bagus._utils._typing import BoolArray, FloatArray
 
 _SPAN_WITHOUT_A_SEASON = 0.3  # the share of the series in each local regression
 
 
-def decompose(values: FloatArray, seasons: tuple[int, ...]) -> dict[str, FloatArray]:
+def decompose(
+    values: FloatArray, seasons: tuple[int, ...], in_cycle: BoolArray
+) -> dict[str, FloatArray]:
+    """Give the trend and the seasons. Steps outside the cycle get the trend beside them alone."""
+    steps, parts = np.arange(len(values)), _by_stl(values[in_cycle], seasons)
+    parts = {name: np.interp(steps, steps[in_cycle], part) for name, part in parts.items()}
+    return {name: x if name == "trend" else np.where(in_cycle, x, 0.0) for name, x in parts.items()}
+
+
+def _by_stl(values: FloatArray, seasons: tuple[int, ...]) -> dict[str, FloatArray]:
     """Apply STL to each season in turn (MSTL: Bandara, Hyndman and Bergmeir, 2021), or LOESS.
 
     statsmodels' own MSTL cannot interpolate its smoothers, without which long series take minutes.

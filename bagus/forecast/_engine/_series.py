@@ -51,7 +51,7 @@ class SeriesModel:
         series = series_of(given, settings)
         seasons = settings.seasons
         if seasons is None:
-            seasons = find_seasons(series.included, series.grid.clock_seasons)
+            seasons = find_seasons(series.included[series.in_cycle], series.grid.clock_seasons)
         transform = _transform(series, seasons, settings.transform)
         # Only a series that is said to have no season does without the calendar of weekdays.
         if settings.seasons != () and (folding := Folding.of(series, seasons)):
@@ -141,7 +141,7 @@ class SeriesModel:
         values = series.included
         if np.isnan(values).any():
             values = np.where(np.isnan(values), self.layout.one_step(series).quantile(0.5), values)
-        parts = decompose(values - sum(effects.values()), self.seasons)
+        parts = decompose(values - sum(effects.values()), self.seasons, series.in_cycle)
         for name, effect in effects.items():
             parts[f"{name}_effect" if name in (*parts, "remainder") else name] = effect
         actual = series.to_pandas()
@@ -173,8 +173,10 @@ def unstamped_series(given: SeriesInput, settings: Settings) -> TimeSeries:
             raise ValueError(f"{name} needs a series indexed by date.")
     if settings.holidays is None:
         return series
-    holidays = read_holidays(settings.holidays, series.date_range)
-    return replace(series, exogenous=replace(exogenous, holidays=holidays))
+    exogenous = exogenous.with_calendar(read_holidays(settings.holidays, series.date_range))
+    if exogenous.workdays.size:  # They bear on which steps the series has.
+        return given._replace(exogenous=exogenous).on_a_grid()
+    return replace(series, exogenous=exogenous)
 
 
 def _transform(series: TimeSeries, seasons: tuple[int, ...], option: str) -> Transform:

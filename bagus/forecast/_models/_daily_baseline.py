@@ -91,7 +91,8 @@ class DailyBaseline(Baseline[DailyHistory]):
     @cached_property
     def cells(self) -> tuple[IndexArray, IndexArray]:
         """The rows and the columns that hold anything to learn from."""
-        known = ~np.isnan(self._adjusted)
+        # A working Saturday has no place in the members' weekly cycle. The profile learns from it.
+        known = ~np.isnan(self._adjusted) & ~self.history.on_workday[:, None]
         return np.flatnonzero(known.any(axis=1)), np.flatnonzero(known.any(axis=0))
 
     @property
@@ -161,7 +162,8 @@ class DailyBaseline(Baseline[DailyHistory]):
         centre = usual = self.profile.ahead[history.weekday_of(date, ahead)].copy()
         if self.has_days:
             end = np.array([self.training_data.end])
-            usual[columns] = self.predictor.predict(end, range(horizon, horizon + 1))[0, 0]
+            like = 1 + history.open_days_between(rows[-1], history.stand_in(date), ahead)
+            usual[columns] = self.predictor.predict(end, range(like, like + 1))[0, 0]
         if date is not None and self._special_days:
             special = self._special_days.on(date, usual)
         if special:

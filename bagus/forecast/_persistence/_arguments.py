@@ -7,24 +7,29 @@ import numpy as np
 from bagus._time._dates import DateArray
 from bagus.forecast._call_center._hours import hours_as_text
 from bagus.forecast._data._exogenous import Exogenous, Regressor
-from bagus.forecast._data._holidays import is_code, read_holidays
+from bagus.forecast._data._holidays import Calendar, is_code, read_holidays
 
 
 def write_arguments(parameters: dict[str, Any], dates: DateArray | None) -> dict[str, Any]:
     """A calendar that has no code is written as its dates, from around these on."""
     every, holidays = parameters["refit_every"], parameters["holidays"]
+    calendar = Calendar()
     if holidays is not None and not is_code(holidays):
-        holidays = {str(date): name for date, name in read_holidays(holidays, dates).items()}
+        calendar = read_holidays(holidays, dates)
+        holidays = {str(date): name for date, name in calendar.items()}
     return {
         "transform": parameters["transform"],
         "refit_every": None if every is None else int(every),
         "holidays": holidays,
+        "workdays": calendar.weekend_workdays.astype(str).tolist(),
         "hours": hours_as_text(parameters["hours"]),
     }
 
 
 def read_arguments(header: dict[str, Any]) -> dict[str, Any]:
     later = {name: header.get(name) for name in ("holidays", "hours")}  # Version 1 had neither.
+    if workdays := header.get("workdays"):
+        later["holidays"] = Calendar(later["holidays"], workdays)
     return {name: header[name] for name in ("transform", "refit_every")} | later
 
 
