@@ -187,10 +187,10 @@ def test_a_model_that_would_compress_beyond_the_limit_still_opens(model, path, m
 SAMPLES = Path(__file__).parent
 INPUTS = {"estimator", "transform", "refit_every", "holidays", "hours", "intervals", "dates"}
 INPUTS |= {"interval_seconds", "excluded", "unfinished", "last_interval", "events", "regressors"}
-INPUTS |= {"patience", "handle_times"}
+INPUTS |= {"patience", "handle_times", "workdays", "categories"}
 
 
-@pytest.mark.parametrize("version", ["1", "2", "3", "3_handle_times", "4"])
+@pytest.mark.parametrize("version", ["1", "2", "3", "3_handle_times", "4", "5"])
 def test_a_sample_file_of_days_opens_whole_and_goes_on(version, tmp_path):
     header, arrays = contents(sample := SAMPLES / f"version_{version}.bagus")
     model = IntradayForecaster.load(sample)
@@ -233,3 +233,22 @@ def test_a_sample_file_of_series_opens_whole_and_goes_on(version, tmp_path):
     assert list(model.step_.values()) == ["1 hour", "1 month"]
     means = model.forecast(4).summary_frame()["mean"].groupby(level=0, sort=False).mean()
     assert_allclose(means, [np.nanmean(arrays[f"{n}/values"][-24:]) for n in (0, 1)], rtol=0.35)
+
+
+def test_a_sample_file_of_weekly_sales_opens_whole_and_goes_on(tmp_path):
+    header, arrays = contents(sample := SAMPLES / "version_5_series.bagus")
+    model = SeriesForecaster.load(sample)
+    model.save(tmp_path / "model")
+    new_header, new_arrays = contents(tmp_path / "model")
+    for key in header.keys() - {"version", "model_version", "cache"}:
+        assert new_header[key] == header[key], key
+    for name in arrays:
+        if not name.startswith("cache"):
+            assert_array_equal(new_arrays[name], arrays[name], name)
+
+    assert (model.stamps, model.absent, header["workdays"]) == ("end", "zero", ["2024-02-04"])
+    assert "refitted" in model.notes_[-1]
+    assert list(model.components())[-4:] == ["holidays", "promo", "display", "remainder"]
+    later = pd.DataFrame({"unique_id": ["a"], "ds": [pd.Timestamp("2024-07-08")], "y": [50]})
+    ahead = model.update(later).forecast(1, regressors={"display": ["aisle"]})
+    assert list(ahead.summary_frame().index.unique("ds")) == [pd.Timestamp("2024-07-15")]

@@ -25,7 +25,7 @@ from bagus.forecast._results._labels import Labels
 
 _KIND = "SeriesForecaster"
 _OWN_ARGUMENTS = ("season_length", "id_column", "time_column", "value_column", "n_jobs", "progress")
-_SINCE_VERSION_5 = ("stamps", "absent")
+_SINCE_VERSION_5 = ("stamps", "absent")  # An earlier file gets their defaults.
 
 
 class Saved(NamedTuple):
