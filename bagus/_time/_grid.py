@@ -163,7 +163,7 @@ class Grid:
         return positions[self.has(positions)][:steps]
 
     def position(self, time: Any) -> int:
-        """Give the position of the step that covers a time."""
+        """Give the last position at or before a time, or the month or hour ending that has it."""
         if self.unit == "number":
             return (int(time) - self.origin) // self.size
         stamp = pd.Timestamp(time)
@@ -173,10 +173,7 @@ class Grid:
         shown = np.datetime64(stamp.asm8 if self.elapsed else stamp.tz_localize(None), "s")
         if self.unit == "second":
             since = int(shown.astype(np.intp)) - self.origin
-            if self.stamps != "end":
-                return since // self.size
-            stop = self.windows(np.zeros(1, np.intp))[1] - self.labels(np.zeros(1, np.intp))
-            return (since - int(stop[0])) // self.size + 1
+            return -(-since // self.size) if self.ends_at_labels else since // self.size
         first = self.spans(np.zeros(1, np.intp))[0].astype("M8[s]").astype("M8[M]")[0]
         return int((shown.astype("M8[M]") - first).astype(np.intp)) // self.size
 

@@ -42,12 +42,18 @@ def test_a_clear_date_means_the_same_everywhere(text, model):
     assert to_date(text) == dt.date(2024, 4, 8)
 
 
-@pytest.mark.parametrize("text", ["08/04/2024", "8 Apr", "Tue 8 Apr 2024", "2024-04"])
+@pytest.mark.parametrize("text", ["08/04/2024", "8 Apr", "Tue 8 Apr 2024"])
 def test_an_unclear_date_is_refused_everywhere(text, model):
     with pytest.raises(ValueError, match="takes dates such as"):
         read_arrivals(CALLS, exclude=text)
     with pytest.raises(ValueError, match="not a clear date"):
         model.forecast(date=text)
+
+
+def test_a_month_is_excluded_whole_and_is_no_date_to_forecast(model):
+    assert 4 not in read_arrivals(CALLS, exclude="2024-04", verbose=False).index.month
+    with pytest.raises(ValueError, match="not a clear date"):
+        model.forecast(date="2024-04")
 
 
 @pytest.mark.parametrize("text", ["1 pm", "13h00", "1:00 P.M.", "13:00:00"])

@@ -23,6 +23,7 @@ _NAMES = {
     "end": re.compile(r"\b(week|period|hour)?end(s|ed|ing|date|time)?\b|\bw ?e\b"),
 }
 _LAST_DAYS = ("Friday", "Saturday", "Sunday")  # of a week, by convention
+_MOST_MEDIAN_DEVIATIONS = 4.5  # three standard deviations of a normal
 _FEWEST_FREE = 8  # degrees of freedom
 # Twice the log likelihood ratio must pass the first, and so many of its deviations by chance.
 _MARGIN, _DEVIATIONS = 8.0, 2.0
@@ -105,7 +106,7 @@ def _evidence_for_ends(series: TimeSeries) -> float:
     n_free = known.sum() - 1 - max(each.any(axis=0).sum() for each in designs)
     if not n_differing or n_free < _FEWEST_FREE or not np.ptp(changes[known]):
         return 0.0
-    as_starts, as_ends = (_unexplained(each, changes[known]) for each in designs)
+    as_starts, as_ends = (_unexplained(each, _winsorised(changes[known])) for each in designs)
     margin = _MARGIN + _DEVIATIONS * 2 * np.sqrt(n_differing)
     return float(n_free * np.log(as_starts / as_ends) / margin)
 
@@ -125,6 +126,13 @@ def _design(series: TimeSeries) -> FloatArray:
         for dates in (given.holiday_dates, *named, *given.events.values())
     ]
     return np.column_stack([*counts, *rows.regressors.values()]).astype(np.float64)
+
+
+def _winsorised(changes: FloatArray) -> FloatArray:
+    """Keep one outlier, which may lie beside a holiday by chance, from settling the matter."""
+    centred = changes - np.median(changes)
+    limit = _MOST_MEDIAN_DEVIATIONS * np.median(np.abs(centred))
+    return np.clip(centred, -limit, limit) if limit else centred
 
 
 def _unexplained(design: FloatArray, y: FloatArray) -> float:

@@ -35,7 +35,8 @@ def test_every_method_reads_a_date_in_the_same_way(spelling, model, calls):
 
 
 @pytest.mark.parametrize(
-    "text", ["Tue 05/03/2024", " 05/03/2024", "15 Jan", "240305", 45390, "Mon 2024-03-05", "3/2024"]
+    "text",
+    ["Tue 05/03/2024", " 05/03/2024", "15 Jan", "240305", 45390, "Mon 2024-03-05", "13/2024"],
 )
 def test_an_unclear_date_is_refused_by_every_method(text, model, calls):
     day = calls.iloc[60].rename(text)

@@ -65,13 +65,13 @@ def test_periods_need_no_reading():
     assert_allclose(ahead.summary_frame()["median"], y[-9:], rtol=0.1)
 
 
-def test_a_fortnight_ends_with_its_label_and_until_reaches_the_step_that_covers_it():
+def test_a_fortnight_ends_with_its_label_and_until_goes_by_the_labels():
     y = weeks("MON", "end", n_weeks=2)
     model = SeriesForecaster(stamps="end").fit(y[:-5], events=EVENTS)
     table = model.forecast(until=y.index[-1]).summary_frame()
     assert_allclose(table["median"], y[-5:], rtol=0.1)
-    earlier = model.forecast(until=y.index[-1] - pd.Timedelta(days=13))
-    assert earlier.summary_frame().index.equals(table.index)
+    later = model.forecast(until=y.index[-1] + pd.Timedelta(days=13))
+    assert later.summary_frame().index.equals(table.index)
 
 
 def test_an_excluded_date_takes_out_the_week_that_holds_it():
