@@ -100,7 +100,19 @@ class TimeSeries:
             )
             regressors[name] = filled[:, None]
         dates, stops = self._dates(index) if self.grid.is_dated else (None, None)
-        return AlignedExogenous(self.exogenous, dates, stops, regressors)
+        source = self.exogenous
+        if self.grid.unit == "month" and source.events:
+            events = {name: self._by_month(each) for name, each in source.events.items()}
+            source = replace(source, events=events)
+        return AlignedExogenous(source, dates, stops, regressors)
+
+    def _by_month(self, dates: DateArray) -> DateArray:
+        """Count an event that has always filled whole months once in each, whatever its length."""
+        months = dates.astype("M8[M]")
+        past, n_days = np.unique(months[dates < np.datetime64(self.end, "s")], return_counts=True)
+        lengths = (past + np.timedelta64(1, "M")).astype("M8[D]") - past.astype("M8[D]")
+        is_whole = past.size and np.array_equal(n_days, lengths.astype(np.intp))
+        return np.unique(months).astype("M8[D]") if is_whole else dates
 
     def _dates(self, index: IndexArray) -> tuple[DateArray, DateArray]:
         """Give the first date that each step touches, and the one after its last."""

@@ -91,3 +91,14 @@ def test_the_locale_does_not_name_the_holidays(is_sum, monkeypatch):
     assert found[0] == found[1] == found[2]
     days = np.array(["2024-08-08", "2024-10-03", "2025-10-03"], "M8[D]")
     assert_array_equal([found[0].get(x) for x in days], ["Works outing", *["German Unity Day"] * 2])
+
+
+def test_an_event_of_whole_months_counts_once_in_each_step_of_a_monthly_series():
+    months = pd.date_range("2018-01-01", periods=62, freq="MS")
+    sales = months[[2, 11, 24, 30, 43, 54, 61]]  # The last is a February.
+    y = (noise(months) + 80 * months.isin(sales))[:60]
+    first, second = (
+        SeriesForecaster().fit(y, events={"sale": each}) for each in (sales.to_period("M"), sales)
+    )
+    assert_frame_equal(first.forecast(2).summary_frame(), second.forecast(2).summary_frame())
+    assert first.notes_ == second.notes_

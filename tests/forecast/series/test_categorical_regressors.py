@@ -75,6 +75,8 @@ def test_categories_that_are_numbers_stay_categories_when_saved(tmp_path):
     model.save(tmp_path / "model")
     loaded = SeriesForecaster.load(tmp_path / "model")
     assert_allclose(medians(loaded, [1.0, 2.0, 3.0]), [170, 100, 130], atol=3)
+    with pytest.raises(ValueError, match="has never been '4'"):
+        medians(loaded, [4])
 
 
 def test_an_unknown_level_and_a_blank_are_refused_by_the_regressors_name():
