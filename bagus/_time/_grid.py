@@ -3,23 +3,29 @@
 from __future__ import annotations
 
 import datetime as dt
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import lru_cache, partial
 from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
+from scipy.special import bdtr
 
 from bagus._time._clock_changes import in_repeated_hour, on_wall_clock
 from bagus._time._clocks import DAY, HOUR, MINUTE
 from bagus._time._dates import WEEKDAYS, stray_day, weekday
+from bagus._time._workdays import ordinary_weekday
 from bagus._utils._typing import BoolArray, FloatArray, IndexArray
 
 MOST_STEPS = 5_000_000  # from a series' first value to its last
 _ADJACENT = 0.3  # the share of neighbouring values that must be just one step apart
 # Gaps are taken as deliberate if they are less likely than this to line up by chance.
 _COINCIDENCE = 1e-4
+# A time of the week that has a value at most this often may have only stray ones.
+_STRAY_SHARE, _WEEKS_FOR_A_STRAY = 0.1, 6
 _MONTH_END = 31
+_FINEST_SPARSE_STEP = 5 * MINUTE  # Times that share no longer step are those of single events.
 _UNCLEAR_TIMES = {"ambiguous": False, "nonexistent": "shift_backward"}
 _STEPS_OF_A_SAMPLE = 600  # they cover three weeks of business hours, however long those are
 _NAMES = {
@@ -35,6 +41,9 @@ class Grid:
 
     Seconds count from 1970, on the wall clock unless ``elapsed``. Months count from then too, and
     their times are ``day`` and ``second``, moved to a working day as ``roll`` says.
+
+    If ``stamps`` is "end", a time labels the last month or day of a step that has whole ones, and
+    the moment at which any other stops. By default only the end of a month labels an end.
     """
 
     unit: Literal["number", "second", "month"]
@@ -46,6 +55,17 @@ class Grid:
     second: int = 0
     roll: Any = None
     absent: tuple[int, ...] = ()  # the steps of the week, from Monday, that the series never has
+    stamps: str | None = None
+    workdays: tuple[int, ...] = ()  # days since 1970 that have a working day's steps all the same
+
+    @property
+    def has_several_days(self) -> bool:
+        return self.unit == "second" and self.size > DAY and not self.size % DAY
+
+    @property
+    def ends_at_labels(self) -> bool:
+        """Tell whether each step stops at the very moment of its label, as an hour ending does."""
+        return self.stamps == "end" and self.unit == "second" and self.size % DAY > 0
 
     @property
     def is_dated(self) -> bool:
@@ -58,7 +78,16 @@ class Grid:
 
     @property
     def absent_by_weekday(self) -> BoolArray:
-        return np.isin(np.arange(7 * self.per_day), self.absent).reshape(7, -1)
+        """Mark the absent steps where they start, though ``absent`` goes by their labels."""
+        by_label = np.isin(np.arange(7 * self.per_day), self.absent)
+        return np.roll(by_label, -1 if self.ends_at_labels else 0).reshape(7, -1)
+
+    @property
+    def steps_in_a_year(self) -> int:
+        """Those of 52 weeks, in a grid of seconds."""
+        if self.per_day:
+            return 52 * int(np.sum(~self.absent_by_weekday))
+        return 52 * 7 * DAY // self.size
 
     @property
     def clock_seasons(self) -> list[int]:
@@ -92,16 +121,31 @@ class Grid:
         first_of_two = np.ones(len(times), dtype=bool)
         return times.tz_localize(self.zone, ambiguous=first_of_two, nonexistent="shift_forward")
 
+    def labels(self, positions: IndexArray) -> IndexArray:
+        """Give the times of a grid that is not of months, as numbers or on the wall clock."""
+        if self.elapsed:
+            return on_wall_clock(self.times(positions))[0]
+        return self.origin + self.size * positions
+
     def spans(self, positions: IndexArray) -> tuple[IndexArray, IndexArray]:
         """Give where each step starts and stops, as numbers or as seconds on the wall clock."""
-        counts = self.origin + self.size * positions
         if self.unit == "month":
             # A quarter may be labelled by its first month or by its last.
-            counts = counts - (self.size - 1) * (self.day == _MONTH_END)
+            by_last = self.stamps == "end" if self.stamps else self.day == _MONTH_END
+            counts = self.origin + self.size * positions - (self.size - 1 if by_last else 0)
             starts, stops = ((counts + k).astype("M8[M]").astype("M8[s]") for k in (0, self.size))
             return starts.astype(np.intp), stops.astype(np.intp)
-        starts = on_wall_clock(self.times(positions))[0] if self.elapsed else counts
+        starts = self.labels(positions - 1 if self.ends_at_labels else positions)
+        if self.stamps == "end" and self.unit == "second" and not self.ends_at_labels:
+            starts = (starts // DAY + 1) * DAY - self.size
         return starts, starts + self.size
+
+    def windows(self, positions: IndexArray) -> tuple[IndexArray, IndexArray]:
+        """Give the half-open ranges of the times that belong to each step. Its label is one."""
+        if not self.ends_at_labels:
+            return self.spans(positions)
+        stops = self.labels(positions) + 1
+        return stops - self.size, stops
 
     def cells(self, positions: IndexArray) -> tuple[IndexArray, IndexArray]:
         """Give each position's day, and its step within that, by the wall clock."""
@@ -112,7 +156,11 @@ class Grid:
         if not self.absent:
             return np.ones(len(positions), dtype=bool)
         days, steps = self.cells(positions)
-        return ~self.absent_by_weekday[weekday(days), steps]
+        absent, weekdays = self.absent_by_weekday, weekday(days)
+        weekdays[np.isin(days, self.workdays)] = ordinary_weekday(
+            np.flatnonzero(~absent.all(axis=1))
+        )
+        return ~absent[weekdays, steps]
 
     def following(self, position: int, steps: int) -> IndexArray:
         """List so many positions from this one on, passing over those that the series never has."""
@@ -122,7 +170,7 @@ class Grid:
         return positions[self.has(positions)][:steps]
 
     def position(self, time: Any) -> int:
-        """Give the last position at or before a time; among months, the one that covers it."""
+        """Give the last position at or before a time, or the month or hour ending that has it."""
         if self.unit == "number":
             return (int(time) - self.origin) // self.size
         stamp = pd.Timestamp(time)
@@ -131,7 +179,8 @@ class Grid:
             stamp = to_zone(self.zone)
         shown = np.datetime64(stamp.asm8 if self.elapsed else stamp.tz_localize(None), "s")
         if self.unit == "second":
-            return (int(shown.astype(np.intp)) - self.origin) // self.size
+            since = int(shown.astype(np.intp)) - self.origin
+            return -(-since // self.size) if self.ends_at_labels else since // self.size
         first = self.spans(np.zeros(1, np.intp))[0].astype("M8[s]").astype("M8[M]")[0]
         return int((shown.astype("M8[M]") - first).astype(np.intp)) // self.size
 
@@ -149,23 +198,24 @@ class Grid:
 
 
 def on_a_grid(
-    times: pd.Index, values: FloatArray, absent: tuple[int, ...] = ()
+    times: pd.Index,
+    values: FloatArray,
+    absent: tuple[int, ...] = (),
+    workdays: tuple[int, ...] = (),
 ) -> tuple[Grid, FloatArray]:
     """Find the step, and lay the values out from the first known to the last, with NaN in gaps.
 
     The steps of the week that are said to be ``absent`` need no evidence, unless they have values.
+    Values on ``workdays`` say nothing of their weekday.
     """
     order = times.argsort(kind="stable")
     times, values = times[order], values[order]
     if len(times.unique()) < 2 or np.isnan(values).all():
         raise ValueError("It has too few values to show a step. Give a longer history.")
-    grid, counts = _step_of(times)
+    _refuse_stray_year(times)
+    grid, counts = _step_of(times, _even_step)
     positions = (counts - counts[0]) // grid.size
-    if positions[-1] >= MOST_STEPS:
-        raise ValueError(
-            f"It spans {positions[-1] + 1:,} steps of {grid.describe()}, and the limit is "
-            f"{MOST_STEPS:,}. Check its first and last times, or resample it to a longer step."
-        )
+    _refuse_too_many(grid, positions[-1] + 1)
     repeated = pd.Index(positions).duplicated(keep=False)
     if grid.unit == "second" and not grid.elapsed:
         repeated &= ~in_repeated_hour(counts, on_wall_clock(times)[1], grid.size)
@@ -180,11 +230,45 @@ def on_a_grid(
     sizes = np.bincount(positions)
     laid_out = np.bincount(positions, values) / np.where(sizes > 0, sizes, np.nan)
     grid = replace(grid, origin=int(counts[0] + grid.size * first))
-    never = set(_never_seen(grid, np.isnan(laid_out)))
+    never = set(_never_seen(grid, np.isnan(laid_out), workdays))
     if absent and max(absent) < 7 * grid.per_day:
         days, steps = grid.cells(positions)
-        never |= set(absent) - set((weekday(days) * grid.per_day + steps).tolist())
-    return replace(grid, absent=tuple(sorted(never))), laid_out
+        cells = (weekday(days) * grid.per_day + steps)[~np.isin(days, workdays)]
+        never |= set(absent) - set(cells.tolist())
+    return replace(grid, absent=tuple(sorted(never)), workdays=workdays if never else ()), laid_out
+
+
+def every_step(times: pd.Index) -> pd.Index:
+    """List all steps from the first of some sorted times to the last, however few they are."""
+    if len(times) < 2:
+        return times
+    if isinstance(times, pd.DatetimeIndex) and (times[1:] - times[:-1]).median().days < 7:
+        _refuse_stray_year(times)  # Among sparser dates, a long gap is no sign of a mistake.
+    grid, counts = _step_of(times, _common_divisor)
+    if grid.unit == "second" and not _even_step(counts):
+        if grid.size < _FINEST_SPARSE_STEP:
+            raise _irregular(times)
+        if grid.has_several_days and grid.size % (7 * DAY):  # They line up by chance.
+            grid = replace(grid, size=DAY)
+    _refuse_too_many(grid, n_steps := (counts[-1] - counts[0]) // grid.size + 1)
+    return replace(grid, origin=int(counts[0])).times(np.arange(n_steps))
+
+
+def _refuse_too_many(grid: Grid, n_steps: int) -> None:
+    if n_steps > MOST_STEPS:
+        raise ValueError(
+            f"It spans {n_steps:,} steps of {grid.describe()}, and the limit is "
+            f"{MOST_STEPS:,}. Check its first and last times, or resample it to a longer step."
+        )
+
+
+def _refuse_stray_year(times: pd.Index) -> None:
+    if isinstance(times, pd.DatetimeIndex):
+        shown = np.unique(on_wall_clock(times)[0])
+        if (np.diff(shown) <= 7 * DAY).any() and (
+            stray := stray_day(shown // DAY, most_years=None)
+        ):
+            raise ValueError(f"A value is dated {stray[1]}. Correct its year, or drop it.")
 
 
 def absent_by_frequency(times: pd.Index) -> tuple[int, ...]:
@@ -201,20 +285,18 @@ def _left_out_by(frequency: Any, start: pd.Timestamp) -> tuple[int, ...]:
     return on_a_grid(sample, np.zeros(len(sample)))[0].absent
 
 
-def _step_of(times: pd.Index) -> tuple[Grid, IndexArray]:
+def _step_of(times: pd.Index, step: Callable[[IndexArray], int]) -> tuple[Grid, IndexArray]:
     """Try months, elapsed time and the wall clock in turn. Also give the times in that unit."""
     if not isinstance(times, pd.DatetimeIndex):
         numbers = times.to_numpy(np.intp)
-        if size := _even_step(numbers):
+        if size := step(numbers):
             return Grid("number", size, 0), numbers
         raise ValueError("Its times are numbers with no regular step. Give dates, or 0, 1, 2, ...")
     shown, offsets = on_wall_clock(times)
     least = np.diff(np.unique(shown)).min(initial=np.iinfo(np.intp).max)
-    if least <= 7 * DAY and (stray := stray_day(shown // DAY, most_years=None)):
-        raise ValueError(f"A value is dated {stray[1]}. Correct its year, or drop it.")
     if not (times.microsecond.any() or times.nanosecond.any()):
         months = shown.astype("M8[s]").astype("M8[M]").astype(np.intp)
-        if least >= 25 * DAY and (size := _even_step(months)):
+        if least >= 25 * DAY and (size := step(months)):
             for day, roll in [
                 (_MONTH_END, None),
                 (times.day.max(), None),
@@ -228,13 +310,17 @@ def _step_of(times: pd.Index) -> tuple[Grid, IndexArray]:
         # Whole days keep their time of day when clocks change, and shorter steps run on.
         tries = [(utc, True)] * (times.tz is not None) + [(shown, False)]
         for counts, elapsed in tries[::-1] if least >= DAY - HOUR else tries:
-            if size := _even_step(counts):
+            if size := step(counts):
                 return Grid("second", size, 0, times.tz, elapsed), counts
+    raise _irregular(times)
+
+
+def _irregular(times: pd.Index) -> ValueError:
     gaps = pd.Series(times.unique()).diff().dropna()
     usual = gaps.median()
     rules = {"MS": 25 * DAY, "W": 5 * DAY, "D": 12 * HOUR, "h": 30 * MINUTE, "min": 0}
     rule = next(name for name, seconds in rules.items() if usual.total_seconds() >= seconds)
-    raise ValueError(
+    return ValueError(
         f"Its times are not regular: they lie from {gaps.min()} to {gaps.max()} apart, as at "
         f"{times.unique()[(gaps != usual).argmax() + 1]}. Put it on a regular step first, with "
         f'y.resample("{rule}").mean() for a level or .sum() for counts.'
@@ -249,13 +335,25 @@ def _even_step(counts: IndexArray) -> int:
     return int(gaps.min())
 
 
-def _never_seen(grid: Grid, gaps: BoolArray) -> tuple[int, ...]:
-    """Find the times of day, weekdays and times of the week that are absent every time."""
+def _common_divisor(counts: IndexArray) -> int:
+    return int(np.gcd.reduce(np.diff(np.unique(counts))))
+
+
+def _never_seen(grid: Grid, gaps: BoolArray, workdays: tuple[int, ...]) -> tuple[int, ...]:
+    """Find the times of day, weekdays and times of the week that have no values but strays."""
     if not grid.per_day or not gaps.any():
         return ()
     days, steps = grid.cells(np.arange(len(gaps)))
-    cells, shape = weekday(days) * grid.per_day + steps, (7, grid.per_day)
+    is_usual, shape = ~np.isin(days, workdays), (7, grid.per_day)
+    cells, gaps = (weekday(days) * grid.per_day + steps)[is_usual], gaps[is_usual]
+    if gaps.all():
+        return ()
     due, seen = (np.bincount(cells, x, np.prod(shape)).reshape(shape) for x in (None, ~gaps))
+    # A time that had a value in the last week may have just been opened.
+    is_rare = seen <= np.maximum(_STRAY_SHARE * due, due >= _WEEKS_FOR_A_STRAY)
+    is_rare.flat[cells[-due.size :][~gaps[-due.size :]]] = False
+    usual_rate = seen[~is_rare].sum() / due[~is_rare].sum()
+    seen = np.where(is_rare & (bdtr(seen, due, usual_rate) < _COINCIDENCE), 0, seen)
     gap_rate = 1 - seen.sum() / due[seen > 0].sum()
 
     def meant(n_due: Any, n_seen: Any, least: int = 3) -> BoolArray:

@@ -12,14 +12,15 @@ from sklearn.base import BaseEstimator
 from sklearn.exceptions import NotFittedError
 
 from bagus._utils._arguments import check_choice, check_count, check_number
-from bagus._utils._messages import list_names, warn
 from bagus.forecast._backtest._result import SeriesBacktest
-from bagus.forecast._backtest._series import Windows, backtest_series
+from bagus.forecast._backtest._series import Windows, backtest_series, settled_before
 from bagus.forecast._call_center._history import with_hours
 from bagus.forecast._data._holidays import kept
-from bagus.forecast._data._panel import Columns, Panel, read_panel
-from bagus.forecast._data._panel_exogenous import GivenExogenous, read_exogenous
+from bagus.forecast._data._panel import Columns
+from bagus.forecast._data._panel_exogenous import read_exogenous
+from bagus.forecast._data._stamps import STAMPS, stated_stamps
 from bagus.forecast._data._transform import TRANSFORMS
+from bagus.forecast._engine._batch import exogenous_held, read_batch
 from bagus.forecast._engine._each_series import Workers, about_each, report_failures, run_each
 from bagus.forecast._engine._horizon import MOST_STEPS, check_horizon
 from bagus.forecast._engine._layouts import Settings
@@ -59,6 +60,12 @@ class SeriesForecaster(BaseEstimator):
         day or less, and forecasts below zero only a series that has been there. On ``"log"``,
         which needs positive values, seasons and effects multiply. On ``"none"`` effects add, and
         any forecast may be negative.
+    stamps : {"start", "end"}, optional
+        Whether a time labels the start of its step or the end, such as a week's last day. By
+        default the name of the times tells. For weeks the data do next, and then the weekday.
+    absent : {"unknown", "zero"}
+        What a time with no row is. With ``"zero"``, as for a table of sales, each series runs from
+        its first value to the last that any series has. NaN stays unknown.
     refit_every : int or None
         After this many days taken in by :meth:`update`, a series of many days is fitted afresh.
         Any other series is at every update. None never refits.
@@ -110,6 +117,8 @@ class SeriesForecaster(BaseEstimator):
         holidays: Any = None,
         hours: Any = None,
         transform: str = "auto",
+        stamps: str | None = None,
+        absent: str = "unknown",
         refit_every: int | None = 20,
         id_column: Any = None,
         time_column: Any = None,
@@ -121,6 +130,8 @@ class SeriesForecaster(BaseEstimator):
         self.holidays = holidays
         self.hours = hours
         self.transform = transform
+        self.stamps = stamps
+        self.absent = absent
         self.refit_every = refit_every
         self.id_column = id_column
         self.time_column = time_column
@@ -145,15 +156,18 @@ class SeriesForecaster(BaseEstimator):
         ----------
         y : Series, sequence or table
             A Series by time, a plain sequence, a table by time with a column per series, or a
-            long table; of pandas, polars or Arrow. NaN and absent times are unknown values.
+            long table; of pandas, polars or Arrow. NaN is unknown, as absent times are by default.
         exclude : date or list of dates, optional
             Dates not to learn from.
         events : dict, optional
             The dates of each kind of event, past and to come, as in ``{"promotion": dates}``.
+            Where the series differ, give a dict of dates by series, a table of flags by time with
+            a column for each, or a long table of ids and dates.
         regressors : dict, table or list of str, optional
             By name, a Series by time that all series share, or a table shaped like ``y``. Or one
             table with a column for each regressor, or the names of such columns of a long ``y``.
             Values for later times are kept for the forecasts. A list goes with the rows of ``y``.
+            Text and pandas categories get an effect for each level.
         id_column, time_column, value_column : str, optional
             The columns of a long table, in place of the forecaster's own arguments.
 
@@ -162,14 +176,18 @@ class SeriesForecaster(BaseEstimator):
         SeriesForecaster
             This forecaster.
         """
-        settings = self._settings()
         columns = self._named(Columns(id_column, time_column, value_column))
-        given = read_panel(y, columns)
-        exogenous = _exogenous(given, list(given.series), columns, exclude, events, regressors)
+        given = read_batch(y, exclude, events, regressors, columns, self.absent, PanelModel())
+        settings = self._settings(Labels.of(given.panel))
         self._panel = PanelModel().update(
-            given.series, given.labelled, exogenous, settings, False, self._workers("Fitting")
+            given.rows,
+            given.panel.labelled,
+            given.exogenous,
+            settings,
+            False,
+            self._workers("Fitting"),
         )
-        self._labels, self._columns = Labels.of(given), columns
+        self._labels, self._columns = Labels.of(given.panel), columns
         self._load_notes = ()
         return self
 
@@ -201,13 +219,15 @@ class SeriesForecaster(BaseEstimator):
         SeriesForecaster
             This forecaster. A series that fails keeps its model, and is named in ``errors_``.
         """
-        panel, settings = self._checked_panel(), self._settings()
-        given = read_panel(y, self._columns)
-        names = panel.names_for(given)
-        exogenous = _exogenous(given, [*names.values()], self._columns, exclude, events, regressors)
-        rows = {names[name]: each for name, each in given.series.items()}
+        panel, settings = self._checked_panel(), self._settings(self._labels)
+        given = read_batch(y, exclude, events, regressors, self._columns, self.absent, panel)
         self._panel = panel.update(
-            rows, given.labelled, exogenous, settings, correct, self._workers("Updating")
+            given.rows,
+            given.panel.labelled,
+            given.exogenous,
+            settings,
+            correct,
+            self._workers("Updating"),
         )
         return self
 
@@ -245,7 +265,9 @@ class SeriesForecaster(BaseEstimator):
         if steps is not None:
             check_horizon("steps", steps, MOST_STEPS, "steps")
         names, ids = list(panel.inputs), self._labels.series
-        exogenous = read_exogenous(None, events, regressors, self._columns, names, ids)
+        exogenous = read_exogenous(
+            None, events, regressors, self._columns, names, ids, held=exogenous_held(panel)
+        )
         # A series whose update failed is behind the others, and would pass for being up to date.
         tasks = {
             name: (panel.models[name], steps, until, exogenous[name])
@@ -276,6 +298,38 @@ class SeriesForecaster(BaseEstimator):
             time. ``fitted`` is the median, and is NaN where there is nothing to forecast from.
         """
         return self._by_time(partial(SeriesModel.fitted_values, probabilities=probabilities(level)))
+
+    def outliers(self) -> pd.DataFrame:
+        """List the values that are far from what was expected.
+
+        Returns
+        -------
+        DataFrame
+            By time, or by series and time: ``actual``, ``expected``, and whether the model has
+            ``ignored`` the value. It ignores a lone spike or dip that nothing explains. The others
+            are far from their one-step forecasts, such as the start of a new level.
+        """
+        return self._by_time(SeriesModel.outliers)
+
+    def impute(self, *, outliers: bool = False) -> Any:
+        """Fill the gaps between each series' first value and its last with their expected values.
+
+        Parameters
+        ----------
+        outliers : bool
+            Whether to replace the :meth:`outliers` that the model has ignored, too.
+
+        Returns
+        -------
+        Series or DataFrame
+            A table by time if one was given. Otherwise a Series, by time or by series and time.
+        """
+        y = self._by_time(partial(SeriesModel.impute, outliers=outliers))["y"]
+        if not self._labels.is_wide:
+            return y.rename(self._labels.lone_name if y.index.nlevels == 1 else "y")
+        parts = y.groupby(level=0, sort=False, dropna=False)
+        table = pd.concat({name: each.droplevel(0) for name, each in parts}, axis=1, sort=True)
+        return table.rename_axis(columns=self._labels.series)
 
     def components(self) -> pd.DataFrame:
         """Split the history into parts that add up to it, in its own units.
@@ -375,12 +429,15 @@ class SeriesForecaster(BaseEstimator):
             steps if stride is None else check_count("stride", stride, 1),
             check_number("level", level, 0, 1),
         )
-        settings, columns = self._settings(), self._named(getattr(self, "_columns", Columns()))
-        given = read_panel(y, columns)
-        exogenous = _exogenous(given, list(given.series), columns, exclude, events, regressors)
-        tasks = {x: (each, exogenous[x], settings, windows) for x, each in given.series.items()}
+        columns = self._named(getattr(self, "_columns", Columns()))
+        given = read_batch(y, exclude, events, regressors, columns, self.absent, PanelModel())
+        labels, exogenous = Labels.of(given.panel), given.exogenous
+        settings = settled_before(
+            windows, given.rows, exogenous, self._settings(labels), self._workers("Testing")
+        )
+        tasks = {x: (each, exogenous[x], settings, windows) for x, each in given.rows.items()}
         records, errors = run_each(backtest_series, tasks, self._workers("Testing"))
-        return SeriesBacktest(records, errors, Labels.of(given), level)
+        return SeriesBacktest(records, errors, labels, level)
 
     def summary(self, series: Hashable = None) -> Summary:
         """Describe the fit: the step, the seasons, and each member's weight and lags.
@@ -434,12 +491,14 @@ class SeriesForecaster(BaseEstimator):
         ValueError
             If the file is damaged, is not a model, has a newer format, or unpacks to too much.
         """
-        panel, labels, parameters = _storage.load(path, max_bytes, lambda x: cls(**x)._settings())
+        panel, labels, parameters = _storage.load(
+            path, max_bytes, lambda x: cls(**x)._settings(Labels())
+        )
         model = cls(**parameters)
         model._panel, model._load_notes = panel, ()
         model._labels, model._columns = labels, model._named(Columns())
         if not panel.models:
-            model._panel = panel.refitted(model._settings(), model._workers("Refitting"))
+            model._panel = panel.refitted(model._settings(labels), model._workers("Refitting"))
             model._load_notes = (REFITTED,)
         return model
 
@@ -494,9 +553,11 @@ class SeriesForecaster(BaseEstimator):
     def _workers(self, description: str) -> Workers:
         return Workers(description, self.n_jobs, self.progress)
 
-    def _settings(self) -> Settings:
+    def _settings(self, labels: Labels) -> Settings:
         self.holidays = kept(self.holidays)
         check_choice("transform", self.transform, TRANSFORMS)
+        if self.stamps is not None:
+            check_choice("stamps", self.stamps, STAMPS)
         if self.refit_every is not None:
             check_count("refit_every", self.refit_every, 1)
         seasons = None
@@ -506,21 +567,8 @@ class SeriesForecaster(BaseEstimator):
                 sorted({check_count("season_length", each, 1) for each in lengths} - {1})
             )
         hours = None if self.hours is None else partial(with_hours, self.hours)
-        return Settings(seasons, self.holidays, hours, self.transform, self.refit_every)
-
-
-def _exogenous(
-    y: Panel, names: list[Hashable], columns: Columns, exclude: Any, events: Any, regressors: Any
-) -> dict[Hashable, GivenExogenous]:
-    given = read_exogenous(exclude, events, regressors, columns, names, y.names[0], y)
-    used = {name for each in given.values() for name in each.regressors}
-    if columns.value is None and (unused := [name for name in y.others if name not in used]):
-        warn(
-            f"The columns {list_names(unused)} of y are not used. To use them, give "
-            f"regressors={unused!r}; or else drop them.",
-            "unused_input",
-        )
-    return given
+        stamps = stated_stamps(self.stamps, labels.time, labels.period)
+        return Settings(seasons, self.holidays, hours, self.transform, self.refit_every, stamps)
 
 
 def _one_or_all(values: dict[Hashable, Any]) -> Any:

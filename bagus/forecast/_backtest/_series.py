@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Hashable, Mapping
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -14,8 +16,10 @@ from bagus.forecast._data._exogenous import Exogenous
 from bagus.forecast._data._panel_exogenous import GivenExogenous
 from bagus.forecast._data._series_input import SeriesInput
 from bagus.forecast._data._transform import Transform
+from bagus.forecast._engine._each_series import Workers
 from bagus.forecast._engine._layouts import Settings
 from bagus.forecast._engine._series import FEWEST_VALUES, SeriesModel, series_of
+from bagus.forecast._engine._sharing import shared_by
 from bagus.forecast._errors._autocorrelation import independent
 from bagus.forecast._errors._distribution import Distribution
 from bagus.forecast._errors._parametric import NORMAL, AutocorrelatedT
@@ -37,6 +41,31 @@ class SeriesRecords(NamedTuple):
     targets: np.ndarray  # the rows of those that were forecast, by origin and horizon
     by_method: dict[str, Record]
     units: FloatArray  # a column of the naive error before each origin; NaN if it is zero
+
+
+def settled_before(
+    windows: Windows,
+    rows: Mapping[Hashable, pd.Series],
+    exogenous: Mapping[Hashable, GivenExogenous],
+    settings: Settings,
+    workers: Workers,
+) -> Settings:
+    """Settle what a panel shares, from the values before every origin."""
+    n_tested, inputs = windows.steps + windows.stride * (windows.n_windows - 1), {}
+    for name, own in rows.items():
+        with suppress(ValueError):  # It is reported when the series is tested.
+            inputs[name] = SeriesInput.of(own, exogenous[name])
+    origins = [
+        x.values.dropna().index[-n_tested] for x in inputs.values() if x.values.count() > n_tested
+    ]
+    if not origins:
+        return settings
+    first = min(origins)
+    past = {
+        x: each._replace(values=each.values[each.values.index < first])
+        for x, each in inputs.items()
+    }
+    return shared_by(past, {}, settings, workers)[0]
 
 
 def backtest_series(

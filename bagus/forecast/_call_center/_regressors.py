@@ -8,27 +8,39 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bagus._time._clocks import clock_seconds
+from bagus._time._clock_changes import with_skipped_times
+from bagus._time._clocks import DAY, clock_seconds
 from bagus._time._dates import label_dates
 from bagus._time._stamps import as_stamps, by_day
 from bagus._utils._typing import BoolArray
 from bagus.forecast._call_center._tables import laid_out, positions, read_table
+from bagus.forecast._data._categories import Levels, as_numbers, levels_of
 from bagus.forecast._data._daily_history import DailyHistory
 from bagus.forecast._data._days import Days
 from bagus.forecast._data._exogenous import Exogenous, Regressor, check_past_values, missing_value
-from bagus.forecast._data._intervals import day_start, interval_name
+from bagus.forecast._data._intervals import day_start, interval_name, interval_starts
 from bagus.forecast._data._values import as_floats, with_dates_as_index
 
 
-def read_regressors(given: Any, intervals: pd.Index) -> dict[str, Regressor]:
+def read_regressors(given: Any, intervals: pd.Index, held: Mapping[str, Levels]) -> Exogenous:
+    """Read quantities, and Series of categories, whose levels follow those ``held``."""
     if given is None:
-        return {}
+        return Exogenous()
     table = with_dates_as_index(given)
     if isinstance(table, pd.DataFrame) and all(clock_seconds(label) is None for label in table):
         given = dict(table.items())
     if not isinstance(given, Mapping):
         raise ValueError('regressors must be a dict by name, such as {"temperature": table}.')
-    return {str(name): _read_regressor(each, str(name), intervals) for name, each in given.items()}
+    regressors: dict[str, Regressor] = {}
+    categories = {}
+    for name, each in ((str(name), _as_column(each)) for name, each in given.items()):
+        columns = {name: each}
+        if isinstance(each, pd.Series):
+            if levels := levels_of(name, [each], held.get(name)):
+                categories[name] = levels
+            columns = as_numbers(name, each, levels)
+        regressors |= {x: _read_regressor(own, name, intervals) for x, own in columns.items()}
+    return Exogenous(regressors=regressors, categories=categories)
 
 
 def check_past_days(exogenous: Exogenous, days: Days, *, is_new: bool) -> None:
@@ -36,31 +48,33 @@ def check_past_days(exogenous: Exogenous, days: Days, *, is_new: bool) -> None:
     if days.dates is None:
         return
     dates = days.dates[np.nansum(np.abs(days.values), axis=1) > 0]
-    for name, regressor in exogenous.regressors.items():
-        lacking = dates[np.isnan(regressor.at(dates)).all(axis=1)]
+    for name, column in exogenous.variables.items():
+        lacking = dates[np.isnan(exogenous.regressors[column].at(dates)).all(axis=1)]
         check_past_values(name, lacking, len(dates), "days", is_new=is_new)
 
 
 def require_regressors(history: DailyHistory, date: np.datetime64 | None, cells: BoolArray) -> None:
     """Refuse to forecast cells for which a regressor has no value."""
-    for name, regressor in history.exogenous.regressors.items():
-        unknown = np.isnan(regressor.at(np.array([date]))[0])
+    for name, column in history.exogenous.variables.items():
+        unknown = np.isnan(history.exogenous.regressors[column].at(np.array([date]))[0])
         if (unknown & cells).any():
             first = interval_name(history.intervals[np.argmax(unknown & cells)])
             raise missing_value(name, date if unknown.all() else f"{date} at {first}")
 
 
+def _as_column(given: Any) -> Any:
+    given = with_dates_as_index(given)
+    if isinstance(given, pd.DataFrame) and given.shape[1] == 1:
+        return given.iloc[:, 0]
+    return pd.Series(given) if isinstance(given, dict) else given
+
+
 def _read_regressor(given: Any, name: str, intervals: pd.Index) -> Regressor:
     """Read a table shaped like the history, or a Series by date or by time stamp."""
     name = f"The regressor {name!r}"
-    given = with_dates_as_index(given)
-    if isinstance(given, pd.DataFrame) and given.shape[1] == 1 <= len(intervals):
-        given = given.iloc[:, 0]
-    if isinstance(given, dict):
-        given = pd.Series(given)
     if not isinstance(given, pd.Series | pd.DataFrame):
         raise ValueError(f"{name} must be a Series by date, or a table shaped like the history.")
-    is_daily = isinstance(given, pd.Series)
+    is_daily, zone = isinstance(given, pd.Series), getattr(given.index, "tz", None)
     if is_daily:
         as_floats(given, name)
         dates = label_dates(given.index, f"The index of {name[0].lower()}{name[1:]}", needed=True)
@@ -86,4 +100,9 @@ def _read_regressor(given: Any, name: str, intervals: pd.Index) -> Regressor:
         values = laid_out(values, found, len(intervals))
     if np.isnan(values).all():
         raise ValueError(f"{name} has no value in any of the history's intervals.")
+    if not is_daily and (starts := interval_starts(intervals)) is not None:
+        moments = table.days.dates.astype(np.intp)[:, None] * DAY + starts.astype(np.intp)
+        known = ~np.isnan(values)
+        times, bridged = with_skipped_times(moments[known], values[known], zone)
+        values = Regressor(times, bridged[:, None]).at(moments.ravel()).reshape(values.shape)
     return Regressor(table.days.dates, values)

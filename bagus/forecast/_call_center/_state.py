@@ -9,7 +9,7 @@ from typing import Any, cast
 import numpy as np
 import pandas as pd
 
-from bagus._time._dates import as_dates
+from bagus._time._periods import all_days
 from bagus._utils._typing import FloatArray
 from bagus.forecast._call_center._history import CallHistory
 from bagus.forecast._call_center._hours import read_hours
@@ -25,7 +25,8 @@ from bagus.forecast._call_center._service import Service
 from bagus.forecast._call_center._tables import Table, laid_out, positions, refuse_undefined
 from bagus.forecast._data._daily_history import FEWEST_DAYS
 from bagus.forecast._data._days import Days
-from bagus.forecast._data._exogenous import Exogenous, Regressor, read_events
+from bagus.forecast._data._events import read_events
+from bagus.forecast._data._exogenous import Exogenous, Regressor
 from bagus.forecast._data._holidays import read_holidays
 from bagus.forecast._data._transform import Transform
 from bagus.forecast._errors._by_day import DailyErrors
@@ -45,7 +46,7 @@ class Annotations:
 
     def __post_init__(self) -> None:
         # It is read more than once, which an iterator would not survive.
-        object.__setattr__(self, "exclude", as_dates(self.exclude, "exclude"))
+        object.__setattr__(self, "exclude", all_days(self.exclude, "exclude"))
 
     def without_strays(self, table: Table, history: CallHistory | None = None) -> Table:
         excluded, held = self.exclude, None
@@ -63,8 +64,8 @@ class Annotations:
             for name, given in {"events": self.events, "regressors": self.regressors}.items():
                 if given is not None and len(given):
                     raise ValueError(f"{name} needs a history indexed by date.")
-        regressors = read_regressors(self.regressors, history.intervals)
-        return Exogenous(self.exclude, read_events(self.events), regressors)
+        given = read_regressors(self.regressors, history.intervals, history.exogenous.categories)
+        return replace(given, excluded=self.exclude, events=read_events(self.events))
 
     def applied_to(self, history: CallHistory) -> CallHistory:
         dates, exogenous = (
@@ -73,7 +74,7 @@ class Annotations:
         )
         return replace(
             history,
-            exogenous=replace(exogenous, holidays=read_holidays(self.holidays, dates)),
+            exogenous=exogenous.with_calendar(read_holidays(self.holidays, dates)),
             stated_closed=read_hours(self.hours, history.intervals, dated=dates is not None),
         )
 

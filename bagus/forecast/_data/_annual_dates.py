@@ -7,7 +7,6 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from dateutil.easter import easter
 
 from bagus._time._dates import WEEKDAYS, DateArray
 from bagus._utils._typing import IndexArray
@@ -38,7 +37,7 @@ def annual_codes(dates: DateArray) -> IndexArray:
     days = pd.DatetimeIndex(dates)
     month, day, weekday = 100 * days.month.to_numpy(), days.day.to_numpy(), days.weekday.to_numpy()
     years, of_year = np.unique(days.year, return_inverse=True)
-    sundays = np.array([easter(year) for year in years], dtype="M8[D]")
+    sundays = np.array([pd.Timestamp(year, 1, 1) + pd.offsets.Easter() for year in years], "M8[D]")
     from_easter = (dates - sundays[of_year]).astype(np.intp)
     return np.array(
         [

@@ -20,20 +20,38 @@ _QUICK, _SLOW, _SLOW_DAYS = 2, 8, 60  # how long an adstock lasts, in days or in
 
 
 @dataclass(frozen=True)
+class Stamps:
+    """Whether times label the "start" or the "end" of their steps, and how that is known."""
+
+    side: str
+    reason: str
+    is_inferred: bool = False  # from steps of several days, and so of no weight for any others
+
+
+@dataclass(frozen=True)
 class TimeSeries:
     """A value for each position of a grid, from the first that is known to the last."""
 
     grid: Grid
     values: FloatArray
     exogenous: Exogenous
+    stamps: Stamps | None = None
     launch: int = 0  # the steps before it went live
     outliers: tuple[int, ...] = ()  # their places among the steps
+
+    def stamped(self, stamps: Stamps) -> TimeSeries:
+        return replace(self, grid=replace(self.grid, stamps=stamps.side), stamps=stamps)
 
     @cached_property
     def index(self) -> IndexArray:
         """The positions that the series has, or would have but for a gap."""
         positions = np.arange(len(self.values))
         return positions[self.grid.has(positions)]
+
+    @property
+    def in_cycle(self) -> BoolArray:
+        """Mark those that every week has, unlike the steps of a working Saturday."""
+        return replace(self.grid, workdays=()).has(self.index)
 
     @property
     def screened(self) -> FloatArray:
@@ -62,7 +80,7 @@ class TimeSeries:
     @property
     def end(self) -> int:
         """Where the last step stops, in the units of a regressor's times."""
-        return int(self.grid.spans(self.index[-1:])[1][0])
+        return int(self.grid.windows(self.index[-1:])[1][0])
 
     def phases(self, index: IndexArray, season: int) -> IndexArray:
         """Give some positions' places in a season, which for a day or a week follow the clock."""
@@ -85,13 +103,14 @@ class TimeSeries:
 
     def regressor_at(self, name: str, index: IndexArray) -> FloatArray:
         """Average the values within each step. One by date holds for all that day's steps."""
-        regressor, (starts, stops) = self.exogenous.regressors[name], self.grid.spans(index)
+        regressor, (starts, stops) = self.exogenous.regressors[name], self.grid.windows(index)
         if (
             self.grid.unit == "second"
             and self.grid.size < DAY
             and not (regressor.times % DAY).any()
         ):
-            starts, stops = starts // DAY * DAY, starts // DAY * DAY + 1
+            starts = self.grid.spans(index)[0] // DAY * DAY
+            stops = starts + 1
         return regressor.mean_within(starts, stops)
 
     def exogenous_at(self, index: IndexArray) -> AlignedExogenous:
@@ -107,7 +126,19 @@ class TimeSeries:
             )
             regressors[name] = filled[:, None]
         dates, stops = self._dates(index) if self.grid.is_dated else (None, None)
-        return AlignedExogenous(self.exogenous, dates, stops, regressors, self._adstocks(index))
+        source = self.exogenous
+        if self.grid.unit == "month" and source.events:
+            events = {name: self._by_month(each) for name, each in source.events.items()}
+            source = replace(source, events=events)
+        return AlignedExogenous(source, dates, stops, regressors, self._adstocks(index))
+
+    def _by_month(self, dates: DateArray) -> DateArray:
+        """Count an event that has always filled whole months once in each, whatever its length."""
+        months = dates.astype("M8[M]")
+        past, n_days = np.unique(months[dates < np.datetime64(self.end, "s")], return_counts=True)
+        lengths = (past + np.timedelta64(1, "M")).astype("M8[D]") - past.astype("M8[D]")
+        is_whole = past.size and np.array_equal(n_days, lengths.astype(np.intp))
+        return np.unique(months).astype("M8[D]") if is_whole else dates
 
     def _adstocks(self, index: IndexArray) -> dict[str, FloatArray]:
         """Smooth each flag exponentially, from the series' first step up to these."""

@@ -14,6 +14,7 @@ from bagus._utils._notes import Note, as_note
 from bagus.forecast._data._daily_history import FEWEST_DAYS_FOR_A_GRAPH, DailyHistory
 from bagus.forecast._data._intervals import interval_names
 from bagus.forecast._data._series import TimeSeries
+from bagus.forecast._data._stamps import stamps_notes
 from bagus.forecast._engine._days import Day
 from bagus.forecast._engine._effect_notes import calendar_notes, effect_notes, level_shift_notes
 from bagus.forecast._models._baseline import Baseline
@@ -41,7 +42,9 @@ def series_notes(series: TimeSeries, seasons: tuple[int, ...]) -> list[str]:
         if 2 * each > len(series.index)
     ]
     if grid.absent:
-        notes.append(f"Never in the series, so passed over: {grid.describe_absent()}.")
+        n_strays = np.sum(~np.isnan(np.delete(series.values, series.index)))
+        but = f" but for {n_strays:,} stray value(s)" if n_strays else ""
+        notes.append(f"Never in the series{but}, so passed over: {grid.describe_absent()}.")
     if n_gaps := int(np.isnan(series.values[series.index]).sum()):
         notes.append(
             f"Steps with no value, which are taken as unknown and not as zero: {n_gaps:,}."
@@ -54,7 +57,7 @@ def series_notes(series: TimeSeries, seasons: tuple[int, ...]) -> list[str]:
         notes.append(f"Not learnt from, as outliers: {list_texts(list(times))}.")
     if len(series.index) - 1 in series.outliers:
         notes.append("The last value is one of them. If the next is like it, both will count.")
-    return notes
+    return notes + stamps_notes(series)
 
 
 def horizon_notes(horizon: int, longest: int, unit: str) -> list[str]:

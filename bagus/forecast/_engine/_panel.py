@@ -3,19 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 import pandas as pd
 
-from bagus._utils._messages import collecting_warnings
 from bagus.forecast._data._exogenous import Exogenous
 from bagus.forecast._data._panel import Panel, as_text, kind_of_times
 from bagus.forecast._data._panel_exogenous import GivenExogenous
 from bagus.forecast._data._series_input import SeriesInput
 from bagus.forecast._engine._each_series import Workers, attempt_each, report_failures
 from bagus.forecast._engine._layouts import Settings
-from bagus.forecast._engine._series import FEWEST_VALUES, SeriesModel, evidence_of
-from bagus.forecast._models._shared_effects import Evidence, shared_effects
+from bagus.forecast._engine._series import FEWEST_VALUES, SeriesModel
+from bagus.forecast._engine._sharing import shared_by
+from bagus.forecast._models._shared_effects import Evidence
 
 
 @dataclass(frozen=True)
@@ -64,8 +64,7 @@ class PanelModel:
 
         inputs, refused = attempt_each(merged, {name: (name,) for name in rows})
         known = {name: each for name, each in self.evidence.items() if name not in inputs}
-        evidence = gather_evidence(self.inputs | inputs, known, settings, workers)
-        settings = replace(settings, shared=shared_effects(evidence.values()))
+        settings, evidence = shared_by(self.inputs | inputs, known, settings, workers)
         tasks = {name: (*each, self.models.get(name), settings) for name, each in inputs.items()}
         models, failed = attempt_each(_fitted, tasks, workers)
         errors = {name: error for name in rows if (error := refused.get(name, failed.get(name)))}
@@ -79,28 +78,10 @@ class PanelModel:
 
     def refitted(self, settings: Settings, workers: Workers) -> PanelModel:
         """Fit every series from its inputs, which were checked when they were given."""
-        evidence = gather_evidence(self.inputs, {}, settings, workers)
-        settings = replace(settings, shared=shared_effects(evidence.values()))
+        settings, evidence = shared_by(self.inputs, {}, settings, workers)
         tasks = {name: (each, settings) for name, each in self.inputs.items()}
         models, failed = attempt_each(SeriesModel.fit, tasks, workers)
         return PanelModel(self.inputs, models, failed | self.errors, evidence)
-
-
-def gather_evidence(
-    inputs: Mapping[Hashable, SeriesInput],
-    known: dict[Hashable, Evidence | None],
-    settings: Settings,
-    workers: Workers,
-) -> dict[Hashable, Evidence | None]:
-    """Work out what each series shows of its events and regressors, unless that is ``known``."""
-    names = [x for x, each in inputs.items() if each.exogenous.events or each.exogenous.regressors]
-    if len(names) < 2:
-        return {}
-    tasks = {name: (inputs[name], settings) for name in names if name not in known}
-    # Whatever is wrong with a series is said when it is fitted.
-    with collecting_warnings([]):
-        found = attempt_each(evidence_of, tasks, workers._replace(description="Pooling"))[0]
-    return {name: found.get(name, known.get(name)) for name in names}
 
 
 def _is_whole_history(rows: pd.Series, held: pd.Series) -> bool:

@@ -2,35 +2,33 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections import defaultdict
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from bagus._utils._typing import FloatArray
 from bagus.forecast._data._exogenous import check_past_values, missing_value
-from bagus.forecast._data._folding import Folding
 from bagus.forecast._data._holidays import read_holidays
 from bagus.forecast._data._panel_exogenous import GivenExogenous
-from bagus.forecast._data._series import StepHistory, TimeSeries
+from bagus.forecast._data._series import TimeSeries
 from bagus.forecast._data._series_input import SeriesInput
-from bagus.forecast._data._transform import Transform
+from bagus.forecast._data._stamps import inferred_stamps
 from bagus.forecast._engine import _notes
 from bagus.forecast._engine._decomposition import decompose
 from bagus.forecast._engine._horizon import steps_ahead
-from bagus.forecast._engine._intermittent import Intermittent
-from bagus.forecast._engine._layouts import FoldedDays, Layout, Settings, Steps
-from bagus.forecast._engine._scale import STEPS_COMPARED, best_transform, usual_transform
-from bagus.forecast._engine._screening import is_sparse, main_season, with_launch, with_outliers
+from bagus.forecast._engine._imputation import filled
+from bagus.forecast._engine._layouts import Layout, Settings
+from bagus.forecast._engine._screening import main_season
+from bagus.forecast._engine._selection import fit_layout, own_evidence, reported_seasons, screened
 from bagus.forecast._errors._distribution import Distribution
-from bagus.forecast._models._demand_rate import DemandRate
-from bagus.forecast._models._regression import fit_regression
-from bagus.forecast._models._seasons import find_seasons
 from bagus.forecast._models._shared_effects import Evidence
+from bagus.forecast._models._terms import YEAR
 
 FEWEST_VALUES = 3
-_MANY_CYCLES = 8  # with which a season of intermittent demand needs no other proof
+_FALSE_OUTLIERS = 0.1  # that a series which follows its model may be expected to have
 _SHOWN = 4  # a plot shows so many times the steps that are forecast
 
 
@@ -54,23 +52,8 @@ class SeriesModel:
     @classmethod
     def fit(cls, given: SeriesInput, settings: Settings) -> SeriesModel:
         series, seasons = screened(series_of(given, settings), settings)
-        transform = usual_transform(series, seasons, settings.transform)
-        if _is_intermittent(series, seasons, settings):
-            return cls(series, seasons, Intermittent.fit(*_demand(series, seasons, settings)))
-        if settings.transform == "auto" and settings.with_hours is None:
-            transform = best_transform(_for_trials(series, transform, seasons, settings))
-        # Only a series that is said to have no season does without the calendar of weekdays.
-        if settings.seasons != () and (folding := Folding.of(series, seasons)):
-            history = FoldedDays.history_of(series, folding, transform, settings)
-            return cls(series, seasons, FoldedDays.fit(folding, history))
-        if settings.with_hours is not None:
-            raise ValueError(
-                "hours needs more than 20 days, in steps of five minutes to a day that divide it. "
-                "Leave it out, and drop the closed times from the series."
-            )
-        offered = _offered(series, seasons, settings)
-        n_phases = min(offered, default=1)
-        return cls(series, seasons, Steps.fit(StepHistory(series, transform, seasons, n_phases)))
+        layout = fit_layout(series, seasons, settings)
+        return cls(series, reported_seasons(series, seasons, layout), layout)
 
     def update(self, given: SeriesInput, settings: Settings) -> SeriesModel:
         """Take in later values as they come, and fit afresh if anything earlier has changed."""
@@ -95,11 +78,11 @@ class SeriesModel:
         """Speak of the steps that lack a regressor, unless the model ``before`` knew of them."""
         series = self.series
         learnt = series.index[self.layout.learnt_from(series) & ~np.isnan(series.included)]
-        for name in series.exogenous.regressors:
-            index, is_new = learnt, before is None or name not in before.series.exogenous.regressors
+        for name, column in series.exogenous.variables.items():
+            index, is_new = learnt, before is None or name not in before.series.exogenous.variables
             if before is not None and not is_new:
-                index = learnt[series.grid.spans(learnt)[0] >= before.series.end]
-            lacking = series.grid.times(index[np.isnan(series.regressor_at(name, index))])
+                index = learnt[series.grid.windows(learnt)[0] >= before.series.end]
+            lacking = series.grid.times(index[np.isnan(series.regressor_at(column, index))])
             check_past_values(name, lacking, len(index), "steps", is_new=is_new)
 
     def forecast(self, steps: int | None, until: Any, given: GivenExogenous) -> SingleForecast:
@@ -108,10 +91,12 @@ class SeriesModel:
         added = given.timed(times)
         exogenous = self.series.exogenous.for_forecast(added, self.series.end)
         series, alone = (replace(self.series, exogenous=each) for each in (exogenous, added))
-        for name in exogenous.regressors:
-            if (lacking := np.isnan(series.regressor_at(name, index))).any():
+        for name, column in exogenous.variables.items():
+            if (lacking := np.isnan(series.regressor_at(column, index))).any():
                 raise missing_value(name, times[lacking.argmax()])
-            if name in added.regressors and np.isnan(alone.regressor_at(name, index)).all():
+            if (own := added.variables.get(name)) and np.isnan(
+                alone.regressor_at(own, index)
+            ).all():
                 raise ValueError(
                     f"The regressor {name!r} is given for none of the steps forecast, which are "
                     f"from {times[0]} to {times[-1]}. Check its times, or leave it out."
@@ -134,19 +119,50 @@ class SeriesModel:
 
     def fitted_values(self, probabilities: tuple[float, float, float]) -> pd.DataFrame:
         actual, one_step = self.series.to_pandas(), self.layout.one_step(self.series)
-        fitted, lower, upper = map(one_step.quantile, probabilities)
+        fitted, lower, upper = figures = np.array([*map(one_step.quantile, probabilities)])
+        figures[:, : self.series.launch] = np.nan
         columns = {"actual": actual, "fitted": fitted, "residual": actual - fitted}
         return pd.DataFrame(columns | {"lower": lower, "upper": upper})
 
+    def outliers(self) -> pd.DataFrame:
+        series, one_step = self.series, self.layout.one_step(self.series)
+        actual, chance = series.to_pandas(), _FALSE_OUTLIERS / len(series.index) / 2
+        lower, upper = one_step.quantile(chance), one_step.quantile(1 - chance)
+        is_far = (series.included < lower) | (series.included > upper)
+        # The forecast that follows an odd value has been misled by it.
+        is_far[1:] &= ~is_far[:-1] | ((actual > upper).diff()[1:] == 0).to_numpy()
+        ignored = np.isin(np.arange(len(actual)), series.outliers)
+        expected = np.where(ignored, self._filled(one_step), one_step.mean())
+        table = pd.DataFrame({"actual": actual, "expected": expected, "ignored": ignored})
+        return table[is_far | ignored]
+
+    def impute(self, outliers: bool) -> pd.DataFrame:
+        table = self.series.to_pandas().to_frame("y")
+        is_wanted = np.array(table["y"].isna())
+        is_wanted[list(self.series.outliers if outliers else ())] = True
+        if is_wanted.any():
+            table.loc[is_wanted, "y"] = self._filled(self.layout.one_step(self.series))[is_wanted]
+        return table
+
+    def _filled(self, one_step: Distribution) -> FloatArray:
+        series = self.series
+        return filled(series.included, one_step.mean(), main_season(series, self.seasons))
+
     def components(self) -> pd.DataFrame:
-        series, effects = self.series, self.layout.effects(self.series)
-        values = series.included
+        series, effects = self.series, defaultdict[str, Any](float)
+        for name, effect in self.layout.effects(series).items():
+            effects[series.exogenous.variable_of(name)] += effect
+        actual, values = series.to_pandas(), series.included.copy()
         if np.isnan(values).any():
-            values = np.where(np.isnan(values), self.layout.one_step(series).quantile(0.5), values)
-        parts = decompose(values - sum(effects.values()), self.seasons)
+            values = self._filled(self.layout.one_step(series))
+        values[: series.launch] = actual[: series.launch]
+        seasons, rest = self.seasons, values - sum(effects.values())
+        if YEAR in effects:  # The model's own cycle stands for that season, which is the longest.
+            *seasons, year = seasons  # type: ignore[assignment]
+            effects = {f"season_{year}": effects.pop(YEAR), **effects}  # type: ignore[assignment]
+        parts = decompose(rest, tuple(seasons), series.in_cycle)
         for name, effect in effects.items():
             parts[f"{name}_effect" if name in (*parts, "remainder") else name] = effect
-        actual = series.to_pandas()
         return pd.DataFrame(parts, actual.index).assign(remainder=actual - sum(parts.values()))
 
 
@@ -157,73 +173,31 @@ def refuse_too_few(n_values: int) -> None:
 
 def series_of(given: SeriesInput, settings: Settings) -> TimeSeries:
     """Lay the values out on their grid, with the holidays, and refuse what cannot be fitted."""
+    series, stamps = unstamped_series(given, settings), settings.stamps
+    series = replace(series, exogenous=replace(series.exogenous, shared=settings.shared))
+    if series.grid.has_several_days:
+        series = series.stamped(stamps or inferred_stamps([series]))
+    elif stamps is not None and not stamps.is_inferred:
+        series = series.stamped(stamps)
+    refuse_too_few(int(np.sum(~np.isnan(series.included))))
+    return series
+
+
+def unstamped_series(given: SeriesInput, settings: Settings) -> TimeSeries:
     refuse_too_few(given.values.count())
     series, exogenous = given.on_a_grid(), given.exogenous
     by_date = {"holidays": settings.holidays is not None, "events": exogenous.events}
     for name, is_given in (by_date | {"exclude": exogenous.excluded.size}).items():
         if is_given and not series.grid.is_dated:
             raise ValueError(f"{name} needs a series indexed by date.")
-    refuse_too_few(int(np.sum(~np.isnan(series.included))))
-    series = replace(series, exogenous=(exogenous := replace(exogenous, shared=settings.shared)))
     if settings.holidays is None:
         return series
-    holidays = read_holidays(settings.holidays, series.date_range)
-    return replace(series, exogenous=replace(exogenous, holidays=holidays))
-
-
-def screened(series: TimeSeries, settings: Settings) -> tuple[TimeSeries, tuple[int, ...]]:
-    """Set aside the time before a launch and any outliers, and find the seasons of the rest."""
-    has_hours, clock = settings.with_hours is not None, series.grid.clock_seasons
-    series = series if has_hours else with_launch(series)  # A call history finds its own.
-
-    def without_outliers(seasons: Sequence[int]) -> TimeSeries:
-        return with_outliers(series, main_season(series, seasons), spares_zeros=has_hours)
-
-    if settings.seasons is not None:
-        return without_outliers(settings.seasons), settings.seasons
-    # An outlier can hide a season, and a season's peaks can look like outliers.
-    clean = without_outliers(clock)
-    seasons = find_seasons(clean.included[series.launch :], clock)
-    return without_outliers(seasons) if set(seasons) - set(clock) else clean, seasons
+    exogenous = exogenous.with_calendar(read_holidays(settings.holidays, series.date_range))
+    if exogenous.workdays.size:  # They bear on which steps the series has.
+        return given._replace(exogenous=exogenous).on_a_grid()
+    return replace(series, exogenous=exogenous)
 
 
 def evidence_of(given: SeriesInput, settings: Settings) -> Evidence | None:
     """Tell what a series alone shows of its events and regressors, for its panel to share."""
-    series, seasons = screened(series_of(given, settings), settings)
-    if _is_intermittent(series, seasons, settings):
-        return DemandRate.fit(*_demand(series, seasons, settings))[1]
-    transform = usual_transform(series, seasons, settings.transform)
-    return fit_regression(_for_trials(series, transform, seasons, settings)).evidence
-
-
-def _offered(series: TimeSeries, seasons: tuple[int, ...], settings: Settings) -> list[int]:
-    """A weak season is shrunk by the models themselves, so the clock's is always offered."""
-    offered = seasons or (series.grid.clock_seasons if settings.seasons is None else ())
-    return [each for each in offered if 2 * each <= len(series.index) - series.launch]
-
-
-def _for_trials(
-    series: TimeSeries, transform: Transform, seasons: tuple[int, ...], settings: Settings
-) -> StepHistory:
-    season = main_season(series, _offered(series, seasons, settings))
-    return StepHistory(series, transform, seasons, season, max(STEPS_COMPARED, 4 * season))
-
-
-def _is_intermittent(series: TimeSeries, seasons: tuple[int, ...], settings: Settings) -> bool:
-    if settings.transform != "auto" or settings.with_hours is not None:
-        return False
-    season = main_season(series, seasons or series.grid.clock_seasons)
-    return is_sparse(series, season)
-
-
-def _demand(
-    series: TimeSeries, seasons: tuple[int, ...], settings: Settings
-) -> tuple[StepHistory, tuple[int, ...]]:
-    """Where a year is many steps, it has Fourier terms in place of a factor for each."""
-    n_steps = len(series.index) - series.launch
-    if settings.seasons is None:
-        clock = [each for each in series.grid.clock_seasons if _MANY_CYCLES * each <= n_steps]
-        seasons = tuple(sorted({*seasons, *clock}))
-    year = 52 * 7 * series.grid.per_day if series.grid.per_day else np.inf
-    kept = tuple(each for each in seasons if 2 * each <= n_steps and each < year / 2)
-    return StepHistory(series, Transform("none"), seasons, 1), kept
+    return own_evidence(*screened(series_of(given, settings), settings), settings)

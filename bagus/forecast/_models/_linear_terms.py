@@ -73,7 +73,9 @@ class LinearTerms:
     @property
     def keys(self) -> list[EffectKey | None]:
         """Name each term as the other series of a panel would; None if it is not shared."""
-        forms = [term.unit if isinstance(term, Pulse | Line | Carryover) else None for term in self.terms]
+        forms = [
+            term.unit if isinstance(term, Pulse | Line | Carryover) else None for term in self.terms
+        ]
         return [
             EffectKey(term.name, form, self.transform.is_proportional) if form else None
             for term, form in zip(self.terms, forms, strict=True)

@@ -119,7 +119,9 @@ def _pattern(series: FloatArray, season: int, multiplies: bool) -> tuple[tuple[f
     level = moving_mean(series, season)
     if len(series) < 3 * season and (known := np.flatnonzero(~np.isnan(level))).size:
         # Without the ends, a phase would be seen only once, and its noise would pass for a season.
-        line = np.polyval(np.polyfit(known, level[known], min(len(known) - 1, 1)), np.arange(len(level)))
+        line = np.polyval(
+            np.polyfit(known, level[known], min(len(known) - 1, 1)), np.arange(len(level))
+        )
         level = np.where(np.isnan(level), line, level)
         multiplies = multiplies and bool(level.min() > 0)
     departures = series / level - 1 if multiplies else series - level

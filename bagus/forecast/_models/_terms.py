@@ -71,17 +71,20 @@ class Carryover:
 
 @dataclass(frozen=True)
 class Holiday:
-    """The dates of one holiday within each step, or with None those of all."""
+    """The dates of one holiday within each step, or with None those of all, less days worked instead."""
 
     identity: str | None
     name: ClassVar[str] = HOLIDAYS
 
     def features(self, rows: AlignedExogenous, waves: FloatArray) -> FloatArray:
         given = rows.source
-        dates = given.holiday_dates
-        if self.identity is not None:
-            dates = given.dates_by_holiday.get(self.identity, dates[:0])
-        return _within_steps(dates, rows)[None, :, None]
+        if self.identity is None:
+            counts = _within_steps(given.holiday_dates, rows) - _within_steps(given.workdays, rows)
+        else:
+            counts = _within_steps(
+                given.dates_by_holiday.get(self.identity, given.workdays[:0]), rows
+            )
+        return counts[None, :, None]
 
 
 def _within_steps(dates: DateArray, rows: AlignedExogenous) -> FloatArray:

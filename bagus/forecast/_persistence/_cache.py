@@ -16,7 +16,7 @@ import numpy as np
 from bagus.forecast._data._annual_dates import AnnualDate
 from bagus.forecast._data._daily_history import DailyHistory
 from bagus.forecast._data._folding import Folding
-from bagus.forecast._data._series import StepHistory
+from bagus.forecast._data._series import Stamps, StepHistory
 from bagus.forecast._data._series_input import SeriesInput
 from bagus.forecast._data._transform import Transform
 from bagus.forecast._engine._intermittent import Intermittent
@@ -45,6 +45,7 @@ _CLASSES = (
     Ensemble,
     Transform,
     Folding,
+    Stamps,
     PrecisionSnapshot,
 )
 

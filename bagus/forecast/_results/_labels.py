@@ -18,10 +18,11 @@ class Labels:
     time: Any = "time"
     period: str | None = None  # the frequency, if its times were periods
     lone_name: Hashable = None
+    is_wide: bool = False
 
     @classmethod
     def of(cls, panel: Panel) -> Labels:
-        return cls(*panel.names, panel.period, panel.lone_name)
+        return cls(*panel.names, panel.period, panel.lone_name, panel.is_wide)
 
     def of_series(self, names: Iterable[Any]) -> pd.Index:
         if isinstance(self.series, list):
