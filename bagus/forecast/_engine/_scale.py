@@ -14,8 +14,9 @@ from bagus.forecast._data._transform import Transform
 from bagus.forecast._models._regression import RegressionFit, fit_regression
 
 STEPS_COMPARED = 4000
-_FEWEST_TO_CHOOSE = 12
-_MARGIN = 2.0  # in log score, by which another scale must beat the usual one
+_STEPS_SCORED = 200
+_FEWEST_TO_CHOOSE = 16
+_MARGIN = 1.5  # in log score, by which another scale must beat the usual one
 _DF = 6.0
 _ROUNDS = 3
 
@@ -58,11 +59,13 @@ def best_transform(history: StepHistory) -> Transform:
 
 def _log_score(history: StepHistory, fit: RegressionFit) -> float:
     """Score the errors by Student's t, in the series' own units."""
-    errors, scaled = fit.errors[1:], history.scaled[history.ordinary, 0][1:]
+    # How the errors grew with the level long ago says little of the next ones.
+    recent = slice(max(len(fit.errors) - max(_STEPS_SCORED, 4 * history.n_phases), 1), None)
+    errors, scaled = fit.errors[recent], history.scaled[history.ordinary, 0][recent]
     if mean_of_known(np.abs(errors)) <= 1e-9 * np.abs(scaled).max():
         return np.inf
     # Each time of day has its own size of error on any scale, if there are days enough.
-    phases = history.phases[history.ordinary][1:] % max(history.series.grid.per_day, 1)
+    phases = history.phases[history.ordinary][recent] % max(history.series.grid.per_day, 1)
     phases = phases * (len(errors) > 20 * phases.max())
     counts, weights = np.maximum(np.bincount(phases), 1), np.ones(len(errors))
     for _ in range(_ROUNDS):

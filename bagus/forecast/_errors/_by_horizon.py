@@ -14,6 +14,7 @@ from bagus.forecast._data._exogenous import AlignedExogenous
 from bagus.forecast._data._transform import ROOT_OFFSET
 from bagus.forecast._errors._autocorrelation import Autocorrelation, independent
 from bagus.forecast._errors._distribution import Distribution
+from bagus.forecast._errors._local_level import LocalLevel
 from bagus.forecast._errors._parametric import ANCHOR, AutocorrelatedT, tails_for
 from bagus.forecast._models._baseline import StepBaseline
 from bagus.forecast._models._smoothing import Smoother
@@ -22,7 +23,9 @@ from bagus.forecast._models._training import HALF_LIFE_IN_ORIGINS
 _DF = 6.0
 _MOST_COMPARED = 24  # horizons, to fit the autocorrelation
 # Errors in sample are too small, so they are inflated as if this many parameters had been fitted.
-_N_PARAMETERS = 18.0
+_N_PARAMETERS = 10.0
+_SHARE_OF_THE_SEEN = 0.75  # in a scale, where the past errors grew faster than a local level's
+_WIDEST_LOG = 0.7  # The mean is exponential in the variance, which must therefore stop growing.
 
 
 @dataclass(frozen=True)
@@ -38,15 +41,17 @@ class HorizonErrors:
     def forecast(self, exogenous: AlignedExogenous, n_steps: int) -> Distribution:
         baseline, errors = self.baseline, self._trial[1]
         end, horizons = np.array([baseline.training_data.end]), range(1, n_steps + 1)
-        centre = baseline.history.transform.with_effect(
-            baseline.predictor.predict(end, horizons)[0], baseline.effect_at(exogenous)
-        )
-        return self._around(centre[:, 0], self._scales(n_steps), _autocorrelation(errors, n_steps))
+        transform, plain = baseline.history.transform, baseline.predictor.predict(end, horizons)[0]
+        centre = transform.with_effect(plain, baseline.effect_at(exogenous))[:, 0]
+        scales = self._scales(n_steps) * self._sizes(centre)
+        of_effects = baseline.regression.variances(exogenous) * transform.effect_slope(centre) ** 2
+        scales = np.sqrt(scales**2 + of_effects * (1 - 2 / _DF))
+        return self._around(centre, scales, _autocorrelation(errors, self._local_level, n_steps))
 
     def one_step(self) -> Distribution:
         """Forecast each step of the history from the one before; NaN for the first."""
         centre = self.baseline.fitted()[:, 0]
-        return self._around(centre, self._scales(1), independent(len(centre)))
+        return self._around(centre, self._scales(1) * self._sizes(centre), independent(len(centre)))
 
     def residuals(self, horizon: int) -> FloatArray:
         """Give the trial's errors at a horizon by the row forecast, with NaN in the other rows."""
@@ -76,14 +81,19 @@ class HorizonErrors:
             return np.sqrt(np.maximum(forecasts, 0.1 * np.nanmean(np.abs(history.scaled))))
         return np.ones_like(forecasts)
 
+    @cached_property
+    def _local_level(self) -> LocalLevel:
+        first = self.baseline.ensemble.members[0]
+        assert isinstance(first, Smoother)
+        return LocalLevel.fit(first.adjusted(self.baseline.training_data.series))
+
     def _scales(self, n_steps: int) -> FloatArray:
-        history, longest = self.baseline.history, self.longest_horizon
-        scales = _scales_by_horizon(self._trial[1], n_steps, int(history.ordinary.sum()))
-        if history.transform.kind == "log" and n_steps > longest:
-            # The mean is exponential in the variance, so a guess of that grows only as in a
-            # random walk.
-            walk = scales[longest - 1] * np.sqrt(np.arange(longest + 1, n_steps + 1) / longest)
-            scales[longest:] = np.minimum(scales[longest:], walk)
+        history, seen = self.baseline.history, _scales_by_horizon(self._trial[1], n_steps)
+        implied = seen[0] * self._local_level.growth(np.arange(1.0, n_steps + 1))
+        scales = np.maximum(implied, seen**_SHARE_OF_THE_SEEN * implied ** (1 - _SHARE_OF_THE_SEEN))
+        scales *= 1 + _N_PARAMETERS / history.ordinary.sum()
+        if history.transform.kind == "log":
+            return np.minimum(scales, max(_WIDEST_LOG, scales[0]))
         return scales
 
     def _around(
@@ -91,8 +101,7 @@ class HorizonErrors:
     ) -> Distribution:
         history, transform = self.baseline.history, self.baseline.history.transform
         df, factor = tails_for(transform, _DF)
-        scales = factor * scales * self._sizes(centre)
-        distribution = AutocorrelatedT(transform, centre, df, scales, autocorrelation)
+        distribution = AutocorrelatedT(transform, centre, df, factor * scales, autocorrelation)
         if not (history.scaled == transform.lowest).any():
             return distribution
         if transform.kind == "none":
@@ -102,7 +111,7 @@ class HorizonErrors:
         return distribution.with_moments_kept(mean)
 
 
-def _scales_by_horizon(errors: FloatArray, n_steps: int, n_values: int) -> FloatArray:
+def _scales_by_horizon(errors: FloatArray, n_steps: int) -> FloatArray:
     """Fit the variance as a + b h + c h**2, by non-negative least squares.
 
     Those are the parts of noise, of a random walk and of an uncertain slope.
@@ -120,15 +129,17 @@ def _scales_by_horizon(errors: FloatArray, n_steps: int, n_values: int) -> Float
     deviations = np.sqrt(unit * powers @ parts)
     seen = np.abs(errors / deviations[: len(counts)])
     by_rank = np.quantile(seen[~np.isnan(seen)], ANCHOR) / special.stdtrit(_DF, (1 + ANCHOR) / 2)
-    # Errors from one history overlap, so their size at a horizon is itself uncertain.
-    inflation = 1 + (_N_PARAMETERS + powers[:n_steps, 1].clip(max=len(counts))) / n_values
-    return deviations[:n_steps] * (by_rank + np.sqrt(1 - 2 / _DF)) / 2 * inflation
+    return deviations[:n_steps] * (by_rank + np.sqrt(1 - 2 / _DF)) / 2
 
 
-def _autocorrelation(errors: FloatArray, n_steps: int) -> Autocorrelation:
+def _autocorrelation(errors: FloatArray, model: LocalLevel, n_steps: int) -> Autocorrelation:
     stride = max(min(n_steps, errors.shape[1]) // _MOST_COMPARED, 1)
     own = errors[:, :n_steps:stride]
     own = own / np.maximum(np.sqrt(mean_of_known(own**2)), 1e-300)
     known, own = ~np.isnan(own) * 1.0, np.nan_to_num(own)
     seen = own.T @ own / np.maximum(known.T @ known, 1)
-    return Autocorrelation.fitted_to(seen.clip(-1, 1), np.arange(n_steps) / stride)
+    horizons = 1.0 + stride * np.arange(len(seen))
+    growth = model.growth(horizons)
+    implied = model.covariance(horizons[:, None], horizons) / np.outer(growth, growth)
+    both = (seen.clip(-1, 1) + implied) / 2
+    return Autocorrelation.fitted_to(both, np.arange(n_steps) / stride)

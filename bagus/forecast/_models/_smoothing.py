@@ -47,12 +47,16 @@ class Smoother:
     def prior_odds(self, n_others: int) -> float:
         return _ODDS[self.name]
 
+    def adjusted(self, series: FloatArray) -> FloatArray:
+        """Take the seasonal pattern out of a series."""
+        return _adjusted(series, self.pattern, self.multiplies)
+
     def apply(self, data: TrainingData) -> Smoothed:
         """Run the damped trend's equations in error-correction form (Gardner and McKenzie)."""
         series = data.series
         states = np.empty((len(series) + 1, 2))
         states[0] = level, slope = self.level, self.slope
-        for row, value in enumerate(_adjusted(series, self.pattern, self.multiplies).tolist(), 1):
+        for row, value in enumerate(self.adjusted(series).tolist(), 1):
             slope *= self.damping
             level += slope
             if value == value:  # a gap is NaN
