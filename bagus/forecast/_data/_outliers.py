@@ -16,6 +16,7 @@ _FEWEST_VALUES, _FEWEST_CYCLES = 8, 3
 _SHARE_OF_OUTLIERS = 0.01
 _FAR = 3.0  # times the largest of the usual jumps
 _LEAST_LOG_RATIO = 0.3
+_LEAST_LOG_RATIO_AT_THE_END = 0.6  # where no later value shows that the series came back
 _OFFSET = 0.05  # as a share of the median, so that zero has a logarithm
 
 
@@ -32,7 +33,8 @@ def spike_sizes(values: FloatArray, season: int) -> FloatArray:
     if known.min() < 0:
         return plain
     offset = max(_OFFSET * np.median(known[known > 0]), 1.0 * is_counts)
-    logs = _spikes(np.log(values + offset), season, least=_LEAST_LOG_RATIO / _FAR)
+    least = np.append(np.full(len(known) - 1, _LEAST_LOG_RATIO), _LEAST_LOG_RATIO_AT_THE_END)
+    logs = _spikes(np.log(values + offset), season, least / _FAR)
     rises, falls = np.minimum(plain, logs).clip(min=0), np.maximum(2 * plain, logs).clip(max=0)
     return rises + falls
 
@@ -44,9 +46,9 @@ def recurs(sizes: FloatArray, season: int) -> BoolArray:
     return np.any(others * sizes[:, None] > sizes[:, None] ** 2 / 4, axis=1) & (season > 1)
 
 
-def _spikes(values: FloatArray, season: int, least: float) -> FloatArray:
+def _spikes(values: FloatArray, season: int, least: FloatArray | float) -> FloatArray:
     known = ~np.isnan(values)
-    adjusted = (values - _pattern(values, season))[known]
+    adjusted = (values - median_pattern(values, season))[known]
     # A value at either end is compared with the two beside it.
     before, after = np.r_[adjusted[2], adjusted[:-1]], np.r_[adjusted[1:], adjusted[-3]]
     gaps = np.array([adjusted - before, adjusted - after])
@@ -54,7 +56,8 @@ def _spikes(values: FloatArray, season: int, least: float) -> FloatArray:
     # Each outlier makes two jumps.
     n_outliers = max(1 + (len(adjusted) >= 24), int(_SHARE_OF_OUTLIERS * len(adjusted)))
     usual = np.sort(np.abs(np.diff(adjusted)))[-2 * n_outliers - 1]
-    bars = np.full(len(adjusted), _FAR * max(usual, least, 1e-6 * np.abs(values[known]).max()))
+    usual = max(usual, 1e-6 * np.abs(values[known]).max())
+    bars = _FAR * np.maximum(np.full(len(adjusted), usual), least)
     # In a series that has had lasting steps, the last value may be one more.
     steps = np.diff(running_medians(adjusted[:-1, None].copy(), 1)[1:-1, 0])
     bars[-1] = max(bars[-1], 2 * np.abs(steps).max())
@@ -63,7 +66,7 @@ def _spikes(values: FloatArray, season: int, least: float) -> FloatArray:
     return sizes
 
 
-def _pattern(values: FloatArray, season: int) -> FloatArray:
+def median_pattern(values: FloatArray, season: int) -> FloatArray:
     """Decompose classically, with medians in place of means."""
     if season < 2 or len(values) < _FEWEST_CYCLES * season:
         return np.zeros(len(values))

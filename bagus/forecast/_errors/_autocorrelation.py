@@ -21,13 +21,19 @@ class Autocorrelation:
     horizons: FloatArray
 
     @classmethod
-    def fitted_to(cls, seen: FloatArray, horizons: FloatArray) -> Autocorrelation:
-        """Match the correlations ``seen`` between consecutive horizons, by least squares."""
-        lags = np.abs(np.subtract.outer(np.arange(len(seen)), np.arange(len(seen))))
+    def fitted_to(
+        cls, seen: FloatArray, compared: FloatArray, sizes: FloatArray, horizons: FloatArray
+    ) -> Autocorrelation:
+        """Match the correlations ``seen`` between the ``compared`` horizons, by least squares.
+
+        Each pair is weighted by the ``sizes`` of its errors, as it is in the variance of a total.
+        """
+        unit = np.ptp(compared) / max(len(compared) - 1, 1) or 1.0
+        lags = np.abs(np.subtract.outer(compared, compared)) / unit
         lasting, decay = _GRID[:, None, None, None], _GRID[:, None, None]
-        misfits = np.sum((lasting + (1 - lasting) * decay**lags - seen) ** 2, axis=(2, 3))
+        misfits = (lasting + (1 - lasting) * decay**lags - seen) ** 2 @ sizes @ sizes
         best = _GRID[list(np.unravel_index(misfits.argmin(), misfits.shape))]
-        return cls(best[0], best[1], horizons)
+        return cls(best[0], best[1], horizons / unit)
 
     def draw(self, n_samples: int, rng: np.random.Generator) -> FloatArray:
         """Draw standard normals with these correlations, a column to each horizon.

@@ -40,9 +40,7 @@ class HorizonErrors:
 
     def forecast(self, exogenous: AlignedExogenous, n_steps: int) -> Distribution:
         baseline, errors = self.baseline, self._trial[1]
-        end, horizons = np.array([baseline.training_data.end]), range(1, n_steps + 1)
-        transform, plain = baseline.history.transform, baseline.predictor.predict(end, horizons)[0]
-        centre = transform.with_effect(plain, baseline.effect_at(exogenous))[:, 0]
+        transform, centre = baseline.history.transform, baseline.ahead(exogenous, n_steps)
         scales = self._scales(n_steps) * self._sizes(centre)
         of_effects = baseline.regression.variances(exogenous) * transform.effect_slope(centre) ** 2
         scales = np.sqrt(scales**2 + of_effects * (1 - 2 / _DF))
@@ -142,4 +140,4 @@ def _autocorrelation(errors: FloatArray, model: LocalLevel, n_steps: int) -> Aut
     growth = model.growth(horizons)
     implied = model.covariance(horizons[:, None], horizons) / np.outer(growth, growth)
     both = (seen.clip(-1, 1) + implied) / 2
-    return Autocorrelation.fitted_to(both, np.arange(n_steps) / stride)
+    return Autocorrelation.fitted_to(both, horizons, growth, np.arange(1.0, n_steps + 1))

@@ -34,18 +34,18 @@ def volatility(mornings: FloatArray) -> FloatArray:
 
 
 def calibrate(
-    covariance: FloatArray, errors: FloatArray, slope: FloatArray
+    covariance: FloatArray, errors: FloatArray, slope: FloatArray, memory: float = 1.0
 ) -> tuple[FloatArray, float]:
     """Return the scale matrix and the degrees of freedom of a multivariate t.
 
     ``errors`` has a row per recent day, oldest first, with NaN where unknown. ``slope`` turns
-    them into errors of the total.
+    them into errors of the total. ``memory`` lengthens the half-life of their weights.
     """
     errors = errors[~np.isnan(errors).all(axis=1)]
     if not np.nan_to_num(errors).any():
         return np.zeros_like(covariance) if len(errors) else covariance, _DF_GRID[-1]
     known = ~np.isnan(errors)
-    recency = 0.5 ** (np.arange(len(errors))[::-1] / _HALF_LIFE)
+    recency = 0.5 ** (np.arange(len(errors))[::-1] / _HALF_LIFE / memory)
 
     model_spread = np.sqrt(np.diag(covariance))
     day_sizes = np.sqrt(mean_of_known((errors / model_spread) ** 2, axis=1))

@@ -8,7 +8,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from bagus._utils._averages import mean_of_known
 from bagus._utils._typing import BoolArray, FloatArray, IndexArray
 from bagus.forecast._data._daily_history import DailyHistory
 from bagus.forecast._errors import _widths
@@ -67,7 +66,7 @@ def day_ahead(
     closed = history.closed_on(date, ahead)
     if day.horizon > 1 and not closed.all():
         # A later day is calibrated on the errors of forecasts made as long before.
-        rows = baseline.cells[0][-2 * CALIBRATION_DAYS :]
+        rows = baseline.cells[0][-round(2 * CALIBRATION_DAYS * _widths.memory(day.horizon)) :]
         centres = baseline.fitted(day.horizon)[rows]
     else:
         centres = errors.stored_forecasts
@@ -78,7 +77,9 @@ def day_ahead(
     if day.horizon <= OWN_HORIZONS:  # Further ahead, the latest days say nothing.
         residuals = (history.scaled[rows] - centres) / widths[:-1]
         widths *= _widths.by_volatility(residuals, day.horizon)[:, None]
-    widths[-1] *= _widths.by_horizon(day.horizon, baseline.longest_horizon)
+    if day.horizon > 1 and not closed.all():
+        near, far = (baseline.daily_errors(each) for each in (1, day.horizon))
+        widths[-1] *= _widths.by_horizon(day.horizon, baseline.longest_horizon, near, far)
 
     events, deviation = _events_on(baseline, date)
     spread = [deviation * history.transform.effect_slope(day.centre)]
@@ -138,13 +139,12 @@ def _events_on(
 
 def autocorrelation_of_days(baseline: DailyBaseline, horizons: Sequence[int]) -> Autocorrelation:
     """Correlate the mean errors of days that were forecast together."""
-    history, first, errors = baseline.history, min(horizons), []
-    n_compared = min(max(horizons) - first + 1, _MOST_COMPARED, baseline.longest_horizon + 1)
-    for step in range(n_compared):
-        residuals = (history.scaled - baseline.fitted(first + step))[history.ordinary]
-        daily = mean_of_known(residuals, axis=1)
-        limit = 4 * np.median(np.abs(daily))
-        daily = np.clip(daily, -limit, limit)[step : len(daily) - n_compared + step + 1]
-        errors.append(daily / (np.linalg.norm(daily) or 1.0))
-    seen = np.array(errors) @ np.array(errors).T
-    return Autocorrelation.fitted_to(seen, np.array(horizons, dtype=np.float64))
+    first, last = min(horizons), min(max(horizons), min(horizons) + baseline.longest_horizon)
+    compared = np.unique(np.linspace(first, last, _MOST_COMPARED).round().astype(int))
+    errors = []
+    for horizon in compared.tolist():
+        daily = baseline.daily_errors(horizon)
+        errors.append(daily[horizon - first : len(daily) - last + horizon])
+    sizes = np.linalg.norm(errors, axis=1)
+    even = np.array(errors) / np.where(sizes > 0, sizes, 1)[:, None]
+    return Autocorrelation.fitted_to(even @ even.T, 1.0 * compared, sizes, 1.0 * np.array(horizons))

@@ -17,6 +17,7 @@ from bagus.forecast._errors._day_ahead import DayAheadForecast
 from bagus.forecast._errors._distribution import Distribution
 from bagus.forecast._errors._parametric import NORMAL, GammaPoisson, MultivariateT, tails_for
 from bagus.forecast._errors._precision import PrecisionSnapshot
+from bagus.forecast._errors._widths import memory
 from bagus.forecast._models._low_counts import NEARLY_POISSON
 
 # In place of the conditional mean, a rival's way to fill the NaN of some days from their baselines.
@@ -103,7 +104,8 @@ def _conditioned(
     volatilities = volatility((mornings / widths)[:, ~hidden])
     widths = widths[:, wanted] * volatilities[:, None]
     errors = (day_ahead.past_scaled - past)[:, wanted] / widths[:-1]
-    shape, df = calibrate(ordinary.shape[block], errors, transform.slope(centre) * widths[-1])
+    slope = transform.slope(centre) * widths[-1]
+    shape, df = calibrate(ordinary.shape[block], errors, slope, memory(day_ahead.horizon))
     shape = shape * np.outer(widths[-1], widths[-1])
     shape += (rest.shape - ordinary.shape)[block] * (df - 2) / df
     unusual = len(volatilities) > 10 and volatilities[-1] > np.quantile(volatilities[:-1], _UNUSUAL)

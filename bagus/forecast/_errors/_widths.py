@@ -15,8 +15,9 @@ _NARROWEST = 0.25
 _RECENT_SHARE = 0.35
 _RECENT_RATE = 0.5
 _LARGEST_DAY = 9.0  # times the median day's variance
-_GROWTH_WITH_OVERLAP = 0.03
-_GROWTH_BEYOND = 0.25
+_LEAST_GROWTH, _GROWTH_BEYOND = 0.02, 0.25  # powers of the horizon
+_GROWTH_WITH_OVERLAP = 2.5
+_DAYS_OF_NO_OVERLAP, _LONGEST_MEMORY = 7, 4
 
 
 def by_weekday(errors: FloatArray, weekdays: IndexArray, n_weekdays: int) -> FloatArray:
@@ -56,10 +57,20 @@ def by_volatility(errors: FloatArray, horizon: int) -> FloatArray:
     return np.sqrt(1 + _RECENT_SHARE * excess[known])
 
 
-def by_horizon(horizon: int, longest: int) -> float:
+def memory(horizon: int) -> float:
+    """Tell how many times more days it takes to judge errors at a horizon, as they overlap."""
+    return float(np.clip(horizon / _DAYS_OF_NO_OVERLAP, 1, _LONGEST_MEMORY))
+
+
+def by_horizon(horizon: int, longest: int, near: FloatArray, far: FloatArray) -> float:
     """Widen for what past errors at a horizon do not show.
 
-    They overlap, so they are fewer than they seem. Beyond the longest horizon that the history
-    shows, errors are presumed to go on growing slowly.
+    ``near`` and ``far`` are the days' mean errors, a day ahead and at the horizon. As far as they
+    have grown, the level wanders. They then overlap, so they are fewer than they seem, and any
+    drift was fitted to them. Beyond the longest horizon that the history shows, errors are presumed
+    to go on growing slowly.
     """
-    return horizon**_GROWTH_WITH_OVERLAP * max(horizon / longest, 1) ** _GROWTH_BEYOND
+    wandering = max(1 - np.sum(near**2) / np.sum(far**2), 0) ** 2 if far.any() else 0.0
+    overlap = wandering * min(horizon, longest) / max(len(far), 1)
+    growth = horizon**_LEAST_GROWTH * max(horizon / longest, 1) ** _GROWTH_BEYOND
+    return float(growth * (1 + _GROWTH_WITH_OVERLAP * overlap))

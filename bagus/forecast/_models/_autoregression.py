@@ -99,16 +99,21 @@ class Autoregression:
         return series - np.where(np.isnan(earlier).all(axis=0), np.nan, mean_of_known(earlier))
 
     def _mean(self, differences: FloatArray) -> float:
-        """Give the level, or else the drift, shrunk by 1 - 1 / t**2 over batch means."""
+        """Give the level, or else the drift."""
         known = differences[~np.isnan(differences)]
         if not self.reference:
             return float(known.mean()) if known.size else 0.0
-        if len(known) < _BLOCKS:
-            return 0.0
-        sizes = len(known) // _BLOCKS + (np.arange(_BLOCKS) < len(known) % _BLOCKS)
-        means = np.add.reduceat(known, np.cumsum(sizes) - sizes) / sizes
-        drift, chance = means.mean(), means.var(ddof=1) / _BLOCKS
-        return float(drift - chance / drift) if drift**2 > chance else 0.0
+        return shrunk_mean(known)
+
+
+def shrunk_mean(changes: FloatArray) -> float:
+    """Shrink a drift by 1 - 1 / t**2, with the standard error of batch means."""
+    if len(changes) < _BLOCKS:
+        return 0.0
+    sizes = len(changes) // _BLOCKS + (np.arange(_BLOCKS) < len(changes) % _BLOCKS)
+    means = np.add.reduceat(changes, np.cumsum(sizes) - sizes) / sizes
+    drift, chance = means.mean(), means.var(ddof=1) / _BLOCKS
+    return float(drift - chance / drift) if drift**2 > chance else 0.0
 
 
 @dataclass

@@ -15,6 +15,7 @@ from bagus.forecast._data._daily_history import DailyHistory
 from bagus.forecast._data._exogenous import AlignedExogenous
 from bagus.forecast._data._series import StepHistory
 from bagus.forecast._models._ensemble import Ensemble, EnsemblePredictor
+from bagus.forecast._models._surges import bounded
 from bagus.forecast._models._terms import Regression
 from bagus.forecast._models._training import TrainingData
 
@@ -90,6 +91,11 @@ class StepBaseline(Baseline[StepHistory]):
         return TrainingData(
             self._without_effects, history.transform, history.n_phases, history.seasons
         )
+
+    def ahead(self, exogenous: AlignedExogenous, n_steps: int) -> FloatArray:
+        data = self.training_data
+        plain = self.predictor.predict(np.array([data.end]), range(1, n_steps + 1))[0, :, 0]
+        return data.transform.with_effect(bounded(data, plain), self.effect_at(exogenous)[:, 0])
 
     def _before_regression(self, horizon: int) -> FloatArray:
         origins = np.arange(len(self.history.scaled)) - horizon + 1

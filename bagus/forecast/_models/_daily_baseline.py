@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bagus._utils._averages import mean_of_known, median_of_known
 from bagus._utils._typing import FloatArray, IndexArray
 from bagus.forecast._data._annual_dates import AnnualDate
 from bagus.forecast._data._daily_history import DailyHistory
@@ -182,6 +183,19 @@ class DailyBaseline(Baseline[DailyHistory]):
         errors = self.history.scaled - self.fitted()
         errors[np.abs(errors) < _ROUNDING * np.abs(self.history.scaled)] = 0
         return errors * self.weights[:, None] ** 0.25
+
+    def daily_errors(self, horizon: int) -> FloatArray:
+        """Give each ordinary day's mean error at a horizon, cut to an ordinary size."""
+        horizon = self.training_data.pooled(horizon) if self.has_days else 1
+        if horizon not in self._daily_errors:
+            errors = (self.history.scaled - self.fitted(horizon))[self.history.ordinary]
+            limit = 4 * median_of_known(np.abs(daily := mean_of_known(errors, axis=1)))
+            self._daily_errors[horizon] = np.clip(daily, -limit, limit)
+        return self._daily_errors[horizon]
+
+    @cached_property
+    def _daily_errors(self) -> dict[int, FloatArray]:
+        return {}
 
     def on(self, date: np.datetime64 | None, ahead: int = 1) -> DayBaseline:
         """Forecast a date or, if there are no dates, the day so many rows ahead."""

@@ -113,13 +113,16 @@ class DemandRate:
         squares = np.sum((self.values - means) ** 2, axis=1).min()
         return float(max(squares / (self.values.sum() or 1), 1e-6 * self.values.max(), 1e-300))
 
+    def tried(self, horizon: int) -> int:
+        """Give the horizon whose past errors stand for this one's."""
+        return min(horizon, max(int(_LONGEST_TRIAL * len(self.values)), 1))
+
     def weights(self, horizon: int) -> FloatArray:
         """Weigh the smoothers by their quasi-likelihood at a horizon (Bayesian model averaging).
 
         Each is tried alone, and halfway to the plain mean, as a level that reverts would be.
         """
-        levels, n_steps = self.levels.levels, len(self.values)
-        horizon = min(horizon, max(int(_LONGEST_TRIAL * n_steps), 1))
+        levels, n_steps, horizon = self.levels.levels, len(self.values), self.tried(horizon)
         alone = np.eye(len(levels))
         mixes = np.vstack([alone, (alone[1:] + alone[0]) / 2])
         means = mixes @ levels[:, : n_steps - horizon + 1] * self.exposures[horizon - 1 :]

@@ -42,7 +42,7 @@ class Smoother:
             return []
         # A season that multiplies the values is already added to their logs.
         multiplies = bool(np.nanmin(data.series) > 0) and data.transform.kind != "log"
-        return _estimate(data.series, *_pattern(data.series, data.season, multiplies))
+        return _estimate(data.series, *shrunk_pattern(data.series, data.season, multiplies))
 
     def prior_odds(self, n_others: int) -> float:
         return _ODDS[self.name]
@@ -116,7 +116,9 @@ def _estimate(series: FloatArray, pattern: tuple[float, ...], multiplies: bool) 
     ]
 
 
-def _pattern(series: FloatArray, season: int, multiplies: bool) -> tuple[tuple[float, ...], bool]:
+def shrunk_pattern(
+    series: FloatArray, season: int, multiplies: bool
+) -> tuple[tuple[float, ...], bool]:
     """Decompose classically, and shrink the pattern by as much as it could be chance."""
     if season < 2 or len(series) < 2 * season:
         return (0.0,), False
