@@ -14,7 +14,7 @@ from bagus._utils._messages import list_names, warn
 from bagus._utils._notes import advice
 from bagus._utils._typing import BoolArray, FloatArray, IndexArray
 from bagus.forecast._data._categories import Levels, dummy_name
-from bagus.forecast._data._holidays import Calendar, identities
+from bagus.forecast._data._holidays import Calendar, identities, own_names
 
 
 @dataclass(frozen=True)
@@ -118,10 +118,10 @@ class Exogenous:
 
     @cached_property
     def dates_by_holiday(self) -> dict[str, DateArray]:
-        """A day off in lieu goes with its holiday."""
+        """A day off in lieu is left out, for it is no second Christmas."""
         dates: dict[str, list[np.datetime64]] = {}
         for date, name in sorted(self.holidays.items()):
-            for identity in sorted(self._identities[name]):
+            for identity in own_names(name, self._identities[name]):
                 dates.setdefault(identity, []).append(date)
         return {name: np.array(each) for name, each in dates.items()}
 

@@ -176,6 +176,11 @@ def identities(names: Iterable[str]) -> dict[str, frozenset[str]]:
     return {name: frozenset(map(plain, each)) - {UNNAMED} for name, each in parts.items()}
 
 
+def own_names(name: str, identities: frozenset[str]) -> list[str]:
+    """List the holidays that fall on a date of this name, and are not merely observed then."""
+    return sorted(identities & set(name.split(_SEVERAL)))
+
+
 def kept(holidays: Any) -> Any:
     """Give an argument that can be read again and again, as an iterator cannot."""
     if isinstance(holidays, Iterator):

@@ -90,7 +90,8 @@ def _offered(series: TimeSeries, seasons: tuple[int, ...], settings: Settings) -
 def _for_trials(
     series: TimeSeries, transform: Transform, seasons: tuple[int, ...], settings: Settings
 ) -> StepHistory:
-    season = main_season(series, _offered(series, seasons, settings))
+    """A season that was not found stays in, for the noise in its means would favour a scale."""
+    season = main_season(series, _offered(series, seasons, settings) if seasons else ())
     return StepHistory(series, transform, seasons, season, max(STEPS_COMPARED, 4 * season))
 
 

@@ -16,12 +16,14 @@ from bagus._utils._typing import FloatArray
 _RATES = np.array([0.0, 0.05, 0.1, 0.2, 0.35, 0.5, 0.7, 0.85, 1.0])
 _ODDS = np.array([3.0, 1, 1, 1, 1, 1, 1, 1, 3])  # White noise and random walks are common.
 _MOST_VALUES = 200
+# Theta and damping leave out this share of a drift, unless its t statistic is beyond doubt.
+_DAMPED, _SURE_DRIFT = 0.5, 3.0
 
 
 @dataclass(frozen=True)
 class LocalLevel:
     squared_rate: float  # the posterior mean of the square of the smoothing rate
-    n_changes: int  # that its drift rests on
+    drift_variance: float  # the mean squared error of a forecast's drift, over the noise's variance
 
     @classmethod
     def fit(cls, values: FloatArray) -> LocalLevel:
@@ -31,19 +33,23 @@ class LocalLevel:
         """
         changes = np.diff(values[~np.isnan(values)][-_MOST_VALUES:])
         if (n := len(changes)) < 2 or not np.ptp(changes):
-            return cls(0.0, 1)
+            return cls(0.0, 0.0)
         z, drift = fft.dst([changes / np.abs(changes).max(), np.ones(n)], type=1, norm="ortho")
         rates, angles = _RATES[:, None], np.pi * np.arange(1, n + 1) / (n + 1)
         weights = 1 / (rates**2 + (1 - rates) * (2 - 2 * np.cos(angles)))
         information = weights @ drift**2
-        squares = np.maximum(weights @ z**2 - (weights @ (drift * z)) ** 2 / information, 1e-300)
+        explained = (weights @ (drift * z)) ** 2 / information
+        squares = np.maximum(weights @ z**2 - explained, 1e-12)
         scores = np.log(weights).sum(axis=1) - np.log(information) - (n - 1) * np.log(squares)
-        return cls(float(special.softmax(scores / 2 + np.log(_ODDS)) @ _RATES**2), n)
+        shares = special.softmax(scores / 2 + np.log(_ODDS)) * _RATES**2
+        squared_t = np.minimum(explained / squares * (n - 1), _SURE_DRIFT**2)
+        return cls(float(shares.sum()), float(shares @ (1 + _DAMPED**2 * squared_t) / n))
 
     def covariance(self, first: FloatArray, second: FloatArray) -> FloatArray:
         """Give that of the errors at two horizons, over the variance of the first step's."""
-        shared = np.minimum(first, second) - 1 + first * second / self.n_changes
-        return self.squared_rate * shared + np.where(first == second, 1, self.squared_rate**0.5)
+        lasting = self.squared_rate * (np.minimum(first, second) - 1)
+        own = np.where(first == second, 1, self.squared_rate**0.5)
+        return own + lasting + self.drift_variance * (first * second - 1)
 
     def growth(self, horizons: FloatArray) -> FloatArray:
         """Give the errors' standard deviation, over that of the first step's."""
