@@ -14,7 +14,7 @@ from bagus.forecast._data._transform import Transform
 from bagus.forecast._models._regression import RegressionFit, fit_regression
 
 STEPS_COMPARED = 4000
-_STEPS_SCORED = 200
+_STEPS_SCORED, _DAYS_SCORED = 200, 365
 _FEWEST_TO_CHOOSE = 16
 _MARGIN = 1.5  # in log score, by which another scale must beat the usual one
 _DF = 6.0
@@ -30,6 +30,8 @@ def usual_transform(series: TimeSeries, seasons: tuple[int, ...], option: str) -
     if option == "auto" and (not is_short or (values < 0).any()):
         return Transform("none")
     transform = Transform.chosen(option, values)
+    if option != "auto":  # A value that the stated scale lacks is refused, even if it is an outlier.
+        values = replace(series, outliers=()).included
     if (undefined := transform.undefined_at(values)).any():
         time, value = grid.times(series.index[undefined][:1])[0], values[undefined][0]
         if option == "sqrt":
@@ -53,14 +55,16 @@ def best_transform(history: StepHistory) -> Transform:
         return usual
     histories = [replace(history, chosen_transform=each) for each in (usual, *others)]
     scores = np.array([_log_score(each, fit_regression(each)) for each in histories])
-    scores[0] += _MARGIN
+    # Counts within a day have Poisson noise, so it takes whole days' evidence to leave the root.
+    scores[0] += _MARGIN * (max(history.series.grid.per_day, 1) if usual.kind == "sqrt" else 1)
     return histories[int(scores.argmax())].chosen_transform
 
 
 def _log_score(history: StepHistory, fit: RegressionFit) -> float:
     """Score the errors by Student's t, in the series' own units."""
     # How the errors grew with the level long ago says little of the next ones.
-    recent = slice(max(len(fit.errors) - max(_STEPS_SCORED, 4 * history.n_phases), 1), None)
+    n_scored = max(_STEPS_SCORED, 4 * history.n_phases, _DAYS_SCORED * history.series.grid.per_day)
+    recent = slice(max(len(fit.errors) - n_scored, 1), None)
     errors, scaled = fit.errors[recent], history.scaled[history.ordinary, 0][recent]
     if mean_of_known(np.abs(errors)) <= 1e-9 * np.abs(scaled).max():
         return np.inf

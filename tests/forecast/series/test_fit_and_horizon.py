@@ -218,11 +218,10 @@ def test_a_long_name_stays_within_its_picture():
     assert ax.get_tightbbox().x1 <= ax.figure.bbox.x1
 
 
-def test_a_guessed_variance_of_logs_grows_no_faster_than_a_random_walks():
+def test_the_mean_of_a_long_forecast_of_logs_stays_near_its_median():
     logs = np.random.default_rng(0).normal(0, 0.02, 30).cumsum().cumsum()
     table = SeriesForecaster(transform="log").fit(np.exp(logs)).forecast(90).summary_frame()
-    widths = np.log(table["upper"] / table["lower"]).to_numpy()
-    assert widths[89] / widths[9] == pytest.approx(3)
+    assert 1.1 < (table["mean"] / table["median"]).max() < 1.5
 
 
 @dataclass(frozen=True)
