@@ -117,11 +117,12 @@ class Exogenous:
         return identities(self.holidays.values())
 
     @cached_property
-    def dates_by_holiday(self) -> dict[str, DateArray]:
-        """A day off in lieu is left out, for it is no second Christmas."""
-        dates: dict[str, list[np.datetime64]] = {}
+    def dates_by_holiday(self) -> dict[str | None, DateArray]:
+        """Under None are all of them. A day off in lieu is left out, as no second Christmas."""
+        dates: dict[str | None, list[np.datetime64]] = {}
         for date, name in sorted(self.holidays.items()):
-            for identity in own_names(name, self._identities[name]):
+            own = own_names(name, self._identities[name])
+            for identity in [None, *own] if own or not self._identities[name] else ():
                 dates.setdefault(identity, []).append(date)
         return {name: np.array(each) for name, each in dates.items()}
 

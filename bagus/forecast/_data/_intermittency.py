@@ -9,6 +9,13 @@ _SHARE_OF_ZEROS = 0.1
 _LOW_COUNT = 10.0
 _AROUND = np.array([1.0, 1, 1, 1, 0, 1, 1, 1, 1])
 _FEWEST_CYCLES = 3
+_LEAST_NET_SHARE = 0.75
+
+
+def net_share(values: FloatArray) -> float:
+    """Give the share of the sales that the returns, which are negative values, have left."""
+    gross = np.nansum(np.maximum(values, 0))
+    return float(np.nansum(values) / gross) if gross else 0.0
 
 
 def is_intermittent(values: FloatArray, season: int, launch: int = 0) -> bool:
@@ -20,8 +27,9 @@ def is_intermittent(values: FloatArray, season: int, launch: int = 0) -> bool:
         return False
     values = values[launch:]
     known, given = ~np.isnan(values), np.nan_to_num(values)
-    if given.min() < 0 or not given.any():
+    if net_share(given) < _LEAST_NET_SHARE:
         return False
+    values, given = np.maximum(values, 0), np.maximum(given, 0)
     phases = np.arange(len(values)) % (season if _FEWEST_CYCLES * season <= known.sum() else 1)
     sold = 1.0 * (given > 0)
     capped = np.minimum(given, np.quantile(given[given > 0], 0.8))  # so that no one value decides

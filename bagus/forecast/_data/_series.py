@@ -174,6 +174,11 @@ class StepHistory:
     seasons: tuple[int, ...]
     n_phases: int  # the steps of the season that is taken out; 1 if there is none
     memory: int = 50_000
+    nets_returns: bool = False  # whether negative values leave the floor at zero
+
+    @classmethod
+    def of_demand(cls, series: TimeSeries, seasons: tuple[int, ...]) -> StepHistory:
+        return cls(series, Transform("none"), seasons, 1, nets_returns=True)
 
     @cached_property
     def n_forgotten(self) -> int:
@@ -195,6 +200,8 @@ class StepHistory:
 
     @cached_property
     def transform(self) -> Transform:
+        if self.nets_returns:
+            return self.chosen_transform
         return self.chosen_transform.covering(self.series.included[self.n_forgotten :])
 
     @cached_property

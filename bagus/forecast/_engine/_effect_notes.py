@@ -19,6 +19,8 @@ from bagus.forecast._models._demand_rate import DemandRate
 from bagus.forecast._models._special_days import AFTER, ANNUAL, HOLIDAY
 from bagus.forecast._models._terms import (
     MONTH_END,
+    WEAR_OUT,
+    Carryover,
     Holiday,
     Line,
     MonthlyCycle,
@@ -61,6 +63,11 @@ def effect_notes(baseline: Baseline[Any] | DemandRate) -> list[str]:
         for name in history.exogenous.events
         if name not in regression.pulses
     ]
+    notes += [
+        _carryover(term, effect.coefficients[0])
+        for effect in regression.effects
+        if isinstance(term := effect.term, Carryover) and effect.coefficients[0]
+    ]
     if regression.has(MonthlyCycle):
         notes.append("The volume follows a cycle through the month.")
     if regression.has(YearlyCycle):
@@ -74,6 +81,12 @@ def effect_notes(baseline: Baseline[Any] | DemandRate) -> list[str]:
         elif isinstance(term, Line):
             verdicts[term.name] = _slope(term, effect.coefficients[0], transform)
     return notes + [f"The regressor {name!r} {verdict}." for name, verdict in verdicts.items()]
+
+
+def _carryover(term: Carryover, coefficient: float) -> str:
+    if term.unit == WEAR_OUT:
+        return f"{term.name!r} does {'more' if coefficient > 0 else 'less'} if it has been frequent."
+    return f"The steps just after {term.name!r} are {'higher' if coefficient > 0 else 'lower'}."
 
 
 def _slope(term: Line, coefficient: float, transform: Transform) -> str:

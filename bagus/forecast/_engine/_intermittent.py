@@ -9,6 +9,7 @@ import numpy as np
 from bagus._utils._typing import BoolArray, FloatArray, IndexArray
 from bagus.forecast._data._series import StepHistory, TimeSeries
 from bagus.forecast._engine._layouts import Outcome, Settings, since_launch
+from bagus.forecast._engine._screening import is_sparse
 from bagus.forecast._errors._by_rate import RateErrors
 from bagus.forecast._errors._distribution import Distribution
 from bagus.forecast._models._demand_rate import DemandRate
@@ -30,7 +31,7 @@ class Intermittent:
 
     def update(self, series: TimeSeries, settings: Settings) -> Intermittent | None:
         """A fit is quick, so it is made afresh at each update, unless refits are turned off."""
-        is_kept = settings.refit_every is None and not (series.included < 0).any()
+        is_kept = settings.refit_every is None and is_sparse(series, 1)
         return Intermittent(self._on(series)) if is_kept else None
 
     def forecast(self, series: TimeSeries, index: IndexArray) -> Outcome:

@@ -25,6 +25,7 @@ _UNUSUAL_WEIGHT = 0.25
 _INTERMITTENT = (
     "Many values are zero, so it is modelled as intermittent demand. Plan with the mean."
 )
+_RETURNS = "Its negative values are taken as returns, and the forecast is net of their share."
 _CLOSED_WEEKDAY = Note(
     "This day of the week is taken as closed, so the forecast is zero.", "closed_weekday"
 )
@@ -90,7 +91,8 @@ def baseline_only_notes(history: DailyHistory) -> list[str]:
 def model_notes(baseline: Baseline[Any] | DemandRate) -> list[str]:
     """Say what was learnt and, where zeros are read as more than values, what was made of them."""
     if isinstance(baseline, DemandRate):
-        return [_INTERMITTENT, *effect_notes(baseline)]
+        returns = [_RETURNS] if (baseline.history.scaled < 0).any() else []
+        return [_INTERMITTENT, *returns, *effect_notes(baseline)]
     if not (isinstance(baseline, DailyBaseline) and baseline.history.infers_hours):
         return effect_notes(baseline)
     history = baseline.history

@@ -112,4 +112,4 @@ def _demand(
         seasons = tuple(sorted({*seasons, *clock}))
     year = series.grid.steps_in_a_year if series.grid.per_day else np.inf
     kept = tuple(each for each in seasons if 2 * each <= n_steps and each < year / 2)
-    return StepHistory(series, Transform("none"), seasons, 1), kept
+    return StepHistory.of_demand(series, seasons), kept

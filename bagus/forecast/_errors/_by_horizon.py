@@ -15,7 +15,7 @@ from bagus.forecast._data._transform import ROOT_OFFSET
 from bagus.forecast._errors._autocorrelation import Autocorrelation, independent
 from bagus.forecast._errors._distribution import Distribution
 from bagus.forecast._errors._local_level import LocalLevel
-from bagus.forecast._errors._parametric import ANCHOR, AutocorrelatedT, tails_for
+from bagus.forecast._errors._parametric import ANCHOR, AutocorrelatedT, tails_for, widest_scale
 from bagus.forecast._models._baseline import StepBaseline
 from bagus.forecast._models._smoothing import Smoother
 from bagus.forecast._models._training import HALF_LIFE_IN_ORIGINS
@@ -25,7 +25,6 @@ _MOST_COMPARED = 24  # horizons, to fit the autocorrelation
 # Errors in sample are too small, so they are inflated as if this many parameters had been fitted.
 _N_PARAMETERS = 10.0
 _SHARE_OF_THE_SEEN = 0.75  # in a scale, where the past errors grew faster than a local level's
-_WIDEST_LOG = 0.7  # The mean is exponential in the variance, which must therefore stop growing.
 
 
 @dataclass(frozen=True)
@@ -41,9 +40,11 @@ class HorizonErrors:
     def forecast(self, exogenous: AlignedExogenous, n_steps: int) -> Distribution:
         baseline, errors = self.baseline, self._trial[1]
         transform, centre = baseline.history.transform, baseline.ahead(exogenous, n_steps)
-        scales = self._scales(n_steps) * self._sizes(centre)
+        scales, sizes = self._scales(n_steps), self._sizes(centre)
         of_effects = baseline.regression.variances(exogenous) * transform.effect_slope(centre) ** 2
-        scales = np.sqrt(scales**2 + of_effects * (1 - 2 / _DF))
+        level = np.maximum(centre, np.nanmean(baseline.history.scaled))
+        widest = widest_scale(transform, level, scales[0] * sizes)
+        scales = np.minimum(np.sqrt((scales * sizes) ** 2 + of_effects * (1 - 2 / _DF)), widest)
         return self._around(centre, scales, _autocorrelation(errors, self._local_level, n_steps))
 
     def one_step(self) -> Distribution:
@@ -89,10 +90,7 @@ class HorizonErrors:
         history, seen = self.baseline.history, _scales_by_horizon(self._trial[1], n_steps)
         implied = seen[0] * self._local_level.growth(np.arange(1.0, n_steps + 1))
         scales = np.maximum(implied, seen**_SHARE_OF_THE_SEEN * implied ** (1 - _SHARE_OF_THE_SEEN))
-        scales *= 1 + _N_PARAMETERS / history.ordinary.sum()
-        if history.transform.kind == "log":
-            return np.minimum(scales, max(_WIDEST_LOG, scales[0]))
-        return scales
+        return scales * (1 + _N_PARAMETERS / history.ordinary.sum())
 
     def _around(
         self, centre: FloatArray, scales: FloatArray, autocorrelation: Autocorrelation

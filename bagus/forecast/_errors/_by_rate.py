@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from bagus._utils._typing import FloatArray, IndexArray
+from bagus.forecast._data._intermittency import net_share
 from bagus.forecast._data._series import TimeSeries
 from bagus.forecast._errors._autocorrelation import Autocorrelation, independent
 from bagus.forecast._errors._distribution import Distribution
@@ -63,7 +64,7 @@ class RateErrors:
         shared, decay = self._short_swings(n_steps)
         variances = np.maximum(lasting, shared)
         together = Autocorrelation(_LASTING * np.mean(lasting / variances), decay, 1.0 * horizons)
-        means = level * rate.multipliers_at(index, exogenous)
+        means = level * rate.multipliers_at(index, exogenous) * net_share(rate.history.scaled)
         return IntermittentDemand(self._hurdle, means, variances, together)
 
     def _short_swings(self, horizon: int) -> tuple[float, float]:

@@ -20,6 +20,7 @@ _PATHS_FOR_TOTAL = 500  # each is also used mirrored
 _FAR = 1e6  # scales from the floor, beyond which it has no effect
 _LARGEST_VARIATION = 10.0  # the standard deviation over the mean, of values that are mostly zero
 _BISECTIONS = 30
+_WIDEST_LOG = 0.7
 
 
 def tails_for(transform: Transform, df: float) -> tuple[float, float]:
@@ -29,6 +30,16 @@ def tails_for(transform: Transform, df: float) -> tuple[float, float]:
     """
     own, upper = NORMAL if transform.kind == "log" else df, (1 + ANCHOR) / 2
     return own, special.stdtrit(df, upper) / special.stdtrit(own, upper)
+
+
+def widest_scale(transform: Transform, level: FloatArray, nearest: FloatArray) -> FloatArray:
+    """Limit the scale of a series that stays positive, but never below that of the nearest step.
+
+    Its errors cannot grow downwards, so beyond the limit they would only inflate the mean.
+    """
+    if transform.lowest == -np.inf:
+        return np.maximum(_WIDEST_LOG if transform.kind == "log" else np.inf, nearest)
+    return np.maximum(level - transform.lowest, nearest)
 
 
 def mean_of(transform: Transform, centre: FloatArray, scale: FloatArray, df: float) -> FloatArray:

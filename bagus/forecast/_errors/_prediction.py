@@ -15,7 +15,7 @@ from bagus.forecast._data._transform import Transform
 from bagus.forecast._errors._calibration import calibrate, volatility
 from bagus.forecast._errors._day_ahead import DayAheadForecast
 from bagus.forecast._errors._distribution import Distribution
-from bagus.forecast._errors._parametric import NORMAL, GammaPoisson, MultivariateT, tails_for
+from bagus.forecast._errors._parametric import NORMAL, GammaPoisson, MultivariateT, tails_for, widest_scale
 from bagus.forecast._errors._precision import PrecisionSnapshot
 from bagus.forecast._errors._widths import memory
 from bagus.forecast._models._low_counts import NEARLY_POISSON
@@ -108,6 +108,11 @@ def _conditioned(
     shape, df = calibrate(ordinary.shape[block], errors, slope, memory(day_ahead.horizon))
     shape = shape * np.outer(widths[-1], widths[-1])
     shape += (rest.shape - ordinary.shape)[block] * (df - 2) / df
+    if transform.kind == "log":
+        nearest = np.sqrt(np.diag(covariance)[wanted] * (df - 2) / df)
+        scales = np.sqrt(np.diag(shape))
+        kept = (widest := widest_scale(transform, centre, nearest)) / np.maximum(scales, widest)
+        shape *= np.outer(kept, kept)
     unusual = len(volatilities) > 10 and volatilities[-1] > np.quantile(volatilities[:-1], _UNUSUAL)
     return MultivariateT(transform, centre, df, shape), past, bool(unusual)
 

@@ -71,7 +71,8 @@ class DemandRate:
 
     @cached_property
     def values(self) -> FloatArray:
-        return np.nan_to_num(self.history.scaled[:, 0])
+        """A return counts as no sale. The forecast then loses their share."""
+        return np.nan_to_num(self.history.scaled[:, 0]).clip(min=0)
 
     @cached_property
     def multipliers(self) -> FloatArray:

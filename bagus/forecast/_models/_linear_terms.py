@@ -53,8 +53,8 @@ class LinearTerms:
         for name, adstocks in rows.adstocks.items():
             if len(adstocks) >= _STEPS_FOR_CARRYOVER:
                 terms += [Carryover(name, AFTER), Carryover(name, WEAR_OUT)]
-        if given.holidays and with_holidays:
-            terms += [Holiday(None), *map(Holiday, given.dates_by_holiday)]
+        if with_holidays:
+            terms += map(Holiday, given.dates_by_holiday)
         if with_year:
             terms += [YearlyCycle((sign * k,)) for k in range(1, 5) for sign in (1, -1)]
         every = cls(tuple(terms), rows, transform)

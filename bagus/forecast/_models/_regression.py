@@ -49,13 +49,14 @@ def fit_regression(history: StepHistory) -> RegressionFit:
 
 def _fit(terms: LinearTerms, scaled: FloatArray, whiten: Prewhitening) -> RegressionFit:
     transform, features, prior = terms.transform, terms.features[..., None], terms.prior
-    means = prior.means
+    # A feature that only repeats the season would be judged by how the level happened to move.
+    means, is_distinct = prior.means, whiten(features).any(axis=1, keepdims=True)
     for _ in range(_MOST_ROUNDS):
         plain = transform.with_effect(scaled, -np.tensordot(means, features, 1))
         whiten = whiten.tuned(plain)
         errors = whiten(plain)
         # Near the present effect, the values are linear in the features.
-        X = whiten(transform.effect_slope(plain - errors) * features)[..., 0]
+        X = whiten(transform.effect_slope(plain - errors) * features * is_distinct)[..., 0]
         likelihood = _likelihood(X, errors[:, 0] + means @ X, whiten.n_free)
         posterior = sparse_bayes(likelihood, prior)
         change = np.abs((posterior.means - means) @ features[..., 0]).max()

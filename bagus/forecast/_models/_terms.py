@@ -71,19 +71,16 @@ class Carryover:
 
 @dataclass(frozen=True)
 class Holiday:
-    """The dates of one holiday within each step, or with None those of all, less days worked instead."""
+    """The dates of a holiday within each step; with None, those of all less the days worked."""
 
     identity: str | None
     name: ClassVar[str] = HOLIDAYS
 
     def features(self, rows: AlignedExogenous, waves: FloatArray) -> FloatArray:
         given = rows.source
+        counts = _within_steps(given.dates_by_holiday.get(self.identity, given.workdays[:0]), rows)
         if self.identity is None:
-            counts = _within_steps(given.holiday_dates, rows) - _within_steps(given.workdays, rows)
-        else:
-            counts = _within_steps(
-                given.dates_by_holiday.get(self.identity, given.workdays[:0]), rows
-            )
+            counts -= _within_steps(given.workdays, rows)
         return counts[None, :, None]
 
 

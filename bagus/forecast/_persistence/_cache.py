@@ -132,7 +132,7 @@ def restore_series(given: SeriesInput, settings: Settings, state: Any) -> Series
         errors = restore_days(replace(history, all_days=history.all_days[:n_days]), days)
         layout = FoldedDays(folding, errors)
     elif kind == Intermittent.__name__:
-        layout = Intermittent(DemandRate(StepHistory(series, transform, seasons, 1), *own))
+        layout = Intermittent(DemandRate(StepHistory.of_demand(series, seasons), *own))
     else:
         layout = Steps(StepBaseline(StepHistory(series, transform, seasons, own[0]), *own[1:]))
     return SeriesModel(series, seasons, layout)
