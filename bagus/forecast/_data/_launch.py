@@ -11,6 +11,7 @@ _JUMP = 5.0  # over nearly every earlier value; growth is not so abrupt
 _GROWTH = 20.0  # of the mean
 _MISSED = 5.0  # the values that the quiet start must lack, at the rate at which they came later
 _FEWEST_BEFORE, _FEWEST_IF_SPARSE = 3, 12
+_LOW_COUNT = 10.0
 
 
 def find_launch(totals: FloatArray, fewest_after: int) -> int:
@@ -25,13 +26,15 @@ def find_launch(totals: FloatArray, fewest_after: int) -> int:
     for start in jumps[jumps >= _FEWEST_BEFORE]:
         before, after = values[:start], values[start:]
         is_live = after > _JUMP * quiet[start]
+        # A few low counts in a row may be a mere burst.
+        is_steady = is_live.mean() > 0.9 and (np.median(after) >= _LOW_COUNT or (after % 1).any())
         # A start that is no longer than a later pause is a season, or chance.
         longest_pause = np.bincount(ndimage.label(~is_live)[0])[1:].max(initial=0)
         if (
             after.mean() > _GROWTH * before.mean()
             and start * is_live.mean() >= _MISSED
             and start > 2 * longest_pause
-            and is_live.sum() >= (fewest_after if is_live.mean() > 0.9 else _FEWEST_IF_SPARSE)
+            and is_live.sum() >= (fewest_after if is_steady else _FEWEST_IF_SPARSE)
             and is_live[:fewest_after].mean() >= is_live.mean() / 2
         ):
             return int(places[start])

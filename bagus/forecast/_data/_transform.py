@@ -82,6 +82,12 @@ class Transform:
         censored = np.maximum(scaled, self.lowest)
         return censored**2 - ROOT_OFFSET if self.kind == "sqrt" else censored
 
+    def off_the_floor(self, centre: FloatArray, history: FloatArray) -> FloatArray:
+        """Bend a forecast that falls below all of a positive history, so that it never reaches 0."""
+        if self.kind != "none" or self.floor or not (least := np.fmin.reduce(history, None)) > 0:
+            return centre
+        return np.where(centre < least, least / (2 - np.minimum(centre / least, 1)), centre)
+
     def change(self, before: FloatArray, after: FloatArray) -> FloatArray:
         """Give a change on the model's scale in the user's units."""
         return after - before if self.kind == "none" else self.inverse(after) - self.inverse(before)

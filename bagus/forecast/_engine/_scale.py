@@ -15,7 +15,7 @@ from bagus.forecast._models._regression import RegressionFit, fit_regression
 
 STEPS_COMPARED = 4000
 _STEPS_SCORED, _DAYS_SCORED = 200, 365
-_FEWEST_TO_CHOOSE = 16
+_FEWEST_TO_CHOOSE, _FEWEST_WITH_EFFECTS = 16, 10
 _MARGIN = 1.5  # in log score, by which another scale must beat the usual one
 _DF = 6.0
 _ROUNDS = 3
@@ -45,11 +45,13 @@ def best_transform(history: StepHistory) -> Transform:
     """Forecast each value from those before it on each scale, and compare the log scores."""
     usual, given = history.chosen_transform, history.exogenous
     values, others = history.series.included, []
-    if np.sum(~np.isnan(values)) < _FEWEST_TO_CHOOSE or (values < 0).any():
+    has_effects = bool(given.events or given.regressors)
+    fewest = _FEWEST_WITH_EFFECTS if has_effects else _FEWEST_TO_CHOOSE
+    if np.sum(~np.isnan(values)) < fewest or (values < 0).any():
         return usual
     if not (values == 0).any():
         others.append(Transform.chosen("log", values))
-    if given.events or given.regressors:
+    if has_effects:
         others.append(Transform("none", multiplies=False))
     if not others:
         return usual

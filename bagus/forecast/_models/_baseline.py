@@ -95,7 +95,10 @@ class StepBaseline(Baseline[StepHistory]):
     def ahead(self, exogenous: AlignedExogenous, n_steps: int) -> FloatArray:
         data = self.training_data
         plain = self.predictor.predict(np.array([data.end]), range(1, n_steps + 1))[0, :, 0]
-        return data.transform.with_effect(bounded(data, plain), self.effect_at(exogenous)[:, 0])
+        transform, effect = data.transform, self.effect_at(exogenous)[:, 0]
+        plain = transform.off_the_floor(bounded(data, plain), data.values)
+        centre = transform.with_effect(plain, effect)
+        return centre if transform.multiplies else transform.off_the_floor(centre, self.history.scaled)
 
     def _before_regression(self, horizon: int) -> FloatArray:
         origins = np.arange(len(self.history.scaled)) - horizon + 1

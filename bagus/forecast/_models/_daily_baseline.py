@@ -216,4 +216,6 @@ class DailyBaseline(Baseline[DailyHistory]):
         if date is not None and self.regression.effects:
             effect = self.effect_at(history.exogenous.on_days(np.array([date])))
             centre = history.transform.with_effect(centre, effect[0])
+        if not special:
+            centre = history.transform.off_the_floor(centre, history.scaled)
         return DayBaseline(centre, usual, special, shift, horizon)
