@@ -95,12 +95,17 @@ def victoria(development: bool, n_jobs: int | None) -> Scores:
     actual = load[first:last]
     past = load[load.index < actual.index[0]]
     medians = {
-        name: SeriesForecaster(holidays=calendar).fit(past).forecast(len(actual)).quantiles(0.5)[0.5]
+        name: SeriesForecaster(holidays=calendar)
+        .fit(past)
+        .forecast(len(actual))
+        .quantiles(0.5)[0.5]
         for name, calendar in {OURS: None, f"{OURS} with holidays": "AU-VIC"}.items()
     }
     medians["least squares with holidays"] = by_least_squares(past, actual.index)
     naive = (load.shift(24 * 364)[actual.index] - actual).abs().mean()
-    return {(name, "relative mae"): (x - actual).abs().mean() / naive for name, x in medians.items()}
+    return {
+        (name, "relative mae"): (x - actual).abs().mean() / naive for name, x in medians.items()
+    }
 
 
 def by_least_squares(past: pd.Series, ahead: pd.DatetimeIndex) -> pd.Series:

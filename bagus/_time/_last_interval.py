@@ -21,6 +21,7 @@ _RECENT_DAYS, _FEWEST_DAYS = 60, 4
 # share, and by this many standard deviations. It takes more to reopen a day that looks finished.
 _SHORTFALL, _SHORTFALL_AT_CLOSING = 0.2, 0.5
 _DEVIATIONS = 3.5
+_MISTYPED = 3.0  # times what the intervals beside it predict
 _POISSON_DEVIATION = 0.5  # of the root of a count
 # Counts in which a few cells were patched by interpolation are still counts.
 _WHOLE_SHARE_OF_COUNTS = 0.9
@@ -89,7 +90,11 @@ class EarlierDays:
         before = np.flatnonzero(~np.isnan(day[:last]) & ~closed[:last])[-_CELLS_COMPARED:]
 
         def predicted(days: FloatArray, usual: FloatArray) -> FloatArray:
-            came, due = days[:, before].sum(axis=1), usual[:, before].sum(axis=1)
+            came, due = days[:, before], usual[:, before]
+            if len(before) == _CELLS_COMPARED:  # One mistyped value must not set the pace.
+                paces = np.median((came + 1) / (np.abs(due) + 1), axis=1, keepdims=True)
+                came = np.where(came > _MISTYPED * paces * (np.abs(due) + 1), paces * due, came)
+            came, due = came.sum(axis=1), due.sum(axis=1)
             return usual[:, last] * np.divide(came, due, out=np.ones(len(days)), where=due > 0)
 
         def steadied(values: FloatArray) -> FloatArray:

@@ -297,7 +297,7 @@ class SeriesForecaster(BaseEstimator):
             ``actual``, ``fitted``, ``residual``, ``lower`` and ``upper``, by time, or by series and
             time. ``fitted`` is the median, and is NaN where there is nothing to forecast from.
         """
-        return self._by_time(partial(SeriesModel.fitted_values, probabilities=probabilities(level)))
+        return self._by_time(SeriesModel.fitted_values, probabilities(level))
 
     def outliers(self) -> pd.DataFrame:
         """List the values that are far from what was expected.
@@ -324,7 +324,7 @@ class SeriesForecaster(BaseEstimator):
         Series or DataFrame
             A table by time if one was given. Otherwise a Series, by time or by series and time.
         """
-        y = self._by_time(partial(SeriesModel.impute, outliers=outliers))["y"]
+        y = self._by_time(SeriesModel.impute, outliers)["y"]
         if not self._labels.is_wide:
             return y.rename(self._labels.lone_name if y.index.nlevels == 1 else "y")
         parts = y.groupby(level=0, sort=False, dropna=False)
@@ -540,10 +540,14 @@ class SeriesForecaster(BaseEstimator):
         name = chosen_names(None if series is None else [series], panel.models, panel.errors)[0]
         return name, panel.models[name]
 
-    def _by_time(self, work: Any) -> pd.DataFrame:
-        tasks = {name: (model,) for name, model in self._checked_panel().models.items()}
+    def _by_time(self, work: Any, *arguments: Any) -> pd.DataFrame:
+        tasks = {name: (x, *arguments) for name, x in self._checked_panel().models.items()}
         tables = run_each(work, tasks, self._workers("Replaying"))[0]
-        index = self._labels.of_steps({name: table.index for name, table in tables.items()})
+        # The times keep the type that they came in, so that they match the user's own.
+        given = {name: self._panel.inputs[name].values.index.dtype for name in tables}
+        index = self._labels.of_steps(
+            {name: tables[name].index.astype(given[name]) for name in tables}
+        )
         return pd.concat(tables.values(), ignore_index=True).set_axis(index)
 
     def _named(self, given: Columns) -> Columns:

@@ -35,7 +35,11 @@ class AnnualDate(NamedTuple):
 def annual_codes(dates: DateArray) -> IndexArray:
     """Give a row for each rule, in which the same date of different years has the same code."""
     days = pd.DatetimeIndex(dates)
-    month, day, weekday = 100 * days.month.to_numpy(), days.day.to_numpy(), days.day_of_week.to_numpy()
+    month, day, weekday = (
+        100 * days.month.to_numpy(),
+        days.day.to_numpy(),
+        days.day_of_week.to_numpy(),
+    )
     years, of_year = np.unique(days.year, return_inverse=True)
     sundays = np.array([pd.Timestamp(year, 1, 1) + pd.offsets.Easter() for year in years], "M8[D]")
     from_easter = (dates - sundays[of_year]).astype(np.intp)

@@ -17,6 +17,8 @@ _SHARE_OF_OUTLIERS = 0.01
 _FAR = 3.0  # times the largest of the usual jumps
 _LEAST_LOG_RATIO = 0.3
 _LEAST_LOG_RATIO_AT_THE_END = 0.6  # where no later value shows that the series came back
+_FAR_CELL, _FAR_NEIGHBOUR = 15.0, 4.0  # times the median error, and the larger one beside it
+_DAYS_OF_ERRORS = 60
 _OFFSET = 0.05  # as a share of the median, so that zero has a logarithm
 
 
@@ -37,6 +39,14 @@ def spike_sizes(values: FloatArray, season: int) -> FloatArray:
     logs = _spikes(np.log(values + offset), season, least / _FAR)
     rises, falls = np.minimum(plain, logs).clip(min=0), np.maximum(2 * plain, logs).clip(max=0)
     return rises + falls
+
+
+def lone_cells(errors: FloatArray, past_errors: FloatArray) -> BoolArray:
+    """Mark the cells of some days whose errors dwarf the past ones, and their neighbours'."""
+    usual = np.nan_to_num(median_of_known(np.abs(past_errors[-_DAYS_OF_ERRORS:])))
+    sizes = np.nan_to_num(np.abs(errors) / np.maximum(usual, usual.mean() / 2 or np.inf))
+    padded = np.pad(sizes, [(0, 0), (1, 1)])
+    return sizes > np.maximum(_FAR_CELL, _FAR_NEIGHBOUR * np.maximum(padded[:, 2:], padded[:, :-2]))
 
 
 def recurs(sizes: FloatArray, season: int) -> BoolArray:

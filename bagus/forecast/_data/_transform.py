@@ -83,7 +83,7 @@ class Transform:
         return censored**2 - ROOT_OFFSET if self.kind == "sqrt" else censored
 
     def off_the_floor(self, centre: FloatArray, history: FloatArray) -> FloatArray:
-        """Bend a forecast that falls below all of a positive history, so that it never reaches 0."""
+        """Bend a forecast that falls below all of a positive history, so that it stays above 0."""
         if self.kind != "none" or self.floor or not (least := np.fmin.reduce(history, None)) > 0:
             return centre
         return np.where(centre < least, least / (2 - np.minimum(centre / least, 1)), centre)

@@ -85,7 +85,9 @@ def effect_notes(baseline: Baseline[Any] | DemandRate) -> list[str]:
 
 def _carryover(term: Carryover, coefficient: float) -> str:
     if term.unit == WEAR_OUT:
-        return f"{term.name!r} does {'more' if coefficient > 0 else 'less'} if it has been frequent."
+        return (
+            f"{term.name!r} does {'more' if coefficient > 0 else 'less'} if it has been frequent."
+        )
     return f"The steps just after {term.name!r} are {'higher' if coefficient > 0 else 'lower'}."
 
 

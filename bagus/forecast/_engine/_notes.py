@@ -142,6 +142,8 @@ def day_notes(day: Day) -> list[str]:
         notes.append(f"Not used, because usually closed: {stray}.")
     if ignored := interval_names(history.intervals, prediction.ignored):
         notes.append(f"Not used, because their zeros look like an outage: {ignored}.")
+    if mistyped := interval_names(history.intervals, prediction.mistyped):
+        notes.append(f"Not used, because they are far from the values beside them: {mistyped}.")
     return notes
 
 

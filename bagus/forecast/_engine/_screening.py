@@ -1,7 +1,8 @@
-"""Setting aside what a series should not be learnt from: the time before its launch, and outliers."""
+"""Setting aside what is not to be learnt from: the time before a launch, and outliers."""
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -19,7 +20,7 @@ _UNUSUAL_REGRESSOR = 1.5  # standard deviations from its median
 _DAYS_BEFORE, _DAYS_AFTER = 1, 3  # on which an event or a holiday may be felt
 
 
-def main_season(series: TimeSeries, seasons: tuple[int, ...] | list[int]) -> int:
+def main_season(series: TimeSeries, seasons: Sequence[int]) -> int:
     """Take the longest season up to a week that has three cycles, or else the shortest."""
     week, n_steps = 7 * series.grid.per_day or np.inf, len(series.index) - series.launch
     fitting = [each for each in seasons if each <= min(week, n_steps / 3) and not each % seasons[0]]
@@ -32,10 +33,10 @@ def is_sparse(series: TimeSeries, season: int) -> bool:
 
 
 def with_launch(series: TimeSeries) -> TimeSeries:
-    """Steps within a day are judged by the days' means."""
+    """Steps within a day are judged by the days' means, if there are days enough."""
     values, grid = series.included, series.grid
     rows = np.arange(len(values))
-    if grid.per_day > 1:
+    if grid.per_day > 1 and len(values) > 2 * DAYS_OF_A_LAUNCH * grid.per_day:
         rows = np.unique(grid.cells(series.index)[0], return_inverse=True)[1]
     counts = np.bincount(rows, ~np.isnan(values))
     means = np.bincount(rows, np.nan_to_num(values)) / np.where(counts > 0, counts, np.nan)

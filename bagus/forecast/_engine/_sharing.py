@@ -23,7 +23,7 @@ def shared_by(
     settings: Settings,
     workers: Workers,
 ) -> tuple[Settings, dict[Hashable, Evidence | None]]:
-    """Add what is shared to the settings. Also give each series' evidence, to be ``known`` later."""
+    """Add what is shared to the settings, and give each series' evidence, to be ``known`` later."""
     settings = _with_shared_stamps(settings, inputs.values())
     names = [x for x, each in inputs.items() if each.exogenous.events or each.exogenous.regressors]
     if len(names) < 2:

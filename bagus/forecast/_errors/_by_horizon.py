@@ -24,6 +24,7 @@ _DF = 6.0
 _MOST_COMPARED = 24  # horizons, to fit the autocorrelation
 # Errors in sample are too small, so they are inflated as if this many parameters had been fitted.
 _N_PARAMETERS = 10.0
+_FEWEST_VALUES = 16  # A shorter series gets fewer parameters.
 _SHARE_OF_THE_SEEN = 0.75  # in a scale, where the past errors grew faster than a local level's
 
 
@@ -90,7 +91,7 @@ class HorizonErrors:
         history, seen = self.baseline.history, _scales_by_horizon(self._trial[1], n_steps)
         implied = seen[0] * self._local_level.growth(np.arange(1.0, n_steps + 1))
         scales = np.maximum(implied, seen**_SHARE_OF_THE_SEEN * implied ** (1 - _SHARE_OF_THE_SEEN))
-        return scales * (1 + _N_PARAMETERS / history.ordinary.sum())
+        return scales * (1 + _N_PARAMETERS / max(history.ordinary.sum(), _FEWEST_VALUES))
 
     def _around(
         self, centre: FloatArray, scales: FloatArray, autocorrelation: Autocorrelation
@@ -134,7 +135,7 @@ def _autocorrelation(errors: FloatArray, model: LocalLevel, n_steps: int) -> Aut
     own = own / np.maximum(np.sqrt(mean_of_known(own**2)), 1e-300)
     known, own = ~np.isnan(own) * 1.0, np.nan_to_num(own)
     seen = own.T @ own / np.maximum(known.T @ known, 1)
-    horizons = 1.0 + stride * np.arange(len(seen))
+    horizons = 1 + stride * np.arange(len(seen), dtype=np.float64)
     growth = model.growth(horizons)
     implied = model.covariance(horizons[:, None], horizons) / np.outer(growth, growth)
     both = (seen.clip(-1, 1) + implied) / 2

@@ -63,7 +63,9 @@ class RateErrors:
         lasting = own @ rate.weights(1) / level**2 + rate.regression.variances(exogenous)
         shared, decay = self._short_swings(n_steps)
         variances = np.maximum(lasting, shared)
-        together = Autocorrelation(_LASTING * np.mean(lasting / variances), decay, 1.0 * horizons)
+        together = Autocorrelation(
+            _LASTING * np.mean(lasting / variances), decay, horizons.astype(float)
+        )
         means = level * rate.multipliers_at(index, exogenous) * net_share(rate.history.scaled)
         return IntermittentDemand(self._hurdle, means, variances, together)
 

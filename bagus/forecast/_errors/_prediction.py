@@ -11,11 +11,18 @@ from scipy import ndimage
 
 from bagus._utils._gaussian import fill_gaps
 from bagus._utils._typing import BoolArray, FloatArray
+from bagus.forecast._data._outliers import lone_cells
 from bagus.forecast._data._transform import Transform
 from bagus.forecast._errors._calibration import calibrate, volatility
 from bagus.forecast._errors._day_ahead import DayAheadForecast
 from bagus.forecast._errors._distribution import Distribution
-from bagus.forecast._errors._parametric import NORMAL, GammaPoisson, MultivariateT, tails_for, widest_scale
+from bagus.forecast._errors._parametric import (
+    NORMAL,
+    GammaPoisson,
+    MultivariateT,
+    tails_for,
+    widest_scale,
+)
 from bagus.forecast._errors._precision import PrecisionSnapshot
 from bagus.forecast._errors._widths import memory
 from bagus.forecast._models._low_counts import NEARLY_POISSON
@@ -34,6 +41,7 @@ class Prediction:
     unknown: BoolArray
     closed: BoolArray
     ignored: BoolArray  # cells that were seen but look like an outage
+    mistyped: BoolArray  # and those that look like outliers
     reopened: BoolArray  # cells that are usually closed, but follow values seen today
     past_predicted: FloatArray  # the recent days' centres, from the same cells; NaN elsewhere
     unusual: bool
@@ -50,7 +58,7 @@ def predict(
     ignored = day_ahead.history.outages(day, transform.inverse(day_ahead.centre)) & ~closed
     wanted, carried = unknown & ~closed, _carried_on(day_ahead, day)
     reopened, past, unusual = carried > 0, np.full(day_ahead.past_centres.shape, np.nan), False
-    is_open = wanted | reopened
+    is_open, mistyped = wanted | reopened, np.zeros_like(closed)
     rest: Distribution
     if (rates := day_ahead.rates) is not None:
         rest = GammaPoisson(np.where(wanted, rates.counts, carried)[is_open], rates.shape)
@@ -61,12 +69,21 @@ def predict(
         own = MultivariateT(transform, np.zeros(0), _DF_WHEN_REOPENED, np.zeros((0, 0)))
         if wanted.any():
             today = np.where(closed | ignored, np.nan, day)
+            mistyped = _mistyped(day_ahead, today)
+            today[mistyped] = np.nan
             own, past, unusual = _conditioned(day_ahead, snapshots, today, wanted, rule)
         own = _with_reopened(own, wanted, carried) if reopened.any() else own
         df, factor = tails_for(transform, own.df)
         rest = replace(own, df=df, shape=own.shape * factor**2)
     rest = rest.take(np.where(is_open, np.cumsum(is_open) - 1, -1)[unknown])
-    return Prediction(rest, unknown, closed & ~reopened, ignored, reopened, past, unusual)
+    return Prediction(rest, unknown, closed & ~reopened, ignored, mistyped, reopened, past, unusual)
+
+
+def _mistyped(day_ahead: DayAheadForecast, today: FloatArray) -> BoolArray:
+    """The latest cell is never one, for it may be the start of a surge."""
+    errors = day_ahead.history.transform.forward(today) - day_ahead.centre
+    is_lone = lone_cells(errors[None], day_ahead.past_scaled - day_ahead.past_centres)[0]
+    return is_lone & np.append(~np.isnan(today[1:]), False)
 
 
 def _conditioned(

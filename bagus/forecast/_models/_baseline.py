@@ -98,7 +98,9 @@ class StepBaseline(Baseline[StepHistory]):
         transform, effect = data.transform, self.effect_at(exogenous)[:, 0]
         plain = transform.off_the_floor(bounded(data, plain), data.values)
         centre = transform.with_effect(plain, effect)
-        return centre if transform.multiplies else transform.off_the_floor(centre, self.history.scaled)
+        return (
+            centre if transform.multiplies else transform.off_the_floor(centre, self.history.scaled)
+        )
 
     def _before_regression(self, horizon: int) -> FloatArray:
         origins = np.arange(len(self.history.scaled)) - horizon + 1

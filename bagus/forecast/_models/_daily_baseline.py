@@ -12,6 +12,7 @@ from bagus._utils._averages import mean_of_known, median_of_known
 from bagus._utils._typing import FloatArray, IndexArray
 from bagus.forecast._data._annual_dates import AnnualDate
 from bagus.forecast._data._daily_history import DailyHistory
+from bagus.forecast._data._outliers import lone_cells
 from bagus.forecast._models._annual_search import find_annual_dates
 from bagus.forecast._models._baseline import Baseline
 from bagus.forecast._models._daily_regression import fit_daily_regression
@@ -138,8 +139,12 @@ class DailyBaseline(Baseline[DailyHistory]):
         is_open, positions = np.array(history.open_weekdays), history.open_days_before[rows]
         ahead = (history.weekdays[rows[-1]] + 1 + np.arange(len(is_open))) % len(is_open)
         cycle = len(columns) * (1 if history.days.dates is None else is_open.sum())
+        days = (self._adjusted - self._holiday_effects)[np.ix_(rows, columns)]
+        if len(columns) > 2:
+            usual = self.profile.fitted[np.ix_(rows, columns)]
+            days = np.where(lone_cells(days - usual, days - usual), usual, days)
         return DailyTrainingData(
-            (self._adjusted - self._holiday_effects)[np.ix_(rows, columns)],
+            days,
             history.transform,
             season=len(columns),
             given_seasons=tuple(round(each * cycle) for each in history.stated_seasons),

@@ -49,13 +49,13 @@ class DemandRate:
     def fit(
         cls, history: StepHistory, seasons: tuple[int, ...]
     ) -> tuple[DemandRate, Evidence | None]:
-        """Backfit the seasons and the effects, each against a level that leaves its own step out."""
+        """Backfit the seasons and the effects, against a level that leaves each step out."""
         model = cls(history, Regression(), tuple(np.ones(each) for each in seasons))
         terms = LinearTerms.of(history.aligned, history.transform, with_year=_has_years(history))
         features = terms.features if terms.terms else np.zeros((0, len(model.values)))
         means, evidence = np.zeros(len(features)), None
         for _ in range(_MOST_ROUNDS):
-            rate = model.levels.rates @ model.weights(1)
+            rate = float(model.levels.rates @ model.weights(1))
             model = replace(model, factors=model._refitted_factors(rate))
             if not terms.terms:
                 break
@@ -154,13 +154,13 @@ class DemandRate:
         due = plain._expected(min(rate, 1 / max(map(len, self.factors), default=1)))
         for n_phases in map(len, self.factors):
             phases = self.history.series.phases(self.history.index, n_phases)
-            came, usual = (np.bincount(phases, x, n_phases) for x in (self.values, due))
+            came, usual = (_by_phase(phases, x, n_phases) for x in (self.values, due))
             usual *= came.sum() / (usual.sum() or 1)
             n_used = np.count_nonzero(usual)
             within = np.sum((self.values - due * ratio(came, usual)[phases]) ** 2) / (
                 came.sum() or 1
             )
-            within *= np.count_nonzero(due) / max(np.count_nonzero(due) - n_used, 1)
+            within *= np.count_nonzero(due) / max(int(np.count_nonzero(due) - n_used), 1)
             # Few large values make the chi-squared statistic's tail long.
             chance = within * (n_used + _CHANCE * np.sqrt(2 * n_used))
             excess = (np.sum(ratio((came - usual) ** 2, usual)) - chance) / (usual.sum() or 1)
@@ -178,16 +178,20 @@ class DemandRate:
         X = features - ratio(sums[1:] + due * features, sums[:1] + due)
         for factors in self.factors:
             phases = self.history.series.phases(self.history.index, len(factors))
-            sizes = np.bincount(phases, due, len(factors))
+            sizes = _by_phase(phases, due, len(factors))
             # As far as the season's factors are free, they take what lines up with the phases.
             free = sizes * factors.var() / (sizes * factors.var() + self.dispersion)
-            by_phase = np.array([np.bincount(phases, due * x, len(factors)) for x in X])
+            by_phase = np.array([_by_phase(phases, due * x, len(factors)) for x in X])
             X = X - ((1 - np.sqrt(1 - free)) * ratio(by_phase, sizes))[:, phases]
         errors = self.values - due
         gram = (X * due) @ X.T
         # Large means are more overdispersed, and so are the rare rows that a pulse rests on.
         dispersion = np.sum(errors**2) / (due.sum() or 1) or self.dispersion
         return Likelihood(gram / dispersion, (X @ errors + gram @ means) / dispersion)
+
+
+def _by_phase(phases: IndexArray, values: FloatArray, n_phases: int) -> FloatArray:
+    return np.bincount(phases, values, n_phases).astype(np.float64)
 
 
 def _has_years(history: StepHistory) -> bool:

@@ -23,6 +23,7 @@ _NORMAL_DAYS = 7
 _DEVIATIONS, _LEAST_CHANGE = 4.0, 0.2
 _DAYS_OF_A_RISE, _DAYS_OF_A_FALL = 2, 3  # two quiet days are more often holidays than a change
 _DAYS_OF_A_NEW_NORMAL = 14
+_RETURN = 0.6  # the share of the last lasting shift that counts as its end
 _NOISE_RATE, _MEAN_TO_DEVIATION = 0.07, np.sqrt(np.pi / 2)
 # A run may end on any day, so its 90% interval must reach back to a normal day's.
 _RELATIVE_ERROR = 0.75
@@ -53,11 +54,13 @@ class LevelShifts:
         earlier = median_of_known(sliding_window_view(own[:-1], _NORMAL_DAYS), axis=1)
         noise = MAD_TO_DEVIATION * float(median_of_known(np.abs(own[_NORMAL_DAYS:] - earlier)))
         least, lately = np.log1p(_LEAST_CHANGE) / transform.power, noise
-        normal, run = rows[:_NORMAL_DAYS], rows[:0]
+        normal, run, step = rows[:_NORMAL_DAYS], rows[:0], 0.0
         for row in rows[_NORMAL_DAYS:]:
             level = sorted(levels[normal[-_NORMAL_DAYS:]])[_NORMAL_DAYS // 2]
             excess = levels[row] - level
-            limit = max(_DEVIATIONS * max(noise, lately), least)
+            limit = _DEVIATIONS * max(noise, lately)
+            # If a shift were taken out and its end left in, the two would pass for a trend.
+            limit = max(min(limit, _RETURN * abs(step)) if excess * step < 0 else limit, least)
             if run and excess * np.sign(levels[run[-1]] - level) > limit / 2:
                 run.append(row)
             else:
@@ -69,7 +72,7 @@ class LevelShifts:
             if not run:
                 normal.append(row)
             elif len(run) >= _DAYS_OF_A_NEW_NORMAL:
-                step = np.median(levels[run[-_NORMAL_DAYS:]]) - level
+                step = float(np.median(levels[run[-_NORMAL_DAYS:]]) - level)
                 shifts.excess[row] = excess - step
                 shifts.normal[:row] -= step
                 shifts.lone[row], normal, run = False, run, []

@@ -1,4 +1,4 @@
-"""The terms of a series by steps: a pulse for each event and holiday, and a line in each regressor."""
+"""The terms of a series by steps: pulses for events and holidays, and lines in the regressors."""
 
 from __future__ import annotations
 

@@ -56,7 +56,7 @@ class Prewhitening:
         return min(filters, key=lambda each: float(np.sum(each(values) ** 2)))
 
     def with_smooth_season(self, values: FloatArray) -> Prewhitening:
-        """Treat the season's finer pattern as random effects, whose variance a few peaks do not set.
+        """Treat the season's finer pattern as random effects, with a robust estimate of their size.
 
         A holiday that has kept to one week of the 52 then gets its peak, and takes it along when it
         moves to the next.

@@ -78,5 +78,5 @@ def _likelihood(X: FloatArray, y: FloatArray, n_free: int) -> Likelihood:
     slopes, _, rank, _ = np.linalg.lstsq(even, y, rcond=1e-7)
     if n_free - rank < 2 or not y.any():
         return Likelihood(np.zeros((len(X), len(X))), np.zeros(len(X)))
-    noise = max(np.sum((y - even @ slopes) ** 2) / (n_free - rank), 1e-9 * y @ y)
+    noise = max(float(np.sum((y - even @ slopes) ** 2) / (n_free - rank)), 1e-9 * float(y @ y))
     return Likelihood(X @ X.T / noise, X @ y / noise)

@@ -19,6 +19,7 @@ from bagus.forecast._models._training import DailyTrainingData, TrainingData
 _FEWEST_TO_ESTIMATE, _MOST_TO_ESTIMATE = 10, 500
 # A slope that follows every turn, or never fades, forecasts badly.
 _BOUNDS = {"smoothing_trend": (0.0, 0.15), "damping_trend": (0.85, 0.98)}
+_LEAST_FACTOR = 0.4
 _ODDS = {"Theta": 2.0, "damped smoothing": 1.0, "last value": 0.4}
 
 
@@ -129,12 +130,15 @@ def shrunk_pattern(
             np.polyfit(known, level[known], min(len(known) - 1, 1)), np.arange(len(level))
         )
         level = np.where(np.isnan(level), line, level)
-        multiplies = multiplies and bool(level.min() > 0)
+        # Dividing by a small factor that rests on two values could blow the level up.
+        multiplies = multiplies and level.min() > 0 and np.nanmin(series / level) > _LEAST_FACTOR
     departures = series / level - 1 if multiplies else series - level
     pattern, left, n_cycles = seasonal_pattern(departures, season)
     chance = mean_of_known(left**2, axis=None) / max(n_cycles - 1, 0.25)
     kept = max(1 - chance / pattern.var(), 0) if pattern.any() else 0
-    return tuple(np.maximum(kept * pattern, -0.99 if multiplies else -np.inf).tolist()), multiplies
+    return tuple(np.maximum(kept * pattern, -0.99 if multiplies else -np.inf).tolist()), bool(
+        multiplies
+    )
 
 
 def _adjusted(series: FloatArray, pattern: tuple[float, ...], multiplies: bool) -> FloatArray:

@@ -41,10 +41,14 @@ def _sudden_move(levels: FloatArray, least: float) -> tuple[int, int]:
     """Give the place of the last value before the move, and its direction; 0 if there is none."""
     longest = min(len(levels) // 3, len(levels) - _FEWEST_BEFORE)
     best, found = _SUDDEN, (0, 0)
-    for n_steps in np.unique(np.geomspace(1, longest, 16).round().astype(int)) if longest > 0 else ():
+    for n_steps in (
+        np.unique(np.geomspace(1, longest, 16).round().astype(int)) if longest > 0 else ()
+    ):
         moves = levels[n_steps:] - levels[:-n_steps]
         earlier = moves[:-n_steps] - (usual := np.median(moves[:-n_steps]))
-        size = abs(moves[-1] - usual) / max(np.quantile(np.abs(earlier), 0.9), least / _SUDDEN, 1e-300)
+        size = abs(moves[-1] - usual) / max(
+            np.quantile(np.abs(earlier), 0.9), least / _SUDDEN, 1e-300
+        )
         if size > best:
             best, found = size, (len(levels) - 1 - n_steps, int(np.sign(moves[-1] - usual)))
     return found

@@ -85,7 +85,8 @@ class Holiday:
 
 
 def _within_steps(dates: DateArray, rows: AlignedExogenous) -> FloatArray:
-    return np.diff(np.searchsorted(dates, [rows.dates, rows.stops]), axis=0)[0] * 1.0
+    assert rows.stops is not None
+    return (np.searchsorted(dates, rows.stops) - np.searchsorted(dates, rows.dates)).astype(float)
 
 
 def days_of_the_month(dates: DateArray, weekdays: tuple[bool, ...]) -> dict[int, BoolArray]:

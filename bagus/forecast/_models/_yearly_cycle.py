@@ -11,7 +11,7 @@ from dataclasses import replace
 from itertools import product
 
 import numpy as np
-from scipy import fft
+from scipy import fft, ndimage
 
 from bagus._utils._averages import MAD_TO_DEVIATION, mean_of_known
 from bagus._utils._typing import FloatArray, IndexArray
@@ -27,7 +27,8 @@ _SIZES = np.r_[0, np.geomspace(0.01, 1e4, 13)]  # of the first's, over the noise
 # The log-likelihood that a cycle must gain, in the day's mean and in any wave within the day.
 _LEAST_GAIN = 4.0
 _LEAST_SHARE = 0.1  # of a cell's usual value, where effects multiply
-_HUBER = 2.5
+_HUBER, _CLEARLY = 2.5, 2.0
+_WEEKS_IN_A_YEAR = 52
 
 
 def fit_yearly_cycle(history: DailyHistory, plain: FloatArray) -> Effect | None:
@@ -106,7 +107,15 @@ def _posterior_means(harmonics: FloatArray, waves: FloatArray) -> FloatArray:
 
 
 def _winsorised(values: FloatArray, fitted: FloatArray) -> FloatArray:
-    """Cut the weeks that are far from a first fit, such as the start of a new level."""
+    """Cut the weeks that are far from a first fit, such as the start of a new level.
+
+    A jump that came again a year later shows that the cycle has jumps of that size.
+    """
     residuals = values - fitted
     limits = _HUBER * MAD_TO_DEVIATION * np.median(np.abs(residuals), axis=0)
+    recurring = np.zeros(len(limits))
+    for own in (residuals, -residuals):
+        earlier = ndimage.maximum_filter1d(own, 3, axis=0)[:-_WEEKS_IN_A_YEAR]
+        recurring = np.maximum(recurring, np.minimum(own[_WEEKS_IN_A_YEAR:], earlier).max(axis=0))
+    limits = np.where(recurring > _CLEARLY * limits, _CLEARLY * recurring, limits)
     return fitted + np.clip(residuals, -limits, limits)
