@@ -60,10 +60,10 @@ class CallHistory(DailyHistory):
     @cached_property
     def _past_holidays(self) -> list[tuple[str, bool]]:
         """Name the holidays that fell on a working day, and tell whether the lines were closed."""
-        is_named = np.isin(self.days.dates, self.exogenous.holiday_dates)
+        dates: Any = self.days.dates
+        is_named = np.isin(dates, self.exogenous.holiday_dates)
         rows = np.flatnonzero(is_named & ~np.isnan(self._calls).all(axis=1))
         due = self.as_counts(self.usual).sum(axis=1)[self.weekdays]
-        dates: Any = self.days.dates
         shut = {
             dates[row]: _opening.is_idle(self._calls[row], due[row])
             for row in rows

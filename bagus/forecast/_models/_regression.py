@@ -39,7 +39,7 @@ def fit_regression(history: StepHistory) -> RegressionFit:
     # A positive regressor, such as a price, has a constant elasticity unless a line fits better.
     bent = [x.term for x in fit.regression.effects if isinstance(x.term, Line) and x.term.is_log]
     if bent and fit.errors.any():
-        lines = [replace(x, is_log=False) if x in bent else x for x in terms.terms]  # type: ignore[call-arg]
+        lines = [replace(x, is_log=False) if x in bent else x for x in terms.terms]
         other = _fit(replace(terms, terms=tuple(lines)), scaled, whiten)
         ratio = np.sum(other.errors**2) / np.sum(fit.errors**2)
         margin = _CLEARLY_BETTER if history.transform.is_proportional else -_CLEARLY_BETTER

@@ -131,14 +131,14 @@ def shrunk_pattern(
         )
         level = np.where(np.isnan(level), line, level)
         # Dividing by a small factor that rests on two values could blow the level up.
-        multiplies = multiplies and level.min() > 0 and np.nanmin(series / level) > _LEAST_FACTOR
+        multiplies = multiplies and bool(
+            level.min() > 0 and np.nanmin(series / level) > _LEAST_FACTOR
+        )
     departures = series / level - 1 if multiplies else series - level
     pattern, left, n_cycles = seasonal_pattern(departures, season)
     chance = mean_of_known(left**2, axis=None) / max(n_cycles - 1, 0.25)
     kept = max(1 - chance / pattern.var(), 0) if pattern.any() else 0
-    return tuple(np.maximum(kept * pattern, -0.99 if multiplies else -np.inf).tolist()), bool(
-        multiplies
-    )
+    return tuple(np.maximum(kept * pattern, -0.99 if multiplies else -np.inf).tolist()), multiplies
 
 
 def _adjusted(series: FloatArray, pattern: tuple[float, ...], multiplies: bool) -> FloatArray:
