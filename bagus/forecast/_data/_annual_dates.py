@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import calendar
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from bagus._time._dates import WEEKDAYS, DateArray
+from bagus._time._dates import ONE_DAY, WEEKDAYS, DateArray, weekday
 from bagus._utils._typing import IndexArray
 
 NO_CODE = -1000
@@ -32,22 +33,24 @@ class AnnualDate(NamedTuple):
         return f"the {place} {WEEKDAYS[rest % 10]} of {calendar.month_name[month]}"
 
 
+@cache
+def _easter(year: int) -> pd.Timestamp:
+    return pd.Timestamp(year, 1, 1) + pd.offsets.Easter()
+
+
 def annual_codes(dates: DateArray) -> IndexArray:
     """Give a row for each rule, in which the same date of different years has the same code."""
-    days = pd.DatetimeIndex(dates)
-    month, day, weekday = (
-        100 * days.month.to_numpy(),
-        days.day.to_numpy(),
-        days.day_of_week.to_numpy(),
-    )
-    years, of_year = np.unique(days.year, return_inverse=True)
-    sundays = np.array([pd.Timestamp(year, 1, 1) + pd.offsets.Easter() for year in years], "M8[D]")
+    months = dates.astype("M8[M]")
+    month, day = 100 * (months.astype(np.intp) % 12 + 1), (dates - months).astype(np.intp) + 1
+    is_last = (dates + 7 * ONE_DAY).astype("M8[M]") != months
+    years, of_year = np.unique(months.astype(np.intp) // 12 + 1970, return_inverse=True)
+    sundays = np.array([_easter(year) for year in years.tolist()], "M8[D]")
     from_easter = (dates - sundays[of_year]).astype(np.intp)
     return np.array(
         [
             month + day,
-            month + (day - 1) // 7 * 10 + weekday,
-            np.where(day + 7 > days.days_in_month, month + weekday, NO_CODE),
+            month + (day - 1) // 7 * 10 + weekday(dates),
+            np.where(is_last, month + weekday(dates), NO_CODE),
             np.where(np.isin(from_easter, _FROM_EASTER), from_easter, NO_CODE),
         ],
         dtype=np.intp,

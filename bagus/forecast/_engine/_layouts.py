@@ -32,6 +32,7 @@ from bagus.forecast._models._baseline import Baseline, StepBaseline
 from bagus.forecast._models._daily_baseline import DailyBaseline
 from bagus.forecast._models._demand_rate import DemandRate
 from bagus.forecast._models._regression import fit_regression
+from bagus.forecast._models._terms import Regression
 from bagus.forecast._models._week import with_week
 
 _DAYS_OF_RESIDUALS, _FEWEST_RESIDUALS = 120, 360
@@ -85,7 +86,10 @@ class Steps:
 
     @classmethod
     def fit(cls, history: StepHistory) -> Steps:
-        baseline = StepBaseline.with_ensemble(history, fit_regression(history).regression)
+        given = history.exogenous
+        has_terms = given.holidays or given.events or given.regressors
+        regression = fit_regression(history).regression if has_terms else Regression()
+        baseline = StepBaseline.with_ensemble(history, regression)
         return cls(replace(baseline, history=replace(history)))
 
     def learnt_from(self, series: TimeSeries) -> BoolArray:

@@ -16,8 +16,8 @@ from bagus._utils._typing import FloatArray
 _RATES = np.array([0.0, 0.05, 0.1, 0.2, 0.35, 0.5, 0.7, 0.85, 1.0])
 _ODDS = np.array([3.0, 1, 1, 1, 1, 1, 1, 1, 3])  # White noise and random walks are common.
 _MOST_VALUES = 200
-# Theta and damping leave out this share of a drift, unless its t statistic is beyond doubt.
-_DAMPED, _SURE_DRIFT = 0.5, 3.0
+# Theta and damping leave out about this share of a drift, unless its t statistic is beyond doubt.
+_DAMPED, _SURE_DRIFT = 0.7, 3.0
 
 
 @dataclass(frozen=True)

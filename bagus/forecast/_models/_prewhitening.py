@@ -77,9 +77,10 @@ class Prewhitening:
         return len(self.phases) - len(np.unique(self.phases)) - 1
 
     @cached_property
-    def _of_phase(self) -> sparse.csr_array:
-        rows = np.arange(len(self.phases))
-        return sparse.csr_array((np.ones(len(rows)), (self.phases, rows)))
+    def _of_phase(self) -> sparse.csc_array:
+        n_rows = len(self.phases)
+        shape = self.phases.max() + 1, n_rows
+        return sparse.csc_array((np.ones(n_rows), self.phases, np.arange(n_rows + 1)), shape)
 
     def _less_phase_means(self, values: FloatArray, weight: FloatArray) -> FloatArray:
         by_row = np.moveaxis(weight * values, -2, 0)

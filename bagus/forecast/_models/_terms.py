@@ -92,10 +92,12 @@ def _within_steps(dates: DateArray, rows: AlignedExogenous) -> FloatArray:
 def days_of_the_month(dates: DateArray, weekdays: tuple[bool, ...]) -> dict[int, BoolArray]:
     """For each day of the month, mark the dates on which a pulse that does not last is felt."""
     sources = np.array([*range(1, 31), MONTH_END])
-    starts = _monthly(dates, sources, weekdays)[:, :, None]
+    starts = _monthly(dates, sources, weekdays)
     last_felt = np.busday_offset(starts, 0, "forward", weekmask=weekdays)
-    felt = ((dates >= starts) & (dates <= last_felt)).any(axis=1)
-    return dict(zip(sources.tolist(), np.asarray(felt), strict=True))
+    return {
+        source: np.searchsorted(first, dates, "right") > np.searchsorted(last, dates)
+        for source, first, last in zip(sources.tolist(), starts, last_felt, strict=True)
+    }
 
 
 def _monthly(dates: DateArray, sources: IndexArray, weekdays: tuple[bool, ...]) -> DateArray:
