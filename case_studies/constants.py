@@ -110,8 +110,8 @@ def learn(models: list[DailyBaseline]) -> None:
                 )
                 for model in models
             ]
-            gram = sum(fit.grams[WARM_UP:].sum(axis=0) for fit in fits)
-            moment = sum(fit.moments[WARM_UP:].sum(axis=0) for fit in fits)
+            gram = sum(fit.grams[WARM_UP:, :-1, :-1].sum(axis=0) for fit in fits)
+            moment = sum(fit.moments[WARM_UP:, :-1].sum(axis=0) for fit in fits)
             weights, ridge = np.concatenate(prior), np.diag(3 + 0.02 * np.diag(gram))
             found.append(np.linalg.solve(gram + ridge, moment + gram @ weights).round(2) + 0.0)
         for name, places in CORRECTIONS.items():

@@ -12,6 +12,7 @@ from functools import cache
 from typing import ClassVar, NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from bagus._utils._typing import FloatArray, IndexArray
 from bagus.forecast._models._holt_winters import fit_profile, smoothed_before
@@ -28,6 +29,8 @@ _PRIORS = {
 }
 # With each further day of horizon, this share of the gap between the near and far weights is left.
 _KEPT_A_DAY_LATER = 0.6
+# Beyond a week the level reverts to its median of many days, halfway in so many more.
+_DAYS_OF_THE_MEDIAN, _FIRST_REVERTING, _HALF_REVERTED = 91, 7, 12.0
 # The starting weights count as this many days of data, at a horizon of one day.
 _DAYS_OF_THE_PRIOR = 15.0
 _HALF_LIFE = 90.0  # days
@@ -93,6 +96,8 @@ class ProfilePredictor:
             _move(smoothed.levels[:, None], smoothed.levels[:-1] + smoothed.believed, weight),
             _move(smoothed.patterns, np.nan_to_num(scaled - smoothed.levels[:-1]), weight),
         ]
+        levels = pd.Series(np.mean(smoothed.levels + smoothed.patterns.mean(axis=1), axis=1))
+        self._to_the_median = (levels.rolling(_DAYS_OF_THE_MEDIAN, 1).median() - levels).to_numpy()
 
     def predict(self, origins: IndexArray, horizons: range) -> FloatArray:
         """Forecast the days held from earlier origins, and later days from the end."""
@@ -107,7 +112,7 @@ class ProfilePredictor:
             own[is_held] = combination.fitted[rows[is_held]]
             if (at_end := origins == data.end).any():
                 weekday = data.weekdays_ahead[[(horizon - 1) % data.week]]
-                start, corrections = self.design(weekday, np.array([n_days]))
+                start, corrections = self.design(weekday, np.array([n_days]), pooled)
                 own[at_end] = start + combination.weights @ corrections
         return forecasts
 
@@ -124,7 +129,7 @@ class ProfilePredictor:
     def normal_equations(self, horizon: int) -> NormalEquations:
         """Set up one step of iteratively reweighted least squares, for least absolute errors."""
         origins = self._origins(horizon)
-        start, corrections = self.design(self._weekdays, origins)
+        start, corrections = self.design(self._weekdays, origins, horizon)
         forecasts = start + prior_weights(horizon) @ corrections
         errors, sizes = np.nan_to_num(self._scaled - forecasts), self._smoothed.sizes[origins]
         size = sizes.mean(axis=1, keepdims=True)
@@ -139,7 +144,9 @@ class ProfilePredictor:
             forecasts, corrections, weighted @ corrections.swapaxes(1, 2), moments
         )
 
-    def design(self, weekdays: IndexArray, origins: IndexArray) -> tuple[FloatArray, FloatArray]:
+    def design(
+        self, weekdays: IndexArray, origins: IndexArray, horizon: int
+    ) -> tuple[FloatArray, FloatArray]:
         """Give the start and the corrections for days that have seen the rows before an origin."""
         smoothed, p, has_past = self._smoothed, self._scaled.shape[1], origins[:, None] > 0
         start = smoothed.levels[origins] + smoothed.patterns[origins, weekdays]
@@ -148,17 +155,20 @@ class ProfilePredictor:
         forecasts = [yesterday, *(move[origins, weekdays] for move in self._moves)]
         # Even an odd day runs on into the next, though less.
         late = (self._errors * smoothed.trust[:, None] ** 0.25)[origins - 1] * has_past
+        later = max(horizon - _FIRST_REVERTING, 0)
         corrections = [
             *(band for each in forecasts for band in bands_of(each, shape)),
             late[:, -1:] * np.exp(-np.arange(p) / (_NIGHT_FADES * p)),
             late[:, -max(p // 4, 3) :].mean(axis=1, keepdims=True) * shape,
+            later / (later + _HALF_REVERTED) * self._to_the_median[origins, None] * shape,
         ]
         return start, np.stack(corrections, axis=1)
 
 
 def prior_weights(horizon: int) -> FloatArray:
+    """The last is that of the reversion, which grows with the horizon by itself."""
     near, far = (np.concatenate(each) for each in zip(*_PRIORS.values(), strict=True))
-    return far + (near - far) * _KEPT_A_DAY_LATER ** (horizon - 1)
+    return np.append(far + (near - far) * _KEPT_A_DAY_LATER ** (horizon - 1), 1.0)
 
 
 def _move(present: FloatArray, days: FloatArray, weight: FloatArray) -> FloatArray:

@@ -44,6 +44,12 @@ def test_a_rise_that_came_once_is_no_yearly_cycle():
     assert_allclose(medians(y, 300), 150, rtol=0.03)
 
 
+def test_a_mild_lull_in_the_last_days_mostly_fades():
+    times = pd.date_range("2021-03-01", "2021-12-31")
+    y = noisy(np.where(times > "2021-12-19", 88, 100), times)
+    assert medians(y, 120)["2022-03":].mean() > 94
+
+
 def test_a_lull_that_has_ended_is_no_trend():
     times = pd.date_range("2020-01-01", "2021-11-15")
     y = noisy(np.where(times.day_of_year > 334, 60, 100), times, 8)
