@@ -13,6 +13,7 @@ from bagus.forecast._engine._screening import is_sparse
 from bagus.forecast._errors._by_rate import RateErrors
 from bagus.forecast._errors._distribution import Distribution
 from bagus.forecast._models._demand_rate import DemandRate
+from bagus.forecast._models._shared_trend import SharedTrend
 
 _MOST_RESIDUALS = 2000
 
@@ -22,9 +23,11 @@ class Intermittent:
     baseline: DemandRate
 
     @classmethod
-    def fit(cls, history: StepHistory, seasons: tuple[int, ...]) -> Intermittent:
+    def fit(
+        cls, history: StepHistory, seasons: tuple[int, ...], trend: SharedTrend
+    ) -> Intermittent:
         rate = DemandRate.fit(history, seasons)[0]
-        return cls(replace(rate, history=replace(history)))
+        return cls(replace(rate, history=replace(history), trend=trend))
 
     def learnt_from(self, series: TimeSeries) -> BoolArray:
         return np.arange(len(series.index)) >= self.baseline.history.n_forgotten

@@ -32,6 +32,7 @@ from bagus.forecast._models._baseline import Baseline, StepBaseline
 from bagus.forecast._models._daily_baseline import DailyBaseline
 from bagus.forecast._models._demand_rate import DemandRate
 from bagus.forecast._models._regression import fit_regression
+from bagus.forecast._models._shared_trend import SharedTrend
 from bagus.forecast._models._terms import Regression
 from bagus.forecast._models._week import with_week
 
@@ -49,6 +50,7 @@ class Settings:
     refit_every: int | None
     stamps: Stamps | None  # None if they are to be inferred
     shared: Mapping[EffectKey, SharedEffect] = field(default_factory=dict)  # from its panel
+    trends: Mapping[str, SharedTrend] = field(default_factory=dict)  # the same, by step
 
 
 class Outcome(NamedTuple):

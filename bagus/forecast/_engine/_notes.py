@@ -92,7 +92,10 @@ def model_notes(baseline: Baseline[Any] | DemandRate) -> list[str]:
     """Say what was learnt and, where zeros are read as more than values, what was made of them."""
     if isinstance(baseline, DemandRate):
         returns = [_RETURNS] if (baseline.history.scaled < 0).any() else []
-        return [_INTERMITTENT, *returns, *effect_notes(baseline)]
+        change, trend = np.expm1(baseline.trend.log_factors[-1]), []
+        if abs(change) >= 0.005:
+            trend = [f"The trend of the other series changes its forecast by up to {change:+.0%}."]
+        return [_INTERMITTENT, *returns, *trend, *effect_notes(baseline)]
     if not (isinstance(baseline, DailyBaseline) and baseline.history.infers_hours):
         return effect_notes(baseline)
     history = baseline.history

@@ -17,6 +17,7 @@ from bagus.forecast._models._demand_rate import DemandRate
 from bagus.forecast._models._regression import fit_regression
 from bagus.forecast._models._seasons import find_seasons
 from bagus.forecast._models._shared_effects import Evidence
+from bagus.forecast._models._shared_trend import SharedTrend
 from bagus.forecast._models._terms import YearlyCycle
 
 _MANY_CYCLES = 8  # with which a season of intermittent demand needs no other proof
@@ -26,7 +27,8 @@ _LEAST_SEASON = 0.05  # the standard deviation of factors that are worth naming
 def fit_layout(series: TimeSeries, seasons: tuple[int, ...], settings: Settings) -> Layout:
     transform = usual_transform(series, seasons, settings.transform)
     if _is_intermittent(series, seasons, settings):
-        return Intermittent.fit(*_demand(series, seasons, settings))
+        trend = settings.trends.get(series.grid.describe(), SharedTrend())
+        return Intermittent.fit(*_demand(series, seasons, settings), trend)
     if settings.transform == "auto" and settings.with_hours is None:
         transform = best_transform(_for_trials(series, transform, seasons, settings))
     # Only a series that is said to have no season does without the calendar of weekdays.
@@ -76,7 +78,10 @@ def own_evidence(
     series: TimeSeries, seasons: tuple[int, ...], settings: Settings
 ) -> Evidence | None:
     if _is_intermittent(series, seasons, settings):
-        return DemandRate.fit(*_demand(series, seasons, settings))[1]
+        rate, evidence = DemandRate.fit(*_demand(series, seasons, settings))
+        return (evidence or Evidence())._replace(bias=rate.past_bias())
+    if not (series.exogenous.events or series.exogenous.regressors):
+        return None
     transform = usual_transform(series, seasons, settings.transform)
     return fit_regression(_for_trials(series, transform, seasons, settings)).evidence
 

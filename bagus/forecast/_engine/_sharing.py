@@ -1,4 +1,4 @@
-"""What the series of a panel share: one reading of their times, and what they show of an effect."""
+"""What the series of a panel share: one reading of their times, their effects and their trend."""
 
 from __future__ import annotations
 
@@ -13,8 +13,9 @@ from bagus.forecast._engine._each_series import Workers, attempt_each
 from bagus.forecast._engine._layouts import Settings
 from bagus.forecast._engine._series import evidence_of, unstamped_series
 from bagus.forecast._models._shared_effects import Evidence, shared_effects
+from bagus.forecast._models._shared_trend import FEWEST_SERIES, shared_trends
 
-_MOST_SERIES = 100  # More would add time, and no certainty.
+_MOST_SERIES, _MOST_FOR_A_TREND = 100, 1000  # More would add time, and no certainty.
 
 
 def shared_by(
@@ -26,13 +27,18 @@ def shared_by(
     """Add what is shared to the settings, and give each series' evidence, to be ``known`` later."""
     settings = _with_shared_stamps(settings, inputs.values())
     names = [x for x, each in inputs.items() if each.exogenous.events or each.exogenous.regressors]
-    if len(names) < 2:
+    names = names if len(names) > 1 else []
+    sparse = [x for x, each in inputs.items() if (each.values.to_numpy() == 0).any()]
+    if len(sparse) >= FEWEST_SERIES:
+        names = list(dict.fromkeys(names + sparse[:: -(-len(sparse) // _MOST_FOR_A_TREND)]))
+    if not names:
         return settings, {}
     tasks = {name: (inputs[name], settings) for name in names if name not in known}
     with collecting_warnings([]):  # Whatever is wrong with a series is said when it is fitted.
         found = attempt_each(evidence_of, tasks, workers._replace(description="Pooling"))[0]
     evidence = {name: found.get(name, known.get(name)) for name in names}
-    return replace(settings, shared=shared_effects(evidence.values())), evidence
+    trends = shared_trends([each.bias for each in evidence.values() if each and each.bias])
+    return replace(settings, shared=shared_effects(evidence.values()), trends=trends), evidence
 
 
 def _with_shared_stamps(settings: Settings, inputs: Iterable[SeriesInput]) -> Settings:

@@ -67,6 +67,7 @@ class RateErrors:
             _LASTING * np.mean(lasting / variances), decay, horizons.astype(float)
         )
         means = level * rate.multipliers_at(index, exogenous) * net_share(rate.history.scaled)
+        means *= rate.trend.factors(together.horizons)
         return IntermittentDemand(self._hurdle, means, variances, together)
 
     def _short_swings(self, horizon: int) -> tuple[float, float]:

@@ -6,7 +6,7 @@ the mean unbiased however many values are zero.
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -19,6 +19,7 @@ from bagus.forecast._data._series import StepHistory
 from bagus.forecast._models._holt_winters import ratio, smoothed_before
 from bagus.forecast._models._linear_terms import LinearTerms
 from bagus.forecast._models._shared_effects import Evidence
+from bagus.forecast._models._shared_trend import PastBias, SharedTrend
 from bagus.forecast._models._sparse_bayes import Likelihood, sparse_bayes
 from bagus.forecast._models._terms import Regression
 
@@ -44,6 +45,7 @@ class DemandRate:
     history: StepHistory
     regression: Regression
     factors: tuple[FloatArray, ...]  # of each phase of each season
+    trend: SharedTrend = field(default_factory=SharedTrend)
 
     @classmethod
     def fit(
@@ -134,6 +136,19 @@ class DemandRate:
         """Forecast each step from so many before."""
         origins = np.maximum(np.arange(len(self.values)) - horizon + 1, 0)
         return (self.weights(horizon) @ self.levels.levels)[origins] * self.multipliers
+
+    def past_bias(self) -> PastBias | None:
+        """Sum the later half of the history, from the origins that had seen a sale."""
+        steps, sales = np.arange(len(self.values)), np.flatnonzero(self.values)
+        if not sales.size:
+            return None
+        horizons, sums = (1, self.tried(len(steps))), []
+        for horizon in horizons:
+            rows = self.history.ordinary & (steps >= max(len(steps) // 2, sales[0] + horizon))
+            sums.append([self.values @ rows, self.fitted(horizon) @ rows])
+        # In units of a usual sale, so that no one series' units decide.
+        sold, forecast = np.transpose(sums) / self.values[sales].mean()
+        return PastBias(self.history.series.grid.describe(), horizons, sold, forecast)
 
     def _local_means(self, rate: float, *rows: FloatArray) -> FloatArray:
         """Sum each row over the steps on both sides of each step, with falling weights."""

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bagus.forecast._data._exogenous import EffectKey, SharedEffect
+from bagus.forecast._models._shared_trend import PastBias
 from bagus.forecast._models._sparse_bayes import CoefficientPrior, Likelihood, sparse_bayes
 
 _ROUNDS = 15
@@ -18,8 +19,9 @@ _MOST_SERIES = 2000  # More would cost memory, and hardly move the answer.
 class Evidence(NamedTuple):
     """One series' likelihood of some effects, as shares of its values."""
 
-    keys: tuple[EffectKey, ...]
-    likelihood: Likelihood
+    keys: tuple[EffectKey, ...] = ()
+    likelihood: Likelihood = Likelihood(np.zeros((0, 0)), np.zeros(0))
+    bias: PastBias | None = None  # of intermittent demand
 
 
 def shared_effects(evidence: Iterable[Evidence | None]) -> dict[EffectKey, SharedEffect]:

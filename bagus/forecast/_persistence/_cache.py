@@ -28,6 +28,7 @@ from bagus.forecast._models._baseline import StepBaseline
 from bagus.forecast._models._daily_baseline import DailyBaseline
 from bagus.forecast._models._demand_rate import DemandRate
 from bagus.forecast._models._ensemble import MEMBERS, Ensemble
+from bagus.forecast._models._shared_trend import SharedTrend
 from bagus.forecast._models._terms import Effect, Regression, Term
 from bagus.forecast._persistence._archive import Arrays
 from bagus.forecast._persistence._json import MISMATCH, require
@@ -44,6 +45,7 @@ _CLASSES = (
     Regression,
     Ensemble,
     Transform,
+    SharedTrend,
     Folding,
     Stamps,
     PrecisionSnapshot,
@@ -115,7 +117,7 @@ def state_of_series(model: SeriesModel) -> tuple[Any, ...]:
     if isinstance(layout, FoldedDays):
         own = layout.folding, len(layout.baseline.history.all_days), state_of_days(layout.errors)
     elif isinstance(baseline, DemandRate):
-        own = baseline.regression, baseline.factors
+        own = baseline.regression, baseline.factors, baseline.trend
     else:
         own = baseline.history.n_phases, baseline.regression, baseline.ensemble
     common = model.seasons, baseline.history.chosen_transform, series.launch, series.outliers

@@ -72,6 +72,17 @@ def test_demand_that_has_died_out_is_forecast_near_zero():
     assert SeriesForecaster().fit(y).forecast(6).summary_frame()["mean"].max() < 0.25
 
 
+@pytest.mark.parametrize("decay", [1, 0.97])
+def test_many_parts_show_a_trend_that_none_does_alone(decay, tmp_path):
+    rates = 1.5 * decay ** np.arange(52)
+    table = pd.DataFrame(np.random.default_rng(0).poisson(rates[:40, None], (40, 120)))
+    SeriesForecaster().fit(table).save(tmp_path / "model")
+    together = SeriesForecaster.load(tmp_path / "model").forecast(12).total()["mean"]
+    alone = [SeriesForecaster().fit(table[x]).forecast(12).total()["mean"] for x in range(30)]
+    ratio, right = together[:30].sum() / sum(alone), rates[40:].sum() / np.mean(alone)
+    assert (0.99 < ratio < 1.04) if decay == 1 else (right < ratio < 0.93)
+
+
 def test_a_few_returns_are_netted_from_the_sales():
     values = lumpy(1000)
     values[np.flatnonzero(values == 0)[::25]] = -90

@@ -31,7 +31,7 @@ def test_a_series_works_on_the_calendars_saturday(is_daily, weekend):
         by_day = ahead.summary_frame()["median"].resample("D").sum()
         truth = [1200 if CHINA.is_working_day(x) else 1200 * (weekend or 0) for x in by_day.index]
         assert_allclose(by_day, truth, atol=80)
-        assert ahead.total()["lower"] < sum(truth) < ahead.total()["upper"]
+        assert ahead.total(0.99)["lower"] < sum(truth) < ahead.total(0.99)["upper"]
         model.update(y[:SATURDAY])
     fitted = model.fitted_values()["fitted"].resample("D").sum()
     assert_allclose(fitted[["2024-09-29", SATURDAY]], 1200, atol=80)
