@@ -15,7 +15,7 @@ from bagus._utils._typing import IndexArray
 NO_CODE = -1000
 _FROM_EASTER = (-48, -47, -3, -2, -1, 0, 1, 39, 49, 50, 60)  # from Carnival to Corpus Christi
 _ORDINALS = ("first", "second", "third", "fourth", "fifth")
-_BY_DATE, _BY_WEEKDAY, _BY_LAST_WEEKDAY, _BY_EASTER = range(4)
+BY_DATE, _BY_WEEKDAY, _BY_LAST_WEEKDAY, _BY_EASTER = range(4)
 
 
 class AnnualDate(NamedTuple):
@@ -27,7 +27,7 @@ class AnnualDate(NamedTuple):
             side = "after" if self.code > 0 else "before"
             return f"{abs(self.code)} day(s) {side} Easter" if self.code else "Easter Sunday"
         month, rest = divmod(self.code, 100)
-        if self.rule == _BY_DATE:
+        if self.rule == BY_DATE:
             return f"{rest} {calendar.month_name[month]}"
         place = _ORDINALS[rest // 10] if self.rule == _BY_WEEKDAY else "last"
         return f"the {place} {WEEKDAYS[rest % 10]} of {calendar.month_name[month]}"

@@ -50,6 +50,15 @@ def test_a_mild_lull_in_the_last_days_mostly_fades():
     assert medians(y, 120)["2022-03":].mean() > 94
 
 
+@pytest.mark.parametrize("depth", [0, 12])
+def test_the_turn_of_the_year_is_learnt_though_no_one_day_stands_out(depth):
+    times = pd.date_range("2021-01-01", "2022-12-31")
+    is_off = ((times.month == 12) & (times.day > 23)) | (times.day_of_year == 1)
+    model = SeriesForecaster().fit(noisy(100 - depth * is_off, times, 6))
+    assert any("24 December" in note for note in model.notes_) == bool(depth)
+    assert model.forecast(90).total()["mean"] == pytest.approx(9000, rel=0.02)
+
+
 def test_a_lull_that_has_ended_is_no_trend():
     times = pd.date_range("2020-01-01", "2021-11-15")
     y = noisy(np.where(times.day_of_year > 334, 60, 100), times, 8)
