@@ -113,7 +113,7 @@ class IntradayForecaster(BaseEstimator):
         last_interval: str | None = None,
         handle_times: ArrayLike | None = None,
     ) -> Self:
-        """Learn from past days. All are kept, and the latest 365 are used.
+        """Learn from past days. Holidays and other effects use all, and the rest the latest 365.
 
         Parameters
         ----------

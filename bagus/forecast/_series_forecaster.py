@@ -44,6 +44,7 @@ class SeriesForecaster(BaseEstimator):
 
     Each series gets an ensemble of simple models, weighted by their recent errors. Among them are
     sparse autoregressions, whose lags BAGUS's prior chooses. The step and the seasons are inferred.
+    Intermittent demand gets a model of its rate instead, and a distribution with a mass at zero.
 
     Parameters
     ----------
@@ -56,8 +57,8 @@ class SeriesForecaster(BaseEstimator):
         ``"auto"`` reads zeros as closed hours and outages, as `IntradayForecaster` does, and
         opening hours may be stated as they are there. By default a zero is a value like any other.
     transform : {"auto", "sqrt", "log", "none"}
-        The scale on which a series is modelled. ``"auto"`` takes roots of counts whose step is a
-        day or less, and forecasts below zero only a series that has been there. On ``"log"``,
+        The scale on which a series is modelled. ``"auto"`` takes the one that forecasts best, and
+        goes below zero only if the series has been there. On ``"log"``,
         which needs positive values, seasons and effects multiply. On ``"none"`` effects add, and
         any forecast may be negative.
     stamps : {"start", "end"}, optional
