@@ -25,6 +25,7 @@ _STRAY_CALLS = 2
 # Gaps are taken as deliberate if they are less likely than this to line up by chance.
 _COINCIDENCE = 1e-3
 _COINCIDENCE_OF_HOLIDAYS = 0.01  # Their dates are named beforehand, so less proof will do.
+_MOSTLY_HOLIDAYS = 0.8
 
 
 @dataclass(frozen=True)
@@ -42,14 +43,18 @@ def is_idle(calls: FloatArray, due: float) -> bool:
 
 
 def absent_holidays(dates: DateArray, is_working: BoolArray, exogenous: Exogenous) -> DateArray:
-    """List the holidays on working weekdays that have no row, unless other days often lack one."""
+    """List the holidays on working weekdays that have no row, if hardly any other day lacks one.
+
+    Otherwise odd days may have been dropped from the file, and an open day would be forecast zero.
+    """
     due = np.setdiff1d(np.arange(dates[0], dates[-1] + ONE_DAY), exogenous.excluded)
     due = due[is_working[_dates.weekday(due)]]
     on_holiday, is_absent = np.isin(due, exogenous.holiday_dates), ~np.isin(due, dates)
     gap_rate = (is_absent[~on_holiday].sum() + 1) / (np.sum(~on_holiday) + 2)  # Laplace's rule
     absent = due[on_holiday & is_absent]
     chance = bdtrc(len(absent) - 1, on_holiday.sum(), gap_rate)
-    return absent if chance < _COINCIDENCE_OF_HOLIDAYS else absent[:0]
+    are_alone = len(absent) >= _MOSTLY_HOLIDAYS * is_absent.sum()
+    return absent if are_alone and chance < _COINCIDENCE_OF_HOLIDAYS else absent[:0]
 
 
 def shutdowns(calls: FloatArray, numbers: IndexArray, week: int) -> BoolArray:

@@ -70,7 +70,7 @@ def test_a_regressor_needs_no_value_for_the_hour_that_clocks_skip(has_zone):
         SeriesForecaster().fit(table, regressors=holed).forecast(48)
 
 
-@pytest.mark.parametrize(("share_lost", "is_closed"), [(0, True), (0.5, False)])
+@pytest.mark.parametrize(("share_lost", "is_closed"), [(0, True), (0.02, False), (0.5, False)])
 def test_holidays_are_closed_if_they_alone_are_absent(share_lost, is_closed):
     shut = pd.to_datetime(["2024-03-29", "2024-05-01", "2024-05-20", "2024-10-03"])
     dates = pd.bdate_range("2024-02-01", "2024-10-02").difference(shut)
