@@ -41,6 +41,13 @@ def competitions():
     yield f"published figure is {m4['best hourly entry (238)']:.2f}"
 
 
+def demand():
+    errors = results("demand", "measure", "data", "method").value["rmse"]
+    pasta, parts = errors["pasta"], errors["car parts"]
+    yield f"is {1 - pasta['BAGUS'] / pasta.drop('BAGUS').min():.0%} below that of the best Poisson"
+    yield f"only {1 - parts['BAGUS'] / parts['IMAPA']:.1%} ahead of statsforecast's IMAPA"
+
+
 def six_series():
     table = results("outside_rivals", "days", "moment", "method", "data").loc["all"]
     during, before = table.loc["at the cut-off"], table.loc["before the day"]
@@ -93,7 +100,7 @@ def speed():
     yield f"takes {span(1 / results('glassofast', folder='benchmarks').lead, 1)} times as long"
 
 
-STUDIES = [call_centre, competitions, six_series, simulations, other_rows, posterior, speed]
+STUDIES = [call_centre, competitions, demand, six_series, simulations, other_rows, posterior, speed]
 
 
 @pytest.mark.parametrize("study", STUDIES, ids=lambda study: study.__name__)
