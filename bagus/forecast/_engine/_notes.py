@@ -23,7 +23,7 @@ from bagus.forecast._models._demand_rate import DemandRate
 
 _UNUSUAL_WEIGHT = 0.25
 _INTERMITTENT = (
-    "Many values are zero, so it is modelled as intermittent demand. Plan with the mean."
+    "It has low counts or many zeros, so it is modelled as intermittent demand. Plan with the mean."
 )
 _RETURNS = "Its negative values are taken as returns, and the forecast is net of their share."
 _CLOSED_WEEKDAY = Note(

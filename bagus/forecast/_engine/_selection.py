@@ -70,7 +70,11 @@ def screened(series: TimeSeries, settings: Settings) -> tuple[TimeSeries, tuple[
         return without_outliers(settings.seasons), settings.seasons
     # An outlier can hide a season, and a season's peaks can look like outliers.
     clean = without_outliers(clock)
-    seasons = find_seasons(clean.included[series.launch :][series.in_cycle[series.launch :]], clock)
+    values = clean.included[series.launch :][series.in_cycle[series.launch :]]
+    if (values > 0).any() and is_sparse(clean, main_season(clean, clock)):
+        # Two large orders would otherwise make a season of the time between them.
+        values = np.minimum(values, np.median(values[values > 0]))
+    seasons = find_seasons(values, clock)
     return without_outliers(seasons) if set(seasons) - set(clock) else clean, seasons
 
 

@@ -67,6 +67,13 @@ def test_a_weekday_that_never_sells_is_forecast_zero():
     assert_allclose(means, [1, 1, 1, 1, 1, 2, 0], rtol=0.25)
 
 
+def test_a_few_large_orders_make_no_season():
+    rng = np.random.default_rng(0)
+    values = np.where(rng.random((365, 100)) < 0.3, rng.lognormal(0, 1.3, (365, 100)), 0)
+    seasons = SeriesForecaster().fit(pd.DataFrame(values)).seasons_
+    assert sum(map(len, seasons.values())) <= 1
+
+
 def test_demand_that_has_died_out_is_forecast_near_zero():
     y = by_time(np.r_[np.random.default_rng(0).poisson(2, 40), np.zeros(20)], "MS")
     assert SeriesForecaster().fit(y).forecast(6).summary_frame()["mean"].max() < 0.25

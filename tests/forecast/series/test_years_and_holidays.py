@@ -125,8 +125,8 @@ def test_easter_takes_its_peak_from_april_to_march():
 @pytest.mark.parametrize("seed", range(6))
 def test_holidays_that_keep_their_month_leave_a_monthly_forecast_alone(seed):
     months = pd.date_range("2010-01-01", periods=24 + 6 * seed, freq="MS")
-    y = noisy(np.geomspace(100, 600, len(months)), months, 5, seed)
-    y.iloc[[4, 13]] = np.nan
+    y = noisy(100, months, 5, seed)
+    y.iloc[[4, 13]], y.iloc[-1] = np.nan, 60
     assert_allclose(medians(y, 12, holidays="US"), medians(y, 12), rtol=0.01)
 
 
