@@ -14,7 +14,7 @@ from bagus._utils._messages import list_names, warn
 from bagus._utils._notes import advice
 from bagus._utils._typing import BoolArray, FloatArray, IndexArray
 from bagus.forecast._data._categories import Levels, dummy_name
-from bagus.forecast._data._holidays import Calendar, identities, own_names
+from bagus.forecast._data._holidays import Calendar, identities, is_in_lieu
 
 
 @dataclass(frozen=True)
@@ -118,13 +118,17 @@ class Exogenous:
 
     @cached_property
     def dates_by_holiday(self) -> dict[str | None, DateArray]:
-        """Under None are all of them. A day off in lieu is left out, as no second Christmas."""
+        """Under None are all of them. A day off in lieu goes with its holiday."""
         dates: dict[str | None, list[np.datetime64]] = {}
         for date, name in sorted(self.holidays.items()):
-            own = own_names(name, self._identities[name])
-            for identity in [None, *own] if own or not self._identities[name] else ():
+            for identity in [None, *sorted(self._identities[name])]:
                 dates.setdefault(identity, []).append(date)
         return {name: np.array(each) for name, each in dates.items()}
+
+    @cached_property
+    def days_in_lieu(self) -> DateArray:
+        dates = [x for x, name in self.holidays.items() if is_in_lieu(name, self._identities[name])]
+        return np.array(dates, dtype="M8[D]")
 
     def is_same_holiday(self, name: str, other: str) -> bool:
         return bool(self._identities[name] & self._identities[other])

@@ -176,9 +176,9 @@ def identities(names: Iterable[str]) -> dict[str, frozenset[str]]:
     return {name: frozenset(map(plain, each)) - {UNNAMED} for name, each in parts.items()}
 
 
-def own_names(name: str, identities: frozenset[str]) -> list[str]:
-    """List the holidays that fall on a date of this name, and are not merely observed then."""
-    return sorted(identities & set(name.split(_SEVERAL)))
+def is_in_lieu(name: str, identities: frozenset[str]) -> bool:
+    """Tell whether the holidays of a date of this name are merely observed then."""
+    return bool(identities) and identities.isdisjoint(name.split(_SEVERAL))
 
 
 def kept(holidays: Any) -> Any:

@@ -9,7 +9,7 @@ _SHARE_OF_ZEROS = 0.1
 _LOW_COUNT = 10.0
 _AROUND = np.array([1.0, 1, 1, 1, 0, 1, 1, 1, 1])
 _FEWEST_CYCLES = 3
-_LEAST_NET_SHARE = 0.75
+_LEAST_NET_SHARE, _ZEROS_TO_A_RETURN = 0.75, 5
 
 
 def net_share(values: FloatArray) -> float:
@@ -27,7 +27,9 @@ def is_intermittent(values: FloatArray, season: int, launch: int = 0) -> bool:
         return False
     values = values[launch:]
     known, given = ~np.isnan(values), np.nan_to_num(values)
-    if net_share(given) < _LEAST_NET_SHARE:
+    # A temperature or a balance passes through zero, but is seldom exactly there.
+    is_signed = _ZEROS_TO_A_RETURN * np.sum(values < 0) > np.sum(values == 0)
+    if is_signed or net_share(given) < _LEAST_NET_SHARE:
         return False
     values, given = np.maximum(values, 0), np.maximum(given, 0)
     phases = np.arange(len(values)) % (season if _FEWEST_CYCLES * season <= known.sum() else 1)

@@ -158,7 +158,7 @@ def _holiday_notes(day: Day) -> list[str]:
     special: Any = day.day_ahead.special
     name = "a holiday" if special.name == UNNAMED else special.name
     if special.kind == ANNUAL:
-        return [f"This is {name}, which has been unusual every year, as the forecast allows for."]
+        return [f"This is {name}, which is unusual every year, so it is forecast as a holiday."]
     if special.kind != HOLIDAY:
         place = "first working day after" if special.kind == AFTER else "day before"
         return [f"This is the {place} {name}, which the forecast allows for."]

@@ -30,9 +30,7 @@ def usual_transform(series: TimeSeries, seasons: tuple[int, ...], option: str) -
     if option == "auto" and (not is_short or (values < 0).any()):
         return Transform("none")
     transform = Transform.chosen(option, values)
-    if (
-        option != "auto"
-    ):  # A value that the stated scale lacks is refused, even if it is an outlier.
+    if option != "auto":  # Even an outlier is refused if the stated scale lacks it.
         values = replace(series, outliers=()).included
     if (undefined := transform.undefined_at(values)).any():
         time, value = grid.times(series.index[undefined][:1])[0], values[undefined][0]

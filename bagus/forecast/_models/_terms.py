@@ -78,7 +78,10 @@ class Holiday:
 
     def features(self, rows: AlignedExogenous, waves: FloatArray) -> FloatArray:
         given = rows.source
-        counts = _within_steps(given.dates_by_holiday.get(self.identity, given.workdays[:0]), rows)
+        dates = given.dates_by_holiday.get(self.identity, given.workdays[:0])
+        if rows.stops is not None and np.all(rows.stops - rows.dates > ONE_DAY):
+            dates = np.setdiff1d(dates, given.days_in_lieu)  # A week has no second Christmas.
+        counts = _within_steps(dates, rows)
         if self.identity is None:
             counts -= _within_steps(given.workdays, rows)
         return counts[None, :, None]

@@ -1,5 +1,6 @@
 """Counts and amounts that are mostly zero."""
 
+import holidays
 import numpy as np
 import pandas as pd
 import pytest
@@ -72,6 +73,21 @@ def test_a_few_large_orders_make_no_season():
     values = np.where(rng.random((365, 100)) < 0.3, rng.lognormal(0, 1.3, (365, 100)), 0)
     seasons = SeriesForecaster().fit(pd.DataFrame(values)).seasons_
     assert sum(map(len, seasons.values())) <= 1
+
+
+def test_a_temperature_in_whole_degrees_is_no_demand():
+    y = by_time(np.random.default_rng(0).normal(4, 3, 200).round())
+    assert SeriesForecaster().fit(y).forecast(1).quantiles(0.02).iloc[0, 0] < 0
+
+
+def test_a_day_off_in_lieu_is_a_holiday_of_daily_demand():
+    days = pd.date_range("2018-01-01", "2021-07-02")
+    calendar = holidays.country_holidays("US", years=range(2018, 2022))
+    y = pd.Series(
+        np.random.default_rng(0).poisson([0.2 if x in calendar else 3 for x in days]), days
+    )
+    means = SeriesForecaster(holidays="US").fit(y).forecast(4).summary_frame()["mean"]
+    assert means["2021-07-05"] < 0.6 < 2.5 < means["2021-07-06"]
 
 
 def test_demand_that_has_died_out_is_forecast_near_zero():
