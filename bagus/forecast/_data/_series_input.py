@@ -68,7 +68,8 @@ class SeriesInput(NamedTuple):
                 )
             )
         merged = new.where(differs | before.isna(), before)
-        values = pd.concat([held[~held.index.isin(new.index)], merged]).sort_index(kind="stable")
+        parts = [each for each in (held[~held.index.isin(new.index)], merged) if len(each)]
+        values = pd.concat(parts or [merged]).sort_index(kind="stable")
         values = values.droplevel(1) if has_repeats else values
         return SeriesInput(values, self.exogenous.updated(given.timed(times)), self.absent)
 
