@@ -84,9 +84,10 @@ class Transform:
 
     def off_the_floor(self, centre: FloatArray, history: FloatArray) -> FloatArray:
         """Bend a forecast that falls below all of a positive history, so that it stays above 0."""
-        if self.kind != "none" or self.floor or not (least := np.fmin.reduce(history, None)) > 0:
+        if not 0 < (least := np.fmin.reduce(history, None) - self.lowest) < np.inf:
             return centre
-        return np.where(centre < least, least / (2 - np.minimum(centre / least, 1)), centre)
+        share = (centre - self.lowest) / least
+        return np.where(share < 1, self.lowest + least / (2 - np.minimum(share, 1)), centre)
 
     def change(self, before: FloatArray, after: FloatArray) -> FloatArray:
         """Give a change on the model's scale in the user's units."""

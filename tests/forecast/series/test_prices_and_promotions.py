@@ -58,6 +58,13 @@ def test_a_seller_that_has_always_sold_is_not_forecast_zero(freq):
     assert 1 < medians.min() < 30
 
 
+@pytest.mark.parametrize(("freq", "n"), [("D", 18), ("D", 300), ("h", 720)])
+def test_falling_counts_are_not_forecast_zero_on_the_scale_of_roots(freq, n):
+    roots = np.linspace(20, 4, n) + np.random.default_rng(0).normal(0, 0.25, n)
+    y = pd.Series(np.round(roots**2), pd.date_range("2020", periods=n, freq=freq))
+    assert 0.5 < SeriesForecaster().fit(y).forecast(n).summary_frame()["median"].min() < y.min()
+
+
 @pytest.mark.parametrize("freq", STEPS)
 @pytest.mark.parametrize("usual", [0.8, 200])
 def test_a_first_promotion_is_forecast_from_those_of_other_products(freq, usual):
