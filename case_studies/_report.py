@@ -1,6 +1,8 @@
-"""Where the paper's case studies put their tables and figures."""
+"""Where the case studies find their data, and put their tables and figures."""
 
 import argparse
+import os
+import sys
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -9,6 +11,16 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 ROOT = Path(__file__).resolve().parent.parent
+
+
+def data_file(name: str) -> Path:
+    """Find a file of real data, or stop and say where to put it."""
+    path = Path(os.environ.get("BAGUS_DATA", ""), name)
+    if not path.is_file():
+        sys.exit(
+            f"There is no {path}. Set BAGUS_DATA to the folder that holds it. See docs/data.md."
+        )
+    return path
 
 
 def make_parser(description: str | None) -> argparse.ArgumentParser:

@@ -4,16 +4,13 @@ Run with BAGUS_DATA naming the folder of the data files; docs/data.md says where
 IMAPA and Croston's method are left out unless statsforecast is installed.
 """
 
-import os
-import sys
 from importlib.util import find_spec
-from pathlib import Path
 
 import holidays
 import numpy as np
 import pandas as pd
 import statsmodels.api as sm
-from _report import Report, make_parser
+from _report import Report, data_file, make_parser
 
 from bagus.forecast import SeriesForecaster
 
@@ -25,9 +22,7 @@ Scores = dict[tuple[str, str], float]  # by method and measure
 
 
 def read(name: str) -> pd.DataFrame:
-    path = Path(os.environ.get("BAGUS_DATA", ""), f"{name}.csv")
-    if not path.is_file():
-        sys.exit(f"There is no {path}. Set BAGUS_DATA to the folder that holds it.")
+    path = data_file(f"{name}.csv")
     return pd.read_csv(path, index_col=0, parse_dates=True)
 
 

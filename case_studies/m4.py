@@ -4,15 +4,13 @@ Run with BAGUS_DATA naming the folder of m4_hourly_train.csv and m4_hourly_test.
 says where they come from. MSTL is left out unless statsforecast is installed.
 """
 
-import os
 import sys
 import time
-from pathlib import Path
 
 import _competitions as competition
 import numpy as np
 import pandas as pd
-from _report import Report, make_parser
+from _report import Report, data_file, make_parser
 
 STEPS, DAY, WEEK = 48, 24, 168
 # The sMAPE and MASE of the competition's own naive forecast, by which its OWA is scaled.
@@ -25,9 +23,7 @@ PUBLISHED = {
 
 
 def read(part: str) -> dict[str, np.ndarray]:
-    path = Path(os.environ.get("BAGUS_DATA", ""), f"m4_hourly_{part}.csv")
-    if not path.is_file():
-        sys.exit(f"There is no {path}. Set BAGUS_DATA to the folder that holds it.")
+    path = data_file(f"m4_hourly_{part}.csv")
     return {
         name: row.dropna().to_numpy() for name, row in pd.read_csv(path, index_col=0).iterrows()
     }

@@ -3,16 +3,13 @@
 The files must be in the folder named by BAGUS_DATA; docs/data.md says where they come from.
 """
 
-import os
-import sys
 import time
 import warnings
-from pathlib import Path
 
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
-from _report import Report, make_parser
+from _report import Report, data_file, make_parser
 from scipy.stats import norm
 from sklearn.covariance import GraphicalLassoCV
 from sklearn.model_selection import KFold
@@ -24,9 +21,7 @@ AUTO = {"n_factors": "auto", "heavy_tails": "auto"}
 
 
 def read(name: str) -> pd.DataFrame:
-    path = Path(os.environ.get("BAGUS_DATA", ""), name)
-    if not path.is_file():
-        sys.exit(f"Put {name} in a folder and name that folder in BAGUS_DATA. See docs/data.md.")
+    path = data_file(name)
     return pd.read_csv(path)
 
 

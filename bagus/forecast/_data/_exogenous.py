@@ -108,6 +108,10 @@ class Exogenous:
         """By the user's name, one regressor that is known at the same times as that variable."""
         return {self.variable_of(name): name for name in self.regressors}
 
+    @property
+    def has_events_or_regressors(self) -> bool:
+        return bool(self.events or self.regressors)
+
     @cached_property
     def holiday_dates(self) -> DateArray:
         return np.array(sorted(self.holidays), dtype="datetime64[D]")
@@ -226,6 +230,12 @@ class AlignedExogenous:
         regressors = {name: values[rows] for name, values in self.regressors.items()}
         adstocks = {name: values[rows] for name, values in self.adstocks.items()}
         return AlignedExogenous(self.source, dates, stops, regressors, adstocks)
+
+    def count(self, dates: DateArray) -> FloatArray:
+        """Count the sorted ``dates`` that fall within each step."""
+        assert self.stops is not None
+        within = np.searchsorted(dates, self.stops) - np.searchsorted(dates, self.dates)
+        return within.astype(np.float64)
 
 
 def check_past_values(name: str, lacking: Any, n_rows: int, rows: str, *, is_new: bool) -> None:

@@ -6,7 +6,7 @@ from scipy import ndimage
 from bagus._utils._typing import FloatArray
 
 _SHARE_OF_ZEROS = 0.1
-_LOW_COUNT = 10.0
+LOW_COUNT = 10.0
 _AROUND = np.array([1.0, 1, 1, 1, 0, 1, 1, 1, 1])
 _FEWEST_CYCLES = 3
 _LEAST_NET_SHARE, _ZEROS_TO_A_RETURN = 0.75, 5
@@ -41,5 +41,5 @@ def is_intermittent(values: FloatArray, season: int, launch: int = 0) -> bool:
     )
     seen, due = (ndimage.convolve1d(x * known, _AROUND, mode="constant") for x in (sold, often))
     expected = known * usual * np.divide(seen + 0.1, due + 0.1)
-    is_low = not (given % 1).any() and expected @ capped < _LOW_COUNT * expected.sum()
+    is_low = not (given % 1).any() and expected @ capped < LOW_COUNT * expected.sum()
     return is_low or bool(expected @ (values == 0) >= _SHARE_OF_ZEROS * expected.sum())

@@ -5,13 +5,13 @@ import pandas as pd
 from scipy import ndimage
 
 from bagus._utils._typing import FloatArray
+from bagus.forecast._data._intermittency import LOW_COUNT
 
 DAYS_OF_A_LAUNCH = 7  # that must follow it; fewer may be a surge
 _JUMP = 5.0  # over nearly every earlier value; growth is not so abrupt
 _GROWTH = 20.0  # of the mean
 _MISSED = 5.0  # the values that the quiet start must lack, at the rate at which they came later
 _FEWEST_BEFORE, _FEWEST_IF_SPARSE = 3, 12
-_LOW_COUNT = 10.0
 
 
 def find_launch(totals: FloatArray, fewest_after: int) -> int:
@@ -27,7 +27,7 @@ def find_launch(totals: FloatArray, fewest_after: int) -> int:
         before, after = values[:start], values[start:]
         is_live = after > _JUMP * quiet[start]
         # A few low counts in a row may be a mere burst.
-        is_steady = is_live.mean() > 0.9 and (np.median(after) >= _LOW_COUNT or (after % 1).any())
+        is_steady = is_live.mean() > 0.9 and (np.median(after) >= LOW_COUNT or (after % 1).any())
         # A start that is no longer than a later pause is a season, or chance.
         longest_pause = np.bincount(ndimage.label(~is_live)[0])[1:].max(initial=0)
         if (

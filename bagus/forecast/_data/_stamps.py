@@ -121,10 +121,7 @@ def _design(series: TimeSeries) -> FloatArray:
     first, last = series.grid.labels(series.index[[0, -1]]).astype("M8[s]")
     named = [np.array(each) for each in by_name.values()]
     named = [each for each in named if np.sum((each >= first) & (each <= last)) > 1]
-    counts = [
-        np.searchsorted(dates, rows.stops) - np.searchsorted(dates, rows.dates)  # type: ignore[arg-type]
-        for dates in (given.holiday_dates, *named, *given.events.values())
-    ]
+    counts = map(rows.count, (given.holiday_dates, *named, *given.events.values()))
     return np.column_stack([*counts, *rows.regressors.values()]).astype(np.float64)
 
 

@@ -52,6 +52,11 @@ class Settings:
     shared: Mapping[EffectKey, SharedEffect] = field(default_factory=dict)  # from its panel
     trends: Mapping[str, SharedTrend] = field(default_factory=dict)  # the same, by step
 
+    @property
+    def chooses_scale(self) -> bool:
+        """Tell whether the data may choose the scale, or the model of intermittent demand."""
+        return self.transform == "auto" and self.with_hours is None
+
 
 class Outcome(NamedTuple):
     distribution: Distribution
@@ -89,7 +94,7 @@ class Steps:
     @classmethod
     def fit(cls, history: StepHistory) -> Steps:
         given = history.exogenous
-        has_terms = given.holidays or given.events or given.regressors
+        has_terms = given.holidays or given.has_events_or_regressors
         regression = fit_regression(history).regression if has_terms else Regression()
         baseline = StepBaseline.with_ensemble(history, regression)
         return cls(replace(baseline, history=replace(history)))

@@ -43,9 +43,8 @@ def usual_transform(series: TimeSeries, seasons: tuple[int, ...], option: str) -
 
 def best_transform(history: StepHistory) -> Transform:
     """Forecast each value from those before it on each scale, and compare the log scores."""
-    usual, given = history.chosen_transform, history.exogenous
-    values, others = history.series.included, []
-    has_effects = bool(given.events or given.regressors)
+    usual, values, others = history.chosen_transform, history.series.included, []
+    has_effects = history.exogenous.has_events_or_regressors
     fewest = _FEWEST_WITH_EFFECTS if has_effects else _FEWEST_TO_CHOOSE
     if np.sum(~np.isnan(values)) < fewest or (values < 0).any():
         return usual

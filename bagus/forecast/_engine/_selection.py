@@ -29,7 +29,7 @@ def fit_layout(series: TimeSeries, seasons: tuple[int, ...], settings: Settings)
     if _is_intermittent(series, seasons, settings):
         trend = settings.trends.get(series.grid.describe(), SharedTrend())
         return Intermittent.fit(*_demand(series, seasons, settings), trend)
-    if settings.transform == "auto" and settings.with_hours is None:
+    if settings.chooses_scale:
         transform = best_transform(_for_trials(series, transform, seasons, settings))
     # Only a series that is said to have no season does without the calendar of weekdays.
     if settings.seasons != () and (folding := Folding.of(series, seasons)):
@@ -84,7 +84,7 @@ def own_evidence(
     if _is_intermittent(series, seasons, settings):
         rate, evidence = DemandRate.fit(*_demand(series, seasons, settings))
         return (evidence or Evidence())._replace(bias=rate.past_bias())
-    if not (series.exogenous.events or series.exogenous.regressors):
+    if not series.exogenous.has_events_or_regressors:
         return None
     transform = usual_transform(series, seasons, settings.transform)
     return fit_regression(_for_trials(series, transform, seasons, settings)).evidence
@@ -105,7 +105,7 @@ def _for_trials(
 
 
 def _is_intermittent(series: TimeSeries, seasons: tuple[int, ...], settings: Settings) -> bool:
-    if settings.transform != "auto" or settings.with_hours is not None:
+    if not settings.chooses_scale:
         return False
     season = main_season(series, seasons or series.grid.clock_seasons)
     return is_sparse(series, season)

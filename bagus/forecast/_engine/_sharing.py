@@ -26,10 +26,10 @@ def shared_by(
 ) -> tuple[Settings, dict[Hashable, Evidence | None]]:
     """Add what is shared to the settings, and give each series' evidence, to be ``known`` later."""
     settings = _with_shared_stamps(settings, inputs.values())
-    names = [x for x, each in inputs.items() if each.exogenous.events or each.exogenous.regressors]
+    names = [x for x, each in inputs.items() if each.exogenous.has_events_or_regressors]
     names = names if len(names) > 1 else []
     sparse = [x for x, each in inputs.items() if (each.values.to_numpy() == 0).any()]
-    if len(sparse) >= FEWEST_SERIES:
+    if settings.chooses_scale and len(sparse) >= FEWEST_SERIES:
         names = list(dict.fromkeys(names + sparse[:: -(-len(sparse) // _MOST_FOR_A_TREND)]))
     if not names:
         return settings, {}

@@ -34,7 +34,7 @@ def volatility(mornings: FloatArray) -> FloatArray:
 
 
 def calibrate(
-    covariance: FloatArray, errors: FloatArray, slope: FloatArray, memory: float = 1.0
+    covariance: FloatArray, errors: FloatArray, slope: FloatArray, memory: float
 ) -> tuple[FloatArray, float]:
     """Return the scale matrix and the degrees of freedom of a multivariate t.
 

@@ -64,7 +64,8 @@ def day_ahead(
     baseline, history = errors.baseline, errors.baseline.history
     day, weekday = baseline.on(date, ahead), history.weekday_of(date, ahead)
     closed = history.closed_on(date, ahead)
-    if day.horizon > 1 and not closed.all():
+    is_later = day.horizon > 1 and not closed.all()
+    if is_later:
         # A later day is calibrated on the errors of forecasts made as long before.
         rows = baseline.cells[0][-round(2 * CALIBRATION_DAYS * _widths.memory(day.horizon)) :]
         centres = baseline.fitted(day.horizon)[rows]
@@ -77,7 +78,7 @@ def day_ahead(
     if day.horizon <= OWN_HORIZONS:  # Further ahead, the latest days say nothing.
         residuals = (history.scaled[rows] - centres) / widths[:-1]
         widths *= _widths.by_volatility(residuals, day.horizon)[:, None]
-    if day.horizon > 1 and not closed.all():
+    if is_later:
         near, far = (baseline.daily_errors(each) for each in (1, day.horizon))
         widths[-1] *= _widths.by_horizon(day.horizon, baseline.longest_horizon, near, far)
 

@@ -142,7 +142,8 @@ class DailyBaseline(Baseline[DailyHistory]):
         days = (self._adjusted - self._holiday_effects)[np.ix_(rows, columns)]
         if len(columns) > 2:
             usual = self.profile.fitted[np.ix_(rows, columns)]
-            days = np.where(lone_cells(days - usual, days - usual), usual, days)
+            errors = days - usual
+            days = np.where(lone_cells(errors, errors), usual, days)
         return DailyTrainingData(
             days,
             history.transform,

@@ -41,9 +41,9 @@ def _sudden_move(levels: FloatArray, least: float) -> tuple[int, int]:
     """Give the place of the last value before the move, and its direction; 0 if there is none."""
     longest = min(len(levels) // 3, len(levels) - _FEWEST_BEFORE)
     best, found = _SUDDEN, (0, 0)
-    for n_steps in (
-        np.unique(np.geomspace(1, longest, 16).round().astype(int)) if longest > 0 else ()
-    ):
+    if longest < 1:
+        return found
+    for n_steps in np.unique(np.geomspace(1, longest, 16).round().astype(int)):
         moves = levels[n_steps:] - levels[:-n_steps]
         earlier = moves[:-n_steps] - (usual := np.median(moves[:-n_steps]))
         size = abs(moves[-1] - usual) / max(

@@ -47,7 +47,7 @@ class Pulse:
         else:
             starts = _monthly(rows.dates, np.array([self.source]), self.weekdays)[0]
         if rows.stops is not None:
-            return _within_steps(starts, rows)
+            return rows.count(starts)
         days = np.busday_count(starts[:, None], rows.dates, weekmask=self.weekdays) - self.delay
         felt = (rows.dates >= starts[:, None]) & (days >= 0) & (days < _LONGEST_EFFECT)
         return np.sum(felt * self.decay ** np.clip(days, 0, _LONGEST_EFFECT), axis=0)
@@ -81,15 +81,10 @@ class Holiday:
         dates = given.dates_by_holiday.get(self.identity, given.workdays[:0])
         if rows.stops is not None and np.all(rows.stops - rows.dates > ONE_DAY):
             dates = np.setdiff1d(dates, given.days_in_lieu)  # A week has no second Christmas.
-        counts = _within_steps(dates, rows)
+        counts = rows.count(dates)
         if self.identity is None:
-            counts -= _within_steps(given.workdays, rows)
+            counts -= rows.count(given.workdays)
         return counts[None, :, None]
-
-
-def _within_steps(dates: DateArray, rows: AlignedExogenous) -> FloatArray:
-    assert rows.stops is not None
-    return (np.searchsorted(dates, rows.stops) - np.searchsorted(dates, rows.dates)).astype(float)
 
 
 def days_of_the_month(dates: DateArray, weekdays: tuple[bool, ...]) -> dict[int, BoolArray]:

@@ -19,7 +19,7 @@ HALF_LIFE_IN_ORIGINS = 40.0
 _VALUES_FOR_LAGS = 36
 _DAYS_FOR_LAGS, _CELLS_FOR_LAGS = 10, 40
 _HALF_LIFE_IN_DAYS = 10.0
-_RECENT_DAYS, _WEEKS_IN_A_YEAR = 28, 52
+_RECENT_DAYS, WEEKS_IN_A_YEAR = 28, 52
 OWN_HORIZONS = 14  # days further ahead share their weights, a week at a time
 
 
@@ -149,7 +149,7 @@ class DailyTrainingData(TrainingData):
     @property
     def long_references(self) -> list[tuple[int, ...]]:
         # Last year's same weekday is noisy alone, so those of the weeks beside it join it.
-        year = tuple(self.width * self.week * (_WEEKS_IN_A_YEAR + k) for k in (-1, 0, 1))
+        year = tuple(self.width * self.week * (WEEKS_IN_A_YEAR + k) for k in (-1, 0, 1))
         return [year] if self.week > 1 and len(self.series) >= 1.5 * year[1] else []
 
     @property

@@ -19,6 +19,7 @@ from bagus.forecast._data._daily_history import DailyHistory
 from bagus.forecast._models._holt_winters import day_weights, ratio
 from bagus.forecast._models._prewhitening import LEVEL_RATES, Prewhitening
 from bagus.forecast._models._terms import Effect, YearlyCycle
+from bagus.forecast._models._training import WEEKS_IN_A_YEAR
 
 FEWEST_WEEKS = 78
 _HARMONICS, _MOST_WAVES = (*range(1, 21), *range(-20, 0)), 24
@@ -28,7 +29,6 @@ _SIZES = np.r_[0, np.geomspace(0.01, 1e4, 13)]  # of the first's, over the noise
 _LEAST_GAIN = 4.0
 _LEAST_SHARE = 0.1  # of a cell's usual value, where effects multiply
 _HUBER, _CLEARLY = 2.5, 2.0
-_WEEKS_IN_A_YEAR = 52
 
 
 def fit_yearly_cycle(history: DailyHistory, plain: FloatArray) -> Effect | None:
@@ -115,7 +115,7 @@ def _winsorised(values: FloatArray, fitted: FloatArray) -> FloatArray:
     limits = _HUBER * MAD_TO_DEVIATION * np.median(np.abs(residuals), axis=0)
     recurring = np.zeros(len(limits))
     for own in (residuals, -residuals):
-        earlier = ndimage.maximum_filter1d(own, 3, axis=0)[:-_WEEKS_IN_A_YEAR]
-        recurring = np.maximum(recurring, np.minimum(own[_WEEKS_IN_A_YEAR:], earlier).max(axis=0))
+        earlier = ndimage.maximum_filter1d(own, 3, axis=0)[:-WEEKS_IN_A_YEAR]
+        recurring = np.maximum(recurring, np.minimum(own[WEEKS_IN_A_YEAR:], earlier).max(axis=0))
     limits = np.where(recurring > _CLEARLY * limits, _CLEARLY * recurring, limits)
     return fitted + np.clip(residuals, -limits, limits)
