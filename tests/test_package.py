@@ -26,6 +26,7 @@ LAYERS = [
     ["bagus.forecast._results"],
     ["bagus.forecast._engine"],
     ["bagus.forecast._errors"],
+    ["bagus.forecast._networks"],
     ["bagus.forecast._models"],
     ["bagus.forecast._data"],
     ["bagus._io.arrivals"],

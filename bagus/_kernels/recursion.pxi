@@ -94,6 +94,33 @@ def decaying_sums(const double[:, :, ::1] values, double kept, double weight):
     return result
 
 
+def running_means(const double[:, ::1] values, double rate, Py_ssize_t period):
+    """Smooth each column exponentially over the rows ``period`` apart, up to and with each row.
+
+    A NaN is skipped, and the weights of the values so far sum to 1. With none, the mean is NaN.
+    """
+    if period < 1:
+        raise ValueError("the period must be positive")
+    cdef Py_ssize_t length = values.shape[0], width = values.shape[1], t, j, phase
+    result = np.empty((length, width))
+    cdef double[:, ::1] means = result, weights = np.zeros((min(period, length), width))
+    cdef double value, before, unknown = np.nan
+    with nogil:
+        for t in range(length):
+            phase = t % period
+            for j in range(width):
+                value = values[t, j]
+                before = means[t - period, j] if t >= period else unknown
+                if value == value:
+                    weights[phase, j] = (1 - rate) * weights[phase, j] + 1
+                    if before == before:
+                        value = before + (value - before) / weights[phase, j]
+                else:
+                    value = before
+                means[t, j] = value
+    return result
+
+
 def cheapest_path(const double[:, ::1] costs, const double[:, ::1] moves):
     """Return the states of least total cost, by Viterbi's algorithm, and that cost.
 

@@ -13,7 +13,7 @@ from sklearn.exceptions import NotFittedError
 
 from bagus._utils._arguments import check_choice, check_count, check_number
 from bagus.forecast._backtest._result import SeriesBacktest
-from bagus.forecast._backtest._series import Windows, backtest_series, settled_before
+from bagus.forecast._backtest._series import Windows, backtest_panel
 from bagus.forecast._call_center._history import with_hours
 from bagus.forecast._data._holidays import kept
 from bagus.forecast._data._panel import Columns
@@ -21,6 +21,8 @@ from bagus.forecast._data._panel_exogenous import read_exogenous
 from bagus.forecast._data._stamps import STAMPS, stated_stamps
 from bagus.forecast._data._transform import TRANSFORMS
 from bagus.forecast._engine._batch import exogenous_held, read_batch
+from bagus.forecast._engine._combination import Combination
+from bagus.forecast._engine._cross_learning import combinations
 from bagus.forecast._engine._each_series import Workers, about_each, report_failures, run_each
 from bagus.forecast._engine._horizon import MOST_STEPS, check_horizon
 from bagus.forecast._engine._layouts import Settings
@@ -67,6 +69,9 @@ class SeriesForecaster(BaseEstimator):
     absent : {"unknown", "zero"}
         What a time with no row is. With ``"zero"``, as for a table of sales, each series runs from
         its first value to the last that any series has. NaN stays unknown.
+    cross_learning : bool
+        Whether the series of a panel learn from each other, so that each one's forecast depends on
+        the rest. With ``False`` each is forecast exactly as it would be alone, which is slower.
     refit_every : int or None
         After this many days taken in by :meth:`update`, a series of many days is fitted afresh.
         Any other series is at every update. None never refits.
@@ -110,6 +115,7 @@ class SeriesForecaster(BaseEstimator):
     """
 
     _load_notes: tuple[str, ...]
+    _combinations: dict[Hashable, Combination] | None  # None until they are next needed
 
     def __init__(
         self,
@@ -120,6 +126,7 @@ class SeriesForecaster(BaseEstimator):
         transform: str = "auto",
         stamps: str | None = None,
         absent: str = "unknown",
+        cross_learning: bool = True,
         refit_every: int | None = 20,
         id_column: Any = None,
         time_column: Any = None,
@@ -133,6 +140,7 @@ class SeriesForecaster(BaseEstimator):
         self.transform = transform
         self.stamps = stamps
         self.absent = absent
+        self.cross_learning = cross_learning
         self.refit_every = refit_every
         self.id_column = id_column
         self.time_column = time_column
@@ -189,7 +197,8 @@ class SeriesForecaster(BaseEstimator):
             self._workers("Fitting"),
         )
         self._labels, self._columns = Labels.of(given.panel), columns
-        self._load_notes = ()
+        self._load_notes, self._combinations = (), None
+        self._combined()
         return self
 
     def update(
@@ -230,6 +239,9 @@ class SeriesForecaster(BaseEstimator):
             correct,
             self._workers("Updating"),
         )
+        may_differ = correct or any(each is not None for each in (exclude, events, regressors))
+        if self.refit_every or may_differ or self._panel.models.keys() != panel.models.keys():
+            self._combinations = None
         return self
 
     def forecast(
@@ -269,9 +281,10 @@ class SeriesForecaster(BaseEstimator):
         exogenous = read_exogenous(
             None, events, regressors, self._columns, names, ids, held=exogenous_held(panel)
         )
+        combined = self._combined()
         # A series whose update failed is behind the others, and would pass for being up to date.
         tasks = {
-            name: (panel.models[name], steps, until, exogenous[name])
+            name: (panel.models[name], steps, until, exogenous[name], combined.get(name))
             for name in names
             if name not in panel.errors
         }
@@ -433,11 +446,9 @@ class SeriesForecaster(BaseEstimator):
         columns = self._named(getattr(self, "_columns", Columns()))
         given = read_batch(y, exclude, events, regressors, columns, self.absent, PanelModel())
         labels, exogenous = Labels.of(given.panel), given.exogenous
-        settings = settled_before(
+        records, errors = backtest_panel(
             windows, given.rows, exogenous, self._settings(labels), self._workers("Testing")
         )
-        tasks = {x: (each, exogenous[x], settings, windows) for x, each in given.rows.items()}
-        records, errors = run_each(backtest_series, tasks, self._workers("Testing"))
         return SeriesBacktest(records, errors, labels, level)
 
     def summary(self, series: Hashable = None) -> Summary:
@@ -468,7 +479,8 @@ class SeriesForecaster(BaseEstimator):
         """
         panel = self._checked_panel()
         names = dict(zip(("id_column", "time_column", "value_column"), self._columns, strict=True))
-        _storage.save(path, _storage.Saved(panel, self._labels, self.get_params() | names))
+        parameters = self.get_params() | names
+        _storage.save(path, _storage.Saved(panel, self._labels, parameters, self._combined()))
 
     @classmethod
     def load(cls, path: str | os.PathLike[str], *, max_bytes: int | None = None) -> Self:
@@ -492,11 +504,11 @@ class SeriesForecaster(BaseEstimator):
         ValueError
             If the file is damaged, is not a model, has a newer format, or unpacks to too much.
         """
-        panel, labels, parameters = _storage.load(
+        panel, labels, parameters, combined = _storage.load(
             path, max_bytes, lambda x: cls(**x)._settings(Labels())
         )
         model = cls(**parameters)
-        model._panel, model._load_notes = panel, ()
+        model._panel, model._combinations, model._load_notes = panel, combined, ()
         model._labels, model._columns = labels, model._named(Columns())
         if not panel.models:
             model._panel = panel.refitted(model._settings(labels), model._workers("Refitting"))
@@ -536,6 +548,13 @@ class SeriesForecaster(BaseEstimator):
             raise NotFittedError("This forecaster has no history yet; call fit first.")
         return self._panel
 
+    def _combined(self) -> dict[Hashable, Combination]:
+        """Train the networks when they are first needed, so that a run of updates stays quick."""
+        if self._combinations is None:
+            settings, workers = self._settings(self._labels), self._workers("Training")
+            self._combinations = combinations(self._panel.models, settings, workers)
+        return self._combinations
+
     def _chosen(self, series: Hashable) -> tuple[Hashable, SeriesModel]:
         panel = self._checked_panel()
         name = chosen_names(None if series is None else [series], panel.models, panel.errors)[0]
@@ -573,7 +592,16 @@ class SeriesForecaster(BaseEstimator):
             )
         hours = None if self.hours is None else partial(with_hours, self.hours)
         stamps = stated_stamps(self.stamps, labels.time, labels.period)
-        return Settings(seasons, self.holidays, hours, self.transform, self.refit_every, stamps)
+        check_choice("cross_learning", self.cross_learning, (True, False))
+        return Settings(
+            seasons,
+            self.holidays,
+            hours,
+            self.transform,
+            self.refit_every,
+            stamps,
+            self.cross_learning,
+        )
 
 
 def _one_or_all(values: dict[Hashable, Any]) -> Any:

@@ -1,8 +1,9 @@
-"""One series from rolling origins, beside the seasonal naive forecast."""
+"""Series from rolling origins, beside the seasonal naive forecast."""
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Mapping
+from collections import Counter
+from collections.abc import Hashable, Mapping, Sequence
 from contextlib import suppress
 from typing import NamedTuple
 
@@ -10,13 +11,15 @@ import numpy as np
 import pandas as pd
 
 from bagus._utils._averages import mean_of_known
-from bagus._utils._typing import FloatArray
+from bagus._utils._typing import FloatArray, IndexArray
 from bagus.forecast._backtest._loop import Record, roll
 from bagus.forecast._data._exogenous import Exogenous
 from bagus.forecast._data._panel_exogenous import GivenExogenous
 from bagus.forecast._data._series_input import SeriesInput
 from bagus.forecast._data._transform import Transform
-from bagus.forecast._engine._each_series import Workers
+from bagus.forecast._engine._combination import Combination
+from bagus.forecast._engine._cross_learning import combinations, untrained
+from bagus.forecast._engine._each_series import Workers, attempt_each, report_failures
 from bagus.forecast._engine._layouts import Settings
 from bagus.forecast._engine._series import FEWEST_VALUES, SeriesModel, series_of
 from bagus.forecast._engine._sharing import shared_by
@@ -43,7 +46,53 @@ class SeriesRecords(NamedTuple):
     units: FloatArray  # a column of the naive error before each origin; NaN if it is zero
 
 
-def settled_before(
+class _Rolled(NamedTuple):
+    values: pd.Series
+    origins: IndexArray
+    models: list[SeriesModel]
+
+
+def backtest_panel(
+    windows: Windows,
+    rows: Mapping[Hashable, pd.Series],
+    exogenous: Mapping[Hashable, GivenExogenous],
+    settings: Settings,
+    workers: Workers,
+) -> tuple[dict[Hashable, SeriesRecords], dict[Hashable, str]]:
+    """Give the records and the errors by series."""
+    settings = _settled_before(windows, rows, exogenous, settings, workers)
+    tasks = {name: (each, exogenous[name], settings, windows) for name, each in rows.items()}
+    rolled, errors = attempt_each(_rolled, tasks, workers)
+    by_window: list[dict[Hashable, Combination]] = []
+    for window in range(windows.n_windows if rolled else 0):
+        is_kept = window and settings.refit_every is None
+        by_window.append(by_window[0] if is_kept else _combined(rolled, window, settings, workers))
+    records, failed = attempt_each(
+        _recorded,
+        {x: (own, [each.get(x) for each in by_window], windows) for x, own in rolled.items()},
+        workers,
+    )
+    report_failures(errors | failed, len(rows), is_fatal=not records)
+    return records, errors | failed
+
+
+def _combined(
+    rolled: Mapping[Hashable, _Rolled], window: int, settings: Settings, workers: Workers
+) -> dict[Hashable, Combination]:
+    """Train the networks at one origin, so that no series learns from another's later values."""
+    models = {name: each.models[window] for name, each in rolled.items()}
+    if not settings.cross_learning:
+        return combinations(models, settings, workers)
+    origins = {x: each.values.index[each.origins[window]] for x, each in rolled.items()}
+    usual = Counter(origins.values()).most_common(1)[0][0]
+    together = combinations(
+        {x: models[x] for x in models if origins[x] <= usual}, settings, workers
+    )
+    alone = {name: models[name] for name in models if origins[name] != usual}
+    return together | {name: untrained(each, settings) for name, each in alone.items()}
+
+
+def _settled_before(
     windows: Windows,
     rows: Mapping[Hashable, pd.Series],
     exogenous: Mapping[Hashable, GivenExogenous],
@@ -68,9 +117,9 @@ def settled_before(
     return shared_by(past, {}, settings, workers)[0]
 
 
-def backtest_series(
+def _rolled(
     rows: pd.Series, exogenous: GivenExogenous, settings: Settings, windows: Windows
-) -> SeriesRecords:
+) -> _Rolled:
     """Fit at the first origin and update at each later one."""
     given = SeriesInput.of(rows, exogenous)
     series = series_of(given, settings)
@@ -88,12 +137,19 @@ def backtest_series(
     first = SeriesModel.fit(known(origins[0]), settings)
     first.check_regressors(None)
     models = roll(first, origins[0], origins, lambda model, _, n: model.update(known(n), settings))
+    return _Rolled(values, origins, list(models))
+
+
+def _recorded(
+    rolled: _Rolled, combined: Sequence[Combination | None], windows: Windows
+) -> SeriesRecords:
+    values, origins, models = rolled
     targets = origins[:, None] + np.arange(windows.steps)
     actual, ours, naive, units = values.to_numpy()[targets], [], [], []
     for row, (origin, model) in enumerate(zip(origins, models, strict=True)):
         times, past = values.index[targets[row]], values.to_numpy()[:origin]
         # The model counts from its last value, which a gap may have put before the origin.
-        forecast = model.forecast(None, times[-1], GivenExogenous(Exogenous(), {}))
+        forecast = model.forecast(None, times[-1], GivenExogenous(Exogenous(), {}), combined[row])
         steps = forecast.times.get_indexer(times)
         actual[row, steps < 0] = np.nan  # Both methods are scored on the same steps.
         ours.append(forecast.distribution.take(steps))

@@ -51,7 +51,10 @@ class TimeSeries:
     @property
     def in_cycle(self) -> BoolArray:
         """Mark those that every week has, unlike the steps of a working Saturday."""
-        return replace(self.grid, workdays=()).has(self.index)
+        return self.is_in_cycle(self.index)
+
+    def is_in_cycle(self, index: IndexArray) -> BoolArray:
+        return replace(self.grid, workdays=()).has(index)
 
     @property
     def screened(self) -> FloatArray:
@@ -87,14 +90,24 @@ class TimeSeries:
         grid = self.grid
         if not grid.per_day:
             return index % season
-        days, steps = grid.cells(index)
         present = ~grid.absent_by_weekday
         if season == present.any(axis=0).sum() > 1:
-            return (np.cumsum(present.any(axis=0)) - 1)[steps]
+            return (np.cumsum(present.any(axis=0)) - 1)[grid.cells(index)[1]]
+        return self.numbers(index) % season
+
+    def numbers(self, index: IndexArray) -> IndexArray:
+        """Count the steps by the wall clock, from a time that all series of this step share."""
+        grid = self.grid
+        if not grid.per_day:
+            return index + grid.origin // grid.size
+        (days, steps), present = grid.cells(index), ~grid.absent_by_weekday
         weeks, weekdays = np.divmod(days + 3, 7)
-        return (
-            weeks * present.sum() + np.cumsum(present)[weekdays * grid.per_day + steps]
-        ) % season
+        return weeks * present.sum() + np.cumsum(present)[weekdays * grid.per_day + steps]
+
+    def before(self, row: int) -> TimeSeries:
+        """Keep the steps before one."""
+        outliers = tuple(each for each in self.outliers if each < row)
+        return replace(self, values=self.values[: self.index[row]], outliers=outliers)
 
     def to_pandas(self, n_steps: int | None = None) -> pd.Series:
         """Give the values by time; with ``n_steps``, only the latest."""

@@ -41,6 +41,30 @@ class Day:
         return predict(self.day_ahead, self.errors.snapshots, self.values)
 
     @property
+    def known_effects(self) -> FloatArray:
+        """By unknown cell: the regression's effect, a holiday's, and the ordinary share of variance."""
+        ahead, baseline, rows = (
+            self.day_ahead,
+            self.errors.baseline,
+            np.zeros((3, len(self.values))),
+        )
+        if self.date is not None and baseline.regression.effects:
+            rows[0] = baseline.effect_at(baseline.history.exogenous.on_days(np.array([self.date])))[
+                0
+            ]
+        if ahead.special:
+            rows[1] = ahead.special.shift
+        variances = np.diag(self.errors.snapshots[-1].covariance)
+        rows[2] = (
+            ~ahead.closed
+            * variances
+            / (variances + np.sum(ahead.spread[:, 1:] ** 2, axis=1) + 1e-300)
+        )
+        if self.date is not None and self.date in baseline.history.exogenous.workdays:
+            rows[2] = 0  # A network would take it for a weekend.
+        return rows[:, self.prediction.unknown]
+
+    @property
     def medians(self) -> FloatArray:
         """The whole day, with medians where it is unknown."""
         values = self.values.copy()

@@ -2,13 +2,22 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from bagus._utils._typing import BoolArray, FloatArray, IndexArray
 from bagus.forecast._data._series import StepHistory, TimeSeries
-from bagus.forecast._engine._layouts import Outcome, Settings, since_launch
+from bagus.forecast._engine._effects import Effects
+from bagus.forecast._engine._layouts import (
+    Outcome,
+    Replay,
+    Settings,
+    regressed_steps,
+    replay_of,
+    since_launch,
+)
 from bagus.forecast._engine._screening import is_sparse
 from bagus.forecast._errors._by_rate import RateErrors
 from bagus.forecast._errors._distribution import Distribution
@@ -42,10 +51,24 @@ class Intermittent:
         residuals = np.full(len(series.index), np.nan)
         own = errors.residuals(len(index) // 2 + 1)[-_MOST_RESIDUALS:]
         residuals[-len(own) :] = own
-        return Outcome(errors.forecast(series, index), residuals, ())
+        rate, distribution = errors.rate, errors.forecast(series, index)
+        linked = rate.regression.total(series.exogenous_at(index), 1)[:, 0] + np.zeros(len(index))
+        effects = Effects.of(rate.history.transform, linked)
+        return Outcome(distribution, residuals, (), effects, np.ones(len(index)))
+
+    def regressed(self, series: TimeSeries) -> tuple[FloatArray, Effects] | None:
+        """Returns are netted off by the model of the rate alone."""
+        if (series.included < 0).any():
+            return None
+        return regressed_steps(self._on(series).history, self.baseline.regression)
+
+    def replay(self, series: TimeSeries, first: int, horizons: Sequence[int]) -> list[Replay]:
+        """It needs no refit, because its levels rest on the steps before each origin."""
+        errors = RateErrors(self._on(series))
+        return [replay_of(series, each, errors.replay(each)) for each in horizons]
 
     def one_step(self, series: TimeSeries) -> Distribution:
-        return since_launch(series, RateErrors(self._whole()).one_step())
+        return since_launch(series, RateErrors(self._whole()).replay(1))
 
     def effects(self, series: TimeSeries) -> dict[str, FloatArray]:
         rate, parts = self._whole(), {}

@@ -6,7 +6,7 @@ series' steps to rows and columns and back, and choose the error model that suit
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any, NamedTuple, Protocol
@@ -23,10 +23,11 @@ from bagus.forecast._data._series import Stamps, StepHistory, TimeSeries
 from bagus.forecast._data._transform import Transform
 from bagus.forecast._engine import _notes
 from bagus.forecast._engine._days import Day, joint_distribution
+from bagus.forecast._engine._effects import Effects
 from bagus.forecast._errors._by_day import DailyErrors
 from bagus.forecast._errors._by_horizon import HorizonErrors
 from bagus.forecast._errors._distribution import Distribution
-from bagus.forecast._errors._one_step import one_step_by_cell
+from bagus.forecast._errors._one_step import days_ahead_by_cell, one_step_by_cell
 from bagus.forecast._errors._precision import PrecisionSnapshot, default_estimator, fit_precision
 from bagus.forecast._models._baseline import Baseline, StepBaseline
 from bagus.forecast._models._daily_baseline import DailyBaseline
@@ -49,6 +50,7 @@ class Settings:
     transform: str
     refit_every: int | None
     stamps: Stamps | None  # None if they are to be inferred
+    cross_learning: bool
     shared: Mapping[EffectKey, SharedEffect] = field(default_factory=dict)  # from its panel
     trends: Mapping[str, SharedTrend] = field(default_factory=dict)  # the same, by step
 
@@ -62,6 +64,15 @@ class Outcome(NamedTuple):
     distribution: Distribution
     residuals: FloatArray  # at a like horizon, for each step of the series; mostly NaN
     notes: tuple[str, ...]
+    effects: Effects
+    ordinary: FloatArray  # the share of each step's variance that a network can know of
+
+
+class Replay(NamedTuple):
+    """A forecast of each step of a series, from an origin among its earlier steps."""
+
+    origins: IndexArray
+    distribution: Distribution
 
 
 class Layout(Protocol):
@@ -81,10 +92,30 @@ class Layout(Protocol):
 
     def effects(self, series: TimeSeries) -> dict[str, FloatArray]: ...
 
+    def regressed(self, series: TimeSeries) -> tuple[FloatArray, Effects] | None:
+        """Give the values that a network may see, and their effects; None if it suits no network."""
+
+    def replay(self, series: TimeSeries, first: int, horizons: Sequence[int]) -> list[Replay]:
+        """Forecast at about these horizons, with parameters from the steps before the first."""
+
 
 def since_launch(series: TimeSeries, distribution: Distribution) -> Distribution:
     """Put zeros for the steps before the launch in front of those after it."""
     return distribution.take(np.maximum(np.arange(-series.launch, distribution.size), -1))
+
+
+def replay_of(series: TimeSeries, horizon: int, distribution: Distribution) -> Replay:
+    origins = np.maximum(np.arange(len(series.index)) - horizon + 1, 0)
+    steps = np.arange(distribution.size - len(origins), distribution.size)
+    return Replay(origins, distribution.take(np.maximum(steps, 0)))
+
+
+def regressed_steps(history: StepHistory, regression: Regression) -> tuple[FloatArray, Effects]:
+    linked, values = np.zeros(len(history.series.index)), history.series.included.copy()
+    values[: history.n_forgotten] = np.nan
+    if regression.effects:
+        linked[history.n_forgotten :] = regression.total(history.aligned, 1)[:, 0]
+    return values, Effects.of(history.transform, linked)
 
 
 @dataclass(frozen=True)
@@ -108,14 +139,30 @@ class Steps:
 
     def forecast(self, series: TimeSeries, index: IndexArray) -> Outcome:
         errors = HorizonErrors(self._on(series))
-        distribution = errors.forecast(series.exogenous_at(index), len(index))
+        baseline, exogenous = errors.baseline, series.exogenous_at(index)
+        distribution, ordinary = errors.forecast(exogenous, len(index))
+        linked = baseline.effect_at(exogenous)[:, 0] + np.zeros(len(index))
         forgotten = np.full(errors.baseline.history.n_forgotten, np.nan)
         residuals = np.append(forgotten, errors.residuals(len(index) // 2 + 1))
         notes = _notes.horizon_notes(len(index), errors.longest_horizon, "step(s)")
-        return Outcome(distribution, residuals, tuple(notes))
+        effects = Effects.of(baseline.history.transform, linked)
+        return Outcome(distribution, residuals, tuple(notes), effects, ordinary)
 
     def one_step(self, series: TimeSeries) -> Distribution:
-        return since_launch(series, HorizonErrors(self._whole()).one_step())
+        baseline = self._whole()
+        return since_launch(series, HorizonErrors(baseline).around(baseline.fitted()[:, 0], 1))
+
+    def regressed(self, series: TimeSeries) -> tuple[FloatArray, Effects]:
+        return regressed_steps(self._on(series).history, self.baseline.regression)
+
+    def replay(self, series: TimeSeries, first: int, horizons: Sequence[int]) -> list[Replay]:
+        early = replace(self._on(series).history, series=series.before(first))
+        baseline = StepBaseline.with_ensemble(early, self.baseline.regression)
+        errors, weights = HorizonErrors(baseline), tuple(baseline.predictor.replay().weights)
+        later = Steps(replace(baseline, ensemble=replace(baseline.ensemble, weights=weights)))._on(
+            series
+        )
+        return [replay_of(series, x, errors.around(later.fitted(x)[:, 0], x)) for x in horizons]
 
     def effects(self, series: TimeSeries) -> dict[str, FloatArray]:
         parts = self._whole().components()
@@ -202,11 +249,41 @@ class FoldedDays:
         # What is left of a day that counts as finished has always been zero.
         cells = np.cumsum(np.isnan(values)).reshape(values.shape) - 1
         cells = np.where(numbers >= first, cells[np.maximum(numbers - first, 0), columns], -1)
+        by_cell = np.hstack([day.known_effects for day in days])
+        linked, shifts, ordinary = np.c_[by_cell, np.zeros(3)][:, cells]
         return Outcome(
             joint_distribution(days).take(cells),
             self._residuals(series, errors.baseline, days[len(days) // 2].day_ahead.horizon),
             _notes.gathered([(day.date, _notes.day_notes(day)) for day in days]),
+            Effects(history.transform, linked, shifts),
+            ordinary,
         )
+
+    def regressed(self, series: TimeSeries) -> tuple[FloatArray, Effects] | None:
+        if self.baseline.history.has_low_counts:
+            return None
+        baseline = self._whole(series)
+        history = baseline.history
+        cells = self.folding.cells_among(series, history)
+        is_hidden = (
+            np.isnan(history.scaled) | (history.on_holiday | history.on_workday)[:, None]
+        ).ravel()[cells]
+        effects = Effects.of(history.transform, baseline.effect.ravel()[cells])
+        return np.where(is_hidden, np.nan, series.included), effects
+
+    def replay(self, series: TimeSeries, first: int, horizons: Sequence[int]) -> list[Replay]:
+        """It needs no refit, because its profile and its weights are learnt as the days go by."""
+        baseline = replace(self.baseline, history=replace(self.baseline.history))
+        replays, width = [], self.folding.width
+        cells, days = (
+            self.folding.cells_among(series, baseline.history),
+            baseline.history.open_days_before,
+        )
+        for horizon in sorted({-(-each // width) for each in horizons}):
+            rows = np.searchsorted(days, days - horizon, "right")[cells // width]
+            origins = np.searchsorted(np.maximum.accumulate(cells), rows * width) * (cells >= 0)
+            replays.append(Replay(origins, days_ahead_by_cell(baseline, horizon).take(cells)))
+        return replays
 
     def one_step(self, series: TimeSeries) -> Distribution:
         baseline = self._whole(series)

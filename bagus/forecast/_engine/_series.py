@@ -17,6 +17,7 @@ from bagus.forecast._data._series import TimeSeries
 from bagus.forecast._data._series_input import SeriesInput
 from bagus.forecast._data._stamps import inferred_stamps
 from bagus.forecast._engine import _notes
+from bagus.forecast._engine._combination import Combination
 from bagus.forecast._engine._decomposition import decompose
 from bagus.forecast._engine._horizon import steps_ahead
 from bagus.forecast._engine._imputation import filled
@@ -85,7 +86,9 @@ class SeriesModel:
             lacking = series.grid.times(index[np.isnan(series.regressor_at(column, index))])
             check_past_values(name, lacking, len(index), "steps", is_new=is_new)
 
-    def forecast(self, steps: int | None, until: Any, given: GivenExogenous) -> SingleForecast:
+    def forecast(
+        self, steps: int | None, until: Any, given: GivenExogenous, combination: Combination | None
+    ) -> SingleForecast:
         grid, index = self.series.grid, steps_ahead(self.series, steps, until)
         times = grid.times(index)
         added = given.timed(times)
@@ -101,7 +104,10 @@ class SeriesModel:
                     f"The regressor {name!r} is given for none of the steps forecast, which are "
                     f"from {times[0]} to {times[-1]}. Check its times, or leave it out."
                 )
-        distribution, residuals, notes = self.layout.forecast(series, index)
+        outcome = self.layout.forecast(series, index)
+        distribution, residuals, notes = outcome[:3]
+        if combination is not None:
+            distribution = combination.forecast(self.series, self.layout, index, outcome)
         known = ~np.isnan(residuals)
         return SingleForecast(
             times,

@@ -25,6 +25,8 @@ def shared_by(
     workers: Workers,
 ) -> tuple[Settings, dict[Hashable, Evidence | None]]:
     """Add what is shared to the settings, and give each series' evidence, to be ``known`` later."""
+    if not settings.cross_learning:
+        return settings, {}
     settings = _with_shared_stamps(settings, inputs.values())
     names = [x for x, each in inputs.items() if each.exogenous.has_events_or_regressors]
     names = names if len(names) > 1 else []

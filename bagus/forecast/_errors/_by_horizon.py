@@ -38,20 +38,29 @@ class HorizonErrors:
     def longest_horizon(self) -> int:
         return self._trial[1].shape[1]
 
-    def forecast(self, exogenous: AlignedExogenous, n_steps: int) -> Distribution:
+    def forecast(
+        self, exogenous: AlignedExogenous, n_steps: int
+    ) -> tuple[Distribution, FloatArray]:
+        """Also give the share of each step's variance that is ordinary; none after a surge."""
         baseline, errors = self.baseline, self._trial[1]
-        transform, centre = baseline.history.transform, baseline.ahead(exogenous, n_steps)
+        transform, (centre, has_surged) = (
+            baseline.history.transform,
+            baseline.ahead(exogenous, n_steps),
+        )
         scales, sizes = self._scales(n_steps), self._sizes(centre)
         of_effects = baseline.regression.variances(exogenous) * transform.effect_slope(centre) ** 2
         level = np.maximum(centre, np.nanmean(baseline.history.scaled))
         widest = widest_scale(transform, level, scales[0] * sizes)
-        scales = np.minimum(np.sqrt((scales * sizes) ** 2 + of_effects * (1 - 2 / _DF)), widest)
-        return self._around(centre, scales, _autocorrelation(errors, self._local_level, n_steps))
+        ordinary = (scales * sizes) ** 2
+        variances = ordinary + of_effects * (1 - 2 / _DF)
+        together = _autocorrelation(errors, self._local_level, n_steps)
+        distribution = self._around(centre, np.minimum(np.sqrt(variances), widest), together)
+        return distribution, ordinary / np.maximum(variances, 1e-300) * (not has_surged)
 
-    def one_step(self) -> Distribution:
-        """Forecast each step of the history from the one before; NaN for the first."""
-        centre = self.baseline.fitted()[:, 0]
-        return self._around(centre, self._scales(1) * self._sizes(centre), independent(len(centre)))
+    def around(self, centre: FloatArray, horizon: int) -> Distribution:
+        """Give separate forecasts, each made so many steps before, their distributions."""
+        scales = self._scales(horizon)[-1] * self._sizes(centre)
+        return self._around(centre, scales, independent(len(centre)))
 
     def residuals(self, horizon: int) -> FloatArray:
         """Give the trial's errors at a horizon by the row forecast, with NaN in the other rows."""

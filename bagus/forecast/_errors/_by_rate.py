@@ -31,8 +31,9 @@ class RateErrors:
         is_counts = bool((rate.values % 1 == 0).all())
         return Hurdle.fit(rate.values, rate.fitted(1) * rate.history.ordinary, is_counts)
 
-    def one_step(self) -> Distribution:
-        means = np.r_[np.nan, self.rate.fitted(1)[1:]]
+    def replay(self, horizon: int) -> Distribution:
+        """Forecast each step of the history from so many before; NaN for the first."""
+        means = np.r_[np.nan, self.rate.fitted(horizon)[1:]]
         return IntermittentDemand(
             self._hurdle, means, np.zeros(len(means)), independent(len(means))
         )

@@ -41,7 +41,7 @@ class DayAheadForecast:
     usual: FloatArray  # the same without holidays, events and regressors
     closed: BoolArray
     width: FloatArray  # of the errors on such a day, relative to the average
-    spread: FloatArray  # columns whose outer products add to the errors' covariance
+    spread: FloatArray  # columns whose outer products add to the covariance; first a level shift's
     replayed: bool  # whether the past centres are fitted ones, made with no precision matrix
     past_rows: IndexArray  # the recent days, on which intervals are calibrated
     past_centres: FloatArray
@@ -83,8 +83,8 @@ def day_ahead(
         widths[-1] *= _widths.by_horizon(day.horizon, baseline.longest_horizon, near, far)
 
     events, deviation = _events_on(baseline, date)
-    spread = [deviation * history.transform.effect_slope(day.centre)]
-    spread.append(baseline.level_shifts.spread(day.level_shift))
+    spread = [baseline.level_shifts.spread(day.level_shift)]
+    spread.append(deviation * history.transform.effect_slope(day.centre))
     return DayAheadForecast(
         history,
         day.centre,

@@ -30,6 +30,10 @@ class Distribution(ABC):
     @abstractmethod
     def quantile(self, probability: float) -> FloatArray: ...
 
+    def quantiles(self, probabilities: FloatArray) -> FloatArray:
+        """Give a row for each probability."""
+        return np.array([self.quantile(each) for each in probabilities.tolist()])
+
     @abstractmethod
     def sample(self, n_samples: int, rng: np.random.Generator) -> FloatArray:
         """Draw joint paths, a row for each."""
@@ -110,6 +114,9 @@ class Selection(Distribution):
 
     def quantile(self, probability: float) -> FloatArray:
         return self._taken(self.source.quantile(probability))
+
+    def quantiles(self, probabilities: FloatArray) -> FloatArray:
+        return self._taken(self.source.quantiles(probabilities))
 
     def sample(self, n_samples: int, rng: np.random.Generator) -> FloatArray:
         return self._taken(self.source.sample(n_samples, rng))

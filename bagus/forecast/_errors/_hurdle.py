@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 from scipy import special
 
-from bagus._utils._typing import BoolArray, FloatArray
+from bagus._utils._typing import BoolArray, FloatArray, IndexArray
 from bagus.forecast._errors._autocorrelation import Autocorrelation
 from bagus.forecast._errors._distribution import Distribution
 
@@ -16,7 +16,6 @@ _POWERS = (0.25, 0.5, 0.75, 1.0)
 _POWER_ODDS = (0.0, 0.5, 1.0, 1.5)  # in logs; a power of 1 is demand that arrives at random
 _PRIOR_VARIATION, _PRIOR_SIZES = 0.5, 1.0  # a squared coefficient of variation, and its weight
 _N_FACTORS = 12
-_BISECTIONS = 40
 _TINY = 1e-12
 
 
@@ -103,21 +102,34 @@ class IntermittentDemand(Distribution):
         return self.means
 
     def quantile(self, probability: float) -> FloatArray:
-        hurdle, tail, quantiles = self.hurdle, 1 - probability, np.zeros(self.size)
+        return self.quantiles(np.array([probability]))[0]
+
+    def quantiles(self, probabilities: FloatArray) -> FloatArray:
+        hurdle, quantiles = self.hurdle, np.zeros((len(probabilities), self.size))
         chances, sizes = hurdle.chance(self._means), hurdle.size(self._means)
-        rows = chances.mean(axis=0) > tail
-        chances, sizes = chances[:, rows], sizes[:, rows]
-        # Markov's inequality bounds the search.
-        low, high = np.zeros(rows.sum()), np.ceil(self.means[rows] / tail)
-        high = high if hurdle.is_counts else self.means[rows] / tail
-        for _ in range(_BISECTIONS):
-            middle = (low + high) // 2 if hurdle.is_counts else (low + high) / 2
-            if (middle == low).all():
-                break
-            is_low = hurdle.exceeds(middle, chances, sizes).mean(axis=0) > tail
-            low, high = np.where(is_low, middle, low), np.where(is_low, high, middle)
-        quantiles[rows] = high
+        rows, steps = np.nonzero(chances.mean(axis=0) > 1 - probabilities[:, None])
+        tails = 1 - probabilities[rows]
+        # A positive value's tail is at most exponential, which bounds the search.
+        largest = sizes.max(axis=0)[steps] * max(hurdle.variation, 1) + hurdle.is_counts
+        low, high = np.zeros(len(rows)), 2 * largest * (1 - np.log(tails))
+        high = np.ceil(high) if hurdle.is_counts else high
+        while (
+            left := np.flatnonzero(high - low > np.maximum(1e-7 * largest, hurdle.is_counts))
+        ).size:
+            middle, own = (low[left] + high[left]) / 2, steps[left]
+            middle = np.floor(middle) if hurdle.is_counts else middle
+            beyond = hurdle.exceeds(middle, chances[:, own], sizes[:, own]).mean(axis=0)
+            is_low = beyond > tails[left]
+            low[left[is_low]], high[left[~is_low]] = middle[is_low], middle[~is_low]
+        quantiles[rows, steps] = high
         return np.where(np.isnan(self.means), np.nan, quantiles)
+
+    def take(self, index: IndexArray) -> Distribution:
+        """Leave the other steps out, for their quantiles are slow."""
+        if (index < 0).any():
+            return super().take(index)
+        together = replace(self.autocorrelation, horizons=self.autocorrelation.horizons[index])
+        return IntermittentDemand(self.hurdle, self.means[index], self.variances[index], together)
 
     def sample(self, n_samples: int, rng: np.random.Generator) -> FloatArray:
         edges = special.ndtri(np.arange(1, _N_FACTORS) / _N_FACTORS)

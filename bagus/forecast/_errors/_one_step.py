@@ -1,15 +1,17 @@
-"""Forecasts of each interval of a history's days, from all that came before that interval."""
+"""Forecasts of each interval of a history's days, from what was known before it."""
 
 from __future__ import annotations
 
 import numpy as np
 from scipy import linalg
 
+from bagus._utils._averages import mean_of_known
 from bagus._utils._typing import FloatArray
 from bagus.forecast._errors._autocorrelation import independent
 from bagus.forecast._errors._calibration import fit_t
 from bagus.forecast._errors._distribution import Distribution
-from bagus.forecast._errors._parametric import AutocorrelatedT, GammaPoisson, tails_for
+from bagus.forecast._errors._parametric import NORMAL, AutocorrelatedT, GammaPoisson, tails_for
+from bagus.forecast._errors._precision import CALIBRATION_DAYS
 from bagus.forecast._models._daily_baseline import DailyBaseline
 
 
@@ -30,6 +32,19 @@ def one_step_by_cell(baseline: DailyBaseline, covariance: FloatArray) -> Distrib
     return AutocorrelatedT(history.transform, centre, df, scales, independent(len(cells))).take(
         cells
     )
+
+
+def days_ahead_by_cell(baseline: DailyBaseline, horizon: int) -> Distribution:
+    """Forecast each cell from so many days before, with the size of its interval's errors."""
+    history, fitted = baseline.history, baseline.fitted(horizon)
+    errors = np.abs(history.scaled - fitted)[history.ordinary][-2 * CALIBRATION_DAYS :]
+    sizes = mean_of_known(errors)
+    known = ~np.isnan(errors) & (sizes > 0)
+    relative = (errors / np.where(sizes > 0, sizes, 1))[known]
+    scale, df = fit_t(relative, np.ones(len(relative))) if relative.any() else (0.0, NORMAL)
+    df, factor = tails_for(history.transform, df)
+    scales = np.tile(factor * scale * sizes, len(fitted))
+    return AutocorrelatedT(history.transform, fitted.ravel(), df, scales, independent(len(scales)))
 
 
 def _in_turn(errors: FloatArray, covariance: FloatArray) -> tuple[FloatArray, FloatArray]:

@@ -92,15 +92,17 @@ class StepBaseline(Baseline[StepHistory]):
             self._without_effects, history.transform, history.n_phases, history.seasons
         )
 
-    def ahead(self, exogenous: AlignedExogenous, n_steps: int) -> FloatArray:
+    def ahead(self, exogenous: AlignedExogenous, n_steps: int) -> tuple[FloatArray, bool]:
+        """Also tell whether the forecast has been bounded, as that of a surge."""
         data = self.training_data
         plain = self.predictor.predict(np.array([data.end]), range(1, n_steps + 1))[0, :, 0]
         transform, effect = data.transform, self.effect_at(exogenous)[:, 0]
-        plain = transform.off_the_floor(bounded(data, plain), data.values)
+        held = bounded(data, plain)
+        plain = transform.off_the_floor(plain if held is None else held, data.values)
         centre = transform.with_effect(plain, effect)
-        return (
-            centre if transform.multiplies else transform.off_the_floor(centre, self.history.scaled)
-        )
+        if not transform.multiplies:
+            centre = transform.off_the_floor(centre, self.history.scaled)
+        return centre, held is not None
 
     def _before_regression(self, horizon: int) -> FloatArray:
         origins = np.arange(len(self.history.scaled)) - horizon + 1

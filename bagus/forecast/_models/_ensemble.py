@@ -31,6 +31,7 @@ class Replay(NamedTuple):
 class Ensemble:
     members: tuple[Model, ...] = ()
     layout: tuple[int, int] = (0, 0)  # of the data that they were fitted to
+    weights: tuple[float, ...] = ()  # if they are not to follow the errors
 
     @classmethod
     def fit(cls, data: TrainingData) -> Ensemble:
@@ -39,18 +40,20 @@ class Ensemble:
     def apply(self, data: TrainingData) -> EnsemblePredictor:
         """After a change of opening hours, only the first member counts until the next refit."""
         members = self.members if self.layout == data.layout else self.members[:1]
-        return EnsemblePredictor(members, data)
+        return EnsemblePredictor(members, data, self.weights)
 
 
 class EnsemblePredictor:
-    def __init__(self, members: tuple[Model, ...], data: TrainingData) -> None:
-        self.members, self._data = members, data
+    def __init__(
+        self, members: tuple[Model, ...], data: TrainingData, weights: tuple[float, ...]
+    ) -> None:
+        self.members, self._data, self._weights = members, data, weights
         self._predictors = [member.apply(data) for member in members]
         self._replays: dict[int, Replay] = {}
 
     def predict(self, origins: IndexArray, horizons: range) -> FloatArray:
         """Combine the members' forecasts by the latest weights of the first of these horizons."""
-        weights = self.replay(horizons.start).weights
+        weights = self._weights or self.replay(horizons.start).weights
         return np.tensordot(weights, self._by_member(origins, horizons), 1)
 
     def replay(self, horizon: int = 1) -> Replay:

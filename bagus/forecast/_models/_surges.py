@@ -18,15 +18,15 @@ _SUDDEN = 4.0  # times the ninth decile of the earlier moves over as many steps
 _LEAST_CHANGE = 0.2  # as a share
 
 
-def bounded(data: TrainingData, forecasts: FloatArray) -> FloatArray:
-    """Let the level go beyond its extreme only by the drift that it had before."""
+def bounded(data: TrainingData, forecasts: FloatArray) -> FloatArray | None:
+    """Let the level go beyond its extreme only by its earlier drift; None if it has not surged."""
     takes_logs = data.transform.kind != "log" and bool(np.nanmin(data.series) > 0)
     rows = np.flatnonzero(~np.isnan(data.series))[-_MOST_VALUES:]
     values = np.log(data.series) if takes_logs else data.series
     least = np.log1p(_LEAST_CHANGE) * (takes_logs or data.transform.kind == "log")
     start, sign = _sudden_move((values - median_pattern(values, data.season))[rows], least)
     if not sign:
-        return forecasts
+        return None
     ahead = np.arange(len(forecasts)) + len(values)
     pattern = shrunk_pattern(values[: rows[start] + 1], data.season, multiplies=False)[0]
     season = np.resize(pattern, ahead[-1] + 1)

@@ -19,6 +19,7 @@ from bagus.forecast._data._folding import Folding
 from bagus.forecast._data._series import Stamps, StepHistory
 from bagus.forecast._data._series_input import SeriesInput
 from bagus.forecast._data._transform import Transform
+from bagus.forecast._engine._combination import Combination
 from bagus.forecast._engine._intermittent import Intermittent
 from bagus.forecast._engine._layouts import FoldedDays, Layout, Settings, Steps
 from bagus.forecast._engine._series import SeriesModel, series_of
@@ -30,6 +31,8 @@ from bagus.forecast._models._demand_rate import DemandRate
 from bagus.forecast._models._ensemble import MEMBERS, Ensemble
 from bagus.forecast._models._shared_trend import SharedTrend
 from bagus.forecast._models._terms import Effect, Regression, Term
+from bagus.forecast._networks._network import PRETRAINED, Network
+from bagus.forecast._networks._panel_season import PanelSeason
 from bagus.forecast._persistence._archive import Arrays
 from bagus.forecast._persistence._json import MISMATCH, require
 
@@ -49,6 +52,9 @@ _CLASSES = (
     Folding,
     Stamps,
     PrecisionSnapshot,
+    Combination,
+    Network,
+    PanelSeason,
 )
 
 
@@ -58,17 +64,20 @@ def model_version() -> str:
     digest = hashlib.sha256()
     for source in sorted(Path(__file__).parents[2].rglob("*.py"), key=Path.as_posix):
         digest.update(source.read_text("utf-8").encode())
+    digest.update(PRETRAINED.read_bytes())
     return digest.hexdigest()[:16]
 
 
 def write_cache(state: Any, arrays: dict[str, Any]) -> dict[str, Any]:
     """Give the header's fields, and add the cache's arrays to the others."""
+    names: dict[int, str] = {}  # An array that many series share is written once.
 
     def written(value: Any) -> Any:
         if is_dataclass(value):
             return {type(value).__name__: [written(getattr(value, x.name)) for x in fields(value)]}
         if isinstance(value, np.ndarray):
-            arrays[name := f"cache/{len(arrays)}"] = value
+            name = names.setdefault(id(value), f"cache/{len(arrays)}")
+            arrays[name] = value
             return {"array": name}
         if isinstance(value, tuple | list):
             return [written(each) for each in value]
@@ -79,7 +88,7 @@ def write_cache(state: Any, arrays: dict[str, Any]) -> dict[str, Any]:
 
 def read_cache(header: dict[str, Any], array: Arrays) -> Any:
     """Give the state that was written, with tuples for lists; None if it is another version's."""
-    classes = {kind.__name__: kind for kind in _CLASSES}
+    classes, array = {kind.__name__: kind for kind in _CLASSES}, cache(array)
 
     def read(value: Any) -> Any:
         if isinstance(value, dict):

@@ -16,6 +16,7 @@ from bagus._time._grid import Grid
 from bagus.forecast._data._exogenous import Regressor
 from bagus.forecast._data._panel import plain_name
 from bagus.forecast._data._series_input import SeriesInput
+from bagus.forecast._engine._combination import Combination
 from bagus.forecast._engine._layouts import Settings
 from bagus.forecast._engine._panel import PanelModel
 from bagus.forecast._persistence import _arguments, _cache
@@ -25,17 +26,18 @@ from bagus.forecast._results._labels import Labels
 
 _KIND = "SeriesForecaster"
 _OWN_ARGUMENTS = ("season_length", "id_column", "time_column", "value_column", "n_jobs", "progress")
-_SINCE_VERSION_5 = ("stamps", "absent")  # An earlier file gets their defaults.
+_LATER_ARGUMENTS = ("stamps", "absent", "cross_learning")  # An earlier file gets their defaults.
 
 
 class Saved(NamedTuple):
     panel: PanelModel  # with no models, if the file's cache is another version's
     labels: Labels
     parameters: dict[str, Any]
+    combinations: dict[Hashable, Combination] | None  # None likewise
 
 
 def save(path: str | os.PathLike[str], saved: Saved) -> None:
-    panel, labels, parameters = saved
+    panel, labels, parameters, combinations = saved
     arrays: dict[str, Any] = {}
     entries = [
         {"name": encode_label(name), **_write_input(given, f"{number}/", arrays)}
@@ -44,14 +46,17 @@ def save(path: str | os.PathLike[str], saved: Saved) -> None:
     ranges = [x for model in panel.models.values() if (x := model.series.date_range) is not None]
     header = {
         **_arguments.write_arguments(parameters, np.unique(ranges) if ranges else None),
-        **{name: encode_label(parameters[name]) for name in _OWN_ARGUMENTS + _SINCE_VERSION_5},
+        **{name: encode_label(parameters[name]) for name in _OWN_ARGUMENTS + _LATER_ARGUMENTS},
         "labels": encode_label([getattr(labels, each.name) for each in fields(labels)]),
         "errors": [[encode_label(name), error] for name, error in panel.errors.items()],
         "series": entries,
     }
-    models = [panel.models.get(name) for name in panel.inputs]
+    models = {name: panel.models.get(name) for name in panel.inputs}
     # The other series had a say in each one's stamps, so those cannot be inferred again.
-    states = [each and (each.series.stamps, _cache.state_of_series(each)) for each in models]
+    states = [
+        each and (each.series.stamps, _cache.state_of_series(each), (combinations or {}).get(name))
+        for name, each in models.items()
+    ]
     header |= _cache.write_cache(states, arrays)
     write_archive(path, _KIND, header, arrays)
 
@@ -64,7 +69,7 @@ def load(
     def read(header: dict[str, Any], array: Arrays) -> Saved:
         parameters = _arguments.read_arguments(header)
         parameters |= {name: decode(header[name]) for name in _OWN_ARGUMENTS}
-        parameters |= {name: header[name] for name in _SINCE_VERSION_5 if name in header}
+        parameters |= {name: header[name] for name in _LATER_ARGUMENTS if name in header}
         entries, errors = header["series"], header["errors"]
 
         def name_of(encoded: Any) -> Hashable:
@@ -80,13 +85,14 @@ def load(
         }
         require(inputs, "it holds no series")
         settings, states = settings_of(parameters), _cache.read_cache(header, array) or ()
+        held = {x: state for x, state in zip(inputs, states, strict=bool(states)) if state}
         models = {
-            name: _cache.restore_series(given, replace(settings, stamps=state[0]), state[1])
-            for (name, given), state in zip(inputs.items(), states, strict=bool(states))
-            if state is not None
+            name: _cache.restore_series(inputs[name], replace(settings, stamps=stamps), state)
+            for name, (stamps, state, _) in held.items()
         }
+        combinations = {name: state[2] for name, state in held.items() if state[2]} or None
         panel = PanelModel(inputs, models, {name_of(name): str(error) for name, error in errors})
-        return Saved(panel, Labels(*decode(header["labels"])), parameters)
+        return Saved(panel, Labels(*decode(header["labels"])), parameters, combinations)
 
     return read_archive(path, _KIND, max_bytes, read)
 

@@ -1,0 +1,1 @@
+"""Small neural networks that give quantiles: one pretrained, and one for each panel."""
