@@ -40,6 +40,7 @@ CORRECTIONS = {
     name: slice(end - len(near), end)
     for (name, (near, _)), end in zip(_daily_profile._PRIORS.items(), ENDS, strict=True)
 }
+REMOVED = CORRECTIONS | {"all five corrections": slice(-1)}
 # The value at which each constant does nothing; None if it is always needed, and is scaled instead.
 CONSTANTS = {
     "_holt_winters.level_rate": None,
@@ -129,7 +130,7 @@ def changed(name: str, value: float | None) -> Any:
 
     def without(*arguments: Any) -> tuple[np.ndarray, np.ndarray]:
         start, corrections = design(*arguments)
-        corrections[:, CORRECTIONS.get(name, slice(0))] = 0
+        corrections[:, REMOVED.get(name, slice(0))] = 0
         return start, corrections
 
     return mock.patch.object(_daily_profile.ProfilePredictor, "design", without)
@@ -159,7 +160,7 @@ def score(sets: dict[str, list[Case]], name: str, value: float | None) -> dict[s
 
 
 def changes() -> Iterator[tuple[str, str, float | None]]:
-    yield from ((name, "removed", None) for name in CORRECTIONS)
+    yield from ((name, "removed", None) for name in REMOVED)
     for name, idle in CONSTANTS.items():
         if idle is None:
             holder = changed(name, None).get_original()[0]

@@ -22,8 +22,8 @@ PUBLISHED = {
 }
 
 
-def read(part: str) -> dict[str, np.ndarray]:
-    path = data_file(f"m4_hourly_{part}.csv")
+def read(part: str, kind: str = "hourly") -> dict[str, np.ndarray]:
+    path = data_file(f"m4_{kind}_{part}.csv")
     return {
         name: row.dropna().to_numpy() for name, row in pd.read_csv(path, index_col=0).iterrows()
     }

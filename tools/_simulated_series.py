@@ -93,9 +93,10 @@ class Simulator:
             breaks = self.rare(between(1, 5) / n) * rng.normal(size=n)
             slope = signal.lfilter([1], [1, between(0.005, 0.2) - 1], breaks)
             x += np.cumsum(slope) * between(0.5, 4) * per_step
-        if is_smooth and self.happens(0.5):
-            pace = np.exp(rng.uniform(0, 0.7) * self.persistent(1 - min(3 / n, 0.5)))
-            x = np.cumsum(np.diff(x, prepend=0) * pace)
+        if self.happens(0.6):  # calm times and rough ones
+            pace = np.exp(rng.uniform(0, 0.7) * self.persistent(1 - min(between(2, 20) / n, 0.5)))
+            slow = x if is_smooth else signal.lfilter([0.1], [1, -0.9], x)
+            x = np.cumsum(np.diff(slow, prepend=0) * pace) + (x - slow) * pace
         if self.happens(0.3):
             x += np.cumsum(self.rare(between(0.5, 4) / n) * rng.normal(0, 4, n))
         if self.happens(0.15):  # a cycle of no fixed length
@@ -215,6 +216,6 @@ class Simulator:
         noise = size * self.between(0.03, 0.5) * self.shocks()
         means = np.maximum(link(x.mean() + theirs + noise), 0.01)
         panel = PanelSeason.of([Context(means, np.zeros(n), 0, self.step.seasons, 0, True)])
-        if self.happens(0.2):  # It is younger than its panel.
+        if self.happens(0.3):  # It is younger than its panel.
             context = context[-int(self.between(6, n)) :]
         return context, panel

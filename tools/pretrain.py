@@ -28,8 +28,8 @@ def simulate(seed: int) -> Examples:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--series", type=int, default=200_000)
-    parser.add_argument("--steps", type=int, default=200_000)
+    parser.add_argument("--series", type=int, default=160_000)
+    parser.add_argument("--steps", type=int, default=160_000)
     parser.add_argument("--n-jobs", type=int)
     options = parser.parse_args()
     seeds = FIRST_SEED + np.arange(options.series // SERIES_A_SEED)

@@ -63,6 +63,8 @@ def run(arguments: Namespace) -> int:
 def _model(arguments: Namespace, series: dict[str, pd.Series]) -> SeriesForecaster:
     calendar = load_calendar(arguments)
     parameters = calendar.parameters | {"n_jobs": arguments.jobs}
+    if arguments.no_cross_learning:
+        parameters["cross_learning"] = False
     if arguments.season_length:
         parameters["season_length"] = arguments.season_length
     # The reader of times of day has already applied these options.

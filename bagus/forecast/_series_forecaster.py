@@ -47,6 +47,8 @@ class SeriesForecaster(BaseEstimator):
     Each series gets an ensemble of simple models, weighted by their recent errors. Among them are
     sparse autoregressions, whose lags BAGUS's prior chooses. The step and the seasons are inferred.
     Intermittent demand gets a model of its rate instead, and a distribution with a mass at zero.
+    Its quantiles are then averaged with those of two small neural networks. One comes pretrained,
+    and the other learns from all the series that are given.
 
     Parameters
     ----------
@@ -297,8 +299,8 @@ class SeriesForecaster(BaseEstimator):
     def fitted_values(self, level: float = 0.9) -> pd.DataFrame:
         """Forecast each step of the history from the steps before it.
 
-        The parameters were fitted to the whole history, so these errors flatter the model a
-        little. :meth:`backtest` gives errors out of sample.
+        These are the forecasts of each series' own ensemble, without the networks. Its parameters
+        were fitted to the whole history, which flatters it. :meth:`backtest` tests the whole.
 
         Parameters
         ----------
@@ -465,9 +467,9 @@ class SeriesForecaster(BaseEstimator):
             Tables to print.
         """
         if series is None:
-            return summarise(self._checked_panel().models, self.notes_)
+            return summarise(self._checked_panel().models, self._combined(), self.notes_)
         name, model = self._chosen(series)
-        return summarise({name: model}, tuple(model.notes))
+        return summarise({name: model}, self._combined(), tuple(model.notes))
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the model to a file, whole or not at all. It holds data, and no code.

@@ -32,6 +32,14 @@ def run(tmp_path, monkeypatch, capsys):
     return run
 
 
+def test_series_may_be_kept_apart(run):
+    table = pd.DataFrame({"a": MONTHLY, "b": MONTHLY.to_numpy()[::-1]})
+    options = "--steps 2 --value-column a --value-column b --no-cross-learning --out f.csv"
+    run(table.to_csv(), options)
+    expected = SeriesForecaster().fit(MONTHLY).forecast(2).summary_frame()
+    assert_allclose(pd.read_csv("f.csv")[FIGURES][:2], expected)
+
+
 @pytest.mark.parametrize(
     "text",
     [
@@ -81,6 +89,7 @@ def test_several_series_get_their_sum_and_a_bad_one_loses_no_other(run):
     [
         (MONTHLY.to_csv(), "--steps 3 --days 2", "--steps cannot go with --days"),
         (MONTHLY.to_csv(), "--season-length 12", "needs --steps"),
+        (MONTHLY.to_csv(), "--no-cross-learning", "needs --steps"),
         (MONTHLY.to_csv(date_format="%d/%m/%Y"), "--steps 3", "--dayfirst"),
         (pd.concat([MONTHLY, MONTHLY[:1]]).to_csv(), "--steps 3", "--repeated sum"),
         ("shop,sales\na,1\nb,2\n", "--steps 3", "--date-column"),

@@ -4,7 +4,8 @@ import pytest
 
 from bagus import Bagus, datasets
 from bagus.forecast import IntradayForecaster
-from bagus.forecast._engine import _layouts
+from bagus.forecast._engine import _folded_days
+from bagus.forecast._engine._combination import Combination
 
 
 def simulate():
@@ -34,6 +35,12 @@ def model(shared_model):
 
 
 @pytest.fixture
+def own_ensemble(monkeypatch):
+    """Leave the networks out, to test what a series' own ensemble makes of it."""
+    monkeypatch.setattr(Combination, "forecast", lambda *arguments: arguments[-1].distribution)
+
+
+@pytest.fixture
 def fixed_prior(monkeypatch):
     """Spare a test the cross-validation of each precision matrix."""
-    monkeypatch.setattr(_layouts, "default_estimator", Bagus)
+    monkeypatch.setattr(_folded_days, "default_estimator", Bagus)

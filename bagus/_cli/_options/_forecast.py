@@ -44,6 +44,7 @@ def add_forecast(commands: Any) -> None:
         metavar="N",
         help="steps in a cycle, with --steps",
     )
+    add("--no-cross-learning", action="store_true", help="with --steps, fit each series alone")
     add("--model", type=to_path, metavar="FILE", help="reuse a saved model, adding the new days")
     add("--save-model", type=to_path, metavar="FILE", help="save the fitted model")
     add("--correct", action="store_true", help="let the file's changed days replace the model's")

@@ -27,9 +27,9 @@ _TO_SCORES = interpolate.make_interp_spline(special.ndtri(LEVELS), np.eye(len(LE
 
 
 def seasons_for_networks(found: tuple[int, ...], clock: list[int]) -> tuple[int, int]:
-    """Take the two shortest seasons, and fill up with the clock's, which the networks can judge."""
-    others = [x for x in clock if all(abs(x / each - 1) > _SAME_SEASON for each in found)]
-    seasons = sorted([*found, *others][:2]) or [1]
+    """Take two: the shortest that was found, then the clock's, which the networks can judge."""
+    own = [next((x for x in clock if abs(x / each - 1) < _SAME_SEASON), each) for each in found]
+    seasons = sorted([*dict.fromkeys([*own[:1], *clock[-2:], *own])][:2]) or [1]
     return seasons[0], seasons[-1]
 
 

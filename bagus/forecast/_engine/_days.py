@@ -42,7 +42,7 @@ class Day:
 
     @property
     def known_effects(self) -> FloatArray:
-        """By unknown cell: the regression's effect, a holiday's, and the ordinary share of variance."""
+        """Give each unknown cell's effect, holiday shift, and share of ordinary variance."""
         ahead, baseline, rows = (
             self.day_ahead,
             self.errors.baseline,

@@ -9,8 +9,9 @@ import numpy as np
 from bagus.forecast._data._folding import Folding
 from bagus.forecast._data._series import StepHistory, TimeSeries
 from bagus.forecast._data._transform import Transform
+from bagus.forecast._engine._folded_days import FoldedDays
 from bagus.forecast._engine._intermittent import Intermittent
-from bagus.forecast._engine._layouts import FoldedDays, Layout, Settings, Steps
+from bagus.forecast._engine._layouts import Layout, Settings, Steps
 from bagus.forecast._engine._scale import STEPS_COMPARED, best_transform, usual_transform
 from bagus.forecast._engine._screening import is_sparse, main_season, with_launch, with_outliers
 from bagus.forecast._models._demand_rate import DemandRate

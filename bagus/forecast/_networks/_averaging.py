@@ -18,10 +18,12 @@ from bagus.forecast._networks._network import LEVELS
 MEMBERS = ("own ensemble", "pretrained network", "panel network")
 _PARTS = 12
 _GRID = np.array([x for x in product(range(_PARTS + 1), repeat=3) if sum(x) == _PARTS]) / _PARTS
-_STRETCHES: FloatArray = 1.05 ** np.arange(-8, 13)
+_STRETCHES: FloatArray = np.exp(0.05 * np.arange(-8.0, 13))
+_MANY_SERIES = 30
+_USUAL_STRETCH = 1.05  # The networks are a little too sure of real series.
 _MOST_FAVOURED = 1.5
 # The ridges that hold the weights and the stretches near their priors, in windows of evidence.
-_PANEL_RIDGE, _SPARSE_RIDGE, _OWN_RIDGE, _STRETCH_RIDGE = 5.0, 2.0, 6.0, 8.0
+_PANEL_RIDGE, _OWN_RIDGE, _STRETCH_RIDGE = 5.0, 6.0, 8.0
 _LOSS_A_SPREAD = 2.0  # roughly, when a forecast is calibrated
 _SCORED = slice(1, -1)
 
@@ -55,9 +57,10 @@ def stretched(quantiles: FloatArray, lower: FloatArray, upper: FloatArray) -> Fl
     return median + (quantiles - median) * np.where(quantiles < median, lower, upper)
 
 
-def prior_weights(is_sparse: bool, has_network: bool) -> FloatArray:
-    """Quantiles tell little of the mean of sparse demand, so there a network must prove its use."""
-    odds = np.array([1, not is_sparse, has_network and not is_sparse], dtype=np.float64)
+def prior_weights(is_sparse: bool, has_network: bool, n_series: int) -> FloatArray:
+    """Quantiles tell little of the mean of sparse demand, unless many series have taught them."""
+    is_taught = not is_sparse or n_series >= _MANY_SERIES
+    odds = np.array([1, not is_sparse, has_network and is_taught], dtype=np.float64)
     return odds / odds.sum()
 
 
@@ -65,7 +68,7 @@ def learn_weights(
     trials: Sequence[HeldOut], is_sparse: bool, has_network: bool
 ) -> tuple[FloatArray, list[FloatArray], tuple[float, float]]:
     """Give the panel's weights, each series' own, and the stretches that calibrate them."""
-    prior = prior_weights(is_sparse, has_network)
+    prior = prior_weights(is_sparse, has_network, len(trials))
     if not trials:
         return prior, [], (1.0, 1.0)
     grid = _GRID if has_network else _GRID[_GRID[:, 2] == 0]
@@ -79,7 +82,7 @@ def learn_weights(
     def best(loss: FloatArray, centre: FloatArray, ridge: float) -> FloatArray:
         return grid[np.argmin(loss + ridge * np.sum((grid - centre) ** 2, axis=1))]
 
-    panel = best(pooled @ losses, prior, _SPARSE_RIDGE if is_sparse else _PANEL_RIDGE)
+    panel = best(pooled @ losses, prior, _PANEL_RIDGE)
     own = [panel]
     if len(trials) > 1:
         own = [best(n * x, panel, _OWN_RIDGE) for n, x in zip(counts, losses, strict=True)]
@@ -87,7 +90,7 @@ def learn_weights(
     for count, weights, trial in zip(pooled, own, trials, strict=True):
         sizes = _STRETCHES[:, None, None]
         by_stretch += count * _loss(stretched(_average(weights, trial), sizes, sizes), trial)
-    penalty = _STRETCH_RIDGE * np.log(_STRETCHES) ** 2 / 2
+    penalty = _STRETCH_RIDGE * np.log(_STRETCHES / (1 if is_sparse else _USUAL_STRETCH)) ** 2 / 2
     lower, upper = (
         float(_STRETCHES[np.argmin(by_stretch[:, side].sum(axis=1) + penalty)])
         for side in (LEVELS[_SCORED] < 0.5, LEVELS[_SCORED] > 0.5)

@@ -11,6 +11,7 @@ import numpy as np
 from bagus._utils._typing import FloatArray
 
 _NEARLY_ZERO = 0.02  # of the median; the logs of smaller values would swamp the others
+_LARGEST_RISE = 5.0  # in logs, above the highest value
 _LONGEST_DAYS = 56
 
 
@@ -54,5 +55,5 @@ class Context:
 
     def unscaled(self, scaled: FloatArray) -> FloatArray:
         if self.scale == "log":
-            return np.exp(np.minimum(scaled, np.nanmax(self.scaled) + 10))
+            return np.exp(np.minimum(scaled, np.nanmax(self.scaled) + _LARGEST_RISE))
         return np.maximum(scaled, 0) ** 2 if self.scale == "sqrt" else scaled

@@ -57,9 +57,8 @@ class Features:
         self._elasticity = {"log": 1 + 0 * size, "sqrt": size / 2, "none": size}[context.scale]
         self._tiny = 1e-6 * np.nanmean(self._elasticity)
         self._cycles = _cycles(values, context.seasons, self._means)
-        self._shared = Cycle(
-            panel.over(context.first - panel.period, len(values) + panel.period), panel.period
-        )
+        # It starts a cycle early, so that a young series can read every phase.
+        self._shared = panel.over(context.first - panel.period, len(values) + panel.period)
         remainders = values[:, None] - self._patterns(np.maximum(steps - 1, 0), steps)
         remainders[0, _N_ADJUSTED:] = np.nan
         rates = 0.9, 0.3, min(0.07, 0.7 / short)
@@ -87,7 +86,7 @@ class Features:
         # The base forecast leans on the patterns that have done best.
         own = far_errors[:, :_N_ADJUSTED] + tiny
         weights = known_or_zero(own.min(axis=1, keepdims=True) / own) ** 6
-        weights[:, 0] += 1e-3
+        weights[:, -1] += 1e-3  # Until any has been tried, it is the panel's.
         self._weights = weights = weights / weights.sum(axis=1, keepdims=True)
 
         def mixed(table: FloatArray) -> FloatArray:

@@ -51,12 +51,17 @@ class Cycle(NamedTuple):
 
 def seasonal_index(departures: FloatArray, period: int, rate: float, width: int = 1) -> Cycle:
     """Smooth each phase with ``width`` neighbours, and shrink by how well that has forecast."""
-    n, memory = len(departures), 1 / (6 * period + 6)
-    departures = np.where(np.arange(n) < period // 2, np.nan, departures)
+    departures = np.where(np.arange(len(departures)) < period // 2, np.nan, departures)
     index = trailing_mean(smoothed(departures, rate, period), width)
     index = index - trailing_mean(index, period)
     expected = lagged(index, period - width // 2)
-    came = departures - smoothed(departures, 3 * memory)
-    products, squares = smoothed(np.c_[came * expected, expected * (expected + 0 * came)], memory).T
-    least = 1e-12 * smoothed(departures**2, memory) + 1e-300  # Rounding errors are no season.
-    return Cycle(index, period, width // 2, known_or_zero(products / (squares + least)).clip(0, 1))
+    return Cycle(index, period, width // 2, strength(departures, expected, period))
+
+
+def strength(came: FloatArray, expected: FloatArray, period: int) -> FloatArray:
+    """Regress what came on what was expected, over about six cycles, with a slope from 0 to 1."""
+    rate, both = 1 / (6 * period + 6), np.c_[came, expected] + 0 * (came + expected)[:, None]
+    y, x = (both - smoothed(both, 3 * rate)).T
+    products, squares, sizes = smoothed(np.c_[x * y, x**2, came**2], rate).T
+    least = 1e-12 * sizes + 1e-300  # Rounding errors are no season.
+    return known_or_zero(products / (squares + least)).clip(0, 1)

@@ -20,8 +20,9 @@ from bagus.forecast._data._series import Stamps, StepHistory
 from bagus.forecast._data._series_input import SeriesInput
 from bagus.forecast._data._transform import Transform
 from bagus.forecast._engine._combination import Combination
+from bagus.forecast._engine._folded_days import FoldedDays
 from bagus.forecast._engine._intermittent import Intermittent
-from bagus.forecast._engine._layouts import FoldedDays, Layout, Settings, Steps
+from bagus.forecast._engine._layouts import Layout, Settings, Steps
 from bagus.forecast._engine._series import SeriesModel, series_of
 from bagus.forecast._errors._by_day import DailyErrors
 from bagus.forecast._errors._precision import PrecisionSnapshot

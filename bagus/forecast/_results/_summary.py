@@ -9,10 +9,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from bagus.forecast._engine._combination import Combination
 from bagus.forecast._engine._series import SeriesModel
 from bagus.forecast._models._autoregression import Autoregression
 from bagus.forecast._models._baseline import Baseline
 from bagus.forecast._models._demand_rate import DemandRate
+from bagus.forecast._networks._averaging import MEMBERS
 
 if TYPE_CHECKING:
     from statsmodels.iolib.summary2 import Summary
@@ -20,20 +22,24 @@ if TYPE_CHECKING:
 _MOST_ROWS, _MOST_LAGS = 20, 8
 
 
-def summarise(models: Mapping[Hashable, SeriesModel], notes: tuple[str, ...]) -> Summary:
+def summarise(
+    models: Mapping[Hashable, SeriesModel],
+    combinations: Mapping[Hashable, Combination],
+    notes: tuple[str, ...],
+) -> Summary:
     """Show one series' members with their weights and lags, or a row for each of many."""
     from bagus._utils._text_summary import TextSummary  # statsmodels is slow to import.
 
     summary = TextSummary()
     summary.add_title("Series forecaster")
     if len(models) == 1:
-        (model,) = models.values()
+        ((key, model),) = models.items()
         summary.add_dict({f"{name}:": fact for name, fact in _facts(model).items()})
-        summary.add_df(members_table(model.layout.baseline), float_format="%.2f")
+        summary.add_df(_with_networks(model, combinations.get(key)), float_format="%.2f")
     else:
         rows = {}
         for name, model in list(models.items())[:_MOST_ROWS]:
-            weights = members_table(model.layout.baseline)["weight"]
+            weights = _with_networks(model, combinations.get(name))["weight"]
             leading = f"{weights.idxmax()}, {weights.max():.2f}"
             rows[str(name)] = _facts(model) | {"Leading member": leading}
         summary.add_df(pd.DataFrame(rows).T.drop(columns="Scale"))
@@ -60,6 +66,15 @@ def members_table(baseline: Baseline[Any] | DemandRate) -> pd.DataFrame:
         members, weights = predictor.members, predictor.replay().weights
     lags = [_lags(each) if isinstance(each, Autoregression) else "" for each in members]
     return pd.DataFrame({"weight": weights, "lags": lags}, pd.Index([x.name for x in members]))
+
+
+def _with_networks(model: SeriesModel, combination: Combination | None) -> pd.DataFrame:
+    table = members_table(model.layout.baseline)
+    if combination is not None:
+        table["weight"] *= combination.weights[0]
+        for name, weight in zip(MEMBERS[1:], combination.weights[1:], strict=True):
+            table.loc[f"the {name}"] = [weight, ""]
+    return table
 
 
 def _facts(model: SeriesModel) -> dict[str, str]:

@@ -21,8 +21,15 @@ RENAMED = LONG.set_axis(["month", "shop", "sales"], axis=1)
 
 @pytest.fixture(scope="module")
 def expected():
+    return SeriesForecaster().fit(WIDE).forecast(3).summary_frame()
+
+
+def test_without_cross_learning_each_series_is_forecast_as_if_alone(expected, tmp_path):
     parts = {n: SeriesForecaster().fit(y).forecast(3).summary_frame() for n, y in WIDE.items()}
-    return pd.concat(parts)
+    SeriesForecaster(cross_learning=False).fit(WIDE[:-1]).save(tmp_path / "model")
+    apart = SeriesForecaster.load(tmp_path / "model").update(WIDE).forecast(3).summary_frame()
+    assert_allclose(apart, pd.concat(parts), rtol=1e-12)
+    assert not np.allclose(apart, expected, rtol=1e-4)
 
 
 @pytest.mark.parametrize(
@@ -38,7 +45,7 @@ def expected():
     ],
     ids=["wide", "dates in a column", "long", "long by type", "two levels", "polars", "Arrow"],
 )
-def test_every_table_gives_each_series_its_own_forecast(table, expected):
+def test_every_table_gives_the_same_forecasts(table, expected):
     result = SeriesForecaster().fit(table).forecast(3).summary_frame()
     assert list(result.index) == list(expected.index)
     assert_allclose(result, expected)
@@ -148,8 +155,8 @@ def test_names_stay_text_in_plots_and_summaries():
     assert "Theta" in str(model.summary("<b>"))
 
 
-def test_a_backtest_of_many_is_the_mean_of_their_own():
-    result = SeriesForecaster().backtest(LONG, 3, n_windows=2)
+def test_a_backtest_of_many_apart_is_the_mean_of_their_own():
+    result = SeriesForecaster(cross_learning=False).backtest(LONG, 3, n_windows=2)
     own = [SeriesForecaster().backtest(y, 3, n_windows=2).table() for _, y in WIDE.items()]
     assert_allclose(result.table(), np.mean(own, axis=0))
 

@@ -82,6 +82,7 @@ def test_times_may_be_periods_text_numbers_or_absent(convert, first):
 
 
 @pytest.mark.parametrize("n_seen", [0, 9])
+@pytest.mark.usefixtures("own_ensemble")
 def test_the_view_by_steps_gives_the_numbers_of_the_view_by_days(n_seen):
     calls = datasets.make_call_center(41, 14, random_state=0)
     times = [pd.Timestamp(f"{day:%F} {hour}") for day in calls.index for hour in calls.columns]

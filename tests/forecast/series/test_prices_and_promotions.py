@@ -39,6 +39,7 @@ def test_a_promotion_adds_or_multiplies_as_it_has_done(freq, multiplies):
 
 @pytest.mark.parametrize("freq", STEPS)
 @pytest.mark.parametrize("is_relative", [True, False])
+@pytest.mark.usefixtures("own_ensemble")
 def test_logs_are_taken_if_the_errors_grow_with_the_level(freq, is_relative):
     times = times_of(freq)
     level = (np.geomspace if is_relative else np.linspace)(100, 900, len(times))

@@ -102,8 +102,8 @@ def test_a_young_series_gathers_its_values_across_saves(alone, tmp_path):
         model.update(rows[25:26])
     for row in range(26, 30):
         model.update(rows[row : row + 1])
-    result = model.forecast(2).summary_frame().loc["s1"]
-    assert_allclose(result, SeriesForecaster().fit(table["s1"]).forecast(2).summary_frame())
+    table.iloc[25:, 0] *= np.nan if alone else 1
+    assert_same(model, SeriesForecaster().fit(table))
 
 
 def test_a_series_that_could_not_be_fitted_is_mended_by_giving_it_again():
@@ -178,7 +178,7 @@ def test_several_id_columns_name_a_series_together(tmp_path):
 
 
 def sum_of(table):
-    return SeriesForecaster().fit(table).forecast(1).aggregate()
+    return SeriesForecaster(cross_learning=False).fit(table).forecast(1).aggregate()
 
 
 @pytest.mark.parametrize("shift", [0, -120], ids=["positive", "signed"])

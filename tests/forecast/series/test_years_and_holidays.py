@@ -44,6 +44,7 @@ def test_a_rise_that_came_once_is_no_yearly_cycle():
     assert_allclose(medians(y, 300), 150, rtol=0.03)
 
 
+@pytest.mark.usefixtures("own_ensemble")
 def test_a_mild_lull_in_the_last_days_mostly_fades():
     times = pd.date_range("2021-03-01", "2021-12-31")
     y = noisy(np.where(times > "2021-12-19", 88, 100), times)
