@@ -71,7 +71,7 @@ def coverage(values: np.ndarray, step: str, n_jobs: int | None) -> dict[str, flo
 def main() -> None:
     parser = make_parser(__doc__)
     parser.add_argument("--development", action="store_true", help="use other seeds")
-    parser.add_argument("--series", type=int, default=600, help="of each process and step")
+    parser.add_argument("--series", type=int, default=300, help="of each process and step")
     parser.add_argument("--steps", nargs="+", choices=STEPS, default=list(STEPS))
     parser.add_argument("--processes", nargs="+", choices=PROCESSES, default=list(PROCESSES))
     parser.add_argument("--n-jobs", type=int)

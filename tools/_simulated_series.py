@@ -43,6 +43,7 @@ class Simulator:
         self.rng, self.step = rng, STEPS[rng.choice(len(STEPS), p=[x.share for x in STEPS])]
         self.n = int(self.between(*self.step.lengths))
         self.is_intraday = self.step.per_year > 400
+        self.is_stationary = self.happens(0.2 if self.step.per_year > 4 else 0.08)
 
     def between(self, low: float, high: float) -> float:
         """Draw from a log-uniform distribution."""
@@ -71,18 +72,14 @@ class Simulator:
     def rare(self, chance: float) -> np.ndarray:
         return self.rng.random(self.n) < chance
 
-    def wandering(self) -> np.ndarray:
-        """Give all but the seasons, in units of the noise."""
+    def trend(self, is_smooth: bool) -> np.ndarray:
+        """Add up a random walk, a drift, a slope that wanders or breaks, and shifts."""
         rng, n, between, per_year = self.rng, self.n, self.between, self.step.per_year
         slowness = min(1, (12 / per_year) ** 0.5) * (0.1 if self.is_intraday else 1)
-        per_step = per_year**-0.6 * (0.1 if self.is_intraday else 1)
-        is_smooth = self.happens(0.7 if per_year < 2 else 0.3)
-        x = self.shocks() * (rng.uniform(0, 0.3) if is_smooth else 1)
+        per_step, x = per_year**-0.6 * (0.1 if self.is_intraday else 1), np.zeros(n)
         if self.happens(0.85):
             size = (0.1 if self.is_intraday else 1) if is_smooth else between(0.03, 1) * slowness
             x += np.cumsum(self.shocks()) * size
-        if self.happens(0.6):
-            x += self.persistent(1 - between(0.02, 0.8), self.shocks()) * between(0.3, 3)
         if self.happens(0.85 if per_year <= 12 else 0.5):
             x += np.arange(n) * rng.normal(0.7, 0.8) * between(0.3, 3) * per_step
         if self.happens(0.5):
@@ -93,12 +90,30 @@ class Simulator:
             breaks = self.rare(between(1, 5) / n) * rng.normal(size=n)
             slope = signal.lfilter([1], [1, between(0.005, 0.2) - 1], breaks)
             x += np.cumsum(slope) * between(0.5, 4) * per_step
+        if self.happens(0.3):
+            x += np.cumsum(self.rare(between(0.5, 4) / n) * rng.normal(0, 4, n))
+        return x
+
+    def wandering(self) -> np.ndarray:
+        """Give all but the seasons, in units of the noise."""
+        rng, n, between = self.rng, self.n, self.between
+        is_smooth = self.happens(0.7 if self.step.per_year < 2 else 0.3)
+        x = self.shocks() * (rng.uniform(0, 0.3) if is_smooth else 1)
+        if self.is_stationary:
+            return self.with_oddities(
+                x + self.persistent(1 - between(0.03, 0.9), self.shocks()) * between(0.5, 4)
+            )
+        if self.happens(0.6):
+            x += self.persistent(1 - between(0.02, 0.8), self.shocks()) * between(0.3, 3)
+        x += self.trend(is_smooth)
         if self.happens(0.6):  # calm times and rough ones
             pace = np.exp(rng.uniform(0, 0.7) * self.persistent(1 - min(between(2, 20) / n, 0.5)))
             slow = x if is_smooth else signal.lfilter([0.1], [1, -0.9], x)
             x = np.cumsum(np.diff(slow, prepend=0) * pace) + (x - slow) * pace
-        if self.happens(0.3):
-            x += np.cumsum(self.rare(between(0.5, 4) / n) * rng.normal(0, 4, n))
+        return self.with_oddities(x)
+
+    def with_oddities(self, x: np.ndarray) -> np.ndarray:
+        rng, n, between = self.rng, self.n, self.between
         if self.happens(0.15):  # a cycle of no fixed length
             angle = 2 * np.pi / between(5, 150)
             radius = 1 - angle * between(0.02, 0.4)
@@ -128,6 +143,7 @@ class Simulator:
         """Repeat a pattern whose shape and size change slowly."""
         width, n_cycles = round(period), int(self.n / period) + 2
         n_changes, change = min(n_cycles, 12), self.between(0.003, 0.25) * min(24 / width, 1) ** 0.5
+        change *= 0.1 if self.is_stationary else 1
         changes = np.cumsum([self.pattern(width) for _ in range(n_changes)], axis=0)
         table = self.pattern(width) + change * max(n_cycles / 60, 1) ** 0.25 * changes
         cycles, phases = np.divmod(np.arange(self.n) / period + 1e-9, 1)
@@ -164,7 +180,7 @@ class Simulator:
             if self.happens(0.7):
                 season = self.season(period)
                 seasons += self.between(0.3, 12) * season
-                if self.happens(0.3):  # The noise has a season too.
+                if self.happens(0.6 if self.is_stationary else 0.3):  # The noise has a season too.
                     swings = x - signal.lfilter([1 / period], [1, 1 / period - 1], x - x[0]) - x[0]
                     x = x + swings * np.expm1(rng.uniform(0, 0.5) * season.clip(-2, 2))
         if per_year == 12 and self.happens(0.15):  # the frequency of trading days
@@ -193,7 +209,10 @@ class Simulator:
         """Give a series, and the season of a panel that may be like it, unlike it or absent."""
         rng, n, x = self.rng, self.n, self.wandering()
         x, seasons = self.days_and_weeks(x) if self.is_intraday else self.years_and_weeks(x)
-        size = min(self.between(0.004, 0.4), self.between(0.3, 1.5) / (x + seasons).std())
+        size = min(
+            self.between(0.02 if self.is_stationary else 0.004, 0.4),
+            self.between(0.3, 1.5) / (x + seasons).std(),
+        )
         x, seasons = size * (x - x[rng.integers(n)]), size * seasons
         lowest, kind = min((x + seasons).min(), 0), rng.random()
 

@@ -3,9 +3,8 @@ import copy
 import pytest
 
 from bagus import Bagus, datasets
-from bagus.forecast import IntradayForecaster
+from bagus.forecast import IntradayForecaster, _series_forecaster
 from bagus.forecast._engine import _folded_days
-from bagus.forecast._engine._combination import Combination
 
 
 def simulate():
@@ -37,7 +36,7 @@ def model(shared_model):
 @pytest.fixture
 def own_ensemble(monkeypatch):
     """Leave the networks out, to test what a series' own ensemble makes of it."""
-    monkeypatch.setattr(Combination, "forecast", lambda *arguments: arguments[-1].distribution)
+    monkeypatch.setattr(_series_forecaster, "combinations", lambda *_: {})
 
 
 @pytest.fixture

@@ -24,7 +24,7 @@ from bagus.forecast._networks._filters import (
 from bagus.forecast._networks._panel_season import PanelSeason
 
 # The first features are candidates for the forecast, and the next for a trend to add to it.
-N_FORECASTS, N_TRENDS = 41, 8
+N_FORECASTS, N_TRENDS = 49, 8
 _N_ADJUSTED = 6  # of the seasonal patterns are departures from a level, and the rest are values
 _FARTHEST = 60.0  # units of error
 _DAMPING = 0.8
@@ -71,6 +71,7 @@ class Features:
         period, (short_season, long_season) = self._shared.period, self._context.seasons
         shared = self._shared.at(last + period, targets + period) * self._context.has_floor
         both = long + slow * (long_season > short_season)
+        values[-1] += slow * (_width(short_season, long_season) >= short_season > 1)
         shared *= known_or_zero(self._elasticity[last])
         return np.array([0 * quick, quick, slow, both, alone, shared, *values]).T
 
@@ -109,9 +110,11 @@ class Features:
 
         zeros = np.where(np.isnan(context.values), np.nan, context.values == 0)
         self._by_phase = [
-            Cycle(smoothed(each, 0.2, season), season)
-            for each in (error, zeros)
-            for season in context.seasons
+            *(
+                _climatology(np.maximum(x * remainders[:, -1], 0), long, _width(short, long))
+                for x in (1, -1)
+            ),
+            *(Cycle(smoothed(x, 0.2, y), y) for x in (error, zeros) for y in context.seasons),
         ]
         sizes = np.column_stack(
             [
@@ -171,10 +174,10 @@ class Features:
         features = np.column_stack(
             [
                 squashed((np.hstack(candidates) / unit).clip(-_FARTHEST, _FARTHEST)),
-                np.log(np.c_[self._sizes[last], by_phase[:, :2]] / size + 0.02).clip(max=5),
+                np.log(np.c_[self._sizes[last], by_phase[:, :-2]] / size + 0.02).clip(max=5),
                 squashed((self._moves[last] / size).clip(-_FARTHEST, _FARTHEST)),
                 self._others[last],
-                2 * by_phase[:, 2:],
+                2 * by_phase[:, -2:],
                 np.c_[
                     np.log(horizons) / 2 - 0.7, 1 / horizons, np.minimum(horizons / short, 3) / 2
                 ],
@@ -187,21 +190,28 @@ class Features:
         return Rows(rounded.astype(np.float16), base[:, 0], unit[:, 0])
 
 
+def _width(short: int, long: int) -> int:
+    """Give how many phases of the long season share an estimate. A year is smoother than a week."""
+    return long // 16 | 1 if long > 7 * short or long == short else 3
+
+
 def _cycles(
     values: FloatArray, seasons: tuple[int, int], means: tuple[FloatArray, FloatArray]
 ) -> list[Cycle]:
-    """Give four seasonal indices, and then each season's last cycle and its mean cycle."""
-    (short, long), steps = seasons, np.arange(len(values))
+    """Give four seasonal indices, then each season's last cycle, recent mean and long-run mean."""
+    (short, long), steps, width = seasons, np.arange(len(values)), _width(*seasons)
     quick, slow = (seasonal_index(values - means[0], short, rate) for rate in (0.3, 0.08))
     departures = values - means[1]
     rest = departures - slow.at(np.maximum(steps - 1, 0), steps) * (long > short)
-    # A year is smooth from one week to the next, but a week of hours is not.
-    width = long // 16 | 1 if long > 7 * short else 1 + 2 * (long > short)
     cycles = [quick, slow, seasonal_index(rest, long, 0.2, width)]
     cycles.append(seasonal_index(departures, long, 0.2))
-    return cycles + [
-        Cycle(smoothed(values, x, season), season) for season in seasons for x in (1, 0.25)
-    ]
+    cycles += [Cycle(smoothed(values, x, season), season) for season in seasons for x in (1, 0.25)]
+    return [*cycles, _climatology(values, short, 1), _climatology(values, long, width)]
+
+
+def _climatology(values: FloatArray, season: int, width: int) -> Cycle:
+    """Average each phase over many cycles, and with its neighbours."""
+    return Cycle(trailing_mean(smoothed(values, 0.02, season), width), season, width // 2)
 
 
 def _steps_since(happened: NDArray[np.bool_]) -> IndexArray:

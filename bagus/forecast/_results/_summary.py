@@ -72,7 +72,8 @@ def _with_networks(model: SeriesModel, combination: Combination | None) -> pd.Da
     table = members_table(model.layout.baseline)
     if combination is not None:
         table["weight"] *= combination.weights[0]
-        for name, weight in zip(MEMBERS[1:], combination.weights[1:], strict=True):
+        names = MEMBERS[1:] if combination.network else MEMBERS[1:2]
+        for name, weight in zip(names, combination.weights[1:], strict=False):
             table.loc[f"the {name}"] = [weight, ""]
     return table
 

@@ -248,6 +248,7 @@ WALK = np.random.default_rng(0).normal(size=200).cumsum()
 
 
 @pytest.mark.parametrize("freq", ["MS", "D"])
+@pytest.mark.usefixtures("own_ensemble")
 def test_a_new_member_needs_only_the_protocol(freq, monkeypatch):
     monkeypatch.setattr(_ensemble, "MEMBERS", (*_ensemble.MEMBERS, Oracle))
     y = pd.Series(WALK[:80], pd.date_range("2020", periods=80, freq=freq))

@@ -68,6 +68,7 @@ def test_a_weekday_that_never_sells_is_forecast_zero():
     assert_allclose(means, [1, 1, 1, 1, 1, 2, 0], rtol=0.25)
 
 
+@pytest.mark.usefixtures("own_ensemble")
 def test_a_few_large_orders_make_no_season():
     rng = np.random.default_rng(0)
     values = np.where(rng.random((365, 100)) < 0.3, rng.lognormal(0, 1.3, (365, 100)), 0)
