@@ -10,6 +10,7 @@ from bagus.forecast import SeriesForecaster
 
 HOURS, STEPS = 28 * 24, 48
 N_SERIES, DAYS_AHEAD = (100, 1000), (30, 300, 3000)
+LONE = {"months": ("MS", 240, 12, 12), "days": ("D", 3650, 7, 28)}
 
 
 def hourly_counts(n_series: int) -> pd.DataFrame:
@@ -19,6 +20,17 @@ def hourly_counts(n_series: int) -> pd.DataFrame:
     levels = np.repeat(rng.lognormal(0, 0.1, (HOURS // 24, n_series)), 24, axis=0)
     times = pd.date_range("2024-01-01", periods=HOURS, freq="h")
     return pd.DataFrame(rng.poisson(sizes * shapes * levels), times)
+
+
+def lone_series(step: str, n_values: int, season: int) -> pd.DataFrame:
+    rng, steps = np.random.default_rng(SEED), np.arange(n_values)
+    logs = 0.2 * np.sin(2 * np.pi * steps / season) + rng.normal(0, 0.01, n_values).cumsum()
+    times = pd.date_range("2005-01-01", periods=n_values, freq=step)
+    return pd.DataFrame(rng.poisson(500 * np.exp(logs)), times)
+
+
+def forecast_alone(table: pd.DataFrame, steps: int) -> pd.DataFrame:
+    return forecast(SeriesForecaster().fit(table), steps)
 
 
 def forecast(model: SeriesForecaster, steps: int) -> pd.DataFrame:
@@ -34,6 +46,12 @@ def main() -> None:
         {"series": n, "steps": STEPS, "work": "fit and forecast"}
         | measure(partial(fit_and_forecast, hourly_counts(n)))
         for n in N_SERIES
+    ]
+    forecast_alone(lone_series("MS", 24, 12), 1)  # The first fit imports statsmodels.
+    rows += [
+        {"series": 1, "steps": steps, "work": f"fit and forecast {n_values} {name}"}
+        | measure(partial(forecast_alone, lone_series(step, n_values, season), steps))
+        for name, (step, n_values, season, steps) in LONE.items()
     ]
     model = SeriesForecaster().fit(hourly_counts(1))
     rows += [

@@ -1,7 +1,8 @@
 """Score SeriesForecaster on fifteen public tasks, beside the published results of large networks.
 
 With --members it removes each member in turn instead. That uses only windows before the tested
-ones, a third of each large panel's series, and a few windows of each task.
+ones, a third of each large panel's series, and a few windows of each task. With --smoothers it
+removes each of the two smoothers, and forecasts each of those series of M3 alone.
 
 Run with BAGUS_DATA naming the folder of the data files; docs/data.md says where they come from.
 """
@@ -25,11 +26,13 @@ from bagus.forecast._networks._panel_season import PanelSeason
 
 DECILES = np.arange(1, 10) / 10
 WINDOWS_OF_A_PANEL, WINDOWS_OF_A_SERIES = 2, 8
+SMOOTHERS = ["Theta", "damped smoothing"]
 Method = Callable[[pd.DataFrame, pd.Index], np.ndarray]  # gives deciles by series and time
 
 
-def by_bagus(past: pd.DataFrame, times: pd.Index) -> np.ndarray:
-    ahead = SeriesForecaster(progress=False).fit(past).forecast(until=times[-1])
+def by_bagus(past: pd.DataFrame, times: pd.Index, alone: bool = False) -> np.ndarray:
+    model = SeriesForecaster(cross_learning=not alone, progress=False)
+    ahead = model.fit(past).forecast(until=times[-1])
     cells = pd.MultiIndex.from_product([past.columns, times])
     return ahead.quantiles(DECILES).loc[cells].to_numpy().reshape(past.shape[1], len(times), -1)
 
@@ -89,33 +92,38 @@ def without(member: str | None) -> AbstractContextManager:
     return mock.patch.object(Smoother, "fit", lambda x: [y for y in fit(x) if y.name != member])
 
 
-def before_the_test(task: Task, member: str | None) -> pd.Series:
+def before_the_test(task: Task, member: str | None, alone: bool) -> pd.Series:
     table = task.load()
     tested, n_series = task.origins(len(table)), table.shape[1]
     n_windows = min(len(tested), WINDOWS_OF_A_PANEL if n_series > 1 else WINDOWS_OF_A_SERIES)
     origins = range(tested[0] - n_windows * task.steps, tested[0], task.steps)
     with without(member):
-        return score(task, table.iloc[:, :: 3 if n_series > 100 else 1], origins, by_bagus)
+        thinned = table.iloc[:, :: 3 if n_series > 100 else 1]
+        return score(task, thinned, origins, partial(by_bagus, alone=alone))
 
 
 def main() -> None:
     parser = make_parser(__doc__)
     parser.add_argument("--members", action="store_true", help="remove each member in turn")
+    parser.add_argument("--smoothers", action="store_true", help="remove each, with series alone")
     parser.add_argument("--n-jobs", type=int)
     options = parser.parse_args()
 
-    def each_task(work: Callable[..., pd.Series], *arguments: str | None) -> pd.DataFrame:
-        jobs = (joblib.delayed(work)(task, *arguments) for task in TASKS.values())
-        return pd.DataFrame(joblib.Parallel(options.n_jobs)(jobs), pd.Index(TASKS, name="task"))
+    alone = options.smoothers
+    tasks = {name: each for name, each in TASKS.items() if name.startswith("M3") or not alone}
 
-    if options.members:
-        whole, rows = each_task(before_the_test, None), {}
-        parts = ["panel's season", "Theta", "damped smoothing", "autoregressions"]
-        for member in [*_averaging.MEMBERS, *parts]:
-            ratios = (each_task(before_the_test, member) / whole)[["mase", "wql"]]
+    def each_task(work: Callable[..., pd.Series], *arguments: object) -> pd.DataFrame:
+        jobs = (joblib.delayed(work)(task, *arguments) for task in tasks.values())
+        return pd.DataFrame(joblib.Parallel(options.n_jobs)(jobs), pd.Index(tasks, name="task"))
+
+    if options.members or alone:
+        whole, rows = each_task(before_the_test, None, alone), {}
+        members = [*_averaging.MEMBERS, "panel's season", *SMOOTHERS, "autoregressions"]
+        for member in SMOOTHERS if alone else members:
+            ratios = (each_task(before_the_test, member, alone) / whole)[["mase", "wql"]]
             rows[member] = {**np.exp(np.log(ratios).mean()), "worst_wql": ratios["wql"].max()}
-            print(member, rows[member], flush=True)
-        table, name = pd.DataFrame(rows).T.rename_axis("member"), "members"
+        table = pd.DataFrame(rows).T.rename_axis("member")
+        name = "smoothers" if alone else "members"
     else:
         table, name = each_task(beside_the_reference), "public_tasks"
         table.loc["Geometric mean"] = np.exp(np.log(table.filter(like="ratio")).mean())

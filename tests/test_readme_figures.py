@@ -33,6 +33,13 @@ def call_centre():
     yield f"We reach {table.aafe['BAGUS, best in hindsight']:.3f} only"
 
 
+def public_tasks():
+    table = results("public_tasks", "task")
+    means = table.loc["Geometric mean"]
+    yield f"{means.mase_ratio:.2f} and {means.wql_ratio:.2f} of the published figures of Chronos-2"
+    yield f"our quantile loss is {table.wql_ratio.max() - 1:.0%} higher"
+
+
 def competitions():
     m3, m4 = results("m3", "method"), results("m4", "method").mase
     yield f"is {m3.mase['BAGUS']:.2f}, where the Theta method has {m3.mase['Theta']:.2f}"
@@ -100,7 +107,8 @@ def speed():
     yield f"takes {span(1 / results('glassofast', folder='benchmarks').lead, 1)} times as long"
 
 
-STUDIES = [call_centre, competitions, demand, six_series, simulations, other_rows, posterior, speed]
+STUDIES = [call_centre, public_tasks, competitions, demand, six_series]
+STUDIES += [simulations, other_rows, posterior, speed]
 
 
 @pytest.mark.parametrize("study", STUDIES, ids=lambda study: study.__name__)

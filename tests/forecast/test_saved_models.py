@@ -235,20 +235,8 @@ def test_a_sample_file_of_series_opens_whole_and_goes_on(version, tmp_path):
     assert_allclose(means, [np.nanmean(arrays[f"{n}/values"][-24:]) for n in (0, 1)], rtol=0.35)
 
 
-def test_a_sample_file_of_series_kept_apart_opens_whole(tmp_path):
-    header, arrays = contents(sample := SAMPLES / "version_6_series.bagus")
-    model = SeriesForecaster.load(sample)
-    model.save(tmp_path / "model")
-    new_header, new_arrays = contents(tmp_path / "model")
-    for key in header.keys() - {"version", "model_version", "cache"}:
-        assert new_header[key] == header[key], key
-    assert_array_equal(new_arrays["1/values"], arrays["1/values"])
-    assert model.cross_learning is False
-    assert SeriesForecaster.load(SAMPLES / "version_5_series.bagus").cross_learning is True
-
-
-def test_a_sample_file_of_weekly_sales_opens_whole_and_goes_on(tmp_path):
-    header, arrays = contents(sample := SAMPLES / "version_5_series.bagus")
+def opened_whole(version, tmp_path):
+    header, arrays = contents(sample := SAMPLES / f"version_{version}_series.bagus")
     model = SeriesForecaster.load(sample)
     model.save(tmp_path / "model")
     new_header, new_arrays = contents(tmp_path / "model")
@@ -257,7 +245,15 @@ def test_a_sample_file_of_weekly_sales_opens_whole_and_goes_on(tmp_path):
     for name in arrays:
         if not name.startswith("cache"):
             assert_array_equal(new_arrays[name], arrays[name], name)
+    return model, header
 
+
+def test_a_sample_file_of_series_kept_apart_opens_whole(tmp_path):
+    assert [opened_whole(x, tmp_path)[0].cross_learning for x in (5, 6)] == [True, False]
+
+
+def test_a_sample_file_of_weekly_sales_opens_whole_and_goes_on(tmp_path):
+    model, header = opened_whole(5, tmp_path)
     assert (model.stamps, model.absent, header["workdays"]) == ("end", "zero", ["2024-02-04"])
     assert "refitted" in model.notes_[-1]
     assert list(model.components())[-4:] == ["holidays", "promo", "display", "remainder"]

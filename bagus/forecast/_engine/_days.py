@@ -43,25 +43,17 @@ class Day:
     @property
     def known_effects(self) -> FloatArray:
         """Give each unknown cell's effect, holiday shift, and share of ordinary variance."""
-        ahead, baseline, rows = (
-            self.day_ahead,
-            self.errors.baseline,
-            np.zeros((3, len(self.values))),
-        )
-        if self.date is not None and baseline.regression.effects:
-            rows[0] = baseline.effect_at(baseline.history.exogenous.on_days(np.array([self.date])))[
-                0
-            ]
+        ahead, baseline, date = self.day_ahead, self.errors.baseline, self.date
+        exogenous, rows = baseline.history.exogenous, np.zeros((3, len(self.values)))
+        if date is not None and baseline.regression.effects:
+            rows[0] = baseline.effect_at(exogenous.on_days(np.array([date])))[0]
         if ahead.special:
             rows[1] = ahead.special.shift
-        variances = np.diag(self.errors.snapshots[-1].covariance)
-        rows[2] = (
-            ~ahead.closed
-            * variances
-            / (variances + np.sum(ahead.spread[:, 1:] ** 2, axis=1) + 1e-300)
-        )
-        if self.date is not None and self.date in baseline.history.exogenous.workdays:
-            rows[2] = 0  # A network would take it for a weekend.
+        # A network would take a working Saturday for a weekend. It can see a level shift itself.
+        if date is None or date not in exogenous.workdays:
+            ordinary = np.diag(self.errors.snapshots[-1].covariance)
+            of_effects = np.sum(ahead.spread[:, 1:] ** 2, axis=1)
+            rows[2] = ~ahead.closed * ordinary / (ordinary + of_effects + 1e-300)
         return rows[:, self.prediction.unknown]
 
     @property

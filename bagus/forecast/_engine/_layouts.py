@@ -83,7 +83,7 @@ class Layout(Protocol):
         """Give the values that a network may see, and their effects; None if none suits."""
 
     def replay(self, series: TimeSeries, first: int, horizons: Sequence[int]) -> list[Replay]:
-        """Forecast at about these horizons, with parameters from the steps before the first."""
+        """Forecast at about these horizons, with an ensemble that has not seen the ``first`` step."""
 
 
 def since_launch(series: TimeSeries, distribution: Distribution) -> Distribution:
@@ -146,9 +146,8 @@ class Steps:
         early = replace(self._on(series).history, series=series.before(first))
         baseline = StepBaseline.with_ensemble(early, self.baseline.regression)
         errors, weights = HorizonErrors(baseline), tuple(baseline.predictor.replay().weights)
-        later = Steps(replace(baseline, ensemble=replace(baseline.ensemble, weights=weights)))._on(
-            series
-        )
+        ensemble = replace(baseline.ensemble, weights=weights)
+        later = replace(self._on(series), ensemble=ensemble)
         return [replay_of(series, x, errors.around(later.fitted(x)[:, 0], x)) for x in horizons]
 
     def effects(self, series: TimeSeries) -> dict[str, FloatArray]:

@@ -95,11 +95,8 @@ class Features:
 
         series, level, error = mixed(adjusted), mixed(levels[:, 1]), mixed(errors[:, 1])
         change, miss = mixed(adjusted - lagged(adjusted, 1)), series - lagged(level, 1)
-        lately, before, ever = (
-            mixed(near_errors[:, 1]),
-            smoothed(error, rate / 6),
-            smoothed(error, 0),
-        )
+        lately = mixed(near_errors[:, 1])
+        before, ever = smoothed(error, rate / 6), smoothed(error, 0)
         prior = 0.01 * self._elasticity / (1 + n_seen) ** 2
         self._units = units = known_or_zero((lately + before) / 2 + 0.02 * ever + prior) + tiny
         mean_changes = [each - lagged(each, 1) for each in self._means]
