@@ -83,7 +83,7 @@ class Layout(Protocol):
         """Give the values that a network may see, and their effects; None if none suits."""
 
     def replay(self, series: TimeSeries, first: int, horizons: Sequence[int]) -> list[Replay]:
-        """Forecast at about these horizons, with an ensemble that has not seen the ``first`` step."""
+        """Forecast at about these horizons, by an ensemble fitted before the ``first`` step."""
 
 
 def since_launch(series: TimeSeries, distribution: Distribution) -> Distribution:
