@@ -67,8 +67,9 @@ class Combination:
         """Give the quantiles by network, level and target. Steps count from the context's first."""
         features = Features(context, self.panel_season)
         rows = features.rows(origins, targets - origins + 1, effects.linked)
-        networks = pretrained(), self.network or pretrained()
-        errors = np.array([each.quantiles(rows.features).T for each in networks])
+        first = pretrained().quantiles(rows.features)
+        second = self.network.quantiles(rows.features) if self.network else first
+        errors = np.array([first.T, second.T])
         return effects.put_back(context.unscaled(rows.base + rows.unit * errors))
 
     def forecast(

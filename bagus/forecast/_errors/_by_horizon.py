@@ -43,10 +43,8 @@ class HorizonErrors:
     ) -> tuple[Distribution, FloatArray]:
         """Also give the share of each step's variance that is ordinary; none after a surge."""
         baseline, errors = self.baseline, self._trial[1]
-        transform, (centre, has_surged) = (
-            baseline.history.transform,
-            baseline.ahead(exogenous, n_steps),
-        )
+        transform = baseline.history.transform
+        centre, has_surged = baseline.ahead(exogenous, n_steps)
         scales, sizes = self._scales(n_steps), self._sizes(centre)
         of_effects = baseline.regression.variances(exogenous) * transform.effect_slope(centre) ** 2
         level = np.maximum(centre, np.nanmean(baseline.history.scaled))

@@ -89,7 +89,7 @@ def write_cache(state: Any, arrays: dict[str, Any]) -> dict[str, Any]:
 
 def read_cache(header: dict[str, Any], array: Arrays) -> Any:
     """Give the state that was written, with tuples for lists; None if it is another version's."""
-    classes, array = {kind.__name__: kind for kind in _CLASSES}, cache(array)
+    classes = {kind.__name__: kind for kind in _CLASSES}
 
     def read(value: Any) -> Any:
         if isinstance(value, dict):
