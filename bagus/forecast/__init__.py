@@ -9,6 +9,7 @@ from bagus.forecast._call_center._planner._pool import pooled_staffing
 from bagus.forecast._intraday_backtest import backtest
 from bagus.forecast._intraday_forecaster import IntradayForecaster
 from bagus.forecast._recipe import aafe, conditional_mean, inverse_sqrt_transform, sqrt_transform
+from bagus.forecast._reconcile import reconcile
 from bagus.forecast._results._series import SeriesForecast
 from bagus.forecast._series_forecaster import SeriesForecaster
 
@@ -26,5 +27,6 @@ __all__ = [
     "inverse_sqrt_transform",
     "pooled_staffing",
     "read_arrivals",
+    "reconcile",
     "sqrt_transform",
 ]

@@ -16,8 +16,10 @@ from bagus.forecast._backtest._result import SeriesBacktest
 from bagus.forecast._backtest._series import Windows, backtest_panel
 from bagus.forecast._call_center._history import with_hours
 from bagus.forecast._data._holidays import kept
+from bagus.forecast._data._levels import read_hierarchy
 from bagus.forecast._data._panel import Columns
 from bagus.forecast._data._panel_exogenous import read_exogenous
+from bagus.forecast._data._scenario import read_scenario
 from bagus.forecast._data._stamps import STAMPS, stated_stamps
 from bagus.forecast._data._transform import TRANSFORMS
 from bagus.forecast._engine._batch import exogenous_held, read_batch
@@ -25,9 +27,11 @@ from bagus.forecast._engine._combination import Combination
 from bagus.forecast._engine._cross_learning import combinations
 from bagus.forecast._engine._each_series import Workers, about_each, report_failures, run_each
 from bagus.forecast._engine._horizon import MOST_STEPS, check_horizon
+from bagus.forecast._engine._joint_model import JointModel
 from bagus.forecast._engine._layouts import Settings
 from bagus.forecast._engine._panel import PanelModel
-from bagus.forecast._engine._series import SeriesModel
+from bagus.forecast._engine._series import News, SeriesModel
+from bagus.forecast._errors._error_graph import FEWEST_ERRORS
 from bagus.forecast._persistence import _series as _storage
 from bagus.forecast._persistence._cache import REFITTED
 from bagus.forecast._results._base import probabilities
@@ -39,6 +43,8 @@ from bagus.forecast._results._summary import summarise
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
     from statsmodels.iolib.summary2 import Summary
+
+    from bagus._estimators import Bagus, SparseBagus
 
 
 class SeriesForecaster(BaseEstimator):
@@ -71,6 +77,10 @@ class SeriesForecaster(BaseEstimator):
     absent : {"unknown", "zero"}
         What a time with no row is. With ``"zero"``, as for a table of sales, each series runs from
         its first value to the last that any series has. NaN stays unknown.
+    hierarchy : list of lists of str, optional
+        The levels at which the series add up, each as some of the ``id_column``, as in
+        ``[["state"], ["state", "region"]]``. The total is always a level. Every level is then
+        forecast, and the series' forecasts are reconciled with them all.
     cross_learning : bool
         Whether the series of a panel learn from each other, so that each one's forecast depends on
         the rest. With ``False`` each is forecast exactly as it would be alone, which is slower.
@@ -93,6 +103,8 @@ class SeriesForecaster(BaseEstimator):
         The steps in each cycle; of many series, by name.
     errors_ : dict
         Why each series that failed did so. The others stand.
+    graph_ : Bagus or SparseBagus
+        The estimator of how the series' standardised one-step errors move together.
     notes_ : tuple of str
         What was inferred and learnt, in plain words.
 
@@ -117,6 +129,7 @@ class SeriesForecaster(BaseEstimator):
     """
 
     _load_notes: tuple[str, ...]
+    _joint_model: JointModel | None
     _combinations: dict[Hashable, Combination] | None  # None until they are next needed
 
     def __init__(
@@ -128,6 +141,7 @@ class SeriesForecaster(BaseEstimator):
         transform: str = "auto",
         stamps: str | None = None,
         absent: str = "unknown",
+        hierarchy: Sequence[Any] | None = None,
         cross_learning: bool = True,
         refit_every: int | None = 20,
         id_column: Any = None,
@@ -142,6 +156,7 @@ class SeriesForecaster(BaseEstimator):
         self.transform = transform
         self.stamps = stamps
         self.absent = absent
+        self.hierarchy = hierarchy
         self.cross_learning = cross_learning
         self.refit_every = refit_every
         self.id_column = id_column
@@ -190,6 +205,7 @@ class SeriesForecaster(BaseEstimator):
         columns = self._named(Columns(id_column, time_column, value_column))
         given = read_batch(y, exclude, events, regressors, columns, self.absent, PanelModel())
         settings = self._settings(Labels.of(given.panel))
+        read_hierarchy(self.hierarchy, given.panel.names[0])
         self._panel = PanelModel().update(
             given.rows,
             given.panel.labelled,
@@ -199,7 +215,7 @@ class SeriesForecaster(BaseEstimator):
             self._workers("Fitting"),
         )
         self._labels, self._columns = Labels.of(given.panel), columns
-        self._load_notes, self._combinations = (), None
+        self._load_notes, self._combinations, self._joint_model = (), None, None
         self._combined()
         return self
 
@@ -241,6 +257,7 @@ class SeriesForecaster(BaseEstimator):
             correct,
             self._workers("Updating"),
         )
+        self._joint_model = None
         may_differ = correct or any(each is not None for each in (exclude, events, regressors))
         if self.refit_every or may_differ or self._panel.models.keys() != panel.models.keys():
             self._combinations = None
@@ -251,10 +268,14 @@ class SeriesForecaster(BaseEstimator):
         steps: int | None = None,
         *,
         until: Any = None,
+        given: Any = None,
         events: Mapping[str, Any] | None = None,
         regressors: Any = None,
     ) -> SeriesForecast:
         """Forecast the steps after each series' last value.
+
+        A series that is behind the others is forecast given what they have reported. In a
+        hierarchy, the steps are counted from the last value that any series has.
 
         Parameters
         ----------
@@ -263,6 +284,10 @@ class SeriesForecaster(BaseEstimator):
         until : str, date, Period or int, optional
             In place of ``steps``, the last time to forecast. ``"2027"``, ``"2027-12"`` and a date
             reach to their own ends. A series without dates takes the number of a step.
+        given : table or dict, optional
+            A scenario: what some of the series will be, shaped like ``y`` or by name. NaN leaves
+            a step free, and a list goes with a series' first steps. The other series follow as
+            they have moved with these in the past, which is association and not cause.
         events, regressors
             More of those that :meth:`fit` takes, for this forecast alone. A list has a value for
             each step that is forecast.
@@ -283,18 +308,18 @@ class SeriesForecaster(BaseEstimator):
         exogenous = read_exogenous(
             None, events, regressors, self._columns, names, ids, held=exogenous_held(panel)
         )
-        combined = self._combined()
-        # A series whose update failed is behind the others, and would pass for being up to date.
-        tasks = {
-            name: (panel.models[name], steps, until, exogenous[name], combined.get(name))
-            for name in names
-            if name not in panel.errors
-        }
-        if not tasks:
+        paths = {} if given is None else read_scenario(given, self._columns, names)
+        if paths and not self.cross_learning:
+            raise ValueError(
+                "A scenario needs the series to inform each other. Give cross_learning=True."
+            )
+        if not (joint := self._joint()).models:
             report_failures(panel.errors, len(names), is_fatal=True)
-        forecasts, errors = run_each(SeriesModel.forecast, tasks, self._workers("Forecasting"))
+        found, failed = joint.forecast(steps, until, exogenous, self._combined(), paths)
+        forecasts = {name: found[name] for name in names if name in found}
+        errors = {x: error for x, error in (panel.errors | failed).items() if x not in found}
         pasts = {name: panel.inputs[name].values for name in forecasts}
-        return SeriesForecast(forecasts, panel.errors | errors, self._labels, pasts)
+        return SeriesForecast(forecasts, errors, self._labels, pasts)
 
     def fitted_values(self, level: float = 0.9) -> pd.DataFrame:
         """Forecast each step of the history from the steps before it.
@@ -316,7 +341,7 @@ class SeriesForecaster(BaseEstimator):
         return self._by_time(SeriesModel.fitted_values, probabilities(level))
 
     def outliers(self) -> pd.DataFrame:
-        """List the values that are far from what was expected.
+        """List the values that are far from what was expected, given the other series too.
 
         Returns
         -------
@@ -325,10 +350,14 @@ class SeriesForecaster(BaseEstimator):
             ``ignored`` the value. It ignores a lone spike or dip that nothing explains. The others
             are far from their one-step forecasts, such as the start of a new level.
         """
-        return self._by_time(SeriesModel.outliers)
+        return self._by_time(
+            SeriesModel.outliers, news=self._joint().news_of_the_past(for_outliers=True)
+        )
 
     def impute(self, *, outliers: bool = False) -> Any:
         """Fill the gaps between each series' first value and its last with their expected values.
+
+        Those allow for what the other series did at the same times.
 
         Parameters
         ----------
@@ -340,7 +369,8 @@ class SeriesForecaster(BaseEstimator):
         Series or DataFrame
             A table by time if one was given. Otherwise a Series, by time or by series and time.
         """
-        y = self._by_time(SeriesModel.impute, outliers)["y"]
+        news = self._joint().news_of_the_past(for_outliers=False)
+        y = self._by_time(SeriesModel.impute, outliers, news=news)["y"]
         if not self._labels.is_wide:
             return y.rename(self._labels.lone_name if y.index.nlevels == 1 else "y")
         parts = y.groupby(level=0, sort=False, dropna=False)
@@ -448,8 +478,9 @@ class SeriesForecaster(BaseEstimator):
         columns = self._named(getattr(self, "_columns", Columns()))
         given = read_batch(y, exclude, events, regressors, columns, self.absent, PanelModel())
         labels, exogenous = Labels.of(given.panel), given.exogenous
+        levels = read_hierarchy(self.hierarchy, labels.series)
         records, errors = backtest_panel(
-            windows, given.rows, exogenous, self._settings(labels), self._workers("Testing")
+            windows, given.rows, exogenous, levels, self._settings(labels), self._workers("Testing")
         )
         return SeriesBacktest(records, errors, labels, level)
 
@@ -511,7 +542,7 @@ class SeriesForecaster(BaseEstimator):
         )
         model = cls(**parameters)
         model._panel, model._combinations, model._load_notes = panel, combined, ()
-        model._labels, model._columns = labels, model._named(Columns())
+        model._labels, model._columns, model._joint_model = labels, model._named(Columns()), None
         if not panel.models:
             model._panel = panel.refitted(model._settings(labels), model._workers("Refitting"))
             model._load_notes = (REFITTED,)
@@ -532,6 +563,16 @@ class SeriesForecaster(BaseEstimator):
     def errors_(self) -> dict[Hashable, str]:
         """Why each series that failed did so."""
         return dict(self._checked_panel().errors)
+
+    @property
+    def graph_(self) -> Bagus | SparseBagus:
+        """The estimator of the series' errors; if their steps differ, of the commonest step's."""
+        sections = self._joint().sections
+        if not sections or (estimator := sections[0].graph.estimator) is None:
+            raise AttributeError(
+                f"graph_ needs two series that vary, with {FEWEST_ERRORS} past errors in common."
+            )
+        return estimator
 
     @property
     def notes_(self) -> tuple[str, ...]:
@@ -562,8 +603,22 @@ class SeriesForecaster(BaseEstimator):
         name = chosen_names(None if series is None else [series], panel.models, panel.errors)[0]
         return name, panel.models[name]
 
-    def _by_time(self, work: Any, *arguments: Any) -> pd.DataFrame:
-        tasks = {name: (x, *arguments) for name, x in self._checked_panel().models.items()}
+    def _joint(self) -> JointModel:
+        """Relate the series when that is first needed, and again if an argument has changed."""
+        panel, settings = self._checked_panel(), self._settings(self._labels)
+        levels, held = read_hierarchy(self.hierarchy, self._labels.series), self._joint_model
+        if not held or (held.levels, held.settings.cross_learning) != (levels, self.cross_learning):
+            held = JointModel.of(panel, levels, settings, self._workers("Forecasting"))
+        self._joint_model = held
+        return held
+
+    def _by_time(
+        self, work: Any, *arguments: Any, news: Mapping[Hashable, News] | None = None
+    ) -> pd.DataFrame:
+        tasks = {
+            name: (model, *arguments, *([] if news is None else [news.get(name)]))
+            for name, model in self._checked_panel().models.items()
+        }
         tables = run_each(work, tasks, self._workers("Replaying"))[0]
         # The times keep the type that they came in, so that they match the user's own.
         given = {name: self._panel.inputs[name].values.index.dtype for name in tables}

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Hashable, Mapping, Sequence
 from contextlib import suppress
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -14,20 +14,23 @@ from bagus._utils._averages import mean_of_known
 from bagus._utils._typing import FloatArray, IndexArray
 from bagus.forecast._backtest._loop import Record, roll
 from bagus.forecast._data._exogenous import Exogenous
+from bagus.forecast._data._levels import Level
 from bagus.forecast._data._panel_exogenous import GivenExogenous
 from bagus.forecast._data._series_input import SeriesInput
 from bagus.forecast._data._transform import Transform
 from bagus.forecast._engine._combination import Combination
 from bagus.forecast._engine._cross_learning import combinations, untrained
-from bagus.forecast._engine._each_series import Workers, attempt_each, report_failures
+from bagus.forecast._engine._each_series import Tasks, Workers, attempt_each, report_failures
+from bagus.forecast._engine._joint_model import JointModel
 from bagus.forecast._engine._layouts import Settings
-from bagus.forecast._engine._series import FEWEST_VALUES, SeriesModel, series_of
+from bagus.forecast._engine._series import FEWEST_VALUES, SeriesModel, SingleForecast, series_of
 from bagus.forecast._engine._sharing import shared_by
 from bagus.forecast._errors._autocorrelation import independent
 from bagus.forecast._errors._distribution import Distribution
 from bagus.forecast._errors._parametric import NORMAL, AutocorrelatedT
 
 OURS, NAIVE = "BAGUS", "seasonal naive"
+_NOTHING = GivenExogenous(Exogenous(), {})
 
 
 class Windows(NamedTuple):
@@ -51,29 +54,54 @@ class _Rolled(NamedTuple):
     origins: IndexArray
     models: list[SeriesModel]
 
+    def origin(self, window: int) -> Any:
+        return self.values.index[self.origins[window]]
+
+    def last_time(self, window: int, windows: Windows) -> Any:
+        return self.values.index[self.origins[window] + windows.steps - 1]
+
 
 def backtest_panel(
     windows: Windows,
     rows: Mapping[Hashable, pd.Series],
     exogenous: Mapping[Hashable, GivenExogenous],
+    levels: Sequence[Level] | None,
     settings: Settings,
     workers: Workers,
 ) -> tuple[dict[Hashable, SeriesRecords], dict[Hashable, str]]:
     """Give the records and the errors by series."""
     settings = _settled_before(windows, rows, exogenous, settings, workers)
-    tasks = {name: (each, exogenous[name], settings, windows) for name, each in rows.items()}
+    tasks: Tasks = {name: (each, exogenous[name], settings, windows) for name, each in rows.items()}
     rolled, errors = attempt_each(_rolled, tasks, workers)
-    by_window: list[dict[Hashable, Combination]] = []
+    by_window, combined = [], dict[Hashable, Combination]()
     for window in range(windows.n_windows if rolled else 0):
-        is_kept = window and settings.refit_every is None
-        by_window.append(by_window[0] if is_kept else _combined(rolled, window, settings, workers))
-    records, failed = attempt_each(
-        _recorded,
-        {x: (own, [each.get(x) for each in by_window], windows) for x, own in rolled.items()},
-        workers,
-    )
+        if not window or settings.refit_every is not None:
+            combined = _combined(rolled, window, settings, workers)
+        tasks = {
+            x: (own.models[window], None, own.last_time(window, windows), _NOTHING, combined.get(x))
+            for x, own in rolled.items()
+        }
+        # Each model counts from its last value, which a gap may have put before the origin.
+        forecasts, failed = attempt_each(SeriesModel.forecast, tasks, workers)
+        usual = _usual(rolled, window)
+        models = {
+            x: rolled[x].models[window] for x in forecasts if rolled[x].origin(window) == usual
+        }
+        joint = JointModel(models, levels, settings, workers)
+        by_window.append(joint.informed(forecasts, dict.fromkeys(models, _NOTHING), {}))
+        errors |= failed
+    tasks = {
+        name: (own, [each[name]._replace(place=None) for each in by_window], windows)
+        for name, own in rolled.items()
+        if name not in errors
+    }
+    records, failed = attempt_each(_recorded, tasks, workers)
     report_failures(errors | failed, len(rows), is_fatal=not records)
     return records, errors | failed
+
+
+def _usual(rolled: Mapping[Hashable, _Rolled], window: int) -> Any:
+    return Counter(each.origin(window) for each in rolled.values()).most_common(1)[0][0]
 
 
 def _combined(
@@ -83,8 +111,7 @@ def _combined(
     models = {name: each.models[window] for name, each in rolled.items()}
     if not settings.cross_learning:
         return combinations(models, settings, workers)
-    origins = {x: each.values.index[each.origins[window]] for x, each in rolled.items()}
-    usual = Counter(origins.values()).most_common(1)[0][0]
+    origins, usual = {x: each.origin(window) for x, each in rolled.items()}, _usual(rolled, window)
     together = combinations(
         {x: models[x] for x in models if origins[x] <= usual}, settings, workers
     )
@@ -141,15 +168,13 @@ def _rolled(
 
 
 def _recorded(
-    rolled: _Rolled, combined: Sequence[Combination | None], windows: Windows
+    rolled: _Rolled, forecasts: Sequence[SingleForecast], windows: Windows
 ) -> SeriesRecords:
     values, origins, models = rolled
     targets = origins[:, None] + np.arange(windows.steps)
     actual, ours, naive, units = values.to_numpy()[targets], [], [], []
-    for row, (origin, model) in enumerate(zip(origins, models, strict=True)):
+    for row, (origin, model, forecast) in enumerate(zip(origins, models, forecasts, strict=True)):
         times, past = values.index[targets[row]], values.to_numpy()[:origin]
-        # The model counts from its last value, which a gap may have put before the origin.
-        forecast = model.forecast(None, times[-1], GivenExogenous(Exogenous(), {}), combined[row])
         steps = forecast.times.get_indexer(times)
         actual[row, steps < 0] = np.nan  # Both methods are scored on the same steps.
         ours.append(forecast.distribution.take(steps))

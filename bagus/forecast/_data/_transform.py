@@ -76,6 +76,10 @@ class Transform:
             return np.log(np.where(values > 0, values, np.nan))
         return np.sqrt(values + ROOT_OFFSET) if self.kind == "sqrt" else values
 
+    def forward_or_floor(self, values: FloatArray) -> FloatArray:
+        """Do the same, but take a value that this scale has no place for as next to zero."""
+        return self.forward(values if self.kind == "none" else np.maximum(values, 1e-300))
+
     def inverse(self, scaled: FloatArray) -> FloatArray:
         if self.kind == "log":
             return np.exp(np.minimum(scaled, LARGEST_LOG))

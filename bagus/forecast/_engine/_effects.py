@@ -31,5 +31,5 @@ class Effects(NamedTuple):
         transform = self.transform
         if transform.kind == "none":
             return transform.with_effect(values + self.shifts, self.linked)
-        scaled = transform.forward(np.maximum(values, 1e-300)) + self.shifts
+        scaled = transform.forward_or_floor(values) + self.shifts
         return transform.inverse(transform.with_effect(scaled, self.linked))

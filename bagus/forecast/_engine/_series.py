@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
@@ -16,21 +17,33 @@ from bagus.forecast._data._panel_exogenous import GivenExogenous
 from bagus.forecast._data._series import TimeSeries
 from bagus.forecast._data._series_input import SeriesInput
 from bagus.forecast._data._stamps import inferred_stamps
+from bagus.forecast._data._transform import Transform
 from bagus.forecast._engine import _notes
 from bagus.forecast._engine._combination import Combination
 from bagus.forecast._engine._decomposition import decompose
+from bagus.forecast._engine._effects import Effects
 from bagus.forecast._engine._horizon import steps_ahead
 from bagus.forecast._engine._imputation import filled
+from bagus.forecast._engine._intermittent import Intermittent
 from bagus.forecast._engine._layouts import Layout, Settings
 from bagus.forecast._engine._screening import main_season
 from bagus.forecast._engine._selection import fit_layout, own_evidence, reported_seasons, screened
+from bagus.forecast._errors._adjusted import Adjusted
 from bagus.forecast._errors._distribution import Distribution
+from bagus.forecast._errors._joint import Place
 from bagus.forecast._models._shared_effects import Evidence
 from bagus.forecast._models._terms import YEAR
 
 FEWEST_VALUES = 3
 _FALSE_OUTLIERS = 0.1  # that a series which follows its model may be expected to have
 _SHOWN = 4  # a plot shows so many times the steps that are forecast
+
+
+class News(NamedTuple):
+    """How other series' values move each of a series' one-step forecasts, and narrow it."""
+
+    shifts: FloatArray
+    ratios: FloatArray
 
 
 class SingleForecast(NamedTuple):
@@ -42,6 +55,9 @@ class SingleForecast(NamedTuple):
     recent: pd.Series
     residuals: pd.Series  # at a like horizon, by the time forecast
     notes: tuple[str, ...]
+    effects: Effects | None = None
+    place: Place | None = None  # in its panel's joint distribution
+    contributions: Mapping[Hashable, FloatArray] | None = None  # to its means, by given series
 
 
 @dataclass(frozen=True)
@@ -116,7 +132,36 @@ class SeriesModel:
             series.to_pandas(max(_SHOWN * len(index), 3 * min(self.seasons, default=8))),
             pd.Series(residuals[known], grid.times(series.index[known])),
             (*_notes.series_notes(series, self.seasons), *notes),
+            outcome.effects,
         )
+
+    @property
+    def transform(self) -> Transform:
+        return self.layout.baseline.history.transform
+
+    @property
+    def is_sparse(self) -> bool:
+        """Tell whether its forecasts are of low counts, or have a mass at zero."""
+        history = self.layout.baseline.history
+        return isinstance(self.layout, Intermittent) or getattr(history, "has_low_counts", False)
+
+    def centre(self, distribution: Distribution) -> FloatArray:
+        """Give the forecasts from which errors are measured."""
+        return distribution.mean() if self.is_sparse else distribution.quantile(0.5)
+
+    def moved(
+        self, distribution: Distribution, shifts: FloatArray, ratios: FloatArray
+    ) -> Distribution:
+        """Shift the centre on the model's scale, and multiply the spread about it.
+
+        A sparse series is only stretched, to keep its zeros. What is certain stays so.
+        """
+        transform, centre = self.transform, self.centre(distribution)
+        scaled = transform.forward_or_floor(centre)
+        if self.is_sparse:
+            return Adjusted.with_means(distribution, transform.inverse(scaled + shifts), 0.0)
+        is_unsure = distribution.quantile(0.999) != distribution.quantile(0.001)
+        return Adjusted(distribution, transform, ratios, (1 - ratios) * scaled + shifts * is_unsure)
 
     @property
     def notes(self) -> list[str]:
@@ -130,8 +175,8 @@ class SeriesModel:
         columns = {"actual": actual, "fitted": fitted, "residual": actual - fitted}
         return pd.DataFrame(columns | {"lower": lower, "upper": upper})
 
-    def outliers(self) -> pd.DataFrame:
-        series, one_step = self.series, self.layout.one_step(self.series)
+    def outliers(self, news: News | None) -> pd.DataFrame:
+        series, one_step = self.series, self._one_step(news)
         actual, chance = series.to_pandas(), _FALSE_OUTLIERS / len(series.index) / 2
         lower, upper = one_step.quantile(chance), one_step.quantile(1 - chance)
         is_far = (series.included < lower) | (series.included > upper)
@@ -142,13 +187,17 @@ class SeriesModel:
         table = pd.DataFrame({"actual": actual, "expected": expected, "ignored": ignored})
         return table[is_far | ignored]
 
-    def impute(self, outliers: bool) -> pd.DataFrame:
+    def impute(self, outliers: bool, news: News | None) -> pd.DataFrame:
         table = self.series.to_pandas().to_frame("y")
         is_wanted = np.array(table["y"].isna())
         is_wanted[list(self.series.outliers if outliers else ())] = True
         if is_wanted.any():
-            table.loc[is_wanted, "y"] = self._filled(self.layout.one_step(self.series))[is_wanted]
+            table.loc[is_wanted, "y"] = self._filled(self._one_step(news))[is_wanted]
         return table
+
+    def _one_step(self, news: News | None) -> Distribution:
+        one_step = self.layout.one_step(self.series)
+        return one_step if news is None else self.moved(one_step, *news)
 
     def _filled(self, one_step: Distribution) -> FloatArray:
         series = self.series

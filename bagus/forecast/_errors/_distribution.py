@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import ClassVar
 
 import numpy as np
-from scipy import sparse, special, stats
+from scipy import sparse
 
 from bagus._utils._typing import FloatArray, IndexArray
 
@@ -46,10 +46,9 @@ class Distribution(ABC):
         """Give the distribution of the sum of all the values."""
         return self if self.size == 1 else self.sum(np.zeros(self.size, dtype=np.intp), 1)
 
-    def sum(self, groups: IndexArray, n_groups: int) -> Distribution:
-        """Add up the values of each group, numbered from 0, in seeded paths."""
-        cells = np.arange(self.size), groups
-        summing = sparse.csr_array((np.ones(self.size), cells), (self.size, n_groups))
+    def sum(self, groups: IndexArray, n_groups: int) -> Empirical:
+        """Add up the values of each group, numbered from 0, in seeded paths. -1 is no group."""
+        summing = summing_matrix(groups, n_groups)
         rng, size = np.random.default_rng(0), max(self.size, 1)
         n_paths = int(np.clip(_VALUES_DRAWN // size, _FEWEST_PATHS, _MOST_PATHS))
         # In batches, because years of short steps would fill the memory.
@@ -57,24 +56,10 @@ class Distribution(ABC):
         sums = [self.sample(batch, rng) @ summing for _ in range(-(-n_paths // batch))]
         return Empirical(np.vstack(sums), self.mean() @ summing)
 
-    def condition(self, values: FloatArray) -> Distribution:
-        """Give the distribution of the values that are NaN, given the others.
 
-        This is the normal conditional mean, applied to the normal scores of seeded paths
-        (Matheron's rule). A distribution that has a closed form overrides it.
-        """
-        known, rng = ~np.isnan(values), np.random.default_rng(0)
-        paths = self.sample(_MOST_PATHS, rng)
-        shares = (stats.rankdata(paths, axis=0) - 0.5) / len(paths)
-        given = np.mean(np.sign(values[known] - paths[:, known]) + 1, axis=0) / 2
-        given = special.ndtri(np.clip(given, 0.5 / len(paths), 1 - 0.5 / len(paths)))
-        scores = special.ndtri(shares)
-        seen, unseen = scores[:, known], scores[:, ~known]
-        slopes = np.linalg.lstsq(seen - seen.mean(axis=0), unseen, rcond=None)[0]
-        ranks = special.ndtr(unseen + (given - seen) @ slopes) * len(paths)
-        ranks = np.minimum(ranks.astype(np.intp), len(paths) - 1)
-        moved = np.take_along_axis(np.sort(paths[:, ~known], axis=0), ranks, axis=0)
-        return Empirical(moved, moved.mean(axis=0))
+def summing_matrix(groups: IndexArray, n_groups: int) -> sparse.csr_array:
+    rows = np.flatnonzero(groups >= 0)
+    return sparse.csr_array((np.ones(len(rows)), (rows, groups[rows])), (len(groups), n_groups))
 
 
 @dataclass(frozen=True)
@@ -96,6 +81,33 @@ class Empirical(Distribution):
 
     def sample(self, n_samples: int, rng: np.random.Generator) -> FloatArray:
         return rng.choice(self.paths, n_samples, replace=n_samples > len(self.paths))
+
+
+@dataclass(frozen=True)
+class Sums(Empirical):
+    """Sums whose new paths are those of their source, so that one seed adds up at every level."""
+
+    source: Distribution
+    groups: IndexArray
+
+    @classmethod
+    def of(cls, source: Distribution, groups: IndexArray, n_groups: int) -> Sums:
+        sums = source.sum(groups, n_groups)
+        return cls(sums.paths, sums.means, source, groups)
+
+    def sample(self, n_samples: int, rng: np.random.Generator) -> FloatArray:
+        return self.source.sample(n_samples, rng) @ summing_matrix(self.groups, self.size)
+
+    def take(self, index: IndexArray) -> Distribution:
+        if (index < 0).any():
+            return super().take(index)
+        numbers = np.full(self.size + 1, -1)
+        numbers[index] = np.arange(len(index))
+        return Sums(self.paths[:, index], self.means[index], self.source, numbers[self.groups])
+
+    def sum(self, groups: IndexArray, n_groups: int) -> Empirical:
+        summing = summing_matrix(groups, n_groups)
+        return Empirical(self.paths @ summing, self.means @ summing)
 
 
 @dataclass(frozen=True)

@@ -6,18 +6,23 @@ Each part's draws are only reordered, so its own distribution stays as it is (Im
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import ClassVar
+from typing import ClassVar, NamedTuple, Protocol
 
 import numpy as np
-from scipy import linalg, special
+import pandas as pd
+from scipy import special
 
 from bagus._utils._memory import memory_limit
 from bagus._utils._typing import FloatArray, IndexArray
 from bagus.forecast._errors._autocorrelation import Autocorrelation
-from bagus.forecast._errors._distribution import Distribution
+from bagus.forecast._errors._distribution import Distribution, Selection
+from bagus.forecast._errors._error_graph import error_graph, matched_to_sums
+from bagus.forecast._errors._panel_errors import Shocks
+
+_MOST_ERRORS = 2000
 
 
 @dataclass(frozen=True)
@@ -55,35 +60,61 @@ class ConsecutiveDays(_EndToEnd):
         return super().total() if unsure[1:] else (unsure or self.parts)[0].total()
 
 
+class Copula(Protocol):
+    def link(
+        self, rows: IndexArray, columns: IndexArray, scores: FloatArray, rng: np.random.Generator
+    ) -> FloatArray:
+        """Make the normal scores of these cells, a row of draws for each, move together."""
+
+
+class Place(NamedTuple):
+    """Where a series' values lie in a copula's table of times by series."""
+
+    copula: Copula
+    column: int
+    rows: IndexArray  # -1 for a value that is not in it
+
+
 @dataclass(frozen=True)
 class SideBySide(_EndToEnd):
-    """Series whose values at each time move together."""
+    """Series whose values move together. One that has no place is independent."""
 
-    times: IndexArray  # of each value, numbered from 0
-    correlation: Callable[[], FloatArray]  # Only paths need it, and it takes a fit.
+    places: Sequence[Place | None]
     smallest_batch: ClassVar[int] = 500
 
     def sample(self, n_samples: int, rng: np.random.Generator) -> FloatArray:
         n_drawn = max(n_samples, self.smallest_batch)
-        if (needed := 16 * self.size * n_drawn) > memory_limit():
+        if (needed := 24 * self.size * n_drawn) > memory_limit():
             raise MemoryError(
                 f"{n_drawn:,} paths of {self.size:,} values need {needed / 2**30:,.1f} GiB of "
                 "memory. Ask for fewer series or steps."
             )
         values, scores = self._sorted_draws(n_drawn, rng)
-        series = np.repeat(np.arange(len(self.parts)), [part.size for part in self.parts])
-        order, root, present = np.argsort(self.times, kind="stable"), np.zeros((0, 0)), series[:0]
-        for rows in np.split(order, np.flatnonzero(np.diff(self.times[order])) + 1):
-            if not np.array_equal(series[rows], present):
-                present = series[rows]
-                root = _symmetric_root(self._correlation[np.ix_(present, present)])
-            ranks = np.argsort(root @ scores[rows], axis=1)
-            values[rows[:, None], ranks] = values[rows]
+        by_copula: dict[int, tuple[Copula, list[IndexArray]]] = {}
+        for first, place in zip(self._firsts, self.places, strict=False):
+            if place is not None:
+                steps = np.flatnonzero(place.rows >= 0)
+                cells = np.array([first + steps, place.rows[steps], 0 * steps + place.column])
+                by_copula.setdefault(id(place.copula), (place.copula, []))[1].append(cells)
+        for copula, parts in by_copula.values():
+            own, rows, columns = np.hstack(parts)
+            if own.size:
+                scores[own] = copula.link(rows, columns, scores[own], rng)
+        for row, draws in zip(values, scores, strict=True):
+            row[np.argsort(draws)] = row.copy()
         return values.T[:n_samples]
 
+    def take(self, index: IndexArray) -> Distribution:
+        """Leave out the series that have no value among these, so that they are not drawn."""
+        sizes, series = np.diff(self._firsts), np.searchsorted(self._firsts, index, "right") - 1
+        kept = np.unique(series[index >= 0])
+        fewer = SideBySide([self.parts[x] for x in kept], [self.places[x] for x in kept])
+        skipped = np.cumsum(sizes * ~np.isin(np.arange(len(sizes)), kept))
+        return Selection(fewer, np.where(index >= 0, index - skipped[series], -1))
+
     @cached_property
-    def _correlation(self) -> FloatArray:
-        return self.correlation()
+    def _firsts(self) -> IndexArray:
+        return np.cumsum([0, *(part.size for part in self.parts)])
 
     def _sorted_draws(
         self, n_drawn: int, rng: np.random.Generator
@@ -106,15 +137,14 @@ def sum_across(
     series: Sequence[Distribution],
     times: Sequence[IndexArray],
     n_times: int,
-    correlation: FloatArray,
-) -> Distribution:
-    """Add up series at each of some times. ``times`` numbers each one's values; -1 is none."""
-    parts = [each.take(np.flatnonzero(own >= 0)) for each, own in zip(series, times, strict=True)]
-    groups = np.concatenate([own[own >= 0] for own in times])
-    return SideBySide(parts, groups, lambda: correlation).sum(groups, n_times)
+    residuals: Sequence[pd.Series],
+) -> tuple[Distribution, bool]:
+    """Add up series at each of some times. ``times`` numbers each one's values; -1 is none.
 
-
-def _symmetric_root(correlation: FloatArray) -> FloatArray:
-    """Of all roots this changes each series' own scores least, and so keeps its paths best."""
-    sizes, directions = linalg.eigh(correlation)
-    return (directions * np.sqrt(np.maximum(sizes, 0)) @ directions.T).astype(np.float32)
+    Also tell whether their ``residuals`` have enough times in common to show how they are related.
+    """
+    errors = pd.concat(residuals, axis=1, sort=True).to_numpy(np.float64)[-_MOST_ERRORS:]
+    covariance, rows = matched_to_sums(error_graph(errors).covariance, errors, [range(len(series))])
+    shocks = Shocks(covariance, np.zeros((n_times, len(series)), dtype=bool))
+    joint = SideBySide(series, [Place(shocks, *each) for each in enumerate(times)])
+    return joint.sum(np.concatenate(times), n_times), rows is not None

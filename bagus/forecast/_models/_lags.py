@@ -9,16 +9,12 @@ from bisect import bisect_left
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from bagus._kernels.dense import is_stationary, solve_lasso
-from bagus._model._prior import Prior
+from bagus._kernels.dense import is_stationary
+from bagus._model._sparse_regression import sparse_regression
 from bagus._utils._averages import mean_of_known
 from bagus._utils._typing import BoolArray, FloatArray, IndexArray
 
-_SPIKE = 2.0  # the standard errors by which a lag must matter to leave the spike
-_SLAB = 0.5
 _LIKELY, _UNLIKELY = 0.9, 0.3  # prior probabilities of the slab
-_ROUNDS, _E_STEPS = 2, 5
-_RIDGE = 1e-9  # keeps the lasso convex where a series repeats itself exactly
 _SHRINKS = 1 - np.geomspace(1e-3, 1, 16)
 
 
@@ -26,32 +22,14 @@ def fit_lags(changes: FloatArray, lags: IndexArray, likely: BoolArray) -> FloatA
     """Give each candidate lag its coefficient; most are zero. ``changes`` has mean 0, or NaN."""
     rows = np.flatnonzero(~np.isnan(changes))
     rows = rows[rows >= rows[0] + min(lags[likely].max(), len(rows) // 4)] if rows.size else rows
-    coefficients = np.zeros(len(lags))
     if len(rows) < 8 or not (unit := np.sqrt(mean_of_known(changes**2))):
-        return coefficients
+        return np.zeros(len(lags))
     # What is unknown, or lies before the start, is taken at its mean.
     padded = np.concatenate([np.zeros(lags[-1]), np.nan_to_num(changes / unit)])
     lagged = sliding_window_view(padded, len(changes))[lags[-1] - np.append(0, lags), rows[0] :]
     lagged[:, np.isnan(changes[rows[0] :])] = 0
-    n, products = len(rows), lagged @ lagged.T / len(rows)
-    gram, target = products[1:, 1:] + _RIDGE * np.eye(len(lags)), products[0, 1:]
-
-    def mean_square_error(slopes: FloatArray) -> float:
-        return float(products[0, 0] - slopes @ (2 * target - products[1:, 1:] @ slopes))
-
-    # The first guess at the noise is what least squares leaves.
-    variance = mean_square_error(np.linalg.solve(gram, target)) / max(1 - len(lags) / n, 0.1)
-    for _ in range(_ROUNDS):
-        noise = np.sqrt(max(variance, 1e-12))
-        spike = min(noise / (_SPIKE * np.sqrt(n)), _SLAB / 2)
-        prior = Prior(spike, _SLAB, 0.0, np.where(likely, _LIKELY, _UNLIKELY))
-        for _ in range(_E_STEPS):
-            limits = prior.lasso_weights(np.abs(coefficients), n / noise**2)
-            if (solution := solve_lasso(gram, target, limits, coefficients)) is None:
-                return _stable(lags, coefficients)
-            coefficients = solution
-        variance = mean_square_error(coefficients)
-    return _stable(lags, coefficients)
+    products, eta = lagged @ lagged.T / len(rows), np.where(likely, _LIKELY, _UNLIKELY)
+    return _stable(lags, sparse_regression(products, len(rows), eta, from_zero=True))
 
 
 def _stable(lags: IndexArray, coefficients: FloatArray) -> FloatArray:

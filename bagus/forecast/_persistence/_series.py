@@ -26,7 +26,8 @@ from bagus.forecast._results._labels import Labels
 
 _KIND = "SeriesForecaster"
 _OWN_ARGUMENTS = ("season_length", "id_column", "time_column", "value_column", "n_jobs", "progress")
-_LATER_ARGUMENTS = ("stamps", "absent", "cross_learning")  # An earlier file gets their defaults.
+# An earlier file gets the defaults of these.
+_LATER_ARGUMENTS = ("stamps", "absent", "cross_learning", "hierarchy")
 
 
 class Saved(NamedTuple):
@@ -69,7 +70,7 @@ def load(
     def read(header: dict[str, Any], array: Arrays) -> Saved:
         parameters = _arguments.read_arguments(header)
         parameters |= {name: decode(header[name]) for name in _OWN_ARGUMENTS}
-        parameters |= {name: header[name] for name in _LATER_ARGUMENTS if name in header}
+        parameters |= {name: decode(header[name]) for name in _LATER_ARGUMENTS if name in header}
         entries, errors = header["series"], header["errors"]
 
         def name_of(encoded: Any) -> Hashable:

@@ -3,23 +3,25 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Iterable, Mapping, Sequence
-from functools import partial, reduce
+from dataclasses import replace
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
 from bagus._utils._messages import list_names
-from bagus._utils._typing import FloatArray
+from bagus.forecast._data._levels import groups_at, read_level
+from bagus.forecast._data._matching import as_list
+from bagus.forecast._data._totals import totals_among
 from bagus.forecast._engine._each_series import about_each
 from bagus.forecast._engine._series import SingleForecast
-from bagus.forecast._errors._cross_correlation import cross_correlation
 from bagus.forecast._errors._distribution import Distribution
-from bagus.forecast._errors._joint import SideBySide, sum_across
+from bagus.forecast._errors._joint import SideBySide
 from bagus.forecast._results._base import FIGURES, ForecastResult, figures_of
 from bagus.forecast._results._labels import Labels, chosen_names
 from bagus.forecast._results._plots import draw_each, draw_forecast
-from bagus.forecast._results._totals import totals_among
+from bagus.forecast._results._sums import sums_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -44,9 +46,10 @@ class SeriesForecast(ForecastResult):
         errors: Mapping[Hashable, str],
         labels: Labels,
         pasts: Mapping[Hashable, pd.Series],
+        joint: Distribution | None = None,
     ) -> None:
         index = labels.of_steps({name: each.times for name, each in forecasts.items()})
-        super().__init__(_joint_distribution(list(forecasts.values()), index), index)
+        super().__init__(joint or _side_by_side(list(forecasts.values())), index)
         self._forecasts, self._labels, self._pasts = dict(forecasts), labels, pasts
         self.errors = dict(errors)
         self.notes = about_each({name: each.notes for name, each in forecasts.items()}, errors)
@@ -78,7 +81,7 @@ class SeriesForecast(ForecastResult):
         return pd.DataFrame(rows, self._labels.of_series(self._forecasts), FIGURES)
 
     def aggregate(
-        self, series: Iterable[Hashable] | None = None, *, independent: bool = False
+        self, series: Iterable[Hashable] | None = None, *, by: Any = None, independent: bool = False
     ) -> SeriesForecast:
         """Forecast the sum of series, allowing for how their errors have moved together.
 
@@ -86,19 +89,22 @@ class SeriesForecast(ForecastResult):
         ----------
         series : list, optional
             The names of those to add up. By default all, but for any that is a total of others.
+        by : str or list of str, optional
+            Some of the columns that name the series. Each of their values then gets a sum.
         independent : bool
             Whether to take their errors as unrelated, to see what that would do to the intervals.
 
         Returns
         -------
         SeriesForecast
-            The forecast of one series, at the times that all of them are forecast for.
+            Each sum's forecast, at the times that all of its series are forecast for.
 
         Raises
         ------
         ValueError
             If one of them has no forecast, so that the sum would be too small.
         """
+        level = () if by is None else read_level(by, self._labels.series, "by")
         names, notes = chosen_names(series, self._forecasts, self.errors), []
         if series is None and self.errors:
             name, error = next(iter(self.errors.items()))
@@ -106,13 +112,43 @@ class SeriesForecast(ForecastResult):
                 f"The sum would lack {list_names(list(self.errors))}. For {name!r}: {error} To add "
                 "up the others, name them: aggregate(forecast.total().index)."
             )
-        if series is None and (totals := totals_among({x: self._pasts[x] for x in names})):
+        if series is None and (
+            totals := totals_among({x: self._pasts[x] for x in names if x in self._pasts})
+        ):
             names = [name for name in names if name not in totals]
             notes.append(f"Left out, as totals of other series: {list_names(totals)}.")
-        forecasts = [self._forecasts[name] for name in names]
-        whole = forecasts[0] if len(forecasts) == 1 else _sum_of(forecasts, independent)
-        whole = whole._replace(notes=(*whole.notes, *notes))
-        return SeriesForecast({None: whole}, {}, self._labels, {None: whole.recent})
+        sums: dict[Hashable, SingleForecast]
+        if len(names) == 1 and not level:
+            sums, joint = {None: self._forecasts[names[0]]._replace(place=None)}, None
+        else:
+            groups = groups_at(level, names)
+            sums, joint = sums_of(self._forecasts, self._distribution, groups, independent)
+        ids = [as_list(self._labels.series)[place] for place in level]
+        labels = replace(self._labels, series=ids if ids[1:] else ids[0] if ids else "series")
+        sums = {key: each._replace(notes=(*each.notes, *notes)) for key, each in sums.items()}
+        return SeriesForecast(sums, {}, labels, {}, joint)
+
+    def contributions(self) -> pd.DataFrame:
+        """Tell how far each series of a scenario has moved each mean.
+
+        This is association and not cause: it is how the series have moved together in the past.
+
+        Returns
+        -------
+        DataFrame
+            The rows of :meth:`summary_frame`, and a column for each series in ``given``. A row
+            adds up to the change from the forecast with nothing given.
+        """
+        parts = {
+            name: (each.contributions or {}, np.zeros(len(each.times)))
+            for name, each in self._forecasts.items()
+        }
+        if not (given := list(dict.fromkeys(x for own, _ in parts.values() for x in own))):
+            raise ValueError("This forecast has no scenario. Make one with forecast(given=...).")
+        columns = [np.hstack([own.get(x, zeros) for own, zeros in parts.values()]) for x in given]
+        return pd.DataFrame(
+            np.transpose(columns), self._index, pd.Index(given, tupleize_cols=False)
+        )
 
     def plot(self, level: float = 0.9, *, series: Any = None, ax: Axes | None = None) -> Any:
         """Draw the latest values, with a fan for the steps to come.
@@ -138,46 +174,7 @@ class SeriesForecast(ForecastResult):
         return list(self._forecasts) == [None]
 
 
-def _joint_distribution(forecasts: Sequence[SingleForecast], index: pd.Index) -> Distribution:
-    if len(forecasts) == 1:
+def _side_by_side(forecasts: Sequence[SingleForecast]) -> Distribution:
+    if len(forecasts) == 1 and forecasts[0].place is None:
         return forecasts[0].distribution
-    times = pd.factorize(index.get_level_values(-1))[0]
-    parts = [each.distribution for each in forecasts]
-    return SideBySide(parts, times, partial(_correlation, forecasts))
-
-
-def _correlation(forecasts: Sequence[SingleForecast]) -> FloatArray:
-    if len({each.step for each in forecasts}) > 1:  # Their errors are of different spans of time.
-        return np.eye(len(forecasts))
-    return cross_correlation([each.residuals for each in forecasts]).matrix
-
-
-def _sum_of(forecasts: Sequence[SingleForecast], independent: bool) -> SingleForecast:
-    times, k = _common_times(forecasts), len(forecasts)
-    correlation, how = np.eye(k), "are taken to err independently"
-    if not independent:
-        correlation, is_estimated = cross_correlation([each.residuals for each in forecasts])
-        mean = (correlation.sum() - k) / (k * (k - 1))
-        how = f"have errors whose mean correlation is {mean:.2f}, which the intervals allow for"
-        if not is_estimated:
-            how = "share too few past errors to show more, so they are taken to err as one"
-    notes = [f"This is the sum of {k:,} series. They {how}."]
-    if len(times) < max(len(each.times) for each in forecasts):
-        notes.append(f"They end at different times, so only {len(times):,} steps are common.")
-    steps = [times.get_indexer(each.times) for each in forecasts]
-    whole = sum_across([each.distribution for each in forecasts], steps, len(times), correlation)
-    recent = pd.concat([each.recent for each in forecasts], axis=1, sort=True)
-    recent = recent.sum(axis=1, skipna=False)
-    return SingleForecast(times, forecasts[0].step, whole, recent, pd.Series(), tuple(notes))
-
-
-def _common_times(forecasts: Sequence[SingleForecast]) -> pd.Index:
-    times = reduce(pd.Index.intersection, (each.times for each in forecasts))
-    if len({each.step for each in forecasts}) > 1 or not len(times):
-        starts = list(dict.fromkeys(str(each.times[0]) for each in forecasts))
-        raise ValueError(
-            "The series have different steps, or no time to come in common: their forecasts start "
-            f"at {list_names(starts)}. Give them one step and one last time, or name those that "
-            "have."
-        )
-    return times
+    return SideBySide([x.distribution for x in forecasts], [x.place for x in forecasts])

@@ -9,7 +9,6 @@ from scipy import integrate, stats
 from bagus import Bagus, datasets
 from bagus.forecast import IntradayForecaster, SeriesForecaster
 from bagus.forecast._data._transform import Transform
-from bagus.forecast._errors._distribution import Distribution
 from bagus.forecast._errors._parametric import NORMAL, MultivariateT, mean_of
 
 pytestmark = pytest.mark.usefixtures("fixed_prior")
@@ -115,9 +114,8 @@ def test_conditioning_gives_the_blocks_of_the_precision_matrix():
     covariance = np.linalg.inv(precision[1::2, 1::2])
     mean = centre[1::2] - covariance @ precision[1::2, ::2] @ (values - centre)[::2]
     upper = mean + stats.norm.ppf(0.9) * np.sqrt(np.diag(covariance))
-    by_formula, by_paths = joint.condition(values), Distribution.condition(joint, values)
-    for rest, tolerance in ((by_formula, 1e-5), (by_paths, 0.08)):
-        assert_allclose([rest.mean(), rest.quantile(0.9)], [mean, upper], atol=tolerance)
+    rest = joint.condition(values)
+    assert_allclose([rest.mean(), rest.quantile(0.9)], [mean, upper], atol=1e-5)
 
 
 def test_a_wild_morning_widens_the_rest_of_a_t_distribution():

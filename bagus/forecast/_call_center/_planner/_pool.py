@@ -12,7 +12,6 @@ import pandas as pd
 from bagus.forecast._call_center._planner._context import DayForecast
 from bagus.forecast._call_center._staffing._plan import Demand, Plan, StaffingOptions, plan
 from bagus.forecast._data._intervals import day_order
-from bagus.forecast._errors._cross_correlation import cross_correlation
 from bagus.forecast._errors._distribution import Distribution, Empirical
 from bagus.forecast._errors._joint import sum_across
 
@@ -119,9 +118,9 @@ def _all_calls(days: Sequence[DayForecast], rows: pd.Index) -> Distribution:
     unsure = [day for day in days if day.total().any()]
     if not unsure or not len(rows):
         return Empirical(np.zeros((1, len(rows))), np.zeros(len(rows)))
-    correlation = cross_correlation([_errors(day) for day in unsure]).matrix
+    errors = [_errors(day) for day in unsure]
     intervals = [rows.get_indexer(day._index) for day in unsure]
-    return sum_across([day._distribution for day in unsure], intervals, len(rows), correlation)
+    return sum_across([day._distribution for day in unsure], intervals, len(rows), errors)[0]
 
 
 def _errors(day: DayForecast) -> pd.Series:

@@ -13,7 +13,6 @@ from bagus.forecast._call_center._planner._context import DayForecast
 from bagus.forecast._call_center._planner._fan import interval_ticks
 from bagus.forecast._call_center._planner._page._chart import MOST_TICKS, Layer, chart
 from bagus.forecast._call_center._planner._pool import Pool, pool_outcome
-from bagus.forecast._errors._cross_correlation import cross_correlation
 from bagus.forecast._errors._joint import sum_across
 from bagus.forecast._results._base import probabilities
 
@@ -26,9 +25,9 @@ def all_queues(days: Sequence[DayForecast], level: float) -> dict[str, Any] | No
     bounds = pd.Series(sum(day.observed.sum() for day in days), ["lower", "upper"], dtype=float)
     basis = "Its range takes the queues to err as one, for there are too few days to show more."
     if unsure:
-        correlation, is_estimated = cross_correlation([_daily_errors(day) for day in unsure])
+        errors = [_daily_errors(day) for day in unsure]
         totals, today = [day._distribution.total() for day in unsure], np.zeros(1, dtype=np.intp)
-        rest = sum_across(totals, [today] * len(totals), 1, correlation)
+        rest, is_estimated = sum_across(totals, [today] * len(totals), 1, errors)
         bounds += [rest.quantile(share)[0] for share in probabilities(level)[1:]]
         if is_estimated:
             basis = "Its range allows for how the queues' errors have moved together."

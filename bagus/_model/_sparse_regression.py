@@ -1,0 +1,42 @@
+"""A linear regression under the spike-and-slab Laplace prior: the E-step in turn with a lasso."""
+
+import numpy as np
+
+from bagus._kernels.dense import solve_lasso
+from bagus._model._prior import Prior
+from bagus._utils._typing import FloatArray
+
+_SPIKE = 2.0  # the standard errors by which a feature must matter to leave the spike
+_SLAB = 0.5
+_ROUNDS, _E_STEPS = 2, 5
+_RIDGE = 1e-9  # keeps the lasso convex where features repeat each other exactly
+
+
+def sparse_regression(
+    products: FloatArray, n_samples: int, eta: float | FloatArray, *, from_zero: bool
+) -> FloatArray:
+    """Give each feature its coefficient; many are zero.
+
+    ``products`` are the mean products of the response, which comes first, and the features, all of
+    about unit size. EM starts ``from_zero``, or else from least squares, which keeps the features
+    that matter only together.
+    """
+    p = len(products) - 1
+    gram, target = products[1:, 1:] + _RIDGE * np.eye(p), products[0, 1:]
+
+    def mean_square_error(slopes: FloatArray) -> float:
+        return float(products[0, 0] - slopes @ (2 * target - products[1:, 1:] @ slopes))
+
+    least_squares = np.linalg.solve(gram, target).astype(np.float64)
+    variance = mean_square_error(least_squares) / max(1 - p / n_samples, 0.1)
+    coefficients = np.zeros(p) if from_zero else least_squares
+    for _ in range(_ROUNDS):
+        noise = np.sqrt(max(variance, 1e-12))
+        prior = Prior(min(noise / (_SPIKE * np.sqrt(n_samples)), _SLAB / 2), _SLAB, 0.0, eta)
+        for _ in range(_E_STEPS):
+            limits = prior.lasso_weights(np.abs(coefficients), n_samples / noise**2)
+            if (solution := solve_lasso(gram, target, limits, coefficients)) is None:
+                return coefficients
+            coefficients = solution
+        variance = mean_square_error(coefficients)
+    return coefficients

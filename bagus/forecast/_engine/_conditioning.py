@@ -1,0 +1,223 @@
+"""Moving each series' forecast by what the others show: their news, their leads, a scenario."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from bagus._utils._messages import list_names
+from bagus._utils._typing import BoolArray, FloatArray, IndexArray
+from bagus.forecast._data._levels import Level, distinct_groups
+from bagus.forecast._engine._cross_section import CrossSection, joined
+from bagus.forecast._engine._past import seasonally_adjusted
+from bagus.forecast._engine._series import SingleForecast
+from bagus.forecast._errors._adjusted import PartlyKnown
+from bagus.forecast._errors._error_graph import matched_to_sums, standardised, winsorised
+from bagus.forecast._errors._factor_covariance import FactorCovariance
+from bagus.forecast._errors._joint import Place
+from bagus.forecast._errors._panel_errors import PanelErrors, Shocks
+
+Forecasts = dict[Hashable, SingleForecast]
+_NOTHING = np.zeros(0, dtype=np.intp)
+NOWCAST = "Other series have reported some of these steps, and the forecast allows for their news."
+
+
+@dataclass(frozen=True)
+class Conditioning:
+    """A cross-section's forecasts as one table, whose first row is the first that any one lacks."""
+
+    section: CrossSection
+    forecasts: Forecasts  # each from its own past
+    given: Mapping[Hashable, FloatArray]  # by step, with NaN where a series is free
+    levels: Sequence[Level]  # at which they are likely to be added up
+
+    def informed(self) -> Forecasts:
+        """Give the forecasts, each with its place in the joint distribution."""
+        forecasts = self.forecasts
+        if self._has_news or self.section.followers:
+            forecasts = self._with_news()
+        if self.given:
+            forecasts = self._in_scenario(forecasts)
+        places = {x: Place(self, self._columns[x], rows) for x, rows in self._rows.items()}
+        return {name: each._replace(place=places[name]) for name, each in forecasts.items()}
+
+    def link(
+        self, rows: IndexArray, columns: IndexArray, scores: FloatArray, rng: np.random.Generator
+    ) -> FloatArray:
+        return self._for_paths[0].link(rows, columns, scores, rng)
+
+    def mean_correlation(self, columns: IndexArray) -> float | None:
+        """Give that of some series' past errors, if they have enough times in common."""
+        if (rows := self._for_paths[1]) is None:
+            return None
+        rows, k = rows[:, columns], len(columns)
+        return float((np.sum(rows.sum(axis=1) ** 2) - np.sum(rows**2)) / len(rows) / k / (k - 1))
+
+    def _with_news(self) -> Forecasts:
+        section, unknown, forecasts = self.section, self._unknown, dict(self.forecasts)
+        alone, together = section.dynamics
+        shocks = np.zeros(unknown.shape)
+        if self._has_news:
+            shocks = together.sizes * section.graph.covariance.filled(self._news)
+        table = np.vstack([section.values, shocks[len(section.times) - self._first :]])
+        plain = alone.autoregression.forecast(table, unknown, np.zeros(unknown.shape))
+        led = together.autoregression.forecast(table, unknown, shocks)
+        ratios = self._errors(section.graph.covariance).narrowing()
+        has_news = np.count_nonzero(shocks * unknown, axis=0)
+        for name, forecast in self.forecasts.items():
+            column, rows = self._columns[name], self._rows[name]
+            if (rows < 0).any() or not (has_news[column] or column in section.followers):
+                continue
+            shifts, notes = (led - plain)[rows, column], [NOWCAST] if has_news[column] else []
+            if column in section.followers:
+                shifts = self._by_leaders(name, *(x[rows, column] for x in (led, plain, ratios)))
+                notes.append(self._about_leaders(column))
+            forecasts[name] = self._moved(name, forecast, shifts, ratios[rows, column], notes)
+        return forecasts
+
+    def _by_leaders(
+        self, name: Hashable, led: FloatArray, plain: FloatArray, ratios: FloatArray
+    ) -> FloatArray:
+        """Add what the leaders tell. The more that is, the less the series' own forecast counts."""
+        model, forecast = self.section.models[name], self.forecasts[name]
+        series, transform, profile = model.series, model.transform, seasonally_adjusted(model)[1]
+        index = series.grid.following(len(series.values), len(led))
+        assert forecast.effects is not None
+        led, plain = (
+            transform.forward_or_floor(
+                forecast.effects.put_back(transform.inverse(each + profile[phases]))
+            )
+            for each in (led, plain)
+            for phases in [series.phases(index, len(profile))]
+        )
+        return led - plain + (1 - ratios**2) * (plain - self._centre(name, forecast))
+
+    def _about_leaders(self, column: int) -> str:
+        names = list(self.section.models)
+        leaders = dict.fromkeys(names[x] for x, _ in self.section.followers[column].leads)
+        return f"It follows the past of {list_names(list(leaders))}, which the forecast allows for."
+
+    def _in_scenario(self, forecasts: Forecasts) -> Forecasts:
+        models, names = self.section.models, list(self.section.models)
+        departures = [
+            (models[x].transform.forward(each) - self._centre(x, forecasts[x]))[~np.isnan(each)]
+            for x, each in self.given.items()
+        ]
+        before = self._errors(self.section.graph.covariance)
+        after = replace(before, given=self._given_cells)
+        effects = after.effects_of_given(np.concatenate(departures))
+        ratios, moved = after.narrowing() / np.maximum(before.narrowing(), 1e-9), dict(forecasts)
+        for name, forecast in forecasts.items():
+            cells = self._rows[name], self._columns[name]
+            if (cells[0] < 0).any():
+                continue
+            parts = pd.DataFrame({x: each[cells] for x, each in enumerate(effects.values())})
+            shifts = parts.sum(axis=1).to_numpy()
+            new = self._moved(name, forecast, shifts, np.minimum(ratios[cells], 1), [])
+            if name in self.given:
+                new = new._replace(distribution=PartlyKnown(new.distribution, self.given[name]))
+            # The change of the mean is shared out as the change on the model's scale is.
+            changes = new.distribution.mean() - forecast.distribution.mean()
+            changes = np.divide(changes, shifts, out=np.zeros(len(shifts)), where=shifts != 0)
+            shares = {names[x]: each[cells] * changes for x, each in effects.items()}
+            moved[name] = new._replace(contributions=shares)
+        return moved
+
+    def _moved(
+        self,
+        name: Hashable,
+        forecast: SingleForecast,
+        shifts: FloatArray,
+        ratios: FloatArray,
+        notes: list[str],
+    ) -> SingleForecast:
+        if not shifts.any():
+            return forecast
+        distribution = self.section.models[name].moved(forecast.distribution, shifts, ratios)
+        return forecast._replace(distribution=distribution, notes=(*forecast.notes, *notes))
+
+    def _centre(self, name: Hashable, forecast: SingleForecast) -> FloatArray:
+        model = self.section.models[name]
+        return model.transform.forward_or_floor(model.centre(forecast.distribution))
+
+    @cached_property
+    def _columns(self) -> dict[Hashable, int]:
+        return {name: column for column, name in enumerate(self.section.models)}
+
+    @cached_property
+    def _is_current(self) -> BoolArray:
+        """Mark the series that end near most others. Any other stands alone."""
+        ends = self.section.ends
+        middle = np.sort(ends)[len(ends) // 2]
+        return (np.abs(ends - middle) <= self.section.longest_delay) & (ends > 0)
+
+    @cached_property
+    def _first(self) -> int:
+        return int(self.section.ends[self._is_current].min(initial=len(self.section.times)))
+
+    @cached_property
+    def _times(self) -> pd.Index:
+        times = self.section.times[self._first - 1 :]
+        ahead = [x.times for n, x in self.forecasts.items() if self._is_current[self._columns[n]]]
+        later = joined([times, *ahead]).unique().sort_values()
+        return times.append(later[later > times[-1]])[1:]
+
+    @cached_property
+    def _rows(self) -> dict[Hashable, IndexArray]:
+        return {
+            name: np.where(
+                self._is_current[self._columns[name]], self._times.get_indexer(x.times), -1
+            )
+            for name, x in self.forecasts.items()
+        }
+
+    @cached_property
+    def _unknown(self) -> BoolArray:
+        return self._first + np.arange(len(self._times))[:, None] >= self.section.ends
+
+    @cached_property
+    def _has_news(self) -> bool:
+        section = self.section
+        return section.learns and not self._unknown.all() and not section.graph.is_empty
+
+    @cached_property
+    def _news(self) -> FloatArray:
+        """The standardised errors of the series that have reported, in the rows that any needs."""
+        section, news = self.section, np.full(self._unknown.shape, np.nan)
+        if self._has_news:
+            scores = standardised(section.errors, section.sizes)[self._first :]
+            news[: len(scores)] = winsorised(scores)
+        return news
+
+    @cached_property
+    def _given_cells(self) -> tuple[IndexArray, IndexArray]:
+        rows = {x: self._rows[x][~np.isnan(each)] for x, each in self.given.items()}
+        for name, own in rows.items():
+            if (own < 0).any():
+                raise ValueError(
+                    f"The series {name!r} ends too far from the others to inform them. Bring it "
+                    "up to date, or leave it out of given."
+                )
+        columns = [np.full(len(own), self._columns[name]) for name, own in rows.items()]
+        return np.concatenate([_NOTHING, *rows.values()]), np.concatenate([_NOTHING, *columns])
+
+    def _errors(self, covariance: FactorCovariance) -> PanelErrors:
+        shocks = Shocks(covariance, ~np.isnan(self._news))
+        return PanelErrors(shocks, self._unknown, *self.section.dynamics, (_NOTHING, _NOTHING))
+
+    @cached_property
+    def _for_paths(self) -> tuple[PanelErrors, FloatArray | None]:
+        section = self.section
+        residuals = np.full((len(section.times), len(section.models)), np.nan)
+        for name, forecast in self.forecasts.items():
+            rows = section.times.get_indexer(forecast.residuals.index)
+            residuals[rows[rows >= 0], self._columns[name]] = forecast.residuals[rows >= 0]
+        groups = [
+            [self._columns[x] for x in each] for each in distinct_groups(self.levels, section.parts)
+        ]
+        covariance, scores = matched_to_sums(section.graph.covariance, residuals, groups)
+        return replace(self._errors(covariance), given=self._given_cells), scores
