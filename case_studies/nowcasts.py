@@ -70,7 +70,7 @@ def other_covariance(estimator: object, errors: np.ndarray, names: object) -> ob
 
 RIVALS = {
     "ledoit_wolf": LedoitWolf(),
-    "graphical_lasso": GraphicalLassoCV([0.02, 0.05, 0.1, 0.2, 0.4], cv=3, max_iter=20, tol=0.01),
+    "graphical_lasso": GraphicalLassoCV(alphas=[0.02, 0.05, 0.1, 0.2, 0.4], cv=3, max_iter=20, tol=0.01),
 }
 
 

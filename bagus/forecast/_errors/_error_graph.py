@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import cache
 from typing import NamedTuple, TypeVar
 
@@ -201,10 +202,11 @@ def _best(choices: Sequence[Choice], gain: Callable[[Choice], float]) -> Choice:
 def matched_to_sums(
     graph: FactorCovariance, errors: FloatArray, groups: Sequence[Sequence[int]]
 ) -> tuple[FactorCovariance, FloatArray | None]:
-    """Add a factor to each group whose sum varies more than the graph says.
+    """Make each group's sum vary as it has in these errors. The first group is the largest.
 
     A sum feels the many small correlations that a graph shrinks, and errors further ahead share
-    more. The standardised rows are given too. If they are too few, the series err as one.
+    more, so a group may need a factor of its own. The standardised errors are given too. If they
+    are too few, the series are taken to err as one.
     """
     rows, k = complete_rows(standardised(errors, error_sizes(errors)))[0], errors.shape[1]
     if len(rows) < FEWEST_ERRORS:
@@ -212,11 +214,18 @@ def matched_to_sums(
     members = np.zeros((k, len(groups)))
     for number, columns in enumerate(groups):
         members[columns, number] = rows[:, columns].any(axis=0)
-    implied, added = np.sum(members * graph.times(members), axis=0), np.zeros(members.shape)
+    members = members[:, members.sum(axis=0) > 1]
+    seen, sizes = np.mean((rows @ members) ** 2, axis=0), members.sum(axis=0)
+    implied, factors = np.sum(members * graph.times(members), axis=0), graph.loadings
+    # Any change to the factors changes the variances too, and these sums are of unit variances.
+    of_sums, of_each = np.sum((members.T @ factors) ** 2, axis=1), np.sum(factors**2, axis=1)
+    room = of_sums - seen * (of_each @ members) / sizes
+    cut = np.clip((implied[0] - seen[0]) / room[0], 0, 1) if room.size and room[0] > 0 else 0
+    variances, added = 1 - cut * of_each, np.zeros(members.shape)
     for number, own in enumerate(members.T):
-        size, seen, shared = own.sum(), np.mean((rows @ own) ** 2), own @ added
-        # Each factor adds to its members' variances too, which dilutes their correlations.
-        variance = 1 + own @ np.sum(added**2, axis=1) / max(size, 1)
-        excess = max(seen * variance - implied[number] - shared @ shared, 0)
-        added[:, number] = own * np.sqrt(excess / max(size**2 - seen, 1e-3)) * (size > 1)
+        now = implied[number] - cut * of_sums[number] + np.sum((own @ added) ** 2)
+        excess = max(seen[number] * (own @ variances) / sizes[number] - now, 0)
+        added[:, number] = own * np.sqrt(excess / max(sizes[number] ** 2 - seen[number], 1e-3))
+        variances += added[:, number] ** 2
+    graph = replace(graph, loadings=factors * np.sqrt(1 - cut))
     return graph.with_factors(added[:, added.any(axis=0)]), rows
