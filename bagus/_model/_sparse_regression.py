@@ -13,7 +13,7 @@ _RIDGE = 1e-9  # keeps the lasso convex where features repeat each other exactly
 
 
 def sparse_regression(
-    products: FloatArray, n_samples: int, eta: float | FloatArray, *, from_zero: bool
+    products: FloatArray, n_samples: float, eta: float | FloatArray, *, from_zero: bool
 ) -> FloatArray:
     """Give each feature its coefficient; many are zero.
 

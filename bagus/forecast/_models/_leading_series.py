@@ -7,11 +7,13 @@ equation is an autoregressive distributed lag, in error-correction form, under B
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 from scipy import special
 
+from bagus._kernels.dense import running_means
 from bagus._model._sparse_regression import sparse_regression
 from bagus._utils._averages import mean_of_known
 from bagus._utils._typing import BoolArray, FloatArray, IndexArray
@@ -22,10 +24,12 @@ _OWN_CHANGES, _ROWS_A_LAG, _LONGEST_LEAD = 3, 8, 14
 _FALSE_LEADS = 0.01  # the chance that a series which follows none passes the screening
 _CANDIDATES, _BLOCK = 6, 500
 _CLIPPED = 3.0
-# Twice the log likelihood that levels must add to changes: the square of Dickey and Fuller's 5%
-# critical value, and about what Engle and Granger's adds for each further series.
-_FOR_A_LEVEL, _FOR_EACH_MORE = 8.2, 3.0
-_HELD_OUT_T = 3.0
+_VOLATILITY_RATE, _HALF_LIFE = 0.05, 200
+# What each must add to twice the log likelihood, beyond Akaike's penalty. For a level that makes
+# the square of Dickey and Fuller's 5% critical value. Series that wander often seem tied by chance.
+_FOR_A_LEAD, _FOR_A_LEVEL, _FOR_COINTEGRATION = 8.0, 6.2, 20.0
+_WANDERING = 0.2  # the mean squared change over the variance, where the autocorrelation is 0.9
+_FOLDS, _HELD_OUT_T = 4, 3.0
 
 
 class Lead(NamedTuple):
@@ -45,9 +49,17 @@ class _Design(NamedTuple):
 
     columns: FloatArray
     terms: list[tuple[int, int, bool]]  # source, lag, and whether it is a level
+    weights: FloatArray  # of the rows
 
     @classmethod
-    def of(cls, table: FloatArray, target: int, leads: Sequence[Lead], levels: bool) -> _Design:
+    def of(
+        cls,
+        table: FloatArray,
+        target: int,
+        weights: FloatArray,
+        leads: Sequence[Lead],
+        levels: bool,
+    ) -> _Design:
         n_own = min(_OWN_CHANGES, len(table) // (2 * _ROWS_A_LAG))
         terms = [(target, lag, False) for lag in range(n_own + 1)]
         terms += [(x, lag + k, False) for x, lag in leads for k in (-1, 0, 1) if lag + k]
@@ -57,23 +69,19 @@ class _Design(NamedTuple):
         sources, lags, are_levels = np.transpose(terms)
         rows = np.arange(len(table))[:, None] - lags
         now, before = (table[np.maximum(rows - k, 0), sources] for k in (0, 1))
-        return cls(np.where(are_levels, now, now - before), terms)
+        return cls(np.where(are_levels, now, now - before), terms, weights)
 
     def misfit(self, rows: IndexArray) -> float:
         """Give minus twice the log likelihood of least squares, with Akaike's penalty."""
-        centred = self.columns[rows] - self.columns[rows].mean(axis=0)
-        scaled = centred[:, 1:] / _sizes(centred[:, 1:])
-        left = centred[:, 0] - scaled @ np.linalg.lstsq(scaled, centred[:, 0], rcond=None)[0]
-        return len(rows) * np.log(left @ left + 1e-300) + 2 * len(self.terms)
+        products, _, sizes, n = self._moments(rows)
+        gram, target = products[1:, 1:] + 1e-9 * np.eye(len(sizes) - 1), products[0, 1:]
+        left = max(1 - target @ np.linalg.solve(gram, target), 1e-12)
+        return n * np.log(left) + 2 * len(self.terms)
 
     def equation(self, rows: IndexArray) -> Equation:
-        means = self.columns[rows].mean(axis=0)
-        sizes = _sizes(centred := self.columns[rows] - means)
-        products = (centred / sizes).T @ (centred / sizes) / len(rows)
-        slopes = np.zeros(0)
+        (products, means, sizes, n), slopes = self._moments(rows), np.zeros(0)
         if len(sizes) > 1:
-            slopes = sparse_regression(products, len(rows), 0.5, from_zero=False)
-        slopes = slopes * sizes[0] / sizes[1:]
+            slopes = sparse_regression(products, n, 0.5, from_zero=False) * sizes[0] / sizes[1:]
         sources, lags, are_levels = np.transpose(self.terms)
         # A change is one lag less the next. The series' own is moved to the other side.
         weights = np.r_[0.0, slopes, 1.0, -slopes * (1 - are_levels[1:])]
@@ -81,17 +89,41 @@ class _Design(NamedTuple):
         terms = np.tile(sources, 2)[used], np.r_[lags, lags + 1][used], weights[used]
         return Equation(*terms, float(means[0] - means[1:] @ slopes))
 
+    def _moments(self, rows: IndexArray) -> tuple[FloatArray, FloatArray, FloatArray, float]:
+        """Give the weighted correlations, means and deviations, and what the rows are worth."""
+        weights = self.weights[rows] / self.weights[rows].sum()
+        means = weights @ self.columns[rows]
+        sizes = _sizes(
+            centred := (self.columns[rows] - means) * np.sqrt(weights * len(rows))[:, None]
+        )
+        return (
+            (centred / sizes).T @ (centred / sizes) / len(rows),
+            means,
+            sizes,
+            1 / (weights @ weights),
+        )
+
 
 def _sizes(centred: FloatArray) -> FloatArray:
     sizes = np.sqrt(np.mean(centred**2, axis=0))
     return np.where(sizes > 0, sizes, 1.0)
 
 
+def _row_weights(errors: FloatArray) -> FloatArray:
+    """Count a row for less if it is old, or if the errors before it were large."""
+    sizes, usual = np.abs(errors), float(mean_of_known(np.abs(errors))) or 1.0
+    recent = running_means(sizes[:, None] / usual, _VOLATILITY_RATE, 1)[:-1, 0]
+    ages = np.arange(len(errors))[::-1] / max(len(errors) / 3, _HALF_LIFE)
+    return 0.5**ages / (np.nan_to_num(np.r_[1, recent], nan=1) + 0.3) ** 2
+
+
 def _best_design(
-    table: FloatArray, target: int, leads: Sequence[Lead], rows: IndexArray
+    table: FloatArray, target: int, weights: FloatArray, leads: Sequence[Lead], rows: IndexArray
 ) -> tuple[float, _Design]:
-    changes, levels = (_Design.of(table, target, leads, each) for each in (False, True))
-    cost = _FOR_A_LEVEL - 2 + (_FOR_EACH_MORE - 2) * len(dict(leads))
+    changes, levels = (_Design.of(table, target, weights, leads, each) for each in (False, True))
+    leaders = table[:, list(dict(leads))]
+    wandering = np.mean(np.diff(leaders, axis=0) ** 2, axis=0) < _WANDERING * leaders.var(axis=0)
+    cost = _FOR_A_LEVEL + _FOR_COINTEGRATION * wandering.sum()
     misfits = changes.misfit(rows), levels.misfit(rows) + cost
     return (misfits[0], changes) if misfits[0] <= misfits[1] else (misfits[1], levels)
 
@@ -100,7 +132,7 @@ def own_equation(table: FloatArray, target: int, errors: FloatArray) -> Equation
     """Fit an autoregression where there are ``errors``. With few of them, it is a random walk."""
     if len(rows := np.flatnonzero(~np.isnan(errors))[1:]) < _ROWS_A_LAG:
         return random_walk(target)
-    return _best_design(table, target, (), rows)[1].equation(rows)
+    return _best_design(table, target, _row_weights(errors), (), rows)[1].equation(rows)
 
 
 def random_walk(target: int) -> Equation:
@@ -117,7 +149,7 @@ def followers(table: FloatArray, errors: FloatArray, eligible: BoolArray) -> dic
     found = {}
     for number, candidates in _screened(errors[:, columns], longest, threshold).items():
         leads, target = [Lead(int(columns[x]), lag) for x, lag in candidates], int(columns[number])
-        if follower := _follower(table, errors, target, leads, threshold):
+        if follower := _follower(table, errors, target, leads):
             found[target] = follower
     return found
 
@@ -142,32 +174,39 @@ def _screened(errors: FloatArray, longest: int, threshold: float) -> dict[int, l
 
 
 def _follower(
-    table: FloatArray, errors: FloatArray, target: int, candidates: list[Lead], threshold: float
+    table: FloatArray, errors: FloatArray, target: int, candidates: list[Lead]
 ) -> Follower | None:
-    """Add leads while they pay. Keep them if each half of the rows predicts the other by them."""
+    """Add leads while they pay, and then weigh them by how they predict rows that are held out."""
     own, leads = errors[:, target], list[Lead]()
     rows = np.flatnonzero(~np.isnan(own))
     rows = rows[rows > rows[0] + max(each.lag for each in candidates)]
     if len(rows) < FEWEST_ROWS:
         return None
-    best, design = _, alone = _best_design(table, target, (), rows)
-    while trials := {
-        x: _best_design(table, target, [*leads, x], rows) for x in candidates if x not in leads
-    }:
+    fit = partial(_best_design, table, target, _row_weights(own))
+    best, design = _, alone = fit((), rows)
+    while trials := {x: fit([*leads, x], rows) for x in candidates if x not in leads}:
         lead = min(trials, key=lambda x: trials[x][0])
-        # Only the first must beat the whole search. Later ones are among these few.
-        if best - trials[lead][0] < (2 * np.log(len(candidates)) if leads else threshold**2 - 6):
+        if best - trials[lead][0] < _FOR_A_LEAD:
             break
         best, design = trials[lead]
         leads.append(lead)
-    if not leads:
+    if not leads or not (trust := _trust(table, target, own, (design, alone), rows)):
         return None
-    gains = np.zeros(len(own))
-    for held_out in np.array_split(rows, 3):
-        led, plain = (x.equation(np.setdiff1d(rows, held_out)) for x in (design, alone))
-        gains[held_out] = (led.predict(table) - plain.predict(table))[held_out]
-    products = (own * gains)[rows]
-    if products.sum() <= max(_HELD_OUT_T * np.linalg.norm(products), gains @ gains / 2):
-        return None
-    led = design.equation(rows)
+    led = design.equation(rows).mixed(alone.equation(rows), trust)
     return Follower(tuple(leads), led, table[:, target] - led.predict(table), rows)
+
+
+def _trust(
+    table: FloatArray, target: int, own: FloatArray, designs: Sequence[_Design], rows: IndexArray
+) -> float:
+    """Regress the series' own errors on what its leaders add, out of sample. Shrink that slope."""
+    gains = np.zeros(len(own))
+    for held_out in np.array_split(rows, _FOLDS):
+        led, plain = (x.equation(np.setdiff1d(rows, held_out)) for x in designs)
+        gains[held_out] = (led.predict(table) - plain.predict(table))[held_out]
+    weighted = (gains * designs[0].weights)[rows]
+    slope = weighted @ own[rows] / (weighted @ gains[rows] or 1)
+    error = np.linalg.norm(weighted * (own - slope * gains)[rows]) / (weighted @ gains[rows] or 1)
+    # A slope near the margin is shrunk, and a clear one within its error of 1 is taken as 1.
+    kept = 1 - (_HELD_OUT_T * error / slope) ** 2 if slope > 0 else 0
+    return float(np.clip((slope + error) * np.sqrt(max(kept, 0)), 0, 1))

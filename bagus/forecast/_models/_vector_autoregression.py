@@ -28,6 +28,14 @@ class Equation(NamedTuple):
         rows = np.maximum(np.arange(len(table))[:, None] - self.lags, 0)
         return table[rows, self.sources] @ self.coefficients + self.constant
 
+    def mixed(self, other: Equation, share: float) -> Equation:
+        return Equation(
+            np.r_[self.sources, other.sources],
+            np.r_[self.lags, other.lags],
+            np.r_[share * self.coefficients, (1 - share) * other.coefficients],
+            share * self.constant + (1 - share) * other.constant,
+        )
+
 
 @dataclass(frozen=True)
 class VectorAutoregression:
