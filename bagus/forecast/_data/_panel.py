@@ -151,9 +151,9 @@ def _wide(table: pd.DataFrame, name: str) -> Panel:
     times, facts = _times(table.index, name)
     # A frame keeps its one column's name, so that its results look like any other frame's.
     series = {plain_name(label): column.set_axis(times) for label, column in table.items()}
-    return Panel(
-        series, (table.columns.name or "series", times.name or "time"), is_wide=True, **facts
-    )
+    levels = table.columns.names
+    ids = list(levels) if levels[1:] and None not in levels else table.columns.name or "series"
+    return Panel(series, (ids, times.name or "time"), is_wide=True, **facts)
 
 
 def plain_name(name: Any) -> Hashable:
