@@ -29,6 +29,9 @@ def refuse_idle_options(arguments: Namespace) -> None:
         raise ValueError("--season-length needs --steps. A forecast by days knows its seasons.")
     if arguments.no_cross_learning:
         raise ValueError("--no-cross-learning needs --steps. By days, each queue is fitted alone.")
+    for name in ("given", "hierarchy", "sum"):
+        if getattr(arguments, name):
+            raise ValueError(f"--{name} needs --steps, which forecasts the series as one panel.")
     if arguments.title is not None and not any(map(is_page, arguments.out)):
         raise ValueError("--title heads the page, so it needs --out with a name ending in .html.")
 

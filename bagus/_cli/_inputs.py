@@ -68,11 +68,11 @@ def load_series(
     return _series_of(source, reading_options(arguments, exclude=None, **changes))
 
 
-def load_series_file(path: Path, arguments: Namespace) -> dict[str, pd.Series]:
+def load_series_file(path: Path, arguments: Namespace, **changes: Any) -> dict[str, pd.Series]:
     """Read the series of a file that goes with the input."""
     options = replace(_companion_options(arguments), negative="keep", last_interval="complete")
     with naming_file(path):
-        return _series_of(path, replace(options, interval=None))[0]
+        return _series_of(path, replace(options, interval=None, **changes))[0]
 
 
 def _series_of(source: Any, options: Options) -> tuple[dict[str, pd.Series], dict[str, str]]:

@@ -29,8 +29,8 @@ _LONGEST_TITLE = 90
 _MOST_DOTS = 30_000
 # The sheets that each command writes, and a heading that tells each from a user's of that name.
 _OWN_SHEETS = {
-    "forecast": dict.fromkeys(["forecast", "total", "period", "sum"], "median")
-    | {"pool": "separately"},
+    "forecast": dict.fromkeys(["forecast", "total", "period", "sum", "levels"], "median")
+    | {"pool": "separately", "contributions": "given"},
     "backtest": {"methods": "aafe"},
     "graph": {
         "edges": "source",

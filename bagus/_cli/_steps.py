@@ -2,6 +2,7 @@
 
 import math
 from argparse import Namespace
+from collections.abc import Hashable
 from typing import Any
 
 import pandas as pd
@@ -12,10 +13,13 @@ from bagus._cli._inputs import example_label, load_series, load_series_file
 from bagus._cli._model_files import held_in, refuse_to_shorten
 from bagus._cli._options._values import to_path
 from bagus._cli._outputs import TABLE_FORMATS, check_outputs, picture, write_tables
+from bagus._cli._panel import are_alike, ids_of, labels_of, levels_of, load_scenario, with_ids
 from bagus._utils._notes import Option
 from bagus.forecast import SeriesForecast, SeriesForecaster
 from bagus.forecast._call_center._planner._wording import between, number_format
+from bagus.forecast._data._matching import as_list
 from bagus.forecast._data._stamps import side_in_name
+from bagus.forecast._results._base import FIGURES
 
 _FOR_DAYS = (
     *("date", "days", "title", "handle_time", "handle_time_column", "service_level"),
@@ -33,22 +37,36 @@ def run(arguments: Namespace) -> int:
                 f"--steps cannot go with {Option(name).flag}, which is for whole days."
             )
     saved = [arguments.save_model] if arguments.save_model else []
-    check_outputs(arguments, TABLE_FORMATS, saved, calendar_files(arguments))
+    given = [arguments.given] if arguments.given else []
+    check_outputs(arguments, TABLE_FORMATS, saved, [*calendar_files(arguments), *given])
     held = (
         held_in(saved[0], arguments.model, SeriesForecaster, arguments.overwrite) if saved else {}
     )
     series, errors = load_series(arguments)
-    model = _model(arguments, series)
+    scenario = load_scenario(arguments, series) if given else {}
+    model, names = _model(arguments, series)
     refuse_to_shorten(arguments.save_model, held, model._times_held())
-    ahead = model.forecast(arguments.steps)
+    paths = {names.get(x, x): each for x, each in scenario.items()} or None
+    ahead = model.forecast(arguments.steps, given=paths)
     errors |= {str(name): error for name, error in ahead.errors.items()}
     report(dict.fromkeys([*model.notes_, *ahead.notes]))
-    whole = None if list(series) == [""] or errors else _sum_of(ahead)
+    whole = None
+    if list(series) != [""] and not errors:
+        if arguments.sum or model.hierarchy is not None or are_alike(series, arguments):
+            whole = _sum_of(ahead)
+        else:
+            say("The series may measure unlike things, so there is no sum. --sum asks for it.")
 
     level, table = arguments.level, ahead.summary_frame(arguments.level)
     sheets = {"forecast": _sheet(table), "total": _sheet(_totals(ahead, level))}
     if whole is not None:
         sheets["sum"] = _sheet(whole.summary_frame(level))
+        if levels := [ahead.aggregate(by=each) for each in model.hierarchy or () if each]:
+            sums = pd.concat([_sheet(each.summary_frame(level)) for each in levels])
+            sheets["levels"] = sums[[x for x in sheets["forecast"] if x in sums]].fillna("")
+    if paths:
+        moves = ahead.contributions().rename(columns=_as_text).rename_axis(columns="given")
+        sheets["contributions"] = _sheet(moves.stack().to_frame("contribution"))
     if arguments.save_model is not None:
         model.save(arguments.save_model)
         say(f"Wrote {arguments.save_model}")
@@ -60,7 +78,10 @@ def run(arguments: Namespace) -> int:
     return 1 if errors else 0
 
 
-def _model(arguments: Namespace, series: dict[str, pd.Series]) -> SeriesForecaster:
+def _model(
+    arguments: Namespace, series: dict[str, pd.Series]
+) -> tuple[SeriesForecaster, dict[str, Hashable]]:
+    """Fit or update the model, and give its name for each of the file's series."""
     calendar = load_calendar(arguments)
     parameters = calendar.parameters | {"n_jobs": arguments.jobs}
     if arguments.no_cross_learning:
@@ -70,18 +91,35 @@ def _model(arguments: Namespace, series: dict[str, pd.Series]) -> SeriesForecast
     # The reader of times of day has already applied these options.
     if all(each.index.equals(each.index.normalize()) for each in series.values()):
         parameters |= {x: value for x in ("stamps", "absent") if (value := getattr(arguments, x))}
-    regressors = dict(_regressor(text, arguments) for text in arguments.regressor)
+    model, ids = SeriesForecaster(), None
+    if arguments.model is None and arguments.correct:
+        raise ValueError("--correct changes what a saved model holds, so it needs --model.")
+    if arguments.model is not None:
+        if not arguments.model.is_file():
+            raise FileNotFoundError(
+                f"There is no model {arguments.model}. Make one with --save-model."
+            )
+        model = SeriesForecaster.load(arguments.model)
+        if list(series) == [""]:
+            series = _matched(series[""], model, arguments.correct)
+        elif model.hierarchy is not None or isinstance(model._labels.series, list):
+            ids = as_list(model._labels.series)
+    if arguments.hierarchy:
+        if list(series) == [""]:
+            raise ValueError("--hierarchy needs several series. Name them with --queue-column.")
+        ids = ids if arguments.model else ids_of(labels_of(series, arguments))
+        parameters["hierarchy"] = levels_of(arguments.hierarchy, ids or [])
+    names = dict(zip(series, with_ids(series, arguments, ids) if ids else series, strict=True))
+    regressors = {
+        name: _as_given({names.get(x, x): each for x, each in own.items()}, ids)
+        for name, own in (_regressor(text, arguments) for text in arguments.regressor)
+    }
     known = {"exclude": arguments.exclude, "events": calendar.events, "regressors": regressors}
+    y = _as_given({names[name]: each for name, each in series.items()}, ids)
+    model.set_params(**parameters)
     if arguments.model is None:
-        if arguments.correct:
-            raise ValueError("--correct changes what a saved model holds, so it needs --model.")
-        return SeriesForecaster(**parameters).fit(_as_given(series), **known)
-    if not arguments.model.is_file():
-        raise FileNotFoundError(f"There is no model {arguments.model}. Make one with --save-model.")
-    model = SeriesForecaster.load(arguments.model).set_params(**parameters)
-    if list(series) == [""]:
-        series = _matched(series[""], model, arguments.correct)
-    return model.update(_as_given(series), correct=arguments.correct, **known)
+        return model.fit(y, id_column=ids if ids and ids[1:] else None, **known), names
+    return model.update(y, correct=arguments.correct, **known), names
 
 
 def _matched(lone: pd.Series, model: SeriesForecaster, correct: bool) -> dict[str, pd.Series]:
@@ -103,28 +141,31 @@ def _matched(lone: pd.Series, model: SeriesForecaster, correct: bool) -> dict[st
     return {"": lone}
 
 
-def _as_given(series: dict[str, pd.Series]) -> pd.Series:
+def _as_given(series: dict[Any, pd.Series], ids: list[str] | None) -> pd.Series:
     heading = next(iter(series.values())).index.name
     time = heading if side_in_name(heading) else "time"
     if list(series) == [""]:
         return series[""].rename_axis(time)
-    return pd.concat(series, names=["series", time])
+    ids = ids if ids and (len(ids) == 1 or all(isinstance(x, tuple) for x in series)) else None
+    return pd.concat(series, names=[*(ids or ["series"]), time]).rename(None)
 
 
-def _regressor(text: str, arguments: Namespace) -> tuple[str, pd.Series]:
+def _regressor(text: str, arguments: Namespace) -> tuple[str, dict[str, pd.Series]]:
     """Read FILE, NAME=FILE, or a column of the input."""
     name, equals, file = text.partition("=")
     if to_path(text).is_file() or equals:
         path = to_path(text) if to_path(text).is_file() else to_path(file)
-        return name if path != to_path(text) else path.stem, _as_given(
-            load_series_file(path, arguments)
-        )
+        return name if path != to_path(text) else path.stem, load_series_file(path, arguments)
     if arguments.example or "-" in arguments.file or not arguments.value_column:
         raise ValueError(
             f"There is no file {text}. To use a column of the input file as a regressor, name the "
             "series' own with --value-column."
         )
-    return text, _as_given(load_series(arguments, value_column=text, absent="unknown")[0])
+    return text, load_series(arguments, value_column=text, absent="unknown")[0]
+
+
+def _as_text(name: Hashable) -> str:
+    return " / ".join(name) if isinstance(name, tuple) else str(name or "given")
 
 
 def _sum_of(ahead: SeriesForecast) -> SeriesForecast | None:
@@ -154,12 +195,12 @@ def _describe(sheets: dict[str, pd.DataFrame], whole: SeriesForecast | None, lev
     style: dict[str, Any] = {"index": False, "float_format": number, "col_space": 8}
     parts = [f"Forecast with {percent} intervals", table.to_string(max_rows=_MOST_ROWS, **style)]
     totals = sheets["total"]
-    if "series" not in totals:
+    if not (ids := [column for column in totals if column not in FIGURES]):
         total = totals.iloc[0]
         interval = f"{percent} interval {between(total, number)}"
         return "\n\n".join([*parts, f"Total: {number(total['mean'])} ({interval})"])
     if whole is not None:
-        totals = pd.concat([totals, _totals(whole, level).assign(series=_SUM)])
+        totals = pd.concat([totals, _totals(whole, level).assign(**{ids[0]: _SUM})]).fillna("")
     return "\n\n".join([*parts, "Totals", totals.to_string(max_rows=_MOST_ROWS, **style)])
 
 

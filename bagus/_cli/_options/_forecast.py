@@ -45,6 +45,14 @@ def add_forecast(commands: Any) -> None:
         help="steps in a cycle, with --steps",
     )
     add("--no-cross-learning", action="store_true", help="with --steps, fit each series alone")
+    add("--given", type=to_path, metavar="FILE", help="with --steps, what some series will be")
+    add(
+        "--hierarchy",
+        action="append",
+        metavar="COLUMNS",
+        help="with --steps, a level to reconcile with, as state,region or total; may be repeated",
+    )
+    add("--sum", action="store_true", help="with --steps, add up series that may be unlike")
     add("--model", type=to_path, metavar="FILE", help="reuse a saved model, adding the new days")
     add("--save-model", type=to_path, metavar="FILE", help="save the fitted model")
     add("--correct", action="store_true", help="let the file's changed days replace the model's")

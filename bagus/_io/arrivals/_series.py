@@ -34,6 +34,7 @@ def read_series(table: Table, options: Options) -> tuple[dict[str, pd.Series], d
     """Read values by date or by month, and say why any series cannot be.
 
     A lone one has the key "", and its ``name`` is what the file's other columns say that it is.
+    That of any other pairs each heading with its label, and None with its own column's heading.
     """
     selection = Selection(options)
     table = selection.keep(table)
@@ -57,6 +58,7 @@ def read_series(table: Table, options: Options) -> tuple[dict[str, pd.Series], d
     numbers = read_numbers(table, columns, options.decimal)
     names = _measures.name_by_value(labels, [column.name for column in columns])
     series, faults = {}, {}
+    cells = {x: np.asarray(table.find(x, "queue_column").cells) for x in by}
     for name, (code, index) in zip(names, np.ndindex(len(labels), len(columns)), strict=True):
         rows = np.flatnonzero(codes == code)
         if options.queue not in (None, "all") and fold(name) != fold(str(options.queue)):
@@ -72,6 +74,8 @@ def read_series(table: Table, options: Options) -> tuple[dict[str, pd.Series], d
             )
         else:
             series[name] = _one(pd.Series(numbers.values[rows, index], times[rows]), options)
+            own = [(x, tidy(cells[x][rows[0]]) or "(blank)") for x in by]
+            series[name].name = (*own, *([(None, columns[index].name)] if columns[1:] else []))
     if not series and not faults:
         raise ValueError(f"There is no series {options.queue!r}. The file has {listed(labels)}.")
     table.notes.remarks.insert(

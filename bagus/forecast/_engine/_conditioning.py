@@ -11,15 +11,16 @@ import pandas as pd
 
 from bagus._utils._messages import list_names
 from bagus._utils._typing import BoolArray, FloatArray, IndexArray
-from bagus.forecast._data._levels import Level, distinct_groups
 from bagus.forecast._engine._cross_section import CrossSection, joined
+from bagus.forecast._engine._hierarchy import Sum
 from bagus.forecast._engine._past import seasonally_adjusted
 from bagus.forecast._engine._series import SingleForecast
 from bagus.forecast._errors._adjusted import PartlyKnown
-from bagus.forecast._errors._error_graph import matched_to_sums, standardised, winsorised
+from bagus.forecast._errors._error_graph import standardised, winsorised
 from bagus.forecast._errors._factor_covariance import FactorCovariance
 from bagus.forecast._errors._joint import Place
 from bagus.forecast._errors._panel_errors import PanelErrors, Shocks
+from bagus.forecast._errors._sum_variances import matched_to_scores, matched_to_sums, shared_scores
 
 Forecasts = dict[Hashable, SingleForecast]
 _NOTHING = np.zeros(0, dtype=np.intp)
@@ -33,7 +34,7 @@ class Conditioning:
     section: CrossSection
     forecasts: Forecasts  # each from its own past
     given: Mapping[Hashable, FloatArray]  # by step, with NaN where a series is free
-    levels: Sequence[Level]  # at which they are likely to be added up
+    sums: Sequence[Sum]  # of a hierarchy
 
     def informed(self) -> Forecasts:
         """Give the forecasts, each with its place in the joint distribution."""
@@ -48,11 +49,11 @@ class Conditioning:
     def link(
         self, rows: IndexArray, columns: IndexArray, scores: FloatArray, rng: np.random.Generator
     ) -> FloatArray:
-        return self._for_paths[0].link(rows, columns, scores, rng)
+        return self._for_paths.link(rows, columns, scores, rng)
 
     def mean_correlation(self, columns: IndexArray) -> float | None:
         """Give that of some series' past errors, if they have enough times in common."""
-        if (rows := self._for_paths[1]) is None:
+        if (rows := self._scores) is None:
             return None
         rows, k = rows[:, columns], len(columns)
         return float((np.sum(rows.sum(axis=1) ** 2) - np.sum(rows**2)) / len(rows) / k / (k - 1))
@@ -210,14 +211,33 @@ class Conditioning:
         return PanelErrors(shocks, self._unknown, *self.section.dynamics, (_NOTHING, _NOTHING))
 
     @cached_property
-    def _for_paths(self) -> tuple[PanelErrors, FloatArray | None]:
-        section = self.section
-        residuals = np.full((len(section.times), len(section.models)), np.nan)
+    def _for_paths(self) -> PanelErrors:
+        graph = self.section.graph.covariance
+        if self.sums:
+            covariance = matched_to_sums(graph, *self._variances_of_sums())
+        else:
+            columns = [self._columns[name] for name in self.section.parts]
+            covariance = matched_to_scores(graph, self._scores, columns)
+        return replace(self._errors(covariance), given=self._given_cells)
+
+    @cached_property
+    def _scores(self) -> FloatArray | None:
+        """The standardised errors of past forecasts at a like horizon."""
+        times = self.section.times
+        residuals = np.full((len(times), len(self._columns)), np.nan)
         for name, forecast in self.forecasts.items():
-            rows = section.times.get_indexer(forecast.residuals.index)
+            rows = times.get_indexer(forecast.residuals.index)
             residuals[rows[rows >= 0], self._columns[name]] = forecast.residuals[rows >= 0]
-        groups = [
-            [self._columns[x] for x in each] for each in distinct_groups(self.levels, section.parts)
-        ]
-        covariance, scores = matched_to_sums(section.graph.covariance, residuals, groups)
-        return replace(self._errors(covariance), given=self._given_cells), scores
+        return shared_scores(residuals)
+
+    def _variances_of_sums(self) -> tuple[FloatArray, FloatArray]:
+        """Give the series' deviations and each sum's own variance, in units of its widest."""
+        deviations = {x: each.distribution.deviation() for x, each in self.forecasts.items()}
+        weights, wanted = np.zeros((len(self._columns), len(self.sums))), np.zeros(len(self.sums))
+        for number, (names, forecast) in enumerate(self.sums):
+            steps = [self.forecasts[name].times.get_indexer(forecast.times) for name in names]
+            own = np.array([deviations[x][k] * (k >= 0) for x, k in zip(names, steps, strict=True)])
+            widest = np.where(own.any(axis=0), own.sum(axis=0), np.inf)
+            weights[[self._columns[name] for name in names], number] = np.mean(own / widest, axis=1)
+            wanted[number] = np.mean(forecast.distribution.deviation() / widest) ** 2
+        return weights, wanted

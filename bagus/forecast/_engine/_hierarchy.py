@@ -6,6 +6,7 @@ from collections import Counter
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -27,6 +28,11 @@ from bagus.forecast._errors._reconciliation import reconciled
 _SETTLED = 36  # steps after which the model of a sum has learnt that a new series is in it
 
 
+class Sum(NamedTuple):
+    names: list[Hashable]
+    forecast: SingleForecast  # from its own past
+
+
 @dataclass(frozen=True)
 class Hierarchy:
     """Its sums are of the established series that are up to date.
@@ -44,8 +50,8 @@ class Hierarchy:
         self,
         forecasts: Mapping[Hashable, SingleForecast],
         exogenous: Mapping[Hashable, GivenExogenous],
-    ) -> dict[Hashable, SingleForecast]:
-        """Move the series' means. A sum that cannot be forecast has no say."""
+    ) -> tuple[dict[Hashable, SingleForecast], list[Sum]]:
+        """Move the series' means, and give the sums too. One that has no forecast has no say."""
         models, combined, residuals = self._fitted
         tasks = {}
         for number, model in models.items():
@@ -57,7 +63,7 @@ class Hierarchy:
         with collecting_warnings([]):
             sums = attempt_each(SeriesModel.forecast, tasks, self.workers)[0]
         if not sums:
-            return dict(forecasts)
+            return dict(forecasts), []
         names = [name for name in self._members if name in forecasts]
         columns = {name: column for column, name in enumerate(names)}
         summing = np.zeros((len(sums), len(names)))
@@ -81,7 +87,7 @@ class Hierarchy:
             moved[name] = own._replace(
                 distribution=Adjusted.with_means(own.distribution, wanted, floor)
             )
-        return moved
+        return moved, [Sum(self._groups[number], each) for number, each in sums.items()]
 
     @cached_property
     def _members(self) -> list[Hashable]:

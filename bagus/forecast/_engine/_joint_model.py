@@ -19,7 +19,7 @@ from bagus.forecast._engine._conditioning import Conditioning, Forecasts
 from bagus.forecast._engine._cross_checks import news_of_the_past
 from bagus.forecast._engine._cross_section import CrossSection, cross_sections
 from bagus.forecast._engine._each_series import Workers, run_each
-from bagus.forecast._engine._hierarchy import Hierarchy
+from bagus.forecast._engine._hierarchy import Hierarchy, Sum
 from bagus.forecast._engine._layouts import Settings
 from bagus.forecast._engine._panel import PanelModel
 from bagus.forecast._engine._series import News, SeriesModel
@@ -78,18 +78,15 @@ class JointModel:
         paths: Mapping[Hashable, Path],
     ) -> Forecasts:
         """Reconcile the series' own forecasts, and then let them inform each other."""
-        given = self._given(forecasts, paths)
+        given, sums = self._given(forecasts, paths), list[Sum]()
         with one_blas_thread():
             if self._hierarchy is not None:
-                forecasts = self._hierarchy.reconcile(forecasts, exogenous)
+                forecasts, sums = self._hierarchy.reconcile(forecasts, exogenous)
             for section in self.sections:
                 own = {name: forecasts[name] for name in section.models if name in forecasts}
                 fixed = {name: each for name, each in given.items() if name in own}
                 if fixed or (own and len(section.models) > 1):
-                    forecasts = (
-                        forecasts
-                        | Conditioning(section, own, fixed, self.levels or [()]).informed()
-                    )
+                    forecasts = forecasts | Conditioning(section, own, fixed, sums).informed()
         return forecasts
 
     def news_of_the_past(self, *, for_outliers: bool) -> dict[Hashable, News]:

@@ -6,13 +6,10 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy import special
 
 from bagus._utils._typing import FloatArray
 from bagus.forecast._data._transform import Transform
-from bagus.forecast._errors._distribution import Distribution
-
-_NODES, _WEIGHTS = special.roots_hermitenorm(15)
+from bagus.forecast._errors._distribution import LEVELS_OF_NODES, WEIGHTS_OF_NODES, Distribution
 
 
 @dataclass(frozen=True)
@@ -57,8 +54,8 @@ class Adjusted(Distribution):
         means = self.source.mean()
         if self.transform.kind == "none" and (self.intercepts >= self.transform.floor).all():
             return self._moved(means)
-        table = self.source.quantiles(special.ndtr(_NODES))
-        before, after = (_WEIGHTS @ each / _WEIGHTS.sum() for each in (table, self._moved(table)))
+        table = self.source.quantiles(LEVELS_OF_NODES)
+        before, after = (WEIGHTS_OF_NODES @ each for each in (table, self._moved(table)))
         if self.transform.floor < 0:
             return after + self.slopes * (means - before)
         excess = np.divide(means, before, out=np.ones(self.size), where=before > 0) - 1

@@ -7,12 +7,14 @@ from dataclasses import dataclass
 from typing import ClassVar
 
 import numpy as np
-from scipy import sparse
+from scipy import sparse, special
 
 from bagus._utils._typing import FloatArray, IndexArray
 
 _MOST_PATHS, _FEWEST_PATHS = 4000, 1000
 _VALUES_DRAWN, _VALUES_AT_ONCE = 20_000_000, 5_000_000
+_NODES, _WEIGHTS = special.roots_hermitenorm(11)
+LEVELS_OF_NODES, WEIGHTS_OF_NODES = special.ndtr(_NODES), _WEIGHTS / _WEIGHTS.sum()
 
 
 class Distribution(ABC):
@@ -33,6 +35,11 @@ class Distribution(ABC):
     def quantiles(self, probabilities: FloatArray) -> FloatArray:
         """Give a row for each probability."""
         return np.array([self.quantile(each) for each in probabilities.tolist()])
+
+    def deviation(self) -> FloatArray:
+        """Give the standard deviations, by Gauss-Hermite quadrature over the quantiles."""
+        table = self.quantiles(LEVELS_OF_NODES)
+        return np.sqrt(WEIGHTS_OF_NODES @ (table - WEIGHTS_OF_NODES @ table) ** 2)
 
     @abstractmethod
     def sample(self, n_samples: int, rng: np.random.Generator) -> FloatArray:

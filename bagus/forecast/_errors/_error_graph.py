@@ -3,9 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 from functools import cache
-from typing import NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -14,6 +13,7 @@ from sklearn.utils.extmath import randomized_svd
 
 from bagus._estimators import Bagus, SparseBagus
 from bagus._kernels.dense import decaying_sums
+from bagus._model._default_prior import LEAST_RATIO, spike_beyond_chance
 from bagus._model._prior import spike_width
 from bagus._utils._averages import mean_of_known, median_of_known
 from bagus._utils._messages import collecting_warnings
@@ -26,6 +26,7 @@ FEWEST_ERRORS = 12
 MOST_DENSE = 500  # series; more go to the sparse solver
 _STRENGTHS, _FACTORS = (4.0, 2.0, 1.0, 0.5, 0.25), (0, 1, 2, 4, 8, 16)
 _RATIO, _RIDGE = 5.0, 0.005
+_ROUGH: dict[str, Any] = {"standardize": False, "tol": 0.01, "max_iter": 30}
 _FOLDS, _CLEAR_GAIN = 4, 2.0  # the latter in standard errors
 _DECAY, _PRIOR_SIZES, _CLIPPED = 0.99, 20, 4.0
 _DF = 30  # Times count as under Student's t, so that a few wild ones do not set the graph.
@@ -110,21 +111,18 @@ def fit_graph(
     ridge: float = _RIDGE,
     names: pd.Index | None = None,
 ) -> ErrorGraph:
-    """Fit to complete rows of unit size, under a spike of ``strength`` times the noise level."""
+    """Fit to complete rows of unit size. A dense fit's spike is ``strength`` noise levels."""
     n, k = rows.shape
-    v0 = spike_width(strength, n, k)
+    v0, tau = spike_width(strength, n, k), ridge * n / 2
     estimator: Bagus | SparseBagus
     with collecting_warnings([]):  # Twin series, or a rough fit, do a forecast no harm.
         if k <= MOST_DENSE:
-            estimator = Bagus(v0, _RATIO * v0, tau=ridge * n / 2, n_factors=n_factors)
-            estimator.set_params(standardize=False, tol=0.01, max_iter=30)
+            estimator = Bagus(v0, _RATIO * v0, tau=tau, n_factors=n_factors, **_ROUGH)
             estimator.fit_covariance(pd.DataFrame(rows.T @ rows / n, names, names), n)
             loadings = np.asarray(estimator.loadings_)
         else:
             loadings, left = _principal_components(rows, n_factors)
-            estimator = SparseBagus(tau=ridge * n / 2, standardize=False, assume_centered=True)
-            estimator.set_params(tol=0.01, max_iter=30, progress=False)
-            _fit_within_memory(estimator, pd.DataFrame(left, columns=names))
+            estimator = _sparse_fit(pd.DataFrame(left, columns=names), tau)
     precision = sparse.csc_array(estimator.sparse_precision_)
     return ErrorGraph(FactorCovariance(loadings, precision), estimator)
 
@@ -140,15 +138,16 @@ def _principal_components(rows: FloatArray, count: int) -> tuple[FloatArray, Flo
     return directions.T * np.sqrt(variances), left * np.sqrt(n / (n - count))
 
 
-def _fit_within_memory(estimator: SparseBagus, rows: pd.DataFrame) -> None:
-    """Narrow the spike until the graph's factorisation fits."""
-    for strength in _STRENGTHS[0] * 2.0 ** np.arange(-1, 3):
+def _sparse_fit(rows: pd.DataFrame, tau: float) -> SparseBagus:
+    """Take the widest spike that few pairs pass by chance, and whose graph fits in memory."""
+    v0 = spike_beyond_chance(1.0, len(rows), np.mean(rows.to_numpy() ** 2, axis=0) + _RIDGE)
+    options = _ROUGH | {"assume_centered": True, "progress": False}
+    while True:
         try:
-            estimator.fit(rows)
-            return
+            return SparseBagus(v0, LEAST_RATIO * v0, tau=tau, **options).fit(rows)
         except MemoryError:
-            estimator.set_params(v0=spike_width(2 * strength, *rows.shape))
-    estimator.fit(rows)
+            if (v0 := v0 / 1.5) * len(rows) < 0.1:  # No pair is left that could fill it.
+                raise
 
 
 def _tuned(rows: FloatArray, known: BoolArray) -> tuple[int, float]:
@@ -197,35 +196,3 @@ def _best(choices: Sequence[Choice], gain: Callable[[Choice], float]) -> Choice:
             break
         best = choice if gain(choice) > gain(best) else best
     return best
-
-
-def matched_to_sums(
-    graph: FactorCovariance, errors: FloatArray, groups: Sequence[Sequence[int]]
-) -> tuple[FactorCovariance, FloatArray | None]:
-    """Make each group's sum vary as it has in these errors. The first group is the largest.
-
-    A sum feels the many small correlations that a graph shrinks, and errors further ahead share
-    more, so a group may need a factor of its own. The standardised errors are given too. If they
-    are too few, the series are taken to err as one.
-    """
-    rows, k = complete_rows(standardised(errors, error_sizes(errors)))[0], errors.shape[1]
-    if len(rows) < FEWEST_ERRORS:
-        return graph.with_factors(np.full(k, 100.0)), None
-    members = np.zeros((k, len(groups)))
-    for number, columns in enumerate(groups):
-        members[columns, number] = rows[:, columns].any(axis=0)
-    members = members[:, members.sum(axis=0) > 1]
-    seen, sizes = np.mean((rows @ members) ** 2, axis=0), members.sum(axis=0)
-    implied, factors = np.sum(members * graph.times(members), axis=0), graph.loadings
-    # Any change to the factors changes the variances too, and these sums are of unit variances.
-    of_sums, of_each = np.sum((members.T @ factors) ** 2, axis=1), np.sum(factors**2, axis=1)
-    room = of_sums - seen * (of_each @ members) / sizes
-    cut = np.clip((implied[0] - seen[0]) / room[0], 0, 1) if room.size and room[0] > 0 else 0
-    variances, added = 1 - cut * of_each, np.zeros(members.shape)
-    for number, own in enumerate(members.T):
-        now = implied[number] - cut * of_sums[number] + np.sum((own @ added) ** 2)
-        excess = max(seen[number] * (own @ variances) / sizes[number] - now, 0)
-        added[:, number] = own * np.sqrt(excess / max(sizes[number] ** 2 - seen[number], 1e-3))
-        variances += added[:, number] ** 2
-    graph = replace(graph, loadings=factors * np.sqrt(1 - cut))
-    return graph.with_factors(added[:, added.any(axis=0)]), rows

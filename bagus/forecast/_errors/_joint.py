@@ -19,8 +19,9 @@ from bagus._utils._memory import memory_limit
 from bagus._utils._typing import FloatArray, IndexArray
 from bagus.forecast._errors._autocorrelation import Autocorrelation
 from bagus.forecast._errors._distribution import Distribution, Selection
-from bagus.forecast._errors._error_graph import error_graph, matched_to_sums
+from bagus.forecast._errors._error_graph import error_graph
 from bagus.forecast._errors._panel_errors import Shocks
+from bagus.forecast._errors._sum_variances import matched_to_scores, shared_scores
 
 _MOST_ERRORS = 2000
 
@@ -144,7 +145,8 @@ def sum_across(
     Also tell whether their ``residuals`` have enough times in common to show how they are related.
     """
     errors = pd.concat(residuals, axis=1, sort=True).to_numpy(np.float64)[-_MOST_ERRORS:]
-    covariance, rows = matched_to_sums(error_graph(errors).covariance, errors, [range(len(series))])
+    scores = shared_scores(errors)
+    covariance = matched_to_scores(error_graph(errors).covariance, scores, range(len(series)))
     shocks = Shocks(covariance, np.zeros((n_times, len(series)), dtype=bool))
     joint = SideBySide(series, [Place(shocks, *each) for each in enumerate(times)])
-    return joint.sum(np.concatenate(times), n_times), rows is not None
+    return joint.sum(np.concatenate(times), n_times), scores is not None

@@ -34,7 +34,9 @@ def reconciled(forecasts: FloatArray, residuals: FloatArray, summing: FloatArray
     for covariance in _covariances(residuals):
         spread = covariance.times(scaled.T)
         # Least squares, because the constraints of sums that have never erred may repeat.
-        changes.append(spread @ linalg.lstsq(scaled @ spread, gaps, 1e-13, lapack_driver="gelsy")[0])
+        changes.append(
+            spread @ linalg.lstsq(scaled @ spread, gaps, 1e-13, lapack_driver="gelsy")[0]
+        )
     return (forecasts - np.mean(changes, axis=0).T * sizes)[:, n_sums:]
 
 

@@ -75,7 +75,7 @@ class _Design(NamedTuple):
         """Give minus twice the log likelihood of least squares, with Akaike's penalty."""
         products, _, sizes, n = self._moments(rows)
         gram, target = products[1:, 1:] + 1e-9 * np.eye(len(sizes) - 1), products[0, 1:]
-        left = max(1 - target @ np.linalg.solve(gram, target), 1e-12)
+        left = max(float(1 - target @ np.linalg.solve(gram, target)), 1e-12)
         return n * np.log(left) + 2 * len(self.terms)
 
     def equation(self, rows: IndexArray) -> Equation:
