@@ -373,8 +373,9 @@ class SeriesForecaster(BaseEstimator):
         y = self._by_time(SeriesModel.impute, outliers, news=news)["y"]
         if not self._labels.is_wide:
             return y.rename(self._labels.lone_name if y.index.nlevels == 1 else "y")
-        parts = y.groupby(level=0, sort=False, dropna=False)
-        table = pd.concat({name: each.droplevel(0) for name, each in parts}, axis=1, sort=True)
+        ids = list(range(y.index.nlevels - 1))
+        parts = y.groupby(level=ids if ids[1:] else 0, sort=False, dropna=False)
+        table = pd.concat({name: each.droplevel(ids) for name, each in parts}, axis=1, sort=True)
         return table.rename_axis(columns=self._labels.series)
 
     def components(self) -> pd.DataFrame:

@@ -24,6 +24,7 @@ from bagus.forecast._errors._sum_variances import matched_to_scores, matched_to_
 
 Forecasts = dict[Hashable, SingleForecast]
 _NOTHING = np.zeros(0, dtype=np.intp)
+_LARGEST_NEWS, _TYPO = 8.0, 0.6  # in deviations; and as a share of the larger of the two
 NOWCAST = "Other series have reported some of these steps, and the forecast allows for their news."
 
 
@@ -191,7 +192,11 @@ class Conditioning:
         section, news = self.section, np.full(self._unknown.shape, np.nan)
         if self._has_news:
             scores = standardised(section.errors, section.sizes)[self._first :]
-            news[: len(scores)] = winsorised(scores)
+            actual, residuals = (x[self._first :] for x in section.past[1:3])
+            limited = winsorised(scores, _LARGEST_NEWS)
+            # A wild value that is several times what was expected, or a fraction, was mistyped.
+            is_far = np.abs(residuals) > _TYPO * np.fmax(np.abs(actual), np.abs(actual - residuals))
+            news[: len(scores)] = np.where(is_far & (limited != scores), np.nan, limited)
         return news
 
     @cached_property

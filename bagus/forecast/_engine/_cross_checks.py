@@ -6,7 +6,7 @@ from collections.abc import Hashable
 
 import numpy as np
 
-from bagus._utils._averages import MAD_TO_DEVIATION, median_of_known
+from bagus._utils._averages import MAD_TO_DEVIATION, mean_of_known, median_of_known
 from bagus._utils._typing import BoolArray, FloatArray
 from bagus.forecast._engine._cross_section import CrossSection
 from bagus.forecast._engine._series import News
@@ -67,7 +67,8 @@ def _from_the_others(
         distances = np.nan_to_num(distances) / spreads[:, None]
         rows = np.flatnonzero(distances.max(axis=1) > _SUSPECT)
         trusted[rows, distances[rows].argmax(axis=1)] = np.nan
-    ratios = np.tile(np.sqrt(np.minimum(variances, 1)), (len(scores), 1))
+    before, left = (mean_of_known(np.abs(x)) for x in (trusted, trusted - expected))
+    ratios = np.minimum(np.divide(left, before, np.ones(len(left)), where=before > 0), 1)
     # That precision needs the other series, so a row that lacks some has less of it.
     lacking = np.isnan(scores).sum(axis=1, keepdims=True) / (scores.shape[1] - 1)
     return expected, np.sqrt(ratios**2 + np.minimum(lacking, 1) * (1 - ratios**2)) * spreads[

@@ -19,6 +19,7 @@ class Past(NamedTuple):
     """Each array is by time, and in a panel's table then by series. Unknown cells are NaN."""
 
     times: pd.Index
+    actual: FloatArray
     residuals: FloatArray  # one step ahead, in the series' units
     errors: FloatArray  # the same on the model's scale
     adjusted: FloatArray  # the values on that scale, less effects, season and ignored outliers
@@ -32,12 +33,12 @@ class Past(NamedTuple):
         values[transform.undefined_at(values)] = np.nan
         expected = model.centre(model.layout.one_step(series))
         errors = transform.forward(values) - transform.forward_or_floor(expected)
-        parts = values - expected, errors, seasonally_adjusted(model)[0]
+        parts = values, values - expected, errors, seasonally_adjusted(model)[0]
         return cls(series.grid.times(series.index[-n_steps:]), *(x[-n_steps:] for x in parts))
 
     @classmethod
     def together(cls, pasts: Sequence[Past], times: pd.Index) -> Past:
-        tables = np.full((3, len(times), len(pasts)), np.nan)
+        tables = np.full((len(cls._fields) - 1, len(times), len(pasts)), np.nan)
         for column, past in enumerate(pasts):
             rows = times.get_indexer(past.times)
             tables[:, rows[rows >= 0], column] = np.array(past[1:])[:, rows >= 0]

@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
 from functools import cache
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -20,12 +19,11 @@ from bagus._utils._messages import collecting_warnings
 from bagus._utils._typing import BoolArray, FloatArray
 from bagus.forecast._errors._factor_covariance import FactorCovariance
 
-Choice = TypeVar("Choice", int, float)
-
 FEWEST_ERRORS = 12
 MOST_DENSE = 500  # series; more go to the sparse solver
-_STRENGTHS, _FACTORS = (4.0, 2.0, 1.0, 0.5, 0.25), (0, 1, 2, 4, 8, 16)
+_STRENGTHS, _FACTORS = (4.0, 2.0, 1.0, 0.5, 0.25), (1, 2, 4, 8, 16)
 _RATIO, _RIDGE = 5.0, 0.005
+_MARGIN = 1.15  # on a sparse fit's spike, whose slab would make an edge of any pair that passed
 _ROUGH: dict[str, Any] = {"standardize": False, "tol": 0.01, "max_iter": 30}
 _FOLDS, _CLEAR_GAIN = 4, 2.0  # the latter in standard errors
 _DECAY, _PRIOR_SIZES, _CLIPPED = 0.99, 20, 4.0
@@ -62,10 +60,10 @@ def standardised(errors: FloatArray, sizes: FloatArray) -> FloatArray:
     return errors / np.where(sizes > 0, sizes, np.nan)
 
 
-def winsorised(scores: FloatArray) -> FloatArray:
+def winsorised(scores: FloatArray, limit: float = _CLIPPED) -> FloatArray:
     """Limit what one series can say, but let through a shock that most of a row shares."""
     usual = np.fmax(median_of_known(np.abs(scores), axis=1), 1)
-    limits = _CLIPPED * np.where(np.sum(~np.isnan(scores), axis=1) > 2, usual, 1)[:, None]
+    limits = limit * np.where(np.sum(~np.isnan(scores), axis=1) > 2, usual, 1)[:, None]
     return np.clip(scores, -limits, limits)
 
 
@@ -140,8 +138,9 @@ def _principal_components(rows: FloatArray, count: int) -> tuple[FloatArray, Flo
 
 def _sparse_fit(rows: pd.DataFrame, tau: float) -> SparseBagus:
     """Take the widest spike that few pairs pass by chance, and whose graph fits in memory."""
-    v0 = spike_beyond_chance(1.0, len(rows), np.mean(rows.to_numpy() ** 2, axis=0) + _RIDGE)
-    options = _ROUGH | {"assume_centered": True, "progress": False}
+    variances = np.mean(rows.to_numpy() ** 2, axis=0) + _RIDGE
+    v0 = spike_beyond_chance(1.0, len(rows), variances) / _MARGIN
+    options: dict[str, Any] = _ROUGH | {"assume_centered": True, "progress": False}
     while True:
         try:
             return SparseBagus(v0, LEAST_RATIO * v0, tau=tau, **options).fit(rows)
@@ -169,14 +168,22 @@ def _tuned(rows: FloatArray, known: BoolArray) -> tuple[int, float]:
                 by_time[fold] += (np.abs(rows[fold]) - np.abs(misses)) * known[fold] @ ~seen
         return by_time
 
-    counts = [each for each in _FACTORS if 4 * each <= min(k, n)]
-    n_factors = _best(counts, lambda x: gains(x, _STRENGTHS[1]).sum())
-    strengths = _STRENGTHS[1:] if k <= MOST_DENSE else _STRENGTHS[1:2]
-    strength = _best(strengths, lambda x: gains(n_factors, x).sum())
-    best = gains(n_factors, strength)
-    if best.sum() <= _CLEAR_GAIN * best.std() * np.sqrt(n):
-        return 0, _STRENGTHS[0]
-    return n_factors, strength
+    def is_clear(by_time: FloatArray) -> bool:
+        return bool(by_time.sum() > _CLEAR_GAIN * by_time.std() * np.sqrt(n))
+
+    n_factors, strength, is_dense = 0, _STRENGTHS[1], k <= MOST_DENSE
+    for weaker in _STRENGTHS[2:] if is_dense else ():
+        if gains(0, weaker).sum() <= gains(0, strength).sum():
+            break
+        strength = weaker
+    # A factor can hide edges, so it must earn its place. What it leaves may want a stronger prior.
+    for count in (each for each in _FACTORS if 4 * each <= min(k, n)):
+        strengths = {strength, min(2 * strength, _STRENGTHS[1])}
+        best = max(sorted(strengths), key=lambda x: gains(count, x).sum())
+        if not is_clear(gains(count, best) - gains(n_factors, strength)):
+            break
+        n_factors, strength = count, best
+    return (n_factors, strength) if is_clear(gains(n_factors, strength)) else (0, _STRENGTHS[0])
 
 
 def _rough_fit(rows: FloatArray, n_factors: int, strength: float) -> FactorCovariance:
@@ -186,13 +193,3 @@ def _rough_fit(rows: FloatArray, n_factors: int, strength: float) -> FactorCovar
     loadings, left = _principal_components(rows, n_factors)
     precisions = 1 / (np.mean(left**2, axis=0) + _RIDGE)
     return FactorCovariance(loadings, sparse.csc_array(sparse.diags(precisions)))
-
-
-def _best(choices: Sequence[Choice], gain: Callable[[Choice], float]) -> Choice:
-    """Go through the choices until the gain falls."""
-    best, *others = choices
-    for choice in others:
-        if gain(choice) < gain(best):
-            break
-        best = choice if gain(choice) > gain(best) else best
-    return best
