@@ -17,7 +17,7 @@ from sklearn.covariance import graphical_lasso
 from bagus.forecast import SeriesForecaster, reconcile
 
 LEVEL = 0.9
-_PENALTY = 0.4  # the best of 0.1, 0.2, 0.4 and 0.6 on the origins for development
+_PENALTY = 0.2  # the best of 0.1, 0.2, 0.4 and 0.6 on the origins for development
 
 
 def auto_ets(past: np.ndarray, season: int, steps: int) -> tuple[np.ndarray, np.ndarray]:

@@ -8,8 +8,6 @@ import copy
 import time
 import warnings
 from collections.abc import Callable, Iterator
-from functools import partial
-from unittest import mock
 
 import numpy as np
 import pandas as pd
@@ -24,10 +22,13 @@ from statsmodels.tsa.api import DynamicFactorMQ, ExponentialSmoothing
 from sums import texas_house_sales
 
 from bagus.forecast import SeriesForecaster
-from bagus.forecast._errors import _error_graph
+from bagus.forecast._errors._error_graph import ErrorGraph, training_rows
 from bagus.forecast._errors._factor_covariance import FactorCovariance
 
 LEVEL = 0.9
+# For the dynamic factor model, the best of 1, 2, 4 and 8 on the origins for development.
+N_FACTORS = {"FRED-MD": 2, "Chicago's stations": 8, "Texan house sales": 4}
+_REFIT_EVERY = 12  # origins
 
 
 def chicago() -> pd.DataFrame:
@@ -48,30 +49,28 @@ def noise() -> pd.DataFrame:
 
 # Each panel's loader and season, its rows of history, its origins and the rows between two.
 PANELS: dict[str, tuple[Callable[[], pd.DataFrame], int, int, int, int]] = {
-    "FRED-MD": (lambda: read("fred_monthly")[:"2019"]["1970":].dropna(axis=1), 1, 360, 50, 2),
-    "Chicago's stations": (chicago, 7, 1100, 60, 12),
+    "FRED-MD": (lambda: read("fred_monthly")[:"2019"]["1970":].dropna(axis=1), 1, 360, 36, 3),
+    "Chicago's stations": (chicago, 7, 1100, 48, 15),
     "Texan house sales": (texas_house_sales, 12, 200, 36, 1),
     "Retail": (lambda: flat(retail()), 12, 240, 24, 2),
     "Hospital": (lambda: read("hospital_monthly").iloc[:, :150], 12, 84, 15, 1),
-    "Pasta": (lambda: flat(pasta()).interpolate().round(), 7, 730, 24, 15),
+    "Pasta": (lambda: flat(pasta()).interpolate().round(), 7, 730, 16, 22),
     "Unrelated random walks, simulated": (noise, 1, 120, 40, 2),
 }
 
 
-def other_covariance(estimator: object, errors: np.ndarray, names: object) -> object:
-    """Stand in for BAGUS, on the same rows."""
-    with mock.patch.object(_error_graph, "_tuned", lambda *_: (0, 1.0)):
-        with mock.patch.object(_error_graph, "fit_graph", lambda rows, *_, **__: rows):
-            rows = _error_graph.error_graph(errors)
-    rows = rows + 0.05 * np.random.default_rng(0).normal(size=rows.shape)  # Twins would stop it.
-    precision = sparse.csc_array(estimator.fit(rows).precision_)
-    return _error_graph.ErrorGraph(FactorCovariance(np.zeros((rows.shape[1], 0)), precision), None)
-
-
 RIVALS = {
     "ledoit_wolf": LedoitWolf(),
-    "graphical_lasso": GraphicalLassoCV(alphas=[0.02, 0.05, 0.1, 0.2, 0.4], cv=3, max_iter=20, tol=0.01),
+    "graphical_lasso": GraphicalLassoCV(alphas=[0.03, 0.06, 0.12, 0.25, 0.5], cv=3, tol=0.01),
 }
+
+
+def other_graph(estimator: LedoitWolf | GraphicalLassoCV, errors: np.ndarray) -> ErrorGraph:
+    """Stand in for BAGUS, on the same rows. A little noise keeps twin series from stopping it."""
+    rows = training_rows(errors)[0]
+    estimator.fit(rows + 0.05 * np.random.default_rng(0).normal(size=rows.shape))
+    no_factors = np.zeros((rows.shape[1], 0))
+    return ErrorGraph(FactorCovariance(no_factors, sparse.csc_array(estimator.precision_)), None)
 
 
 def ours(past: pd.DataFrame, news: pd.Series, rivals: bool) -> dict[str, pd.Series]:
@@ -84,29 +83,28 @@ def ours(past: pd.DataFrame, news: pd.Series, rivals: bool) -> dict[str, pd.Seri
         return of.forecast(1).summary_frame(LEVEL).droplevel(1).loc[late]
 
     started, figures = time.process_time(), {}
-    table = next_step(copy.copy(model))
+    table = next_step(model)
     figures["seconds"] = pd.Series(seconds + time.process_time() - started, late)
     plain = next_step(before)
     figures |= {"bagus": table["median"], "lower": table["lower"], "upper": table["upper"]}
     figures |= {"nothing_seen": plain["median"], "width": plain["upper"] - plain["lower"]}
+    section = model._joint().sections[0]
     for name, estimator in RIVALS.items() if rivals else ():
-        fit = partial(other_covariance, estimator)
-        with mock.patch("bagus.forecast._engine._cross_section.error_graph", fit):
-            figures[name] = next_step(copy.copy(model))["median"]
+        vars(section)["graph"] = other_graph(estimator, section.errors)
+        figures[name] = next_step(model)["median"]
     return figures
 
 
 def dynamic_factors(
     histories: list[tuple[pd.DataFrame, pd.Series]], season: int, n_factors: int
 ) -> Iterator[dict[str, pd.Series]]:
-    """Fit once, to the changes over a step or a season, of logarithms where values are positive."""
+    """Fit to the changes over a step or a season, of logarithms where values are positive."""
     is_positive = pd.concat([past for past, _ in histories]).min() > 0
-    fitted, seconds = None, 0.0
-    for past, news in histories:
+    for number, (past, news) in enumerate(histories):
         values = pd.concat([past, news.to_frame().T]).reset_index(drop=True)
         values.loc[:, is_positive] = np.log(values.loc[:, is_positive].clip(lower=1e-3))
         changes = values.diff(season)[season:].to_numpy()
-        if fitted is None:
+        if number % _REFIT_EVERY == 0:
             started = time.process_time()
             model = DynamicFactorMQ(changes[:-1], factors=1, factor_multiplicities=n_factors)
             fitted, seconds = model.fit(maxiter=50, disp=0), time.process_time() - started
@@ -141,7 +139,7 @@ def trial(name: str, is_development: bool, rivals: bool, n_jobs: int | None) -> 
     ]
     parallel = Parallel(n_jobs)
     rows = parallel(delayed(quietly)(ours, *each, rivals) for each in histories)
-    if rivals and name in list(PANELS)[:3]:
+    if rivals and name in N_FACTORS:
         factors = quietly(lambda: list(dynamic_factors(histories, season, N_FACTORS[name])))
         rows = [own | theirs for own, theirs in zip(rows, factors, strict=True)]
     if rivals and name == "Chicago's stations":
@@ -152,10 +150,6 @@ def trial(name: str, is_development: bool, rivals: bool, n_jobs: int | None) -> 
         for row, own in zip(origins, rows, strict=True)
     }
     return pd.concat(frames, names=["origin", "series"])
-
-
-# Chosen among 1, 2, 4 and 8 by the same score, on the origins for development.
-N_FACTORS = {"FRED-MD": 8, "Chicago's stations": 4, "Texan house sales": 2}
 
 
 def scores(cells: pd.DataFrame) -> pd.Series:

@@ -58,7 +58,8 @@ def reconcile(
     >>> forecast.reconcile(ahead, residuals, summing).round().to_numpy().tolist()
     [[32.0, 11.0, 21.0]]
     """
-    check_choice("nonnegative", nonnegative, (None, True, False))
+    if nonnegative is not None:
+        check_choice("nonnegative", nonnegative, (True, False))
     given, residuals, summing = (as_pandas(each) for each in (forecasts, residuals, summing))
     labelled = [x for x in (given, residuals) if isinstance(x, pd.DataFrame)]
     names = labelled[0].columns if labelled else getattr(summing, "index", None)

@@ -252,6 +252,12 @@ def test_a_sample_file_of_series_kept_apart_opens_whole(tmp_path):
     assert [opened_whole(x, tmp_path)[0].cross_learning for x in (5, 6)] == [True, False]
 
 
+def test_a_sample_file_of_a_hierarchy_opens_whole(tmp_path):
+    model = opened_whole(7, tmp_path)[0]
+    assert model.hierarchy == [["region"], ["region", "item"]]
+    assert list(model.forecast(1).aggregate(by="region").total().index) == ["north", "south"]
+
+
 def test_a_sample_file_of_weekly_sales_opens_whole_and_goes_on(tmp_path):
     model, header = opened_whole(5, tmp_path)
     assert (model.stamps, model.absent, header["workdays"]) == ("end", "zero", ["2024-02-04"])

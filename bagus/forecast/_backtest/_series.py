@@ -13,9 +13,8 @@ import pandas as pd
 from bagus._utils._averages import mean_of_known
 from bagus._utils._typing import FloatArray, IndexArray
 from bagus.forecast._backtest._loop import Record, roll
-from bagus.forecast._data._exogenous import Exogenous
 from bagus.forecast._data._levels import Level
-from bagus.forecast._data._panel_exogenous import GivenExogenous
+from bagus.forecast._data._panel_exogenous import NO_EXOGENOUS, GivenExogenous
 from bagus.forecast._data._series_input import SeriesInput
 from bagus.forecast._data._transform import Transform
 from bagus.forecast._engine._combination import Combination
@@ -30,7 +29,6 @@ from bagus.forecast._errors._distribution import Distribution
 from bagus.forecast._errors._parametric import NORMAL, AutocorrelatedT
 
 OURS, NAIVE = "BAGUS", "seasonal naive"
-_NOTHING = GivenExogenous(Exogenous(), {})
 
 
 class Windows(NamedTuple):
@@ -78,7 +76,13 @@ def backtest_panel(
         if not window or settings.refit_every is not None:
             combined = _combined(rolled, window, settings, workers)
         tasks = {
-            x: (own.models[window], None, own.last_time(window, windows), _NOTHING, combined.get(x))
+            x: (
+                own.models[window],
+                None,
+                own.last_time(window, windows),
+                NO_EXOGENOUS,
+                combined.get(x),
+            )
             for x, own in rolled.items()
         }
         # Each model counts from its last value, which a gap may have put before the origin.
@@ -88,7 +92,7 @@ def backtest_panel(
             x: rolled[x].models[window] for x in forecasts if rolled[x].origin(window) == usual
         }
         joint = JointModel(models, levels, settings, workers)
-        by_window.append(joint.informed(forecasts, dict.fromkeys(models, _NOTHING), {}))
+        by_window.append(joint.informed(forecasts, {}))
         errors |= failed
     tasks = {
         name: (own, [each[name]._replace(place=None) for each in by_window], windows)

@@ -47,6 +47,9 @@ class GivenExogenous(NamedTuple):
         return self._replace(regressors=self.regressors | own)
 
 
+NO_EXOGENOUS = GivenExogenous(Exogenous(), {})
+
+
 def named_columns(regressors: Any) -> list[str]:
     """List the columns of y that the argument ``regressors`` names, if it is such a list."""
     if isinstance(regressors, str):

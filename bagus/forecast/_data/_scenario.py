@@ -68,13 +68,10 @@ def by_step(name: Hashable, path: Path, times: pd.Index, held: pd.Series) -> Flo
         )
     if path.index.has_duplicates:
         raise ValueError(f"{whose} repeats {path.index[path.index.duplicated()][0]}. Give it once.")
-    earlier, within = (
-        path[path.index < times[0]],
-        path[path.index.to_series().between(*times[[0, -1]])],
-    )
-    if within.empty or not within.index.isin(times).all():
-        stray = path.index[0] if within.empty else within.index[~within.index.isin(times)][0]
-        raise ValueError(f"{whose} has the time {stray}, which is not among the steps {span}.")
+    earlier, later = path[path.index < times[0]], path[path.index >= times[0]]
+    within = later[later.index <= times[-1]]
+    if len(stray := (within if len(within) else later).index.difference(times)):
+        raise ValueError(f"{whose} has the time {stray[0]}, which is not among the steps {span}.")
     before = held[~held.index.duplicated()].reindex(earlier.index).to_numpy()
     if (differs := revised(before, earlier.to_numpy(), held.to_numpy())).any():
         raise ValueError(

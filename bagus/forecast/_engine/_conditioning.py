@@ -146,9 +146,9 @@ class Conditioning:
         model = self.section.models[name]
         return model.transform.forward_or_floor(model.centre(forecast.distribution))
 
-    @cached_property
+    @property
     def _columns(self) -> dict[Hashable, int]:
-        return {name: column for column, name in enumerate(self.section.models)}
+        return self.section.columns
 
     @cached_property
     def _is_current(self) -> BoolArray:
@@ -239,10 +239,10 @@ class Conditioning:
         """Give the series' deviations and each sum's own variance, in units of its widest."""
         deviations = {x: each.distribution.deviation() for x, each in self.forecasts.items()}
         weights, wanted = np.zeros((len(self._columns), len(self.sums))), np.zeros(len(self.sums))
-        for number, (names, forecast) in enumerate(self.sums):
-            steps = [self.forecasts[name].times.get_indexer(forecast.times) for name in names]
+        for number, (names, of_sum) in enumerate(self.sums):
+            steps = [self.forecasts[name].times.get_indexer(of_sum.index) for name in names]
             own = np.array([deviations[x][k] * (k >= 0) for x, k in zip(names, steps, strict=True)])
             widest = np.where(own.any(axis=0), own.sum(axis=0), np.inf)
             weights[[self._columns[name] for name in names], number] = np.mean(own / widest, axis=1)
-            wanted[number] = np.mean(forecast.distribution.deviation() / widest) ** 2
+            wanted[number] = np.mean(of_sum / widest) ** 2
         return weights, wanted

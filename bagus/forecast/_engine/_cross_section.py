@@ -38,6 +38,10 @@ class CrossSection:
     workers: Workers
 
     @cached_property
+    def columns(self) -> dict[Hashable, int]:
+        return {name: column for column, name in enumerate(self.models)}
+
+    @cached_property
     def times(self) -> pd.Index:
         return self._latest(int(np.clip(_MOST_CELLS // len(self.models), _FEWEST_ROWS, _MOST_ROWS)))
 
@@ -75,7 +79,9 @@ class CrossSection:
         is_recent = np.abs(self.ends - np.median(self.ends)) <= self.longest_delay
         found = followers(self.values, self._ordinary_errors, is_smooth & is_recent)
         while found:
-            equations = [found[x].equation if x in found else random_walk(x) for x in self._columns]
+            equations = [
+                found[x].equation if x in found else random_walk(x) for x in self.columns.values()
+            ]
             explosive = VectorAutoregression.of(equations).explosive()
             if not any(explosive[x] for x in found):
                 break
@@ -115,17 +121,15 @@ class CrossSection:
     def dynamics(self) -> tuple[Dynamics, Dynamics]:
         """Each series from its own past, and then with its leaders."""
         sizes = np.where(self.sizes[-1] > 0, self.sizes[-1], 1.0)
-        shares = [self._share_left(x) if x in self.followers else 1.0 for x in self._columns]
+        shares = [
+            self._share_left(x) if x in self.followers else 1.0 for x in self.columns.values()
+        ]
         alone = Dynamics(VectorAutoregression.of(self._equations), sizes / shares)
         if not self.followers:
             return alone, alone
         led = {x: each.equation for x, each in self.followers.items()}
         equations = [led.get(x, each) for x, each in enumerate(self._equations)]
         return alone, Dynamics(VectorAutoregression.of(equations), sizes)
-
-    @property
-    def _columns(self) -> range:
-        return range(len(self.models))
 
     @cached_property
     def _ordinary_errors(self) -> FloatArray:

@@ -12,14 +12,16 @@ import numpy as np
 import pandas as pd
 
 from bagus._utils._messages import collecting_warnings
+from bagus._utils._typing import FloatArray
 from bagus.forecast._data._exogenous import Exogenous
 from bagus.forecast._data._levels import Level, distinct_groups
-from bagus.forecast._data._panel_exogenous import GivenExogenous
+from bagus.forecast._data._panel_exogenous import NO_EXOGENOUS
 from bagus.forecast._data._series_input import SeriesInput
 from bagus.forecast._engine._combination import Combination
 from bagus.forecast._engine._cross_learning import combinations
 from bagus.forecast._engine._cross_section import CrossSection
 from bagus.forecast._engine._each_series import Workers, attempt_each
+from bagus.forecast._engine._effects import Effects
 from bagus.forecast._engine._layouts import Settings
 from bagus.forecast._engine._series import SeriesModel, SingleForecast
 from bagus.forecast._errors._adjusted import Adjusted
@@ -30,15 +32,21 @@ _SETTLED = 36  # steps after which the model of a sum has learnt that a new seri
 
 class Sum(NamedTuple):
     names: list[Hashable]
-    forecast: SingleForecast  # from its own past
+    deviations: pd.Series  # of its own model's forecast, by time
+
+
+class _Fitted(NamedTuple):
+    models: dict[Hashable, SeriesModel]
+    combinations: dict[Hashable, Combination]
+    residuals: pd.DataFrame  # at the times of the cross-section
 
 
 @dataclass(frozen=True)
 class Hierarchy:
-    """Its sums are of the established series that are up to date.
+    """Its sums are of the established series that are up to date, less their known effects.
 
-    A launch or an end would be a step in a sum, which its model would be slow to follow and would
-    pass on to the other series. Those that are left out still count when forecasts are added up.
+    A launch, an end or one product's promotion would take a sum's model by surprise, and it would
+    pass its error on to the other series. They all still count when the forecasts are added up.
     """
 
     levels: Sequence[Level]
@@ -47,92 +55,103 @@ class Hierarchy:
     workers: Workers
 
     def reconcile(
-        self,
-        forecasts: Mapping[Hashable, SingleForecast],
-        exogenous: Mapping[Hashable, GivenExogenous],
+        self, forecasts: Mapping[Hashable, SingleForecast]
     ) -> tuple[dict[Hashable, SingleForecast], list[Sum]]:
-        """Move the series' means, and give the sums too. One that has no forecast has no say."""
-        models, combined, residuals = self._fitted
-        tasks = {}
-        for number, model in models.items():
-            group = self._groups[number]
-            if all(name in forecasts for name in group):
-                times = forecasts[group[0]].times
-                if given := _shared_ahead(model, [exogenous[name] for name in group], times):
-                    tasks[number] = model, None, times[-1], given, combined.get(number)
+        """Move the series' means. A sum that has no forecast, or lacks a series', has no say."""
+        fitted, groups, models = self._fitted, self._groups, self.section.models
+        tasks = {
+            x: (each, None, forecasts[groups[x][0]].times[-1], NO_EXOGENOUS, fitted.combinations[x])
+            for x, each in fitted.models.items()
+            if all(name in forecasts for name in groups[x])
+        }
         with collecting_warnings([]):
             sums = attempt_each(SeriesModel.forecast, tasks, self.workers)[0]
         if not sums:
             return dict(forecasts), []
         names = [name for name in self._members if name in forecasts]
-        columns = {name: column for column, name in enumerate(names)}
-        summing = np.zeros((len(sums), len(names)))
-        for row, number in zip(summing, sums, strict=True):
-            row[[columns[name] for name in self._groups[number]]] = 1
-        means = pd.concat(
-            [
-                pd.Series(x.distribution.mean(), x.times)
-                for x in (*sums.values(), *(forecasts[name] for name in names))
-            ],
-            axis=1,
-            sort=True,
-        ).fillna(0)
-        past, places = self.section.past, {x: k for k, x in enumerate(self.section.models)}
-        errors = np.c_[residuals[list(sums)], past.residuals[:, [places[x] for x in names]]]
-        targets = pd.DataFrame(reconciled(means.to_numpy(), errors, summing), means.index)
+        summing = np.array([[x in own for x in names] for own in (set(groups[x]) for x in sums)])
+        own = [forecasts[name] for name in names]
+        means = [each.distribution.mean() for each in own]
+        plain = [
+            _without_effects(models[name], each, forecast.effects)
+            for name, each, forecast in zip(names, means, own, strict=True)
+        ]
+        table = _by_time(
+            [x.distribution.mean() for x in sums.values()] + plain, [*sums.values(), *own]
+        )
+        past = pd.DataFrame(self.section.past.residuals, self.section.times)
+        errors = np.c_[fitted.residuals[list(sums)], past[[self.section.columns[x] for x in names]]]
+        before = table.iloc[:, len(sums) :]
+        changes = reconciled(table.to_numpy(), errors, 1.0 * summing) - before
         moved = dict(forecasts)
-        for name, column in columns.items():
-            own, floor = forecasts[name], self.section.models[name].transform.floor
-            wanted = targets[column].reindex(own.times).to_numpy()
-            moved[name] = own._replace(
-                distribution=Adjusted.with_means(own.distribution, wanted, floor)
-            )
-        return moved, [Sum(self._groups[number], each) for number, each in sums.items()]
+        for name, forecast, mean, (_, change) in zip(
+            names, own, means, changes.items(), strict=True
+        ):
+            wanted, floor = mean + change[forecast.times].to_numpy(), models[name].transform.floor
+            distribution = Adjusted.with_means(forecast.distribution, wanted, floor)
+            moved[name] = forecast._replace(distribution=distribution)
+        # Effects that raise a sum raise its errors too.
+        growth = _by_time(means, own).abs() @ summing.T / (before.abs() @ summing.T + 1e-300)
+        return moved, [
+            Sum(groups[x], each.distribution.deviation() * growth[k][each.times].clip(1, 10) ** 0.5)
+            for k, (x, each) in enumerate(sums.items())
+        ]
 
     @cached_property
     def _members(self) -> list[Hashable]:
-        models, ends = (
-            self.section.models,
-            dict(zip(self.section.models, self.section.ends, strict=True)),
-        )
-        usual_end = Counter(ends.values()).most_common(1)[0][0]
-        ages = {x: len(each.series.index) - each.series.launch for x, each in models.items()}
+        section = self.section
+        usual_end = Counter(section.ends.tolist()).most_common(1)[0][0]
+        ages = {
+            x: len(each.series.index) - each.series.launch for x, each in section.models.items()
+        }
         settled = min(_SETTLED, max(ages.values()) / 2)
-        return [x for x in self.section.parts if ends[x] == usual_end and ages[x] >= settled]
+        return [
+            name
+            for name in section.parts
+            if section.ends[section.columns[name]] == usual_end and ages[name] >= settled
+        ]
 
     @cached_property
     def _groups(self) -> dict[Hashable, list[Hashable]]:
         return dict(enumerate(distinct_groups(self.levels, self._members)))
 
     @cached_property
-    def _fitted(
-        self,
-    ) -> tuple[dict[Hashable, SeriesModel], dict[Hashable, Combination], pd.DataFrame]:
-        """The sums' models, their networks, and their residuals at the cross-section's times."""
+    def _fitted(self) -> _Fitted:
         parts, workers = self.section.models, self.workers._replace(description="Fitting sums")
         with collecting_warnings([]):  # The series have said what there was to say.
             histories = {name: _history(parts[name]) for name in self._members}
-            tasks = {
-                number: (
-                    _sum_of([histories[x] for x in group], [parts[x] for x in group]),
-                    self.settings,
-                )
+            inputs = {
+                number: _sum_of([histories[x] for x in group], [parts[x] for x in group])
                 for number, group in self._groups.items()
             }
+            tasks = {number: (each, self.settings) for number, each in inputs.items()}
             models = attempt_each(SeriesModel.fit, tasks, workers)[0]
         if not models:
-            return {}, {}, pd.DataFrame()
+            return _Fitted({}, {}, pd.DataFrame())
         past = replace(self.section, models=models).past
-        residuals = pd.DataFrame(past.residuals, past.times, list(models)).reindex(
-            self.section.times
-        )
-        return models, combinations(models, self.settings, workers), residuals
+        residuals = pd.DataFrame(past.residuals, past.times, list(models))
+        combined = combinations(models, self.settings, workers)
+        return _Fitted(models, combined, residuals.reindex(self.section.times))
+
+
+def _by_time(columns: list[FloatArray], forecasts: list[SingleForecast]) -> pd.DataFrame:
+    """A series is zero at the steps that it never has, such as a closed weekday."""
+    parts = [pd.Series(x, each.times) for x, each in zip(columns, forecasts, strict=True)]
+    return pd.concat(parts, axis=1, sort=True).fillna(0)
+
+
+def _without_effects(model: SeriesModel, values: FloatArray, effects: Effects | None) -> FloatArray:
+    if effects is None or not model.series.exogenous.has_events_or_regressors:
+        return values
+    return effects.taken_out(values) if model.layout.regressed(model.series) else values
 
 
 def _history(model: SeriesModel) -> pd.DataFrame:
     """Give the values with their gaps filled, and mark those that are known."""
-    known = ~np.isnan(model.series.values[model.series.index])
-    return model.impute(False, None).assign(known=known)
+    series, table = model.series, model.impute(False, None)
+    effects = (model.layout.regressed(series) or (None, None))[1]
+    values = _without_effects(model, table["y"].to_numpy(), effects)
+    return table.assign(y=values, known=~np.isnan(series.values[series.index]))
 
 
 def _sum_of(histories: list[pd.DataFrame], models: list[SeriesModel]) -> SeriesInput:
@@ -140,45 +159,11 @@ def _sum_of(histories: list[pd.DataFrame], models: list[SeriesModel]) -> SeriesI
     values, known = (
         pd.concat([x[each] for x in histories], axis=1, sort=True) for each in ("y", "known")
     )
-    is_imputed = values.abs().where(known.eq(False)).sum(axis=1) > values.abs().sum(axis=1) / 2
+    is_imputed = (
+        values.abs().where(known.eq(False).to_numpy()).sum(axis=1) > values.abs().sum(axis=1) / 2
+    )
     total = values.sum(axis=1).mask(is_imputed | ~known.eq(True).any(axis=1))
-    if all((x.series.values[~np.isnan(x.series.values)] % 1 == 0).all() for x in models):
+    if not any(np.nan_to_num(each.series.values % 1).any() for each in models):
         total = total.round()  # A sum of counts is modelled as counts.
     absent = set.intersection(*(set(each.series.grid.absent) for each in models))
-    return SeriesInput(total, _shared([x.series.exogenous for x in models]), tuple(sorted(absent)))
-
-
-def _shared_ahead(
-    model: SeriesModel, given: list[GivenExogenous], times: pd.Index
-) -> GivenExogenous | None:
-    """Pass on what one forecast is told; None if that differs where the sum's past did not."""
-    own, timed = model.series.exogenous, [each.timed(times) for each in given]
-    alike = _shared(timed)
-    named = {name for each in timed for name in (*each.events, *each.regressors)}
-    if named & {*own.events, *own.regressors} - {*alike.events, *alike.regressors}:
-        return None
-    events = {x: each for x, each in alike.events.items() if x in own.events}
-    categories = {x: each for x, each in alike.categories.items() if x in own.categories}
-    regressors = {x: each for x, each in given[0].regressors.items() if x in own.regressors}
-    return GivenExogenous(Exogenous(events=events, categories=categories), regressors)
-
-
-def _shared(exogenous: list[Exogenous]) -> Exogenous:
-    """Keep the events and regressors that are alike for all the series."""
-    first, *others = exogenous
-    events = {
-        name: dates
-        for name, dates in first.events.items()
-        if all(np.array_equal(dates, x.events.get(name, ())) for x in others)
-    }
-    unlike = {
-        first.variable_of(name)
-        for name, own in first.regressors.items()
-        for other in (x.regressors.get(name) for x in others)
-        if other is None or not np.array_equal(own.values, other.values)
-    }
-    regressors = {
-        x: each for x, each in first.regressors.items() if first.variable_of(x) not in unlike
-    }
-    categories = {x: each for x, each in first.categories.items() if x not in unlike}
-    return Exogenous(first.excluded, events, regressors, categories=categories)
+    return SeriesInput(total, Exogenous(models[0].series.exogenous.excluded), tuple(sorted(absent)))

@@ -68,20 +68,15 @@ class JointModel:
             for x, each in self.models.items()
         }
         forecasts, errors = run_each(SeriesModel.forecast, tasks, self.workers)
-        forecasts = self.informed(forecasts, exogenous, paths)
+        forecasts = self.informed(forecasts, paths)
         return self.catalogue.completed(forecasts, until) if self.catalogue else forecasts, errors
 
-    def informed(
-        self,
-        forecasts: Forecasts,
-        exogenous: Mapping[Hashable, GivenExogenous],
-        paths: Mapping[Hashable, Path],
-    ) -> Forecasts:
+    def informed(self, forecasts: Forecasts, paths: Mapping[Hashable, Path]) -> Forecasts:
         """Reconcile the series' own forecasts, and then let them inform each other."""
         given, sums = self._given(forecasts, paths), list[Sum]()
         with one_blas_thread():
             if self._hierarchy is not None:
-                forecasts, sums = self._hierarchy.reconcile(forecasts, exogenous)
+                forecasts, sums = self._hierarchy.reconcile(forecasts)
             for section in self.sections:
                 own = {name: forecasts[name] for name in section.models if name in forecasts}
                 fixed = {name: each for name, each in given.items() if name in own}
@@ -120,5 +115,5 @@ class JointModel:
             if not np.isnan(values).all():
                 given[name] = values
         if paths and not given:
-            raise ValueError("given has no values. Give some, or leave it out.")
+            raise ValueError("given has no values for the steps that are forecast. Give some.")
         return given

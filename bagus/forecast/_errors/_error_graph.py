@@ -69,11 +69,15 @@ def winsorised(scores: FloatArray, limit: float = _CLIPPED) -> FloatArray:
 
 def error_graph(errors: FloatArray, names: pd.Index | None = None) -> ErrorGraph:
     """Fit to errors by time and series. The covariance is of the errors over their sizes."""
-    rows, known = complete_rows(standardised(errors, error_sizes(errors)))
+    rows, known = training_rows(errors)
     if len(rows) < FEWEST_ERRORS or rows.any(axis=0).sum() < 2:
         return ErrorGraph(FactorCovariance.identity(errors.shape[1]), None)
-    rows = unit_columns(rows / np.sqrt(_DF + np.sum(rows**2, axis=1, keepdims=True)))
     return fit_graph(rows, *_tuned(rows, known), names=names)
+
+
+def training_rows(errors: FloatArray) -> tuple[FloatArray, BoolArray]:
+    rows, known = complete_rows(standardised(errors, error_sizes(errors)))
+    return unit_columns(rows / np.sqrt(_DF + np.sum(rows**2, axis=1, keepdims=True))), known
 
 
 def complete_rows(scores: FloatArray) -> tuple[FloatArray, BoolArray]:
