@@ -25,6 +25,7 @@ from bagus.forecast._errors._sum_variances import matched_to_scores, matched_to_
 Forecasts = dict[Hashable, SingleForecast]
 _NOTHING = np.zeros(0, dtype=np.intp)
 _LARGEST_NEWS, _TYPO = 8.0, 0.6  # in deviations; and as a share of the larger of the two
+_FADING = 4  # steps, in which leaders lose the share of their say that they do not explain
 NOWCAST = "Other series have reported some of these steps, and the forecast allows for their news."
 
 
@@ -61,42 +62,47 @@ class Conditioning:
 
     def _with_news(self) -> Forecasts:
         section, unknown, forecasts = self.section, self._unknown, dict(self.forecasts)
-        alone, together = section.dynamics
-        shocks = np.zeros(unknown.shape)
-        if self._has_news:
-            shocks = together.sizes * section.graph.covariance.filled(self._news)
-        table = np.vstack([section.values, shocks[len(section.times) - self._first :]])
-        plain = alone.autoregression.forecast(table, unknown, np.zeros(unknown.shape))
-        led = together.autoregression.forecast(table, unknown, shocks)
-        ratios = self._errors(section.graph.covariance).narrowing()
-        has_news = np.count_nonzero(shocks * unknown, axis=0)
+        (alone, together), covariance = section.dynamics, section.graph.covariance
+        news = together.respond(covariance.filled(self._news)[..., None], unknown)[..., 0]
+        table = np.pad(
+            section.values, [(0, self._first + len(unknown) - len(section.times)), (0, 0)]
+        )
+        plain, led = (x.autoregression.forecast(table, unknown) for x in (alone, together))
+        narrowing = self._errors(covariance).narrowing()
         for name, forecast in self.forecasts.items():
-            column, rows = self._columns[name], self._rows[name]
-            if (rows < 0).any() or not (has_news[column] or column in section.followers):
+            if (self._rows[name] < 0).any():
                 continue
-            shifts, notes = (led - plain)[rows, column], [NOWCAST] if has_news[column] else []
-            if column in section.followers:
-                shifts = self._by_leaders(name, *(x[rows, column] for x in (led, plain, ratios)))
-                notes.append(self._about_leaders(column))
-            forecasts[name] = self._moved(name, forecast, shifts, ratios[rows, column], notes)
+            cells = self._rows[name], self._columns[name]
+            shifts, ratios = news[cells], narrowing[cells]
+            notes = [NOWCAST] if shifts.any() and not unknown[cells[0][0]].all() else []
+            if cells[1] in section.followers:
+                more, ratios = self._by_leaders(name, led[cells], plain[cells], ratios)
+                shifts, notes = shifts + more, [*notes, self._about_leaders(cells[1])]
+            forecasts[name] = self._moved(name, forecast, shifts, ratios, notes)
         return forecasts
 
     def _by_leaders(
         self, name: Hashable, led: FloatArray, plain: FloatArray, ratios: FloatArray
-    ) -> FloatArray:
-        """Add what the leaders tell. The more that is, the less the series' own forecast counts."""
+    ) -> tuple[FloatArray, FloatArray]:
+        """Give the shifts and the narrowing that a series' leaders bring.
+
+        The more of its variance they explain, the less its own forecast counts. Beyond the lead
+        their equation is an extrapolation, so it fades, and the sooner the less it explains.
+        """
         model, forecast = self.section.models[name], self.forecasts[name]
         series, transform, profile = model.series, model.transform, seasonally_adjusted(model)[1]
         index = series.grid.following(len(series.values), len(led))
-        assert forecast.effects is not None
+        season, effects = profile[series.phases(index, len(profile))], forecast.effects
+        assert effects is not None
         led, plain = (
-            transform.forward_or_floor(
-                forecast.effects.put_back(transform.inverse(each + profile[phases]))
-            )
+            transform.forward_or_floor(effects.put_back(transform.inverse(each + season)))
             for each in (led, plain)
-            for phases in [series.phases(index, len(profile))]
         )
-        return led - plain + (1 - ratios**2) * (plain - self._centre(name, forecast))
+        lead = max(each.lag for each in self.section.followers[self._columns[name]].leads)
+        explained = 1 - ratios**2
+        kept = explained[0] ** (np.maximum(np.arange(len(led)) + 1 - lead, 0) / _FADING)
+        shifts = kept * (led - plain + explained * (plain - self._centre(name, forecast)))
+        return shifts, np.sqrt(1 - kept * (2 - kept) * explained)
 
     def _about_leaders(self, column: int) -> str:
         names = list(self.section.models)

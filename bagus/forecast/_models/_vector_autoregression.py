@@ -56,10 +56,10 @@ class VectorAutoregression:
     def order(self) -> int:
         return int(self.lags.max(initial=1))
 
-    def forecast(self, table: FloatArray, unknown: BoolArray, shocks: FloatArray) -> FloatArray:
+    def forecast(self, table: FloatArray, unknown: BoolArray) -> FloatArray:
         """Fill the ``unknown`` cells, which are among the table's last rows."""
         rows = np.maximum(np.arange(-self.order - len(unknown), 0) + len(table), 0)
-        return self._run(table[rows], unknown, shocks + self.constants)
+        return self._run(table[rows], unknown, np.broadcast_to(self.constants, unknown.shape))
 
     def respond(self, shocks: FloatArray, unknown: BoolArray) -> FloatArray:
         """Give the errors that some shocks cause, by row and series. Known cells have none."""
