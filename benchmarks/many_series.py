@@ -29,6 +29,23 @@ def lone_series(step: str, n_values: int, season: int) -> pd.DataFrame:
     return pd.DataFrame(rng.poisson(500 * np.exp(logs)), times)
 
 
+def related_series(n_series: int) -> pd.DataFrame:
+    """Pairs that also share three factors, in 50 groups. Half have not reported the last month."""
+    rng = np.random.default_rng(SEED)
+    values = rng.normal(size=(100, n_series))
+    values[:, 1::2] = 0.7 * (values[:, ::2] + values[:, 1::2])
+    values += 100 + rng.normal(size=(100, 3)) @ rng.normal(0.3, 0.3, (3, n_series))
+    values[-1, 1::2] = np.nan
+    ids = [np.arange(n_series) // (n_series // 50), np.arange(n_series)]
+    times = pd.date_range("2010-01-01", periods=100, freq="MS")
+    return pd.DataFrame(values, times, pd.MultiIndex.from_arrays(ids, names=["group", "item"]))
+
+
+def nowcast_and_reconcile(table: pd.DataFrame) -> pd.DataFrame:
+    model = SeriesForecaster(hierarchy=[["group"]], progress=False).fit(table)
+    return model.forecast(6).aggregate(by="group").summary_frame()
+
+
 def forecast_alone(table: pd.DataFrame, steps: int) -> pd.DataFrame:
     return forecast(SeriesForecaster().fit(table), steps)
 
@@ -47,6 +64,10 @@ def main() -> None:
         | measure(partial(fit_and_forecast, hourly_counts(n)))
         for n in N_SERIES
     ]
+    rows.append(
+        {"series": 5000, "steps": 6, "work": "fit, nowcast, reconcile and sum"}
+        | measure(partial(nowcast_and_reconcile, related_series(5000)))
+    )
     forecast_alone(lone_series("MS", 24, 12), 1)  # The first fit imports statsmodels.
     rows += [
         {"series": 1, "steps": steps, "work": f"fit and forecast {n_values} {name}"}
