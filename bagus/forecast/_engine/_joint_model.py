@@ -15,7 +15,7 @@ from bagus.forecast._data._panel_exogenous import GivenExogenous
 from bagus.forecast._data._scenario import Path, by_step
 from bagus.forecast._engine._catalogue import Catalogue
 from bagus.forecast._engine._combination import Combination
-from bagus.forecast._engine._conditioning import Conditioning, Forecasts
+from bagus.forecast._engine._conditioning import informed
 from bagus.forecast._engine._cross_checks import news_of_the_past
 from bagus.forecast._engine._cross_section import CrossSection, cross_sections
 from bagus.forecast._engine._each_series import Workers, run_each
@@ -23,6 +23,7 @@ from bagus.forecast._engine._hierarchy import Hierarchy, Sum
 from bagus.forecast._engine._layouts import Settings
 from bagus.forecast._engine._panel import PanelModel
 from bagus.forecast._engine._series import News, SeriesModel
+from bagus.forecast._engine._window import Forecasts, Window
 
 
 @dataclass(frozen=True)
@@ -81,7 +82,7 @@ class JointModel:
                 own = {name: forecasts[name] for name in section.models if name in forecasts}
                 fixed = {name: each for name, each in given.items() if name in own}
                 if fixed or (own and len(section.models) > 1):
-                    forecasts = forecasts | Conditioning(section, own, fixed, sums).informed()
+                    forecasts = forecasts | informed(Window(section, own, fixed, sums))
         return forecasts
 
     def news_of_the_past(self, *, for_outliers: bool) -> dict[Hashable, News]:

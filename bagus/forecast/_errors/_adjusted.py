@@ -41,7 +41,10 @@ class Adjusted(Distribution):
         return self._means
 
     def quantile(self, probability: float) -> FloatArray:
-        quantiles = self._moved(self.source.quantile(probability))
+        return self.quantiles(np.array([probability]))[0]
+
+    def quantiles(self, probabilities: FloatArray) -> FloatArray:
+        quantiles = self._moved(self.source.quantiles(probabilities))
         return np.rint(quantiles) if self.is_whole else quantiles
 
     def sample(self, n_samples: int, rng: np.random.Generator) -> FloatArray:

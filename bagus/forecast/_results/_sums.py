@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 from bagus._utils._messages import list_names
-from bagus.forecast._engine._conditioning import Conditioning
 from bagus.forecast._engine._series import SingleForecast
+from bagus.forecast._engine._window import Window
 from bagus.forecast._errors._distribution import Distribution, Sums
 from bagus.forecast._errors._joint import SideBySide
 
@@ -81,7 +81,7 @@ def _notes(forecasts: Sequence[SingleForecast], n_steps: int, independent: bool)
     note = f"This is the sum of {len(forecasts):,} series."
     if independent:
         note += " They are taken to err independently."
-    elif places[1:] and isinstance(copula := places[0].copula, Conditioning):
+    elif places[1:] and isinstance(copula := places[0].copula, Window):
         mean = copula.mean_correlation(np.array([x.column for x in places if x.copula is copula]))
         note += (
             " They share too few past errors to show more, so they are taken to err as one."
