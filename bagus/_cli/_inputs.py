@@ -65,14 +65,20 @@ def load_series(
         source = as_file(_example_calls(arguments.example), index=True)
     else:  # Standard input can be read only once.
         source = [io.BytesIO(sys.stdin.buffer.read()) if n == "-" else n for n in arguments.file]
-    return _series_of(source, reading_options(arguments, exclude=None, **changes))
+    series, errors = _series_of(source, reading_options(arguments, exclude=None, **changes))
+    for name, error in errors.items():
+        say(f"bagus: error: {name!r} is left out: {error}")
+    return series, errors
 
 
 def load_series_file(path: Path, arguments: Namespace, **changes: Any) -> dict[str, pd.Series]:
     """Read the series of a file that goes with the input."""
     options = replace(_companion_options(arguments), negative="keep", last_interval="complete")
     with naming_file(path):
-        return _series_of(path, replace(options, interval=None, **changes))[0]
+        series, errors = _series_of(path, replace(options, interval=None, **changes))
+        if errors:
+            raise ValueError(next(iter(errors.values())))
+    return series
 
 
 def _series_of(source: Any, options: Options) -> tuple[dict[str, pd.Series], dict[str, str]]:
@@ -93,8 +99,6 @@ def _series_of(source: Any, options: Options) -> tuple[dict[str, pd.Series], dic
         report(table.notes.remarks, table.notes.doubts)
     if not series:
         raise ValueError(next(iter(errors.values())))
-    for name, error in errors.items():
-        say(f"bagus: error: {name!r} is left out: {error}")
     return series, errors
 
 

@@ -16,6 +16,7 @@ from bagus._utils._text import fold
 Series = dict[str, pd.Series]
 _MEASURES = frozenset({"variable", "indicator", "measure", "metric", "kpi", "statistic", "unit"})
 _ANY_NAME = frozenset({"series", "unique", "id", "name", "key", "code"})
+_TIMES = frozenset({"year", "quarter", "month", "week", "day", "date", "hour", "time"})
 _LIKE_SIZES = 100
 _OWN_COLUMN = "series"  # the id of a series that has a column of its own
 
@@ -80,15 +81,23 @@ def load_scenario(arguments: Namespace, series: Series) -> Series:
         columns = read_head(path).columns
     ids = [] if "" in series else ids_of(labels_of(series, arguments))
     by = [column.name for x in ids for column in columns if fold(column.name) == fold(x)]
-    known = {fold(name): name for name in [*series, *(arguments.value_column or ())]}
-    numbers = [x.name for x in columns[1:] if x.kind is Kind.NUMBER and x.name not in by]
-    if by or "" in series:
-        numbers = [name for name in numbers if fold(name) in known]
-    found = load_series_file(path, arguments, queue_column=by or None, value_column=numbers or None)
-    if len(numbers) == 1 and "" not in series and not by:
-        found = {numbers[0]: found[""]}
+    known = {fold(name): name for name in series}
+    headings = {*known, *map(fold, arguments.value_column or ())}
+    values = [x.name for x in columns if fold(x.name) in headings]
+    others = [
+        x.name
+        for x in columns
+        if x.kind is Kind.NUMBER and x.name not in (*by, *values) and not words(x.name) & _TIMES
+    ]
+    if "" in series or by:
+        found = load_series_file(
+            path, arguments, queue_column=by or None, value_column=values or None
+        )
+    else:  # Every column of numbers is a series, so that a misspelt one is not passed over.
+        found = load_series_file(path, arguments, value_column=(values := values + others) or None)
+        found = {values[0]: found[""]} if "" in found and values else found
     for name in found:
-        if known.get(fold(name)) not in series:
+        if fold(name) not in known:
             raise ValueError(
                 f"{path} gives the series {name!r}, which the input does not have. Choose among "
                 f"{list_names(list(series))}."

@@ -52,6 +52,7 @@ def test_a_hierarchy_gives_the_librarys_figures_and_is_kept_by_a_saved_model(run
     ("table", "options", "given", "name"),
     [
         (WIDE, COLUMNS, "month;GDP\n2022-05;120,5\n", "gdp"),
+        (WIDE, COLUMNS, "gdp,year,month\n120.5,2022,5\n", "gdp"),
         (LONG, "", "month,Region,Item,sales\n2022-05,S,tea,120.5\n", "S / tea"),
         (LONG, "--hierarchy total", "Item,Region,month,sales\ntea,S,May 2022,120.5\n", "S / tea"),
     ],
@@ -84,6 +85,7 @@ def test_only_like_series_are_added_up_unasked(run, table, options, has_sum):
         (LONG, "--hierarchy city", "", "Choose among 'Region', 'Item', 'total'"),
         (WIDE["gdp"], "--hierarchy total", "", "needs several series"),
         (WIDE, f"{COLUMNS} --given given.csv", "month,oil\n2022-05,1\n", "'gdp', 'inflation'"),
+        (WIDE, f"{COLUMNS} --given given.csv", "month,gdp,inflation\n2022-05,lots,1\n", "'lots'"),
         (WIDE, f"{COLUMNS} --given given.csv --out given.csv", "x", "would be lost"),
     ],
 )
