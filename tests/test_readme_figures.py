@@ -55,6 +55,11 @@ def demand():
     yield f"only {1 - parts['BAGUS'] / parts['IMAPA']:.1%} ahead of statsforecast's IMAPA"
 
 
+def nowcasts():
+    fred = results("nowcasts", "panel").loc["FRED-MD"]
+    yield f"falls to {fred.bagus:.2f} of what it was, and to {fred.dynamic_factors:.2f} with"
+
+
 def six_series():
     table = results("outside_rivals", "days", "moment", "method", "data").loc["all"]
     during, before = table.loc["at the cut-off"], table.loc["before the day"]
