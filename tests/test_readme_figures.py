@@ -112,7 +112,7 @@ def speed():
     yield f"takes {span(1 / results('glassofast', folder='benchmarks').lead, 1)} times as long"
 
 
-STUDIES = [call_centre, public_tasks, competitions, demand, six_series]
+STUDIES = [call_centre, public_tasks, competitions, demand, nowcasts, six_series]
 STUDIES += [simulations, other_rows, posterior, speed]
 
 

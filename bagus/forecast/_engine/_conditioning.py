@@ -15,7 +15,8 @@ from bagus.forecast._engine._window import Forecasts, Window
 from bagus.forecast._errors._adjusted import PartlyKnown
 from bagus.forecast._errors._joint import Place
 
-_FADING = 4  # steps, in which leaders lose the share of their say that they do not explain
+# The steps in which leaders, and news, lose the share of their say that they do not explain.
+_LEADS_FADING, _NEWS_FADING = 4, 2
 _NOWCAST = "Other series have reported some of these steps, and the forecast allows for their news."
 
 
@@ -32,11 +33,9 @@ def informed(window: Window) -> Forecasts:
 
 def _with_news(window: Window) -> Forecasts:
     section, unknown, forecasts = window.section, window.unknown, dict(window.forecasts)
-    (alone, together), covariance = section.dynamics, section.graph.covariance
-    news = together.respond(covariance.filled(window.news)[..., None], unknown)[..., 0]
     table = np.pad(section.values, [(0, window.first + len(unknown) - len(section.times)), (0, 0)])
-    plain, led = (x.autoregression.forecast(table, unknown) for x in (alone, together))
-    narrowing = window.errors(covariance).narrowing()
+    plain, led = (each.autoregression.forecast(table, unknown) for each in section.dynamics)
+    news, narrowing = _nowcast(window)
     for name, forecast in window.forecasts.items():
         if (window.rows[name] < 0).any():
             continue
@@ -48,6 +47,23 @@ def _with_news(window: Window) -> Forecasts:
             shifts, notes = shifts + more, [*notes, _about_leaders(window, cells[1])]
         forecasts[name] = _moved(window, name, forecast, shifts, ratios, notes)
     return forecasts
+
+
+def _nowcast(window: Window) -> tuple[FloatArray, FloatArray]:
+    """Give each cell's shift and narrowing.
+
+    The mistakes in a weak link add up over many steps, so its news counts for less at each.
+    """
+    section, unknown = window.section, window.unknown
+    narrowing = window.errors(section.graph.covariance).narrowing()
+    has_news = unknown & ~np.isnan(window.news).all(axis=1, keepdims=True)
+    n_steps = np.maximum(np.cumsum(has_news, axis=0), 1)
+    explained = 1 - np.take_along_axis(narrowing, unknown.argmax(axis=0)[None], axis=0) ** 2
+    kept = explained ** ((n_steps - 1) / _NEWS_FADING)
+    shocks = kept * section.graph.covariance.filled(window.news)
+    lost = np.cumsum(has_news * (1 - kept) ** 2, axis=0) / n_steps
+    shifts = section.dynamics[1].respond(shocks[..., None], unknown)[..., 0]
+    return shifts, np.sqrt(narrowing**2 + lost * (1 - narrowing**2))
 
 
 def _by_leaders(
@@ -69,7 +85,7 @@ def _by_leaders(
     )
     lead = max(each.lag for each in window.section.followers[window.section.columns[name]].leads)
     explained = 1 - ratios**2
-    kept = explained[0] ** (np.maximum(np.arange(len(led)) + 1 - lead, 0) / _FADING)
+    kept = explained[0] ** (np.maximum(np.arange(len(led)) + 1 - lead, 0) / _LEADS_FADING)
     shifts = kept * (led - plain + explained * (plain - _centre(window, name, forecast)))
     return shifts, np.sqrt(1 - kept * (2 - kept) * explained)
 

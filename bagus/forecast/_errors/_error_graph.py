@@ -28,6 +28,7 @@ _ROUGH: dict[str, Any] = {"standardize": False, "tol": 0.01, "max_iter": 30}
 _FOLDS, _CLEAR_GAIN = 4, 2.0  # the latter in standard errors
 _DECAY, _PRIOR_SIZES, _CLIPPED = 0.99, 20, 4.0
 _DF = 30  # Times count as under Student's t, so that a few wild ones do not set the graph.
+_ROWS_A_COMPONENT = 20  # More components would learn the seasons that the ensembles have missed.
 _PRIOR_ERRORS = 5  # the weight of the usual loading, for a series with gaps
 
 
@@ -181,7 +182,8 @@ def _tuned(rows: FloatArray, known: BoolArray) -> tuple[int, float]:
             break
         strength = weaker
     # A factor can hide edges, so it must earn its place. What it leaves may want a stronger prior.
-    for count in (each for each in _FACTORS if 4 * each <= min(k, n)):
+    most = min(k, n) / 4 if is_dense else n / _ROWS_A_COMPONENT
+    for count in (each for each in _FACTORS if each <= most):
         strengths = {strength, min(2 * strength, _STRENGTHS[1])}
         best = max(sorted(strengths), key=lambda x: gains(count, x).sum())
         if not is_clear(gains(count, best) - gains(n_factors, strength)):

@@ -18,7 +18,7 @@ from bagus._utils._typing import BoolArray, FloatArray, IndexArray
 from bagus.forecast._errors._factor_covariance import FactorCovariance, patterns
 from bagus.forecast._models._vector_autoregression import VectorAutoregression
 
-_VALUES_AT_ONCE, _VALUES_DRAWN = 5_000_000, 10_000_000
+_VALUES_AT_ONCE, _VALUES_DRAWN = 2_000_000, 10_000_000
 _FEWEST_DRAWS, _MOST_DRAWS = 50, 4000
 _NUGGET = 1e-8
 

@@ -79,6 +79,15 @@ def test_series_that_share_nothing_are_left_as_they_were():
         assert_allclose(figures(table), figures(table, cross_learning=False))
 
 
+@pytest.mark.parametrize(("correlation", "least", "most"), [(0.98, 0.75, 1.05), (0.4, 0.05, 0.4)])
+def test_many_steps_of_news_count_as_far_as_the_link_is_strong(correlation, least, most):
+    table = late(simulate(np.eye(2), equicorrelated(2, correlation)), 8)
+    rising = table.copy()
+    rising.iloc[-8:, 0] += np.arange(1, 9)
+    change = (figures(rising, 8) - figures(table, 8)).loc["b", "mean"].iloc[-1]
+    assert least < change / (8 * correlation) < most
+
+
 def test_a_mistyped_value_is_no_news_and_a_real_fall_is():
     table = late(simulate(0.5 * np.eye(3)))
     ordinary, means = figures(table).loc["b", "mean"].iloc[0], []
