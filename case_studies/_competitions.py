@@ -32,13 +32,16 @@ def repeated(past: np.ndarray, season: int, steps: int) -> np.ndarray:
 
 
 def long_table(pasts: dict, step: str | None) -> pd.DataFrame:
-    """Give every series the same made-up first date, or with no ``step`` only numbers."""
-    parts = []
-    for name, past in pasts.items():
-        times = (
-            pd.date_range("2000-01-03", periods=len(past), freq=step) if step else range(len(past))
-        )
-        parts.append(pd.DataFrame({"unique_id": name, "ds": times, "y": past}))
+    """Give every series the same made-up last date, or with no ``step`` only numbers.
+
+    If some went on for longer, the others would be nowcast from them.
+    """
+    n_steps = max(map(len, pasts.values()))
+    times = pd.date_range("2000-01-03", periods=n_steps, freq=step) if step else range(n_steps)
+    parts = [
+        pd.DataFrame({"unique_id": name, "ds": times[-len(past) :], "y": past})
+        for name, past in pasts.items()
+    ]
     return pd.concat(parts, ignore_index=True)
 
 

@@ -92,12 +92,15 @@ def test_an_end_that_most_series_share_is_asked_about():
 
 
 def test_the_sums_do_not_hold_back_promotions_that_they_have_never_seen_together():
-    rng, table = np.random.default_rng(1), trips()
-    flags = table * 0 + (rng.random(table.shape) < 0.15)
+    rng, table = np.random.default_rng(1), trips(rate=30)
+    flags = table * 0 + (rng.random(table.shape) < 0.03)
     everywhere = pd.DataFrame(1.0, pd.DatetimeIndex(["2021-01-01"]), table.columns)
     model = fitted(table * (1 + flags), regressors={"promotion": flags})
-    low, high = (means(model.forecast(1, regressors={"promotion": x * everywhere})) for x in (0, 1))
-    assert high.sum() / low.sum() == pytest.approx(2, rel=0.05)
+    reconciled, plain = (
+        means(model.set_params(hierarchy=each).forecast(1, regressors={"promotion": everywhere}))
+        for each in (LEVELS, None)
+    )
+    assert reconciled.sum() == pytest.approx(plain.sum(), rel=0.04)
 
 
 def test_a_long_table_a_scenario_and_a_saved_model_all_keep_the_hierarchy(tmp_path):
