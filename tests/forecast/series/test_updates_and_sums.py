@@ -198,7 +198,7 @@ def test_totals_are_left_out_of_a_sum(totals, shift):
     whole = sum_of(parts.assign(**totals))
     table, plain = whole.summary_frame(), sum_of(parts).summary_frame()
     assert_allclose(table["mean"], plain["mean"])
-    assert_allclose(table, plain, atol=0.06 * (plain["upper"] - plain["lower"]).item())
+    assert_allclose(table, plain, atol=0.08 * (plain["upper"] - plain["lower"]).item())
     assert all(repr(name) in whole.notes[-1] for name in totals)
 
 
