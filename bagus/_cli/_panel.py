@@ -34,7 +34,7 @@ def ids_of(labels: dict[str, dict[Any, str]]) -> list[str]:
     return [heading or _OWN_COLUMN for heading in next(iter(labels.values()))]
 
 
-def with_ids(series: Series, arguments: Namespace, ids: list[str]) -> dict[Hashable, pd.Series]:
+def names_by(ids: list[str], series: Series, arguments: Namespace) -> dict[str, Hashable]:
     """Name each series by a tuple of its labels under these headings."""
     labels = labels_of(series, arguments)
     if sorted(own := ids_of(labels)) != sorted(ids):
@@ -44,7 +44,7 @@ def with_ids(series: Series, arguments: Namespace, ids: list[str]) -> dict[Hasha
         )
     parts = {name: [*each.values()] for name, each in labels.items()}
     keys = {name: tuple(each[own.index(x)] for x in ids) for name, each in parts.items()}
-    return {keys[name] if ids[1:] else keys[name][0]: each for name, each in series.items()}
+    return {name: key if ids[1:] else key[0] for name, key in keys.items()}
 
 
 def levels_of(texts: list[str], ids: list[str]) -> list[list[str]]:

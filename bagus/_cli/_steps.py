@@ -13,7 +13,7 @@ from bagus._cli._inputs import example_label, load_series, load_series_file
 from bagus._cli._model_files import held_in, refuse_to_shorten
 from bagus._cli._options._values import to_path
 from bagus._cli._outputs import TABLE_FORMATS, check_outputs, picture, write_tables
-from bagus._cli._panel import are_alike, ids_of, labels_of, levels_of, load_scenario, with_ids
+from bagus._cli._panel import are_alike, ids_of, labels_of, levels_of, load_scenario, names_by
 from bagus._utils._notes import Option
 from bagus.forecast import SeriesForecast, SeriesForecaster
 from bagus.forecast._call_center._planner._wording import between, number_format
@@ -109,7 +109,7 @@ def _model(
             raise ValueError("--hierarchy needs several series. Name them with --queue-column.")
         ids = ids if arguments.model else ids_of(labels_of(series, arguments))
         parameters["hierarchy"] = levels_of(arguments.hierarchy, ids or [])
-    names = dict(zip(series, with_ids(series, arguments, ids) if ids else series, strict=True))
+    names: dict[str, Hashable] = names_by(ids, series, arguments) if ids else {x: x for x in series}
     regressors = {
         name: _as_given({names.get(x, x): each for x, each in own.items()}, ids)
         for name, own in (_regressor(text, arguments) for text in arguments.regressor)

@@ -7,7 +7,7 @@ from collections.abc import Hashable, Mapping
 import pandas as pd
 
 from bagus._time._grid import every_step
-from bagus.forecast._data._panel import kind_of_times
+from bagus.forecast._data._panel import all_times, kind_of_times
 from bagus.forecast._data._panel_exogenous import GivenExogenous
 
 ABSENT = ("unknown", "zero")
@@ -25,7 +25,7 @@ def with_zeros(
     parts = [each for each in (*rows.values(), *held.values()) if len(each)]
     if len({kind_of_times(each.index) for each in parts}) > 1:  # Each series will refuse that.
         return dict(rows), dict(exogenous)
-    steps = every_step(_together([each.index for each in parts], parts[0].index))
+    steps = every_step(all_times([each.index for each in parts], parts[0].index))
     last, last_held = (_last_known(each) for each in (parts, list(held.values())))
     filled = dict(rows)
     for name, own in rows.items():
@@ -35,15 +35,9 @@ def with_zeros(
         if firsts := [each.dropna().index.min() for each in (own, before) if each.count()]:
             due = steps[(steps >= min(firsts)) & (steps <= last)]
             if len(due := due[~due.isin(own.index) & ~due.isin(before.index)]):
-                zeros = pd.Series(0.0, _together([due], own.index))
+                zeros = pd.Series(0.0, all_times([due], own.index))
                 filled[name] = pd.concat([own, zeros]) if len(own) else zeros
     return filled, {name: exogenous[name].tied_to(own.index) for name, own in rows.items()}
-
-
-def _together(indexes: list[pd.Index], like: pd.Index) -> pd.Index:
-    if zone := getattr(like, "tz", None):
-        indexes = [each.tz_convert(zone) for each in indexes]
-    return indexes[0].append(indexes[1:]).unique().sort_values()
 
 
 def _last_known(parts: list[pd.Series]) -> pd.Timestamp | int | None:

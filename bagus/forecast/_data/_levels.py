@@ -10,6 +10,7 @@ import pandas as pd
 
 from bagus._utils._messages import list_names
 from bagus.forecast._data._matching import as_list
+from bagus.forecast._data._panel import name_parts
 
 Level = tuple[int, ...]  # the places of its columns in a series' name; none for the total
 
@@ -38,7 +39,7 @@ def read_hierarchy(given: Any, ids: Any) -> list[Level] | None:
 def groups_at(level: Level, names: Iterable[Hashable]) -> dict[Hashable, list[Hashable]]:
     groups = defaultdict[Hashable, list[Hashable]](list)
     for name in names:
-        key = tuple((name if isinstance(name, tuple) else (name,))[place] for place in level)
+        key = tuple(name_parts(name)[place] for place in level)
         groups[key if key[1:] else key[0] if key else None].append(name)
     return dict(groups)
 

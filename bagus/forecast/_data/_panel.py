@@ -168,6 +168,21 @@ def as_text(name: Hashable) -> Hashable:
     return tuple(map(as_text, name)) if isinstance(name, tuple) else str(name)
 
 
+def name_parts(name: Hashable) -> tuple[Hashable, ...]:
+    return name if isinstance(name, tuple) else (name,)
+
+
+def joined_times(parts: list[pd.Index], like: pd.Index) -> pd.Index:
+    """Put times end to end, in the zone of ``like``."""
+    if zone := getattr(like, "tz", None):
+        parts = [each.tz_convert(zone) for each in parts]
+    return parts[0].append(parts[1:])
+
+
+def all_times(parts: list[pd.Index], like: pd.Index) -> pd.Index:
+    return joined_times(parts, like).unique().sort_values()
+
+
 def kind_of_times(times: pd.Index) -> str:
     if not isinstance(times, pd.DatetimeIndex):
         return "numbers"

@@ -9,6 +9,7 @@ import pandas as pd
 
 from bagus._io.tables.spelling import is_total
 from bagus._utils._typing import FloatArray
+from bagus.forecast._data._panel import name_parts
 
 _TIMES_COMPARED = 400
 _FEWEST_DISTINCT = 6  # values of a total; among rare counts, a series may match others by chance
@@ -28,14 +29,14 @@ def totals_among(pasts: Mapping[Hashable, pd.Series]) -> list[Hashable]:
     if len(values) < _FEWEST_DISTINCT:
         values = table.fillna(0).to_numpy()
     found = _linear_relations(values) if len(names) < len(values) else set()
-    named = {n for n, name in enumerate(names) if any(map(_says_total, _parts(name)))}
+    named = {n for n, name in enumerate(names) if any(map(_says_total, name_parts(name)))}
     for number in sorted(named - found):
-        own = _parts(names[number])
+        own = name_parts(names[number])
         parts = [
             other
             for other, name in enumerate(names)
             if other not in named | found
-            and all(a == b or _says_total(a) for a, b in zip(own, _parts(name), strict=False))
+            and all(a == b or _says_total(a) for a, b in zip(own, name_parts(name), strict=False))
         ]
         if parts and _matches(values[:, number], values[:, parts].sum(axis=1)):
             found.add(number)
@@ -83,10 +84,6 @@ def _linear_relations(values: FloatArray) -> set[int]:
 def _matches(total: FloatArray, parts: FloatArray) -> bool:
     allowed = _MISMATCH * np.linalg.norm(np.diff(total)) + 1e-9 * np.linalg.norm(total)
     return bool(np.linalg.norm(total - parts) <= allowed)
-
-
-def _parts(name: Hashable) -> tuple[Hashable, ...]:
-    return name if isinstance(name, tuple) else (name,)
 
 
 def _says_total(part: Hashable) -> bool:

@@ -15,7 +15,7 @@ from bagus._utils._averages import mean_of_known
 from bagus._utils._messages import collecting_warnings
 from bagus._utils._parallel import run_tasks
 from bagus._utils._typing import FloatArray, IndexArray
-from bagus.forecast._data._panel import kind_of_times
+from bagus.forecast._data._panel import all_times, joined_times, kind_of_times
 from bagus.forecast._data._totals import totals_among
 from bagus.forecast._engine._each_series import Workers
 from bagus.forecast._engine._past import Past
@@ -49,7 +49,7 @@ class CrossSection:
     def ends(self) -> IndexArray:
         """The row after each series' last value; zero if that is before the first row."""
         lasts = [x.series.grid.times(x.series.index[-1:]) for x in self.models.values()]
-        return self.times.searchsorted(joined(lasts), "right")
+        return self.times.searchsorted(joined_times(lasts, lasts[0]), "right")
 
     @cached_property
     def past(self) -> Past:
@@ -152,18 +152,12 @@ class CrossSection:
 
     def _latest(self, n_rows: int) -> pd.Index:
         parts = [x.series.grid.times(x.series.index[-n_rows:]) for x in self.models.values()]
-        return joined(parts).unique().sort_values()[-n_rows:]
+        return all_times(parts, parts[0])[-n_rows:]
 
     def _past_at(self, times: pd.Index) -> Past:
         tasks = [(each, len(times)) for each in self.models.values()]
         with collecting_warnings([]):  # The fits have said what there was to say.
             return Past.together(list(run_tasks(Past.of, tasks, **self.workers._asdict())), times)
-
-
-def joined(parts: list[pd.Index]) -> pd.Index:
-    if zone := getattr(parts[0], "tz", None):
-        parts = [each.tz_convert(zone) for each in parts]
-    return parts[0].append(parts[1:])
 
 
 def cross_sections(

@@ -73,8 +73,8 @@ class Hierarchy:
         own = [forecasts[name] for name in names]
         means = [each.distribution.mean() for each in own]
         plain = [
-            _without_effects(models[name], each, forecast.effects)
-            for name, each, forecast in zip(names, means, own, strict=True)
+            x.effects.taken_out(each) if x.effects and _effects_left_out(models[name]) else each
+            for name, each, x in zip(names, means, own, strict=True)
         ]
         table = _by_time(
             [x.distribution.mean() for x in sums.values()] + plain, [*sums.values(), *own]
@@ -140,17 +140,19 @@ def _by_time(columns: list[FloatArray], forecasts: list[SingleForecast]) -> pd.D
     return pd.concat(parts, axis=1, sort=True).fillna(0)
 
 
-def _without_effects(model: SeriesModel, values: FloatArray, effects: Effects | None) -> FloatArray:
-    if effects is None or not model.series.exogenous.has_events_or_regressors:
-        return values
-    return effects.taken_out(values) if model.layout.regressed(model.series) else values
+def _effects_left_out(model: SeriesModel) -> Effects | None:
+    """Give a series' past effects, if its sums are to be without them."""
+    if not model.series.exogenous.has_events_or_regressors:
+        return None
+    return regressed[1] if (regressed := model.layout.regressed(model.series)) else None
 
 
 def _history(model: SeriesModel) -> pd.DataFrame:
     """Give the values with their gaps filled, and mark those that are known."""
     series, table = model.series, model.impute(False, None)
-    effects = (model.layout.regressed(series) or (None, None))[1]
-    values = _without_effects(model, table["y"].to_numpy(), effects)
+    values = table["y"].to_numpy()
+    if (effects := _effects_left_out(model)) is not None:
+        values = effects.taken_out(values)
     return table.assign(y=values, known=~np.isnan(series.values[series.index]))
 
 

@@ -10,7 +10,8 @@ import numpy as np
 import pandas as pd
 
 from bagus._utils._typing import BoolArray, FloatArray, IndexArray
-from bagus.forecast._engine._cross_section import CrossSection, joined
+from bagus.forecast._data._panel import all_times
+from bagus.forecast._engine._cross_section import CrossSection
 from bagus.forecast._engine._hierarchy import Sum
 from bagus.forecast._engine._series import SingleForecast
 from bagus.forecast._errors._error_graph import standardised, winsorised
@@ -60,7 +61,10 @@ class Window:
         section, news = self.section, np.full(self.unknown.shape, np.nan)
         if self.has_news:
             scores = standardised(section.errors, section.sizes)[self.first :]
-            actual, residuals = (x[self.first :] for x in section.past[1:3])
+            actual, residuals = (
+                section.past.actual[self.first :],
+                section.past.residuals[self.first :],
+            )
             limited = winsorised(scores, _LARGEST_NEWS)
             # A wild value that is several times what was expected, or a fraction, was mistyped.
             is_far = np.abs(residuals) > _TYPO * np.fmax(np.abs(actual), np.abs(actual - residuals))
@@ -108,7 +112,7 @@ class Window:
         ahead = [
             x.times for n, x in self.forecasts.items() if self._is_current[self.section.columns[n]]
         ]
-        later = joined([times, *ahead]).unique().sort_values()
+        later = all_times([times, *ahead], times)
         return times.append(later[later > times[-1]])[1:]
 
     @cached_property

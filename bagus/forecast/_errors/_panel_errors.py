@@ -92,8 +92,10 @@ class PanelErrors:
         unseen = Shocks(self.shocks.covariance, np.zeros_like(self.unknown))
         for batch in self._batches(n_draws):
             normals = rng.standard_normal((*self.unknown.shape, len(batch)))
-            alone = self.alone.respond(unseen.correlate(normals), self.unknown)
-            together = self.together.respond(self.shocks.correlate(normals), self.unknown)
+            free = unseen.correlate(normals)
+            shocks = self.shocks.correlate(normals) if self.shocks.seen.any() else free
+            alone = self.alone.respond(free, self.unknown)
+            together = self.together.respond(shocks, self.unknown)
             squares += [np.sum(x**2, axis=2) for x in (alone, self._conditioned(together))]
         ratios = np.divide(squares[1], squares[0], np.ones_like(squares[0]), where=squares[0] > 0)
         return np.sqrt(np.minimum(ratios, 1))
