@@ -15,6 +15,7 @@ from bagus._utils._extras import import_extra
 from bagus._utils._notes import Option, as_note
 
 _MOST_DRAWN = 500
+_FDR_OF_DIFFERENCES = 0.1
 
 
 def run(arguments: Namespace) -> int:
@@ -22,8 +23,10 @@ def run(arguments: Namespace) -> int:
     check_outputs(arguments, (*TABLE_FORMATS, ".graphml"))
     fit = fit_graph(arguments)
     model = result = fit.model
-    stated = {} if arguments.fdr is None else {"fdr": arguments.fdr}
     # With groups, the rate is that of their differences, and not of their edges.
+    if isinstance(model, JointBagus) and arguments.fdr is None:
+        arguments.fdr = _FDR_OF_DIFFERENCES
+    stated = {} if arguments.fdr is None else {"fdr": arguments.fdr}
     rate = {} if isinstance(model, JointBagus) else stated
     if rate:
         result = model.sample_posterior(fit.data, **fit.beside, n_jobs=arguments.jobs)
@@ -54,7 +57,7 @@ def _tables(model: Any, edges: pd.DataFrame, fdr: float | None) -> dict[str, pd.
         listed = model.differences(fdr).map(
             lambda cell: ", ".join(cell) if isinstance(cell, tuple) else cell
         )
-        tables["differences"] = listed.assign(fdr="not controlled" if fdr is None else fdr)
+        tables["differences"] = listed.assign(fdr=fdr)
     elif getattr(model, "n_factors_", 0):
         loadings = model.loadings_.add_prefix("factor_")
         tables["loadings"] = loadings.rename_axis("variable").reset_index()

@@ -91,8 +91,8 @@ def _refit(
 ) -> Refit:
     rows = table.context.resample(usable, np.random.default_rng(seed))
     data = options.scale(table.observe_part(options.observation, rows, variances))
-    precision = run_em(data, prior, options.solver).solution.precision
-    nonzero = prior.nonzero_pairs(precision)
+    fit = run_em(data, prior, options.solver)
+    precision, nonzero = fit.solution.precision, fit.nonzero_pairs()
     edges, p = nonzero.edges(options.threshold), len(precision)
     values = partial_correlation(precision)[nonzero.rows, nonzero.columns]
     return Refit(

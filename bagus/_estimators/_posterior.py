@@ -10,10 +10,11 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from bagus._estimators._posterior_report import (
+    DISPUTED,
     diagnose,
     doubt_about,
     make_summary,
-    probability_error,
+    probability_errors,
 )
 from bagus._model._sampler import DISTANCES, Draws
 from bagus._utils._arguments import check_choice, check_number
@@ -56,6 +57,8 @@ class Posterior:
     ----------
     edge_probability : matrix of shape (n_features, n_features)
         The posterior probability that each pair is an edge. The diagonal is zero.
+    edge_probability_se : matrix of shape (n_features, n_features)
+        The Monte Carlo standard error of each, which says how much another seed could change it.
     partial_correlation : matrix of shape (n_features, n_features)
         The posterior mean, in which a draw without the edge counts as zero.
     precision, covariance : matrix of shape (n_features, n_features)
@@ -68,8 +71,7 @@ class Posterior:
     converged : bool
         Whether those give no cause for a warning.
     probability_error : float
-        The largest Monte Carlo standard error of a pair's probability, which says how much another
-        seed could change it.
+        The largest entry of ``edge_probability_se``.
     n_samples, n_chains, n_draws : int
         The numbers of rows, of chains, and of draws from each chain.
 
@@ -97,7 +99,9 @@ class Posterior:
         self.diagnostics = diagnose(draws)
         self._doubt = doubt_about(self.diagnostics, draws.n_draws)
         self.converged = not self._doubt
-        self.probability_error = probability_error(draws)
+        self._errors = probability_errors(draws)
+        self.edge_probability_se = variables.matrix(self._errors.copy(), 0)
+        self.probability_error = float(self._errors.max())
 
     def __repr__(self) -> str:
         return (
@@ -107,6 +111,9 @@ class Posterior:
 
     def adjacency(self, fdr: float = 0.1, *, min_probability: float = 0.0) -> Any:
         """Return the largest graph whose expected share of false edges is at most ``fdr``.
+
+        It leaves out the pairs that the chains disagree on: those whose probability has a standard
+        error above 0.1.
 
         Parameters
         ----------
@@ -141,8 +148,8 @@ class Posterior:
         -------
         DataFrame
             A row per edge: ``source``, ``target``, ``edge_probability``, the posterior means
-            ``partial_correlation`` and ``precision``, and ``lower`` and ``upper`` as in
-            `intervals`.
+            ``partial_correlation`` and ``precision``, ``lower`` and ``upper`` as in `intervals`,
+            and ``edge_probability_se``.
         """
         pairs, means = self._select(fdr, min_probability), self._draws.means
         lower, upper = self._limits(pairs, level, given_edge=False)
@@ -156,6 +163,7 @@ class Posterior:
                 "precision": rescale(means["sparse_precision"], 1 / self._variables.scale).take(
                     pairs
                 ),
+                "edge_probability_se": self._errors.take(pairs),
             }
         )
 
@@ -204,7 +212,9 @@ class Posterior:
         statsmodels.iolib.summary2.Summary
             The strongest edges, the diagnostics, and notes on anything doubtful. Print it.
         """
-        notes = [self._doubt, *self._notes] if self._doubt else self._notes
+        notes = [self._doubt, *self._notes] if self._doubt else list(self._notes)
+        if n_disputed := len(self._within_rate(fdr, 0)) - len(self._select(fdr, 0)):
+            notes.append(f"Pairs left out because the chains disagree on them: {n_disputed:,}.")
         return make_summary(self, self.edges(fdr, level), fdr, level, notes)
 
     def to_networkx(self, fdr: float = 0.1, level: float = 0.9) -> Any:
@@ -238,7 +248,7 @@ class Posterior:
 
         Returns
         -------
-        arviz.InferenceData
+        arviz.InferenceData, or from ArviZ 1 on xarray.DataTree
             Its posterior has ``partial_correlation`` by edge; ``n_edges``; ``strength``, the sum
             of all squared partial correlations; ``slab_size``, the slab's typical entry; and
             ``log_odds``, by distance on the prior's tree.
@@ -249,20 +259,31 @@ class Posterior:
         if names:
             posterior["partial_correlation"] = np.dstack(list(self._draws.of_pairs(pairs)))
         return arviz.from_dict(
-            posterior=posterior,
+            # ArviZ 1 takes all the groups first, and earlier releases the posterior alone.
+            posterior if arviz.__version__.startswith("0.") else {"posterior": posterior},
             coords={"edge": names, "distance": list(DISTANCES)},
             dims={"partial_correlation": ["edge"], "log_odds": ["distance"]},
         )
 
     def _select(self, fdr: float, min_probability: float) -> IndexArray:
+        """The room that a disputed pair leaves is not given to less probable ones."""
+        pairs = self._within_rate(fdr, min_probability)
+        pairs = pairs[self._errors.take(pairs) <= DISPUTED]
+        return pairs[self._false_shares(pairs) <= fdr]
+
+    def _within_rate(self, fdr: float, min_probability: float) -> IndexArray:
         check_number("fdr", fdr, 0, 1)
         check_number("min_probability", min_probability, 0, 1, allow_low=True)
         probability = np.triu(self._draws.means["edge_probability"]).ravel()
         pairs = np.flatnonzero((probability > 0) & (probability >= min_probability))
         strength = np.abs(self._draws.means["partial_correlation"].take(pairs))
         pairs = pairs[np.lexsort([-strength, -probability[pairs]])]
-        false_share = np.cumsum(1 - probability[pairs]) / np.arange(1, len(pairs) + 1)
-        return pairs[false_share <= fdr]
+        return pairs[self._false_shares(pairs) <= fdr]
+
+    def _false_shares(self, pairs: IndexArray) -> FloatArray:
+        """Return the expected share of false edges in each leading part of a list."""
+        false = 1 - self._draws.means["edge_probability"].take(pairs)
+        return np.cumsum(false) / np.arange(1, len(pairs) + 1)
 
     def _limits(self, pairs: IndexArray, level: float, given_edge: bool) -> FloatArray:
         """Return the lower and the upper limits, as 2 x pairs."""

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
+from scipy import sparse
 
 from bagus._model._sampler import Draws, effective_sample_size, rank_r_hat, split_r_hat
 from bagus._utils._typing import FloatArray
@@ -22,6 +23,8 @@ _FEWEST_EFFECTIVE = 40
 # With this standard error, two seeds' probabilities for a pair are seldom 0.15 apart.
 _LARGEST_ERROR = 0.035
 _SURE = 0.02
+# Above this standard error, single chains' probabilities for a pair span about a half.
+DISPUTED = 0.1
 
 
 def is_enough(draws: Draws, most_for_precision: int) -> bool:
@@ -29,7 +32,7 @@ def is_enough(draws: Draws, most_for_precision: int) -> bool:
     # The totals cost far less to check than the edges.
     if doubt_about(_diagnose_totals(draws), draws.n_draws):
         return False
-    if draws.n_draws < most_for_precision and probability_error(draws) > _LARGEST_ERROR:
+    if draws.n_draws < most_for_precision and probability_errors(draws).max() > _LARGEST_ERROR:
         return False
     return not doubt_about(diagnose(draws), draws.n_draws)
 
@@ -39,13 +42,24 @@ def is_far_from_passing(draws: Draws) -> bool:
     return bool(diagnose(draws)["ess"].min() < _FEWEST_EFFECTIVE / 2)
 
 
-def probability_error(draws: Draws) -> float:
-    """Return the largest Monte Carlo standard error of a pair's probability."""
-    probability = np.triu(draws.means["edge_probability"]).ravel()
+def probability_errors(draws: Draws) -> FloatArray:
+    """Return the Monte Carlo standard error of each pair's probability, as a symmetric matrix.
+
+    A doubtful pair's comes from its effective sample size. The others are too many for that, and
+    theirs come from the means of the chains' halves (batch means).
+    """
+    p, n_kept = len(draws.means["edge_probability"]), int(np.prod(draws.shape))
+    probability = np.triu(draws.means["edge_probability"]).ravel().clip(0, 1)
+    spread, n_halves = probability * (1 - probability), 2 * draws.shape[0]
+    rows = np.arange(n_kept)
+    halves = sparse.csr_array((np.full(n_kept, n_halves / n_kept), (rows * n_halves // n_kept, rows)))
+    shares = halves @ (draws.partial_correlations != 0)
+    variances = (shares.power(2).mean(axis=0) - shares.mean(axis=0) ** 2) / (n_halves - 1)
     pairs = np.flatnonzero((probability > _SURE) & (probability < 1 - _SURE))
     sizes = np.concatenate([effective_sample_size(block != 0) for block in draws.of_pairs(pairs)])
-    variances = probability[pairs] * (1 - probability[pairs]) / sizes
-    return float(np.sqrt(np.fmax.reduce(variances, initial=0)))
+    variances[pairs] = spread[pairs] / sizes
+    errors = np.sqrt(np.fmax(variances, spread / n_kept)).reshape(p, p)
+    return errors + errors.T
 
 
 def _measure(draws: FloatArray) -> pd.DataFrame:
@@ -146,7 +160,7 @@ def _edge_table(edges: pd.DataFrame, level: float) -> pd.DataFrame:
     return pd.DataFrame(
         [
             (f"{a} - {b}", f"{probability:.3f}", f"{mean:.3f}", f"{lower:.3f} to {upper:.3f}")
-            for a, b, probability, mean, lower, upper, _ in edges.itertuples(index=False)
+            for a, b, probability, mean, lower, upper, *_ in edges.itertuples(index=False)
         ],
         columns=[
             "Strongest edges",

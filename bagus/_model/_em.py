@@ -3,12 +3,14 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.special import expit
 
 from bagus._model._default_prior import is_beyond_chance
 from bagus._model._observations import ObservationModel, RowDistribution
-from bagus._model._prior import Prior
+from bagus._model._prior import Pairs, Prior
 from bagus._model._statistics import SufficientStatistics
 from bagus._solver import LARGE, Problem, Solution, residual_with_bound, solve, solve_as_published
+from bagus._utils._linalg import partial_correlation
 from bagus._utils._typing import FloatArray, IndexArray
 
 # An inexact fit is one of a series, along which the latent variables go on settling.
@@ -19,6 +21,8 @@ _WITHIN_BOUND = 1 - 1e-12
 # steps, and once they are small, each is pushed on by Nesterov's momentum, while that descends.
 _PLAIN_E_STEPS = 8
 _MOMENTUM_BELOW = 1e-2
+# Scores whose partial correlation is this many standard errors, after shrinkage, show an edge.
+_EVIDENT = 1.2
 
 
 @dataclass(frozen=True)
@@ -77,6 +81,23 @@ class Fit:
         return float(
             -self.data.statistics.n_samples * (self.log_likelihood(observations) + constant)
         )
+
+    def nonzero_pairs(self) -> Pairs:
+        """Do the prior's E-step, from which the edges are read.
+
+        Noise shrinks the entries of ordinal columns far below their partial correlations, and the
+        prior that predicts best may have a spike that holds them all. So such an entry counts as
+        no smaller than its partial correlation, nor than its scores' evidence makes it.
+        """
+        prior, precision = self.prior, self.solution.stored_precision
+        pairs = prior.nonzero_pairs(precision)
+        if (evidence := self.data.observations.scores_evidence(precision)) is None:
+            return pairs
+        partial = partial_correlation(self.solution.precision)
+        least_edge = np.log(prior.v1 / prior.v0) / prior.rate
+        sizes = np.maximum(np.abs(partial), np.sign(partial) * evidence / _EVIDENT * least_edge)
+        weights = expit(prior.log_odds + prior.rate * sizes)[pairs.rows, pairs.columns]
+        return replace(pairs, probability=np.maximum(pairs.probability, weights))
 
     def objective(self) -> float:
         """Return the negative log posterior L, on the working scale."""

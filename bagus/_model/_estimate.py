@@ -33,7 +33,7 @@ class Estimate:
         statistics, working = fit.data.statistics, fit.solution
         scale = statistics.scale
         theta = SparseSymmetric.of(working.stored_precision)
-        nonzero, objective = fit.prior.nonzero_pairs(theta), fit.objective()
+        nonzero, objective = fit.nonzero_pairs(), fit.objective()
         solution, multiplier = working, working.multiplier
         if (scale != 1).any():
             solution = replace(

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+import pandas as pd
 
 from bagus._model._statistics import nonempty_rows
 from bagus._utils._typing import BoolArray, FloatArray, IndexArray
@@ -56,11 +57,17 @@ class Selection:
 
 @dataclass(frozen=True)
 class RowContext:
-    """For each row of a table: its covariates, its sample weight, and its subject's number."""
+    """For each row of a table: its covariates, its sample weight, and its subject's number.
+
+    Rows that have ``times`` follow each other in that order, unless more than ``longest_step``
+    lies between them. Others follow each other as they stand.
+    """
 
     covariates: FloatArray | None = None
     weights: FloatArray | None = None
     subjects: IndexArray | None = None
+    times: FloatArray | None = None
+    longest_step: float = np.inf
 
     @cached_property
     def repeats(self) -> FloatArray | None:
@@ -93,12 +100,26 @@ class RowContext:
             return rows.recounted(rng.multinomial(int(rows.total), rows.each / rows.total))
         return rows.where(rng.integers(len(rows), size=len(rows)))
 
+    def subject_means(self, X: FloatArray, otherwise: FloatArray) -> FloatArray:
+        """Give each row its subject's means, and ``otherwise`` where it has no value."""
+        means = pd.DataFrame(X).groupby(self.subjects).transform("mean").to_numpy()
+        return np.where(np.isnan(means), otherwise, means)
+
+    def in_time_order(self, positions: IndexArray) -> IndexArray:
+        """Return what sorts those rows by their subjects, and then in time."""
+        keys = [key[positions] for key in (self.times, self.subjects) if key is not None]
+        return np.lexsort([positions, *keys])
+
     def earlier(self, n_rows: int, lag: int) -> IndexArray:
         """Return where the same subject's row ``lag`` before each one is, or -1 if it has none."""
-        subjects = np.zeros(n_rows) if self.subjects is None else self.subjects
-        order, earlier = np.argsort(subjects, kind="stable"), np.full(n_rows, -1)
-        before, after = order[: max(n_rows - lag, 0)], order[lag:]
-        earlier[after] = np.where(subjects[before] == subjects[after], before, -1)
+        order, earlier = self.in_time_order(np.arange(n_rows)), np.full(n_rows, -1)
+        is_first = np.zeros(n_rows, dtype=bool)
+        if self.subjects is not None:
+            is_first[1:] = np.diff(self.subjects[order]) != 0
+        if self.times is not None:
+            is_first[1:] |= np.diff(self.times[order]) > self.longest_step
+        runs, n_before = np.cumsum(is_first), max(n_rows - lag, 0)
+        earlier[order[lag:]] = np.where(runs[:n_before] == runs[lag:], order[:n_before], -1)
         return earlier
 
     def lagged(self, X: FloatArray, lag: int) -> FloatArray:

@@ -1,6 +1,7 @@
 """A linear regression under the spike-and-slab Laplace prior: the E-step in turn with a lasso."""
 
 import numpy as np
+from scipy.special import expit
 
 from bagus._kernels.dense import solve_lasso
 from bagus._model._prior import Prior
@@ -9,6 +10,7 @@ from bagus._utils._typing import FloatArray
 _SPIKE = 2.0  # the standard errors by which a feature must matter to leave the spike
 _SLAB = 0.5
 _ROUNDS, _E_STEPS = 2, 5
+_ROWS_FOR_LEAST_SQUARES = 8  # for each feature
 _RIDGE = 1e-9  # keeps the lasso convex where features repeat each other exactly
 
 
@@ -32,7 +34,7 @@ def sparse_regression(
     coefficients = np.zeros(p) if from_zero else least_squares
     for _ in range(_ROUNDS):
         noise = np.sqrt(max(variance, 1e-12))
-        prior = Prior(min(noise / (_SPIKE * np.sqrt(n_samples)), _SLAB / 2), _SLAB, 0.0, eta)
+        prior = _prior(noise / np.sqrt(n_samples), eta)
         for _ in range(_E_STEPS):
             limits = prior.lasso_weights(np.abs(coefficients), n_samples / noise**2)
             if (solution := solve_lasso(gram, target, limits, coefficients)) is None:
@@ -40,3 +42,33 @@ def sparse_regression(
             coefficients = solution
         variance = mean_square_error(coefficients)
     return coefficients
+
+
+def select_features(
+    products: FloatArray, n_samples: float, eta: float, inflation: FloatArray
+) -> FloatArray:
+    """Give the slab's weight for each feature that it holds, and zero for the others.
+
+    The mode under even odds proposes features. The weakest is then dropped until all are in the
+    slab, each on the scale of what the others leave of it, so that collinear ones gain nothing.
+    ``inflation`` multiplies each one's sampling variance.
+    """
+    p = len(inflation)
+    from_zero = _ROWS_FOR_LEAST_SQUARES * p > n_samples
+    kept = np.flatnonzero(sparse_regression(products, n_samples, 0.5, from_zero=from_zero))
+    probability = np.zeros(p)
+    while len(kept):
+        inverse = np.linalg.inv(products[np.ix_(kept + 1, kept + 1)] + _RIDGE * np.eye(len(kept)))
+        slopes = inverse @ products[0, kept + 1]
+        left = max(products[0, 0] - slopes @ products[0, kept + 1], _RIDGE)
+        prior = _prior(np.sqrt(left / (n_samples - len(kept))), eta)
+        sizes = np.abs(slopes) / np.sqrt(inverse.diagonal() * inflation[kept])
+        if (weights := expit(prior.log_odds + prior.rate * sizes)).min() >= 0.5:
+            probability[kept] = weights
+            break
+        kept = np.delete(kept, np.argmin(sizes))
+    return probability
+
+
+def _prior(standard_error: float, eta: float | FloatArray) -> Prior:
+    return Prior(min(standard_error / _SPIKE, _SLAB / 2), _SLAB, 0.0, eta)

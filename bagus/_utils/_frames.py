@@ -45,5 +45,5 @@ def _column(column: Any) -> pd.Series:
     if kind.is_numeric() or isinstance(kind, nw.Datetime | nw.Date | nw.Duration):
         return pd.Series(column.to_numpy(), name=name)
     if isinstance(kind, nw.Enum):
-        return pd.Series(pd.Categorical(column.to_list(), kind.categories), name=name)
+        return pd.Series(pd.Categorical(column.to_list(), kind.categories, ordered=True), name=name)
     return pd.Series(column.to_list(), name=name)

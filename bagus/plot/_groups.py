@@ -24,14 +24,14 @@ _STYLES: dict[str, dict[str, Any]] = {
 }
 
 
-def groups(model: JointBagus, *, fdr: float | None = None, ax: Axes | None = None) -> Axes:
+def groups(model: JointBagus, *, fdr: float | None = 0.1, ax: Axes | None = None) -> Axes:
     """Draw each group's graph on one layout, with the edges that differ in colour.
 
     Parameters
     ----------
     model : JointBagus
         A fitted estimator.
-    fdr : float, optional
+    fdr : float or None
         Which differences to mark, as in `JointBagus.differences`.
     ax : matplotlib.axes.Axes, optional
         Where to draw. It is divided into a panel for each group.

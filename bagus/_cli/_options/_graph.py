@@ -32,7 +32,7 @@ def add_graph(commands: Any) -> None:
         metavar="RATE",
         help="sample the posterior, and keep the graph with this expected share of false edges; "
         "edge_probability is then calibrated, and --plot draws credible intervals; "
-        "with --group, list the differences at this rate instead",
+        "with --group, list the differences at this rate instead (default 0.1)",
     )
     add("--group", metavar="COLUMN", help="fit a graph for each group, and list the differences")
     add(

@@ -11,29 +11,6 @@ from bagus._model._joint._contrasts import GroupMoments
 from bagus._model._joint._permutation import GroupRows, permutation_test
 from bagus._utils._typing import BoolArray, FloatArray
 
-_NOT_CONTROLLED = (
-    "The share of false pairs that differences() lists is not controlled. "
-    "differences(fdr=0.1) keeps it to 10%."
-)
-
-
-class Uncontrolled(pd.DataFrame):
-    """Differences between fitted graphs, which say when printed that they have had no test."""
-
-    @property
-    def _constructor(self) -> type[pd.DataFrame]:
-        return Uncontrolled
-
-    def __repr__(self) -> str:
-        return "\n".join([super().__repr__(), *self._notes()])
-
-    def _repr_html_(self) -> str | None:
-        table = pd.DataFrame(self)._repr_html_()
-        return table and table + "".join(f"<p>{note}</p>" for note in self._notes())
-
-    def _notes(self) -> list[str]:
-        return [_NOT_CONTROLLED] if len(self) and "source" in self else []
-
 
 def compare_edges(
     adjacency: BoolArray,

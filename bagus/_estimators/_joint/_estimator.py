@@ -14,7 +14,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from bagus._estimators._base import NOTHING_TO_SCORE, GraphEstimator
 from bagus._estimators._column_kinds import is_set, ordinal_columns, with_categories_numbered
-from bagus._estimators._joint._differences import Uncontrolled, compare_edges
+from bagus._estimators._joint._differences import compare_edges
 from bagus._estimators._joint._group import Group, GroupBagus, by_message
 from bagus._estimators._joint._labels import (
     beside_rows,
@@ -224,17 +224,15 @@ class JointBagus(GraphEstimator):
         tables = [model.edges().assign(group=name) for name, model in self.estimators_.items()]
         return pd.concat([t for t in tables if len(t)] or tables[:1], ignore_index=True)
 
-    def differences(self, fdr: float | None = None) -> pd.DataFrame:
+    def differences(self, fdr: float | None = 0.1) -> pd.DataFrame:
         """List the edges that differ between the groups, the clearest first.
 
         Parameters
         ----------
-        fdr : float, optional
-            By default the fitted graphs are compared: a pair is listed if it is an edge in only
-            some groups, or has opposite signs. The share of false pairs in that list is not
-            controlled, as it says when printed. With ``fdr``, an edge is listed if a permutation
-            test at that false-discovery rate tells its partial correlations apart, if only in
-            strength.
+        fdr : float or None
+            An edge is listed if a permutation test at this false-discovery rate tells its partial
+            correlations apart, if only in strength. None lists, with no test, each pair that is an
+            edge in only some groups or has opposite signs. Many of those differ by chance.
 
         Returns
         -------
@@ -247,7 +245,7 @@ class JointBagus(GraphEstimator):
         check_is_fitted(self, "adjacency_")
         table = self._comparison
         if fdr is None:
-            return Uncontrolled(table[table["kind"] != "strength"].reset_index(drop=True))
+            return table[table["kind"] != "strength"].reset_index(drop=True)
         return table[table["q_value"] <= check_number("fdr", fdr, 0, 1)].reset_index(drop=True)
 
     def score(
@@ -319,12 +317,12 @@ class JointBagus(GraphEstimator):
                 graph.add_edge(source, target, name, **attributes, group=name)
         return graph
 
-    def summary(self, fdr: float | None = None) -> Summary:
+    def summary(self, fdr: float | None = 0.1) -> Summary:
         """Describe the fit.
 
         Parameters
         ----------
-        fdr : float, optional
+        fdr : float or None
             Which differences to count and show, as in `differences`.
 
         Returns

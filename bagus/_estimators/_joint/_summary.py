@@ -2,13 +2,11 @@
 
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from bagus._utils._text_summary import TextSummary
 
 _DIFFERENCES_SHOWN = 10
-_FDR = 0.1
 
 
 def make_summary(model: Any, fdr: float | None, notes: list[str]) -> TextSummary:
@@ -25,11 +23,7 @@ def make_summary(model: Any, fdr: float | None, notes: list[str]) -> TextSummary
             "Edges in any group:": f"{adjacency.any(axis=0).sum() // 2:,}",
             "Edges in every group:": f"{adjacency.all(axis=0).sum() // 2:,}",
             "Edges that differ:": f"{len(differences):,}",
-            **(
-                {f"Of those, q <= {_FDR}:": f"{np.sum(differences['q_value'] <= _FDR):,}"}
-                if fdr is None
-                else {"False-discovery rate:": f"{100 * fdr:g}%"}
-            ),
+            "False-discovery rate:": "not controlled" if fdr is None else f"{100 * fdr:g}%",
             "Converged:": "yes" if model.converged_ else "no",
             "KKT residual:": f"{model.kkt_residual_:.1e}",
         }
@@ -50,8 +44,8 @@ def make_summary(model: Any, fdr: float | None, notes: list[str]) -> TextSummary
         }
         summary.add_df(pd.DataFrame(table), index=False)
     notes = notes + _notes_on_groups(model)
-    if fdr is None:
-        notes += _notes_on_untested(model, differences)
+    if model.nonparanormal:
+        notes.append("The results describe the normal scores of the ranks within each group.")
     for number, note in enumerate(notes, start=1):
         summary.add_text(f"[{number}] {note}")
     return summary
@@ -72,21 +66,3 @@ def _notes_on_groups(model: Any) -> list[str]:
         "A group marked 'alone' predicted its held-out rows no better with the help of the "
         "others, so it was fitted without them."
     ]
-
-
-def _notes_on_untested(model: Any, differences: pd.DataFrame) -> list[str]:
-    notes = []
-    if len(differences):
-        notes.append(
-            "The share of false pairs among the edges that differ is not controlled. An edge can "
-            "be absent from a group only because its rows are too few to show it. "
-            f"differences(fdr={_FDR}) lists just the pairs that a test tells apart."
-        )
-    if n_strengths := np.sum(model.differences(fdr=_FDR)["kind"] == "strength"):
-        notes.append(
-            f"Edges of every group that differ in strength: {n_strengths:,}. "
-            f"differences(fdr={_FDR}) lists them."
-        )
-    if model.nonparanormal:
-        notes.append("The results describe the normal scores of the ranks within each group.")
-    return notes

@@ -46,9 +46,9 @@ class Tuner(BagusEstimator):
         correlations, is_edge = [], np.zeros((p, p), dtype=bool)
         for row in branch.itertuples():
             prior = self._options.prior(row.v0, row.v1, row.tau)
-            precision = run_em(self._data, prior, self._options.solver).solution.precision
-            is_edge |= prior.nonzero_pairs(precision).edges(self._options.threshold).mask(p)
-            correlations.append(sparse.csr_array(partial_correlation(precision)))
+            fit = run_em(self._data, prior, self._options.solver)
+            is_edge |= fit.nonzero_pairs().edges(self._options.threshold).mask(p)
+            correlations.append(sparse.csr_array(partial_correlation(fit.solution.precision)))
         first, second = np.nonzero(np.triu(is_edge))
         labels = self._labels[self._varying]
         return pd.DataFrame(

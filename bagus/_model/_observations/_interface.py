@@ -95,6 +95,10 @@ class ObservationModel(ABC):
         """
         return self.statistics.covariance, self.observed_share()
 
+    def scores_evidence(self, precision: Symmetric) -> FloatArray | None:
+        """Return the fitted partial correlations of ordinal columns' scores, in standard errors."""
+        return None
+
     def parameters(self) -> RowParameters:
         return RowParameters()
 

@@ -14,7 +14,7 @@ from bagus._model._observations._distribution import RowDistribution
 from bagus._model._observations._interface import ObservationModel
 from bagus._model._observations._wrapper import Wrapper
 from bagus._model._statistics import SufficientStatistics
-from bagus._utils._linalg import embed, inverse, invert, rescale
+from bagus._utils._linalg import embed, inverse, invert, partial_correlation, rescale
 from bagus._utils._sparse import Symmetric, dense
 from bagus._utils._typing import FloatArray, IndexArray
 
@@ -110,6 +110,12 @@ class Noisy(Wrapper):
         blur = np.sum(precision @ self.noise.covariance * precision, axis=1) / precision.diagonal()
         covariance = _less_noise(self.inner.statistics.covariance, self.noise, steadied)
         return covariance, self.observed_share() / (1 + blur)
+
+    def scores_evidence(self, precision: Symmetric) -> FloatArray | None:
+        if self.has_hidden_level:
+            return None
+        seen = partial_correlation(self.noise.seen_precision(inverse(dense(precision)))[0])
+        return seen * np.sqrt(self.latent.n_samples)
 
     def divided_by(self, divisors: FloatArray) -> Noisy:
         parts = self.inner.divided_by(divisors), self.noise.divided_by(divisors)

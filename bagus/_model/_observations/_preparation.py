@@ -37,8 +37,13 @@ class Preparation:
         measured = cls(_learn_measure(X, options, rows))
         if not options.lags and context.covariates is None:
             return measured
+        # Each share's past holds those of all the others, so effects between them are not sparse.
         predictors = Predictors(
-            options.lags, context, options.heavy_tails, not options.assume_centered
+            options.lags,
+            context,
+            options.heavy_tails,
+            not options.assume_centered,
+            between_columns=options.composition is None,
         )
         return replace(measured, regression=predictors.regress(measured.measured(X), rows))
 
@@ -56,31 +61,33 @@ class Preparation:
             return table, rows.nonempty(table)
         return deviations(table, context, rows)
 
+    def filters(self, p: int) -> FloatArray:
+        """As in `Regression`."""
+        return np.eye(p)[None] if self.regression is None else self.regression.filters
+
     def noise(self, X: FloatArray, context: RowContext, rows: Selection) -> Noise | None:
         """Return the noise that coarse answers or counting leave in the prepared rows."""
         p, measure = X.shape[1], self.measure
-        lags = 0 if self.regression is None else self.regression.lags
-        # A residual is the sum of a row and its lags, with these weights.
-        filters = np.ones((lags + 1, p))
-        if self.regression is not None:
-            filters[1:] = -self.regression.coefficients[:, :lags].T
         if isinstance(measure, LogShares):
-            variances = measure.variances * np.sum(filters**2, axis=0)
+            variances = measure.variances * np.sum(self.filters(p) ** 2, axis=(0, 1))
             return Noise(np.diag(variances), (measure.slope > 0).astype(float))
-        if measure is None:
+        if not isinstance(measure, NormalScores):
             return None
         ordinal = [j for j, levels in measure.levels.items() if levels.variance]
         if not ordinal:
             return None
+        filters = self.filters(p)[:, :, ordinal]
+        lags, reached = len(filters) - 1, filters.any(axis=(0, 2))
         by_lag = _errors_of_scores(measure, ordinal, measure(X)[:, ordinal], context, rows, lags)
         errors = sum(
-            np.outer(filters[later, ordinal], filters[earlier, ordinal])
-            * (by_lag[earlier - later] if earlier >= later else by_lag[later - earlier].T)
+            filters[later, reached]
+            @ (by_lag[earlier - later] if earlier >= later else by_lag[later - earlier].T)
+            @ filters[earlier, reached].T
             for later, earlier in product(range(lags + 1), repeat=2)
         )
         sizes, axes = np.linalg.eigh(errors)
-        root = np.zeros((p, len(ordinal)))
-        root[ordinal] = axes * np.sqrt(np.maximum(sizes, 0))
+        root = np.zeros((p, reached.sum()))
+        root[reached] = axes * np.sqrt(np.maximum(sizes, 0))
         return Noise(root @ root.T)
 
 

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from bagus._model._observations._lagged_effects import LaggedEffects, fit_lagged_effects
 from bagus._model._observations._row_weights import starting_weights
 from bagus._model._observations._subjects import deviations, less_means, without_nickell_bias
 from bagus._model._selection import RowContext, Selection
@@ -21,7 +22,7 @@ _CELLS_AT_ONCE = 1 << 18
 
 @dataclass(frozen=True)
 class Regression:
-    """Each column's regression on its own ``lags`` and then the covariates.
+    """Each column's regression on its own ``lags`` and then the covariates, and on ``others``' lags.
 
     The predictors are centred, so that the residuals keep the column's level.
     """
@@ -30,6 +31,16 @@ class Regression:
     coefficients: FloatArray  # variables x predictors
     centres: FloatArray  # variables x predictors
     exact_levels: FloatArray  # of the columns that are explained in full, and NaN for the others
+    others: LaggedEffects | None = None
+
+    @property
+    def filters(self) -> FloatArray:
+        """A residual is the sum of a row and its lags, each times one of these matrices."""
+        own = np.c_[np.ones(len(self.centres)), -self.coefficients[:, : self.lags]]
+        filters = np.array([np.diag(column) for column in own.T])
+        if self.others is not None:
+            filters[1:] -= self.others.coefficients
+        return filters
 
     def __call__(self, X: FloatArray, context: RowContext) -> FloatArray:
         """Return the residuals, with NaN wherever a cell or one of its lags is missing."""
@@ -38,6 +49,8 @@ class Regression:
             residuals -= self.coefficients[:, lag - 1] * context.lagged(X, lag)
         if context.covariates is not None:
             residuals -= context.covariates @ self.coefficients[:, self.lags :].T
+        if self.others is not None:
+            residuals -= self.others(X, context)
         if not np.isnan(self.exact_levels).all():
             rounding = np.abs(residuals - self.exact_levels) <= _EXACT * np.fmax.reduce(np.abs(X))
             # Within subjects, all that is left of such a column is each subject's level.
@@ -54,11 +67,12 @@ class Predictors:
     context: RowContext
     robust: bool = False
     intercept: bool = True
+    between_columns: bool = True
 
     def regress(self, X: FloatArray, rows: Selection) -> Regression:
         """Fit to the chosen rows, each with its subject's rows before it in X as its lags."""
         rows = rows.where(self.context.earlier(len(X), self.lags)[rows.positions] >= 0)
-        regression = self._least_squares(X, rows)
+        regression, weighted = self._least_squares(X, rows), rows
         for _ in range(_REWEIGHTINGS if self.robust else 0):
             residuals = regression(X, self.context)
             if self.context.subjects is not None:
@@ -67,8 +81,20 @@ class Predictors:
             cells = residuals[rows.positions]
             centred = cells - self.intercept * median_of_known(cells, counts=rows.counts)
             weights = rows.each * starting_weights(centred, None, rows.each)
-            regression = self._least_squares(X, Selection(rows.positions, weights))
-        return regression
+            weighted = Selection(rows.positions, weights)
+            regression = self._least_squares(X, weighted)
+        if not (self.lags and self.between_columns and len(rows) and X.shape[1] > 1):
+            return regression
+        others, own = fit_lagged_effects(
+            X,
+            regression(X, self.context),
+            regression.coefficients,
+            self.context,
+            weighted,
+            lags=self.lags,
+            intercept=self.intercept,
+        )
+        return replace(regression, coefficients=own, others=others)
 
     def _least_squares(self, X: FloatArray, rows: Selection) -> Regression:
         context, positions = self.context, rows.positions

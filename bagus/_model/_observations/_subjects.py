@@ -49,17 +49,10 @@ def without_nickell_bias(
     its number of rows. This solves the normal equations less their expected value. The table comes
     less its subjects' means, and times the roots of the weights.
     """
-    sizes = np.bincount(subjects)
-    subject_weights, sizes = (
-        np.bincount(subjects, weights)[sizes > 0] / sizes[sizes > 0],
-        sizes[sizes > 0],
-    )
-    if (df := subject_weights @ (sizes - 1)) == 0:
+    overlaps, df = nickell_overlaps(subjects, weights, lags)
+    if df == 0:
         return slopes
-    horizon = min(sizes.max(), _HORIZON)
-    gaps = np.arange(1, lags + horizon)
-    overlaps = (subject_weights / sizes) @ np.maximum(sizes[:, None] - gaps, 0)
-    overlaps = linalg.hankel(overlaps[:lags], overlaps[lags - 1 :])
+    horizon = overlaps.shape[1]
     pull = np.linalg.pinv(table[:, 1:].T @ table[:, 1:], hermitian=True)[:, :lags] @ overlaps
     corrected, shock = slopes, np.eye(horizon, 1)[:, 0]
     for _ in range(_ROUNDS):
@@ -72,6 +65,21 @@ def without_nickell_bias(
             break
         corrected = following
     return corrected
+
+
+def nickell_overlaps(subjects: IndexArray, weights: FloatArray, lags: int) -> tuple[FloatArray, float]:
+    """Return how much a shock's response after 0, 1, ... rows enters each lag's subject means.
+
+    Also return the degrees of freedom that the means leave.
+    """
+    sizes = np.bincount(subjects)
+    subject_weights, sizes = (
+        np.bincount(subjects, weights)[sizes > 0] / sizes[sizes > 0],
+        sizes[sizes > 0],
+    )
+    gaps = np.arange(1, lags + min(sizes.max(), _HORIZON))
+    overlaps = (subject_weights / sizes) @ np.maximum(sizes[:, None] - gaps, 0)
+    return linalg.hankel(overlaps[:lags], overlaps[lags - 1 :]), subject_weights @ (sizes - 1)
 
 
 def _subject_sums(cells: FloatArray, subjects: IndexArray, weights: FloatArray) -> FloatArray:

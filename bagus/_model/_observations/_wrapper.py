@@ -59,6 +59,9 @@ class Wrapper(ObservationModel):
     def duplicate_pairs(self) -> list[tuple[int, int]]:
         return self.inner.duplicate_pairs()
 
+    def scores_evidence(self, precision: Symmetric) -> FloatArray | None:
+        return self.inner.scores_evidence(precision)
+
     def parameters(self) -> RowParameters:
         return self.inner.parameters()
 

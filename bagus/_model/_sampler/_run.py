@@ -103,7 +103,7 @@ def _side_by_side(n_threads: int) -> Iterator[tuple[Any, Callable[[], None]]]:
             raise InterruptedError
 
     try:
-        yield Parallel(n_jobs=n_threads, require="sharedmem"), pause
+        yield Parallel(n_jobs=n_threads, prefer="threads", require="sharedmem"), pause
     finally:
         ended.set()
 
