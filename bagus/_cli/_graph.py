@@ -58,7 +58,10 @@ def _tables(model: Any, edges: pd.DataFrame, fdr: float | None) -> dict[str, pd.
             lambda cell: ", ".join(cell) if isinstance(cell, tuple) else cell
         )
         tables["differences"] = listed.assign(fdr=fdr)
-    elif getattr(model, "n_factors_", 0):
+        return tables
+    if getattr(model, "lags_", 0):
+        tables["lagged_edges"] = model.lagged_edges()
+    if getattr(model, "n_factors_", 0):
         loadings = model.loadings_.add_prefix("factor_")
         tables["loadings"] = loadings.rename_axis("variable").reset_index()
     return tables

@@ -53,6 +53,7 @@ def fit_graph(arguments: Namespace) -> GraphFit:
         model = SparseBagus(
             criterion=arguments.criterion,
             nonparanormal=arguments.nonparanormal,
+            adapt=arguments.adapt,
             n_jobs=arguments.jobs,
         )
         return GraphFit(model.fit(rows.data), rows.data)
@@ -77,8 +78,10 @@ def _model_options(arguments: Namespace) -> dict[str, Any]:
                 raise ValueError(
                     f"{Option(name).flag} cannot go with {Option(other).flag}. Leave one out."
                 )
-    options = {"nonparanormal": arguments.nonparanormal, "n_jobs": arguments.jobs}
-    options["compositional"] = arguments.compositional
+    options = {"n_jobs": arguments.jobs} | (
+        {"nonparanormal": True} if arguments.nonparanormal else {}
+    )
+    options |= {"compositional": arguments.compositional or None, "adapt": arguments.adapt}
     for name in AUTOMATIC:
         if (value := getattr(arguments, name)) is not None or arguments.auto:
             options[name] = "auto" if value is None else value

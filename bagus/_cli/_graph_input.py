@@ -9,9 +9,10 @@ import pandas as pd
 from bagus import datasets
 from bagus._cli._console import report, say
 from bagus._cli._inputs import as_file, source_of
-from bagus._io.arrivals import order_by_time
+from bagus._io.arrivals import read_row_times
 from bagus._io.tables import (
     Table,
+    find_subjects,
     label_rows,
     looks_like_covariance,
     number_answers,
@@ -57,6 +58,9 @@ def load_variables(arguments: Namespace) -> GraphRows:
     table, in_words = number_answers(
         table, arguments.levels, [*uses, *dropped], is_asked=arguments.ordinal is not None
     )
+    if arguments.adapt and arguments.subjects is None and not arguments.sparse:
+        arguments.subjects = find_subjects(table, [*uses, *dropped])
+        uses |= {} if arguments.subjects is None else {arguments.subjects: "subjects"}
     data, table = split_variables(table, decimal, dropped, uses)
     if absent := [name for name in ordinal if name not in data]:
         raise ValueError(
@@ -70,10 +74,17 @@ def load_variables(arguments: Namespace) -> GraphRows:
             return None
         return pd.Series(read_labels(table, name, option), name=table.find(name, option).name)
 
-    if arguments.lags or arguments.auto:
+    are_needed = bool(arguments.lags or arguments.auto)
+    if are_needed or arguments.adapt:
         subjects = labels_in("subjects")
-        order = order_by_time(table, list(data.columns), subjects)
-        data, table = data.iloc[order], table.take(order)
+        times = read_row_times(table, list(data.columns), subjects, are_needed=are_needed)
+        if times is not None:
+            data.index = pd.Index(times.astype(str) if times.dtype.kind == "M" else times)
+        if times is not None and are_needed:
+            people = np.zeros(len(times)) if subjects is None else pd.factorize(subjects)[0]
+            if (np.diff(order := np.lexsort([times, people])) != 1).any():
+                table.notes.remarks.append(f"Sorted the rows by {times.name!r}.")
+            data, table = data.iloc[order], table.take(order)
     beside: dict[str, Any] = {"subjects": labels_in("subjects")}
     if names := [name for name, option in uses.items() if option in ("covariates", "categories")]:
         categories = [name for name in names if uses[name] == "categories"]

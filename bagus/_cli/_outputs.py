@@ -35,6 +35,7 @@ _OWN_SHEETS = {
     "graph": {
         "edges": "source",
         "differences": "fdr",
+        "lagged_edges": "lag",
         "loadings": "variable",
         "centrality": "strength",
     },

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
@@ -11,17 +11,27 @@ from numpy.typing import ArrayLike
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
+from bagus._estimators._cleaning import Cleaning
+from bagus._estimators._column_kinds import doubt_about_parts
+from bagus._estimators._imputation import Imputes
 from bagus._estimators._options import FitOptions
 from bagus._estimators._prior_arguments import check_eta, check_forbidden
 from bagus._estimators._resampling import Resamples
-from bagus._estimators._row_arguments import observation_options
-from bagus._estimators._row_model import RowModelEstimator
+from bagus._estimators._row_arguments import left_to_the_fit, observation_options
+from bagus._estimators._row_checks import RowChecks
 from bagus._estimators._sampling import SamplesPosterior
 from bagus._estimators._training_data import TrainingCovariance, TrainingData, TrainingRows
 from bagus._estimators._validation import check_covariance
 from bagus._model._em import SolverOptions, WorkingData, run_em
 from bagus._model._estimate import Estimate
-from bagus._model._observations import ObservationModel, ObservationOptions, Prepared, row_precision
+from bagus._model._fitted_rows import FittedRows
+from bagus._model._observations import (
+    ObservationModel,
+    ObservationOptions,
+    Preparation,
+    Prepared,
+    row_precision,
+)
 from bagus._model._prior import Prior
 from bagus._utils._arguments import check_choice, check_count, check_number
 from bagus._utils._frames import as_pandas
@@ -33,7 +43,19 @@ if TYPE_CHECKING:
     from statsmodels.iolib.summary2 import Summary
 
 
-class BagusEstimator(SamplesPosterior, Resamples, RowModelEstimator):
+class Started(NamedTuple):
+    """A fit that awaits its prior. The first four are of the columns that vary."""
+
+    data: WorkingData
+    options: FitOptions
+    training: TrainingData
+    variances: FloatArray
+    whole: TrainingData
+    stated: ObservationOptions
+    fitted: FittedRows
+
+
+class BagusEstimator(SamplesPosterior, Resamples, Imputes):
     """A subclass stores the arguments below, and provides `_choose_prior`."""
 
     eta: Any
@@ -67,11 +89,12 @@ class BagusEstimator(SamplesPosterior, Resamples, RowModelEstimator):
             Known influences on the columns, such as age or batch, which are regressed out. A
             column of text or categories is coded by indicators.
         sample_weight : array-like of shape (n_samples,), optional
-            How many rows each one stands for. Scale survey weights ``w`` as
-            ``w * w.sum() / (w**2).sum()``, so that they count as the rows that they are worth.
+            Whole weights say how many rows each one stands for. Others are taken as a survey's,
+            and are scaled to count as the rows that they are worth.
         subjects : array-like of shape (n_samples,), optional
             Whose row each is, or which batch it is from. The graph is then the one within
-            subjects, and lags, folds and resamples respect them.
+            subjects, and lags, folds and resamples respect them. By default a column of X that is
+            plainly named for them, such as ``subject_id``, is used.
 
         Returns
         -------
@@ -100,31 +123,69 @@ class BagusEstimator(SamplesPosterior, Resamples, RowModelEstimator):
 
     def _fit(self, training: TrainingData) -> Self:
         """Validate, observe, scale, choose the prior, run EM, label."""
-        data, options, training, variances = self._prepare(training)
-        prior = self._choose_prior(data, options, training, variances)
-        estimate = Estimate.of(run_em(data, prior, options.solver))
-        return self._finish(estimate, data, options, training)
+        started = self._start(training)
+        prior = self._choose_prior(
+            started.data, started.options, started.training, started.variances
+        )
+        return self._finish(
+            Estimate.of(run_em(started.data, prior, started.options.solver)), started
+        )
 
-    def _prepare(
-        self, training: TrainingData
-    ) -> tuple[WorkingData, FitOptions, TrainingData, FloatArray]:
-        """Validate, observe and scale. All that is returned is of the columns that vary."""
-        options = self._check_arguments()
-        options = replace(options, observation=self._settled(options.observation, training))
-        options = self._choose_row_model(training, options)
-        observations = training.observe(options.observation)
-        training, observations, options = self._keep_varying(training, observations, options)
-        return options.scale(observations), options, training, observations.statistics.variances
+    def _start(self, training: TrainingData) -> Started:
+        """Validate, choose the model of the rows, observe and scale."""
+        options, checks = self._check_arguments(), None
+        stated = self._settled(options.observation, training)
+        options = replace(options, observation=stated)
+        if isinstance(training, TrainingRows):
+            if self._may_rescale:
+                options = replace(options, observation=self._with_shares(stated, training))
+            checks = RowChecks(training, self._labels, self._settled_kinds(options.observation))
+            options = self._choose_row_model(training, options, checks)
+        self._chosen, stated = left_to_the_fit(self, stated, options.observation)
+        whole = training.observe(options.observation)
+        self._note_columns(training, whole, options.observation, checks)
+        varying, observations = training, whole
+        if len(self._varying) < self.n_features_in_:
+            varying, options = training.restrict(self._varying), options.restrict(self._varying)
+            observations = varying.observe(options.observation)
+        statistics = observations.statistics
+        self.n_samples_, self._n_effective = (
+            _whole_if_so(statistics.n_samples),
+            statistics.n_effective,
+        )
+        self._warn_of_duplicates(observations.duplicate_pairs())
+        self._notes += observations.notes()
+        fitted = FittedRows.unfitted(whole)
+        data = options.scale(observations)
+        return Started(data, options, varying, statistics.variances, training, stated, fitted)
 
-    def _finish(
-        self, estimate: Estimate, data: WorkingData, options: FitOptions, training: TrainingData
-    ) -> Self:
-        self._label_factors(estimate.parameters, training.labelled)
-        self._label_rows(estimate.parameters, estimate.df, data.observations, training)
-        return self._label(estimate, options)
+    def _finish(self, estimate: Estimate, started: Started) -> Self:
+        table = started.whole
+        self._label_factors(estimate.parameters, table.labelled)
+        self._label_rows(estimate.parameters, estimate.df, started.data.observations, table)
+        self._label(estimate, started.options, started.fitted.location)
+        self._fitted = replace(
+            started.fitted,
+            location=self.location_,
+            covariance=self.covariance_,
+            precision=self.precision_,
+            df=self.df_,
+        )
+        self._stated, self._user_scale = Preparation(), None
+        if isinstance(table, TrainingRows):
+            self._fitted = self._fitted.with_marginal(table.rows, table.context)
+            self._label_in_user_units(table, started.stated)
+        return self
 
-    def _choose_row_model(self, training: TrainingData, options: FitOptions) -> FitOptions:
-        """Settle whatever is left to the data about factors, heavy tails and lags."""
+    @property
+    def _may_rescale(self) -> bool:
+        """A bound, or a prior on the raw entries, is stated in the columns' own units."""
+        return self.standardize and self.spectral_bound is None
+
+    def _choose_row_model(
+        self, training: TrainingRows, options: FitOptions, checks: RowChecks
+    ) -> FitOptions:
+        """Settle whatever is left to the data about lags, skew, heavy tails and factors."""
         return options
 
     def _observation_options(self) -> ObservationOptions:
@@ -161,29 +222,30 @@ class BagusEstimator(SamplesPosterior, Resamples, RowModelEstimator):
             self.standardize,
         )
 
-    def _keep_varying(
-        self, training: TrainingData, observations: ObservationModel, options: FitOptions
-    ) -> tuple[TrainingData, ObservationModel, FitOptions]:
-        """Note what describes all the columns, and go on with those that vary."""
-        self._label_regression(observations.parameters(), training.labelled)
-        self._label_preparation(observations)
-        self._column_means = observations.statistics.location
-        if (unseen := observations.observed_share() == 0).any():
+    def _note_columns(
+        self,
+        training: TrainingData,
+        whole: ObservationModel,
+        options: ObservationOptions,
+        checks: RowChecks | None,
+    ) -> None:
+        """Label what describes all the columns, find those that vary, and note the faults left."""
+        preparation = whole.preparation if isinstance(whole, Prepared) else Preparation()
+        self._label_regression(whole.parameters(), training.labelled)
+        self._label_thresholds(preparation)
+        if (unseen := whole.observed_share() == 0).any():
             raise ValueError(self._why_unseen(list_names(self._labels[unseen])))
-        self._set_constants_aside(observations.statistics)
-        if isinstance(training, TrainingRows) and self._checks_rows:
-            self._note_faults(training, options.observation)
-        if len(self._varying) < self.n_features_in_:
-            training = training.restrict(self._varying)
-            options = options.restrict(self._varying)
-            observations = training.observe(options.observation)
-        self.n_samples_ = _whole_if_so(observations.statistics.n_samples)
-        self._n_effective = observations.statistics.n_effective
-        self._warn_of_duplicates(observations.duplicate_pairs())
-        self._notes += observations.notes()
-        return training, observations, options
+        self._set_aside(whole.statistics.constant_columns(), self._cleaning.aside)
+        if checks is None or not self._checks_rows:
+            return
+        if options.composition and (
+            doubt := doubt_about_parts(len(self._varying), options.n_factors)
+        ):
+            self._warn(doubt, doubt.kind)
+        for finding in checks(options, preparation):
+            self._note_fault(finding)
 
-    def _label(self, estimate: Estimate, options: FitOptions) -> Self:
+    def _label(self, estimate: Estimate, options: FitOptions, means: FloatArray) -> None:
         """Set the fitted attributes, with a place for each constant column."""
         prior, solution, p = estimate.prior, estimate.solution, len(self._varying)
         self._options = options
@@ -192,7 +254,7 @@ class BagusEstimator(SamplesPosterior, Resamples, RowModelEstimator):
         self.n_iter_ = solution.n_iter
         self.converged_ = bool(solution.converged)
         self.kkt_residual_ = float(solution.kkt_residual)
-        self.location_, self.scale_ = self._column_means.copy(), np.ones(self.n_features_in_)
+        self.location_, self.scale_ = means.copy(), np.ones(self.n_features_in_)
         self.location_[self._varying], self.scale_[self._varying] = (
             estimate.location,
             estimate.scale,
@@ -214,7 +276,6 @@ class BagusEstimator(SamplesPosterior, Resamples, RowModelEstimator):
         self.adjacency_ = self._embed(estimate.nonzero.edges(options.threshold).mask(p), False)
         if not self.converged_:
             self._warn(self._why_not_converged(estimate), "convergence")
-        return self
 
     def _why_not_converged(self, estimate: Estimate) -> str:
         residual = f"the KKT residual is {self.kkt_residual_:.1e}, above tol={self.tol:g}"
@@ -273,5 +334,5 @@ class FitsCovariance(BagusEstimator):
         S = as_pandas(S)
         covariance = check_covariance(self, S)
         self._start_fit(S)
-        self._coding, self._given = None, set()
+        self._coding, self._given, self._cleaning = None, set(), Cleaning()
         return self._fit(TrainingCovariance(covariance, n_samples, isinstance(S, pd.DataFrame)))

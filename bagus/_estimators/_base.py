@@ -12,8 +12,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from bagus._estimators._validation import check_rows, column_labels
 from bagus._model._observations import RowDistribution
-from bagus._model._selection import RowContext, Selection
-from bagus._model._statistics import SufficientStatistics
+from bagus._model._statistics import SufficientStatistics, nonempty_rows
 from bagus._utils._extras import import_extra
 from bagus._utils._frames import as_pandas
 from bagus._utils._linalg import embed, log_determinant
@@ -91,13 +90,13 @@ class GraphEstimator(BaseEstimator):
     def _set_constants_aside(self, statistics: SufficientStatistics) -> None:
         self._set_aside(statistics.constant_columns())
 
-    def _set_aside(self, constant: BoolArray) -> None:
-        """Set ``_varying``, the positions of the columns that the fit is about."""
+    def _set_aside(self, constant: BoolArray, aside: ArrayLike = ()) -> None:
+        """Set ``_varying``, the positions that the fit is about. Those ``aside`` get no warning."""
         if constant.all():
             raise ValueError("Every column is constant, so there is no covariance to estimate.")
-        if constant.any():
+        if (unasked := constant & ~np.isin(np.arange(len(constant)), aside)).any():
             self._warn(
-                f"Constant columns: {list_names(self._labels[constant])}. Each is left as "
+                f"Constant columns: {list_names(self._labels[unasked])}. Each is left as "
                 f"{self._constant_column_role}.",
                 "constant_columns",
             )
@@ -157,7 +156,12 @@ class PrecisionEstimator(GraphEstimator):
             Higher is better. It is minus infinity if ``precision_`` is not positive definite.
         """
         rows = self._new_rows(X)
-        return self._mean_log_likelihood(rows, RowContext().all_rows(rows).nonempty(rows))
+        if not len(rows := rows[nonempty_rows(rows)]):
+            raise ValueError(NOTHING_TO_SCORE)
+        if (log_det := log_determinant(self.precision_)) == -np.inf:
+            return -np.inf
+        distribution = RowDistribution(self.location_, self.precision_, log_det)
+        return distribution.log_likelihood(rows, np.ones(len(rows))) / len(rows)
 
     def mahalanobis(self, X: ArrayLike) -> FloatArray:
         """Return each row's squared Mahalanobis distance from ``location_``.
@@ -172,7 +176,7 @@ class PrecisionEstimator(GraphEstimator):
         ndarray of shape (n_samples,)
             The squared distances.
         """
-        return self._distances(self._new_rows(X))
+        return self._distances(self._new_rows(X), self.precision_)
 
     def get_precision(self) -> FloatArray:
         """Return ``precision_``, as scikit-learn's covariance estimators do.
@@ -213,20 +217,9 @@ class PrecisionEstimator(GraphEstimator):
         check_is_fitted(self, "covariance_")
         return float(EmpiricalCovariance.error_norm(self, comp_cov, norm, scaling, squared))
 
-    def _distribution(self, log_det: float = np.nan) -> RowDistribution:
-        """Only a likelihood needs the log determinant of ``precision_``, which is costly."""
-        return RowDistribution(self.location_, self.precision_, log_det)
-
-    def _mean_log_likelihood(self, table: FloatArray, rows: Selection) -> float:
-        if not len(rows):
-            raise ValueError(NOTHING_TO_SCORE)
-        distribution = self._distribution(log_determinant(self.precision_))
-        if distribution.log_determinant == -np.inf:
-            return -np.inf
-        return distribution.log_likelihood(rows.cells(table), rows.each) / rows.total
-
-    def _distances(self, rows: FloatArray) -> FloatArray:
-        return np.where(np.isnan(rows).all(axis=1), np.nan, self._distribution().distances(rows))
+    def _distances(self, rows: FloatArray, precision: FloatArray) -> FloatArray:
+        distances = RowDistribution(self.location_, precision, np.nan).distances(rows)
+        return np.where(np.isnan(rows).all(axis=1), np.nan, distances)
 
     def _new_rows(self, X: ArrayLike) -> FloatArray:
         check_is_fitted(self, "precision_")

@@ -53,7 +53,7 @@ def are_mostly(marked: BoolArray | None) -> bool:
 def with_column_kinds(
     options: ObservationOptions,
     ordinal: Any,
-    compositional: bool,
+    compositional: bool | None,
     rows: FloatArray,
     labels: pd.Index,
 ) -> ObservationOptions:
@@ -83,6 +83,17 @@ def with_column_kinds(
             "scale cannot lie far out. Leave it out; nonparanormal=True tames the other columns."
         )
     return replace(options, ordinal=marked if marked.any() else None)
+
+
+def with_one_total(options: ObservationOptions, rows: FloatArray) -> ObservationOptions:
+    """Model rows that all have one sum, unless the options rule that out."""
+    if options.ordinal is not None or options.nonparanormal or options.assume_centered:
+        return options
+    # Rankings and indicators hold the same values in every row, and are no amounts.
+    are_ranks = not np.ptp(np.sort(rows[~np.isnan(rows).any(axis=1)], axis=1), axis=0).any()
+    if are_ranks or np.nanmin(rows) < 0:
+        return replace(options, composition="centred")
+    return replace(options, composition="shares" if np.nansum(rows % 1) else "counts")
 
 
 def doubt_about_parts(n_parts: int, n_factors: int) -> Note | None:

@@ -10,6 +10,7 @@ from sklearn.utils.metadata_routing import MetadataRouter, MethodMapping
 
 from bagus._estimators._options import FitOptions
 from bagus._estimators._row_arguments import AUTOMATIC, is_auto, observation_options
+from bagus._estimators._row_checks import RowChecks
 from bagus._estimators._training_data import Splitting, TrainingData, TrainingRows
 from bagus._estimators._tuning._folds import search_on_folds
 from bagus._estimators._tuning._row_model_search import RowModelSearch
@@ -98,12 +99,13 @@ class BagusCV(Tuner):
         tau: float | None = None,
         forbidden: ArrayLike | None = None,
         standardize: bool = True,
-        nonparanormal: bool = False,
+        nonparanormal: bool | None = None,
         ordinal: bool | str | ArrayLike = False,
-        compositional: bool = False,
-        n_factors: int | str = 0,
-        heavy_tails: bool | float | str = False,
-        lags: int | str = 0,
+        compositional: bool | None = None,
+        n_factors: int | str | None = None,
+        heavy_tails: bool | float | str | None = None,
+        lags: int | str | None = None,
+        adapt: bool = True,
         solver: str = "auto",
         spectral_bound: float | None = None,
         threshold: float = 0.5,
@@ -127,6 +129,7 @@ class BagusCV(Tuner):
         self.n_factors = n_factors
         self.heavy_tails = heavy_tails
         self.lags = lags
+        self.adapt = adapt
         self.solver = solver
         self.spectral_bound = spectral_bound
         self.threshold = threshold
@@ -193,12 +196,17 @@ class BagusCV(Tuner):
     def _observation_options(self) -> ObservationOptions:
         return observation_options(self, allow_auto=True)
 
-    def _choose_row_model(self, training: TrainingData, options: FitOptions) -> FitOptions:
-        assert isinstance(training, TrainingRows)
+    def _choose_row_model(
+        self, training: TrainingRows, options: FitOptions, checks: RowChecks
+    ) -> FitOptions:
         automatic = {name for name in AUTOMATIC if is_auto(getattr(self, name))}
-        with progress_bar("Models tried", show=self.progress if automatic else False) as bar:
-            search = RowModelSearch(training, options, self.n_jobs, bar.update)
-            chosen = search.choose(automatic)
+        if_found = set()
+        if self._adapts and self.spectral_bound is None:
+            names = (*AUTOMATIC, "nonparanormal") if self._may_rescale else AUTOMATIC
+            if_found = {name for name in names if getattr(self, name) is None}
+        with progress_bar("Models tried", show=self.progress) as bar:
+            search = RowModelSearch(training, options, checks, self.n_jobs, bar.update)
+            chosen = search.choose(automatic, if_found)
         self.row_model_results_ = search.table()
         return replace(options, observation=chosen)
 
@@ -215,7 +223,11 @@ class BagusCV(Tuner):
             n_jobs=self.n_jobs,
             progress=self.progress,
         )
-        return self._tune(search, data)
+        return self._tune(
+            search,
+            data,
+            beyond_chance=self._adapts and isinstance(self.grid, str) and self.grid == "auto",
+        )
 
     def _score_columns(self, scores: FloatArray) -> dict[str, FloatArray]:
         splits = {f"split{k}_test_score": column for k, column in enumerate(scores.T)}

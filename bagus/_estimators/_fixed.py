@@ -159,10 +159,11 @@ class Bagus(FitsCovariance):
         standardize: bool = True,
         nonparanormal: bool = False,
         ordinal: bool | str | ArrayLike = False,
-        compositional: bool = False,
+        compositional: bool | None = None,
         n_factors: int = 0,
         heavy_tails: bool | float = False,
         lags: int = 0,
+        adapt: bool = True,
         solver: str = "auto",
         spectral_bound: float | None = None,
         threshold: float = 0.5,
@@ -182,6 +183,7 @@ class Bagus(FitsCovariance):
         self.n_factors = n_factors
         self.heavy_tails = heavy_tails
         self.lags = lags
+        self.adapt = adapt
         self.solver = solver
         self.spectral_bound = spectral_bound
         self.threshold = threshold

@@ -82,10 +82,11 @@ class BagusIC(Tuner, FitsCovariance):
         standardize: bool = True,
         nonparanormal: bool = False,
         ordinal: bool | str | ArrayLike = False,
-        compositional: bool = False,
+        compositional: bool | None = None,
         n_factors: int = 0,
         heavy_tails: bool | float = False,
         lags: int = 0,
+        adapt: bool = True,
         solver: str = "auto",
         spectral_bound: float | None = None,
         threshold: float = 0.5,
@@ -110,6 +111,7 @@ class BagusIC(Tuner, FitsCovariance):
         self.n_factors = n_factors
         self.heavy_tails = heavy_tails
         self.lags = lags
+        self.adapt = adapt
         self.solver = solver
         self.spectral_bound = spectral_bound
         self.threshold = threshold
@@ -142,6 +144,7 @@ class BagusIC(Tuner, FitsCovariance):
             "grid": "paper",
             "conventions": "published",
             "standardize": False,
+            "adapt": False,
         }
         return cls(**published | params)
 

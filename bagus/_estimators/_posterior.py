@@ -17,6 +17,7 @@ from bagus._estimators._posterior_report import (
     probability_errors,
 )
 from bagus._model._sampler import DISTANCES, Draws
+from bagus._model._user_scale import UserScale
 from bagus._utils._arguments import check_choice, check_number
 from bagus._utils._extras import import_extra
 from bagus._utils._linalg import embed, rescale
@@ -36,7 +37,10 @@ class Variables:
     scale: FloatArray
 
     def matrix(self, values: NDArray[Any], diagonal: float) -> Any:
-        return self.label(embed(values, self.varying, len(self.labels), diagonal))
+        return self.label(self.embed(values, diagonal))
+
+    def embed(self, values: NDArray[Any], diagonal: float) -> NDArray[Any]:
+        return embed(values, self.varying, len(self.labels), diagonal)
 
     def label(self, whole: NDArray[Any]) -> Any:
         return pd.DataFrame(whole, self.labels, self.labels) if self.labelled else whole
@@ -62,7 +66,7 @@ class Posterior:
     partial_correlation : matrix of shape (n_features, n_features)
         The posterior mean, in which a draw without the edge counts as zero.
     precision, covariance : matrix of shape (n_features, n_features)
-        The posterior means for the rows, in their units. They are not each other's inverse.
+        The posterior means for the rows, in their units. They need not be each other's inverse.
     sparse_precision : matrix of shape (n_features, n_features)
         The posterior mean for the graph. It differs from ``precision`` only under factors.
     diagnostics : DataFrame
@@ -84,7 +88,12 @@ class Posterior:
     """
 
     def __init__(
-        self, draws: Draws, variables: Variables, n_samples: float, notes: list[str]
+        self,
+        draws: Draws,
+        variables: Variables,
+        n_samples: float,
+        notes: list[str],
+        user_scale: UserScale | None,
     ) -> None:
         means, scale = draws.means, variables.scale
         self._draws, self._variables, self._notes = draws, variables, notes
@@ -93,9 +102,12 @@ class Posterior:
         self.partial_correlation = variables.matrix(
             means["partial_correlation"] + np.eye(len(scale)), 1
         )
-        self.precision = variables.matrix(rescale(means["precision"], 1 / scale), 1)
         self.sparse_precision = variables.matrix(rescale(means["sparse_precision"], 1 / scale), 1)
-        self.covariance = variables.matrix(rescale(means["covariance"], scale), 1)
+        covariance = variables.embed(rescale(means["covariance"], scale), 1)
+        precision = variables.embed(rescale(means["precision"], 1 / scale), 1)
+        if user_scale is not None:
+            _, covariance, precision = user_scale(covariance, precision)
+        self.covariance, self.precision = variables.label(covariance), variables.label(precision)
         self.diagnostics = diagnose(draws)
         self._doubt = doubt_about(self.diagnostics, draws.n_draws)
         self.converged = not self._doubt

@@ -52,7 +52,9 @@ def probability_errors(draws: Draws) -> FloatArray:
     probability = np.triu(draws.means["edge_probability"]).ravel().clip(0, 1)
     spread, n_halves = probability * (1 - probability), 2 * draws.shape[0]
     rows = np.arange(n_kept)
-    halves = sparse.csr_array((np.full(n_kept, n_halves / n_kept), (rows * n_halves // n_kept, rows)))
+    halves = sparse.csr_array(
+        (np.full(n_kept, n_halves / n_kept), (rows * n_halves // n_kept, rows))
+    )
     shares = halves @ (draws.partial_correlations != 0)
     variances = (shares.power(2).mean(axis=0) - shares.mean(axis=0) ** 2) / (n_halves - 1)
     pairs = np.flatnonzero((probability > _SURE) & (probability < 1 - _SURE))

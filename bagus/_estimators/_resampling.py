@@ -140,7 +140,7 @@ def _refits(
         whole,
         model._options,
         model._options.prior(model.v0_, model.v1_, model.tau_),
-        model.covariance_.diagonal()[model._varying],
+        model._fitted.covariance.diagonal()[model._varying],
         np.random.default_rng(random_state).integers(2**63, size=n_resamples),
         n_jobs=n_jobs,
         progress=progress,

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from bagus._utils._messages import list_names
-from bagus._utils._notes import Note
+from bagus._utils._notes import Note, Option, advice
 from bagus._utils._typing import FloatArray, IndexArray
 
 # Weights whose sum is this many times their effective number of rows, or its inverse, are doubted.
@@ -59,6 +59,30 @@ def check_weights(sample_weight: Any, X: Any, n_rows: int) -> FloatArray | None:
     if not weights.any():
         raise ValueError("sample_weight is zero in every row. Give some rows a weight above zero.")
     return weights
+
+
+def scale_of_weights(weights: FloatArray, rows: FloatArray) -> float:
+    """Return what brings a survey's weights to Kish's effective sample size; 1 for frequencies."""
+    factor = float(weights.sum() / (weights @ weights))
+    if (weights % 1).any():
+        return 1.0 if np.isclose(factor, 1) else factor
+    counted = pd.DataFrame(rows[weights > 0])
+    # A table of frequencies lists most of the rows that could occur, each of them once.
+    is_tally = np.log(counted.nunique().clip(1)).sum() <= np.log(2 * len(counted))
+    if weights[weights > 0].min() < _LEAST_SURVEY_WEIGHT or (
+        is_tally and not counted.duplicated().any()
+    ):
+        return 1.0
+    raise ValueError(
+        f"The weights are whole numbers, and none is small. As frequencies they count "
+        f"{weights.sum():,.0f} rows, but as a survey's they are worth "
+        f"{factor * weights.sum():,.0f}. "
+        + advice(
+            "If they are a survey's, divide them by their mean. If each says how often its row "
+            "occurred, set {off}.",
+            off=Option("adapt", False),
+        )
+    )
 
 
 def doubt_about_weights(weights: FloatArray) -> Note | None:

@@ -8,52 +8,40 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from sklearn.utils.validation import check_is_fitted
 
-from bagus._estimators._base import PrecisionEstimator
-from bagus._estimators._column_kinds import (
-    check_parts,
-    doubt_about_parts,
-    is_set,
-    with_categories_numbered,
-    with_column_kinds,
-)
-from bagus._estimators._covariates import CovariateCoding
-from bagus._estimators._row_arguments import is_auto
-from bagus._estimators._row_context import check_subjects, check_weights, doubt_about_weights
+from bagus._estimators._base import NOTHING_TO_SCORE
+from bagus._estimators._column_kinds import is_set, with_column_kinds, with_one_total
+from bagus._estimators._row_input import RowInput
 from bagus._estimators._training_data import TrainingData, TrainingRows
-from bagus._estimators._validation import check_rows
-from bagus._model._diagnostics import diagnose
+from bagus._model._fitted_rows import FittedRows
 from bagus._model._observations import (
-    Noise,
     NormalScores,
     ObservationModel,
     ObservationOptions,
     Preparation,
     Prepared,
-    RowDistribution,
     RowParameters,
 )
-from bagus._model._selection import RowContext, Selection
-from bagus._utils._frames import as_pandas_together
-from bagus._utils._notes import Kind
+from bagus._model._selection import Selection
+from bagus._model._user_scale import UserScale
 from bagus._utils._typing import FloatArray
 
 
-class RowModelEstimator(PrecisionEstimator):
-    """An estimator whose rows may be other than independent, normal and exactly measured."""
+class RowModelEstimator(RowInput):
+    """An estimator whose rows may be other than independent, normal and exactly measured.
+
+    ``_fitted`` describes the rows as the whole model prepares them. The public location and
+    matrices describe them as the user's own options do, which ``_stated`` applies.
+    """
 
     assume_centered: bool
-    nonparanormal: bool
-    ordinal: Any
-    compositional: bool
-    n_factors: int | str
-    heavy_tails: bool | float | str
-    lags: int | str
-    _preparation: Preparation
-    _noise: Noise | None
-    _given: set[str]  # which of sample_weight and subjects the fit had
-    _coding: CovariateCoding | None
-    # False where the rows are not a user's own, so that advice on them would mean nothing.
-    _checks_rows = True
+    nonparanormal: bool | None
+    n_factors: int | str | None
+    heavy_tails: bool | float | str | None
+    lags: int | str | None
+    _fitted: FittedRows
+    _stated: Preparation
+    _user_scale: UserScale | None
+    _chosen: set[str]  # the arguments that were left at None, and that the fit then set
 
     def score(
         self,
@@ -70,7 +58,7 @@ class RowModelEstimator(PrecisionEstimator):
         ----------
         X : array-like of shape (n_samples, n_features)
             Rows to score. A row with NaN counts by the cells that it has. With lags they must be
-            in time order, and the first ``lags_`` serve only to predict the others.
+            dated or in time order. If you gave ``lags``, the first only predict the others.
         y : None
             Ignored.
         covariates : array-like of shape (n_samples, n_covariates), optional
@@ -83,12 +71,15 @@ class RowModelEstimator(PrecisionEstimator):
         Returns
         -------
         float
-            Higher is better. With heavy tails it is the density of Student's t. With ranks, ordinal
-            columns or shares it is that of their scores or logarithms, and so cannot be compared
-            with the score of a model that has none.
+            Higher is better. It is a density of the rows in their own units, whatever the fit chose
+            by itself. If you asked for ranks, ordinal columns or shares, it is that of their scores
+            or logarithms, and so cannot be compared with the score of a model that has none.
         """
         table = self._checked_rows(X, covariates, sample_weight, subjects)
-        return self._mean_log_likelihood(*self._prepared(table))
+        total, count = self._log_likelihood(table)
+        if not count:
+            raise ValueError(NOTHING_TO_SCORE)
+        return total / count
 
     def mahalanobis(
         self,
@@ -109,54 +100,71 @@ class RowModelEstimator(PrecisionEstimator):
         Returns
         -------
         ndarray of shape (n_samples,)
-            The squared distances; NaN for an empty row, and for the first ``lags_``.
+            The squared distances; NaN for an empty row, and for the first ``lags`` that you gave.
         """
-        return self._distances(self._prepared(self._checked_rows(X, covariates, None, subjects))[0])
+        table = self._checked_rows(X, covariates, None, subjects)
+        rows = table.given if self._describes_totals else table.rows
+        rows = self._stated(rows, self._stated_context(table.context), table.everything)[0]
+        noise = None if "compositional" in self._chosen else self._fitted.noise
+        precision = self.precision_ if noise is None else noise.seen_precision(self.covariance_)[0]
+        return self._distances(rows, precision)
 
-    def _training_rows(
-        self, X: ArrayLike, covariates: Any, sample_weight: Any, subjects: Any
-    ) -> TrainingRows:
-        X, covariates, sample_weight, subjects = as_pandas_together(
-            X, covariates, sample_weight, subjects
-        )
-        rows = self._check_training_rows(with_categories_numbered(X, self.ordinal))
-        self._coding = None if covariates is None else CovariateCoding.of(covariates)
-        given = {"sample_weight": sample_weight, "subjects": subjects}
-        self._given = {name for name, value in given.items() if value is not None}
-        context = self._context(X, len(rows), covariates, sample_weight, subjects)
-        if context.weights is not None and (doubt := doubt_about_weights(context.weights)):
-            self._warn(doubt, doubt.kind)
-        return TrainingRows(rows, context, X.index if isinstance(X, pd.DataFrame) else None)
+    def lagged_edges(self) -> pd.DataFrame:
+        """List the columns whose earlier values help to predict another, the surest first.
 
-    def _checked_rows(
-        self, X: ArrayLike, covariates: Any, sample_weight: Any, subjects: Any
-    ) -> TrainingRows:
-        """Check rows that are given after the fit."""
+        Returns
+        -------
+        DataFrame
+            A row for each effect: the ``source`` that leads, the ``target`` that follows it ``lag``
+            rows later, the ``coefficient`` in the target's regression, and the slab's weight as its
+            ``probability``. It is empty without lags. A column's effect on itself is in
+            ``lag_coefficients_``.
+
+        References
+        ----------
+        Epskamp, Waldorp, Mõttus and Borsboom (2018), The Gaussian graphical model in
+        cross-sectional and time-series data.
+        """
         check_is_fitted(self, "precision_")
-        X, covariates, sample_weight, subjects = as_pandas_together(
-            X, covariates, sample_weight, subjects
+        regression, nothing = self._fitted.preparation.regression, np.zeros((0, 0, 0))
+        effects = None if regression is None else regression.others
+        coefficients = nothing if effects is None else effects.coefficients
+        probability = nothing if effects is None else effects.probability
+        lags, targets, sources = places = np.nonzero(probability)
+        table = pd.DataFrame(
+            {
+                "source": self._labels[sources],
+                "target": self._labels[targets],
+                "lag": lags + 1,
+                "coefficient": coefficients[places],
+                "probability": probability[places],
+            }
         )
-        numbered = with_categories_numbered(X, self.ordinal)
-        rows = check_rows(self, numbered, reset=False, allow_nan=True)
-        if self.compositional:
-            check_parts(rows, self._labels)
-        self._check_given("subjects", subjects)
-        return TrainingRows(rows, self._context(X, len(rows), covariates, sample_weight, subjects))
+        return table.sort_values("probability", ascending=False, kind="stable", ignore_index=True)
 
-    def _context(
-        self, X: ArrayLike, n_rows: int, covariates: Any, sample_weight: Any, subjects: Any
-    ) -> RowContext:
-        return RowContext(
-            self._coded(covariates, X, n_rows),
-            check_weights(sample_weight, X, n_rows),
-            check_subjects(subjects, X, n_rows),
+    def _log_likelihood(self, table: TrainingRows) -> tuple[float, float]:
+        """Return the rows' summed log density, and how many they count as."""
+        context, totals = table.context, self._cleaning.totals
+        counted = ~np.isin(np.arange(self.n_features_in_), self._cleaning.aside)
+        total, rows = self._fitted.log_likelihood(
+            table.rows,
+            context,
+            counted,
+            with_marginal="lags" in self._chosen or self._cleaning.identifiers.subject is not None,
+            with_jacobian=bool(self._chosen & {"nonparanormal", "compositional"}),
         )
+        row_total = self._cleaning.row_total if "compositional" in self._chosen else None
+        for each in filter(None, [totals if self._describes_totals else None, row_total]):
+            total += float(rows.each @ each.log_density(rows.cells(table.given)))
+        return total, rows.total
 
-    def _check_given(self, name: str, value: Any) -> None:
-        if value is None and name in self._given:
-            raise ValueError(f"The fit had {name}. Pass those of these rows as {name}=.")
-        if value is not None and name not in self._given:
-            raise ValueError(f"The fit had no {name}. Leave that out, or fit with it.")
+    @property
+    def _describes_totals(self) -> bool:
+        """A total's relation to its parts holds only on the scale on which they were given."""
+        stated = self._stated
+        return (
+            stated.measure is None and stated.regression is None and "subjects" not in self._given
+        )
 
     def _settled(self, options: ObservationOptions, training: TrainingData) -> ObservationOptions:
         """Add what the arguments say of the columns, which needs the table."""
@@ -173,16 +181,10 @@ class RowModelEstimator(PrecisionEstimator):
 
     def _prepared(self, table: TrainingRows) -> tuple[FloatArray, Selection]:
         """Return rows as the fit describes them, and those that have something to describe."""
-        return self._preparation(table.rows, table.context, table.everything)
-
-    def _distribution(self, log_det: float = np.nan) -> RowDistribution:
-        if self._noise is None:
-            return replace(super()._distribution(log_det), df=self.df_)
-        seen = self._noise.seen_precision(self.covariance_)
-        return RowDistribution(self.location_, *seen, self.df_, self._noise.n_hidden)
+        return self._fitted.preparation(table.rows, table.context, table.everything)
 
     def _why_unseen(self, names: str) -> str:
-        if "subjects" in self._given:
+        if self._is_within:
             wanted = f"{self.lags_ + 2} values{' in a row' * (self.lags_ > 0)}"
             return f"No subject has {wanted} in {names}. Drop that, or fill its gaps."
         if not self.lags_:
@@ -192,42 +194,10 @@ class RowModelEstimator(PrecisionEstimator):
             f"{names}. Drop that, fill its gaps, or use fewer lags."
         )
 
-    def _note_faults(self, table: TrainingRows, options: ObservationOptions) -> None:
-        """Name whatever the model leaves in the rows that would fill the graph with false edges."""
-        context, is_composition = table.context, options.composition is not None
-        if is_composition and (doubt := doubt_about_parts(len(self._varying), options.n_factors)):
-            self._warn(doubt, doubt.kind)
-        modelled: dict[Kind, bool] = {
-            "skew": options.nonparanormal or is_composition,
-            "heavy_tails": options.heavy_tails or is_auto(self.heavy_tails),
-            "factors": options.n_factors > 0 or is_auto(self.n_factors),
-            "ties": is_composition,
-            "dependent_columns": is_composition,
-        }
-        # A table of frequencies is sorted by its values, so its order says nothing.
-        rows, is_tally = table.everything, context.repeats is not None and context.repeats.max() > 1
-        for finding in diagnose(
-            rows.cells(table.rows),
-            self._labels,
-            prepared=rows.cells(self._prepared(table)[0]),
-            skip=[kind for kind, is_modelled in modelled.items() if is_modelled],
-            row_labels=(pd.RangeIndex(len(table)) if table.index is None else table.index)[
-                rows.positions
-            ],
-            lags=None if is_tally else options.lags,
-            subjects=None if context.subjects is None else context.subjects[rows.positions],
-            ordinal=options.ordinal,
-        ):
-            self._note_fault(finding)
-
-    def _coded(self, covariates: Any, X: ArrayLike, n_rows: int) -> FloatArray | None:
-        if self._coding is None:
-            if covariates is not None:
-                raise ValueError("The fit had no covariates. Leave them out, or fit with them.")
-            return None
-        if covariates is None:
-            raise ValueError("The fit had covariates. Pass those of these rows as covariates=.")
-        return self._coding.encode(covariates, X, n_rows)
+    def _with_shares(self, options: ObservationOptions, table: TrainingRows) -> ObservationOptions:
+        if self._cleaning.row_total is None or self.compositional is not None:
+            return options
+        return with_one_total(options, table.everything.cells(table.rows))
 
     def _label_regression(self, parameters: RowParameters, labelled: bool) -> None:
         """Set the coefficients, from a model of all the columns."""
@@ -252,14 +222,35 @@ class RowModelEstimator(PrecisionEstimator):
         factors = pd.RangeIndex(1, self.n_factors_ + 1, name="factor")
         self.loadings_ = self._by_variable(loadings, factors, labelled)
 
-    def _label_preparation(self, observations: ObservationModel) -> None:
-        """Keep what new rows must go through, from a model of all the columns."""
-        self._preparation, self._noise = Preparation(), None
-        if isinstance(observations, Prepared):
-            self._preparation, self._noise = observations.preparation, observations.noise
-        measure, labels = self._preparation.measure, self._labels.tolist()
+    def _label_thresholds(self, preparation: Preparation) -> None:
+        measure, labels = preparation.measure, self._labels.tolist()
         levels = measure.levels if isinstance(measure, NormalScores) else {}
         self.thresholds_ = {labels[j]: column.thresholds for j, column in levels.items()}
+
+    def _label_in_user_units(self, table: TrainingRows, stated: ObservationOptions) -> None:
+        """Undo, in the location and the matrices, whatever the fit did to the rows unasked."""
+        fitted, cleaning, rows = self._fitted, self._cleaning, table.everything
+        self._stated, scale = fitted.preparation, None
+        if self._chosen - {"n_factors"} or cleaning.identifiers.subject is not None:
+            context = self._stated_context(table.context)
+            self._stated = Preparation.learn(table.rows, stated, context, rows)
+            columns = rows.cells(self._stated(table.rows, context, rows)[0])
+            prepared = rows.cells(self._prepared(table)[0])
+            is_centred = stated.assume_centered or context.subjects is not None
+            scale = UserScale.between(columns, prepared, rows.each, centred=is_centred)
+            if "heavy_tails" in self._chosen:
+                weights = np.nan_to_num(np.asarray(self.row_weights_)[rows.positions])
+                scale = scale.beyond_scatter(prepared - fitted.location, rows.each, weights)
+            if "compositional" in self._chosen and fitted.noise is not None:
+                scale = replace(scale, level=fitted.noise.level, row_total=cleaning.row_total)
+        if cleaning.totals is not None and self._describes_totals:
+            scale = scale or UserScale(self.location_, np.ones(self.n_features_in_))
+            scale = replace(scale, totals=cleaning.totals)
+        self._user_scale = scale
+        if scale is not None:
+            self.location_, self.covariance_, self.precision_ = scale(
+                self.covariance_, self.precision_
+            )
 
     def _label_rows(
         self,
@@ -279,7 +270,7 @@ class RowModelEstimator(PrecisionEstimator):
         )
         has_lags = training.context.earlier(len(training), self.lags_) >= 0
         if n_empty := has_lags[training.everything.positions].sum() - len(usable):
-            alone = ", or are their subject's only one" * ("subjects" in self._given)
+            alone = ", or are their subject's only one" * self._is_within
             self._notes.append(
                 f"Rows left out, because they have no value to fit{alone}: {n_empty:,}."
             )

@@ -146,7 +146,7 @@ class SamplesPosterior:
             ) from error
 
         variables = Variables(model._labels, hasattr(X, "columns"), model._varying, scale)
-        posterior = Posterior(draws, variables, model.n_samples_, _notes(model))
+        posterior = Posterior(draws, variables, model.n_samples_, _notes(model), model._user_scale)
         if posterior._doubt:
             warn(posterior._doubt, "convergence")
         return posterior
@@ -171,7 +171,7 @@ def _length(n_draws: int | None, max_draws: int | None, p: int) -> int | OpenLen
 
 
 def _fitted_spread(model: Any) -> FloatArray:
-    return np.sqrt(model.covariance_.diagonal()[model._varying])
+    return np.sqrt(model._fitted.covariance.diagonal()[model._varying])
 
 
 def _standardised_rows(model: Any, X: ArrayLike, beside: list[Any]) -> tuple[Rows, FloatArray]:
@@ -192,9 +192,9 @@ def _standardised_rows(model: Any, X: ArrayLike, beside: list[Any]) -> tuple[Row
     if not centred:
         cells = cells - mean_of_known(cells, counts=counts * weights)
     scale, noise = np.sqrt(mean_of_known(weights[:, None] * cells**2, counts=counts)), None
-    if model._noise is not None:
+    if model._fitted.noise is not None:
         scale = _fitted_spread(model)
-        noise = model._noise.restrict(model._varying).divided_by(scale)
+        noise = model._fitted.noise.restrict(model._varying).divided_by(scale)
 
     loadings = np.asarray(model.loadings_)[model._varying] / _fitted_spread(model)[:, None]
     rows = model_rows(
@@ -248,7 +248,7 @@ def _rank(context: RowContext, usable: IndexArray, assume_centered: bool) -> int
 def _notes(model: Any) -> list[str]:
     """Pass on the fit's notes, and say which of its parts the chains took as known."""
     fixed = {
-        "the normal scores of the ranks": model.nonparanormal,
+        "the normal scores of the ranks": model.nonparanormal or "nonparanormal" in model._chosen,
         "the thresholds": model.thresholds_,
         "the lag coefficients": model.lags_,
         "the covariates' coefficients": np.size(model.covariate_coefficients_),

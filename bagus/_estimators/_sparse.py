@@ -13,10 +13,13 @@ from scipy import sparse
 from sklearn.utils.validation import check_is_fitted
 
 from bagus._estimators._base import GraphEstimator
+from bagus._estimators._cleaning import Cleaning
 from bagus._estimators._prior_arguments import check_widths, forbidden_pairs, given_widths
+from bagus._estimators._row_labels import Identifiers
 from bagus._estimators._tuning._line_search import walk_from
 from bagus._estimators._validation import check_rows
 from bagus._model._diagnostics import diagnose
+from bagus._model._diagnostics._codes import describe_codes
 from bagus._model._observations._scores import NormalScores
 from bagus._model._prior import Prior
 from bagus._model._wide_table import WideFit, WideTable, unit_columns
@@ -24,6 +27,7 @@ from bagus._solver import NO_PAIRS, Correlations, FillError, Jobs
 from bagus._utils._arguments import check_choice, check_count, check_number
 from bagus._utils._frames import as_pandas
 from bagus._utils._memory import memory_limit
+from bagus._utils._notes import Option, advice
 from bagus._utils._parallel import progress_bar
 from bagus._utils._sparse import SparseSymmetric
 from bagus._utils._typing import FloatArray, IndexArray
@@ -46,6 +50,9 @@ class SparseBagus(GraphEstimator):
     ----------
     v0, v1, tau, forbidden, standardize, nonparanormal, threshold, assume_centered, tol
         As in `Bagus`, with the same defaults.
+    adapt : bool
+        Whether to leave identifiers, totals and copies out of the graph, as isolated nodes. A code
+        for no answer is then an error, because the rows must be complete.
     eta : float
         The prior probability of an edge, alike for all pairs.
     criterion : {"ebic", "bic"}, optional
@@ -116,6 +123,7 @@ class SparseBagus(GraphEstimator):
         forbidden: ArrayLike | None = None,
         standardize: bool = True,
         nonparanormal: bool = False,
+        adapt: bool = True,
         threshold: float = 0.5,
         assume_centered: bool = False,
         tol: float = 1e-4,
@@ -133,6 +141,7 @@ class SparseBagus(GraphEstimator):
         self.forbidden = forbidden
         self.standardize = standardize
         self.nonparanormal = nonparanormal
+        self.adapt = adapt
         self.threshold = threshold
         self.assume_centered = assume_centered
         self.tol = tol
@@ -158,10 +167,14 @@ class SparseBagus(GraphEstimator):
         """
         self._check_arguments()
         X = as_pandas(X)
-        rows = check_rows(self, X, reset=True, dense=False)
+        self._identifiers = Identifiers.of(X, seek_subject=False) if self.adapt else Identifiers()
+        rows = check_rows(self, self._identifiers.blanked(X), reset=True, dense=False)
         self._start_fit(X)
+        cleaning = self._cleaning_of(rows)
         self._scores = NormalScores(rows) if self.nonparanormal else None
         given, rows = rows, rows if self._scores is None else self._scores(rows)
+        aside, made = cleaning.aside, rows[:, cleaning.aside]
+        given, rows = cleaning.for_graph(given), cleaning.for_graph(rows)
         self._note_faults(given, rows, X.index if isinstance(X, pd.DataFrame) else None)
         with progress_bar("Solver steps", show=self.progress) as bar:
 
@@ -169,13 +182,16 @@ class SparseBagus(GraphEstimator):
                 bar.set_postfix_str(f"residual {residual:.0e}", refresh=False)
                 bar.update()
 
-            table, variances = self._screen(rows, on_step)
+            table, variances = self._screen(rows, aside, on_step)
             try:
                 table = table.unit_free() if self.standardize else table
             except FillError as error:
                 raise self._too_full(error, "standardize=False with a small v0") from None
             self.scale_ = np.ones(self.n_features_in_)
             self.scale_[self._varying] = np.sqrt(variances / table.variances)
+            self.location_[aside] = 0 if self.assume_centered else made.mean(axis=0)
+            spreads = np.sqrt(np.mean((made - self.location_[aside]) ** 2, axis=0))
+            self.scale_[aside] = np.where(spreads > 0, spreads, 1)
             try:
                 return self._label(self._choose_and_fit(table))
             except FillError as error:
@@ -213,7 +229,7 @@ class SparseBagus(GraphEstimator):
             The squared distances.
         """
         check_is_fitted(self, "precision_")
-        rows = check_rows(self, X, reset=False)
+        rows = check_rows(self, self._identifiers.blanked(as_pandas(X)), reset=False)
         centred = (rows if self._scores is None else self._scores(rows)) - self.location_
         return np.einsum("ij,ji->i", centred, self.precision_ @ centred.T)
 
@@ -242,7 +258,7 @@ class SparseBagus(GraphEstimator):
         return make_summary(self, self._notes)
 
     def _check_arguments(self) -> None:
-        for flag in ("standardize", "nonparanormal", "assume_centered"):
+        for flag in ("standardize", "nonparanormal", "adapt", "assume_centered"):
             check_choice(flag, getattr(self, flag), (True, False))
         if self.criterion is not None:
             check_choice("criterion", self.criterion, ("ebic", "bic"))
@@ -259,20 +275,35 @@ class SparseBagus(GraphEstimator):
         check_number("tol", self.tol)
         check_count("max_iter", self.max_iter, 1)
 
+    def _cleaning_of(self, rows: FloatArray) -> Cleaning:
+        if not self.adapt:
+            return Cleaning()
+        cleaning = Cleaning(self._identifiers).learnt_from(rows, self._labels, sums=True)
+        if codes := cleaning.codes.codes:
+            raise ValueError(
+                f"{describe_codes(codes, self._labels)} SparseBagus needs complete rows. "
+                + advice(
+                    "Fill those cells, or if they are true values set {off}.",
+                    off=Option("adapt", False),
+                )
+            )
+        self._notes += cleaning.notes(self._labels)
+        return cleaning
+
     def _note_faults(self, X: FloatArray, rows: FloatArray, row_labels: pd.Index | None) -> None:
-        skip: Any = ["skew"] if self.nonparanormal else []
+        skip: Any = ["skew"] * self.nonparanormal + ["missing_code"] * self.adapt
         for finding in diagnose(X, self._labels, prepared=rows, skip=skip, row_labels=row_labels):
             if finding.options and finding.kind not in ("skew", "missing_code"):
                 finding += " Only the dense estimators have that option; here, correct X first."
             self._note_fault(finding)
 
     def _screen(
-        self, rows: FloatArray, on_step: Callable[[float], None]
+        self, rows: FloatArray, aside: IndexArray, on_step: Callable[[float], None]
     ) -> tuple[WideTable, FloatArray]:
         """Return the varying columns as a table on the raw scale, and their variances."""
         units, self.location_, variances = unit_columns(rows, self.assume_centered)
         self.n_samples_ = len(rows)
-        self._set_aside(variances == 0)
+        self._set_aside(variances == 0, aside)
         if len(self._varying) < len(units):
             units, variances = units[self._varying], variances[self._varying]
         forbidden, jobs = self._forbidden_among_varying(), Jobs(self.n_jobs, self.progress)

@@ -50,6 +50,15 @@ def make_summary(model: Any, notes: list[str]) -> TextSummary:
             }
         )
         summary.add_df(table, index=False)
+    if getattr(model, "lags_", 0) and len(leads := model.lagged_edges().head(_EDGES_SHOWN)):
+        table = pd.DataFrame(
+            {
+                "Surest lagged effects": [f"{x.source} -> {x.target}" for x in leads.itertuples()],
+                "Lag": leads["lag"].map(str),
+                "Coefficient": leads["coefficient"].map("{:.3g}".format),
+            }
+        )
+        summary.add_df(table, index=False)
     for number, note in enumerate(
         notes + _notes_on_graph(model, len(edges)) + notes_on_rows(model), start=1
     ):

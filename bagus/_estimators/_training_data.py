@@ -32,9 +32,13 @@ class Splitting:
 
 @dataclass(frozen=True)
 class TrainingRows:
-    """A table with what is known of its rows, their labels if any, and how to make folds."""
+    """A table with what is known of its rows, their labels if any, and how to make folds.
+
+    ``rows`` has zeros in the columns that are set aside, and ``given`` has their values.
+    """
 
     rows: FloatArray
+    given: FloatArray
     context: RowContext
     index: pd.Index | None = None
     splitting: Splitting | None = None

@@ -1,14 +1,18 @@
 """Finding columns that are the same but for their units."""
 
 import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
 
 from bagus._kernels.dense import largest_after_diagonal
 from bagus._utils._linalg import rescale
-from bagus._utils._typing import FloatArray
+from bagus._utils._typing import FloatArray, IndexArray
 
 PERFECT = 1 - 1e-10
 # On fewer shared rows, rounded values can line up by chance.
 _FEWEST_SHARED_ROWS = 10
+_MOST_ROWS = 2048
+_NEAR = 1e-4
 
 
 def proportional_pairs(covariance: FloatArray) -> list[tuple[int, int]]:
@@ -43,3 +47,32 @@ def _correlation_on_shared_rows(rows: FloatArray) -> FloatArray:
         out=np.zeros(shared.shape),
         where=varies & varies.T & (shared >= _FEWEST_SHARED_ROWS),
     )
+
+
+def find_copies(X: FloatArray) -> list[tuple[int, IndexArray]]:
+    """List each copy with the column that it repeats: the first of those with the fewest gaps."""
+    if len(X) < _FEWEST_SHARED_ROWS:
+        return []
+    rows = X[:: 1 + len(X) // _MOST_ROWS]
+    n_gaps, centred = np.isnan(rows).sum(axis=0), rows - np.fmax.reduce(rows)
+    pairs = proportional_on_shared_rows(centred) if n_gaps.any() else _alike_by_projection(centred)
+    if not pairs:
+        return []
+    graph = sparse.coo_array((np.ones(len(pairs)), np.transpose(pairs)), shape=(X.shape[1],) * 2)
+    sets, order = connected_components(graph, directed=False)[1], np.argsort(n_gaps, kind="stable")
+    kept = order[np.unique(sets[order], return_index=True)[1]][sets]
+    return [(int(j), kept[[j]]) for j in np.flatnonzero(kept != np.arange(len(kept)))]
+
+
+def _alike_by_projection(rows: FloatArray) -> list[tuple[int, int]]:
+    """Copies have the same correlation with any vector, so sorting by one pairs them."""
+    rows -= rows.mean(axis=0)
+    norms = np.sqrt(np.einsum("ij,ij->j", rows, rows))
+    varying = np.flatnonzero(norms)
+    keys = np.abs(np.sin(np.arange(len(rows)) ** 2.0) @ rows)[varying] / norms[varying]
+    order = np.argsort(keys)
+    near = np.flatnonzero(np.diff(keys[order]) < _NEAR)
+    first, second = varying[order[near]], varying[order[near + 1]]
+    products = np.einsum("ij,ij->j", rows[:, first], rows[:, second])
+    same = np.abs(products) > PERFECT * norms[first] * norms[second]
+    return list(zip(first[same].tolist(), second[same].tolist(), strict=True))

@@ -61,8 +61,10 @@ class Option:
     @property
     def flag(self) -> str:
         """As the command spells it: ``--lags 1``."""
-        flag = "--" + self.name.replace("_", "-")
-        return flag if self.value is None or self.value is True else f"{flag} {self.value}"
+        flag = ("--no-" if self.value is False else "--") + self.name.replace("_", "-")
+        return (
+            flag if self.value is None or isinstance(self.value, bool) else f"{flag} {self.value}"
+        )
 
 
 class Note(str):

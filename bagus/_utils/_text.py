@@ -21,3 +21,8 @@ def fold(cell: str) -> str:
     letters = unicodedata.normalize("NFKD", tidy(cell).translate(_TYPOGRAPHY))
     bare = "".join(letter for letter in letters if not "\u0300" <= letter <= "\u036f")
     return unicodedata.normalize("NFC", bare).lower()
+
+
+def split_words(name: str) -> list[str]:
+    """Split a name such as ``CallStart_time`` into its folded words."""
+    return re.findall(r"[^\W\d_]+", fold(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name)))

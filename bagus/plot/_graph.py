@@ -10,6 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.colors import to_rgba
 from matplotlib.lines import Line2D
+from matplotlib.patches import FancyArrowPatch
 from numpy.typing import ArrayLike
 from scipy import sparse
 from sklearn.utils.validation import check_is_fitted
@@ -25,6 +26,17 @@ _POSITIVE, _NEGATIVE = "#b2182b", "#2166ac"
 # More labels than this overlap.
 _MOST_LABELS = 60
 _OPAQUE = 0.75
+# An arrow is bent, so that it hides no edge and no arrow back. It pulls as a weak edge does.
+_ARROW: dict[str, Any] = {
+    "arrowstyle": "-|>",
+    "connectionstyle": "arc3,rad=0.2",
+    "linestyle": "--",
+    "linewidth": 0.8,
+    "mutation_scale": 11,
+    "shrinkB": 5,
+    "alpha": _OPAQUE,
+}
+_PULL = 0.1
 _SLAB_WEIGHT = "edge probability at the mode\n(not calibrated: see sample_posterior)"
 # A picture is made from dense matrices, which a sparse model may have no room for.
 _MOST_MADE_DENSE = 2000
@@ -38,6 +50,8 @@ def network(
     ax: Axes | None = None,
 ) -> Axes:
     """Draw the graph, with wider lines for stronger partial correlations.
+
+    With lags, a dashed arrow runs from each column that leads to the one that follows it.
 
     Parameters
     ----------
@@ -62,7 +76,10 @@ def network(
     group_of = _node_groups(groups, model._labels).iloc[shown]
     partial, adjacency = _block(model.partial_correlation_, shown), _block(model.adjacency_, shown)
     ax = axes_or_new(ax, (8.0, 6.5))
-    positions = node_positions(np.abs(partial) * adjacency)
+    leads = _leads(model, labels)
+    positions = node_positions(
+        np.maximum(np.abs(partial) * adjacency, _PULL * ((leads != 0) | (leads.T != 0)))
+    )
     first, second = np.nonzero(np.triu(adjacency, 1))
     strengths = partial[first, second]
     # In a crowded graph the weak edges fade, so that the strong ones can be seen.
@@ -82,6 +99,12 @@ def network(
     )
     keys: list[Artist] = [Line2D([], [], color=_POSITIVE), Line2D([], [], color=_NEGATIVE)]
     names = ["positive", "negative"]
+    for source, target in np.argwhere(leads):
+        colour = _POSITIVE if leads[source, target] > 0 else _NEGATIVE
+        ax.add_patch(FancyArrowPatch(positions[source], positions[target], color=colour, **_ARROW))
+    if leads.any():
+        keys.append(Line2D([], [], color="0.35", linestyle="--", marker=">"))
+        names.append("leads")
     palette = colormaps["tab10" if group_of.nunique() <= 10 else "tab20"]
     for k, (name, nodes) in enumerate(group_of.groupby(group_of).indices.items()):
         colour = "0.35" if groups is None else palette(k % palette.N)
@@ -101,10 +124,22 @@ def network(
                 fontsize=8,
             )
     ax.legend(keys, names, loc="upper left", bbox_to_anchor=(1, 1), frameon=False, fontsize=8)
-    ax.set_title(f"Edges: {len(first):,}; variables: {len(labels):,}")
+    arrows = f"; arrows: {np.count_nonzero(leads):,}" if leads.any() else ""
+    ax.set_title(f"Edges: {len(first):,}{arrows}; variables: {len(labels):,}")
     ax.margins(0.08)
     ax.set_axis_off()
     return ax
+
+
+def _leads(model: Any, labels: pd.Index) -> FloatArray:
+    """Return the coefficient of each source's surest effect on each target, or zero."""
+    leads = np.zeros((len(labels), len(labels)))
+    if getattr(model, "lags_", 0):
+        effects = model.lagged_edges().drop_duplicates(["source", "target"])
+        sources, targets = (labels.get_indexer(effects[end]) for end in ("source", "target"))
+        shown = (sources >= 0) & (targets >= 0)
+        leads[sources[shown], targets[shown]] = effects["coefficient"][shown]
+    return leads
 
 
 def _shown_variables(model: GraphEstimator, variables: Any) -> IndexArray:

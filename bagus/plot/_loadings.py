@@ -31,7 +31,9 @@ def loadings(model: RowModelEstimator, *, ax: Axes | None = None) -> Axes:
     check_is_fitted(model, "adjacency_")
     if not getattr(model, "n_factors_", 0):
         raise ValueError("The model has no factors to draw. Fit BagusCV with n_factors=1 or more.")
-    correlations = np.asarray(model.loadings_) / np.sqrt(model.covariance_.diagonal())[:, None]
+    correlations = (
+        np.asarray(model.loadings_) / np.sqrt(model._fitted.covariance.diagonal())[:, None]
+    )
     p, n_factors = correlations.shape
     main = np.abs(correlations).argmax(axis=1)
     order = np.lexsort((-correlations[np.arange(p), main], main))

@@ -10,7 +10,7 @@ from bagus._cli._options._values import to_share
 EXAMPLES = """\
   bagus graph --example
   bagus graph data.csv --drop age --out edges.csv --out graph.graphml --plot graph.png
-  bagus graph prices.csv --auto
+  bagus graph prices.csv --lags 2 --out edges.xlsx
   bagus graph survey.csv --ordinal --missing -99 --subjects id --centrality
   bagus graph data.csv --fdr 0.1 --out edges.csv"""
 
@@ -49,9 +49,15 @@ def add_graph(commands: Any) -> None:
     add("--sparse", action="store_true", help="use SparseBagus, for thousands of columns")
     add = parser.add_argument_group("rows that are not independent and normal").add_argument
     add(
+        "--no-adapt",
+        dest="adapt",
+        action="store_false",
+        help="fit the plain model; by default, faults that the checks find are cured",
+    )
+    add(
         "--auto",
         action="store_true",
-        help="choose the next four from the data, and say what was chosen",
+        help="choose the next four from the data, even where the checks find no fault",
     )
     add(
         "--ordinal",

@@ -13,6 +13,7 @@ from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
 from bagus._estimators._base import NOTHING_TO_SCORE, GraphEstimator
+from bagus._estimators._cleaning import Cleaning
 from bagus._estimators._column_kinds import is_set, ordinal_columns, with_categories_numbered
 from bagus._estimators._joint._differences import compare_edges
 from bagus._estimators._joint._group import Group, GroupBagus, by_message
@@ -25,6 +26,7 @@ from bagus._estimators._joint._labels import (
     table_of,
 )
 from bagus._estimators._joint._search import ETA, JointSearch, Trial
+from bagus._estimators._row_labels import Identifiers
 from bagus._estimators._training_data import Splitting
 from bagus._estimators._validation import check_rows
 from bagus._model._em import Fit, run_em
@@ -117,10 +119,11 @@ class JointBagus(GraphEstimator):
         forbidden: ArrayLike | None = None,
         nonparanormal: bool = False,
         ordinal: bool | str | ArrayLike = False,
-        compositional: bool = False,
+        compositional: bool | None = None,
         n_factors: int = 0,
         heavy_tails: bool | float = False,
         lags: int = 0,
+        adapt: bool = True,
         threshold: float = 0.5,
         assume_centered: bool = False,
         tol: float = 1e-4,
@@ -137,6 +140,7 @@ class JointBagus(GraphEstimator):
         self.n_factors = n_factors
         self.heavy_tails = heavy_tails
         self.lags = lags
+        self.adapt = adapt
         self.threshold = threshold
         self.assume_centered = assume_centered
         self.tol = tol
@@ -174,15 +178,21 @@ class JointBagus(GraphEstimator):
             The fitted estimator.
         """
         X, y, *beside = as_pandas_together(X, y, covariates, sample_weight, subjects)
-        X = with_categories_numbered(X, self.ordinal)
-        values = self._check_training_rows(X)
+        X, cleaning = with_categories_numbered(X, self.ordinal), Cleaning()
+        if self.adapt:
+            cleaning = Cleaning(Identifiers.of(X, seek_subject=subjects is None))
+        values = self._check_training_rows(cleaning.identifiers.blanked(X))
+        if self.adapt:
+            cleaning = cleaning.learnt_from(values, self._labels, sums=not self.compositional)
         rows_of = rows_by_group(y, X, len(values))
         check_group_sizes(rows_of)
         arguments = {
             k: v for k, v in self.get_params(deep=False).items() if k not in _OWN_ARGUMENTS
         }
         if is_set(self.ordinal):  # Every group takes the same columns as ordinal.
-            arguments["ordinal"] = ordinal_columns(self.ordinal, values, self._labels)
+            arguments["ordinal"] = ordinal_columns(
+                self.ordinal, cleaning.codes(values), self._labels
+            )
         checker = GroupBagus(**arguments)
         checker._labels = self._labels
         options, n_folds = checker._check_arguments(), self._count_folds()
@@ -193,7 +203,7 @@ class JointBagus(GraphEstimator):
             own = beside_rows(X, len(values), rows, *beside)
             with naming_group(name):
                 table = table_of(X, values, rows)
-                groups[name] = Group.of(GroupBagus(**arguments), table, own)
+                groups[name] = Group.of(GroupBagus(**arguments), table, own, cleaning)
         cv = self.cv
         if isinstance(cv, Integral):
             cv = min(n_folds, *(group.most_folds() for group in groups.values()))
@@ -276,21 +286,19 @@ class JointBagus(GraphEstimator):
         check_is_fitted(self, "adjacency_")
         X, y, *beside = as_pandas_together(X, y, covariates, sample_weight, subjects)
         X = with_categories_numbered(X, self.ordinal)
-        values = check_rows(self, X, reset=False, allow_nan=True)
+        identifiers = next(iter(self.estimators_.values()))._cleaning.identifiers
+        values = check_rows(self, identifiers.blanked(X), reset=False, allow_nan=True)
         rows_of = rows_by_group(y, X, len(values))
         self._check_known(list(rows_of))
-        scores, counts = [], []
+        sums = np.zeros(2)
         for name, rows in rows_of.items():
             model, table = self.estimators_[name], table_of(X, values, rows)
             own = beside_rows(X, len(values), rows, *beside)
             with naming_group(name):
-                prepared, usable = model._prepared(model._checked_rows(table, *own))
-            if len(usable):
-                scores.append(model._mean_log_likelihood(prepared, usable))
-                counts.append(usable.total)
-        if not counts:
+                sums += model._log_likelihood(model._checked_rows(table, *own))
+        if not sums[1]:
             raise ValueError(NOTHING_TO_SCORE)
-        return float(np.average(scores, weights=counts))
+        return float(sums[0] / sums[1])
 
     def to_networkx(self, group: Any = None) -> Any:
         """Export the graphs. This needs the ``networkx`` extra.

@@ -9,6 +9,8 @@ from typing import Any
 
 import numpy as np
 
+from bagus._estimators._bagus import Started
+from bagus._estimators._cleaning import Cleaning
 from bagus._estimators._fixed import Bagus
 from bagus._estimators._options import FitOptions
 from bagus._estimators._training_data import Splitting, TrainingRows
@@ -23,7 +25,7 @@ from bagus._model._observations import Prepared
 from bagus._utils._averages import mean_of_known
 from bagus._utils._messages import list_names
 from bagus._utils._notes import Kind, Note, as_note
-from bagus._utils._typing import FloatArray, IndexArray
+from bagus._utils._typing import IndexArray
 
 
 class GroupBagus(Bagus):
@@ -45,19 +47,28 @@ class Group:
     """A group's rows, observed and scaled, and the ``estimator`` that will hold its results."""
 
     estimator: GroupBagus
-    data: WorkingData
-    options: FitOptions
-    training: TrainingRows
-    variances: FloatArray
+    started: Started
 
     @classmethod
-    def of(cls, estimator: GroupBagus, X: Any, beside: Sequence[Any]) -> Group:
+    def of(cls, estimator: GroupBagus, X: Any, beside: Sequence[Any], cleaning: Cleaning) -> Group:
+        """The ``cleaning`` is that of all the groups, so that they keep the same columns."""
         estimator._held = []
-        data, options, training, variances = estimator._prepare(
-            estimator._training_rows(X, *beside)
+        return cls(
+            estimator, estimator._start(estimator._training_rows(X, *beside, cleaning=cleaning))
         )
-        assert isinstance(training, TrainingRows)
-        return cls(estimator, data, options, training, variances)
+
+    @property
+    def data(self) -> WorkingData:
+        return self.started.data
+
+    @property
+    def options(self) -> FitOptions:
+        return self.started.options
+
+    @property
+    def training(self) -> TrainingRows:
+        assert isinstance(self.started.training, TrainingRows)
+        return self.started.training
 
     @property
     def columns(self) -> IndexArray:
@@ -80,7 +91,7 @@ class Group:
         search = search_on_folds(
             replace(self.training, splitting=splitting),
             self.observations,
-            self.variances,
+            self.started.variances,
             self.options,
             n_jobs=n_jobs,
             progress=False,
@@ -111,7 +122,7 @@ class Group:
             eta[np.ix_(self.columns, self.columns)] = prior.eta
         estimator.set_params(v0=prior.v0, v1=prior.v1, tau=prior.tau, eta=eta)
         options = replace(self.options, eta=prior.eta)
-        estimator._finish(Estimate.of(fit), self.data, options, self.training)
+        estimator._finish(Estimate.of(fit), self.started._replace(options=options))
         held, estimator._held = estimator._held, None
         return held or []
 

@@ -49,11 +49,8 @@ def check_group_sizes(groups: dict[Any, IndexArray]) -> None:
 
 
 def table_of(X: Any, values: FloatArray, rows: IndexArray) -> Any:
-    """Return those rows of the checked ``values``, with the labels of X if it has any."""
-    if not hasattr(X, "columns"):
-        return values[rows]
-    index = X.index[rows] if isinstance(X, pd.DataFrame) else rows
-    return pd.DataFrame(values[rows], index, X.columns, copy=False)
+    """Return those rows of a labelled table, or else of its checked ``values``."""
+    return X.iloc[rows] if isinstance(X, pd.DataFrame) else values[rows]
 
 
 def folds_of(folds: list[Any], rows: IndexArray) -> list[tuple[IndexArray, ...]]:

@@ -111,7 +111,7 @@ class JointSearch:
     trials: list[Trial] = field(default_factory=list)
 
     def choose(self) -> Trial:
-        scores = [search.scores()[self._best_alone(search)] for search in self.alone]
+        scores = [search.scores()[self._best_alone(k)] for k, search in enumerate(self.alone)]
         self.trials.append(Trial(np.array(scores)))
         members, setting = tuple(range(len(self.groups))), _FIRST_SETTING
         while len(members) > 1:
@@ -124,7 +124,7 @@ class JointSearch:
         return max(self.trials, key=self._merit)
 
     def prior_alone(self, k: int) -> Prior:
-        candidate = list(self.alone[k].trials)[self._best_alone(self.alone[k])]
+        candidate = list(self.alone[k].trials)[self._best_alone(k)]
         return self.groups[k].options.prior(*candidate)
 
     def table(self, chosen: Trial, names: Sequence[object]) -> pd.DataFrame:
@@ -197,9 +197,8 @@ class JointSearch:
         score = float(self._by_fold(self._with_allowance(trial)).mean())
         return -np.inf if np.isnan(score) else score
 
-    @staticmethod
-    def _best_alone(search: Search) -> int:
-        return int(np.nanargmax(search.scores().mean(axis=1)))
+    def _best_alone(self, k: int) -> int:
+        return self.alone[k].best(beyond_chance=self.groups[k].estimator.adapt)
 
 
 @dataclass

@@ -84,18 +84,23 @@ def _make_fold(
     if options.standardize:
         # The pilot fit has weighed the rows, and another prior would hardly change that.
         data = replace(data, observations=data.observations.at_rest())
-    return _scored_on(data.observations.held_out(table.rows, test), data)
+    observations = data.observations
+    assert isinstance(observations, Prepared)
+    held_out = observations.held_out(table.rows, test)
+    return _scored_on(
+        held_out, data, log_unit(held_out) - observations.log_jacobian(table.rows, test)
+    )
 
 
 def _add_factors(fold: Fold, options: FitOptions, n_factors: int) -> Fold:
     assert isinstance(fold.score, _HeldOutScore)
     data = options.scale(observe_factors(fold.data.observations, n_factors))
     divisors = data.statistics.scale / fold.data.statistics.scale
-    return _scored_on(fold.score.rows.divided_by(divisors), data)
+    held_out = fold.score.rows.divided_by(divisors)
+    return _scored_on(held_out, data, fold.unit + log_unit(held_out) - log_unit(fold.score.rows))
 
 
-def _scored_on(held_out: ObservationModel, data: WorkingData) -> Fold:
+def _scored_on(held_out: ObservationModel, data: WorkingData, unit: float) -> Fold:
     is_plain = not data.observations.has_latent_variables
     scatter = held_out.scatter_about(data.statistics.location) if is_plain else None
-    unit = log_unit(held_out)
     return Fold(data, _HeldOutScore(held_out, unit), scatter, unit)

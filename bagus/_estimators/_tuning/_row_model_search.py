@@ -1,18 +1,20 @@
-"""Choosing lags, heavy tails and factors by held-out likelihood.
+"""Choosing lags, normal scores, heavy tails and factors by held-out likelihood.
 
-Each is added in turn, in that order, and stays only if it gains more than chance would. Lags are
-judged column by column, which needs no graph. The others are judged by the best of a few priors.
+Each is added in turn, if it is "auto" or a check calls for it, and stays only if it gains more than
+chance would. Lags are judged column by column, which needs no graph. The others are judged by the
+best of a few priors. One fault can hide another, so the checks are run again after each cure.
 """
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from bagus._estimators._column_kinds import are_mostly
 from bagus._estimators._options import FitOptions
+from bagus._estimators._row_checks import RowChecks
 from bagus._estimators._training_data import TrainingRows
 from bagus._estimators._tuning._folds import search_on_folds, search_with_factors
 from bagus._estimators._tuning._path import try_short_path
@@ -30,6 +32,7 @@ from bagus._model._observations import (
 from bagus._model._selection import RowContext
 from bagus._model._statistics import SufficientStatistics, nonempty_rows
 from bagus._utils._averages import mean_of_known, median_of_known
+from bagus._utils._notes import Kind
 from bagus._utils._typing import FloatArray
 
 _FACTOR_COUNTS = (1, 2, 3, 4, 5, 6, 8, 10, 13, 16, 20, 25, 32, 40)
@@ -48,12 +51,20 @@ _LEAST_GAIN_OF_TAILS = 0.004
 # A factor too many takes true edges with it, so each loading must earn this much over all the rows.
 _LEAST_GAIN_OF_A_LOADING = 0.125
 _ROUNDING = 1e-9
+# The faults that each argument may cure. Single cells that lie far out want scores, and not a t.
+_CURES: dict[str, set[Kind]] = {
+    "lags": {"serial", "trend", "blocks"},
+    "nonparanormal": {"skew", "heavy_tails"},
+    "heavy_tails": {"heavy_tails"},
+    "n_factors": {"factors"},
+}
 
 
 class Comparison(NamedTuple):
     """A model, and its gain in held-out log-likelihood per row over the best before it."""
 
     lags: int
+    normal_scores: bool
     heavy_tails: bool
     n_factors: int
     gain: float
@@ -70,16 +81,28 @@ class RowModelSearch:
 
     training: TrainingRows
     options: FitOptions
+    checks: RowChecks
     n_jobs: int | None
     count: Callable[[], object]  # called for each model tried
     comparisons: list[Comparison] = field(default_factory=list)
-    # The whole table's model and its folds, with normal tails and with heavy ones.
-    _observed: dict[bool, tuple[Prepared, Search]] = field(default_factory=dict)
+    # The whole table's model and its folds, for each model without factors that was tried.
+    _observed: dict[tuple[int, bool, bool], tuple[Prepared, Search]] = field(default_factory=dict)
 
-    def choose(self, automatic: set[str]) -> ObservationOptions:
-        """Settle the arguments named, and keep the others as they are."""
+    def choose(self, automatic: set[str], if_found: set[str]) -> ObservationOptions:
+        """Settle the ``automatic`` arguments, and those ``if_found`` that a check calls for."""
         given = self.options.observation
-        if not automatic:
+        if self.training.context.times is None:  # Undated rows may only have been sorted.
+            if_found = if_found - {"lags"}
+        if given.composition:
+            if_found = if_found - {"nonparanormal"}
+
+        def is_wanted(name: str, model: ObservationOptions) -> bool:
+            if name not in if_found:
+                return name in automatic
+            found = self.checks(replace(model, ordinal=given.ordinal))
+            return any(note.kind in _CURES[name] for note in found)
+
+        if not any(is_wanted(name, given) for name in _CURES):
             return given
         whole = self.training.observe(replace(given, n_factors=0)).statistics
         varying, n_rows = np.flatnonzero(~whole.constant_columns()), int(whole.n_samples)
@@ -90,29 +113,44 @@ class RowModelSearch:
                 self.training.restrict(varying),
                 self.options.restrict(varying),
             )
-        model = self._choose(automatic, self.options.observation, n_rows)
+        model = self._choose(is_wanted, self.options.observation, n_rows)
+        # A fault whose cure may be tried needs no advice.
+        self.checks.settled |= {"factors"} if "n_factors" in automatic | if_found else set()
+        self.checks.settled |= {"heavy_tails"} if "heavy_tails" in automatic | if_found else set()
+        self.checks.settled |= {"skew"} if "nonparanormal" in if_found else set()
+        self.checks.settled |= {"serial"} if "lags" in if_found else set()
         return replace(model, ordinal=given.ordinal)
 
     def _choose(
-        self, automatic: set[str], model: ObservationOptions, n_rows: int
+        self,
+        is_wanted: Callable[[str, ObservationOptions], bool],
+        model: ObservationOptions,
+        n_rows: int,
     ) -> ObservationOptions:
         rows, subjects = self.training.rows, self.training.context.subjects
-        if "lags" in automatic:
-            most = min(_MOST_LAGS, n_rows // _ROWS_PER_PARAMETER)
-            if subjects is not None:
-                most = min(most, int(np.median(np.bincount(subjects))) // _ROWS_PER_LAG)
-            model = self._choose_lags(model, most)
-        if automatic == {"lags"}:
-            return model
-        scores = self._fold_scores(model)
+        most_lags = min(_MOST_LAGS, n_rows // _ROWS_PER_PARAMETER)
+        if subjects is not None:
+            most_lags = min(most_lags, int(np.median(np.bincount(subjects))) // _ROWS_PER_LAG)
+        if is_wanted("lags", model):
+            model = self._choose_lags(model, most_lags)
         # A t would gain without limit by narrowing on a value that many rows share.
         is_coarse = are_mostly(model.ordinal) or are_mostly(tied_columns(rows))
-        if "heavy_tails" in automatic and not is_coarse:
-            model, scores = self._best_of(
-                model, scores, [replace(model, df=None)], self._fold_scores
-            )
+        untried: dict[str, dict[str, Any]] = {"nonparanormal": {"smooth_scores": True}}
+        untried |= {} if is_coarse else {"heavy_tails": {"df": None}}
+        scores = None
+        while rivals := {x: replace(model, **untried[x]) for x in untried if is_wanted(x, model)}:
+            scores = self._fold_scores(model) if scores is None else scores
+            best, scores = self._best_of(model, scores, list(rivals.values()), self._fold_scores)
+            if best is model:
+                break
+            model, untried = best, {x: untried[x] for x in untried if rivals.get(x) is not best}
+        # The scores may show a dependence that the skew hid, or do without one that it made.
+        if model.smooth_scores and is_wanted("lags", unlagged := replace(model, lags=0)):
+            again = self._choose_lags(unlagged, most_lags)
+            model, scores = again, scores if again.lags == model.lags else None
         most = min(rows.shape[1] // _COLUMNS_PER_FACTOR, n_rows // _ROWS_PER_PARAMETER)
-        if "n_factors" in automatic and most:
+        if most and is_wanted("n_factors", model):
+            scores = self._fold_scores(model) if scores is None else scores
             model = self._choose_factors(model, scores, most)
         return model
 
@@ -151,7 +189,7 @@ class RowModelSearch:
                 search_with_factors(search, rival.n_factors), observations.statistics
             )
 
-        whole, search = self._observed[model.heavy_tails]
+        whole, search = self._observed[_key(model)]
         guess = count_by_gap(whole.statistics, most)
         model, scores = self._best_of(model, scores, counts_from(1), factor_scores)
         # Of many equal factors the first few may gain nothing, so the search resumes at the guess.
@@ -191,7 +229,15 @@ class RowModelSearch:
             # The larger model is kept only if it is clearly better.
             kept |= bool(rival.n_factors < model.n_factors and gain > 0)
             self.comparisons.append(
-                Comparison(rival.lags, rival.heavy_tails, rival.n_factors, gain, error, kept)
+                Comparison(
+                    rival.lags,
+                    rival.smooth_scores,
+                    rival.heavy_tails,
+                    rival.n_factors,
+                    gain,
+                    error,
+                    kept,
+                )
             )
             if kept:
                 model, scores, failures = rival, rival_scores, 0
@@ -219,8 +265,12 @@ class RowModelSearch:
             n_jobs=self.n_jobs,
             progress=False,
         )
-        self._observed[model.heavy_tails] = whole, search
+        self._observed[_key(model)] = whole, search
         return _best_scores(search, statistics)
+
+
+def _key(model: ObservationOptions) -> tuple[int, bool, bool]:
+    return model.lags, model.smooth_scores, model.heavy_tails
 
 
 def _best_scores(search: Search, whole: SufficientStatistics) -> FloatArray:

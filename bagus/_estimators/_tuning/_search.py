@@ -19,6 +19,8 @@ from bagus._utils._typing import FloatArray
 _LONGEST_WARM_STEP = 1.5
 # Paths are kept between rounds while the folds' matrices have no more entries than this in all.
 _MOST_KEPT_ENTRIES = 10 * LARGE**2
+# Held-out rows that are twenty times as likely. Noise gives that in about one table of twenty.
+_CLEAR_GAIN = 3.0
 
 
 class Candidate(NamedTuple):
@@ -98,6 +100,16 @@ class Search:
     def scores(self) -> np.ndarray:
         """Return the scores, a row per candidate and a column per fold."""
         return np.array([[trial.score for trial in trials] for trials in self.trials.values()])
+
+    def best(self, *, beyond_chance: bool) -> int:
+        """Return the best candidate's place; if asked, the first's, unless that is clearly beaten.
+
+        The first of a path gives the empty graph. Some prior beats it on most tables of noise.
+        """
+        means = self.scores().mean(axis=1)
+        best = int(np.nanargmax(means))
+        gain = self.n_samples * (means[best] - means[0])
+        return 0 if beyond_chance and gain < _CLEAR_GAIN else best
 
     def mean_score(self, candidate: Candidate) -> float:
         return sum(trial.score for trial in self.trials[candidate]) / len(self.folds)

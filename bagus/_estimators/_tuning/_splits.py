@@ -54,6 +54,8 @@ def _in_folds(
         folds = deal(people.max() + 1, shuffle=True)[people]
     elif context.repeats is None or in_time_order or context.subjects is not None:
         folds = deal(len(rows), shuffle=not in_time_order)
+        if in_time_order and context.times is not None:
+            folds = folds[np.argsort(context.in_time_order(rows.positions))]
     else:
         repeats = rows.each.astype(np.int64)
         if rows.total > _MOST_DEALT:

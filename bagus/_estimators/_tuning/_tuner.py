@@ -110,7 +110,7 @@ class Tuner(BagusEstimator):
             pairs = list(dict.fromkeys(check_widths(v0, v1) for v0, v1 in grid))
         return [Candidate(v0, v1, v0 if self.tau is None else self.tau) for v0, v1 in pairs]
 
-    def _tune(self, search: Search, data: WorkingData) -> Prior:
+    def _tune(self, search: Search, data: WorkingData, *, beyond_chance: bool = False) -> Prior:
         """Try the priors, set ``results_``, note what is doubtful, and return the best."""
         doubts = self._explore(search, data.statistics)
         scores, results = search.scores(), search.columns()
@@ -120,7 +120,7 @@ class Tuner(BagusEstimator):
             raise ValueError(
                 f"No prior gave a finite score ({cause}). Use standardize=True and grid='auto'."
             )
-        best = int(np.nanargmax(means))
+        best = search.best(beyond_chance=beyond_chance)
         chosen = list(search.trials)[best]
         is_chosen = np.arange(len(means)) == best
         self.results_ = pd.DataFrame(results | self._score_columns(scores) | {"chosen": is_chosen})

@@ -10,7 +10,7 @@ import pandas as pd
 from bagus._io.arrivals._companions import read_events, read_regressor
 from bagus._io.arrivals._options import Options
 from bagus._io.arrivals._queues import Queue, read_queues
-from bagus._io.arrivals._row_order import order_by_time
+from bagus._io.arrivals._row_order import read_row_times
 from bagus._io.arrivals._series import has_intervals, read_series
 from bagus._io.tables import Source, listed
 from bagus._utils._messages import warn
@@ -20,11 +20,11 @@ __all__ = [
     "Options",
     "Queue",
     "has_intervals",
-    "order_by_time",
     "read_arrivals",
     "read_events",
     "read_queues",
     "read_regressor",
+    "read_row_times",
     "read_series",
 ]
 

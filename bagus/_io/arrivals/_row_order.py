@@ -1,4 +1,4 @@
-"""Putting the rows of a table of variables in the order of their dates."""
+"""The times of the rows of a table of variables."""
 
 import numpy as np
 import pandas as pd
@@ -9,16 +9,14 @@ from bagus._io.arrivals._times._stamps import holds_dates, holds_times, read_sta
 from bagus._io.tables import Column, Table
 from bagus._io.tables.spelling import Kind, words
 from bagus._time._clocks import DAY
+from bagus._utils._identifiers import names_time
 from bagus._utils._typing import IndexArray
 
 
-def order_by_time(
-    table: Table, variables: list[str], subjects: pd.Series | None = None
-) -> IndexArray:
-    """Give the rows' positions from the earliest, and say if that is not how they stand.
-
-    Each of the ``subjects`` is put in order by itself.
-    """
+def read_row_times(
+    table: Table, variables: list[str], subjects: pd.Series | None, *, are_needed: bool
+) -> pd.Series | None:
+    """Give the rows' times, if they put the rows of each of the ``subjects`` in one order."""
     as_written = np.arange(len(table.rows))
     others = [column for column in table.columns if column.name not in variables]
     # A number such as 61617 may be a day's, but only if its column is named for time.
@@ -30,40 +28,53 @@ def order_by_time(
         and holds_dates(column)
     ]
     if not dated:
-        return as_written
+        return _counted_times(others)
     clocks = [column for column in others if column.kind is Kind.CLOCK]
     times = None if holds_times(dated[0]) else [*clocks, None][0]
     people = np.zeros_like(as_written) if subjects is None else pd.factorize(subjects)[0]
-    orders = _possible_orders(dated[0], times, people)
-    if as_written.tobytes() in orders:
-        return as_written
-    if as_written[::-1].tobytes() in orders:
-        orders = {b"": as_written[::-1]}
-    if len(orders) != 1 or len(dated) > 1:
+    readings = _possible_readings(dated[0], times, people)
+    plain = [order.tobytes() for order in (as_written, as_written[::-1])]
+    if order := next((each for each in plain if each in readings), None):
+        return readings[order]
+    if len(readings) == 1 == len(dated):
+        return next(iter(readings.values()))
+    if are_needed:
         table.notes.doubts.append(
             f"The rows are not in the order of {dated[0].name!r}, and it does not show one order "
             "to put them in. Lags take them as they stand; sort the file if that is wrong."
         )
-        return as_written
-    table.notes.remarks.append(f"Sorted the rows by {dated[0].name!r}.")
-    return next(iter(orders.values()))
+    return None
 
 
-def _possible_orders(
+def _counted_times(columns: list[Column]) -> pd.Series | None:
+    """Read a column such as ``year`` or ``week`` that only counts up."""
+    for column in columns:
+        if column.kind is Kind.NUMBER and names_time(column.name):
+            return pd.to_numeric(pd.Series(column.cells, name=column.name), errors="coerce")
+    return None
+
+
+def _possible_readings(
     dates: Column, times: Column | None, people: IndexArray
-) -> dict[bytes, IndexArray]:
-    """Sort under each order of day and month that reads every date, and no two of them alike."""
-    orders = {}
+) -> dict[bytes, pd.Series]:
+    """Give the times by the order that they sort into, for days first and for months first.
+
+    Of two readings with one order, that with the more even steps is kept.
+    """
+    found = []
     for dayfirst in (True, False):
         try:
             stamps = read_stamps(dates, times, True, Options(dayfirst=dayfirst, year=2000))
         except ValueError:
             continue
         moments = stamps.days * DAY + stamps.clocks.seconds
-        moments = moments + people * (np.ptp(moments) + 1)
-        order = np.argsort(moments, kind="stable")
-        steps = np.diff(moments)
+        by_person = moments + people * (np.ptp(moments) + 1)
+        order = np.argsort(by_person, kind="stable")
         # Repeated dates out of order are several series, which sorting would interleave.
-        if (steps >= 0).all() or (np.diff(moments[order]) > 0).all():
-            orders[order.tobytes()] = order
-    return orders
+        if (np.diff(by_person) >= 0).all() or (np.diff(by_person[order]) > 0).all():
+            steps = np.diff(np.unique(moments))
+            found.append((steps.max() / steps.min() if len(steps) else 1, order, moments))
+    return {
+        order.tobytes(): pd.Series(pd.to_datetime(moments, unit="s"), name=dates.name)
+        for _, order, moments in sorted(found, key=lambda each: -each[0])
+    }

@@ -3,7 +3,7 @@
 from bagus._io.tables._answers import number_answers, without_codes
 from bagus._io.tables._columns import Bytes, Column, Hashes, first_positions, hash_rows, scramble
 from bagus._io.tables._header import find_header
-from bagus._io.tables._labels import settle_header
+from bagus._io.tables._labels import find_subjects, settle_header
 from bagus._io.tables._limits import check_cells, check_columns
 from bagus._io.tables._matrix import looks_like_covariance, read_matrix
 from bagus._io.tables._numbers import Numbers, describe_unreadable, holds_numbers, read_numbers
@@ -52,6 +52,7 @@ __all__ = [
     "counted",
     "describe_unreadable",
     "find_header",
+    "find_subjects",
     "first_positions",
     "hash_rows",
     "holds_numbers",

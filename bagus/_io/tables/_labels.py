@@ -1,5 +1,6 @@
 """Numbers that name something and measure nothing: identifiers, and the names of columns."""
 
+from collections.abc import Collection
 from dataclasses import replace
 
 import numpy as np
@@ -10,25 +11,15 @@ from bagus._io.tables._header import unique_names
 from bagus._io.tables._numbers import read_numbers
 from bagus._io.tables._table import Table
 from bagus._io.tables.spelling import Kind, words
+from bagus._utils._identifiers import names_subjects, subject_among
 from bagus._utils._notes import advice
 from bagus._utils._text import fold, tidy
 
 _ROW_WORDS = frozenset({"id", "index", "row", "rownames", "unnamed", "timestamp"})
-_SUBJECT_WORDS = frozenset(
-    {"subject", "subj", "participant", "person", "patient", "respondent", "pid", "batch"}
-)
-_NUMBER_WORDS = frozenset({"no", "nr", "num", "number", "code"})
 # A column that counts up through this many values is no sorted answer.
 _FEWEST_COUNTED = 12
 _MOSTLY = 0.8
 _FEWEST_TO_JUDGE = 5
-
-
-def names_subjects(name: str) -> bool:
-    """Tell whether a column is named as those of identifiers are. 'ID1' may be a gene."""
-    own = words(name)
-    is_subject = bool(own & _SUBJECT_WORDS) and own <= _SUBJECT_WORDS | _NUMBER_WORDS
-    return (is_subject or "id" in own) and not any(letter.isdigit() for letter in name)
 
 
 def holds_labels(column: Column, table: Table) -> bool:
@@ -48,6 +39,21 @@ def holds_labels(column: Column, table: Table) -> bool:
     # A table may be sorted by age, but then the first is not 1, and the ages are not equally many.
     counts_up = len(sizes) >= _FEWEST_COUNTED and np.isin(np.diff(numbers), (0, 1)).all()
     return bool(counts_up and (numbers[0] <= 1 or not np.ptp(sizes)))
+
+
+def find_subjects(table: Table, taken: Collection[str]) -> str | None:
+    """Name the column, of those not ``taken``, that plainly says whose each row is."""
+    identifiers = {
+        column.name: pd.Series(column.distinct[0])
+        for column in table.columns
+        if column.name not in taken
+        and names_subjects(column.name)
+        and (column.kind is Kind.TEXT or holds_labels(column, table))
+    }
+    name = subject_among(identifiers, advice("Name the one that does with {--subjects}."))
+    if name is not None:
+        table.notes.remarks.append(f"Took {name!r} as saying whose each row is.")
+    return name
 
 
 def settle_header(table: Table, decimal: str | None, *, is_given: bool) -> Table:

@@ -7,10 +7,11 @@ import numpy as np
 import pandas as pd
 
 from bagus._io.tables._columns import Column
-from bagus._io.tables._labels import holds_labels, names_subjects
+from bagus._io.tables._labels import holds_labels
 from bagus._io.tables._numbers import describe_unreadable, holds_numbers, read_numbers
 from bagus._io.tables._table import Table, listed
 from bagus._io.tables.spelling import BLANKS, Kind, is_total, words
+from bagus._utils._identifiers import names_subjects
 from bagus._utils._notes import Option, advice
 from bagus._utils._text import fold, tidy
 from bagus._utils._typing import BoolArray, FloatArray

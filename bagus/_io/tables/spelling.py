@@ -5,7 +5,7 @@ from enum import Enum, auto
 from functools import lru_cache
 
 from bagus._time._spelling import CLOCK, CLOCK_START, DATE, WHOLE_DAY
-from bagus._utils._text import fold
+from bagus._utils._text import fold, split_words
 
 # Words before the date on which a report was made, which is not a date of its data.
 PRINTED = re.compile(r"print|generat|export|created|\brun\b|gedruckt|erstellt|imprim|\bstand\b")
@@ -48,8 +48,7 @@ class Kind(Enum):
 @lru_cache(_REMEMBERED)
 def words(name: str) -> frozenset[str]:
     """Split a column name such as ``CallStart_time`` or ``STARTTIME`` into its words."""
-    text = fold(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name))
-    return frozenset(_GLUED.sub(r"\1 \2", " ".join(re.findall(r"[^\W\d_]+", text))).split())
+    return frozenset(_GLUED.sub(r"\1 \2", " ".join(split_words(name))).split())
 
 
 def is_missing(folded: str) -> bool:

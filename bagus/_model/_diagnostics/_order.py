@@ -96,6 +96,24 @@ class RowOrder:
         )
 
 
+def find_lead(sample: Sample) -> Note | None:
+    """Test each column against every other's last value, by White's errors and Bonferroni."""
+    later = np.flatnonzero(np.diff(sample.positions) == 1) + 1
+    now, before = sample.values[later], sample.values[later - 1]
+    z_scores = np.abs(before.T @ now) / np.sqrt((before**2).T @ now**2).clip(1e-300)
+    np.fill_diagonal(z_scores, 0)
+    if z_scores.max() < -ndtri(LEVEL / 2 / z_scores.size):
+        return None
+    leader, follower = sample.labels[list(np.unravel_index(z_scores.argmax(), z_scores.shape))]
+    return finding(
+        "serial",
+        f"Serial dependence: {follower!r} depends on {leader!r} in the row before. Columns that "
+        "follow one leader look joined to each other.",
+        "Set {option}.",
+        Option("lags", 1),
+    )
+
+
 def _autocorrelation(sample: Sample) -> tuple[FloatArray, BoolArray]:
     """Return the lag-one autocorrelations, and mark those that are significant and matter."""
     values, seen = sample.values, sample.seen

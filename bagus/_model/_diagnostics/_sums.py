@@ -32,23 +32,37 @@ _HARM = (
 )
 
 
-def find_sums(rows: FloatArray, labels: pd.Index) -> Note | None:
-    """Look among the rows that have no gaps. In a wide table only a constant total can be seen."""
+def has_one_total(rows: FloatArray) -> bool:
+    """Say whether the rows that have no gaps all have the same sum."""
+    return _have_one_total(_some_complete(rows))
+
+
+def _some_complete(rows: FloatArray) -> FloatArray:
+    rows = rows[:: 1 + len(rows) // MOST_SAMPLED]
+    return rows[_spread_over(np.flatnonzero(~np.isnan(rows.sum(axis=1))), _FEW_ROWS)]
+
+
+def find_sums(rows: FloatArray) -> list[tuple[int, IndexArray]]:
+    """List each total and its parts, from the rows that have no gaps. A wide table shows none."""
     rows = rows[:: 1 + len(rows) // MOST_SAMPLED]
     complete = np.flatnonzero(~np.isnan(rows.sum(axis=1)))
-    if _have_one_total(some := rows[_spread_over(complete, _FEW_ROWS)]):
-        return _about_shares(some)
     p = rows.shape[1]
     if p > _MOST_COLUMNS or _is_plainly_free(rows[_spread_over(complete, p + _ROWS_FOR_A_LOOK)]):
-        return None
+        return []
     rows = rows[complete]
     varying = np.flatnonzero((rows != rows[:1]).any(axis=0))
     if not 2 < len(varying) <= len(rows) - _SPARE_ROWS:
-        return None
+        return []
     sets = _dependent_sets(rows[:, varying])
-    if not sets:
+    return [(int(varying[total]), varying[parts]) for total, parts in sets]
+
+
+def note_on_sums(rows: FloatArray, labels: pd.Index) -> Note | None:
+    if has_one_total(rows):
+        return _about_shares(_some_complete(rows))
+    # Duplicates have a warning of their own.
+    if not (sets := [(total, parts) for total, parts in find_sums(rows) if len(parts) > 1]):
         return None
-    labels = labels[varying]
     named = [
         f"{list_names(labels[[total]])} is a weighted sum of {list_names(labels[parts])}"
         for total, parts in sets[:_SETS_NAMED]
@@ -112,7 +126,7 @@ def _tamed_correlation(rows: FloatArray) -> FloatArray:
 
 
 def _dependent_sets(rows: FloatArray) -> list[tuple[int, IndexArray]]:
-    """Return each total and its parts. Duplicates, which have a warning of their own, are not."""
+    """Return each total and its parts."""
     n, p = rows.shape
     correlation = _tamed_correlation(rows) + _EXACT / 100 * np.eye(p)
     # Of the columns as they come, each given those before it, only the last of a set is explained.
@@ -131,7 +145,7 @@ def _dependent_sets(rows: FloatArray) -> list[tuple[int, IndexArray]]:
         slopes = precision @ correlation[kept, total]
         left = max(1 - slopes @ correlation[kept, total], _EXACT)
         parts = kept[np.abs(slopes) > _CLEARLY * np.sqrt(left / (n - p) * precision.diagonal())]
-        if len(parts) > 1:
+        if len(parts):
             sets.append((total, parts))
     return sets
 

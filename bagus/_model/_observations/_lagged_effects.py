@@ -146,7 +146,9 @@ class _Design:
             else:
                 table = self.centred(np.c_[self.cells[:, j], self.terms[:, places]], kept)
                 sums = table.T @ table
-            equations.append(_Equation(int(j), places, len(own), sums, n_rows, inflation[others, j]))
+            equations.append(
+                _Equation(int(j), places, len(own), sums, n_rows, inflation[others, j])
+            )
         return equations
 
     def _n_means(self, kept: BoolArray) -> float:
@@ -166,11 +168,12 @@ class _Design:
         by_lag = np.hsplit(coefficients[:, : p * self.lags], self.lags)
         responses = [errors.T @ errors / df]
         for _ in overlaps.T[1:]:
-            responses.append(sum(a @ b for a, b in zip(by_lag, responses[::-1], strict=False)))
+            earlier = zip(by_lag, responses[::-1], strict=False)
+            responses.append(np.sum([effects @ response for effects, response in earlier], axis=0))
             # Near a unit root the estimate may be explosive, and the equations have no solution.
             if np.trace(np.abs(responses[-1])) > 2 * np.trace(responses[0]):
                 return bias
-        bias[:, : p * self.lags] = -np.vstack(np.tensordot(overlaps, np.array(responses), 1)).T
+        bias[:, : p * self.lags] = -np.tensordot(overlaps, np.array(responses), 1).reshape(-1, p).T
         return bias
 
 
@@ -184,7 +187,7 @@ def fit_lagged_effects(
     lags: int,
     intercept: bool,
 ) -> tuple[LaggedEffects | None, FloatArray]:
-    """Add other columns' lags to a regression on ``own`` lags and covariates, which left ``errors``.
+    """Add other columns' lags to a fit on ``own`` lags and covariates that left ``errors``.
 
     Also return ``own`` as it is beside them. The ``rows`` are those that have lags.
     """
@@ -206,10 +209,13 @@ def fit_lagged_effects(
         intercept,
         lags,
     )
-    places = np.arange(p)[:, None], np.c_[
-        np.arange(p)[:, None] + p * np.arange(lags),
-        np.tile(np.arange(p * lags, design.terms.shape[1]), (p, 1)),
-    ]
+    places = (
+        np.arange(p)[:, None],
+        np.c_[
+            np.arange(p)[:, None] + p * np.arange(lags),
+            np.tile(np.arange(p * lags, design.terms.shape[1]), (p, 1)),
+        ],
+    )
     start = np.zeros((p, design.terms.shape[1]))
     start[places] = own
     coefficients, probability = _empirical_bayes(design, start)
@@ -217,8 +223,10 @@ def fit_lagged_effects(
         return None, own
     own = coefficients[places]
     coefficients[places] = 0
-    by_lag = (np.array(np.hsplit(a[:, : p * lags], lags)) for a in (coefficients, probability))
-    return LaggedEffects(*by_lag, centre, autocorrelation), own
+    effects, chances = (
+        np.array(np.hsplit(a[:, : p * lags], lags)) for a in (coefficients, probability)
+    )
+    return LaggedEffects(effects, chances, centre, autocorrelation), own
 
 
 def _empirical_bayes(design: _Design, start: FloatArray) -> tuple[FloatArray, FloatArray]:
@@ -234,7 +242,7 @@ def _empirical_bayes(design: _Design, start: FloatArray) -> tuple[FloatArray, Fl
             if chances.any():
                 coefficients[equation.target, equation.terms] = slopes
                 probability[equation.target, equation.terms] = chances
-        before, n_edges = n_edges, np.count_nonzero(probability)
+        before, n_edges = n_edges, int(np.count_nonzero(probability))
         if not n_edges or (n_edges == before and design.subjects is None):
             break
     return coefficients, probability

@@ -21,7 +21,8 @@ class ObservationOptions:
     df: float | None = np.inf  # infinite for normal rows; None to learn it
     lags: int = 0
     ordinal: BoolArray | None = None  # None unless it marks a column
-    composition: Literal["shares", "counts"] | None = None
+    composition: Literal["shares", "counts", "centred"] | None = None
+    smooth_scores: bool = False
 
     @property
     def heavy_tails(self) -> bool:

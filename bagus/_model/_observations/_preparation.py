@@ -10,10 +10,10 @@ import numpy as np
 from bagus._model._observations._interface import ObservationModel, RowParameters
 from bagus._model._observations._noise import Noise
 from bagus._model._observations._options import ObservationOptions
-from bagus._model._observations._ordinal import polychoric
+from bagus._model._observations._ordinal import polychoric, tied_columns
 from bagus._model._observations._regression import Predictors, Regression
 from bagus._model._observations._scores import NormalScores
-from bagus._model._observations._shares import LogShares
+from bagus._model._observations._shares import CentredRows, LogShares
 from bagus._model._observations._subjects import deviations
 from bagus._model._observations._wrapper import Wrapper
 from bagus._model._selection import RowContext, Selection
@@ -46,6 +46,10 @@ class Preparation:
             between_columns=options.composition is None,
         )
         return replace(measured, regression=predictors.regress(measured.measured(X), rows))
+
+    @property
+    def lags(self) -> int:
+        return 0 if self.regression is None else self.regression.lags
 
     def measured(self, X: FloatArray) -> FloatArray:
         return X if self.measure is None else self.measure(X)
@@ -113,6 +117,15 @@ class Prepared(Wrapper):
             )
         return self.inner.held_out(table, rows)
 
+    def log_jacobian(self, X: FloatArray, rows: Selection) -> float:
+        """Return what smooth scores add to a row's log density in the columns' own units."""
+        measure = self.preparation.measure
+        if not (isinstance(measure, NormalScores) and measure.smooth_knots):
+            return 0.0
+        table, rows = self.preparation(X, self.context, rows)
+        by_row = np.sum(measure.log_slopes(rows.cells(X)), 1, where=~np.isnan(rows.cells(table)))
+        return float(np.average(by_row, weights=rows.each))
+
     def unshrunk(self) -> tuple[FloatArray, FloatArray]:
         return self.inner.unshrunk()
 
@@ -128,11 +141,16 @@ class Prepared(Wrapper):
 def _learn_measure(
     X: FloatArray, options: ObservationOptions, rows: Selection
 ) -> NormalScores | LogShares | None:
+    if options.composition == "centred":
+        return CentredRows.of_centred(rows.cells(X), rows.counts)
     if options.composition:
         rows = rows.where(np.nansum(rows.cells(X), axis=1) > 0)
         return LogShares.of(rows.cells(X), rows.counts, options.composition == "counts")
-    if options.nonparanormal or options.ordinal is not None:
-        return NormalScores(rows.cells(X), rows.counts, options.ordinal, options.nonparanormal)
+    if options.nonparanormal or options.smooth_scores or options.ordinal is not None:
+        cells = rows.cells(X)
+        # A value that many rows share has no density.
+        smooth = ~tied_columns(cells) if options.smooth_scores else None
+        return NormalScores(cells, rows.counts, options.ordinal, options.nonparanormal, smooth)
     return None
 
 

@@ -22,7 +22,7 @@ _CELLS_AT_ONCE = 1 << 18
 
 @dataclass(frozen=True)
 class Regression:
-    """Each column's regression on its own ``lags`` and then the covariates, and on ``others``' lags.
+    """Each column's regression on its own ``lags``, then the covariates, and ``others``' lags.
 
     The predictors are centred, so that the residuals keep the column's level.
     """
@@ -109,7 +109,8 @@ class Predictors:
             own = X.T[first : first + step][:, own_and_lagged]
             tables = np.concatenate([own, np.broadcast_to(shared, (len(own), *shared.shape))], 1)
             parts.append(self._regress_tables(tables, rows))
-        return Regression(self.lags, *map(np.concatenate, zip(*parts, strict=True)))
+        coefficients, centres, exact_levels = map(np.concatenate, zip(*parts, strict=True))
+        return Regression(self.lags, coefficients, centres, exact_levels)
 
     def _regress_tables(
         self, tables: FloatArray, rows: Selection

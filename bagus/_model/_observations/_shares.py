@@ -46,12 +46,54 @@ class LogShares:
 
     def __call__(self, X: FloatArray) -> FloatArray:
         """A row with nothing in it, or with one part alone, has no shares and becomes NaN."""
-        occurs = self.slope > 0
-        logs = np.log(np.maximum(X + self.added, self.least)) * _inverse_or_zero(self.slope)
+        occurs, logs = self.slope > 0, self._logs(X)
         # Any level would do. This one does not jump when a large part is missing.
         logs -= mean_of_known((logs - self.centre)[:, occurs], axis=1)[:, None] * occurs
-        logs[(np.nansum(X, axis=1) == 0) | (np.isfinite(X[:, occurs]).sum(axis=1) < 2)] = np.nan
+        logs[~np.nan_to_num(X).any(axis=1) | (np.isfinite(X[:, occurs]).sum(axis=1) < 2)] = np.nan
         return logs
+
+    def log_slopes(self, X: FloatArray) -> FloatArray:
+        """Return the log Jacobian from a row's parts to its shares' logarithms and its total.
+
+        Each cell that is seen bears its own derivative, and an equal part of the row's term.
+        """
+        seen = ~np.isnan(X) & (self.slope > 0)
+        steps = np.where(seen, self._parts_per_log(X), np.nan)
+        n_seen = seen.sum(axis=1, keepdims=True).clip(1)
+        of_row = np.log(np.nansum(steps, axis=1, keepdims=True).clip(1e-300) / np.sqrt(n_seen))
+        return np.nan_to_num(of_row / n_seen - np.log(steps))
+
+    def inverse(self, logs: FloatArray, X: FloatArray) -> FloatArray:
+        """Return the parts that have these logarithms, at the level of the known ones in X."""
+        level = mean_of_known((self._logs(X) - self(X))[:, self.slope > 0], axis=1)
+        return self._parts(logs + level[:, None]) * (self.slope > 0)
+
+    def _logs(self, X: FloatArray) -> FloatArray:
+        return np.log(np.maximum(X + self.added, self.least)) * _inverse_or_zero(self.slope)
+
+    def _parts(self, logs: FloatArray) -> FloatArray:
+        return np.maximum(np.exp(logs * self.slope) - self.added, 0)
+
+    def _parts_per_log(self, X: FloatArray) -> FloatArray:
+        return np.maximum(X + self.added, self.least) * self.slope
+
+
+class CentredRows(LogShares):
+    """Rows that have lost their level but need no logarithms, such as centred log-ratios."""
+
+    @classmethod
+    def of_centred(cls, X: FloatArray, counts: FloatArray | None) -> CentredRows:
+        nothing, occurs = np.zeros(X.shape[1]), np.nan_to_num(X).any(axis=0)
+        return cls(0.0, nothing, occurs.astype(float), mean_of_known(X, counts=counts), nothing)
+
+    def _logs(self, X: FloatArray) -> FloatArray:
+        return X * self.slope
+
+    def _parts(self, logs: FloatArray) -> FloatArray:
+        return logs
+
+    def _parts_per_log(self, X: FloatArray) -> FloatArray:
+        return np.ones(X.shape)
 
 
 def _inverse_or_zero(values: FloatArray) -> FloatArray:

@@ -67,7 +67,9 @@ def without_nickell_bias(
     return corrected
 
 
-def nickell_overlaps(subjects: IndexArray, weights: FloatArray, lags: int) -> tuple[FloatArray, float]:
+def nickell_overlaps(
+    subjects: IndexArray, weights: FloatArray, lags: int
+) -> tuple[FloatArray, float]:
     """Return how much a shock's response after 0, 1, ... rows enters each lag's subject means.
 
     Also return the degrees of freedom that the means leave.
@@ -79,7 +81,8 @@ def nickell_overlaps(subjects: IndexArray, weights: FloatArray, lags: int) -> tu
     )
     gaps = np.arange(1, lags + min(sizes.max(), _HORIZON))
     overlaps = (subject_weights / sizes) @ np.maximum(sizes[:, None] - gaps, 0)
-    return linalg.hankel(overlaps[:lags], overlaps[lags - 1 :]), subject_weights @ (sizes - 1)
+    df = float(subject_weights @ (sizes - 1))
+    return linalg.hankel(overlaps[:lags], overlaps[lags - 1 :]), df
 
 
 def _subject_sums(cells: FloatArray, subjects: IndexArray, weights: FloatArray) -> FloatArray:

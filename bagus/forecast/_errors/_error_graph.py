@@ -145,7 +145,7 @@ def _sparse_fit(rows: pd.DataFrame, tau: float) -> SparseBagus:
     """Take the widest spike that few pairs pass by chance, and whose graph fits in memory."""
     variances = np.mean(rows.to_numpy() ** 2, axis=0) + _RIDGE
     v0 = spike_beyond_chance(1.0, len(rows), variances) / _MARGIN
-    options: dict[str, Any] = _ROUGH | {"assume_centered": True, "progress": False}
+    options: dict[str, Any] = _ROUGH | {"assume_centered": True, "adapt": False, "progress": False}
     while True:
         try:
             return SparseBagus(v0, LEAST_RATIO * v0, tau=tau, **options).fit(rows)
