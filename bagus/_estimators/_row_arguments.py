@@ -28,6 +28,7 @@ def left_to_the_fit(
     """Name the arguments that the fit has set unasked, and give the options without them."""
     fields = {
         "lags": "lags",
+        "trend": "trend",
         "heavy_tails": "df",
         "n_factors": "n_factors",
         "nonparanormal": "smooth_scores",
@@ -36,7 +37,7 @@ def left_to_the_fit(
     changed = {
         name for name in fields if getattr(given, fields[name]) != getattr(final, fields[name])
     }
-    chosen = {name for name in changed if getattr(estimator, name) is None}
+    chosen = {name for name in changed if getattr(estimator, name, None) is None}
     return chosen, replace(final, **{fields[name]: getattr(given, fields[name]) for name in chosen})
 
 

@@ -18,6 +18,7 @@ class RowChecks:
     table: TrainingRows
     labels: pd.Index
     settled: set[Kind]
+    suspect_factors: bool = False
     _found: dict[tuple[object, ...], list[Note]] = field(default_factory=dict)
 
     def __call__(
@@ -33,7 +34,7 @@ class RowChecks:
             "dependent_columns": is_composition,
         }
         skip = self.settled | {kind for kind in modelled if modelled[kind]}
-        if (key := (options.lags, options.smooth_scores)) not in self._found:
+        if (key := (options.lags, options.trend, options.smooth_scores)) not in self._found:
             self._found[key] = self._diagnose(options, preparation, skip)
         return [note for note in self._found[key] if note.kind not in skip]
 
@@ -59,4 +60,5 @@ class RowChecks:
             dated=context.times is not None,
             subjects=None if context.subjects is None else context.subjects[rows.positions],
             ordinal=options.ordinal,
+            suspect_factors=self.suspect_factors,
         )

@@ -127,5 +127,6 @@ def _as_times(index: pd.Index) -> FloatArray | None:
     ):
         index = pd.to_datetime(index, format="ISO8601", errors="coerce", utc=True)
     if isinstance(index, pd.DatetimeIndex | pd.TimedeltaIndex):
-        return (index - index.min()).total_seconds().to_numpy()
+        seconds = index.as_unit("us").asi8 / 1e6
+        return np.where(index.isna(), np.nan, seconds)
     return None

@@ -150,7 +150,8 @@ class RowModelEstimator(RowInput):
             table.rows,
             context,
             counted,
-            with_marginal="lags" in self._chosen or self._cleaning.identifiers.subject is not None,
+            with_marginal=bool(self._chosen & {"lags", "trend"})
+            or self._cleaning.identifiers.subject is not None,
             with_jacobian=bool(self._chosen & {"nonparanormal", "compositional"}),
         )
         row_total = self._cleaning.row_total if "compositional" in self._chosen else None

@@ -8,6 +8,7 @@ from bagus._estimators._row_arguments import fitted_arguments, is_auto
 from bagus._utils._messages import list_names
 
 _LIGHT_WEIGHT = 0.1
+_UNASKED = {"trend": "a trend", "nonparanormal": "normal scores"}
 
 
 def notes_on_rows(model: Any) -> list[str]:
@@ -41,10 +42,12 @@ def notes_on_rows(model: Any) -> list[str]:
         f"{name}={value}"
         for name, value in chosen.items()
         if is_auto(getattr(model, name)) or name in model._chosen
-    ] + ["normal scores"] * ("nonparanormal" in model._chosen)
+    ]
+    automatic += [words for name, words in _UNASKED.items() if name in model._chosen]
     notes += [f"Chosen by held-out likelihood: {', '.join(automatic)}."] if automatic else []
     removed = {
         "earlier value": model.lags_,
+        "straight trend": int("trend" in model._chosen),
         "covariate": model.covariate_coefficients_.shape[1],
         "hidden factor": model.n_factors_,
     }

@@ -93,7 +93,7 @@ def _row_weights(distribution: RowDistribution, rows: FloatArray) -> FloatArray:
 def _on_model_scale(
     fitted: FittedRows, measured: FloatArray, context: RowContext
 ) -> tuple[FloatArray, FloatArray]:
-    (n, p), regression = measured.shape, fitted.preparation.regression
+    n, p = measured.shape
     chained, marginal = fitted.distribution(), fitted.marginal_distribution()
     gaps = np.isnan(measured)
     filled = np.where(gaps, marginal.location, measured)
@@ -101,7 +101,7 @@ def _on_model_scale(
         gaps &= ~gaps.all(axis=1, keepdims=True)
 
     def residuals_of(table: FloatArray) -> FloatArray:
-        return (table if regression is None else regression(table, context)) - chained.location
+        return fitted.preparation.residuals(table, context) - chained.location
 
     known, residuals, spread = residuals_of(measured), residuals_of(filled), np.ones((n, p))
     is_chained = ~np.isnan(residuals).any(axis=1)

@@ -44,7 +44,7 @@ class FittedRows:
         return cls(*parts, model.statistics.location, np.empty((0, 0)), np.empty((0, 0)))
 
     def with_marginal(self, X: FloatArray, context: RowContext) -> FittedRows:
-        if self.preparation.lags == 0 and context.subjects is None:
+        if not (self.preparation.lags or self.preparation.trend) and context.subjects is None:
             return self
         rows = context.all_rows(X)
         measured, prepared = self.preparation.measured(X), self.preparation(X, context, rows)[0]

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -99,6 +99,12 @@ class RowContext:
         if self.repeats is not None:
             return rows.recounted(rng.multinomial(int(rows.total), rows.each / rows.total))
         return rows.where(rng.integers(len(rows), size=len(rows)))
+
+    def with_time_as_covariate(self, n_rows: int) -> RowContext:
+        """Put it last. Rows that have no times get NaN."""
+        times = np.full(n_rows, np.nan) if self.times is None else self.times
+        given = [] if self.covariates is None else [self.covariates]
+        return replace(self, covariates=np.column_stack([*given, times]))
 
     def subject_means(self, X: FloatArray, otherwise: FloatArray) -> FloatArray:
         """Give each row its subject's means, and ``otherwise`` where it has no value."""

@@ -100,8 +100,8 @@ def network(
     keys: list[Artist] = [Line2D([], [], color=_POSITIVE), Line2D([], [], color=_NEGATIVE)]
     names = ["positive", "negative"]
     for source, target in np.argwhere(leads):
-        colour = _POSITIVE if leads[source, target] > 0 else _NEGATIVE
-        ax.add_patch(FancyArrowPatch(positions[source], positions[target], color=colour, **_ARROW))
+        by_sign = _POSITIVE if leads[source, target] > 0 else _NEGATIVE
+        ax.add_patch(FancyArrowPatch(positions[source], positions[target], color=by_sign, **_ARROW))
     if leads.any():
         keys.append(Line2D([], [], color="0.35", linestyle="--", marker=">"))
         names.append("leads")

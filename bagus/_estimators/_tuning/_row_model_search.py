@@ -1,4 +1,4 @@
-"""Choosing lags, normal scores, heavy tails and factors by held-out likelihood.
+"""Choosing lags, a trend, normal scores, heavy tails and factors by held-out likelihood.
 
 Each is added in turn, if it is "auto" or a check calls for it, and stays only if it gains more than
 chance would. Lags are judged column by column, which needs no graph. The others are judged by the
@@ -33,7 +33,7 @@ from bagus._model._selection import RowContext
 from bagus._model._statistics import SufficientStatistics, nonempty_rows
 from bagus._utils._averages import mean_of_known, median_of_known
 from bagus._utils._notes import Kind
-from bagus._utils._typing import FloatArray
+from bagus._utils._typing import BoolArray, FloatArray
 
 _FACTOR_COUNTS = (1, 2, 3, 4, 5, 6, 8, 10, 13, 16, 20, 25, 32, 40)
 # The search for a count ends after this many in a row that lose. One that ties counts half.
@@ -52,11 +52,12 @@ _LEAST_GAIN_OF_TAILS = 0.004
 _LEAST_GAIN_OF_A_LOADING = 0.125
 _ROUNDING = 1e-9
 # The faults that each argument may cure. Single cells that lie far out want scores, and not a t.
-_CURES: dict[str, set[Kind]] = {
-    "lags": {"serial", "trend", "blocks"},
-    "nonparanormal": {"skew", "heavy_tails"},
-    "heavy_tails": {"heavy_tails"},
-    "n_factors": {"factors"},
+_CURES: dict[str, tuple[Kind, ...]] = {
+    "lags": ("serial", "trend", "blocks"),
+    "trend": ("trend", "serial"),
+    "nonparanormal": ("skew", "heavy_tails"),
+    "heavy_tails": ("heavy_tails",),
+    "n_factors": ("factors",),
 }
 
 
@@ -64,6 +65,7 @@ class Comparison(NamedTuple):
     """A model, and its gain in held-out log-likelihood per row over the best before it."""
 
     lags: int
+    trend: bool
     normal_scores: bool
     heavy_tails: bool
     n_factors: int
@@ -86,57 +88,68 @@ class RowModelSearch:
     count: Callable[[], object]  # called for each model tried
     comparisons: list[Comparison] = field(default_factory=list)
     # The whole table's model and its folds, for each model without factors that was tried.
-    _observed: dict[tuple[int, bool, bool], tuple[Prepared, Search]] = field(default_factory=dict)
+    _observed: dict[tuple[int, bool, bool, bool], tuple[Prepared, Search]] = field(
+        default_factory=dict
+    )
+
+    _automatic: set[str] = field(default_factory=set)
+    _if_found: set[str] = field(default_factory=set)
+    _ordinal: BoolArray | None = None  # of all the columns, as the checks see them
 
     def choose(self, automatic: set[str], if_found: set[str]) -> ObservationOptions:
         """Settle the ``automatic`` arguments, and those ``if_found`` that a check calls for."""
-        given = self.options.observation
+        given, rows = self.options.observation, self.training.rows
         if self.training.context.times is None:  # Undated rows may only have been sorted.
             if_found = if_found - {"lags"}
         if given.composition:
             if_found = if_found - {"nonparanormal"}
-
-        def is_wanted(name: str, model: ObservationOptions) -> bool:
-            if name not in if_found:
-                return name in automatic
-            found = self.checks(replace(model, ordinal=given.ordinal))
-            return any(note.kind in _CURES[name] for note in found)
-
-        if not any(is_wanted(name, given) for name in _CURES):
+        # A t would gain without limit by narrowing on a value that many rows share. And the factors
+        # of a questionnaire are the very clusters that its graph is meant to show.
+        if (automatic or if_found) and (
+            are_mostly(given.ordinal) or are_mostly(tied_columns(rows))
+        ):
+            self.checks.settled |= {"heavy_tails"} if "heavy_tails" in automatic else set()
+            automatic, if_found = (
+                automatic - {"heavy_tails"},
+                if_found - {"heavy_tails", "n_factors"},
+            )
+        self._automatic, self._ordinal = automatic, given.ordinal
+        self._if_found = if_found | ({"trend"} if "lags" in if_found else set())
+        self.checks.suspect_factors = "n_factors" in if_found
+        if not any(self._is_wanted(name, given) for name in _CURES):
             return given
         whole = self.training.observe(replace(given, n_factors=0)).statistics
         varying, n_rows = np.flatnonzero(~whole.constant_columns()), int(whole.n_samples)
         if not len(varying) or n_rows < _ROWS_PER_PARAMETER:
             return given
-        if len(varying) < self.training.rows.shape[1]:
+        if len(varying) < rows.shape[1]:
             self.training, self.options = (
                 self.training.restrict(varying),
                 self.options.restrict(varying),
             )
-        model = self._choose(is_wanted, self.options.observation, n_rows)
-        # A fault whose cure may be tried needs no advice.
-        self.checks.settled |= {"factors"} if "n_factors" in automatic | if_found else set()
-        self.checks.settled |= {"heavy_tails"} if "heavy_tails" in automatic | if_found else set()
-        self.checks.settled |= {"skew"} if "nonparanormal" in if_found else set()
-        self.checks.settled |= {"serial"} if "lags" in if_found else set()
+        model = self._choose(self.options.observation, n_rows)
+        # A fault whose cure has been weighed needs no advice.
+        self.checks.settled |= {_CURES[name][0] for name in automatic - {"lags"} | if_found}
         return replace(model, ordinal=given.ordinal)
 
-    def _choose(
-        self,
-        is_wanted: Callable[[str, ObservationOptions], bool],
-        model: ObservationOptions,
-        n_rows: int,
-    ) -> ObservationOptions:
+    def _is_wanted(self, name: str, model: ObservationOptions) -> bool:
+        if name not in self._if_found:
+            return name in self._automatic
+        found = self.checks(replace(model, ordinal=self._ordinal))
+        return any(note.kind in _CURES[name] for note in found)
+
+    def _choose(self, model: ObservationOptions, n_rows: int) -> ObservationOptions:
+        is_wanted = self._is_wanted
         rows, subjects = self.training.rows, self.training.context.subjects
         most_lags = min(_MOST_LAGS, n_rows // _ROWS_PER_PARAMETER)
         if subjects is not None:
             most_lags = min(most_lags, int(np.median(np.bincount(subjects))) // _ROWS_PER_LAG)
         if is_wanted("lags", model):
             model = self._choose_lags(model, most_lags)
-        # A t would gain without limit by narrowing on a value that many rows share.
-        is_coarse = are_mostly(model.ordinal) or are_mostly(tied_columns(rows))
-        untried: dict[str, dict[str, Any]] = {"nonparanormal": {"smooth_scores": True}}
-        untried |= {} if is_coarse else {"heavy_tails": {"df": None}}
+        untried: dict[str, dict[str, Any]] = {
+            "nonparanormal": {"smooth_scores": True},
+            "heavy_tails": {"df": None},
+        }
         scores = None
         while rivals := {x: replace(model, **untried[x]) for x in untried if is_wanted(x, model)}:
             scores = self._fold_scores(model) if scores is None else scores
@@ -145,9 +158,11 @@ class RowModelSearch:
                 break
             model, untried = best, {x: untried[x] for x in untried if rivals.get(x) is not best}
         # The scores may show a dependence that the skew hid, or do without one that it made.
-        if model.smooth_scores and is_wanted("lags", unlagged := replace(model, lags=0)):
+        if model.smooth_scores and is_wanted(
+            "lags", unlagged := replace(model, lags=0, trend=False)
+        ):
             again = self._choose_lags(unlagged, most_lags)
-            model, scores = again, scores if again.lags == model.lags else None
+            model, scores = again, scores if _key(again) == _key(model) else None
         most = min(rows.shape[1] // _COLUMNS_PER_FACTOR, n_rows // _ROWS_PER_PARAMETER)
         if most and is_wanted("n_factors", model):
             scores = self._fold_scores(model) if scores is None else scores
@@ -161,7 +176,7 @@ class RowModelSearch:
         table = self.training
         splits = split_rows(table, table.everything.nonempty(table.rows).positions, True)
         # All models are judged on one scale.
-        unregressed = replace(model, lags=0), replace(table.context, covariates=None)
+        unregressed = replace(model, lags=0, trend=False), replace(table.context, covariates=None)
         X = Preparation.learn(table.rows, *unregressed, table.everything).measured(table.rows)
 
         def log_densities(model: ObservationOptions) -> FloatArray:
@@ -171,8 +186,16 @@ class RowModelSearch:
             # Only the cells that both can predict are compared.
             return np.nansum((rival - densities)[nonempty_rows(rival - densities)], axis=1)
 
-        rivals = [replace(model, lags=lags) for lags in range(1, most + 1)]
-        return self._best_of(model, log_densities(model), rivals, log_densities, gains)[0]
+        def best_order(start: ObservationOptions) -> tuple[ObservationOptions, FloatArray]:
+            rivals = [replace(start, lags=lags) for lags in range(1, most + 1)]
+            return self._best_of(start, log_densities(start), rivals, log_densities, gains)
+
+        best, densities = best_order(model)
+        if not self._is_wanted("trend", model):
+            return best
+        # Lags alone would take a line for the other columns' lead, since they all measure the time.
+        sloped, of_sloped = best_order(replace(model, trend=True))
+        return self._best_of(best, densities, [sloped], lambda _: of_sloped, gains)[0]
 
     def _choose_factors(
         self, model: ObservationOptions, scores: FloatArray, most: int
@@ -226,11 +249,18 @@ class RowModelSearch:
             least = self._least_gain(model, rival)
             # One wild row inflates the standard error as much as the gain, but every fold gains.
             kept = bool(gain > least and (gain > _STANDARD_ERRORS * error or each.min() > least))
+            # A check has called for factors, and a false one would lose far more than this.
+            kept |= bool(
+                "n_factors" in self._if_found
+                and rival.n_factors != model.n_factors
+                and gain > least
+            )
             # The larger model is kept only if it is clearly better.
             kept |= bool(rival.n_factors < model.n_factors and gain > 0)
             self.comparisons.append(
                 Comparison(
                     rival.lags,
+                    rival.trend,
                     rival.smooth_scores,
                     rival.heavy_tails,
                     rival.n_factors,
@@ -269,8 +299,8 @@ class RowModelSearch:
         return _best_scores(search, statistics)
 
 
-def _key(model: ObservationOptions) -> tuple[int, bool, bool]:
-    return model.lags, model.smooth_scores, model.heavy_tails
+def _key(model: ObservationOptions) -> tuple[int, bool, bool, bool]:
+    return model.lags, model.trend, model.smooth_scores, model.heavy_tails
 
 
 def _best_scores(search: Search, whole: SufficientStatistics) -> FloatArray:
@@ -285,7 +315,7 @@ def _held_out_log_densities(
 ) -> FloatArray:
     """Score each held-out cell by a Laplace density, which a few outliers do not sway."""
     # The rows are already measured, and are regressed by plain least squares.
-    plain = ObservationOptions(model.assume_centered, lags=model.lags)
+    plain = ObservationOptions(model.assume_centered, lags=model.lags, trend=model.trend)
     densities = np.full(X.shape, np.nan)
     for train, test in splits:
         prepare = Preparation.learn(X, plain, context, train)

@@ -32,6 +32,7 @@ def diagnose(
     dated: bool = False,
     subjects: IndexArray | None = None,
     ordinal: BoolArray | None = None,
+    suspect_factors: bool = False,
 ) -> list[Note]:
     """List what is wrong with a table, the most harmful first, but for the kinds in ``skip``.
 
@@ -65,7 +66,7 @@ def diagnose(
     if sums and (lags or any(note and note.kind == "trend" for note in notes)):
         sums = note_on_sums(np.diff(X, axis=0), labels) and sums
     if not sample.is_too_small:
-        findings += _check_rows(sample, (tied | ordinal)[sample.columns], skip)
+        findings += _check_rows(sample, (tied | ordinal)[sample.columns], skip, suspect_factors)
     ranked = sorted(filter(None, findings), key=lambda finding: -finding.harm.overall)
     notes = [sums, *notes, *(finding.note for finding in ranked if finding.harm.is_noticeable)]
     return [note for note in notes if note and note.kind not in skip]
@@ -81,10 +82,12 @@ def _check_order(
     return [order.trend(lags), order.serial(lags)], order.innovations()
 
 
-def _check_rows(sample: Sample, coarse: BoolArray, skip: Collection[Kind]) -> list[Finding | None]:
+def _check_rows(
+    sample: Sample, coarse: BoolArray, skip: Collection[Kind], suspect_factors: bool
+) -> list[Finding | None]:
     shapes, spectrum = Shapes.of(sample, coarse), Spectrum.of(sample)
     return [
         None if "heavy_tails" in skip else find_heavy_tails(sample, shapes, spectrum),
         shapes.skew(),
-        None if "factors" in skip else find_factors(spectrum),
+        None if "factors" in skip else find_factors(spectrum, on_suspicion=suspect_factors),
     ]

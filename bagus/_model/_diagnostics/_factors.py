@@ -11,9 +11,10 @@ from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
-from scipy.special import betaincc
+from scipy.sparse.csgraph import connected_components
+from scipy.special import betaincc, ndtri
 
-from bagus._model._diagnostics._finding import Finding, count_of, finding
+from bagus._model._diagnostics._finding import LEVEL, Finding, count_of, finding
 from bagus._model._diagnostics._harm import Harm
 from bagus._model._diagnostics._sample import MOST_SAMPLED, Sample
 from bagus._utils._notes import Option
@@ -29,12 +30,16 @@ _LEAST_VARIANCE_SHARE = 0.08
 # Of unrelated pairs, a third have a correlation above its standard error. Separate blocks of
 # columns leave most pairs unrelated; a common factor does not.
 _LEAST_RELATED_SHARE = 0.6
+# Among more columns than this, the probes tell blocks well enough, and far more cheaply.
+_MOST_LINKED = 500
 _PROBES = 12
 # More rows would show up a missed neighbour, and can bear more of them.
 _FEWEST_NEIGHBOURS, _MOST_NEIGHBOURS, _ROWS_PER_NEIGHBOUR = 5, 12, 40
 # What the components must add for the median probe: a p-value, and a share of the variance left.
 _PROBE_LEVEL = 0.008
 _LEAST_GAIN = 0.015
+# They are suspected if the mean probe's chi-square is this many times the root of its df too large.
+_SUSPECT = 9.0
 # Selection misses true neighbours, which flatters the components, on fewer rows than about this
 # and where columns are nearly determined by each other. The level is stricter there.
 _SELECTION_ROWS = 120
@@ -82,7 +87,8 @@ def _fixed_directions() -> FloatArray:
     return np.random.default_rng(0).standard_normal((MOST_SAMPLED, _COMPONENTS))
 
 
-def find_factors(spectrum: Spectrum) -> Finding | None:
+def find_factors(spectrum: Spectrum, *, on_suspicion: bool) -> Finding | None:
+    """Less evidence is asked ``on_suspicion``, where held-out rows will have the last word."""
     values, eigenvalues = spectrum.values, spectrum.eigenvalues
     n, p = values.shape
     least = max(_ABOVE_NOISE * (1 + np.sqrt(p / n)) ** 2, _SHARE_OF_FIRST * eigenvalues[0])
@@ -104,7 +110,12 @@ def find_factors(spectrum: Spectrum) -> Finding | None:
     # A hub is so like its component that selection would pass it over.
     nearest_hubs = hubs[np.argmax(np.abs(correlations[:, hubs]), axis=1)]
     neighbours = np.column_stack([nearest_hubs, _select_neighbours(values, probes, scores)])
-    if not _scores_help(values, probes, neighbours, scores):
+    gains, unexplained = _gains_of_scores(values, probes, neighbours, scores)
+    is_suspect = on_suspicion and np.median(unexplained) > _NEARLY_DETERMINED
+    df = n - neighbours.shape[1]
+    is_suspect &= gains.mean() - k / df > max(_SUSPECT * np.sqrt(k) / df, _LEAST_GAIN)
+    is_found = is_suspect or _scores_help(gains, unexplained, n, neighbours.shape[1], k)
+    if not is_found or _falls_into_blocks(values):
         return None
     note = finding(
         "factors",
@@ -115,6 +126,8 @@ def find_factors(spectrum: Spectrum) -> Finding | None:
         "Set {option}, or a number.",
         Option("n_factors", "auto"),
     )
+    if is_suspect:
+        return Finding(note, Harm(0.0, np.inf))
     # Clusters of columns also have large eigenvalues, but a graph does as well as their factors.
     # So the harm is what the scores add to the neighbours that a graph would choose without them.
     unaided = _select_neighbours(values, probes, scores[:, :0])
@@ -163,14 +176,20 @@ def _gains_of_scores(
     return 1 - parts[:, -1] / unexplained, unexplained
 
 
+def _falls_into_blocks(values: FloatArray) -> bool:
+    """Say whether no set of columns that are linked by clear correlations holds most of them."""
+    n, p = values.shape
+    if p > _MOST_LINKED:
+        return False
+    links = np.abs(values.T @ values) * np.sqrt(n) > -ndtri(LEVEL / p)
+    return bool(np.bincount(connected_components(links)[1]).max() < _LEAST_RELATED_SHARE * p)
+
+
 def _scores_help(
-    values: FloatArray, probes: IndexArray, neighbours: IndexArray, scores: FloatArray
+    gains: FloatArray, unexplained: FloatArray, n: int, n_neighbours: int, k: int
 ) -> bool:
-    """Do an F test of the scores, given the neighbours, for the median probe."""
-    gains, unexplained = _gains_of_scores(values, probes, neighbours, scores)
-    gain = np.median(gains)
-    n, k = scores.shape
-    df = n - 1 - neighbours.shape[1] - k
+    """Do an F test of the k scores, given the neighbours, for the median probe."""
+    gain, df = np.median(gains), n - 1 - n_neighbours - k
     level = _PROBE_LEVEL * np.exp(-_SELECTION_ROWS / n)
     if np.median(unexplained) < _NEARLY_DETERMINED:
         level **= 2

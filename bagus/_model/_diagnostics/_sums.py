@@ -154,7 +154,10 @@ def _total_of(columns: FloatArray, weights: FloatArray) -> int:
     """Of columns whose weighted sum is constant, pick the one that is made from the others.
 
     It stands alone on its side of the sum; or, if parts are reversed, it has the most values.
+    Of two copies it is the later.
     """
+    if len(weights) == 2:
+        return 1
     for side in (weights > 0, weights < 0):
         if side.sum() == 1 < len(side) - 1:
             return int(np.argmax(side))

@@ -19,6 +19,8 @@ from bagus._utils._typing import BoolArray, FloatArray, IndexArray
 
 # Of more lagged values than this, or than the rows can bear, the most promising are tried.
 _MOST_CANDIDATES, _ROWS_PER_CANDIDATE = 60, 4
+# A random walk's squared steps sum to about ten times its variance, however long it is.
+_WANDERING, _SPURIOUS = 40.0, 2.0
 _ROUNDS = 6
 _ROUNDING = 1e-10
 
@@ -122,15 +124,19 @@ class _Design:
 
     def equations(self) -> list[_Equation]:
         p, lags, seen = self.cells.shape[1], self.lags, ~np.isnan(self.errors)
-        terms, errors = self.centred(self.terms), self.centred(self.errors)
+        cells, terms, errors = map(self.centred, (self.cells, self.terms, self.errors))
         past = terms[:, : p * lags]
         # White's variance of each product, so that two outliers in a row make no edge.
         white = (past**2 / self.weights[:, None]).T @ errors**2
         variances = np.sum(errors**2, axis=0) / (self.weights @ seen).clip(1e-300)
         usual = ((past**2).T @ seen) * variances
         inflation = np.fmax(white / usual.clip(1e-300), 1)
+        # Columns that wander seem tied more often than their errors allow (Granger and Newbold).
+        steps = np.sum((cells - past[:, :p]) ** 2, axis=0) / np.sum(cells**2, axis=0).clip(1e-300)
+        wanders = np.exp(-len(cells) * steps / _WANDERING)
+        inflation *= 1 + _SPURIOUS * np.outer(np.tile(wanders, lags), wanders)
         promise = (past.T @ errors) ** 2 / white.clip(1e-300)
-        cells, equations = self.centred(self.cells), []
+        equations = []
         gram = terms.T @ terms if p * lags <= _MOST_CANDIDATES else None
         for j in np.flatnonzero(errors.any(axis=0)):
             kept = seen[:, j]

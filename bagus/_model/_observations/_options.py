@@ -23,6 +23,7 @@ class ObservationOptions:
     ordinal: BoolArray | None = None  # None unless it marks a column
     composition: Literal["shares", "counts", "centred"] | None = None
     smooth_scores: bool = False
+    trend: bool = False  # a straight line in the rows' times
 
     @property
     def heavy_tails(self) -> bool:

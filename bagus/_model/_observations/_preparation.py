@@ -22,19 +22,21 @@ from bagus._utils._typing import FloatArray
 
 @dataclass(frozen=True)
 class Preparation:
-    """In order: scores or logarithms, lags and covariates, and the subjects' means.
+    """In order: scores or logarithms, lags, covariates and a ``trend``, and the subjects' means.
 
     Each is learnt from some rows, stays fixed during EM, and can then be applied to any rows.
     """
 
     measure: NormalScores | LogShares | None = None
     regression: Regression | None = None
+    trend: bool = False
 
     @classmethod
     def learn(
         cls, X: FloatArray, options: ObservationOptions, context: RowContext, rows: Selection
     ) -> Preparation:
-        measured = cls(_learn_measure(X, options, rows))
+        measured = cls(_learn_measure(X, options, rows), trend=options.trend)
+        context = context.with_time_as_covariate(len(X)) if options.trend else context
         if not options.lags and context.covariates is None:
             return measured
         # Each share's past holds those of all the others, so effects between them are not sparse.
@@ -54,13 +56,15 @@ class Preparation:
     def measured(self, X: FloatArray) -> FloatArray:
         return X if self.measure is None else self.measure(X)
 
+    def residuals(self, measured: FloatArray, context: RowContext) -> FloatArray:
+        context = context.with_time_as_covariate(len(measured)) if self.trend else context
+        return measured if self.regression is None else self.regression(measured, context)
+
     def __call__(
         self, X: FloatArray, context: RowContext, rows: Selection
     ) -> tuple[FloatArray, Selection]:
         """Return the prepared table, and those of the chosen rows that have something in it."""
-        table = self.measured(X)
-        if self.regression is not None:
-            table = self.regression(table, context)
+        table = self.residuals(self.measured(X), context)
         if context.subjects is None:
             return table, rows.nonempty(table)
         return deviations(table, context, rows)
@@ -133,6 +137,7 @@ class Prepared(Wrapper):
         if (regression := self.preparation.regression) is None:
             return self.inner.parameters()
         lagged, shared = np.hsplit(regression.coefficients, [regression.lags])
+        shared = shared[:, :-1] if self.preparation.trend else shared
         return replace(
             self.inner.parameters(), lag_coefficients=lagged, covariate_coefficients=shared
         )
