@@ -51,8 +51,9 @@ FAULTS: dict[str, Callable[[np.ndarray, Rng], Any]] = {
     "Serial rows": lambda rows, rng: dated(signal.lfilter([1], [1, -0.8], rows, axis=0)),
     "Skew": lambda rows, rng: np.exp(rows),
     "Heavy tails": lambda rows, rng: rows / np.sqrt(rng.chisquare(3, (len(rows), 1)) / 3),
-    "Two hidden factors": lambda rows, rng: rows
-    + rng.normal(size=(len(rows), 2)) @ rng.normal(0, 0.6, (2, rows.shape[1])),
+    "Two hidden factors": lambda rows, rng: (
+        rows + rng.normal(size=(len(rows), 2)) @ rng.normal(0, 0.6, (2, rows.shape[1]))
+    ),
 }
 
 

@@ -80,7 +80,10 @@ def trial(name: str, seed: int) -> dict[str, float]:
     )
     real = differing(truths)
     row = {"real": real.sum()}
-    for kind, table in {"untested": model.differences(None), "tested": model.differences(FDR)}.items():
+    for kind, table in {
+        "untested": model.differences(None),
+        "tested": model.differences(FDR),
+    }.items():
         is_real = real[table["source"], table["target"]]
         row[f"{kind}_found"] = is_real.sum()
         row[f"{kind}_false_share"] = np.sum(~is_real) / max(len(table), 1)

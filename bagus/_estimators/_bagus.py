@@ -233,7 +233,9 @@ class BagusEstimator(SamplesPosterior, Resamples, Imputes):
         preparation = whole.preparation if isinstance(whole, Prepared) else Preparation()
         self._label_regression(whole.parameters(), training.labelled)
         self._label_thresholds(preparation)
-        if (unseen := whole.observed_share() == 0).any():
+        # Within subjects that were not asked for, a column that each has once is just constant.
+        unseen = whole.observed_share() == 0
+        if unseen.any() and self._cleaning.identifiers.subject is None:
             raise ValueError(self._why_unseen(list_names(self._labels[unseen])))
         self._set_aside(whole.statistics.constant_columns(), self._cleaning.aside)
         if checks is None or not self._checks_rows:

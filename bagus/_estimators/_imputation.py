@@ -58,7 +58,6 @@ class Imputes(RowModelEstimator):
         check_choice("return_std", return_std, (True, False))
         table, cleaning = self._checked_rows(X, covariates, None, subjects), self._cleaning
         means, variances = conditional_moments(self._fitted, table.rows, table.context)
-        variances[:, np.setdiff1d(np.arange(self.n_features_in_), self._varying)] = 0
         aside = cleaning.aside
         means[:, aside] = table.given[:, aside]
         variances[:, aside] = np.where(np.isnan(means[:, aside]), np.nan, 0)

@@ -58,7 +58,8 @@ class Identifiers:
         if (unknown := labels.isna().to_numpy()).any():
             raise ValueError(
                 f"{labels.name!r} says whose each row is, but is empty in the rows "
-                f"{list_names(table.index[unknown])}. Fill it in, or drop those rows or the column."
+                f"{list_names(table.index[unknown])}. Fill it in or drop those rows, or if it is a "
+                "variable, rename it."
             )
         return pd.factorize(labels)[0].astype(float)
 
@@ -87,7 +88,10 @@ def _is_identifier_name(name: Any) -> bool:
 
 def _holds_labels(column: pd.Series) -> bool:
     if column.dtype.kind in "biuf":
-        return column.nunique() >= _FEWEST_LABELS and not (column.dropna() % 1).any()
+        n_values, are_whole = column.nunique(), not (column.dropna() % 1).any()
+        return (
+            are_whole and n_values >= _FEWEST_LABELS and names_subjects(str(column.name), n_values)
+        )
     return column.dtype.kind == "O"
 
 

@@ -9,9 +9,11 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from numpy.polynomial.hermite_e import hermegauss
+from scipy.special import chdtri
 
 from bagus._model._fitted_rows import FittedRows
 from bagus._model._observations import RowDistribution
@@ -22,6 +24,7 @@ from bagus._utils._typing import FloatArray, IndexArray
 # Gaps are solved for in blocks of at least this many, which spares a loop over single rows.
 _LEAST_BLOCK = 64
 _NODES = 31
+_HIDDEN_SHARE, _FEWEST_HIDDEN, _COVERAGE = 0.05, 100, 0.9
 
 
 def conditional_moments(
@@ -30,6 +33,8 @@ def conditional_moments(
     """Return X with the conditional means in its gaps, and every cell's variance."""
     measure, measured = fitted.preparation.measure, fitted.preparation.measured(X)
     means, variances = _on_model_scale(fitted, measured, context)
+    if fitted.preparation.lags and variances.any():
+        variances *= _widening(fitted, measured, context)
     if measure is not None:
         # Gauss-Hermite quadrature takes both moments back through the scores or logarithms.
         nodes, weights = hermegauss(_NODES)
@@ -40,6 +45,20 @@ def conditional_moments(
         means, variances = centre + moments[0], np.maximum(moments[1] - moments[0] ** 2, 0)
     gaps = np.isnan(X)
     return np.where(gaps, means, X), np.where(gaps, variances, 0)
+
+
+def _widening(fitted: FittedRows, measured: FloatArray, context: RowContext) -> float:
+    """Hide some known cells, and return the factor on the variances that lets them be covered.
+
+    Many lags that were fitted around many gaps promise more than they keep.
+    """
+    hidden = np.random.default_rng(0).random(measured.shape) < _HIDDEN_SHARE
+    hidden &= ~np.isnan(measured) & ~fitted.constant
+    if hidden.sum() < _FEWEST_HIDDEN:
+        return 1.0
+    means, variances = _on_model_scale(fitted, np.where(hidden, np.nan, measured), context)
+    squares = (means - measured)[hidden] ** 2 / variances[hidden]
+    return max(float(np.nanquantile(squares, _COVERAGE) / chdtri(1, 1 - _COVERAGE)), 1.0)
 
 
 def standard_errors(fitted: FittedRows, X: FloatArray, context: RowContext) -> FloatArray:
@@ -113,29 +132,26 @@ def _on_model_scale(
         # A subject's level is known only as well as its other rows show it.
         is_chained &= (counts - ~np.isnan(known) > 0.5).all(axis=1)
         spread[is_chained] += 1 / counts[is_chained]
+    # A constant column's variance is nominal. But it may vary between subjects.
+    spread[np.ix_(is_chained, fitted.constant)] = 0
+    if fitted.marginal is not None:
+        spread[:, fitted.constant & (fitted.marginal.slopes != 0)] = 0
     # A row is weighed by its own distribution: that of its residual, or else the marginal one.
     weights = is_chained * _row_weights(chained, known + chained.location)
     alone = ~is_chained * _row_weights(marginal, measured)
 
-    order = context.in_time_order(np.arange(n))
-    table = _LongRow(
-        fitted.preparation.filters(p),
-        chained.precision,
-        marginal.precision,
-        weights[order],
-        alone[order],
-    )
+    order, filters = context.in_time_order(np.arange(n)), fitted.preparation.filters(p)
+    table = _LongRow(filters, chained.precision, marginal.precision, weights[order], alone[order])
     rows, columns = np.nonzero(gaps[order])
     gradient = table.gradient(np.nan_to_num(residuals)[order], (filled - marginal.location)[order])
-    reach = np.searchsorted(rows, rows + fitted.preparation.lags, "right") - np.arange(len(rows))
-    steps, diagonal = _solve_banded(
-        lambda a, b: table.block(rows[a], columns[a], rows[b], columns[b]),
+    reach = np.searchsorted(rows, rows + len(filters)) - np.arange(len(rows))
+    variances = np.zeros((n, p))
+    steps, variances[order[rows], columns] = _solve_banded(
+        partial(table.block, rows, columns),
         -gradient[rows, columns],
         max(reach.max(initial=0), _LEAST_BLOCK),
     )
-    variances = np.zeros((n, p))
     filled[order[rows], columns] += steps
-    variances[order[rows], columns] = diagonal
     unknown = np.isnan(measured) & ~gaps
     return np.where(unknown, np.nan, filled), np.where(unknown, np.nan, variances * spread)
 
@@ -160,8 +176,11 @@ class _LongRow:
             gradient[: len(gradient) - lag] += pulled[lag:] @ matrix
         return gradient
 
-    def block(self, t: IndexArray, j: IndexArray, s: IndexArray, k: IndexArray) -> FloatArray:
-        """Return the joint precision between the cells (t, j) and the cells (s, k)."""
+    def block(
+        self, rows: IndexArray, columns: IndexArray, some: slice, others: slice
+    ) -> FloatArray:
+        """Return the joint precision between some of those cells and others."""
+        t, j, s, k = rows[some], columns[some], rows[others], columns[others]
         apart, weights = t[:, None] - s, np.r_[self.weights, np.zeros(len(self.filters))]
         block = (apart == 0) * self.alone[t, None] * self.marginal[np.ix_(j, k)]
         for a, first in enumerate(self.filters):

@@ -28,6 +28,7 @@ class FittedRows:
 
     preparation: Preparation
     noise: Noise | None
+    constant: BoolArray
     location: FloatArray
     covariance: FloatArray
     precision: FloatArray
@@ -41,7 +42,14 @@ class FittedRows:
             if isinstance(model, Prepared)
             else (Preparation(), None)
         )
-        return cls(*parts, model.statistics.location, np.empty((0, 0)), np.empty((0, 0)))
+        statistics = model.statistics
+        return cls(
+            *parts,
+            statistics.constant_columns(),
+            statistics.location,
+            np.empty((0, 0)),
+            np.empty((0, 0)),
+        )
 
     def with_marginal(self, X: FloatArray, context: RowContext) -> FittedRows:
         if not (self.preparation.lags or self.preparation.trend) and context.subjects is None:

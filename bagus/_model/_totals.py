@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+from scipy import stats
 
 from bagus._utils._messages import list_names, list_texts
 from bagus._utils._typing import FloatArray, IndexArray
@@ -14,7 +15,9 @@ from bagus._utils._typing import FloatArray, IndexArray
 # An exact total is left this share of its variance, so that the covariance has an inverse.
 _LEAST_LEFT = 1e-6
 # A sum that was found in a sample of the rows may leave no more than this of all of them.
-_MOST_LEFT = 0.05
+_MOST_LEFT = 0.01
+# A later row may break a sum, so its errors have heavy tails.
+_DF = 4
 _NAMED = 3
 
 
@@ -65,7 +68,7 @@ class Totals:
     def log_density(self, X: FloatArray) -> FloatArray:
         """Return that of each row's totals given their parts. One with a gap counts for nothing."""
         errors = np.nan_to_num(X) @ self.constraints.T - self.intercepts
-        by_total = -(errors**2 / self.variances + np.log(2 * np.pi * self.variances)) / 2
+        by_total = stats.t.logpdf(errors, _DF, scale=np.sqrt(self.variances * (1 - 2 / _DF)))
         return np.sum(by_total, axis=1, where=~(np.isnan(X) @ (self.constraints != 0).T))
 
     def extend(self, location: FloatArray, covariance: FloatArray) -> tuple[FloatArray, FloatArray]:

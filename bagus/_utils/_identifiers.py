@@ -1,5 +1,6 @@
 """Columns that say whose each row is, or when it is from, and measure nothing."""
 
+from math import inf
 from typing import Any
 
 import pandas as pd
@@ -12,12 +13,16 @@ _SUBJECT_WORDS = frozenset(
     {"subject", "subj", "participant", "person", "patient", "respondent", "pid", "batch"}
 )
 _NUMBER_WORDS = frozenset({"no", "nr", "num", "number", "code"})
+# In political surveys, PID is the party that one identifies with, on a short scale.
+_MOST_PARTIES = 10
 _TIME_WORDS = frozenset({"date", "time", "timestamp", "day", "week", "month", "year", "period"})
 
 
-def names_subjects(name: str) -> bool:
+def names_subjects(name: str, n_values: float = inf) -> bool:
     """Tell whether a column is named as those of identifiers are. 'ID1' may be a gene."""
     own = set(split_words(name))
+    if own == {"pid"} and n_values <= _MOST_PARTIES:
+        return False
     is_subject = _names_people(name) and len(own - _NUMBER_WORDS) == 1
     return (is_subject or "id" in own) and not any(letter.isdigit() for letter in name)
 

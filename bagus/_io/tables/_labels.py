@@ -31,7 +31,7 @@ def holds_labels(column: Column, table: Table) -> bool:
         return False
     own, sizes = words(column.name), np.unique(numbers, return_counts=True)[1]
     is_unnamed = table.has_header and column.name == "column 1"
-    if names_subjects(column.name):
+    if names_subjects(column.name, len(sizes)):
         return True
     names_rows = is_unnamed or (own and own <= _ROW_WORDS) or "id" in own
     if names_rows and len(sizes) > 0.9 * len(column):

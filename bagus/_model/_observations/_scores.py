@@ -12,6 +12,7 @@ from bagus._utils._typing import BoolArray, FloatArray
 # leave this many rows beyond each of the last.
 _KNOTS, _IN_A_TAIL = 1.3, 4
 _FEWEST_TO_SMOOTH = 20
+_FAR = 50.0  # beyond any range, and short of overflow
 
 
 class NormalScores:
@@ -35,6 +36,7 @@ class NormalScores:
     ) -> None:
         self.knots: dict[int, tuple[FloatArray, FloatArray]] = {}
         self.smooth_knots: dict[int, tuple[FloatArray, FloatArray]] = {}
+        self._ranges: dict[int, FloatArray] = {}
         self.levels: dict[int, Levels] = {}
         for j, column in enumerate(X.T):
             is_ordinal = ordinal is not None and ordinal[j]
@@ -46,7 +48,7 @@ class NormalScores:
             scores = ndtri((np.cumsum(totals) - (totals - 1) / 2) / (totals.sum() + 1))
             if not (is_ordinal or ranked):
                 if (knots := _smooth_knots(values, scores, totals)) is not None:
-                    self.smooth_knots[j] = knots
+                    self.smooth_knots[j], self._ranges[j] = knots, values[[0, -1]]
             elif not len(values):
                 self.knots[j] = np.zeros(1), np.zeros(1)
             elif is_ordinal:
@@ -73,7 +75,7 @@ class NormalScores:
         return slopes
 
     def inverse(self, scores: FloatArray, X: FloatArray) -> FloatArray:
-        """Return the values that have these scores."""
+        """Return the values that have these scores, within those of the training rows or of X."""
         values = scores.copy()
         for j, (at, of) in (self.knots | self.smooth_knots).items():
             values[:, j] = np.interp(scores[:, j], of, at)
@@ -82,7 +84,9 @@ class NormalScores:
                 scores[:, j] - scores[:, j].clip(of[0], of[-1]),
                 np.diff(of) / np.diff(at),
             )
-            values[:, j] += np.sinh(beyond) / np.where(beyond < 0, slopes[0], slopes[-1])
+            steps = np.sinh(beyond.clip(-_FAR, _FAR)) / np.where(beyond < 0, slopes[0], slopes[-1])
+            seen = np.r_[self._ranges[j], X[:, j]]
+            values[:, j] = np.clip(values[:, j] + steps, np.nanmin(seen), np.nanmax(seen))
         return values
 
 
