@@ -17,7 +17,6 @@ from sklearn.model_selection import KFold
 from bagus import BagusCV, metrics, plot
 
 FOLDS = KFold(5, shuffle=True, random_state=0)
-AUTO = {"n_factors": "auto", "heavy_tails": "auto"}
 
 
 def read(name: str) -> pd.DataFrame:
@@ -40,7 +39,7 @@ def compare(
     ours = BagusCV(cv=FOLDS, **options)
     return ours, [
         judge(name, "BagusCV", ours, data, known),
-        judge(name, "BagusCV, auto", BagusCV(cv=FOLDS, **options, **AUTO), data, known),
+        judge(name, "BagusCV, plain", BagusCV(cv=FOLDS, **options, adapt=False), data, known),
         judge(name, "GraphicalLassoCV", GraphicalLassoCV(cv=FOLDS), prepared, known),
     ]
 
@@ -90,16 +89,6 @@ def main() -> None:
     returns = np.log(read("sp500_prices.csv")).diff().dropna()
     sectors = read("sp500_sectors.csv")["sector"]
     stocks, stock_rows = compare("S&P 500", returns, same_group(sectors), nonparanormal=True)
-
-    stock_rows.append(
-        judge(
-            "S&P 500",
-            "BagusCV, auto, no ranks",
-            BagusCV(cv=FOLDS, **AUTO),
-            returns,
-            same_group(sectors),
-        )
-    )
 
     table = pd.DataFrame(protein_rows + item_rows + stock_rows).set_index(["data", "method"])
     print(table.round(3).to_string())

@@ -1,6 +1,6 @@
 """Graphs from rows with hidden factors, heavy tails or time order.
 
-"simulated" sets BagusCV with everything on "auto" beside the default, and beside GGLasso's
+"simulated" sets BagusCV beside its plain model, on dated rows, and beside GGLasso's
 latent-variable lasso, which needs the package gglasso. "stocks" scores later daily returns of the
 S&P 500 by models of the earlier ones, and needs the prices in the folder named by BAGUS_DATA.
 """
@@ -8,14 +8,13 @@ S&P 500 by models of the earlier ones, and needs the prices in the folder named 
 import contextlib
 import io
 import itertools
-import time
 
 import numpy as np
 import pandas as pd
 from _real_rows import FAULTS, make_graph, make_rows
 from _replicates import add_run_options
 from _report import Report, make_parser
-from real_graphs import AUTO, FOLDS, read
+from real_graphs import FOLDS, read
 from scipy.stats import norm
 from sklearn.covariance import GraphicalLassoCV, LedoitWolf, log_likelihood
 from sklearn.preprocessing import QuantileTransformer, StandardScaler
@@ -81,12 +80,9 @@ def latent_lasso_scores(truth: np.ndarray, X: np.ndarray) -> dict[str, float]:
 def replicate(graph: str, fault: str, seed: int) -> dict:
     truth = make_graph(graph, P, seed)
     X = make_rows(truth, N, seed, **FAULTS[fault])
-    row, seconds = {"graph": graph, "rows": fault}, []
-    for name, model in {"default": BagusCV(), "auto": BagusCV(**AUTO, lags="auto")}.items():
-        start = time.process_time()
-        row[name] = metrics.mcc(truth, model.fit(X).adjacency_)
-        seconds.append(time.process_time() - start)
-    row["time ratio"] = seconds[1] / seconds[0]
+    row = {"graph": graph, "rows": fault}
+    for name, model in {"plain": BagusCV(adapt=False), "default": BagusCV()}.items():
+        row[name] = metrics.mcc(truth, model.fit(pd.DataFrame(X).rename_axis("time")).adjacency_)
     faults = FAULTS[fault]
     chosen = model.n_factors_, bool(np.isfinite(model.df_)), model.lags_
     row["chose rightly"] = chosen == (
@@ -113,8 +109,8 @@ def stocks() -> pd.DataFrame:
         ),
     }
     methods = {
-        "BagusCV, auto": BagusCV(cv=FOLDS, **AUTO),
         "BagusCV": BagusCV(cv=FOLDS),
+        "BagusCV, plain": BagusCV(cv=FOLDS, adapt=False),
         "GraphicalLassoCV": GraphicalLassoCV(cv=FOLDS),
         "baselines.GLasso": baselines.GLasso(cv=FOLDS),
         "Ledoit-Wolf": LedoitWolf(),

@@ -45,14 +45,20 @@ def fit_all(kind: str, rows: np.ndarray, rng: np.random.Generator) -> tuple:
         X, people = as_panel(rows, rng, persistence=0.5 * lags)
         centred = X - pd.DataFrame(X).groupby(people).transform("mean").to_numpy()
         model = BagusCV(lags=lags).fit(X, subjects=people)
-        return X, {"subjects": people}, model, BagusCV().fit(centred), np.corrcoef(centred.T)
+        return (
+            X,
+            {"subjects": people},
+            model,
+            BagusCV(adapt=False).fit(centred),
+            np.corrcoef(centred.T),
+        )
     X = as_shares(rows, rng)
     X = as_counts(X, DEPTHS[kind], rng) if kind in DEPTHS else X
     logs = np.log(X + 0.5 * (kind in DEPTHS))
     logs -= logs.mean(axis=1, keepdims=True)
     # The lasso's path needs a matrix that is not singular.
     correlation = cov2corr(np.corrcoef(logs.T) + 1e-3 * np.eye(X.shape[1]))
-    return X, {}, BagusCV(compositional=True).fit(X), BagusCV().fit(logs), correlation
+    return X, {}, BagusCV(compositional=True).fit(X), BagusCV(adapt=False).fit(logs), correlation
 
 
 def judge(kind: str, graph: str, seed: int, is_sampled: bool) -> dict:

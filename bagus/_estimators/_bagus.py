@@ -139,7 +139,7 @@ class BagusEstimator(SamplesPosterior, Resamples, Imputes):
         if isinstance(training, TrainingRows):
             if self._may_rescale:
                 options = replace(options, observation=self._with_shares(stated, training))
-            checks = RowChecks(training, self._labels, self._settled_kinds(options.observation))
+            checks = RowChecks(training, self._labels, self._settled_kinds())
             options = self._choose_row_model(training, options, checks)
         self._chosen, stated = left_to_the_fit(self, stated, options.observation)
         whole = training.observe(options.observation)

@@ -54,13 +54,15 @@ class MissingCodes:
 class Cleaning:
     """What was found in the training rows, and is done to all rows.
 
-    ``row_total`` is the sum that every row has, if there is one.
+    ``row_total`` is the sum that every row has, if there is one. If a search found that the
+    table ``has_no_sums``, the checks need not repeat it.
     """
 
     identifiers: Identifiers = field(default_factory=Identifiers)
     codes: MissingCodes = field(default_factory=MissingCodes)
     totals: Totals | None = None
     row_total: Totals | None = None
+    has_no_sums: bool = False
 
     def learnt_from(self, rows: FloatArray, labels: pd.Index, *, sums: bool) -> Cleaning:
         """Search rows that have zeros for the identifiers: for codes, and if asked for ``sums``."""
@@ -79,7 +81,7 @@ class Cleaning:
         # A copy of a total is made from that total's parts.
         parts = dict(sums)
         copies = [(copy, parts.get(int(source[0]), source)) for copy, source in copies]
-        return replace(self, totals=Totals.of(rows, copies + sums))
+        return replace(self, totals=Totals.of(rows, copies + sums), has_no_sums=not sums)
 
     @property
     def aside(self) -> IndexArray:

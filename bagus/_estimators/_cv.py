@@ -29,6 +29,9 @@ class BagusCV(Tuner):
     The search starts at the empty graph and weakens the prior until the held-out likelihood has
     passed its best. Each fold takes its mean, scale and ranks from its own training rows.
 
+    Where a check finds skew, heavy tails, hidden factors or a dependence between dated rows, a
+    model for that fault is tried, and is kept if held-out rows agree. `summary` says what was done.
+
     Parameters
     ----------
     cv : int, scikit-learn splitter or iterable of (train, test) indices
@@ -43,10 +46,16 @@ class BagusCV(Tuner):
     tau : float, optional
         The rate of the prior on the diagonal. By default 1.8 on the adaptive path, which offsets
         the diagonal's upward bias, and ``v0`` on a grid.
-    eta, forbidden, standardize, nonparanormal, ordinal, compositional, solver, spectral_bound
+    eta, forbidden, standardize, ordinal, compositional, solver, spectral_bound
         As in `Bagus`.
+    nonparanormal : bool, optional
+        As in `Bagus`. By default, normal scores are tried if a check calls for them.
     n_factors, heavy_tails, lags
-        As in `Bagus`, or ``"auto"`` to choose by held-out likelihood, which may choose none.
+        As in `Bagus`. By default each is tried if a check calls for it, and with ``"auto"`` in any
+        case. Held-out likelihood then chooses its value, which may be none.
+    adapt : bool
+        As in `Bagus`. False also leaves untried whatever is at its default above, and keeps a graph
+        that predicts held-out rows hardly better than the empty one does.
     threshold, assume_centered, tol, max_iter
         As in `Bagus`.
     random_state : int, Generator or None
@@ -64,14 +73,14 @@ class BagusCV(Tuner):
         ``split<k>_test_score``; the folds' mean ``n_edges`` and ``n_nonzero``; ``converged``,
         ``failed`` with its ``error``, and ``chosen``.
     row_model_results_ : DataFrame
-        A row per model that ``"auto"`` tried: its ``lags``, ``heavy_tails`` and ``n_factors``, the
-        ``gain`` in held-out log-likelihood per row over the model that it was set against, the
-        gain's ``standard_error``, and whether it was ``kept``. It is empty without ``"auto"``.
+        A row per model of the rows that was tried: its ``lags``, ``trend``, ``normal_scores``,
+        ``heavy_tails`` and ``n_factors``, the ``gain`` in held-out log-likelihood per row over the
+        model that it was set against, the gain's ``standard_error``, and whether it was ``kept``.
 
     Notes
     -----
-    It has every attribute of `Bagus` too, with the values that
-    ``Bagus(v0_, v1_, tau=tau_)`` gives.
+    It has every attribute of `Bagus` too. If no model of the rows was chosen, they have the values
+    that ``Bagus(v0_, v1_, tau=tau_)`` gives.
 
     References
     ----------

@@ -44,16 +44,23 @@ class Bagus(FitsCovariance):
         The columns that are answers on a scale, or yes or no. Each is taken as a standard normal
         variable cut at thresholds, and the results describe those variables. True means all, and
         ``"auto"`` those with so few values that two rows tie 8% of the time or more.
-    compositional : bool
+    compositional : bool, optional
         Whether each row holds shares of a whole, or counts of its parts, with no meaningful total.
-        The results then describe the logarithms of the amounts behind the shares.
+        The results then describe the logarithms of the amounts behind the shares. By default this
+        model is used if every row has the same sum.
     n_factors : int
         The number of hidden factors common to the columns. The graph is of what they leave.
     heavy_tails : bool or float
         Whether the rows follow Student's t, which gives outlying rows less weight. True learns
         the degrees of freedom, and a number gives them.
     lags : int
-        For rows in time order, how many of its own earlier values to regress out of each column.
+        For rows that are dated or in time order, how many earlier rows help to predict each one.
+        A column follows its own past, and that of the few others that `lagged_edges` lists.
+    adapt : bool
+        Whether to cure the faults that are plain. Codes such as -99 are taken as missing, totals,
+        copies and identifiers get no edges, a column such as ``subject_id`` gives the subjects,
+        survey weights are scaled, and lags follow the dates in the index. `summary` says what was
+        done. False gives the paper's plain model, with only the options that you state.
     solver : {"auto", "primal", "dual"}
         The dual is much faster. ``"auto"`` uses it unless there is a ``spectral_bound``.
     spectral_bound : float, optional
@@ -73,12 +80,12 @@ class Bagus(FitsCovariance):
     precision_ : ndarray of shape (n_features, n_features)
         Symmetric and positive definite. A small non-zero entry need not be an edge.
     covariance_ : ndarray of shape (n_features, n_features)
-        Its inverse. Both describe the rows, factors included, after any lags and covariates. With
-        heavy tails this is the scatter matrix of the t, which is ``(df_ - 2) / df_`` times the
-        covariance.
+        Its inverse. Both describe the columns in their own units, whatever the fit cured by itself.
+        If you ask for lags or covariates, they describe what those leave. If you ask for heavy
+        tails, this is the t's scatter matrix, which is ``(df_ - 2) / df_`` times the covariance.
     sparse_precision_ : ndarray of shape (n_features, n_features)
-        The precision matrix of what the factors leave, from which the graph and the partial
-        correlations are read. With no factors it is ``precision_``.
+        The precision matrix from which the graph and the partial correlations are read. It is
+        ``precision_`` unless there are factors, or the fit cured a fault by itself.
     location_ : ndarray of shape (n_features,)
         The mean.
     partial_correlation_ : ndarray of shape (n_features, n_features)

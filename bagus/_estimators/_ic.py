@@ -44,7 +44,7 @@ class BagusIC(Tuner, FitsCovariance):
         `as_published`.
     eta, forbidden, standardize, nonparanormal, ordinal, compositional, solver, spectral_bound
         As in `Bagus`.
-    n_factors, heavy_tails, lags, threshold, assume_centered, tol, max_iter
+    n_factors, heavy_tails, lags, adapt, threshold, assume_centered, tol, max_iter
         As in `Bagus`.
     n_jobs, progress
         As in `BagusCV`.
@@ -128,7 +128,7 @@ class BagusIC(Tuner, FitsCovariance):
         That software differs from the printed equations. It doubles the penalty off the
         diagonal, divides S by n - 1, works on the raw scale from the identity, computes BIC with
         the non-edges set to zero, and stops on a loose schedule. So ``converged_`` is usually
-        false, with a warning.
+        false, with a warning. It takes the rows as they are, with ``adapt=False``.
 
         Parameters
         ----------

@@ -21,7 +21,6 @@ from bagus._estimators._row_context import (
 from bagus._estimators._row_labels import Identifiers, with_times
 from bagus._estimators._training_data import TrainingRows
 from bagus._estimators._validation import check_rows
-from bagus._model._observations import ObservationOptions
 from bagus._model._selection import RowContext
 from bagus._utils._frames import as_pandas_together
 from bagus._utils._notes import Kind
@@ -136,14 +135,10 @@ class RowInput(PrecisionEstimator):
             )
         return weights
 
-    def _settled_kinds(self, options: ObservationOptions) -> set[Kind]:
+    def _settled_kinds(self) -> set[Kind]:
         """Name the faults that the cleaning has dealt with."""
-        if not self._adapts:
-            return set()
-        is_left = self._cleaning.row_total is not None and options.composition is None
-        if is_left or self.spectral_bound is not None:
-            return {"missing_code"}
-        return {"missing_code", "dependent_columns"}
+        kinds: set[Kind] = {"missing_code"} if self._adapts else set()
+        return kinds | {"dependent_columns"} if self._cleaning.has_no_sums else kinds
 
     def _check_given(self, name: str, value: Any) -> None:
         if value is None and name in self._given:

@@ -18,6 +18,7 @@ _LEAST_LEFT = 1e-6
 _MOST_LEFT = 0.01
 # A later row may break a sum, so its errors have heavy tails.
 _DF = 4
+_EXACT = 1e-6  # of a standard deviation, which allows for single precision
 _NAMED = 3
 
 
@@ -32,7 +33,10 @@ class Totals:
 
     @classmethod
     def of(cls, X: FloatArray, sets: Sequence[tuple[int, IndexArray]]) -> Totals | None:
-        """Regress each total on its parts, over the rows that have them all."""
+        """Regress each total on its parts, and keep those that are exact but for rounding.
+
+        Measured columns may nearly add up too, and are no totals.
+        """
         found = []
         for total, parts in sorted(sets, key=lambda each: each[0]):
             cells = X[:, np.r_[total, parts]]
@@ -42,7 +46,11 @@ class Totals:
                 continue
             cells = (cells - means) / sizes
             slopes = np.linalg.lstsq(cells[:, 1:], cells[:, 0], rcond=None)[0]
-            if (left := np.mean((cells[:, 0] - cells[:, 1:] @ slopes) ** 2)) < _MOST_LEFT:
+            errors, gaps = cells[:, 0] - cells[:, 1:] @ slopes, np.diff(np.sort(cells, 0), axis=0)
+            steps = gaps.min(axis=0, where=gaps > _EXACT, initial=np.inf) * np.r_[1, slopes]
+            # The median lets a few totals be mistyped.
+            is_exact = np.median(np.abs(errors)) < max(np.linalg.norm(steps) / 3, _EXACT)
+            if is_exact and (left := errors.var()) < _MOST_LEFT:
                 weights = np.zeros(X.shape[1])
                 weights[parts] = slopes * sizes[0] / sizes[1:]
                 intercept = means[0] - weights[parts] @ means[1:]

@@ -90,7 +90,7 @@ def test_groups_get_a_graph_each_and_their_differences(graph, tmp_path):
     assert [row["present_in"] for row in written["differences"]] == [
         ", ".join(names) for names in model.differences()["present_in"]
     ]
-    assert {row["fdr"] for row in written["differences"]} == {"not controlled"}
+    assert {row["fdr"] for row in written["differences"]} == {0.1}
     tested, described = graph(table.assign(site=site), "--group", "site", "--fdr", "0.2")
     assert_edges(tested, model)
     assert [row["kind"] for row in tested["differences"]] == list(model.differences(0.2)["kind"])
@@ -160,7 +160,8 @@ def test_centrality_is_printed_and_written(graph):
 
 def test_a_code_is_named_with_its_flag_and_then_taken_as_missing(graph):
     X = named(with_gaps(ANSWERS.to_numpy(), 0.03))
-    assert "follow these notes with --missing -99." in graph(X.fillna(-99))[1]
+    assert "follow these notes with --missing -99." in graph(X.fillna(-99), "--no-adapt")[1]
+    assert_edges(graph(X.fillna(-99))[0], BagusCV().fit(X))
     assert_edges(graph(X.fillna(-99), "--missing", "-99")[0], BagusCV().fit(X))
 
 
@@ -220,6 +221,10 @@ def test_an_identifier_is_neither_a_node_nor_a_straight_line(graph, name):
     rows, people = panel_from(ROWS, 10)
     X = named(rows)
     written, printed = graph(X.assign(**{name: people + 101}))
+    if name != "wer":  # Only its order shows that this one is an identifier.
+        assert f"Took '{name}' as saying whose each row is" in printed
+        assert_edges(written, BagusCV().fit(X, subjects=people))
+    written, printed = graph(X.assign(**{name: people + 101}), "--no-adapt")
     assert written["variables"] == list(X)
     assert f"give --subjects '{name}'" in printed
     written, _ = graph(X.assign(**{name: people + 101}), "--covariates", name)
@@ -249,3 +254,30 @@ def test_an_identifier_is_no_date_and_a_footnote_no_answer(graph):
     words = in_words(ANSWERS // 2, "no", "yes").assign(sex=["F", "F", "F", "M"] * 50)
     words.loc[200, "x0"] = "Source: our survey"
     assert_edges(graph(words)[0], BagusCV(ordinal=True).fit(ANSWERS // 2))
+
+
+@pytest.mark.parametrize("form", ["%Y-%m-%d", "%d/%m/%Y", "%m/%d/%Y", "%d %b %Y"])
+@pytest.mark.parametrize("step", ["B", "MS"])
+def test_dates_in_any_form_give_lags_with_no_flag(graph, form, step):
+    X = named(faulty_rows("ar2", 6, 300, persistence=0.8)[1])
+    X["x5"] += X["x0"].shift(fill_value=0)
+    dates = pd.date_range("1990", periods=300, freq=step)
+    written, printed = graph(X.assign(date=dates.strftime(form))[::-1])
+    model = BagusCV().fit(X.set_axis(dates))
+    assert_edges(written, model)
+    assert written["lagged_edges"][0]["source"] == "x0"
+    assert "x0 -> x5" in printed
+    assert "lagged_edges" not in graph(X.assign(date=dates.strftime(form)), "--no-adapt")[0]
+
+
+def test_a_column_of_years_dates_the_rows(graph):
+    X = named(faulty_rows("ar2", 6, 200, persistence=0.8)[1])
+    assert_edges(graph(X.assign(year=np.arange(200) + 1800))[0], BagusCV(lags=1).fit(X))
+
+
+def test_crossed_identifiers_are_a_question(graph):
+    X = named(ROWS).assign(store_id=np.arange(len(ROWS)) % 7, item_id=np.arange(len(ROWS)) % 5)
+    written, printed = graph(X)
+    assert written is None
+    assert "'store_id', 'item_id' could say whose a row is" in printed
+    assert graph(X, "--subjects", "store_id")[0]["variables"] == list(named(ROWS))

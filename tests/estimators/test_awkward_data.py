@@ -110,9 +110,12 @@ def test_a_duplicated_column_is_named(estimator, frame, gaps):
     if gaps:
         frame = frame.mask(np.random.default_rng(0).random(frame.shape) < 0.1)
     with pytest.warns(UserWarning, match=r"Duplicate columns.*\('c', 'twin'\)"):
-        fit = estimator().fit(frame)
+        fit = estimator(adapt=False).fit(frame)
     assert_valid(fit)
     assert fit.adjacency_[2, 8]
+    adapted = estimator().fit(frame)
+    assert "(a copy of " in " ".join(str(adapted.summary()).split())
+    assert adapted.adjacency_[[2, 8]].any(axis=1).sum() == 1
 
 
 @pytest.mark.parametrize("estimator", [Bagus, BagusCV])
@@ -121,7 +124,7 @@ def test_a_duplicated_column_is_named(estimator, frame, gaps):
 def test_exactly_dependent_columns_converge_however_many_the_rows(estimator, n):
     base = np.random.default_rng(0).normal(size=(n, 3)).cumsum(axis=1)
     with pytest.warns(UserWarning, match="Duplicate"):
-        fit = estimator().fit(np.c_[base, base[:, 1], base[:, 0] + base[:, 2]])
+        fit = estimator(adapt=False).fit(np.c_[base, base[:, 1], base[:, 0] + base[:, 2]])
     assert_valid(fit)
     assert fit.converged_
 

@@ -103,34 +103,31 @@ def test_the_real_differences_come_first(related):
         ("x0", "x1", ("b",)),
         ("x14", "x15", ("c",)),
     }
-    listed = joint.differences()
+    listed = joint.differences(fdr=None)
     assert listed.head(2).equals(tested)
-    assert "is not controlled" in " ".join(str(joint.summary()).split())
     assert len(listed) == np.sum(joint.adjacency_.any(axis=0) != joint.adjacency_.all(axis=0)) / 2
     with pytest.raises(ValueError, match="fdr"):
         joint.differences(fdr=5)
 
 
-def test_the_untested_list_says_so_wherever_it_is_shown(related):
+def test_the_list_is_tested_unless_it_says_otherwise(related):
     _, _, joint = related
-    listed, tested = joint.differences(), joint.differences(fdr=0.1)
-    for shown in (str(listed), str(listed.head(1).round(2)), listed._repr_html_()):
-        assert "is not controlled" in shown
-    assert "controlled" not in str(tested) + tested._repr_html_() + str(joint.summary(fdr=0.1))
-    assert plot_groups(joint).get_legend().get_title().get_text().endswith("not controlled")
-    assert plot_groups(joint, fdr=0.1).get_legend().get_title().get_text().endswith("10%")
+    assert joint.differences().equals(joint.differences(fdr=0.1))
+    for rate, said in [({}, "10%"), ({"fdr": None}, "not controlled")]:
+        assert f"False-discovery rate: {said}" in " ".join(str(joint.summary(**rate)).split())
+        assert plot_groups(joint, **rate).get_legend().get_title().get_text().endswith(said)
 
 
 def test_groups_with_one_graph_hardly_differ():
     fits = [JointBagus().fit(*draw([AR2] * 3, 60, seed)) for seed in range(3)]
-    assert sum(len(fit.differences()) for fit in fits) <= 6
-    assert sum(len(fit.differences(fdr=0.1)) for fit in fits) <= 1
+    assert sum(len(fit.differences(fdr=None)) for fit in fits) <= 6
+    assert sum(len(fit.differences()) for fit in fits) <= 1
 
 
 def test_a_survey_split_at_random_shows_few_differences(real_data):
     items = pd.read_csv(real_data("bfi.csv")).loc[:, "A1":"O5"].dropna()
     joint = JointBagus().fit(items, np.random.default_rng(0).integers(2, size=len(items)))
-    assert len(joint.differences()) < len(joint.edges()) / 2 / 5
+    assert len(joint.differences(fdr=None)) < len(joint.edges()) / 2 / 5
 
 
 def test_a_change_of_sign_or_strength_is_a_difference():
@@ -139,7 +136,7 @@ def test_a_change_of_sign_or_strength_is_a_difference():
     second[0, 1] = second[1, 0] = -0.4
     second[6, 7] = second[7, 6] = 0.65
     joint = JointBagus().fit(*draw([first, second], 1000))
-    assert joint.differences()[["source", "target", "kind"]].values.tolist() == [[0, 1, "sign"]]
+    assert joint.differences(None)[["source", "target", "kind"]].values.tolist() == [[0, 1, "sign"]]
     assert joint.differences(fdr=0.001).kind.tolist() == ["sign", "strength"]
 
 
@@ -204,7 +201,7 @@ def test_a_column_may_be_constant_in_one_group_or_in_all(related):
     with pytest.warns(UserWarning, match="Group 'b': Constant columns: 'x7'"):
         partly = JointBagus().fit(X.assign(x7=X.x7.where(y != "b", 2)), y)
     assert partly.adjacency_[:, 7].any(axis=1).tolist() == [True, False, True]
-    listed = partly.differences()
+    listed = partly.differences(fdr=None)
     of_x7 = listed[(listed.source == "x7") | (listed.target == "x7")]
     assert not any("b" in groups for groups in of_x7.absent_from)
 

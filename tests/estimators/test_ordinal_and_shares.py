@@ -189,3 +189,26 @@ def test_what_cannot_work_is_refused(options, X, cause):
 def test_a_covariance_is_not_enough(name):
     with pytest.raises(ValueError, match=f"{name} needs the rows"):
         Bagus(**{name: True}).fit_covariance(np.cov(ANSWERS.T), N)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_clustered_yes_or_no_items_keep_their_edges(seed):
+    rng, cluster = np.random.default_rng(seed), np.arange(24) // 8
+    hidden = 0.6**0.5 * rng.normal(size=(300, 3))[:, cluster] + 0.4**0.5 * rng.normal(
+        size=(300, 24)
+    )
+    model = BagusCV(ordinal=True).fit(hidden > rng.uniform(-0.8, 1, 24))
+    assert metrics.mcc(1.0 * (cluster[:, None] == cluster), model.adjacency_) > 0.68
+    assert np.abs(np.triu(model.partial_correlation_ * ~model.adjacency_, 1)).max() < 0.2
+    assert np.array_equal(model.adjacency_, model.edge_probability_ >= 0.5)
+
+
+def test_an_enum_of_polars_is_ordered():
+    pl, levels = pytest.importorskip("polars"), ["low", "middle", "high"]
+    numbers = answers_from(ROWS[:, :4], [-0.5, 0.5]).astype(int)
+    words = {
+        str(j): pl.Series([levels[k] for k in numbers[:, j]], dtype=pl.Enum(levels))
+        for j in range(4)
+    }
+    model = Bagus(ordinal=True)
+    assert_allclose(model.fit(pl.DataFrame(words)).precision_, model.fit(numbers).precision_)

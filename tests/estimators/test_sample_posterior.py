@@ -3,9 +3,12 @@
 import _thread
 import pickle
 import signal
+import sys
 import threading
 import tracemalloc
+import types
 
+import joblib
 import numpy as np
 import pandas as pd
 import pytest
@@ -353,3 +356,42 @@ def test_bad_input_is_named(table, posterior):
         plot.intervals(model)
     with pytest.raises(NotFittedError):
         Bagus().sample_posterior(table)
+
+
+def test_arviz_1_gets_the_groups_first(posterior, monkeypatch):
+    def from_dict(data, *, coords, dims):
+        return data
+
+    stand_in = types.SimpleNamespace(__version__="1.3.0", from_dict=from_dict)
+    monkeypatch.setitem(sys.modules, "arviz", stand_in)
+    assert "n_edges" in posterior.to_arviz()["posterior"]
+
+
+def test_the_chains_run_where_joblib_prefers_processes():
+    with joblib.parallel_config(prefer="processes"):
+        assert sample(rows()).n_draws == 100
+
+
+def test_standard_errors_match_the_spread_between_seeds():
+    X = rows(40)
+    runs = [sample(X, n_draws=200, random_state=seed) for seed in range(12)]
+    spread = np.std([run.edge_probability for run in runs], axis=0, ddof=1)
+    stated = np.mean([run.edge_probability_se for run in runs], axis=0)
+    assert 0.8 < np.linalg.norm(stated) / np.linalg.norm(spread) < 2.5
+    assert np.corrcoef(stated.ravel(), spread.ravel())[0, 1] > 0.8
+    edges = runs[0].edges()
+    listed = runs[0].edge_probability_se[edges["source"], edges["target"]]
+    assert edges["edge_probability_se"].tolist() == listed.tolist()
+    assert runs[0].probability_error == runs[0].edge_probability_se.max()
+
+
+def test_a_pair_that_one_chain_lacks_is_not_listed():
+    X = rows(400)
+    having, lacking = sample(X, n_chains=3), sample(X, Bagus(forbidden=[(0, 1)]), n_chains=1)
+    draws = having._draws.beside(lacking._draws)
+    both = type(having)(draws, having._variables, 400, [], None)
+    assert both.edge_probability[0, 1] == pytest.approx(0.75)
+    assert both.edge_probability_se[0, 1] > 0.15
+    assert not both.adjacency(fdr=0.1)[0, 1]
+    assert both.adjacency(fdr=0.1)[EDGES].sum() == EDGES.sum() - 2
+    assert "chains disagree on them: 1" in " ".join(str(both.summary()).split())

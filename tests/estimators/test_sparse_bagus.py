@@ -104,7 +104,7 @@ def test_awkward_columns_are_named_and_forbidden_pairs_stay_zero():
     table["copy"] = 3 - 2 * table["g7"]
     banned = [(f"g{j}", f"g{i}") for i, j in sorted(edges)[:5]]
     with pytest.warns(UserWarning, match="columns") as caught:
-        fit = SparseBagus(forbidden=[*banned, ("flat", "g1")]).fit(table)
+        fit = SparseBagus(forbidden=[*banned, ("flat", "g1")], adapt=False).fit(table)
     assert "'flat'" in str(caught[0].message)
     assert "('g7', 'copy')" in str(caught[1].message)
     assert fit.converged_

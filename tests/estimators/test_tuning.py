@@ -193,3 +193,11 @@ def test_an_empty_graph_is_never_called_not_sparse():
         notes += [note for note in model._notes if not model.adjacency_.any()]
     assert any("too faintly" in note for note in notes)
     assert not any("do not look sparse" in note for note in notes)
+
+
+def test_tables_of_noise_seldom_get_edges_and_one_true_edge_is_kept():
+    tables = [np.random.default_rng(seed).normal(size=(400, 25)) for seed in range(20)]
+    assert sum(BagusCV().fit(X).adjacency_.any() for X in tables) <= 3
+    for X in tables[:5]:
+        X[:, 1] += 0.3 * X[:, 0]
+        assert BagusCV().fit(X).adjacency_[0, 1]

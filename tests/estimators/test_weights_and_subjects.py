@@ -65,7 +65,7 @@ def test_a_table_of_frequencies_is_resampled_by_the_rows_that_it_counts():
     assert widths[0] == pytest.approx(widths[1], rel=0.25)
 
 
-def test_survey_weights_fit_the_weighted_covariance_and_must_be_scaled():
+def test_survey_weights_fit_the_weighted_covariance_once_they_are_scaled():
     weights = np.random.default_rng(0).lognormal(6, 0.7, N)
     scaled = weights * weights.sum() / (weights**2).sum()
     model = Bagus(tol=1e-7).fit(ROWS, sample_weight=scaled)
@@ -73,9 +73,22 @@ def test_survey_weights_fit_the_weighted_covariance_and_must_be_scaled():
     assert kkt_residual(model, sample=np.cov(ROWS.T, aweights=weights, bias=True)) < 1e-6
     for unscaled in (weights, weights.round()):
         with pytest.warns(DataWarning, match=f"are worth {scaled.sum():.0f}"):
-            Bagus().fit(ROWS, sample_weight=unscaled)
+            Bagus(adapt=False).fit(ROWS, sample_weight=unscaled)
     with pytest.raises(ValueError, match="sums to 1,"):
-        Bagus().fit(ROWS, sample_weight=weights / weights.sum())
+        Bagus(adapt=False).fit(ROWS, sample_weight=weights / weights.sum())
+    for unscaled in (weights, weights / weights.sum(), weights / weights.mean()):
+        adapted = Bagus(tol=1e-7).fit(ROWS, sample_weight=unscaled)
+        assert_allclose(adapted.precision_, model.precision_, atol=1e-9)
+    assert "taken as a survey's" in " ".join(str(adapted.summary()).split())
+    assert len(adapted.stability(ROWS, sample_weight=unscaled, n_resamples=2))
+
+
+def test_large_whole_weights_are_a_question_unless_the_table_is_a_tally():
+    with pytest.raises(ValueError, match=r"divide them by their mean.*adapt=False"):
+        Bagus().fit(ROWS, sample_weight=np.arange(N) + 100)
+    answers = answers_from(standard_rows("ar2", 4, 3000)[1], [0])
+    patterns, counts = np.unique(answers, axis=0, return_counts=True)
+    assert Bagus().fit(patterns, sample_weight=10 * counts).n_samples_ == 30_000
 
 
 def test_subjects_fit_what_a_regression_on_their_indicators_leaves():
@@ -124,7 +137,7 @@ def test_auto_finds_the_lags_within_people(persistence):
 @pytest.mark.parametrize("cv", [5, GroupKFold(4)])
 def test_folds_and_resamples_keep_people_whole(cv):
     context = RowContext(subjects=np.random.default_rng(0).permutation(PEOPLE))
-    table = TrainingRows(PANEL, context, splitting=Splitting(cv, 0))
+    table = TrainingRows(PANEL, PANEL, context, splitting=Splitting(cv, 0))
     splits = split_rows(table, np.arange(N), in_time_order=False)
     assert sorted(np.concatenate([test.positions for _, test in splits])) == list(range(N))
     for train, test in splits:

@@ -225,7 +225,10 @@ def test_the_fault_whose_cure_gains_more_comes_first(df, first):
     truth, X = simulate("ar2", 48, 400, seed=1)
     rng = np.random.default_rng(0)
     X = FAULTS["factors"](X, rng) / np.sqrt(rng.chisquare(df, (400, 1)))
-    cures = {"heavy_tails": BagusCV(heavy_tails=True), "factors": BagusCV(n_factors="auto")}
+    cures = {
+        "heavy_tails": BagusCV(heavy_tails=True, adapt=False),
+        "factors": BagusCV(n_factors="auto", adapt=False),
+    }
     gains = {kind: metrics.mcc(truth, cure.fit(X).adjacency_) for kind, cure in cures.items()}
     assert next(iter(found(X))) == max(gains, key=gains.get) == first
 

@@ -67,7 +67,7 @@ class JointBagus(GraphEstimator):
         The pairs that are an edge in no group.
     nonparanormal, ordinal, compositional, n_factors, heavy_tails, lags
         As in `Bagus`. Each group has its own ranks, thresholds, factors, tails and lags.
-    threshold, assume_centered, tol, max_iter
+    adapt, threshold, assume_centered, tol, max_iter
         As in `Bagus`.
     random_state, n_jobs, progress
         As in `BagusCV`.
