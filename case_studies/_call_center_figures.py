@@ -12,7 +12,7 @@ LINES = {
     "GLasso": {"color": "C0"},
     "CLIME": {"color": "C2"},
     "BAGUS, as_published()": {"color": "C1"},
-    "BAGUS, BagusCV()": {"color": "C4"},
+    "BAGUS, BagusCV(adapt=False)": {"color": "C4"},
     "BAGUS, best in hindsight": {"color": "C3", "linestyle": "--"},
 }
 PATH_COLORS = {"GLasso": "C0", "BAGUS": "C3"}

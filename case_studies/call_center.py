@@ -51,7 +51,7 @@ TUNED_ON_TRAINING_DAYS = {
     "SCAD": baselines.SCAD,
     "CLIME": baselines.CLIME,
     "BAGUS, as_published()": BagusIC.as_published,
-    "BAGUS, BagusCV()": lambda: BagusCV(adapt=False),  # The paper's model, as the others get it.
+    "BAGUS, BagusCV(adapt=False)": lambda: BagusCV(adapt=False),
 }
 PRINTED = {
     "Sample covariance": 1.46,

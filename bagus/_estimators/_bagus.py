@@ -237,7 +237,9 @@ class BagusEstimator(SamplesPosterior, Resamples, Imputes):
         unseen = whole.observed_share() == 0
         if unseen.any() and self._cleaning.identifiers.subject is None:
             raise ValueError(self._why_unseen(list_names(self._labels[unseen])))
-        self._set_aside(whole.statistics.constant_columns(), self._cleaning.aside)
+        is_reduced = preparation.regression is not None or self._is_within
+        after = ", once any lags, covariates and subjects are allowed for" if is_reduced else ""
+        self._set_aside(whole.statistics.constant_columns(), self._cleaning.aside, after)
         if checks is None or not self._checks_rows:
             return
         if options.composition and (
@@ -337,4 +339,5 @@ class FitsCovariance(BagusEstimator):
         covariance = check_covariance(self, S)
         self._start_fit(S)
         self._coding, self._given, self._cleaning = None, set(), Cleaning()
+        self._weight_scale, self._longest_step = 1.0, np.inf
         return self._fit(TrainingCovariance(covariance, n_samples, isinstance(S, pd.DataFrame)))

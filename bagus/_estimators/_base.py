@@ -90,13 +90,13 @@ class GraphEstimator(BaseEstimator):
     def _set_constants_aside(self, statistics: SufficientStatistics) -> None:
         self._set_aside(statistics.constant_columns())
 
-    def _set_aside(self, constant: BoolArray, aside: ArrayLike = ()) -> None:
+    def _set_aside(self, constant: BoolArray, aside: ArrayLike = (), after: str = "") -> None:
         """Set ``_varying``, the positions that the fit is about. Those ``aside`` get no warning."""
         if constant.all():
             raise ValueError("Every column is constant, so there is no covariance to estimate.")
         if (unasked := constant & ~np.isin(np.arange(len(constant)), aside)).any():
             self._warn(
-                f"Constant columns: {list_names(self._labels[unasked])}. Each is left as "
+                f"Constant columns: {list_names(self._labels[unasked])}{after}. Each is left as "
                 f"{self._constant_column_role}.",
                 "constant_columns",
             )

@@ -17,7 +17,6 @@ from bagus._utils._linalg import inverse, rescale
 from bagus._utils._typing import FloatArray
 
 _RIDGE = 1e-6
-_ROUNDS = 5
 
 
 @dataclass(frozen=True)
@@ -89,11 +88,7 @@ class UserScale:
         if self.row_total is not None:
             # Centred rows have no variance in their sum, and must keep a little.
             covariance += self.row_total.variances[0] / len(covariance) * np.eye(len(covariance))
-            variances = covariance.diagonal().copy()
-            # Holding the sum lowers the largest variances, so they are restored in turn with it.
-            for _ in range(_ROUNDS):
-                covariance = rescale(covariance, np.sqrt(variances / covariance.diagonal()))
-                covariance = self.row_total.condition(covariance)
+            covariance = self.row_total.condition(covariance)
         if self.totals is not None:
             return self.totals.extend(self.location, covariance)
         return self.location, (covariance + covariance.T) / 2

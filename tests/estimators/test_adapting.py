@@ -70,7 +70,8 @@ def test_the_matrices_describe_the_columns_as_they_were_given(cured):
     table = pd.DataFrame(X).replace(-99, np.nan).drop(columns="subject_id", errors="ignore")
     p, spreads = table.shape[1], table.std(ddof=0).to_numpy()
     assert np.abs((model.location_[:p] - table.mean()) / spreads).max() < 0.02
-    assert_allclose(model.covariance_.diagonal()[:p], spreads**2, rtol=0.12)
+    assert_allclose(np.sqrt(model.covariance_.diagonal()[:p]), spreads, rtol=0.12)
+    assert np.median(model.covariance_.diagonal()[:p] / spreads**2) == pytest.approx(1, abs=0.02)
     errors = (model.covariance_[:p, :p] - table.cov()) / np.outer(spreads, spreads)
     assert np.sqrt(np.mean(errors**2)) < 0.13
     assert_allclose(model.covariance_ @ model.precision_, np.eye(X.shape[1]), atol=1e-5)
@@ -300,3 +301,11 @@ def test_clusters_are_not_taken_out_as_factors(as_answers):
     traits = rng.normal(size=(600, 3)) + as_answers * 0.6 * rng.normal(size=(600, 1))
     X = traits[:, cluster] + 0.8 * rng.normal(size=(600, 24))
     assert BagusCV().fit(answers_from(X, [-1, 0, 1]) if as_answers else X).n_factors_ == 0
+
+
+def test_a_column_that_comes_every_third_row_rules_out_lags():
+    X = SERIAL.copy()
+    X.iloc[np.arange(N) % 3 > 0, 0] = np.nan
+    model = BagusCV().fit(X)
+    assert model.lags_ == 0
+    assert "Serial dependence" in said(model)

@@ -116,3 +116,13 @@ def test_without_lags_the_list_is_empty():
     edges = Bagus().fit(simulate("ar2", 4, 50)[1]).lagged_edges()
     assert edges.empty
     assert list(edges) == ["source", "target", "lag", "coefficient", "probability"]
+
+
+def test_a_column_that_repeats_anothers_past_is_explained_in_full():
+    X = pd.DataFrame(autoregression({})[1], pd.date_range("2020", periods=600))
+    X[P] = 1e6 * X[0].shift(fill_value=0)
+    with pytest.warns(UserWarning, match=f"Constant columns: {P}, once any lags"):
+        model = BagusCV().fit(X)
+    assert found(model) == pytest.approx({(0, P, 1): 1e6})
+    assert model.covariance_[P, P] == pytest.approx(X[P].var(), rel=0.01)
+    assert model.impute(X.mask(X == X.iloc[50, P])).iloc[50, P] == pytest.approx(X.iloc[50, P])

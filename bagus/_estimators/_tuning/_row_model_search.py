@@ -20,6 +20,7 @@ from bagus._estimators._tuning._folds import search_on_folds, search_with_factor
 from bagus._estimators._tuning._path import try_short_path
 from bagus._estimators._tuning._search import Search
 from bagus._estimators._tuning._splits import Split, split_rows
+from bagus._model._diagnostics._sample import MOST_SAMPLED
 from bagus._model._observations import (
     ObservationModel,
     ObservationOptions,
@@ -91,7 +92,6 @@ class RowModelSearch:
     _observed: dict[tuple[int, bool, bool, bool], tuple[Prepared, Search]] = field(
         default_factory=dict
     )
-
     _automatic: set[str] = field(default_factory=set)
     _if_found: set[str] = field(default_factory=set)
     _ordinal: BoolArray | None = None  # of all the columns, as the checks see them
@@ -105,14 +105,13 @@ class RowModelSearch:
             if_found = if_found - {"nonparanormal"}
         # A t would gain without limit by narrowing on a value that many rows share. And the factors
         # of a questionnaire are the very clusters that its graph is meant to show.
+        some = rows[:: 1 + len(rows) // MOST_SAMPLED]
         if (automatic or if_found) and (
-            are_mostly(given.ordinal) or are_mostly(tied_columns(rows))
+            are_mostly(given.ordinal) or are_mostly(tied_columns(some))
         ):
             self.checks.settled |= {"heavy_tails"} if "heavy_tails" in automatic else set()
-            automatic, if_found = (
-                automatic - {"heavy_tails"},
-                if_found - {"heavy_tails", "n_factors"},
-            )
+            automatic = automatic - {"heavy_tails"}
+            if_found = if_found - {"heavy_tails", "n_factors"}
         self._automatic, self._ordinal = automatic, given.ordinal
         self._if_found = if_found | ({"trend"} if "lags" in if_found else set())
         self.checks.suspect_factors = "n_factors" in if_found
@@ -129,7 +128,9 @@ class RowModelSearch:
             )
         model = self._choose(self.options.observation, n_rows)
         # A fault whose cure has been weighed needs no advice.
-        self.checks.settled |= {_CURES[name][0] for name in automatic - {"lags"} | if_found}
+        self.checks.settled |= {_CURES[name][0] for name in (automatic | if_found) - {"lags"}}
+        if "lags" in if_found and any(comparison.lags for comparison in self.comparisons):
+            self.checks.settled.add("serial")
         return replace(model, ordinal=given.ordinal)
 
     def _is_wanted(self, name: str, model: ObservationOptions) -> bool:
@@ -140,12 +141,8 @@ class RowModelSearch:
 
     def _choose(self, model: ObservationOptions, n_rows: int) -> ObservationOptions:
         is_wanted = self._is_wanted
-        rows, subjects = self.training.rows, self.training.context.subjects
-        most_lags = min(_MOST_LAGS, n_rows // _ROWS_PER_PARAMETER)
-        if subjects is not None:
-            most_lags = min(most_lags, int(np.median(np.bincount(subjects))) // _ROWS_PER_LAG)
         if is_wanted("lags", model):
-            model = self._choose_lags(model, most_lags)
+            model = self._choose_lags(model, n_rows)
         untried: dict[str, dict[str, Any]] = {
             "nonparanormal": {"smooth_scores": True},
             "heavy_tails": {"df": None},
@@ -158,12 +155,13 @@ class RowModelSearch:
                 break
             model, untried = best, {x: untried[x] for x in untried if rivals.get(x) is not best}
         # The scores may show a dependence that the skew hid, or do without one that it made.
-        if model.smooth_scores and is_wanted(
-            "lags", unlagged := replace(model, lags=0, trend=False)
-        ):
-            again = self._choose_lags(unlagged, most_lags)
+        unlagged = replace(model, lags=0, trend=False)
+        if model.smooth_scores and is_wanted("lags", unlagged):
+            again = self._choose_lags(unlagged, n_rows)
             model, scores = again, scores if _key(again) == _key(model) else None
-        most = min(rows.shape[1] // _COLUMNS_PER_FACTOR, n_rows // _ROWS_PER_PARAMETER)
+        most = min(
+            self.training.rows.shape[1] // _COLUMNS_PER_FACTOR, n_rows // _ROWS_PER_PARAMETER
+        )
         if most and is_wanted("n_factors", model):
             scores = self._fold_scores(model) if scores is None else scores
             model = self._choose_factors(model, scores, most)
@@ -172,8 +170,8 @@ class RowModelSearch:
     def table(self) -> pd.DataFrame:
         return pd.DataFrame(self.comparisons) if self.comparisons else _NO_COMPARISONS.copy()
 
-    def _choose_lags(self, model: ObservationOptions, most: int) -> ObservationOptions:
-        table = self.training
+    def _choose_lags(self, model: ObservationOptions, n_rows: int) -> ObservationOptions:
+        table, most = self.training, _most_lags(self.training, n_rows)
         splits = split_rows(table, table.everything.nonempty(table.rows).positions, True)
         # All models are judged on one scale.
         unregressed = replace(model, lags=0, trend=False), replace(table.context, covariates=None)
@@ -297,6 +295,20 @@ class RowModelSearch:
         )
         self._observed[_key(model)] = whole, search
         return _best_scores(search, statistics)
+
+
+def _most_lags(table: TrainingRows, n_rows: int) -> int:
+    """Give the most lags that the rows can bear. A gap costs as many cells after it."""
+    most, context = min(_MOST_LAGS, n_rows // _ROWS_PER_PARAMETER), table.context
+    if context.subjects is not None:
+        most = min(most, int(np.median(np.bincount(context.subjects))) // _ROWS_PER_LAG)
+    known = usable = ~np.isnan(table.rows)
+    for lag in range(1, most + 1):
+        usable = usable & ~np.isnan(context.lagged(table.rows, lag))
+        too_costly = lag > 1 and usable.sum() < known.sum() / 2
+        if too_costly or usable.sum(axis=0).min() < lag + _ROWS_PER_PARAMETER:
+            return lag - 1
+    return most
 
 
 def _key(model: ObservationOptions) -> tuple[int, bool, bool, bool]:

@@ -59,6 +59,10 @@ class Regression:
         return residuals
 
 
+def _span(cells: FloatArray) -> FloatArray:
+    return np.fmax.reduce(cells) - np.fmin.reduce(cells)
+
+
 @dataclass(frozen=True)
 class Predictors:
     """What to regress on. A ``robust`` regression gives outlying rows less weight."""
@@ -94,7 +98,14 @@ class Predictors:
             lags=self.lags,
             intercept=self.intercept,
         )
-        return replace(regression, coefficients=own, others=others)
+        if others is None:
+            return regression
+        regression = replace(regression, coefficients=own, others=others)
+        # A column may be another's earlier value.
+        left, cells = regression(X, self.context)[rows.positions], X[rows.positions]
+        is_exact = _span(left) <= _EXACT * _span(cells)
+        levels = np.where(is_exact, self.intercept * np.fmax.reduce(left), regression.exact_levels)
+        return replace(regression, exact_levels=levels)
 
     def _least_squares(self, X: FloatArray, rows: Selection) -> Regression:
         context, positions = self.context, rows.positions

@@ -2,8 +2,8 @@
 Removing hidden factors
 =======================
 
-Two hidden factors move every column of these simulated rows. A plain fit explains them by false
-edges. With ``n_factors="auto"`` the fit finds the factors, and the graph beneath them.
+Two hidden factors move every column of these simulated rows. The plain model explains them by false
+edges. The default fit finds the factors, and the graph beneath them.
 """
 
 import matplotlib.pyplot as plt
@@ -14,7 +14,7 @@ from bagus import BagusCV, datasets, plot
 rng = np.random.default_rng(0)
 X = datasets.make_samples(datasets.make_precision("ar2", 30), 600, rng)
 X += rng.normal(size=(600, 2)) @ rng.normal(size=(2, 30))
-plain, cured = BagusCV().fit(X), BagusCV(n_factors="auto").fit(X)
+plain, cured = BagusCV(adapt=False).fit(X), BagusCV().fit(X)
 
 figure, (left, right) = plt.subplots(1, 2, figsize=(10, 4.5), layout="constrained")
 plot.matrix(plain, ax=left).set_title("No factors")
