@@ -25,6 +25,7 @@ from bagus._io.tables import (
     split_variables,
     without_codes,
 )
+from bagus._utils._identifiers import names_time
 
 
 class GraphRows(NamedTuple):
@@ -78,6 +79,11 @@ def load_variables(arguments: Namespace) -> GraphRows:
     if are_needed or arguments.adapt:
         subjects = labels_in("subjects")
         times = read_row_times(table, list(data.columns), subjects, are_needed=are_needed)
+        if times is None and subjects is not None and arguments.adapt:
+            times = _occasions(data, subjects)
+            if times is not None:
+                data = data.drop(columns=times.name)
+                table.notes.remarks.append(f"Took {times.name!r} as each subject's time.")
         if times is not None:
             data.index = pd.Index(times.astype(str) if times.dtype.kind == "M" else times)
         if times is not None and are_needed:
@@ -103,6 +109,15 @@ def load_variables(arguments: Namespace) -> GraphRows:
         ordinal,
         in_words,
     )
+
+
+def _occasions(data: pd.DataFrame, subjects: pd.Series) -> pd.Series | None:
+    """Find a column such as ``wave`` or ``year`` that rises through each subject's rows."""
+    for name in filter(names_time, data.columns):
+        steps = data[name].groupby(subjects.to_numpy()).diff().dropna()
+        if data[name].notna().all() and len(steps) and (steps > 0).all():
+            return data[name]
+    return None
 
 
 def load_covariance(arguments: Namespace) -> pd.DataFrame:

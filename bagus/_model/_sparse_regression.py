@@ -1,7 +1,9 @@
 """A linear regression under the spike-and-slab Laplace prior: the E-step in turn with a lasso."""
 
+import math
+
 import numpy as np
-from scipy.special import expit
+from scipy.special import expit, logit
 
 from bagus._kernels.dense import solve_lasso
 from bagus._model._prior import Prior
@@ -44,30 +46,35 @@ def sparse_regression(
     return coefficients
 
 
-def select_features(
-    products: FloatArray, n_samples: float, eta: float, inflation: FloatArray
-) -> FloatArray:
-    """Give the slab's weight for each feature that it holds, and zero for the others.
+def elimination_path(products: FloatArray, n_samples: float, inflation: FloatArray) -> FloatArray:
+    """Give each feature's log odds of the slab, at ``eta = 0.5``, in ever smaller sets of them.
 
-    The mode under even odds proposes features. The weakest is then dropped until all are in the
-    slab, each on the scale of what the others leave of it, so that collinear ones gain nothing.
-    ``inflation`` multiplies each one's sampling variance.
+    The mode proposes the first set, and each later row drops the weakest, which gets infinity. A
+    feature is judged on the scale of what the others leave of it, so that collinear ones gain
+    nothing. ``inflation`` multiplies each one's sampling variance.
     """
     p = len(inflation)
     from_zero = _ROWS_FOR_LEAST_SQUARES * p > n_samples
     kept = np.flatnonzero(sparse_regression(products, n_samples, 0.5, from_zero=from_zero))
-    probability = np.zeros(p)
-    while len(kept):
-        inverse = np.linalg.inv(products[np.ix_(kept + 1, kept + 1)] + _RIDGE * np.eye(len(kept)))
-        slopes = inverse @ products[0, kept + 1]
-        left = max(products[0, 0] - slopes @ products[0, kept + 1], _RIDGE)
-        prior = _prior(np.sqrt(left / (n_samples - len(kept))), eta)
-        sizes = np.abs(slopes) / np.sqrt(inverse.diagonal() * inflation[kept])
-        if (weights := expit(prior.log_odds + prior.rate * sizes)).min() >= 0.5:
-            probability[kept] = weights
-            break
-        kept = np.delete(kept, np.argmin(sizes))
-    return probability
+    path, target = np.full((len(kept) + 1, p), np.inf), products[0, kept + 1]
+    inverse = np.linalg.inv(products[np.ix_(kept + 1, kept + 1)] + _RIDGE * np.eye(len(kept)))
+    for log_odds in path[:-1]:
+        slopes = inverse @ target
+        left = max(products[0, 0] - slopes @ target, _RIDGE)
+        prior = _prior(math.sqrt(left / (n_samples - len(kept))), 0.5)
+        sizes = np.abs(slopes) / np.sqrt(np.abs(inverse.diagonal()) * inflation[kept])
+        log_odds[kept] = prior.log_odds + prior.rate * sizes
+        rest = np.arange(len(kept)) != (weakest := sizes.argmin())
+        column = inverse[rest, weakest]
+        inverse = inverse[rest][:, rest] - column[:, None] * (column / inverse[weakest, weakest])
+        kept, target = kept[rest], target[rest]
+    return path
+
+
+def in_slab(path: FloatArray, eta: float) -> FloatArray:
+    """Give the slab's weights in the first set that it holds whole, and zero for other features."""
+    log_odds = path[np.argmax(path.min(axis=1, initial=np.inf) >= -logit(eta))]
+    return np.where(np.isinf(log_odds), 0, expit(log_odds + logit(eta)))
 
 
 def _prior(standard_error: float, eta: float | FloatArray) -> Prior:

@@ -15,7 +15,9 @@ _SUBJECT_WORDS = frozenset(
 _NUMBER_WORDS = frozenset({"no", "nr", "num", "number", "code"})
 # In political surveys, PID is the party that one identifies with, on a short scale.
 _MOST_PARTIES = 10
-_TIME_WORDS = frozenset({"date", "time", "timestamp", "day", "week", "month", "year", "period"})
+_TIME_WORDS = frozenset(
+    {"date", "time", "timestamp", "day", "week", "month", "year", "period", "wave"}
+)
 
 
 def names_subjects(name: str, n_values: float = inf) -> bool:

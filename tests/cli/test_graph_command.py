@@ -281,3 +281,10 @@ def test_crossed_identifiers_are_a_question(graph):
     assert written is None
     assert "'store_id', 'item_id' could say whose a row is" in printed
     assert graph(X, "--subjects", "store_id")[0]["variables"] == list(named(ROWS))
+
+
+def test_a_panels_waves_order_each_subjects_rows(graph):
+    rows, people = panel_from(standard_rows("ar2", 6, 400)[1], 10, persistence=0.7)
+    written, printed = graph(named(rows).assign(id=people, wave=np.arange(400) % 10))
+    assert "Took 'wave' as each subject's time" in printed
+    assert_edges(written, BagusCV(lags=1).fit(named(rows), subjects=people))

@@ -125,4 +125,4 @@ def test_a_column_that_repeats_anothers_past_is_explained_in_full():
         model = BagusCV().fit(X)
     assert found(model) == pytest.approx({(0, P, 1): 1e6})
     assert model.covariance_[P, P] == pytest.approx(X[P].var(), rel=0.01)
-    assert model.impute(X.mask(X == X.iloc[50, P])).iloc[50, P] == pytest.approx(X.iloc[50, P])
+    assert model.impute(X.mask(X.iloc[50, P] == X)).iloc[50, P] == pytest.approx(X.iloc[50, P])

@@ -12,7 +12,7 @@ from bagus._model._diagnostics._finding import Finding
 from bagus._model._diagnostics._order import RowOrder, find_lead
 from bagus._model._diagnostics._sample import Sample
 from bagus._model._diagnostics._shape import Shapes, find_heavy_tails
-from bagus._model._diagnostics._sums import note_on_sums
+from bagus._model._diagnostics._sums import has_one_total, note_on_sums
 from bagus._model._diagnostics._ties import find_ties
 from bagus._model._observations import tied_columns
 from bagus._utils._notes import Kind, Note
@@ -64,7 +64,7 @@ def diagnose(
         notes = notes if any(notes) else [lead]
     # Smooth trends nearly add up by chance, but their steps do not.
     if sums and (lags or any(note and note.kind == "trend" for note in notes)):
-        sums = note_on_sums(np.diff(X, axis=0), labels) and sums
+        sums = sums if has_one_total(X) else note_on_sums(np.diff(X, axis=0), labels)
     if not sample.is_too_small:
         findings += _check_rows(sample, (tied | ordinal)[sample.columns], skip, suspect_factors)
     ranked = sorted(filter(None, findings), key=lambda finding: -finding.harm.overall)

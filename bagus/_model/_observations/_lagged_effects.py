@@ -7,13 +7,14 @@ stay are refitted by least squares.
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from bagus._model._observations._subjects import less_means, nickell_overlaps
 from bagus._model._selection import RowContext, Selection
-from bagus._model._sparse_regression import select_features
+from bagus._model._sparse_regression import elimination_path, in_slab
 from bagus._utils._averages import mean_of_known
 from bagus._utils._typing import BoolArray, FloatArray, IndexArray
 
@@ -66,28 +67,38 @@ class _Equation:
     n_rows: float
     inflation: FloatArray  # of each candidate's sampling variance, by uneven errors
 
-    def fit(self, bias: FloatArray, eta: float) -> tuple[FloatArray, FloatArray]:
-        """Return each term's coefficient and probability, given the bias of its product."""
-        sums, free = self.sums.copy(), np.arange(1, self.n_free + 1)
+    def less(self, bias: FloatArray) -> _Equation:
+        """Take each term's bias from its product with the target."""
+        if not bias.any():
+            return self
+        sums = self.sums.copy()
         sums[0, 1:] = sums[1:, 0] = sums[0, 1:] - bias[self.terms]
-        # The bias is taken from the products, so the errors' sum of squares must not change by it.
-        sums[0, 0] += _explained(sums) - _explained(self.sums) if bias.any() else 0
+        # The errors' sum of squares must not change by that.
+        sums[0, 0] += _explained(sums) - _explained(self.sums)
+        return replace(self, sums=sums)
+
+    @cached_property
+    def path(self) -> FloatArray:
+        """The candidates' `elimination_path`, once the free terms are regressed out."""
+        sums, free = self.sums, np.arange(1, self.n_free + 1)
         rest = np.delete(np.arange(len(sums)), free)
         left = sums[np.ix_(rest, rest)] - sums[np.ix_(rest, free)] @ _solve(sums, free, rest)
         usable = left.diagonal() > _ROUNDING * sums.diagonal()[rest]
-        coefficients, probability = np.zeros((2, len(sums)))
         if not usable[0] or usable.sum() < 2:
-            return coefficients[1:], probability[1:]
+            return np.full((1, len(self.inflation)), np.inf)
         sizes = np.sqrt(left.diagonal()[usable])
-        probability[rest[usable][1:]] = select_features(
-            left[np.ix_(usable, usable)] / np.outer(sizes, sizes),
-            self.n_rows - self.n_free,
-            eta,
-            self.inflation[usable[1:]],
-        )
-        kept = np.union1d(free, np.flatnonzero(probability))
-        coefficients[kept] = _solve(sums, kept, np.zeros(1, np.intp))[:, 0]
-        return coefficients[1:], probability[1:]
+        products = left[np.ix_(usable, usable)] / np.outer(sizes, sizes)
+        steps = elimination_path(products, self.n_rows - self.n_free, self.inflation[usable[1:]])
+        path = np.full((len(steps), len(self.inflation)), np.inf)
+        path[:, usable[1:]] = steps
+        return path
+
+    def coefficients(self, chosen: BoolArray) -> FloatArray:
+        """Refit the free terms and the ``chosen`` candidates by least squares."""
+        kept = np.r_[np.ones(self.n_free, dtype=bool), chosen]
+        slopes = np.zeros(len(kept))
+        slopes[kept] = _solve(self.sums, np.flatnonzero(kept) + 1, np.zeros(1, np.intp))[:, 0]
+        return slopes
 
 
 def _solve(sums: FloatArray, predictors: IndexArray, responses: IndexArray) -> FloatArray:
@@ -243,11 +254,11 @@ def _empirical_bayes(design: _Design, start: FloatArray) -> tuple[FloatArray, Fl
     for _ in range(_ROUNDS):
         bias, eta = design.nickell_bias(coefficients), (n_edges + 1) / (n_pairs + p + 2)
         coefficients, probability = start.copy(), np.zeros(start.shape)
-        for equation in equations:
-            slopes, chances = equation.fit(bias[equation.target], eta)
-            if chances.any():
-                coefficients[equation.target, equation.terms] = slopes
-                probability[equation.target, equation.terms] = chances
+        for equation in (each.less(bias[each.target]) for each in equations):
+            j = equation.target
+            if (chances := in_slab(equation.path, eta)).any():
+                coefficients[j, equation.terms] = equation.coefficients(chances > 0)
+                probability[j, equation.terms[equation.n_free :]] = chances
         before, n_edges = n_edges, int(np.count_nonzero(probability))
         if not n_edges or (n_edges == before and design.subjects is None):
             break
