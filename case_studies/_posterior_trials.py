@@ -50,12 +50,14 @@ def by_pair(matrix: Any) -> np.ndarray:
     return np.asarray(matrix)[np.triu_indices(len(matrix), 1)]
 
 
-def score_probabilities(truth: np.ndarray, probabilities: Any) -> dict[str, float]:
-    """Score any method's edge probabilities, and the largest set that they put within the rate."""
+def score_probabilities(
+    truth: np.ndarray, probabilities: Any, listed: Any = None
+) -> dict[str, float]:
+    """Score any method's edge probabilities, and its graph: by default the largest in the rate."""
     is_edge, probability = by_pair(truth) != 0, by_pair(probabilities)
     order = np.argsort(-probability, kind="stable")
     expected = np.cumsum(1 - probability[order]) / np.arange(1, len(order) + 1)
-    chosen = order[expected <= FDR]
+    chosen = order[expected <= FDR] if listed is None else np.flatnonzero(by_pair(listed))
     return {
         "false_share": np.sum(~is_edge[chosen]) / max(len(chosen), 1),
         "found": is_edge[chosen].sum() / is_edge.sum(),

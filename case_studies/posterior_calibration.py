@@ -6,6 +6,7 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 from _posterior_trials import (
+    FDR,
     GRAPHS,
     by_pair,
     cached,
@@ -37,7 +38,7 @@ def trial(
     posterior = model.sample_posterior(X, random_state=random_state)
     scores = {"seconds": time.process_time() - began, "warned": float(not posterior.converged)}
     scores |= {"draws": posterior.n_draws, "probability_error": posterior.probability_error}
-    scores |= score_probabilities(truth, posterior.edge_probability)
+    scores |= score_probabilities(truth, posterior.edge_probability, posterior.adjacency(FDR))
     scores |= score_intervals(truth, posterior)
     of_mode = score_probabilities(truth, model.edge_probability_)
     scores |= {f"mode_{name}": value for name, value in of_mode.items()}

@@ -53,11 +53,12 @@ _LEAST_GAIN_OF_TAILS = 0.004
 _LEAST_GAIN_OF_A_LOADING = 0.125
 _ROUNDING = 1e-9
 # The faults that each argument may cure. Single cells that lie far out want scores, and not a t.
+# A strong factor makes rows vary so much in length that heavy tails go unseen.
 _CURES: dict[str, tuple[Kind, ...]] = {
     "lags": ("serial", "trend", "blocks"),
     "trend": ("trend", "serial"),
     "nonparanormal": ("skew", "heavy_tails"),
-    "heavy_tails": ("heavy_tails",),
+    "heavy_tails": ("heavy_tails", "factors"),
     "n_factors": ("factors",),
 }
 
