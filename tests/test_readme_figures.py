@@ -91,7 +91,7 @@ def simulations():
 
 def other_rows():
     faulty = results("real_rows_simulated", "rows").loc["all three"]
-    yield f"mean MCC from {faulty['default'].mean():.2f} to {faulty['auto'].mean():.2f}"
+    yield f"mean MCC from {faulty['plain'].mean():.2f} to {faulty['default'].mean():.2f}"
     answers = results("row_kinds", "kind").loc["two levels"]
     yield f"yes-or-no answers the MCC is {answers['mcc']:.2f}"
     yield f"qgraph runs it has {answers['lasso mcc']:.2f}"

@@ -92,7 +92,8 @@ def _holds_labels(column: pd.Series) -> bool:
         return (
             are_whole and n_values >= _FEWEST_LABELS and names_subjects(str(column.name), n_values)
         )
-    return column.dtype.kind == "O"
+    # An ordered categorical holds answers on a scale.
+    return column.dtype.kind == "O" and not getattr(column.dtype, "ordered", False)
 
 
 def _labels_at(X: pd.DataFrame, place: int | str) -> pd.Series:

@@ -12,7 +12,7 @@ PERFECT = 1 - 1e-10
 # On fewer shared rows, rounded values can line up by chance.
 _FEWEST_SHARED_ROWS = 10
 _MOST_ROWS = 2048
-_NEAR = 1e-4
+_NEAR = 1e-6
 
 
 def proportional_pairs(covariance: FloatArray) -> list[tuple[int, int]]:

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
-from scipy import stats
+from scipy import sparse, stats
 
 from bagus._utils._messages import list_names, list_texts
 from bagus._utils._typing import FloatArray, IndexArray
@@ -24,10 +25,10 @@ _NAMED = 3
 
 @dataclass(frozen=True)
 class Totals:
-    """Each of the ``columns`` has a row of ``weights``, and the variance of what they leave."""
+    """Each of the ``columns`` has a row of ``sparse_weights``, and the variance that they leave."""
 
     columns: IndexArray
-    weights: FloatArray
+    sparse_weights: sparse.csr_array
     intercepts: FloatArray
     variances: FloatArray
 
@@ -51,11 +52,15 @@ class Totals:
             # The median lets a few totals be mistyped.
             is_exact = np.median(np.abs(errors)) < max(np.linalg.norm(steps) / 3, _EXACT)
             if is_exact and (left := errors.var()) < _MOST_LEFT:
-                weights = np.zeros(X.shape[1])
-                weights[parts] = slopes * sizes[0] / sizes[1:]
-                intercept = means[0] - weights[parts] @ means[1:]
-                found.append((total, weights, intercept, max(left, _LEAST_LEFT) * sizes[0] ** 2))
-        return cls(*map(np.array, zip(*found, strict=True))) if found else None
+                slopes *= sizes[0] / sizes[1:]
+                row = sparse.csr_array((slopes, parts, [0, len(parts)]), shape=(1, X.shape[1]))
+                variance = max(left, _LEAST_LEFT) * sizes[0] ** 2
+                found.append((total, row, means[0] - slopes @ means[1:], variance))
+        if not found:
+            return None
+        columns, rows, intercepts, variances = zip(*found, strict=True)
+        weights = sparse.csr_array(sparse.vstack(rows))
+        return cls(np.array(columns), weights, np.array(intercepts), np.array(variances))
 
     @classmethod
     def of_whole_rows(cls, X: FloatArray) -> Totals:
@@ -64,7 +69,16 @@ class Totals:
         sums, variances, weights = X.sum(axis=1), X.var(axis=0), np.where(X.any(axis=0), -1.0, 0)
         weights[widest := np.argmax(variances)] = 0
         left = max(sums.var(), _LEAST_LEFT * variances[widest])
-        return cls(np.array([widest]), weights[None], np.array([sums.mean()]), np.array([left]))
+        return cls(
+            np.array([widest]),
+            sparse.csr_array(weights[None]),
+            np.array([sums.mean()]),
+            np.array([left]),
+        )
+
+    @cached_property
+    def weights(self) -> FloatArray:
+        return self.sparse_weights.toarray()
 
     @property
     def constraints(self) -> FloatArray:
@@ -114,7 +128,7 @@ class Totals:
 
     def in_words(self, labels: pd.Index) -> str:
         def describe(k: int) -> str:
-            parts = labels[self.weights[k] != 0]
+            parts = labels[self.sparse_weights[[k]].indices]
             how = "a weighted sum" if len(parts) > 1 else "a copy"
             return f"{list_names(labels[self.columns[[k]]])} ({how} of {list_names(parts)})"
 
