@@ -288,3 +288,10 @@ def test_a_panels_waves_order_each_subjects_rows(graph):
     written, printed = graph(named(rows).assign(id=people, wave=np.arange(400) % 10))
     assert "Took 'wave' as each subject's time" in printed
     assert_edges(written, BagusCV(lags=1).fit(named(rows), subjects=people))
+
+
+def test_a_subject_is_one_however_the_name_was_typed(graph):
+    rows, people = panel_from(ROWS, 10)
+    names = [f"Ann {k}" if row % 2 else f"ANN {k}." for row, k in enumerate(people)]
+    written, _ = graph(named(rows).assign(participant=names))
+    assert_edges(written, BagusCV().fit(named(rows), subjects=people))

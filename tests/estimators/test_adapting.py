@@ -12,6 +12,7 @@ from sklearn.model_selection import KFold, cross_val_score
 from truth import answers_from, panel_from, shares_from, standard_rows, with_gaps
 
 from bagus import Bagus, BagusCV, BagusIC, JointBagus, SparseBagus, metrics
+from bagus._model._observations import NormalScores
 from bagus.exceptions import DataWarning
 
 P, N = 20, 600
@@ -114,9 +115,17 @@ def test_the_density_under_normal_scores_integrates_to_one():
     assert "normal scores" in said(model)
     grid = np.sinh(np.linspace(-4, 11, 3000)) / 10
     density = np.exp([model.score([[x, np.nan, np.nan]]) for x in grid])
-    assert integrate.trapezoid(density, grid) == pytest.approx(1, abs=0.01)
+    assert integrate.trapezoid(density, grid) == pytest.approx(1, abs=0.003)
     truth = stats.lognorm(1).logpdf(later := np.exp(ROWS[:, 5:6])).mean()
     assert model.score(np.c_[later, np.full((N, 2), np.nan)]) == pytest.approx(truth, abs=0.05)
+
+
+def test_smooth_scores_have_the_slope_and_the_inverse_that_they_state():
+    scores = NormalScores(np.exp(ROWS[:, :1]), ranked=False, smooth=np.ones(1, dtype=bool))
+    x = np.linspace(-3, 200, 500)[:, None] ** 2 / 99 - 1
+    slopes = (scores(x + 1e-7) - scores(x - 1e-7)) / 2e-7
+    assert_allclose(np.exp(scores.log_slopes(x)), slopes, rtol=1e-3)
+    assert_allclose(scores.inverse(scores(x), x), x)
 
 
 def test_the_density_of_shares_is_the_logistic_normal_and_that_of_their_sum():
@@ -298,9 +307,10 @@ def test_shuffled_folds_of_dated_rows_can_be_scored():
 @pytest.mark.parametrize("as_answers", [False, True])
 def test_clusters_are_not_taken_out_as_factors(as_answers):
     rng, cluster = np.random.default_rng(2), np.arange(24) // 8
-    traits = rng.normal(size=(600, 3)) + as_answers * 0.6 * rng.normal(size=(600, 1))
-    X = traits[:, cluster] + 0.8 * rng.normal(size=(600, 24))
-    assert BagusCV().fit(answers_from(X, [-1, 0, 1]) if as_answers else X).n_factors_ == 0
+    for _ in range(8):
+        traits = rng.normal(size=(300, 3)) + as_answers * 0.6 * rng.normal(size=(300, 1))
+        X = traits[:, cluster] + 0.8 * rng.normal(size=(300, 24))
+        assert BagusCV().fit(answers_from(X, [-1, 0, 1]) if as_answers else X).n_factors_ == 0
 
 
 def test_a_column_that_comes_every_third_row_rules_out_lags():
@@ -309,3 +319,7 @@ def test_a_column_that_comes_every_third_row_rules_out_lags():
     model = BagusCV().fit(X)
     assert model.lags_ == 0
     assert "Serial dependence" in said(model)
+
+
+def test_heavy_tails_are_tried_beside_factors_that_may_hide_them():
+    assert BagusCV().fit(FAULTS["factors"][0]).row_model_results_["heavy_tails"].any()

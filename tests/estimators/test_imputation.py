@@ -135,3 +135,10 @@ def test_a_wild_value_drags_no_skewed_cell_out_of_range():
 def test_an_unfitted_estimator_says_so():
     with pytest.raises(NotFittedError):
         Bagus().impute(ROWS)
+
+
+def test_with_lags_the_intervals_widen_where_known_cells_would_fall_outside():
+    model, X = Bagus(lags=2).fit(SERIAL), 2 * SERIAL
+    hidden = np.random.default_rng(1).random((N, P)) < 0.05
+    filled, std = model.impute(np.where(hidden, np.nan, X), return_std=True)
+    assert 0.86 < np.mean(np.abs(filled - X)[hidden] < 1.645 * std[hidden]) < 0.94

@@ -43,6 +43,8 @@ _MOST_LAGS = 10
 _ROWS_PER_PARAMETER = 8
 # A usual subject must have this many rows for each lag that is tried.
 _ROWS_PER_LAG = 4
+# More lags than one must leave this share of the known cells with all of theirs.
+_LEAST_USABLE = 0.25
 _COLUMNS_PER_FACTOR = 4
 # To be kept, a model must gain this many standard errors, and this much over all the rows.
 _STANDARD_ERRORS = 2.0
@@ -306,7 +308,7 @@ def _most_lags(table: TrainingRows, n_rows: int) -> int:
     known = usable = ~np.isnan(table.rows)
     for lag in range(1, most + 1):
         usable = usable & ~np.isnan(context.lagged(table.rows, lag))
-        too_costly = lag > 1 and usable.sum() < known.sum() / 2
+        too_costly = lag > 1 and usable.sum() < known.sum() * _LEAST_USABLE
         if too_costly or usable.sum(axis=0).min() < lag + _ROWS_PER_PARAMETER:
             return lag - 1
     return most

@@ -44,7 +44,8 @@ def read_labels(table: Table, name: str, option: str) -> list[str]:
             f"Row {table.place(position)} has no {option.removesuffix('s')} in {column.name!r}. "
             "Fill it in, or delete the row."
         )
-    return labels
+    # A subject's name is never shown, so the ways in which it was typed can all be one.
+    return [fold(label).rstrip(".") for label in labels] if option == "subjects" else labels
 
 
 def read_weights(table: Table, name: str, decimal: str | None) -> FloatArray:
