@@ -78,10 +78,10 @@ def _model_options(arguments: Namespace) -> dict[str, Any]:
                 raise ValueError(
                     f"{Option(name).flag} cannot go with {Option(other).flag}. Leave one out."
                 )
-    options = {"n_jobs": arguments.jobs} | (
-        {"nonparanormal": True} if arguments.nonparanormal else {}
-    )
-    options |= {"compositional": arguments.compositional or None, "adapt": arguments.adapt}
+    options = {"n_jobs": arguments.jobs, "adapt": arguments.adapt}
+    options |= {
+        name: True for name in ("nonparanormal", "compositional") if getattr(arguments, name)
+    }
     for name in AUTOMATIC:
         if (value := getattr(arguments, name)) is not None or arguments.auto:
             options[name] = "auto" if value is None else value

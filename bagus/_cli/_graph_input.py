@@ -25,7 +25,6 @@ from bagus._io.tables import (
     split_variables,
     without_codes,
 )
-from bagus._utils._identifiers import names_time
 
 
 class GraphRows(NamedTuple):
@@ -75,22 +74,8 @@ def load_variables(arguments: Namespace) -> GraphRows:
             return None
         return pd.Series(read_labels(table, name, option), name=table.find(name, option).name)
 
-    are_needed = bool(arguments.lags or arguments.auto)
-    if are_needed or arguments.adapt:
-        subjects = labels_in("subjects")
-        times = read_row_times(table, list(data.columns), subjects, are_needed=are_needed)
-        if times is None and subjects is not None and arguments.adapt:
-            times = _occasions(data, subjects)
-            if times is not None:
-                data = data.drop(columns=times.name)
-                table.notes.remarks.append(f"Took {times.name!r} as each subject's time.")
-        if times is not None:
-            data.index = pd.Index(times.astype(str) if times.dtype.kind == "M" else times)
-        if times is not None and are_needed:
-            people = np.zeros(len(times)) if subjects is None else pd.factorize(subjects)[0]
-            if (np.diff(order := np.lexsort([times, people])) != 1).any():
-                table.notes.remarks.append(f"Sorted the rows by {times.name!r}.")
-            data, table = data.iloc[order], table.take(order)
+    if arguments.lags or arguments.auto or arguments.adapt:
+        data, table = _with_times(data, table, labels_in("subjects"), arguments)
     beside: dict[str, Any] = {"subjects": labels_in("subjects")}
     if names := [name for name, option in uses.items() if option in ("covariates", "categories")]:
         categories = [name for name in names if uses[name] == "categories"]
@@ -111,13 +96,25 @@ def load_variables(arguments: Namespace) -> GraphRows:
     )
 
 
-def _occasions(data: pd.DataFrame, subjects: pd.Series) -> pd.Series | None:
-    """Find a column such as ``wave`` or ``year`` that rises through each subject's rows."""
-    for name in filter(names_time, data.columns):
-        steps = data[name].groupby(subjects.to_numpy()).diff().dropna()
-        if data[name].notna().all() and len(steps) and (steps > 0).all():
-            return data[name]
-    return None
+def _with_times(
+    data: pd.DataFrame, table: Table, subjects: pd.Series | None, arguments: Namespace
+) -> tuple[pd.DataFrame, Table]:
+    """Label the rows by their times, and put them in that order if lags were asked for."""
+    are_needed = bool(arguments.lags or arguments.auto)
+    times = read_row_times(table, list(data.columns), subjects, are_needed=are_needed)
+    if times is None:
+        return data, table
+    if arguments.adapt and times.name in data:
+        data = data.drop(columns=times.name)
+        table.notes.remarks.append(f"Took {times.name!r} as each subject's time.")
+    data.index = pd.Index(times.astype(str) if times.dtype.kind == "M" else times)
+    if not are_needed:
+        return data, table
+    people = np.zeros(len(times)) if subjects is None else pd.factorize(subjects)[0]
+    order = np.lexsort([times, people])
+    if (np.diff(order)[np.diff(people[order]) == 0] < 0).any():
+        table.notes.remarks.append(f"Sorted the rows by {times.name!r}.")
+    return data.iloc[order], table.take(order)
 
 
 def load_covariance(arguments: Namespace) -> pd.DataFrame:

@@ -124,12 +124,9 @@ class BagusEstimator(SamplesPosterior, Resamples, Imputes):
     def _fit(self, training: TrainingData) -> Self:
         """Validate, observe, scale, choose the prior, run EM, label."""
         started = self._start(training)
-        prior = self._choose_prior(
-            started.data, started.options, started.training, started.variances
-        )
-        return self._finish(
-            Estimate.of(run_em(started.data, prior, started.options.solver)), started
-        )
+        data, options = started.data, started.options
+        prior = self._choose_prior(data, options, started.training, started.variances)
+        return self._finish(Estimate.of(run_em(data, prior, options.solver)), started)
 
     def _start(self, training: TrainingData) -> Started:
         """Validate, choose the model of the rows, observe and scale."""
@@ -149,10 +146,8 @@ class BagusEstimator(SamplesPosterior, Resamples, Imputes):
             varying, options = training.restrict(self._varying), options.restrict(self._varying)
             observations = varying.observe(options.observation)
         statistics = observations.statistics
-        self.n_samples_, self._n_effective = (
-            _whole_if_so(statistics.n_samples),
-            statistics.n_effective,
-        )
+        self.n_samples_ = _whole_if_so(statistics.n_samples)
+        self._n_effective = statistics.n_effective
         self._warn_of_duplicates(observations.duplicate_pairs())
         self._notes += observations.notes()
         fitted = FittedRows.unfitted(whole)

@@ -37,19 +37,11 @@ class FittedRows:
 
     @classmethod
     def unfitted(cls, model: ObservationModel) -> FittedRows:
-        parts = (
-            (model.preparation, model.noise)
-            if isinstance(model, Prepared)
-            else (Preparation(), None)
-        )
-        statistics = model.statistics
-        return cls(
-            *parts,
-            statistics.constant_columns(),
-            statistics.location,
-            np.empty((0, 0)),
-            np.empty((0, 0)),
-        )
+        statistics, nothing = model.statistics, np.empty((0, 0))
+        rest = statistics.constant_columns(), statistics.location, nothing, nothing
+        if isinstance(model, Prepared):
+            return cls(model.preparation, model.noise, *rest)
+        return cls(Preparation(), None, *rest)
 
     def with_marginal(self, X: FloatArray, context: RowContext) -> FittedRows:
         if not (self.preparation.lags or self.preparation.trend) and context.subjects is None:

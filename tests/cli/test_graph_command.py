@@ -295,3 +295,9 @@ def test_a_subject_is_one_however_the_name_was_typed(graph):
     names = [f"Ann {k}" if row % 2 else f"ANN {k}." for row, k in enumerate(people)]
     written, _ = graph(named(rows).assign(participant=names))
     assert_edges(written, BagusCV().fit(named(rows), subjects=people))
+
+
+def test_a_covariate_that_is_called_time_does_not_order_the_rows(graph):
+    X, time = named(faulty_rows("ar2", 6, 200, persistence=0.8)[1]), np.sin(np.arange(200)) + 2
+    written, _ = graph(X.assign(time=time), "--lags", "1", "--covariates", "time")
+    assert_edges(written, BagusCV(lags=1).fit(X, covariates=time))

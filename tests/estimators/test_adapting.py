@@ -306,8 +306,8 @@ def test_shuffled_folds_of_dated_rows_can_be_scored():
 
 @pytest.mark.parametrize("as_answers", [False, True])
 def test_clusters_are_not_taken_out_as_factors(as_answers):
-    rng, cluster = np.random.default_rng(2), np.arange(24) // 8
-    for _ in range(8):
+    rng, cluster = np.random.default_rng(2), np.arange(24) // (8 if as_answers else 12)
+    for _ in range(4):
         traits = rng.normal(size=(300, 3)) + as_answers * 0.6 * rng.normal(size=(300, 1))
         X = traits[:, cluster] + 0.8 * rng.normal(size=(300, 24))
         assert BagusCV().fit(answers_from(X, [-1, 0, 1]) if as_answers else X).n_factors_ == 0

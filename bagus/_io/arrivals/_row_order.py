@@ -1,5 +1,7 @@
 """The times of the rows of a table of variables."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
 
@@ -27,11 +29,12 @@ def read_row_times(
         and (column.kind is not Kind.NUMBER or words(column.name) & (DATE | TIME))
         and holds_dates(column)
     ]
+    people = np.zeros_like(as_written) if subjects is None else pd.factorize(subjects)[0]
     if not dated:
-        return _counted_times(others)
+        # In a panel such a column repeats, and so has been read as a variable.
+        return _counted_times(others if subjects is None else table.columns, people)
     clocks = [column for column in others if column.kind is Kind.CLOCK]
     times = None if holds_times(dated[0]) else [*clocks, None][0]
-    people = np.zeros_like(as_written) if subjects is None else pd.factorize(subjects)[0]
     readings = _possible_readings(dated[0], times, people)
     plain = [order.tobytes() for order in (as_written, as_written[::-1])]
     if order := next((each for each in plain if each in readings), None):
@@ -46,11 +49,14 @@ def read_row_times(
     return None
 
 
-def _counted_times(columns: list[Column]) -> pd.Series | None:
-    """Read a column such as ``year`` or ``week`` that only counts up."""
+def _counted_times(columns: Sequence[Column], people: IndexArray) -> pd.Series | None:
+    """Find a column such as ``year`` or ``wave`` that runs one way through each person's rows."""
     for column in columns:
         if column.kind is Kind.NUMBER and names_time(column.name):
-            return pd.to_numeric(pd.Series(column.cells, name=column.name), errors="coerce")
+            times = pd.to_numeric(pd.Series(column.cells, name=column.name), errors="coerce")
+            directions = set(np.sign(times.groupby(people).diff().dropna()))
+            if times.notna().all() and directions in ({1}, {-1}):
+                return times
     return None
 
 
