@@ -7,7 +7,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from bagus._estimators._row_model import RowModelEstimator
-from bagus._model._conditional import conditional_moments, standard_errors
+from bagus._model._conditional import conditional_moments, standardized_residuals
 from bagus._utils._arguments import check_choice
 from bagus._utils._frames import as_pandas
 from bagus._utils._typing import FloatArray
@@ -62,7 +62,9 @@ class Imputes(RowModelEstimator):
         means[:, aside] = table.given[:, aside]
         variances[:, aside] = np.where(np.isnan(means[:, aside]), np.nan, 0)
         if cleaning.row_total is not None:
+            are_amounts = self._options.observation.composition in ("shares", "counts")
             cleaning.row_total.reconcile(means, variances)
+            means = means.clip(0) if are_amounts else means
         if cleaning.totals is not None:
             cleaning.totals.reconcile(means, variances)
         filled = self._like(X := as_pandas(X), means)
@@ -100,7 +102,7 @@ class Imputes(RowModelEstimator):
         """
         table = self._checked_rows(X, covariates, None, subjects)
         scores = np.full(table.rows.shape, np.nan)
-        found = standard_errors(self._fitted, table.rows, table.context)
+        found = standardized_residuals(self._fitted, table.rows, table.context)
         scores[:, self._varying] = found[:, self._varying]
         return self._like(as_pandas(X), scores)
 

@@ -61,13 +61,11 @@ def _widening(fitted: FittedRows, measured: FloatArray, context: RowContext) -> 
     return max(float(np.nanquantile(squares, _COVERAGE) / chdtri(1, 1 - _COVERAGE)), 1.0)
 
 
-def standard_errors(fitted: FittedRows, X: FloatArray, context: RowContext) -> FloatArray:
+def standardized_residuals(fitted: FittedRows, X: FloatArray, context: RowContext) -> FloatArray:
     """Return each known cell less its mean given the row's others, over its deviation."""
     prepared = fitted.preparation(X, context, context.all_rows(X))[0]
-    scores, measured = (
-        _leave_one_out(fitted.distribution(), prepared),
-        fitted.preparation.measured(X),
-    )
+    measured = fitted.preparation.measured(X)
+    scores = _leave_one_out(fitted.distribution(), prepared)
     if len(lacking := np.flatnonzero((np.isnan(prepared) & ~np.isnan(measured)).any(axis=1))):
         marginal = _leave_one_out(fitted.marginal_distribution(), measured[lacking])
         scores[lacking] = np.where(np.isnan(scores[lacking]), marginal, scores[lacking])

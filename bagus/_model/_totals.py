@@ -69,12 +69,8 @@ class Totals:
         sums, variances, weights = X.sum(axis=1), X.var(axis=0), np.where(X.any(axis=0), -1.0, 0)
         weights[widest := np.argmax(variances)] = 0
         left = max(sums.var(), _LEAST_LEFT * variances[widest])
-        return cls(
-            np.array([widest]),
-            sparse.csr_array(weights[None]),
-            np.array([sums.mean()]),
-            np.array([left]),
-        )
+        row = sparse.csr_array(weights[None])
+        return cls(np.array([widest]), row, np.array([sums.mean()]), np.array([left]))
 
     @cached_property
     def weights(self) -> FloatArray:
@@ -109,9 +105,13 @@ class Totals:
         return covariance - pulled.T @ np.linalg.solve(spread, pulled)
 
     def reconcile(self, means: FloatArray, variances: FloatArray) -> None:
-        """Move guessed cells, taken as independent, to what the totals say. A NaN is unknown."""
+        """Move guessed cells, taken as independent, to what the totals say.
+
+        A total that is NaN is filled from its parts. A row with a part that is NaN stays as it is.
+        """
         constraints, used = self.constraints, self.constraints.any(axis=0)
-        for row in np.flatnonzero((variances[:, used] != 0).any(axis=1)):
+        has_parts = ~np.isnan(means[:, self.weights.any(axis=0)]).any(axis=1)
+        for row in np.flatnonzero(has_parts & (variances[:, used] != 0).any(axis=1)):
             mean, variance = means[row], variances[row]
             seen = ~np.isnan(mean[self.columns])
             mean[used], given = np.nan_to_num(mean[used]), constraints[seen][:, used]

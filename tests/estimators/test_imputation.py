@@ -142,3 +142,12 @@ def test_with_lags_the_intervals_widen_where_known_cells_would_fall_outside():
     hidden = np.random.default_rng(1).random((N, P)) < 0.05
     filled, std = model.impute(np.where(hidden, np.nan, X), return_std=True)
     assert 0.86 < np.mean(np.abs(filled - X)[hidden] < 1.645 * std[hidden]) < 0.94
+
+
+def test_filled_shares_keep_their_sum_and_a_row_with_no_ratio_keeps_its_gaps():
+    X = with_gaps(shares_from(ROWS), 0.15)
+    X[0, 1:] = np.nan
+    filled = Bagus().fit(shares_from(ROWS)).impute(X)
+    assert np.isnan(filled[0, 1:]).all()
+    assert filled[1:].min() >= 0
+    assert np.quantile(np.abs(filled[1:].sum(axis=1) - 1), 0.95) < 0.002
