@@ -34,8 +34,8 @@ def by_person(rows: np.ndarray, rng: Rng) -> pd.DataFrame:
 
 
 FAULTS: dict[str, Callable[[np.ndarray, Rng], Any]] = {
-    "None": lambda rows, rng: rows,
-    "None, with dates": lambda rows, rng: dated(rows),
+    "Clean": lambda rows, rng: rows,
+    "Clean, with dates": lambda rows, rng: dated(rows),
     "-99 in 2% of the answers": lambda rows, rng: np.where(
         rng.random(rows.shape) < 0.02, -99, answers(rows)
     ),
