@@ -46,7 +46,7 @@ def fit_graph(arguments: Namespace) -> GraphFit:
         matrix = load_covariance(arguments)
         model = BagusIC(criterion=arguments.criterion or "ebic", **options)
         return GraphFit(model.fit_covariance(matrix, arguments.covariance), matrix)
-    rows = load_variables(arguments)
+    rows = load_variables(arguments).dated()
     if arguments.sparse or _outgrows_memory(arguments, rows.data.shape[1]):
         if arguments.criterion == "cv":
             raise ValueError("SparseBagus has no cross-validation. Use --criterion ebic, or none.")

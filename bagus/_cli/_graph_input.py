@@ -39,6 +39,20 @@ class GraphRows(NamedTuple):
     beside: dict[str, Any]
     ordinal: list[str]
     in_words: list[str]
+    times: pd.Series | None
+
+    def dated(self) -> "GraphRows":
+        """Add the times to the rows' labels, where an estimator looks for them."""
+        if self.times is None:
+            return self
+        index = pd.MultiIndex.from_arrays(
+            [self.data.index, self.times], names=[None, self.times.name]
+        )
+        return self._replace(
+            data=self.data.set_axis(index),
+            groups=None if self.groups is None else self.groups.set_axis(index),
+            beside={name: part.set_axis(index) for name, part in self.beside.items()},
+        )
 
 
 def load_variables(arguments: Namespace) -> GraphRows:
@@ -74,8 +88,9 @@ def load_variables(arguments: Namespace) -> GraphRows:
             return None
         return pd.Series(read_labels(table, name, option), name=table.find(name, option).name)
 
+    times = None
     if arguments.lags or arguments.auto or arguments.adapt:
-        data, table = _with_times(data, table, labels_in("subjects"), arguments)
+        data, table, times = _with_times(data, table, labels_in("subjects"), arguments)
     beside: dict[str, Any] = {"subjects": labels_in("subjects")}
     if names := [name for name, option in uses.items() if option in ("covariates", "categories")]:
         categories = [name for name in names if uses[name] == "categories"]
@@ -93,28 +108,28 @@ def load_variables(arguments: Namespace) -> GraphRows:
         {name: part.set_axis(data.index) for name, part in beside.items() if part is not None},
         ordinal,
         in_words,
+        times,
     )
 
 
 def _with_times(
     data: pd.DataFrame, table: Table, subjects: pd.Series | None, arguments: Namespace
-) -> tuple[pd.DataFrame, Table]:
-    """Label the rows by their times, and put them in that order if lags were asked for."""
+) -> tuple[pd.DataFrame, Table, pd.Series | None]:
+    """Find the rows' times, and put the rows in that order if lags were asked for."""
     are_needed = bool(arguments.lags or arguments.auto)
     times = read_row_times(table, list(data.columns), subjects, are_needed=are_needed)
     if times is None:
-        return data, table
+        return data, table, None
     if arguments.adapt and times.name in data:
         data = data.drop(columns=times.name)
         table.notes.remarks.append(f"Took {times.name!r} as each subject's time.")
-    data.index = pd.Index(times.astype(str) if times.dtype.kind == "M" else times)
     if not are_needed:
-        return data, table
+        return data, table, times
     people = np.zeros(len(times)) if subjects is None else pd.factorize(subjects)[0]
     order = np.lexsort([times, people])
     if (np.diff(order)[np.diff(people[order]) == 0] < 0).any():
         table.notes.remarks.append(f"Sorted the rows by {times.name!r}.")
-    return data.iloc[order], table.take(order)
+    return data.iloc[order], table.take(order), times.iloc[order]
 
 
 def load_covariance(arguments: Namespace) -> pd.DataFrame:

@@ -49,6 +49,8 @@ class RowChecks:
         # A table of frequencies is sorted by its values, so its order says nothing.
         is_tally = context.repeats is not None and context.repeats.max() > 1
         index = pd.RangeIndex(len(table)) if table.index is None else table.index
+        if (outermost := index.get_level_values(0)).is_unique:  # A note needs no longer name.
+            index = outermost
         given = rows.cells(table.rows)
         return diagnose(
             given,
