@@ -12,6 +12,7 @@ from bagus._cli._graph_input import GraphRows, load_covariance, load_variables
 from bagus._estimators._row_arguments import AUTOMATIC, fitted_arguments
 from bagus._model._observations import tied_columns
 from bagus._utils._memory import ARRAYS_PER_FIT, fits_in_memory
+from bagus._utils._messages import collecting_warnings
 from bagus._utils._notes import Option
 
 _OF_ROWS = (
@@ -20,6 +21,7 @@ _OF_ROWS = (
 )
 _DENSE_ONLY = ("covariance", "fdr", "n_factors", *_OF_ROWS)
 _ARRAYS_FOR_FOLDS = 10
+_ROWS_PER_PARAMETER = 8
 # For each option, those that it cannot go with.
 _CONFLICTS = {
     "covariance": (*_OF_ROWS, "nonparanormal", "missing", "levels"),
@@ -52,14 +54,14 @@ def fit_graph(arguments: Namespace) -> GraphFit:
             raise ValueError("SparseBagus has no cross-validation. Use --criterion ebic, or none.")
         model = SparseBagus(
             criterion=arguments.criterion,
-            nonparanormal=arguments.nonparanormal,
+            nonparanormal=bool(arguments.nonparanormal),
             adapt=arguments.adapt,
             n_jobs=arguments.jobs,
         )
         return GraphFit(model.fit(rows.data), rows.data)
     options |= _ordinal_columns(arguments, rows)
     if rows.groups is not None:
-        if "auto" in options.values():
+        if arguments.adapt or "auto" in options.values():
             options = _chosen_on_largest_group(rows, rows.groups, options)
         model = JointBagus(**options)
     elif arguments.criterion in (None, "cv"):
@@ -79,9 +81,9 @@ def _model_options(arguments: Namespace) -> dict[str, Any]:
                     f"{Option(name).flag} cannot go with {Option(other).flag}. Leave one out."
                 )
     options = {"n_jobs": arguments.jobs, "adapt": arguments.adapt}
-    options |= {
-        name: True for name in ("nonparanormal", "compositional") if getattr(arguments, name)
-    }
+    for name in ("nonparanormal", "compositional"):
+        if getattr(arguments, name) is not None:
+            options[name] = getattr(arguments, name)
     for name in AUTOMATIC:
         if (value := getattr(arguments, name)) is not None or arguments.auto:
             options[name] = "auto" if value is None else value
@@ -102,7 +104,7 @@ def _is_given(arguments: Namespace, name: str) -> bool:
 
 def _ordinal_columns(arguments: Namespace, rows: GraphRows) -> dict[str, list[str]]:
     """Take answers in words as ordinal, and also the columns named or found."""
-    is_free = not arguments.compositional and arguments.heavy_tails in (None, "auto")
+    is_free = not arguments.compositional and arguments.heavy_tails in (None, "auto", 0)
     names = rows.ordinal + rows.in_words * is_free
     if arguments.ordinal == [] or (arguments.ordinal is None and arguments.auto and is_free):
         names += list(rows.data.columns[tied_columns(rows.data.to_numpy())])
@@ -130,9 +132,19 @@ def _chosen_on_largest_group(
     largest = groups.value_counts().idxmax()
     own = (groups == largest).to_numpy()
     beside = {name: part[own] for name, part in rows.beside.items()}
-    model = BagusCV(**options).fit(rows.data[own], **beside)
-    found = fitted_arguments(model)
-    chosen = {name: value for name, value in found.items() if options.get(name) == "auto"}
-    listed = ", ".join(f"{name}={value}" for name, value in chosen.items())
-    say(f"Chosen by held-out likelihood in the largest group, {largest!r}: {listed}.")
+    with collecting_warnings([]):  # The joint fit gives them for every group.
+        model = BagusCV(**options).fit(rows.data[own], **beside)
+    found, unasked = fitted_arguments(model), set(model._chosen)
+    # A joint fit has ranks in place of smooth scores, and a lag in place of a trend.
+    found["nonparanormal"] = True
+    if "trend" in unasked:
+        found["lags"], unasked = max(found["lags"], 1), unasked | {"lags"}
+    most = groups.value_counts().min() // _ROWS_PER_PARAMETER
+    chosen = {
+        name: value
+        for name, value in found.items()
+        if options.get(name) == "auto" or (name in unasked and value <= most)
+    }
+    if listed := ", ".join(f"{name}={value}" for name, value in chosen.items()):
+        say(f"Chosen by held-out likelihood in the largest group, {largest!r}: {listed}.")
     return options | chosen

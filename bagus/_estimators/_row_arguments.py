@@ -1,7 +1,7 @@
 """The arguments that describe the rows, some of which may be left to the data."""
 
 from dataclasses import replace
-from numbers import Integral
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -69,6 +69,6 @@ def observation_options(estimator: Any, *, allow_auto: bool = False) -> Observat
 def _degrees_of_freedom(heavy_tails: Any) -> float | None:
     if isinstance(heavy_tails, bool | np.bool_):
         return None if heavy_tails else np.inf
-    if isinstance(heavy_tails, Integral) and heavy_tails == 0:
+    if isinstance(heavy_tails, Real) and heavy_tails == 0:
         return np.inf
     return check_number("heavy_tails, unless it is True or False,", heavy_tails)

@@ -301,3 +301,17 @@ def test_a_covariate_that_is_called_time_does_not_order_the_rows(graph):
     X, time = named(faulty_rows("ar2", 6, 200, persistence=0.8)[1]), np.sin(np.arange(200)) + 2
     written, _ = graph(X.assign(time=time), "--lags", "1", "--covariates", "time")
     assert_edges(written, BagusCV(lags=1).fit(X, covariates=time))
+
+
+def test_one_cure_can_be_ruled_out(graph):
+    X = named(faulty_rows("ar2", 8, 400, df=3)[1])
+    assert "Student's t" in graph(X)[1]
+    written, _ = graph(X, "--heavy-tails", "0", "--no-nonparanormal")
+    assert_edges(written, BagusCV(adapt=False).fit(X))
+
+
+def test_groups_get_the_cures_of_the_largest(graph):
+    X, site = named(faulty_rows("ar2", 8, 400, df=3)[1]), ["north"] * 250 + ["south"] * 150
+    written, printed = graph(X.assign(site=site), "--group", "site")
+    assert "largest group, 'north': heavy_tails=True." in printed
+    assert_edges(written, JointBagus(heavy_tails=True).fit(X, site))

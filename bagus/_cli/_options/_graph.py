@@ -73,7 +73,7 @@ def add_graph(commands: Any) -> None:
         nargs="?",
         const=True,
         metavar="DF|auto",
-        help="give outlying rows less weight",
+        help="give outlying rows less weight; 0 rules that out",
     )
     add(
         "--n-factors",
@@ -95,10 +95,9 @@ def add_graph(commands: Any) -> None:
         metavar="COLUMN",
         help="covariates whose numbers are codes, such as a site's",
     )
-    add("--nonparanormal", action="store_true", help="use ranks, for skewed data")
-    add(
-        "--compositional", action="store_true", help="rows are shares, or counts of a whole's parts"
-    )
+    yes_or_no = argparse.BooleanOptionalAction
+    add("--nonparanormal", action=yes_or_no, help="use ranks, for skewed data")
+    add("--compositional", action=yes_or_no, help="rows are shares, or counts of a whole's parts")
     add("--subjects", metavar="COLUMN", help="whose row each is, for the graph within people")
     add("--weights", metavar="COLUMN", help="how many rows each one stands for")
     reading = parser.add_argument_group("reading the file")
