@@ -10,6 +10,7 @@ from bagus import BagusCV, BagusIC, JointBagus, SparseBagus
 from bagus._cli._console import say
 from bagus._cli._graph_input import GraphRows, load_covariance, load_variables
 from bagus._estimators._row_arguments import AUTOMATIC, fitted_arguments
+from bagus._estimators._tuning._row_model_search import ROWS_PER_PARAMETER
 from bagus._model._observations import tied_columns
 from bagus._utils._memory import ARRAYS_PER_FIT, fits_in_memory
 from bagus._utils._messages import collecting_warnings
@@ -21,7 +22,6 @@ _OF_ROWS = (
 )
 _DENSE_ONLY = ("covariance", "fdr", "n_factors", *_OF_ROWS)
 _ARRAYS_FOR_FOLDS = 10
-_ROWS_PER_PARAMETER = 8
 # For each option, those that it cannot go with.
 _CONFLICTS = {
     "covariance": (*_OF_ROWS, "nonparanormal", "missing", "levels"),
@@ -139,7 +139,7 @@ def _chosen_on_largest_group(
     found["nonparanormal"] = True
     if "trend" in unasked:
         found["lags"], unasked = max(found["lags"], 1), unasked | {"lags"}
-    most = groups.value_counts().min() // _ROWS_PER_PARAMETER
+    most = groups.value_counts().min() // ROWS_PER_PARAMETER
     chosen = {
         name: value
         for name, value in found.items()

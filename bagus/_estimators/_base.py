@@ -12,7 +12,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from bagus._estimators._validation import check_rows, column_labels
 from bagus._model._observations import RowDistribution
-from bagus._model._statistics import SufficientStatistics, nonempty_rows
+from bagus._model._statistics import nonempty_rows
 from bagus._utils._extras import import_extra
 from bagus._utils._frames import as_pandas
 from bagus._utils._linalg import embed, log_determinant
@@ -28,7 +28,7 @@ NOTHING_TO_SCORE = (
 
 
 class GraphEstimator(BaseEstimator):
-    """A ``fit`` calls `_check_training_rows` and `_set_constants_aside`, and sets those below."""
+    """A ``fit`` calls `_check_training_rows` and `_set_aside`, and sets those below."""
 
     partial_correlation_: FloatArray
     adjacency_: BoolArray
@@ -86,9 +86,6 @@ class GraphEstimator(BaseEstimator):
     def _start_fit(self, table: ArrayLike) -> None:
         self._labels = column_labels(table, self.n_features_in_)
         self._notes = []
-
-    def _set_constants_aside(self, statistics: SufficientStatistics) -> None:
-        self._set_aside(statistics.constant_columns())
 
     def _set_aside(self, constant: BoolArray, aside: ArrayLike = (), after: str = "") -> None:
         """Set ``_varying``, the positions that the fit is about. Those ``aside`` get no warning."""

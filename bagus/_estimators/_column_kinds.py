@@ -75,7 +75,7 @@ def with_column_kinds(
                 f"compositional needs at least {_FEWEST_PARTS} parts that are not always zero. "
                 "With two, each share only mirrors the other."
             )
-        return replace(options, composition="shares" if np.nansum(rows % 1) else "counts")
+        return _as_amounts(options, rows)
     marked = ordinal_columns(ordinal, rows, labels)
     if options.heavy_tails and are_mostly(marked):
         raise ValueError(
@@ -93,6 +93,10 @@ def with_one_total(options: ObservationOptions, rows: FloatArray) -> Observation
     are_ranks = not np.ptp(np.sort(rows[~np.isnan(rows).any(axis=1)], axis=1), axis=0).any()
     if are_ranks or np.nanmin(rows) < 0:
         return replace(options, composition="centred")
+    return _as_amounts(options, rows)
+
+
+def _as_amounts(options: ObservationOptions, rows: FloatArray) -> ObservationOptions:
     return replace(options, composition="shares" if np.nansum(rows % 1) else "counts")
 
 

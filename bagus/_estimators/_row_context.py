@@ -66,12 +66,12 @@ def scale_of_weights(weights: FloatArray, rows: FloatArray) -> float:
     factor = float(weights.sum() / (weights @ weights))
     if (weights % 1).any():
         return 1.0 if np.isclose(factor, 1) else factor
+    if weights[weights > 0].min() < _LEAST_SURVEY_WEIGHT:
+        return 1.0
     counted = pd.DataFrame(rows[weights > 0])
     # A table of frequencies lists most of the rows that could occur, each of them once.
     is_tally = np.log(counted.nunique().clip(1)).sum() <= np.log(2 * len(counted))
-    if weights[weights > 0].min() < _LEAST_SURVEY_WEIGHT or (
-        is_tally and not counted.duplicated().any()
-    ):
+    if is_tally and not counted.duplicated().any():
         return 1.0
     raise ValueError(
         f"The weights are whole numbers, and none is small. As frequencies they count "

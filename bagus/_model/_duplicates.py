@@ -5,13 +5,13 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from bagus._kernels.dense import largest_after_diagonal
+from bagus._model._statistics import thinned
 from bagus._utils._linalg import rescale
 from bagus._utils._typing import FloatArray, IndexArray
 
 PERFECT = 1 - 1e-10
 # On fewer shared rows, rounded values can line up by chance.
 _FEWEST_SHARED_ROWS = 10
-_MOST_ROWS = 2048
 _NEAR = 1e-6
 
 
@@ -53,7 +53,7 @@ def find_copies(X: FloatArray) -> list[tuple[int, IndexArray]]:
     """List each copy with the column that it repeats: the first of those with the fewest gaps."""
     if len(X) < _FEWEST_SHARED_ROWS:
         return []
-    rows = X[:: 1 + len(X) // _MOST_ROWS]
+    rows = thinned(X)
     n_gaps, centred = np.isnan(rows).sum(axis=0), rows - np.fmax.reduce(rows)
     pairs = proportional_on_shared_rows(centred) if n_gaps.any() else _alike_by_projection(centred)
     if not pairs:

@@ -15,6 +15,7 @@ from bagus._utils._typing import BoolArray, FloatArray, IndexArray
 
 # Rows are centred this many cells at a time, so that tall data are never copied whole.
 _CELLS_PER_CHUNK = 1 << 20
+MOST_SAMPLED = 2048
 
 
 @dataclass(frozen=True)
@@ -119,6 +120,11 @@ def summarise(
         # This is the E-step of a model of independent columns.
         covariance.flat[:: p + 1] *= n / observed
     return SufficientStatistics(n, centre, covariance, np.ones(p)), incomplete
+
+
+def thinned(X: FloatArray) -> FloatArray:
+    """Return a view of evenly spaced rows, few enough for a quick check."""
+    return X[:: 1 + len(X) // MOST_SAMPLED]
 
 
 def nonempty_rows(X: FloatArray, rows: IndexArray | None = None) -> IndexArray:

@@ -37,7 +37,7 @@ class ReferenceEstimator(GraphEstimator):
         """
         rows = self._check_training_rows(X)
         self.__dict__.pop("results_", None)
-        self._set_constants_aside(SufficientStatistics.of(rows))
+        self._set_aside(SufficientStatistics.of(rows).constant_columns())
         self.location_ = rows.mean(axis=0)
         with one_blas_thread():
             self._store(self._estimate((rows - self.location_)[:, self._varying]))

@@ -20,7 +20,6 @@ from bagus._estimators._tuning._folds import search_on_folds, search_with_factor
 from bagus._estimators._tuning._path import try_short_path
 from bagus._estimators._tuning._search import Search
 from bagus._estimators._tuning._splits import Split, split_rows
-from bagus._model._diagnostics._sample import MOST_SAMPLED
 from bagus._model._observations import (
     ObservationModel,
     ObservationOptions,
@@ -31,7 +30,7 @@ from bagus._model._observations import (
     tied_columns,
 )
 from bagus._model._selection import RowContext
-from bagus._model._statistics import SufficientStatistics, nonempty_rows
+from bagus._model._statistics import SufficientStatistics, nonempty_rows, thinned
 from bagus._utils._averages import mean_of_known, median_of_known
 from bagus._utils._notes import Kind
 from bagus._utils._typing import BoolArray, FloatArray
@@ -40,7 +39,7 @@ _FACTOR_COUNTS = (1, 2, 3, 4, 5, 6, 8, 10, 13, 16, 20, 25, 32, 40)
 # The search for a count ends after this many in a row that lose. One that ties counts half.
 _FAILURES_ALLOWED = 2
 _MOST_LAGS = 10
-_ROWS_PER_PARAMETER = 8
+ROWS_PER_PARAMETER = 8
 # A usual subject must have this many rows for each lag that is tried.
 _ROWS_PER_LAG = 4
 # More lags than one must leave this share of the known cells with all of theirs.
@@ -108,7 +107,7 @@ class RowModelSearch:
             if_found = if_found - {"nonparanormal"}
         # A t would gain without limit by narrowing on a value that many rows share. And the factors
         # of a questionnaire are the very clusters that its graph is meant to show.
-        some = rows[:: 1 + len(rows) // MOST_SAMPLED]
+        some = thinned(rows)
         if (automatic or if_found) and (
             are_mostly(given.ordinal) or are_mostly(tied_columns(some))
         ):
@@ -122,7 +121,7 @@ class RowModelSearch:
             return given
         whole = self.training.observe(replace(given, n_factors=0)).statistics
         varying, n_rows = np.flatnonzero(~whole.constant_columns()), int(whole.n_samples)
-        if not len(varying) or n_rows < _ROWS_PER_PARAMETER:
+        if not len(varying) or n_rows < ROWS_PER_PARAMETER:
             return given
         if len(varying) < rows.shape[1]:
             self.training, self.options = (
@@ -162,9 +161,7 @@ class RowModelSearch:
         if model.smooth_scores and is_wanted("lags", unlagged):
             again = self._choose_lags(unlagged, n_rows)
             model, scores = again, scores if _key(again) == _key(model) else None
-        most = min(
-            self.training.rows.shape[1] // _COLUMNS_PER_FACTOR, n_rows // _ROWS_PER_PARAMETER
-        )
+        most = min(self.training.rows.shape[1] // _COLUMNS_PER_FACTOR, n_rows // ROWS_PER_PARAMETER)
         if most and is_wanted("n_factors", model):
             scores = self._fold_scores(model) if scores is None else scores
             model = self._choose_factors(model, scores, most)
@@ -302,14 +299,14 @@ class RowModelSearch:
 
 def _most_lags(table: TrainingRows, n_rows: int) -> int:
     """Give the most lags that the rows can bear. A gap costs as many cells after it."""
-    most, context = min(_MOST_LAGS, n_rows // _ROWS_PER_PARAMETER), table.context
+    most, context = min(_MOST_LAGS, n_rows // ROWS_PER_PARAMETER), table.context
     if context.subjects is not None:
         most = min(most, int(np.median(np.bincount(context.subjects))) // _ROWS_PER_LAG)
     known = usable = ~np.isnan(table.rows)
     for lag in range(1, most + 1):
         usable = usable & ~np.isnan(context.lagged(table.rows, lag))
         too_costly = lag > 1 and usable.sum() < known.sum() * _LEAST_USABLE
-        if too_costly or usable.sum(axis=0).min() < lag + _ROWS_PER_PARAMETER:
+        if too_costly or usable.sum(axis=0).min() < lag + ROWS_PER_PARAMETER:
             return lag - 1
     return most
 

@@ -19,7 +19,7 @@ from bagus._utils._typing import FloatArray
 _LONGEST_WARM_STEP = 1.5
 # Paths are kept between rounds while the folds' matrices have no more entries than this in all.
 _MOST_KEPT_ENTRIES = 10 * LARGE**2
-# Held-out rows that are twenty times as likely. Noise gives that in about one table of twenty.
+# Held-out rows that are twenty times as likely. Noise seldom gives that.
 _CLEAR_GAIN = 3.0
 
 
@@ -104,7 +104,7 @@ class Search:
     def best(self, *, beyond_chance: bool) -> int:
         """Return the best candidate's place; if asked, the first's, unless that is clearly beaten.
 
-        The first of a path gives the empty graph. Some prior beats it on most tables of noise.
+        The first of a path gives the empty graph. Some prior beats it on many tables of noise.
         """
         means = self.scores().mean(axis=1)
         best = int(np.nanargmax(means))

@@ -15,8 +15,9 @@ from scipy import linalg
 from scipy.special import entr
 
 from bagus._model._diagnostics._finding import finding
-from bagus._model._diagnostics._sample import MOST_SAMPLED, Sample
+from bagus._model._diagnostics._sample import Sample
 from bagus._model._observations import NormalScores, less_means
+from bagus._model._statistics import MOST_SAMPLED
 from bagus._utils._messages import list_names
 from bagus._utils._notes import Note, Option
 from bagus._utils._typing import FloatArray, IndexArray

@@ -16,7 +16,8 @@ from scipy.special import betaincc, ndtri
 
 from bagus._model._diagnostics._finding import LEVEL, Finding, count_of, finding
 from bagus._model._diagnostics._harm import Harm
-from bagus._model._diagnostics._sample import MOST_SAMPLED, Sample
+from bagus._model._diagnostics._sample import Sample
+from bagus._model._statistics import MOST_SAMPLED
 from bagus._utils._notes import Option
 from bagus._utils._typing import FloatArray, IndexArray
 

@@ -7,10 +7,11 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from bagus._model._statistics import MOST_SAMPLED
 from bagus._utils._typing import BoolArray, FloatArray, IndexArray
 
 _MOST_CELLS = 1 << 17
-_FEWEST_SAMPLED, MOST_SAMPLED = 200, 2048
+_FEWEST_SAMPLED = 200
 # Rows are taken in runs, so that most of them come with the row before.
 _RUN = 8
 # With fewer values than this in a column, no test here keeps its level.

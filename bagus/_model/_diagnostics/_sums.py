@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from bagus._model._diagnostics._finding import count_of
-from bagus._model._diagnostics._sample import MOST_SAMPLED
+from bagus._model._statistics import thinned
 from bagus._utils._messages import list_names
 from bagus._utils._notes import Note, Option, advice
 from bagus._utils._typing import FloatArray, IndexArray
@@ -38,13 +38,13 @@ def has_one_total(rows: FloatArray) -> bool:
 
 
 def _some_complete(rows: FloatArray) -> FloatArray:
-    rows = rows[:: 1 + len(rows) // MOST_SAMPLED]
+    rows = thinned(rows)
     return rows[_spread_over(np.flatnonzero(~np.isnan(rows.sum(axis=1))), _FEW_ROWS)]
 
 
 def find_sums(rows: FloatArray) -> list[tuple[int, IndexArray]]:
     """List each total and its parts, from the rows that have no gaps. A wide table shows none."""
-    rows = rows[:: 1 + len(rows) // MOST_SAMPLED]
+    rows = thinned(rows)
     complete = np.flatnonzero(~np.isnan(rows.sum(axis=1)))
     p = rows.shape[1]
     if p > _MOST_COLUMNS or _is_plainly_free(rows[_spread_over(complete, p + _ROWS_FOR_A_LOOK)]):
