@@ -9,7 +9,9 @@ import pandas as pd
 
 def as_pandas(given: Any) -> Any:
     """Convert a table or a column of polars, Arrow and the like; return anything else as it is."""
-    if given is None or isinstance(given, pd.DataFrame | pd.Series | pd.Index | np.ndarray):
+    if isinstance(given, pd.DataFrame | pd.Series | pd.Index):
+        return _with_native_times(given)
+    if given is None or isinstance(given, np.ndarray):
         return given
     if type(given).__module__.partition(".")[0] == "pyarrow" and hasattr(given, "to_pandas"):
         # Arrow's own way restores the index of a table that came from pandas.
@@ -17,9 +19,32 @@ def as_pandas(given: Any) -> Any:
     table = nw.from_native(given, pass_through=True, allow_series=True)
     if isinstance(table, nw.LazyFrame):
         table = table.collect()
+    if isinstance(table, nw.DataFrame | nw.Series) and table.implementation.is_pandas():
+        return as_pandas(table.to_native())  # That of Dask has an index.
     if isinstance(table, nw.DataFrame):
         return pd.DataFrame({column.name: _column(column) for column in table.iter_columns()})
     return _column(table) if isinstance(table, nw.Series) else given
+
+
+def _with_native_times(given: Any) -> Any:
+    """Turn time stamps that are backed by Arrow into pandas' own, with their zone."""
+
+    def is_arrow(dtype: Any) -> bool:
+        return isinstance(dtype, pd.ArrowDtype) and dtype.kind == "M"
+
+    def native(times: Any) -> Any:
+        zone = getattr(times.dtype.pyarrow_dtype, "tz", None)
+        return times.astype(pd.DatetimeTZDtype("us", zone) if zone else "M8[us]")
+
+    if isinstance(given, pd.DataFrame):
+        for position in np.flatnonzero([is_arrow(dtype) for dtype in given.dtypes]):
+            given = given.copy(deep=False)
+            given.isetitem(position, native(given.iloc[:, position]))
+    elif is_arrow(given.dtype):
+        given = native(given)
+    if isinstance(given, pd.Index) or not is_arrow(given.index.dtype):
+        return given
+    return given.set_axis(native(given.index))
 
 
 def as_pandas_together(*given: Any) -> list[Any]:
@@ -40,7 +65,7 @@ def _column(column: Any) -> pd.Series:
     if isinstance(kind, nw.Datetime) and kind.time_zone:
         utc = column.dt.convert_time_zone("UTC").dt.replace_time_zone(None).to_numpy()
         return pd.Series(utc, name=name).dt.tz_localize("UTC").dt.tz_convert(kind.time_zone)
-    if isinstance(kind, nw.Decimal):
+    if isinstance(kind, nw.Decimal | nw.Int128 | nw.UInt128):
         column = column.cast(nw.Float64)
     if kind.is_numeric() or isinstance(kind, nw.Datetime | nw.Date | nw.Duration):
         return pd.Series(column.to_numpy(), name=name)

@@ -16,7 +16,6 @@ from bagus._io.tables import (
     counted,
     first_positions,
     hash_rows,
-    scramble,
     tally_rows,
 )
 from bagus._time._clocks import HOUR
@@ -56,11 +55,11 @@ def row_keys(table: Table, id_column: str | None) -> Hashes:
         # Zero stands for no identifier, unless it is only where the numbering begins.
         is_zero = keys == _ZERO_HASH
         is_absent |= is_zero & (is_zero.sum() > _MOST_LEGS)
-        keys[is_absent] = scramble(scramble(table.rows[is_absent].astype(np.uint64)))
+        keys[is_absent] = pd.util.hash_array(~table.rows[is_absent])
         return keys
     keys = np.zeros(len(table.rows), dtype=np.uint64)
     for column in sorted(table.columns, key=lambda column: column.name):
-        keys = scramble(keys + hash_rows(column.as_bytes()))
+        keys = pd.util.hash_array(keys + hash_rows(column.as_bytes()))
     return keys
 
 

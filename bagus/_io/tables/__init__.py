@@ -1,7 +1,7 @@
 """From files as people save them to named columns of text cells, and from cells to numbers."""
 
 from bagus._io.tables._answers import number_answers, without_codes
-from bagus._io.tables._columns import Bytes, Column, Hashes, first_positions, hash_rows, scramble
+from bagus._io.tables._columns import Bytes, Column, Hashes, first_positions, hash_rows
 from bagus._io.tables._header import find_header
 from bagus._io.tables._labels import find_subjects, settle_header
 from bagus._io.tables._limits import check_cells, check_columns
@@ -71,7 +71,6 @@ __all__ = [
     "read_table",
     "read_variables",
     "read_weights",
-    "scramble",
     "settle_header",
     "split_variables",
     "stack",

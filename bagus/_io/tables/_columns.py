@@ -1,32 +1,30 @@
-"""Columns of text cells, held as strings or, for speed, as stretches of a block of bytes."""
+"""Columns of cells, held as strings, as bytes of one width, or as the values that they came as."""
 
 from __future__ import annotations
 
+import datetime
 from collections import Counter
+from collections.abc import Hashable
 from copy import copy
 from functools import cached_property
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
 from bagus._io.tables.spelling import Kind, kind_of
-from bagus._utils._text import fold
+from bagus._utils._text import fold, tidy
 from bagus._utils._typing import BoolArray, IndexArray
 
 Cells: TypeAlias = NDArray[np.object_]
 Bytes: TypeAlias = NDArray[np.uint8]
 Hashes: TypeAlias = NDArray[np.uint64]
 
-# Cells are compared by this many bytes at most, and a block is padded with as many zeros.
-WIDEST = 256
-
+WIDEST = 256  # Cells are compared by this many bytes at most.
 # Enough cells to tell what a column holds, without touching millions of them.
 _SAMPLE_SIZE = 200
 _DIGITS_ALIKE = np.frombuffer(bytes.maketrans(b"023456789", b"1" * 9), dtype=np.uint8)
-_MULTIPLIERS = np.random.default_rng(0).integers(0, 2**64, WIDEST // 8, np.uint64) | np.uint64(1)
-_LOW_BYTES = np.array([(1 << 8 * count) - 1 for count in range(9)], dtype="<u8")
 
 
 class Column:
@@ -36,23 +34,34 @@ class Column:
     the date or time, and the measure, of a column under two rows of headings.
     """
 
-    def __init__(self, name: str, cells: Cells, position: int = 0) -> None:
+    def __init__(self, name: str, cells: Any, position: int = 0) -> None:
         self.name, self.position = name, position
+        self.label: Hashable = name  # A table in memory may have other headings than text.
         self.levels: tuple[str, ...] = ()
-        self._cells = cells
+        self._held = cells
 
     def __len__(self) -> int:
-        return len(self._cells)
+        return len(self._held)
 
     @property
     def cells(self) -> Cells:
         """The text of each cell."""
-        return self._cells
+        return self._held
+
+    @cached_property
+    def values(self) -> pd.Index:
+        """The cells as pandas would hold them."""
+        codes, cells = self.distinct
+        return pd.Index([tidy(cell) or None for cell in cells], object).take(codes)
+
+    @property
+    def dtype(self) -> Any:
+        return self._held.dtype
 
     @cached_property
     def is_empty(self) -> BoolArray:
         """Which cells hold nothing."""
-        return self._cells == ""
+        return self._held == ""
 
     @cached_property
     def distinct(self) -> tuple[IndexArray, Cells]:
@@ -61,27 +70,31 @@ class Column:
 
     def take(self, rows: np.ndarray | slice) -> Column:
         """Keep some cells."""
-        return self.with_cells(self._cells[rows])
+        return self._pass_labels(type(self)(self.name, self._held[rows]))
 
     def with_cells(self, cells: Cells) -> Column:
         """Give a column of the same name and place, with other cells."""
         return self._pass_labels(Column(self.name, cells))
 
+    def joined(self, parts: list[Column]) -> Column:
+        """Put columns end to end under this one's name, as text unless they are of one type."""
+        if any(type(each) is not type(self) or each.dtype != self.dtype for each in parts):
+            return self.with_cells(np.concatenate([each.cells for each in parts]))
+        first, *rest = held = [each._held for each in parts]
+        whole = first.append(rest) if isinstance(first, pd.Index) else np.concatenate(held)
+        return self._pass_labels(type(self)(self.name, whole))
+
     def renamed(self, name: str) -> Column:
         """Give the same cells under another name."""
         other = copy(self)
-        other.name = name
+        other.name, other.label = name, name if self.label == self.name else self.label
         return other
 
     def as_bytes(self) -> Bytes:
-        """Give a row of bytes for each cell, as a CSV file has them, padded with zeros."""
-        texts = self._cells.tolist()
-        text = "\0".join(texts)
-        if text.count("\0") >= len(texts):
-            text = "\0".join(cell.replace("\0", "") for cell in texts)
-        block = pad(text.replace('"', '""').encode(errors="replace") + b"\0")
-        ends = np.flatnonzero(block == 0)[: len(texts)]
-        return _gather(block, np.append(0, ends + 1)[:-1], ends)
+        """Give a row of bytes for each cell, padded with zeros to a multiple of eight."""
+        texts = [cell.encode(errors="replace") for cell in self.cells]
+        width = min(max(map(len, texts), default=0) // 8 * 8 + 8, WIDEST)
+        return np.array(texts, f"S{width}").view(np.uint8).reshape(-1, width)
 
     @cached_property
     def kinds(self) -> np.ndarray:
@@ -105,6 +118,8 @@ class Column:
     @cached_property
     def kind(self) -> Kind:
         """What most of the filled cells look like."""
+        if self.dtype.kind in "iuf" and not self.is_empty.all():
+            return Kind.NUMBER
         groups = self.sample_by_kind
         return max(groups, key=lambda kind: len(groups[kind]), default=Kind.MISSING)
 
@@ -114,21 +129,12 @@ class Column:
         return self.sample_by_kind.get(self.kind, [])
 
     def _pass_labels(self, other: Column) -> Column:
-        other.position, other.levels = self.position, self.levels
+        other.position, other.label, other.levels = self.position, self.label, self.levels
         return other
 
 
-class PackedColumn(Column):
-    """Cells that stay in a padded block of UTF-8 bytes, so that unused ones cost nothing."""
-
-    def __init__(
-        self, name: str, block: Bytes, starts: IndexArray, ends: IndexArray, position: int = 0
-    ) -> None:
-        self.name, self.position, self.levels = name, position, ()
-        self._block, self._starts, self._ends = block, starts, ends
-
-    def __len__(self) -> int:
-        return len(self._starts)
+class BytesColumn(Column):
+    """Cells in UTF-8. Making strings is most of what reading costs, and a log needs few."""
 
     @property
     def cells(self) -> Cells:
@@ -137,53 +143,70 @@ class PackedColumn(Column):
 
     @cached_property
     def is_empty(self) -> BoolArray:
-        return self._starts == self._ends
+        return self._held.view((np.uint8, self._held.itemsize))[:, 0] == 0
 
     @cached_property
     def distinct(self) -> tuple[IndexArray, Cells]:
         codes = pd.factorize(hash_rows(self.as_bytes()))[0]
-        first, view = first_positions(codes), self._block.data
-        spans = zip(self._starts[first].tolist(), self._ends[first].tolist(), strict=True)
-        texts = [str(view[start:end], "utf-8").replace('""', '"') for start, end in spans]
-        return codes, np.array(texts, dtype=object)
-
-    def take(self, rows: np.ndarray | slice) -> Column:
-        taken = PackedColumn(self.name, self._block, self._starts[rows], self._ends[rows])
-        return self._pass_labels(taken)
+        texts = self._held[first_positions(codes)].tolist()
+        return codes, np.array([text.decode() for text in texts], dtype=object)
 
     def as_bytes(self) -> Bytes:
-        return _gather(self._block, self._starts, self._ends)
+        return self._held.copy().view(np.uint8).reshape(-1, self._held.itemsize)
 
 
-def pad(*pieces: bytes) -> Bytes:
-    """Join bytes into a block in which any cell can be read at full width."""
-    return np.frombuffer(b"".join([*pieces, bytes(WIDEST)]), dtype=np.uint8)
+class TypedColumn(Column):
+    """Values of any type, in an index. Numbers and dates are read as they are, and not as text."""
+
+    @property
+    def cells(self) -> Cells:
+        codes, cells = self.distinct
+        return cells[codes]
+
+    @cached_property
+    def values(self) -> pd.Index:
+        return self._held
+
+    @cached_property
+    def is_empty(self) -> BoolArray:
+        if self.dtype.kind in "iufbmM":
+            return self._held.isna()
+        codes, cells = self.distinct
+        return (cells == "")[codes]
+
+    @cached_property
+    def distinct(self) -> tuple[IndexArray, Cells]:
+        codes, values = pd.factorize(self._held, use_na_sentinel=False)
+        return codes, np.array([spell(value) for value in values], dtype=object)
 
 
-def _gather(block: Bytes, starts: IndexArray, ends: IndexArray) -> Bytes:
-    lengths = ends - starts
-    n_words = min(max(1, -(-int(lengths.max(initial=0)) // 8)), WIDEST // 8)
-    # Overlapping items of a cell's width, one starting at each byte, are copied whole.
-    windows = np.ndarray(len(block) - WIDEST + 1, f"V{8 * n_words}", block, strides=(1,))
-    rows = windows[starts].view(np.uint8).reshape(-1, 8 * n_words)
-    words = rows.view("<u8")
-    for word in range(int(lengths.min(initial=WIDEST)) // 8, n_words):
-        words[:, word] &= _LOW_BYTES[np.clip(lengths - 8 * word, 0, 8)]
-    return rows
+def spell(value: Any) -> str:
+    """Write a typed value as text that reads back as that value."""
+    if isinstance(value, str):
+        return value
+    if pd.isna(value) is True:
+        return ""
+    if isinstance(value, datetime.datetime):
+        return value.isoformat(" ", "seconds").removesuffix(" 00:00:00")
+    if isinstance(value, datetime.time):
+        value = datetime.datetime.combine(datetime.date.min, value) - datetime.datetime.min
+    if isinstance(value, datetime.timedelta):
+        minutes, seconds = divmod(round(value.total_seconds()), 60)
+        return f"{minutes // 60:02}:{minutes % 60:02}:{seconds:02}"
+    if isinstance(value, float | np.floating):
+        text = str(value).removesuffix(".0")
+        # A fourth decimal keeps 1.234 from passing for a thousand and more.
+        return text + "0" if text[-4:-3] == "." and "e" not in text else text
+    return str(value)
 
 
 def hash_rows(rows: Bytes) -> Hashes:
-    """Reduce each row of bytes to 64 bits, whatever its padding. An empty row gives zero."""
+    """Reduce each row of bytes to 64 bits. Padding counts for nothing, as zero hashes to zero."""
     hashes = np.zeros(len(rows), dtype=np.uint64)
-    for word, multiplier in zip(rows.view("<u8").T, _MULTIPLIERS, strict=False):
-        hashes += scramble(word * multiplier)
+    for word in rows.view("<u8").T[::-1]:
+        if hashes.any() or word.any():
+            hashes = pd.util.hash_array(hashes ^ word)
     return hashes
-
-
-def scramble(values: Hashes) -> Hashes:
-    """Spread each bit over the others, so that sums of hashes do not collide."""
-    values = (values ^ (values >> np.uint64(32))) * _MULTIPLIERS[0]
-    return values ^ (values >> np.uint64(29))
 
 
 def first_positions(codes: IndexArray) -> IndexArray:

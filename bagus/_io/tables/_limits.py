@@ -1,6 +1,5 @@
 """The limits on what is read. Each is checked before its cost is paid."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 
 # The most that is held in memory at once. A log in text or Parquet is never held whole.
@@ -8,7 +7,6 @@ MAX_BYTES = 2 * 1024**3
 MAX_CELLS = 300_000_000
 MAX_COLUMNS = 16_384  # as in Excel
 MAX_VARIABLES = 250_000  # the columns of a table for a graph
-MAX_SHEET_ROWS = 1 << 20  # as in Excel
 
 # A small file must not make much work. Beyond a free amount, there is a limit on how many bytes
 # may come of one that is packed, and on how many cells a grid may have for each that was written.
@@ -52,12 +50,12 @@ def check_cells(n_rows: int, n_columns: int, n_written: int | None = None) -> No
 class Unpacking:
     """Counts the bytes that come of one file, through any number of archives."""
 
-    packed: Callable[[], int]
+    packed: int
     unpacked: int = 0
 
     def add(self, n_bytes: int) -> None:
         self.unpacked += n_bytes
-        if self.unpacked > _FREE_BYTES + _MOST_UNPACKED * self.packed():
+        if self.unpacked > _FREE_BYTES + _MOST_UNPACKED * self.packed:
             raise ValueError(
                 f"The file unpacks to more than the limit of {_MOST_UNPACKED} times its size. "
                 "If it is a real export, unpack it first, or save it as CSV."

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -31,8 +31,7 @@ _PATTERNS = {".": _number_pattern(".", ","), ",": _number_pattern(",", ".")}
 _TO_PLAIN = {".": str.maketrans("", "", ", '"), ",": str.maketrans(",", ".", ". '")}
 
 
-@dataclass(frozen=True)
-class Numbers:
+class Numbers(NamedTuple):
     """Rows by columns of values. Where one is NaN, its cell is blank, unreadable or a marker."""
 
     values: FloatArray
@@ -51,6 +50,20 @@ def read_numbers(table: Table, columns: Sequence[Column], decimal: str | None) -
         raise ValueError(
             advice("{--decimal} must be '.' or ',', not {decimal!r}.", decimal=decimal)
         )
+    shape = len(columns[0]), len(columns)
+    numbers = Numbers(np.empty(shape), *np.zeros((2, *shape), dtype=bool))
+    is_typed = np.array([column.dtype.kind in "iuf" for column in columns])
+    for index in np.flatnonzero(is_typed):
+        values = columns[index].values.to_numpy(float, na_value=np.nan)
+        numbers.blank[:, index], numbers.unreadable[:, index] = np.isnan(values), np.isinf(values)
+        numbers.values[:, index] = np.where(np.isinf(values), np.nan, values)
+    if written := [columns[index] for index in np.flatnonzero(~is_typed)]:
+        for whole, part in zip(numbers, _parse(table, written, decimal), strict=True):
+            whole[:, ~is_typed] = part
+    return numbers
+
+
+def _parse(table: Table, columns: Sequence[Column], decimal: str | None) -> Numbers:
     if len(columns) == 1:
         codes, cells = columns[0].distinct
     else:
@@ -58,7 +71,7 @@ def read_numbers(table: Table, columns: Sequence[Column], decimal: str | None) -
     plain = np.fromiter(map(_PLAIN.fullmatch, cells), bool, len(cells))
     texts, values = np.array(cells, dtype=object), np.full(len(cells), np.nan)
     texts[~plain] = [bare_number(cell) for cell in texts[~plain]]
-    decimal = decimal or table.decimal or _find_decimal_mark(texts.tolist(), table)
+    decimal = decimal or _find_decimal_mark(texts.tolist(), table)
     pattern, to_plain = _PATTERNS[decimal], _TO_PLAIN[decimal]
     plain &= decimal == "."
     values[plain] = texts[plain]

@@ -1,16 +1,20 @@
 """From a source to its parts, each a file or a sheet, and from those to one table."""
 
+import re
 from collections.abc import Generator, Iterable, Iterator
 from contextlib import closing, contextmanager
 from dataclasses import dataclass, replace
+from urllib.parse import unquote
 
+import numpy as np
 import pandas as pd
 
+from bagus._io.tables._columns import Column
 from bagus._io.tables._formats import split_file
 from bagus._io.tables._formats._memory import split_frame
 from bagus._io.tables._header import find_header
-from bagus._io.tables._limits import MAX_VARIABLES
-from bagus._io.tables._source import Source, open_files
+from bagus._io.tables._limits import MAX_VARIABLES, check_cells
+from bagus._io.tables._source import Source, open_files, reporting_damage
 from bagus._io.tables._table import ROWS_PER_PART, Notes, Table, listed, stack
 from bagus._io.tables.spelling import Kind, kind_of
 from bagus._utils._frames import as_pandas
@@ -34,7 +38,7 @@ def read_table(source: Source, *, encoding: str | None = None, sheet: str | None
     """Read files with the same columns into one table of text cells."""
     notes, tables = Notes(most_columns=MAX_VARIABLES), []
     sheets = []
-    for part in read_parts(source, notes, encoding=encoding, sheet=sheet, whole=True):
+    for part in read_parts(source, notes, encoding=encoding, sheet=sheet):
         if part.is_unasked:
             sheets.append(part.name)
             continue
@@ -56,19 +60,32 @@ def read_head(source: Source, *, encoding: str | None = None, sheet: str | None 
 
 
 def read_parts(
-    source: Source, notes: Notes, *, encoding: str | None, sheet: str | None, whole: bool = False
+    source: Source, notes: Notes, *, encoding: str | None, sheet: str | None
 ) -> Generator[Part, None, None]:
-    """Yield every file and sheet of a source. With ``whole``, text comes as one grid."""
+    """Yield every file and sheet of a source."""
     if isinstance(frame := as_pandas(source), pd.DataFrame | pd.Series):
+        check_cells(len(frame), frame.size // max(len(frame), 1))
         notes.parts.append("")
         yield Part("", _numbered(iter([split_frame(frame, notes)]), 0), is_unasked=False)
         return
-    for file, stream in open_files(source, notes):
+    for file, path, stream in open_files(source, notes):
         with naming(file):
-            for page, grids in split_file(stream, encoding, sheet, notes, whole):
+            for page, grids in split_file(stream, encoding, sheet, notes):
                 offset = len(notes.parts) * ROWS_PER_PART
                 notes.parts.append(": ".join(filter(None, [file, page])))
-                yield Part(notes.parts[-1], _numbered(grids, offset), bool(page) and sheet is None)
+                grids = (_with_partition(grid, path) for grid in _numbered(grids, offset))
+                yield Part(notes.parts[-1], grids, bool(page) and sheet is None)
+
+
+def _with_partition(grid: Table, path: str) -> Table:
+    """Add the columns that a partitioned folder keeps in its names, such as queue=sales."""
+    keys = dict(re.findall(r"(\w+)=([^/\\]*)[/\\]", path)) if grid.has_header else {}
+    added = [
+        Column(key, np.full(len(grid.rows), unquote(value), dtype=object))
+        for key, value in keys.items()
+        if key not in (column.name for column in grid.columns)
+    ]
+    return replace(grid, columns=grid.columns + added)
 
 
 def _numbered(grids: Iterator[Table], offset: int) -> Iterator[Table]:
@@ -88,7 +105,8 @@ def _numbered(grids: Iterator[Table], offset: int) -> Iterator[Table]:
 def naming(part: str) -> Iterator[None]:
     """Say which of several files or sheets an error is about."""
     try:
-        yield
+        with reporting_damage():
+            yield
     except ValueError as error:
         if not part or repr(part) in str(error):
             raise

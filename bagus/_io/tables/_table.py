@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
+from difflib import get_close_matches
 
 import numpy as np
 
@@ -94,23 +95,22 @@ class Notes:
 
 @dataclass
 class Table:
-    """Rows of a file, numbered as a spreadsheet would show them.
-
-    ``decimal`` is the decimal mark of a format that fixes it.
-    """
+    """Rows of a file, numbered as a spreadsheet would show them."""
 
     columns: list[Column]
     rows: IndexArray
     has_header: bool
     separator: str | None
     notes: Notes
-    decimal: str | None = None
 
     def find(self, name: str, option: str) -> Column:
         """Look a column up by its name, in any letter case, or by its position from 1.
 
         ``option`` is the keyword that named it.
         """
+        for column in self.columns:
+            if column.label == name:
+                return column
         for same in (str, tidy, fold):
             for column in self.columns:
                 if same(column.name) == same(str(name)):
@@ -121,11 +121,15 @@ class Table:
         if fold(str(name)) in ("file", "sheet") and any(self.notes.parts):
             names = np.array(self.notes.parts, dtype=object)
             return Column(fold(str(name)), names[self.rows // ROWS_PER_PART])
-        choices = listed(column.name for column in self.columns)
+        names = [column.name for column in self.columns]
+        choices, likely = listed(names), get_close_matches(str(name), names)
         raise ValueError(
             f"There is no column {name!r} with cells. "
             + advice(
-                "Give {option:flag} one of: {choices}.", option=Option(option), choices=choices
+                "Give {option:flag} one of: {choices}.",
+                [] if option == "where" else likely,
+                option=Option(option),
+                choices=choices,
             )
         )
 
@@ -197,11 +201,13 @@ def stack(tables: Sequence[Table]) -> Table:
         models |= {key: column for key, column in columns.items() if key not in models}
     n_written = sum(len(table.rows) * len(table.columns) for table in tables)
     check_cells(sum(len(table.rows) for table in tables), len(models), n_written)
-    stacked = []
-    for key, model in models.items():
-        pieces = [
-            columns[key].cells if key in columns else np.full(len(table.rows), "", dtype=object)
-            for table, columns in zip(tables, by_name, strict=True)
-        ]
-        stacked.append(model.with_cells(np.concatenate(pieces)))
+    stacked = [
+        model.joined(
+            [
+                columns.get(key) or Column("", np.full(len(table.rows), "", dtype=object))
+                for table, columns in zip(tables, by_name, strict=True)
+            ]
+        )
+        for key, model in models.items()
+    ]
     return replace(tables[0], columns=stacked, rows=np.concatenate([t.rows for t in tables]))

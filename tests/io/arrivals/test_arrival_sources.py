@@ -13,8 +13,7 @@ import pytest
 from arrival_files import TABLE, assert_reads, calls, cells, log_text, long_text, read, wide_text
 
 from bagus._cli import main
-from bagus._io.tables import Notes
-from bagus._io.tables._formats._packing import pack_cells
+from bagus._io.tables import read_table
 from bagus.forecast import read_arrivals
 
 WRITERS = [long_text, wide_text, log_text]
@@ -39,6 +38,7 @@ def workbook(sheets):
 @pytest.fixture
 def small_blocks(monkeypatch):
     monkeypatch.setattr("bagus._io.tables._formats._encoding.BLOCK_BYTES", 1 << 13)
+    monkeypatch.setattr("bagus._io.tables._formats._delimited.CHUNK_CELLS", 1000)
     monkeypatch.setattr("bagus._io.arrivals._layouts._PROBE_ROWS", 100)
     monkeypatch.setattr("bagus._io.arrivals._spool._BATCH_ROWS", 2000)
     monkeypatch.setattr("bagus._io.arrivals._spool._BYTES_IN_MEMORY", 1)
@@ -242,19 +242,15 @@ def test_a_title_does_not_redate_the_rows():
     assert_reads("Report of 2024-04-01\n" + log_text("{t:%y%m%d},{t:%T}", "date,entry"))
 
 
-@pytest.mark.parametrize("seed", range(20))
-def test_packed_cells_are_those_of_the_csv_module(seed):
+@pytest.mark.parametrize("seed", range(10))
+def test_cells_are_those_of_the_csv_module_however_long_the_later_ones(seed, small_blocks):
     rng = random.Random(seed)
-    pieces = ["", "a", "é", ",", '"', "\n", "x y", "12:00", "long" * 20]
-    rows = [
-        ["".join(rng.choices(pieces, k=2)) for _ in range(rng.randint(2, 4))] for _ in range(30)
-    ]
+    pieces = ["", "a", "é", ",", '"', "\n", "x y", "12:00"]
+    rows = [[str(n), *("".join(rng.choices(pieces, k=2)) for _ in "ab")] for n in range(900)]
+    rows[rng.randrange(300, 900)][1] = "long" * rng.randrange(1, 100)
     stream = io.StringIO()
-    csv.writer(stream, lineterminator="\n", quoting=seed % 2).writerows(rows)
-    columns = pack_cells(stream.getvalue().encode(), ",", 4, Notes())
-    assert [list(row) for row in zip(*(c.cells for c in columns), strict=True)] == [
-        [*row, "", ""][:4] for row in rows
-    ]
+    csv.writer(stream, quoting=seed % 2).writerows([["n", "a", "b"], *rows])
+    assert read_table(io.StringIO(stream.getvalue())).as_lists(slice(None)) == rows
 
 
 @pytest.mark.parametrize("note", ["x", '"a, ""b""\nc"', '5" disk', "é"])
@@ -281,6 +277,7 @@ def test_a_fault_far_down_a_log_is_named(small_blocks, cell, message):
 
 def test_a_log_is_not_held_in_memory(small_blocks, monkeypatch, tmp_path):
     monkeypatch.setattr("bagus._io.tables._formats._encoding.BLOCK_BYTES", 1 << 16)
+    monkeypatch.setattr("bagus._io.tables._formats._delimited.CHUNK_CELLS", 6000)
     monkeypatch.setattr("bagus._io.tables._limits.MAX_BYTES", 1 << 18)
     peaks = []
     for n_calls in (20_000, 100_000):

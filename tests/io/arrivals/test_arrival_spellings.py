@@ -128,7 +128,7 @@ def test_spellings_of_logs(header, spell):
 
 @pytest.mark.parametrize("spell", ["%F %T", "%FT%T.999Z", "%FT%T.%f+02:00", "%m/%d/%Y %I:%M:%S %p"])
 def test_large_shuffled_log_matches_counting_by_pandas(spell, monkeypatch):
-    monkeypatch.setattr("bagus._io.tables._formats._encoding.BLOCK_BYTES", 9000)
+    monkeypatch.setattr("bagus._io.tables._formats._delimited.CHUNK_CELLS", 900)
     stamps = pd.Series(calls()).sample(frac=1, random_state=0)
     expected = pd.crosstab(stamps.dt.normalize(), stamps.dt.floor("15min").dt.strftime("%H:%M"))
     table = read("when\n" + "\n".join(stamps.dt.strftime(spell)), interval="15min")

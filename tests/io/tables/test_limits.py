@@ -33,12 +33,13 @@ office:value-type="float" table:number-columns-repeated="900"/></table:table-row
 FILES = {
     "columns": [
         lambda: gzip.compress(b"Title\n" + TEXT + b"," * 2**20),
-        lambda: b"a " * 2**15 + b"\n" + TEXT,
+        lambda: b"a " * 2**15 + b"\n" + TEXT.replace(b",", b" "),
         lambda: b"1," * 3000 + b"1",
     ],
     "for each that is filled": [
         lambda: b"Title\n" + TEXT + b"1," * 16_000,
         lambda: workbook("XFD400"),
+        lambda: workbook("IV100000"),
         lambda: zipped("content.xml", REPEATED),
         lambda: json.dumps([{f"k{n}": 1} for n in range(3000)]),
         lambda: json.dumps({f"c{n}": {n: 1} for n in range(3000)}),
@@ -58,7 +59,7 @@ def test_a_file_is_refused_by_the_limit_that_it_passes(limit, make):
 
 
 def test_empty_rows_cost_nothing_and_keep_the_numbers_of_the_others():
-    notes = assert_reads(workbook("IV100000"), make_table(n_days=30))
+    notes = assert_reads(workbook("C100000"), make_table(n_days=30))
     assert "row 100000" in notes
     assert_reads(TEXT + b"\n" * 2**22, make_table(n_days=30))
 

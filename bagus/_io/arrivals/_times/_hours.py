@@ -60,6 +60,8 @@ class HourCoder:
         """Part every cell."""
         if self.unit is not None:
             return _code_numbers(column, self.unit)
+        if column.dtype.kind == "M":
+            return _code_stamps(column.values)
         seconds = np.zeros(len(column), dtype=np.intp)
         if not self.is_text:
             codes, cells = column.distinct
@@ -82,6 +84,13 @@ class HourCoder:
         codes = pd.factorize(hash_rows(text))[0]
         distinct = text[first_positions(codes)].view(f"S{text.shape[1]}").ravel().tolist()
         return Hours(codes, [cell.decode(errors="replace") for cell in distinct], seconds)
+
+
+def _code_stamps(stamps: pd.DatetimeIndex) -> Hours:
+    stamps = stamps.as_unit("s")
+    seconds = np.nan_to_num(stamps.minute * MINUTE + stamps.second).astype(np.intp)
+    codes, hours = pd.factorize(stamps - seconds.astype("m8[s]"), use_na_sentinel=False)
+    return Hours(codes, list(hours.strftime("%Y-%m-%d %H:%M%z").fillna("")), seconds)
 
 
 def _take_past_colon(text: Bytes, colon: int, rows: BoolArray) -> IndexArray:

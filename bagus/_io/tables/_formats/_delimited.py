@@ -1,213 +1,107 @@
-"""From UTF-8 text to a grid of cells."""
+"""From text to grids of cells: clevercsv finds the separator, and pandas splits the rows."""
 
 import csv
 import io
 import re
-from collections import Counter
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
-from itertools import islice
+from itertools import islice, zip_longest
+from typing import IO
 
+import clevercsv
 import numpy as np
 import pandas as pd
 
-from bagus._io.tables._columns import Column
-from bagus._io.tables._formats._packing import pack_cells
+from bagus._io.tables._columns import WIDEST, BytesColumn, Column
+from bagus._io.tables._formats._encoding import read_whole
+from bagus._io.tables._formats._spaced import split_at_spaces
 from bagus._io.tables._limits import check_cells, check_columns
-from bagus._io.tables._table import Notes, Table, to_grid
-from bagus._io.tables.spelling import Kind, kind_of
-from bagus._time._spelling import CLOCK, NAMED_DATE, NUMERIC_DATE
+from bagus._io.tables._table import Notes, Table
 
-# In order of preference: a comma may be a decimal mark, and the others hardly ever are text.
-_SEPARATORS = ("\t", ";", "|", ",")
-_PROBE_LINES = 200
-_SEPARATOR_LINE = re.compile(rb'"?sep=(.)"?[,;\t]*\n', re.IGNORECASE)
-_QUOTED_ROW = re.compile(r'(?=.*[,;]\S)"(?:[^"]|"")*"')
-_TIME = rf"{CLOCK}(?: ?- ?{CLOCK})?"
-_WEEKDAY = r"(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? "
-# Between spaces, a date and its time may be two cells or one.
-_SPACED_CELL = re.compile(rf'"[^"]*"|(?:{NAMED_DATE}|{_TIME})(?!\S)|\S+', re.IGNORECASE)
-_SPACED_STAMP = re.compile(
-    rf"(?:{_WEEKDAY})?(?:{NAMED_DATE}|{NUMERIC_DATE}|\d{{6,8}}|\d\d?/\d\d?),? {_TIME}"
-    rf"(?: ?(?:[-+]\d\d:?\d\d|z|utc|gmt))?(?!\S)|{_SPACED_CELL.pattern}",
-    re.IGNORECASE,
-)
-_SPACED_WIDELY = re.compile(r"\S+(?: \S+)*")
+CHUNK_CELLS = 400_000
+_PROBE_LINES, _PROBE_WIDTH = 200, 2000
+# Excel's first line 'sep=;', and Eurostat's corner, whose commas separate no cells.
+_DECLARED = re.compile(r'"?sep=(.)"?[,;\t]*\n|[\w,]+\\time\w*(\t)', re.IGNORECASE)
+_QUOTED_ROW = re.compile(r'(?=.*[,;]\S)"(?:[^"]|"")*"\s*')
 
 
-@dataclass
-class _Dialect:
-    """How a file's lines divide into cells. ``pattern`` finds the cells between spaces."""
-
-    separator: str
-    width: int
-    is_ragged: bool = False
-    has_quoted_rows: bool = False
-    pattern: re.Pattern[str] | None = None
-
-
-def split_text(blocks: Iterator[bytes], notes: Notes) -> Iterator[Table]:
-    """Yield a grid for each block of lines, all split as the first one shows."""
-    first = next(blocks)
-    if declared := _SEPARATOR_LINE.match(first):
-        first = b"\n" + first[declared.end() :]
-    _check_first_lines(first, notes)
-    dialect = _find_dialect(first, declared[1].decode() if declared else None)
-    grid, n_before = _split_block(first, dialect, notes, 0)
-    del first
-    for block in blocks:
-        yield grid
-        grid, n_before = _split_block(block, dialect, notes, n_before)
-    yield grid
-
-
-def _check_first_lines(data: bytes, notes: Notes) -> None:
-    """Count the cells of the lines that are about to be split in every way."""
-    for line in islice(io.BytesIO(data), _PROBE_LINES):
-        if len(line) > notes.most_columns:
-            marks = max(line.count(mark.encode()) for mark in _SEPARATORS)
-            check_columns(marks + 1 if marks else len(line.split()), notes.most_columns)
-
-
-def _find_dialect(data: bytes, separator: str | None) -> _Dialect:
-    stream = io.BytesIO(data)
-    probe = (stream.readline().decode() for _ in range(_PROBE_LINES))
-    lines = [line.rstrip("\n") for line in probe if line.strip()]
-    if not lines:
+def split_text(text: IO[str], start: str, notes: Notes) -> Iterator[Table]:
+    """Yield a grid for each chunk of rows, all split as the ``start`` shows."""
+    lines = [line for line in islice(io.StringIO(start), _PROBE_LINES) if line.strip()]
+    if not start.strip():
         raise ValueError("The file is empty. Export it again.")
-    if all(_QUOTED_ROW.fullmatch(line) for line in lines):
+    if lines and all(map(_QUOTED_ROW.fullmatch, lines)):
         # A spreadsheet that opened the file as one column has saved each row as one cell.
-        return replace(_find_dialect(_unquote_rows(data), separator), has_quoted_rows=True)
-    separator = separator or _choose_separator(lines)
-    if separator == " ":
-        return _Dialect(separator, 0, pattern=_spaced_cell_pattern(lines))
-    widths = _widths(lines, separator)
-    # Among even rows, one more comma is likely a number such as 1,200 without its quotes.
-    is_ragged = separator != "," or len(set(widths)) > 1
-    return _Dialect(separator, max(widths), is_ragged=is_ragged)
-
-
-def _unquote_rows(data: bytes) -> bytes:
-    return re.sub(rb'(?m)^"|"$', b"", data).replace(b'""', b'"')
-
-
-def _split_block(data: bytes, dialect: _Dialect, notes: Notes, n_before: int) -> tuple[Table, int]:
-    """Also give the number of rows read by the end of the block."""
-    if dialect.has_quoted_rows:
-        data = _unquote_rows(data)
-    if dialect.pattern is not None:
-        grid = to_grid(_split_at_spaces(data.decode(), dialect.pattern, n_before), notes, " ")
-        return replace(grid, rows=grid.rows + n_before), n_before + data.count(b"\n")
-    # Empty lines at the end would each be padded to the full width.
-    n_empty = 0
-    if data.endswith(b"\n\n"):
-        n_empty = len(data) - len(data := data.rstrip(b"\n") + b"\n")
-    # Every cell of the first block is looked at, and pandas is the quicker at making strings.
-    is_packable = n_before > 0 and dialect.separator.isascii()
-    columns = pack_cells(data, dialect.separator, dialect.width, notes) if is_packable else None
-    columns = columns or _parse(data, dialect, dialect.width, notes, n_before)
-    rows = np.arange(1, len(columns[0]) + 1) + n_before
-    return Table(columns, rows, False, dialect.separator, notes), n_before + len(rows) + n_empty
-
-
-def _parse(data: bytes, dialect: _Dialect, width: int, notes: Notes, n_before: int) -> list[Column]:
-    if n_before:
-        # A first row that is too long would be taken for one with a label.
-        width = max(width, *_widths([data.partition(b"\n")[0].decode()], dialect.separator))
-    check_columns(width, notes.most_columns)
-    n_lines = data.count(b"\n")
-    check_cells(n_lines, width, data.count(dialect.separator.encode()) + n_lines)
+        start = re.sub(r'(?m)^"|"$', "", read_whole(text)).replace('""', '"')
+        yield from split_text(io.StringIO(start), start, notes)
+        return
+    if declared := _DECLARED.match(start):
+        separator = declared[1] or declared[2]
+    else:
+        probe = "\n".join(line[:_PROBE_WIDTH].rstrip("\n") for line in lines)
+        dialect = clevercsv.Sniffer().sniff(probe, delimiters=",;\t|")
+        separator = dialect and dialect.delimiter
+    if not separator or separator == " ":
+        yield from split_at_spaces(text, lines, notes)
+        return
     try:
-        frame = pd.read_csv(
-            io.BytesIO(data),
-            sep=dialect.separator,
-            header=None,
+        yield from _split(text, start, separator, notes)
+    except (pd.errors.ParserError, csv.Error) as error:
+        raise ValueError(_explain(str(error))) from error
+
+
+def _split(text: IO[str], start: str, separator: str, notes: Notes) -> Iterator[Table]:
+    rows = csv.reader(io.StringIO(start), delimiter=separator, skipinitialspace=True)
+    first = list(islice(rows, _PROBE_LINES))
+    widths = [*map(len, first), *map(len, rows)]
+    check_columns(max(widths), notes.most_columns)
+    check_cells(len(widths), max(widths), sum(widths) + len(widths))
+    # With a spare column, a row that runs over is seen wherever it falls in a chunk.
+    width, n_read, n_empty = max(widths) + 1, 0, 0
+    sizes = [max(map(len, cells)) // 4 * 8 + 16 for cells in zip_longest(*first, fillvalue="")]
+    as_bytes = dict.fromkeys(range(width), "S8")
+    as_bytes |= {n: f"S{size}" if size <= WIDEST else "O" for n, size in enumerate(sizes)}
+    for dtype in [as_bytes] * (len(widths) > len(first)) + ["O"]:
+        text.seek(0)
+        chunks = pd.read_csv(
+            text,
+            sep=separator,
             names=range(width),
-            dtype=object,
+            dtype=dtype,
             na_filter=False,
             skip_blank_lines=False,
-            skipinitialspace=True,
+            skipinitialspace=f"{separator} " in start,
+            low_memory=False,
+            chunksize=max(CHUNK_CELLS // width, _PROBE_LINES),
         )
-    except pd.errors.ParserError as error:
-        if dialect.is_ragged and "Expected" in str(error):
-            widest = max(_widths(data.decode().split("\n"), dialect.separator))
-            if widest > width:
-                return _parse(data, dialect, widest, notes, n_before)
-        raise ValueError(_explain(str(error), n_before)) from error
-    return [Column("", frame[index].to_numpy(), index + 1) for index in range(width)]
+        for chunk in (each for each in chunks if each.index[0] >= n_read):
+            cells = [np.ascontiguousarray(each.to_numpy()) for _, each in chunk.items()]
+            if any(map(_is_cut, cells)):
+                break  # The rest is read as strings.
+            columns = [
+                (BytesColumn if each.dtype.kind == "S" else Column)("", each, position)
+                for position, each in enumerate(cells, start=1)
+            ]
+            columns = columns[:-1] if columns[-1].is_empty.all() else columns
+            n_read += len(chunk)
+            grid = Table(columns, chunk.index.to_numpy() + 1, False, separator, notes)
+            n_empty += len(chunk) * (not grid.count_filled().any())
+            check_cells(n_empty, width, n_read + sum(widths))
+            yield grid
+        else:
+            return
 
 
-def _widths(lines: list[str], separator: str) -> list[int]:
-    try:
-        return [len(row) for row in csv.reader(lines, delimiter=separator, skipinitialspace=True)]
-    except csv.Error:
-        return [line.count(separator) + 1 for line in lines]
+def _is_cut(cells: np.ndarray) -> bool:
+    """Tell whether a cell fills the width that its column was given."""
+    return cells.dtype.kind == "S" and cells.view((np.uint8, cells.itemsize))[:, -1].any()
 
 
-def _agreement(widths: list[int]) -> int:
-    """Count the lines that share the commonest width, if enough are split at all."""
-    split = Counter(width for width in widths if width > 1)
-    return max(split.values()) if split.total() >= len(widths) / 3 else 0
-
-
-def _choose_separator(lines: list[str]) -> str:
-    scores = {separator: _agreement(_widths(lines, separator)) for separator in _SEPARATORS}
-    body = [_spaced_cells(line, _SPACED_STAMP) for line in lines[len(lines) // 2 :]]
-    marked = (cell for cells in body for cell in cells if re.search("[,;|]", cell))
-    if not scores["\t"] and all(kind_of(cell) in (Kind.NUMBER, Kind.DATE) for cell in marked):
-        pattern = _spaced_cell_pattern(lines)
-        if _agreement([len(cells) for cells in body]):
-            scores[" "] = _agreement([len(_spaced_cells(line, pattern)) for line in lines])
-    best = max(scores, key=lambda separator: scores[separator])
-    # A single column is split at a mark that it does not hold.
-    return best if scores[best] else "\x1f"
-
-
-def _spaced_cells(line: str, pattern: re.Pattern[str]) -> list[str]:
-    # A line of plain numbers holds no cell with a space in it, and splits far faster.
-    if pattern is not _SPACED_WIDELY and not re.search(r"[^-+.,\deE\s]", line):
-        return line.split()
-    return pattern.findall(line)
-
-
-def _spaced_cell_pattern(lines: list[str]) -> re.Pattern[str]:
-    """Choose the way of splitting at spaces under which the header fits the rows."""
-
-    def agreement(pattern: re.Pattern[str]) -> int:
-        return _agreement([len(_spaced_cells(line, pattern)) for line in lines])
-
-    best = max((_SPACED_STAMP, _SPACED_CELL), key=agreement)
-    last_cells = _SPACED_WIDELY.findall(lines[-1])
-    joins_numbers = any(" " in cell and kind_of(cell) is Kind.NUMBER for cell in last_cells)
-    if agreement(_SPACED_WIDELY) > agreement(best) and not joins_numbers:
-        return _SPACED_WIDELY
-    return best
-
-
-def _split_at_spaces(text: str, pattern: re.Pattern[str], n_before: int) -> list[list[str]]:
-    rows = [
-        [cell.strip('"') for cell in _spaced_cells(line, pattern)]
-        for line in text.rstrip().split("\n")
-    ]
-    widths = Counter(len(row) for row in rows if row)
-    width = max(widths, key=widths.__getitem__, default=0)
-    # The last row may be short, as an unfinished day is.
-    for number, row in enumerate(rows[:-1], start=n_before + 1):
-        if 1 < len(row) < width and kind_of(row[0]) in (Kind.NUMBER, Kind.DATE):
-            raise ValueError(
-                f"Row {number} has {len(row)} cells where others have {width}, and spaces do not "
-                "show which is missing. Write NA in its place."
-            )
-    return rows
-
-
-def _explain(parser_message: str, n_before: int) -> str:
-    if found := re.search(r"Expected (\d+) fields in line (\d+), saw (\d+)", parser_message):
+def _explain(parser_message: str) -> str:
+    if found := re.search(r"Expected \d+ fields in line (\d+)", parser_message):
         return (
-            f"Row {int(found[2]) + n_before} has {found[3]} cells where others have {found[1]}. "
-            "Put quotes around any cell that holds the separator."
+            f"Row {found[1]} has more cells than those before it. Put quotes around any cell "
+            "that holds the separator."
         )
     if found := re.search(r"EOF inside string starting at row (\d+)", parser_message):
-        row = int(found[1]) + n_before + 1
-        return f"Row {row} opens a quote that is never closed. Close or remove it."
-    return f"The file cannot be split into cells ({parser_message.strip()}). Export it again."
+        return f"Row {int(found[1]) + 1} opens a quote that is never closed. Close or remove it."
+    return f"The file cannot be split into cells ({parser_message.strip()}). Check its quotes."

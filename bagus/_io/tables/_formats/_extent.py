@@ -1,41 +1,39 @@
-"""How far an OpenDocument workbook's cells reach, found without making any.
+"""How far a workbook's cells reach, found without making any.
 
-Its reader lays out the whole rectangle at once, and a cell can be repeated by a mere number.
+calamine lays out the whole rectangle at once, and one far or repeated cell can make it vast.
 """
 
+import re
 import zipfile
-from dataclasses import dataclass
 from xml.parsers import expat
 
 from bagus._io.tables._limits import check_cells
 
 
-@dataclass
-class _Sheet:
-    row: int = 0  # the last one that has been opened
-    column: int = 0
-    width: int = 0
-    n_written: int = 0
-
-
-def check_open_document(archive: zipfile.ZipFile) -> None:
-    """Refuse a sheet that is beyond the limits on cells."""
-    sheet = _Sheet()
+def check_extents(archive: zipfile.ZipFile) -> None:
+    """Refuse a sheet of Excel or of OpenDocument that is beyond the limits on cells."""
+    row = column = height = width = n_written = 0
 
     def meet(tag: str, attributes: dict[str, str]) -> None:
-        nonlocal sheet
-        if tag == "table:table":
-            sheet = _Sheet()
-        elif tag == "table:table-row":
-            sheet.row += int(attributes.get("table:number-rows-repeated", 1))
-            sheet.column = 0
-        elif tag in ("table:table-cell", "table:covered-table-cell"):
-            sheet.column += int(attributes.get("table:number-columns-repeated", 1))
-            if "office:value-type" in attributes:
-                sheet.width, sheet.n_written = max(sheet.width, sheet.column), sheet.n_written + 1
-                check_cells(sheet.row, sheet.width, sheet.n_written)
+        nonlocal row, column, height, width, n_written
+        tag = tag.rpartition(":")[2]
+        if tag in ("table", "sheetData"):
+            row = height = width = n_written = 0
+        elif tag in ("table-row", "row"):
+            step = int(attributes.get("table:number-rows-repeated", 1))
+            row, column = int(attributes.get("r", row + step)), 0
+        elif tag in ("table-cell", "covered-table-cell", "c"):
+            column += int(attributes.get("table:number-columns-repeated", 1))
+            if place := re.fullmatch(r"([A-Z]+)(\d+)", attributes.get("r", "")):
+                row = int(place[2])
+                column = sum((ord(x) - 64) * 26**n for n, x in enumerate(place[1][::-1]))
+        if tag in ("v", "is") or "office:value-type" in attributes:
+            height, width, n_written = max(height, row), max(width, column), n_written + 1
+            check_cells(height, width, n_written)
 
-    parser = expat.ParserCreate()
-    parser.StartElementHandler = meet
-    with archive.open("content.xml") as content:
-        parser.ParseFile(content)
+    for name in archive.namelist():
+        if re.fullmatch(r"content\.xml|xl/.*sheet.*\.xml", name, re.IGNORECASE):
+            parser = expat.ParserCreate()
+            parser.StartElementHandler = meet
+            with archive.open(name) as content:
+                parser.ParseFile(content)

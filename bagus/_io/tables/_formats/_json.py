@@ -1,146 +1,87 @@
-"""From a table in JSON, or from a record on each line, to a grid of cells."""
+"""From a table in JSON, or from a record on each line, to typed columns, by pandas."""
 
 import json
-import re
 from collections.abc import Iterator
 from dataclasses import replace
-from itertools import chain
-from typing import Any
+from typing import IO, Any
 
-from bagus._io.tables._formats._workbook import spell
+import pandas as pd
+
+from bagus._io.tables._formats._encoding import BLOCK_BYTES, read_whole
+from bagus._io.tables._formats._memory import split_frame
 from bagus._io.tables._limits import check_cells, check_columns
-from bagus._io.tables._source import join_blocks
-from bagus._io.tables._table import Notes, Table, listed, to_grid, unknown_layout
-
-_DATE_KEY = re.compile(r"\d{4}-\d\d-\d\d|\d{10,}$")
+from bagus._io.tables._source import reporting_damage
+from bagus._io.tables._table import Notes, Table, listed, unknown_layout
 
 
-def split_json(blocks: Iterator[bytes], notes: Notes) -> Iterator[Table]:
-    """Yield the one table in a document, or a grid for each block of JSON Lines."""
-    first = next(blocks)
-    line, _, rest = first.strip().partition(b"\n")
-    blocks = chain([first], blocks)
-    if not (line.startswith(b"{") and line.rstrip().endswith(b"}") and rest.lstrip()[:1] == b"{"):
-        yield _find_table(_parse(join_blocks(blocks)), notes)
-        return
-    n_rows, names = 0, None
-    for block in blocks:
-        grid = _from_records(
-            [_parse(line) for line in block.splitlines() if line.strip()], notes, names
-        )
-        names = [column.name for column in grid.columns]
-        yield replace(grid, rows=grid.rows + n_rows)
-        n_rows += len(grid.rows)
+def split_json(text: IO[str], start: str, notes: Notes) -> Iterator[Table]:
+    """Yield the one table in a document, or a table for each block of JSON Lines."""
+    line, _, rest = start.strip().partition("\n")
+    with reporting_damage(json.JSONDecodeError, TypeError, KeyError):
+        if not (line.startswith("{") and line.rstrip().endswith("}") and rest):
+            yield split_frame(_find_table(json.loads(read_whole(text)), notes), notes)
+            return
+        n_rows, names = 0, pd.Index([])
+        while lines := text.readlines(BLOCK_BYTES):
+            frame = _from_records([json.loads(line) for line in lines if line.strip()], notes)
+            names = names.union(frame.columns, sort=False)
+            table = split_frame(frame.reindex(columns=names), notes)
+            yield replace(table, rows=table.rows + n_rows)
+            n_rows += len(frame)
 
 
-def _parse(text: bytes) -> Any:
-    try:
-        return json.loads(text)
-    except (json.JSONDecodeError, RecursionError) as error:
-        raise unknown_layout(
-            f"The JSON is damaged or cut short ({error}). Export it again."
-        ) from error
-
-
-def _find_table(document: Any, notes: Notes) -> Table:
-    if isinstance(document, list):
-        if document and all(isinstance(row, dict) for row in document):
-            return _from_records(document, notes)
-        if all(isinstance(row, list) for row in document):
-            return to_grid([[spell(value) for value in row] for row in document], notes)
-    elif _is_split(document):
-        labels = document.get("index")
-        names, rows = [spell(name) for name in document["columns"]], document["data"]
-        if labels is not None:
-            names, rows = ["", *names], [[a, *row] for a, row in zip(labels, rows, strict=True)]
-        return _named(names, rows, notes)
-    elif (table := _from_columns(document, notes)) is not None:
-        return table
-    elif tables := dict(_lists_of_rows(document, "")):
-        longest = max(map(len, tables.values()))
+def _find_table(document: Any, notes: Notes) -> pd.DataFrame:
+    if isinstance(document, dict) and {"columns", "data"} <= document.keys():
+        labels = pd.Index(document["index"], object) if "index" in document else None
+        return pd.DataFrame(document["data"], labels, document["columns"])
+    if lists := dict(_lists_of_records(document, "")):
         # A short list beside a long one is a schema or a list of links.
-        found = [path for path, rows in tables.items() if len(rows) * 5 > longest]
-        if len(found) == 1:
-            return _find_table(tables[found[0]], notes)
-        raise unknown_layout(f"The JSON holds several tables: {listed(found)}. Export one.")
+        found = [path for path in lists if 5 * len(lists[path]) > max(map(len, lists.values()))]
+        if found[1:]:
+            raise unknown_layout(f"The JSON holds several tables: {listed(found)}. Export one.")
+        return _from_records(lists[found[0]], notes)
+    parts = list(document.values() if isinstance(document, dict) else document)
+    if parts and all(isinstance(part, dict) for part in parts):
+        _check(parts, notes.most_columns * len(parts))
+        frame = pd.DataFrame(document, dtype=object).infer_objects()
+        # The inner keys are the columns, if they are words or times of day and the outer are not.
+        is_named = [
+            not all(str(key)[:4].isdigit() or str(key).isdigit() for key in x) for x in frame.axes
+        ]
+        return frame.T.infer_objects() if is_named == [True, False] else frame
+    if parts and all(isinstance(part, list) for part in parts):
+        check_cells(len(parts), max(map(len, parts)), sum(map(len, parts)))
+        return pd.DataFrame(document)
+    if parts and isinstance(document, dict):
+        return pd.Series(document).to_frame("value")
     raise unknown_layout("The JSON holds no table. Export a list of records, or CSV.")
 
 
-def _is_split(document: dict) -> bool:
-    names, rows = document.get("columns"), document.get("data")
-    if not isinstance(names, list) or not isinstance(rows, list):
-        return False
-    return all(isinstance(row, list) and len(row) == len(names) for row in rows)
+def _lists_of_records(item: Any, path: str) -> Iterator[tuple[str, list]]:
+    if isinstance(item, list) and item and all(isinstance(each, dict) for each in item):
+        yield path, item
+    elif isinstance(item, list | dict):
+        for key, inner in item.items() if isinstance(item, dict) else enumerate(item):
+            yield from _lists_of_records(inner, f"{path}/{key}") if key != "schema" else ()
 
 
-def _from_columns(document: dict, notes: Notes) -> Table | None:
-    """Read a list of values for each name, or a mapping of labels to values."""
-    columns = list(document.values())
-    if all(isinstance(column, list) and _is_flat(column) for column in columns):
-        if len(set(map(len, columns))) == 1:
-            return _named(list(document), list(zip(*columns, strict=True)), notes)
-    elif _is_flat(columns):
-        return _named(["", "value"], list(document.items()), notes)
-    elif all(
-        isinstance(column, dict) and column and _is_flat(column.values()) for column in columns
-    ):
-        labels = list(dict.fromkeys(chain.from_iterable(columns)))
-        check_cells(len(labels), len(columns), sum(map(len, columns)))
-        is_by_date = _DATE_KEY.match(next(iter(document))) and not _DATE_KEY.match(labels[0])
-        if is_by_date or (len(labels) < len(columns) and not labels[0][:1].isdigit()):
-            rows = [[key, *map(record.get, labels)] for key, record in document.items()]
-            return _named(["", *labels], rows, notes)
-        rows = [[label, *(column.get(label) for column in columns)] for label in labels]
-        return _named(["", *document], rows, notes)
-    return None
-
-
-def _is_flat(values: Any) -> bool:
-    return not any(isinstance(value, list | dict) for value in values)
-
-
-def _lists_of_rows(document: dict, path: str) -> Iterator[tuple[str, list]]:
-    for key, value in document.items():
-        if isinstance(value, dict) and key != "schema":
-            yield from _lists_of_rows(value, f"{path}{key}.")
-        elif isinstance(value, list) and not _is_flat(value):
-            yield path + key, value
-
-
-def _from_records(records: list[Any], notes: Notes, known: list[str] | None = None) -> Table:
-    if not all(isinstance(record, dict) for record in records):
-        raise ValueError("Some lines of the JSON are not records. Export it again.")
-    flat = [row for record in records for row in _to_rows(record)]
-    names = list(dict.fromkeys(chain(known or [], chain.from_iterable(flat))))
-    check_columns(len(names), notes.most_columns)
-    check_cells(len(flat), len(names), sum(map(len, flat)))
-    return _named(names, [[row.get(name) for name in names] for row in flat], notes)
-
-
-def _to_rows(record: dict) -> list[dict[str, Any]]:
-    """Give a record as a row; but a day or a queue with a list of intervals gives a row each."""
-    row = _flatten(record, "")
-    nested = [v for v in record.values() if isinstance(v, list) and v and isinstance(v[0], dict)]
+def _from_records(records: list[dict], notes: Notes) -> pd.DataFrame:
+    """Give each record a row; but a day or a queue with a list of intervals gives a row each."""
+    nested = [key for key, value in records[0].items() if isinstance(value, list) and value]
+    labels = {key: value for key, value in records[0].items() if key not in nested}
     # A call, which has a time or figures of its own, must not be multiplied by its legs.
-    is_label = all(isinstance(value, str) and ":" not in value for value in row.values())
-    if len(nested) != 1 or not is_label:
-        return [row]
-    rows = [inner for item in nested[0] if isinstance(item, dict) for inner in _to_rows(item)]
-    check_cells(len(rows), len(row), len(row) + len(rows))
-    return [row | inner for inner in rows]
+    if len(nested) == 1 and all(isinstance(x, str) and ":" not in x for x in labels.values()):
+        records = [{**each, nested[0]: [], **x} for each in records for x in each[nested[0]]]
+    _check(records, notes.most_columns)
+    frame = pd.json_normalize(records)
+    return frame.loc[:, [not any(isinstance(x, list) for x in frame[name]) for name in frame]]
 
 
-def _flatten(record: dict, prefix: str) -> dict[str, Any]:
-    row: dict[str, Any] = {}
-    for key, value in record.items():
-        if isinstance(value, dict):
-            row |= _flatten(value, f"{prefix}{key}.")
-        elif not isinstance(value, list):
-            row[prefix + key] = value
-    return row
+def _check(records: list[dict], most_keys: int) -> None:
+    def keys(record: dict, path: str) -> Iterator[str]:
+        for key, value in record.items():
+            yield from keys(value, f"{path}{key}.") if isinstance(value, dict) else [path + key]
 
-
-def _named(names: list[str], rows: list[Any], notes: Notes) -> Table:
-    grid = to_grid([[spell(value) for value in row] for row in rows], notes)
-    columns = [column.renamed(name) for column, name in zip(grid.columns, names, strict=False)]
-    return replace(grid, columns=columns, has_header=True)
+    names = [name for record in records for name in keys(record, "")]
+    check_columns(len(set(names)), most_keys)
+    check_cells(len(records), len(set(names)), len(names))
