@@ -29,6 +29,7 @@ LAYERS = [
     ["bagus.forecast._networks"],
     ["bagus.forecast._models"],
     ["bagus.forecast._data"],
+    ["bagus._io.series"],
     ["bagus._io.arrivals"],
     ["bagus._io"],
     ["bagus._time"],

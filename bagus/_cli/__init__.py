@@ -16,6 +16,7 @@ __all__ = ["main"]
 
 # What a shell reports for a process ended by Ctrl-C or by a closed pipe.
 _INTERRUPTED, _BROKEN_PIPE = 130, 141
+_MOST_TRIED = 1 << 25  # bytes
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -30,7 +31,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         with warnings.catch_warnings():
             warnings.showwarning = lambda message, *_, **__: say(f"Warning: {message}")
             # Imported only now, so that --help need not wait for the scientific stack.
-            status = import_module(f"bagus._cli._{arguments.command}").run(arguments)
+            with import_module("bagus._cli._inputs").keeping_stdin(arguments):
+                status = import_module(f"bagus._cli._{arguments.command}").run(arguments)
         sys.stdout.flush()
     except KeyboardInterrupt:
         say("bagus: interrupted")
@@ -43,9 +45,22 @@ def main(argv: Sequence[str] | None = None) -> int:
         if os.environ.get("BAGUS_DEBUG"):
             raise
         if isinstance(error, USER_ERRORS):
-            commands = next_commands(as_note(error), words, flags)
-            say(f"bagus: error: {error or type(error).__name__}{commands}")
+            say(f"bagus: error: {error or type(error).__name__}")
+            if commands := next_commands(as_note(error), words, flags, _try_reading):
+                say(commands.lstrip())
         else:
             say(f"bagus: internal error: {error!r}. Set BAGUS_DEBUG=1 to see where, and report it.")
         return 1
     return status
+
+
+def _try_reading(words: list[str]) -> None:
+    from bagus._io.tables import Notes, list_files
+
+    arguments = make_parser().parse_args(words)
+    # A pipe has been used up, and a large log would keep the user waiting.
+    if "-" not in arguments.file and arguments.file:
+        files = list_files(arguments.file, Notes())
+        if all(x.is_file() for x in files) and sum(x.stat().st_size for x in files) < _MOST_TRIED:
+            with warnings.catch_warnings(action="ignore"):
+                import_module(f"bagus._cli._{arguments.command}").read(arguments)

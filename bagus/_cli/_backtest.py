@@ -59,6 +59,13 @@ def run(arguments: Namespace) -> int:
     return 1 if errors else 0
 
 
+def read(arguments: Namespace) -> None:
+    """Only read the input, to see whether that can be done."""
+    for queue in load_queues(arguments):
+        if queue.error is not None:
+            raise ValueError(queue.error)
+
+
 def _backtest(
     arguments: Namespace, calendar: Calendar, n_jobs: int | None, _: Queue, history: pd.DataFrame
 ) -> Backtest:

@@ -8,6 +8,7 @@ import pandas as pd
 from bagus import JointBagus, SparseBagus
 from bagus._cli._console import say
 from bagus._cli._graph_fit import fit_graph
+from bagus._cli._graph_input import load_covariance, load_variables
 from bagus._cli._inputs import example_label
 from bagus._cli._outputs import TABLE_FORMATS, check_outputs, picture, write_tables, writing
 from bagus._estimators._row_arguments import AUTOMATIC
@@ -49,6 +50,11 @@ def run(arguments: Namespace) -> int:
     parts = [example_label(arguments), summary, *map(_centrality_text, central.values())]
     print("\n\n".join(filter(None, [*parts, _flags_for(model._notes)])))
     return 0
+
+
+def read(arguments: Namespace) -> None:
+    """Only read the input, to see whether that can be done."""
+    (load_variables if arguments.covariance is None else load_covariance)(arguments)
 
 
 def _tables(model: Any, edges: pd.DataFrame, fdr: float | None) -> dict[str, pd.DataFrame]:

@@ -5,6 +5,7 @@ import sys
 from argparse import Namespace
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any
@@ -13,25 +14,34 @@ import pandas as pd
 
 from bagus import datasets
 from bagus._cli._console import report, say
+from bagus._cli._options._values import to_path
 from bagus._io.arrivals import (
     Options,
     Queue,
-    has_intervals,
     read_events,
     read_queues,
     read_regressor,
-    read_series,
 )
 from bagus._io.tables import (
     Source,
-    read_head,
-    read_table,
+    rereadable,
 )
-from bagus._time._stamps import end_to_end
+from bagus._time._period_spelling import YEARS
 from bagus._utils._notes import as_note
 
 # The examples' last day stops here, so that there is an afternoon to forecast.
 EXAMPLE_CUTOFF = "12:00"
+
+
+_STDIN: ContextVar[Any] = ContextVar("standard input")
+
+
+@contextmanager
+def keeping_stdin(arguments: Namespace) -> Iterator[None]:
+    """Standard input can be read only once, and its first rows say how to read the rest."""
+    with rereadable(sys.stdin.buffer if "-" in arguments.file else None) as kept:
+        _STDIN.set(kept)
+        yield
 
 
 def reading_options(arguments: Namespace, **changes: Any) -> Options:
@@ -58,14 +68,15 @@ def load_queues(arguments: Namespace, cutoff: str | None = None) -> list[Queue]:
 
 
 def load_series(
-    arguments: Namespace, **changes: Any
+    arguments: Namespace, aside: Sequence[str] = (), **changes: Any
 ) -> tuple[dict[str, pd.Series], dict[str, str]]:
     """Read each series by time, and why any cannot be read. A lone one has the key ""."""
+    source = source_of(arguments)
     if arguments.example is not None:
         source = as_file(_example_calls(arguments.example), index=True)
-    else:  # Standard input can be read only once.
-        source = [io.BytesIO(sys.stdin.buffer.read()) if n == "-" else n for n in arguments.file]
-    series, errors = _series_of(source, reading_options(arguments, exclude=None, **changes))
+    with rereadable(source) as kept:
+        options = reading_options(arguments, exclude=None, **changes)
+        series, errors = _series_of(kept, options, aside)
     for name, error in errors.items():
         say(f"bagus: error: {name!r} is left out: {error}")
     return series, errors
@@ -73,33 +84,31 @@ def load_series(
 
 def load_series_file(path: Path, arguments: Namespace, **changes: Any) -> dict[str, pd.Series]:
     """Read the series of a file that goes with the input."""
-    options = replace(_companion_options(arguments), negative="keep", last_interval="complete")
+    as_written = {"negative": "keep", "last_interval": "complete", "last_zeros": "real"}
+    options = replace(_companion_options(arguments), interval=None, **as_written, **changes)
     with naming_file(path):
-        series, errors = _series_of(path, replace(options, interval=None, **changes))
+        series, errors = _series_of(path, options)
         if errors:
             raise ValueError(next(iter(errors.values())))
     return series
 
 
-def _series_of(source: Any, options: Options) -> tuple[dict[str, pd.Series], dict[str, str]]:
-    head = read_head(source, encoding=options.encoding, sheet=options.sheet)
-    for stream in source if isinstance(source, list) else [source]:
-        if hasattr(stream, "seek"):
-            stream.seek(0)
-    if has_intervals(head, options):
-        queues, notes = read_queues(source, options)
-        report(notes.remarks, notes.doubts)
-        for queue in queues:
-            report(queue.notes.remarks, queue.notes.doubts, queue.name)
-        errors = {queue.name: queue.error for queue in queues if queue.error is not None}
-        series = {q.name: end_to_end(q.table, "the file") for q in queues if q.table is not None}
-    else:
-        table = read_table(source, encoding=options.encoding, sheet=options.sheet)
-        series, errors = read_series(table, options)
-        report(table.notes.remarks, table.notes.doubts)
-    if not series:
-        raise ValueError(next(iter(errors.values())))
-    return series, errors
+def _series_of(
+    source: Source, options: Options, aside: Sequence[str] = ()
+) -> tuple[dict[str, pd.Series], dict[str, str]]:
+    from bagus.forecast._data._reading import load_named  # only now, because it is slow to import
+
+    series, errors, notes = load_named(source, options, aside)
+    report(notes.remarks, notes.doubts)
+    return {name: _with_dated_years(each) for name, each in series.items()}, errors
+
+
+def _with_dated_years(values: pd.Series) -> pd.Series:
+    """Date a year by its first day, so that holidays, events and --exclude apply to it."""
+    if values.index.dtype.kind not in "iu" or not values.index.isin(YEARS).all():
+        return values
+    days = (values.index.to_numpy() - 1970).astype("M8[Y]").astype("M8[s]")
+    return values.set_axis(pd.DatetimeIndex(days, name=values.index.name))
 
 
 def load_events(path: Path, arguments: Namespace) -> dict[str, list[pd.Timestamp]]:
@@ -122,7 +131,7 @@ def load_regressor(
 
 
 def _companion_options(arguments: Namespace, column: str | None = None) -> Options:
-    shared = ("interval", "dayfirst", "year", "timezone", "day_starts")
+    shared = ("interval", "dayfirst", "year", "timezone", "day_starts", "fiscal_start")
     return Options(value_column=column, **{name: getattr(arguments, name) for name in shared})
 
 
@@ -145,7 +154,7 @@ def example_label(arguments: Namespace) -> str:
 
 
 def source_of(arguments: Namespace) -> Source:
-    return [sys.stdin.buffer if name == "-" else name for name in arguments.file]
+    return [_STDIN.get() if name == "-" else to_path(name) for name in arguments.file]
 
 
 def as_file(data: pd.DataFrame, *, index: bool = False) -> Source:

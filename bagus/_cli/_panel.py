@@ -40,7 +40,7 @@ def names_by(ids: list[str], series: Series, arguments: Namespace) -> dict[str, 
     if sorted(own := ids_of(labels)) != sorted(ids):
         raise ValueError(
             f"The model's series are named by {list_names(ids)}, but the file's by "
-            f"{list_names(own)}. Name those columns with --queue-column."
+            f"{list_names(own)}. Name those columns with --series-column."
         )
     parts = {name: [*each.values()] for name, each in labels.items()}
     keys = {name: tuple(each[own.index(x)] for x in ids) for name, each in parts.items()}
@@ -56,7 +56,7 @@ def levels_of(texts: list[str], ids: list[str]) -> list[list[str]]:
         if unknown := [part for part in parts if fold(part) not in known]:
             raise ValueError(
                 f"--hierarchy has {unknown[0]!r}, which does not name the series. Choose among "
-                f"{list_names([*ids, 'total'])}, or name the columns that do with --queue-column."
+                f"{list_names([*ids, 'total'])}, or name the columns that do with --series-column."
             )
         levels.append([known[fold(part)] for part in parts])
     return levels

@@ -1,5 +1,6 @@
-"""``bagus forecast --steps``: the next steps of any regular series."""
+"""``bagus forecast`` by steps: with ``--steps``, or for a file of days or longer steps."""
 
+import datetime as dt
 import math
 from argparse import Namespace
 from collections.abc import Hashable
@@ -9,45 +10,44 @@ import pandas as pd
 
 from bagus._cli._calendar import calendar_files, load_calendar
 from bagus._cli._console import report, say
-from bagus._cli._inputs import example_label, load_series, load_series_file
+from bagus._cli._inputs import example_label
 from bagus._cli._model_files import held_in, refuse_to_shorten
-from bagus._cli._options._values import to_path
 from bagus._cli._outputs import TABLE_FORMATS, check_outputs, picture, write_tables
 from bagus._cli._panel import are_alike, ids_of, labels_of, levels_of, load_scenario, names_by
+from bagus._cli._steps_input import is_running_total, load_input, load_regressor, usual_horizon
+from bagus._cli._steps_text import SUM, describe_steps
+from bagus._io.tables import counted
 from bagus._utils._notes import Option
 from bagus.forecast import SeriesForecast, SeriesForecaster
-from bagus.forecast._call_center._planner._wording import between, number_format
 from bagus.forecast._data._matching import as_list
 from bagus.forecast._data._stamps import side_in_name
-from bagus.forecast._results._base import FIGURES
 
 _FOR_DAYS = (
     *("date", "days", "title", "handle_time", "handle_time_column", "service_level"),
     *("answer_time", "patience", "shrinkage", "max_occupancy", "abandoned_column", "wait_column"),
 )
-_MOST_PANELS, _MOST_ROWS = 12, 200
-_SUM = "all together"
+_MOST_PANELS = 12
 
 
 def run(arguments: Namespace) -> int:
     """Forecast every series of the file, write the files and print the tables."""
     for name in _FOR_DAYS:
-        if getattr(arguments, name) is not None:
-            raise ValueError(
-                f"--steps cannot go with {Option(name).flag}, which is for whole days."
-            )
+        if getattr(arguments, name) is not None and (name != "days" or arguments.steps):
+            what = "--steps" if arguments.steps else "A file with no times of day"
+            raise ValueError(f"{what} cannot go with {Option(name).flag}, which is for whole days.")
     saved = [arguments.save_model] if arguments.save_model else []
     given = [arguments.given] if arguments.given else []
     check_outputs(arguments, TABLE_FORMATS, saved, [*calendar_files(arguments), *given])
     held = (
         held_in(saved[0], arguments.model, SeriesForecaster, arguments.overwrite) if saved else {}
     )
-    series, errors = load_series(arguments)
+    series, errors = load_input(arguments)
+    regressors = dict(load_regressor(text, arguments) for text in arguments.regressor)
     scenario = load_scenario(arguments, series) if given else {}
-    model, names = _model(arguments, series)
+    model, names = _model(arguments, series, regressors)
     refuse_to_shorten(arguments.save_model, held, model._times_held())
     paths = {names.get(x, x): each for x, each in scenario.items()} or None
-    ahead = model.forecast(arguments.steps, given=paths)
+    ahead = model.forecast(**_horizon(arguments, model, regressors), given=paths)
     errors |= {str(name): error for name, error in ahead.errors.items()}
     report(dict.fromkeys([*model.notes_, *ahead.notes]))
     whole = None
@@ -58,7 +58,18 @@ def run(arguments: Namespace) -> int:
             say("The series may measure unlike things, so there is no sum. --sum asks for it.")
 
     level, table = arguments.level, ahead.summary_frame(arguments.level)
-    sheets = {"forecast": _sheet(table), "total": _sheet(_totals(ahead, level))}
+    totals = _totals(ahead, level)
+    if running := [x for x, each in series.items() if is_running_total(each)]:
+        say(
+            "Running totals are not added up again over the steps. --cumulative forecasts each "
+            "step's own amount."
+        )
+        totals = (
+            totals[:0]
+            if running == [""]
+            else totals.drop([names[x] for x in running], errors="ignore")
+        )
+    sheets = {"forecast": _sheet(table), "total": _sheet(totals)}
     if whole is not None:
         sheets["sum"] = _sheet(whole.summary_frame(level))
         if levels := [ahead.aggregate(by=each) for each in model.hierarchy or () if each]:
@@ -74,12 +85,30 @@ def run(arguments: Namespace) -> int:
         write_tables(path, sheets, {"level": level, "errors": errors})
     if arguments.plot is not None:
         _draw(ahead, whole, arguments)
-    print("\n\n".join(filter(None, [example_label(arguments), _describe(sheets, whole, level)])))
+    totals = sheets["total"]
+    if whole is not None and not running:
+        totals = pd.concat([totals, _totals(whole, level).assign(**{totals.columns[0]: SUM})])
+    text = describe_steps(sheets["forecast"], totals.fillna(""), level)
+    print("\n\n".join(filter(None, [example_label(arguments), text])))
     return 1 if errors else 0
 
 
+def _horizon(
+    arguments: Namespace, model: SeriesForecaster, regressors: dict[str, dict[str, pd.Series]]
+) -> dict[str, Any]:
+    if arguments.steps is not None:
+        return {"steps": arguments.steps}
+    held = {str(name): each.values for name, each in model._panel.inputs.items()}
+    if arguments.days is not None:
+        last = max(each.last_valid_index() for each in held.values() if each.count())
+        return {"until": pd.Timestamp(last).date() + dt.timedelta(arguments.days)}
+    steps = usual_horizon(held, list(regressors.values()))
+    say(f"Forecasting {counted(steps, 'step')}; --steps chooses another number.")
+    return {"steps": steps}
+
+
 def _model(
-    arguments: Namespace, series: dict[str, pd.Series]
+    arguments: Namespace, series: dict[str, pd.Series], regressors: dict[str, dict[str, pd.Series]]
 ) -> tuple[SeriesForecaster, dict[str, Hashable]]:
     """Fit or update the model, and give its name for each of the file's series."""
     calendar = load_calendar(arguments)
@@ -89,7 +118,7 @@ def _model(
     if arguments.season_length:
         parameters["season_length"] = arguments.season_length
     # The reader of times of day has already applied these options.
-    if all(each.index.equals(each.index.normalize()) for each in series.values()):
+    if all(getattr(each.index, "is_normalized", True) for each in series.values()):
         parameters |= {x: value for x in ("stamps", "absent") if (value := getattr(arguments, x))}
     model, ids = SeriesForecaster(), None
     if arguments.model is None and arguments.correct:
@@ -106,15 +135,15 @@ def _model(
             ids = as_list(model._labels.series)
     if arguments.hierarchy:
         if list(series) == [""]:
-            raise ValueError("--hierarchy needs several series. Name them with --queue-column.")
+            raise ValueError("--hierarchy needs several series. Name them with --series-column.")
         ids = ids if arguments.model else ids_of(labels_of(series, arguments))
         parameters["hierarchy"] = levels_of(arguments.hierarchy, ids or [])
     names: dict[str, Hashable] = names_by(ids, series, arguments) if ids else {x: x for x in series}
-    regressors = {
+    by_name = {
         name: _as_given({names.get(x, x): each for x, each in own.items()}, ids)
-        for name, own in (_regressor(text, arguments) for text in arguments.regressor)
+        for name, own in regressors.items()
     }
-    known = {"exclude": arguments.exclude, "events": calendar.events, "regressors": regressors}
+    known = {"exclude": arguments.exclude, "events": calendar.events, "regressors": by_name}
     y = _as_given({names[name]: each for name, each in series.items()}, ids)
     model.set_params(**parameters)
     if arguments.model is None:
@@ -150,20 +179,6 @@ def _as_given(series: dict[Any, pd.Series], ids: list[str] | None) -> pd.Series:
     return pd.concat(series, names=[*(ids or ["series"]), time]).rename(None)
 
 
-def _regressor(text: str, arguments: Namespace) -> tuple[str, dict[str, pd.Series]]:
-    """Read FILE, NAME=FILE, or a column of the input."""
-    name, equals, file = text.partition("=")
-    if to_path(text).is_file() or equals:
-        path = to_path(text) if to_path(text).is_file() else to_path(file)
-        return name if path != to_path(text) else path.stem, load_series_file(path, arguments)
-    if arguments.example or "-" in arguments.file or not arguments.value_column:
-        raise ValueError(
-            f"There is no file {text}. To use a column of the input file as a regressor, name the "
-            "series' own with --value-column."
-        )
-    return text, load_series(arguments, value_column=text, absent="unknown")[0]
-
-
 def _as_text(name: Hashable) -> str:
     return " / ".join(name) if isinstance(name, tuple) else str(name or "given")
 
@@ -189,21 +204,6 @@ def _sheet(table: pd.DataFrame) -> pd.DataFrame:
     return table.assign(time=table["time"].astype(str)) if "time" in table else table
 
 
-def _describe(sheets: dict[str, pd.DataFrame], whole: SeriesForecast | None, level: float) -> str:
-    table, percent = sheets["forecast"], f"{100 * level:g}%"
-    number = number_format(table[["lower", "upper"]].abs().max().max())
-    style: dict[str, Any] = {"index": False, "float_format": number, "col_space": 8}
-    parts = [f"Forecast with {percent} intervals", table.to_string(max_rows=_MOST_ROWS, **style)]
-    totals = sheets["total"]
-    if not (ids := [column for column in totals if column not in FIGURES]):
-        total = totals.iloc[0]
-        interval = f"{percent} interval {between(total, number)}"
-        return "\n\n".join([*parts, f"Total: {number(total['mean'])} ({interval})"])
-    if whole is not None:
-        totals = pd.concat([totals, _totals(whole, level).assign(**{ids[0]: _SUM})]).fillna("")
-    return "\n\n".join([*parts, "Totals", totals.to_string(max_rows=_MOST_ROWS, **style)])
-
-
 def _draw(ahead: SeriesForecast, whole: SeriesForecast | None, arguments: Namespace) -> None:
     names = list(ahead._forecasts)
     if len(names) > _MOST_PANELS:
@@ -215,6 +215,6 @@ def _draw(ahead: SeriesForecast, whole: SeriesForecast | None, arguments: Namesp
         for ax, (forecast, name) in zip(axes.flat, panels, strict=False):
             forecast.plot(arguments.level, series=name, ax=ax)
             if forecast is whole:
-                ax.set_title(_SUM.capitalize(), loc="left")
+                ax.set_title(SUM.capitalize(), loc="left")
         for ax in axes.flat[len(panels) :]:
             ax.remove()

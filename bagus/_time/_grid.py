@@ -15,6 +15,7 @@ from scipy.special import bdtr
 from bagus._time._clock_changes import in_repeated_hour, on_wall_clock
 from bagus._time._clocks import DAY, HOUR, MINUTE
 from bagus._time._dates import WEEKDAYS, stray_day, weekday
+from bagus._time._offsets import day_at, days_of, is_monthly, labels_ends, uneven_offsets
 from bagus._time._workdays import ordinary_weekday
 from bagus._utils._typing import BoolArray, FloatArray, IndexArray
 
@@ -25,6 +26,7 @@ _COINCIDENCE = 1e-4
 # A time of the week that has a value at most this often may have only stray ones.
 _STRAY_SHARE, _WEEKS_FOR_A_STRAY = 0.1, 6
 _MONTH_END = 31
+_SHORTEST_HALF_MONTH, _LONGEST_BREAK = 13 * DAY, 6  # the latter in days, with no trading
 _FINEST_SPARSE_STEP = 5 * MINUTE  # Times that share no longer step are those of single events.
 _UNCLEAR_TIMES = {"ambiguous": False, "nonexistent": "shift_backward"}
 _STEPS_OF_A_SAMPLE = 600  # they cover three weeks of business hours, however long those are
@@ -32,6 +34,7 @@ _NAMES = {
     "month": {12: "year", 3: "quarter", 1: "month"},
     "second": {7 * DAY: "week", DAY: "day", HOUR: "hour", MINUTE: "minute", 1: "second"},
     "number": {1: "step"},
+    "offset": {24: "year", 6: "quarter", 2: "month", 1: "half month"},
 }
 
 
@@ -41,12 +44,13 @@ class Grid:
 
     Seconds count from 1970, on the wall clock unless ``elapsed``. Months count from then too, and
     their times are ``day`` and ``second``, moved to a working day as ``roll`` says.
+    Any other steps of the calendar, such as half months, count the days of a pandas ``offset``.
 
     If ``stamps`` is "end", a time labels the last month or day of a step that has whole ones, and
     the moment at which any other stops. By default only the end of a month labels an end.
     """
 
-    unit: Literal["number", "second", "month"]
+    unit: Literal["number", "second", "month", "offset"]
     size: int
     origin: int
     zone: dt.tzinfo | None = None
@@ -57,6 +61,12 @@ class Grid:
     absent: tuple[int, ...] = ()  # the steps of the week, from Monday, that the series never has
     stamps: str | None = None
     workdays: tuple[int, ...] = ()  # days since 1970 that have a working day's steps all the same
+    offset: Any = None
+
+    @property
+    def half_months(self) -> int:
+        """The rough length of a step of an offset."""
+        return self.size * round(np.diff(days_of(self.offset)).mean() * 24 / 365.25)
 
     @property
     def has_several_days(self) -> bool:
@@ -96,6 +106,8 @@ class Grid:
             present = np.sum(~self.absent_by_weekday, axis=1)
             lengths = [present.max(), present.sum(), 52 * present.sum() * (self.per_day == 1)]
             lengths.append(HOUR // self.size * (self.size < 5 * MINUTE))
+        elif self.unit == "offset":
+            lengths = [24 // self.half_months * (24 % self.half_months == 0)]
         elif self.unit == "month":
             lengths = [12 // self.size * (12 % self.size == 0)]
         else:
@@ -115,6 +127,8 @@ class Grid:
             )
             dates = np.busday_offset(dates, 0, self.roll) if self.roll else dates
             counts = dates.astype(np.intp) * DAY + self.second
+        elif self.unit == "offset":
+            counts = day_at(self.offset, counts) * DAY + self.second
         times = pd.DatetimeIndex(counts.astype("M8[s]"))
         if self.elapsed:
             return times.tz_localize("UTC").tz_convert(self.zone)
@@ -135,6 +149,17 @@ class Grid:
             counts = self.origin + self.size * positions - (self.size - 1 if by_last else 0)
             starts, stops = ((counts + k).astype("M8[M]").astype("M8[s]") for k in (0, self.size))
             return starts.astype(np.intp), stops.astype(np.intp)
+        if self.unit == "offset":
+            by_last = self.stamps == "end" if self.stamps else labels_ends(self.offset)
+            counts = self.origin + self.size * positions
+            if is_monthly(self.offset):
+                months = day_at(self.offset, counts).astype("M8[D]").astype("M8[M]").astype(np.intp)
+                return Grid("month", 1, 0).spans(months)[0], Grid("month", 1, self.size).spans(
+                    months
+                )[0]
+            counts = counts - by_last * self.size
+            starts, stops = (day_at(self.offset, counts + k) + by_last for k in (0, self.size))
+            return starts * DAY, stops * DAY
         starts = self.labels(positions - 1 if self.ends_at_labels else positions)
         if self.stamps == "end" and self.unit == "second" and not self.ends_at_labels:
             starts = (starts // DAY + 1) * DAY - self.size
@@ -181,12 +206,17 @@ class Grid:
         if self.unit == "second":
             since = int(shown.astype(np.intp)) - self.origin
             return -(-since // self.size) if self.ends_at_labels else since // self.size
+        if self.unit == "offset":
+            n_steps = (len(days_of(self.offset)) - self.origin) // self.size - 1
+            starts = self.spans(np.arange(n_steps))[0]
+            return int(np.searchsorted(starts, shown.astype(np.intp), "right")) - 1
         first = self.spans(np.zeros(1, np.intp))[0].astype("M8[s]").astype("M8[M]")[0]
         return int((shown.astype("M8[M]") - first).astype(np.intp)) // self.size
 
     def describe(self) -> str:
-        length, name = next(each for each in _NAMES[self.unit].items() if self.size % each[0] == 0)
-        count = self.size // length
+        size = self.half_months if self.unit == "offset" else self.size
+        length, name = next(each for each in _NAMES[self.unit].items() if size % each[0] == 0)
+        count = size // length
         return f"{count} {name}s" if count > 1 else f"1 {name}"
 
     def describe_absent(self) -> str:
@@ -202,18 +232,20 @@ def on_a_grid(
     values: FloatArray,
     absent: tuple[int, ...] = (),
     workdays: tuple[int, ...] = (),
+    offset: Any = None,
 ) -> tuple[Grid, FloatArray]:
     """Find the step, and lay the values out from the first known to the last, with NaN in gaps.
 
     The steps of the week that are said to be ``absent`` need no evidence, unless they have values.
-    Values on ``workdays`` say nothing of their weekday.
+    Values on ``workdays`` say nothing of their weekday. ``offset`` is the frequency that the
+    times were given with.
     """
     order = times.argsort(kind="stable")
     times, values = times[order], values[order]
     if len(times.unique()) < 2 or np.isnan(values).all():
         raise ValueError("It has too few values to show a step. Give a longer history.")
     _refuse_stray_year(times)
-    grid, counts = _step_of(times, _even_step)
+    grid, counts = _step_of(times, _even_step, offset)
     positions = (counts - counts[0]) // grid.size
     _refuse_too_many(grid, positions[-1] + 1)
     repeated = pd.Index(positions).duplicated(keep=False)
@@ -285,7 +317,9 @@ def _left_out_by(frequency: Any, start: pd.Timestamp) -> tuple[int, ...]:
     return on_a_grid(sample, np.zeros(len(sample)))[0].absent
 
 
-def _step_of(times: pd.Index, step: Callable[[IndexArray], int]) -> tuple[Grid, IndexArray]:
+def _step_of(
+    times: pd.Index, step: Callable[[IndexArray], int], offset: Any = None
+) -> tuple[Grid, IndexArray]:
     """Try months, elapsed time and the wall clock in turn. Also give the times in that unit."""
     if not isinstance(times, pd.DatetimeIndex):
         numbers = times.to_numpy(np.intp)
@@ -293,6 +327,12 @@ def _step_of(times: pd.Index, step: Callable[[IndexArray], int]) -> tuple[Grid, 
             return Grid("number", size, 0), numbers
         raise ValueError("Its times are numbers with no regular step. Give dates, or 0, 1, 2, ...")
     shown, offsets = on_wall_clock(times)
+    if times.tz is not None and (shown % DAY).any():
+        # Where the clocks skip midnight, a day starts at 01:00.
+        before = on_wall_clock(times - pd.Timedelta(seconds=1))[0]
+        shown = shown // DAY * DAY if (before // DAY < shown // DAY).all() else shown
+    if offset is not None and (found := _by_offset(times, shown, offset)):
+        return found
     least = np.diff(np.unique(shown)).min(initial=np.iinfo(np.intp).max)
     if not (times.microsecond.any() or times.nanosecond.any()):
         months = shown.astype("M8[s]").astype("M8[M]").astype(np.intp)
@@ -306,13 +346,36 @@ def _step_of(times: pd.Index, step: Callable[[IndexArray], int]) -> tuple[Grid, 
                 grid = Grid("month", 1, 0, times.tz, False, int(day), int(shown[0] % DAY), roll)
                 if (on_wall_clock(grid.times(months))[0] == shown).all():
                     return replace(grid, size=size), months
+        is_long = least >= _SHORTEST_HALF_MONTH and not _even_step(shown)
+        if is_long and (found := _by_offset(times, shown, None)):
+            return found
         utc = shown - np.nan_to_num(offsets).astype(np.intp)
         # Whole days keep their time of day when clocks change, and shorter steps run on.
         tries = [(utc, True)] * (times.tz is not None) + [(shown, False)]
         for counts, elapsed in tries[::-1] if least >= DAY - HOUR else tries:
             if size := step(counts):
                 return Grid("second", size, 0, times.tz, elapsed), counts
+        # The first or the last trading day of each month moves with the holidays.
+        if least >= 25 * DAY and (size := step(months)) and len(set(shown % DAY)) == 1:
+            for day, roll, days in (
+                (1, "forward", times.day),
+                (_MONTH_END, "backward", times.days_in_month - times.day),
+            ):
+                if days.max() <= _LONGEST_BREAK:
+                    return Grid(
+                        "month", size, 0, times.tz, False, day, int(shown[0] % DAY), roll
+                    ), months
     raise _irregular(times)
+
+
+def _by_offset(times: pd.Index, shown: IndexArray, stated: Any) -> tuple[Grid, IndexArray] | None:
+    for offset in uneven_offsets(times, stated) if len(set(shown % DAY)) == 1 else ():
+        counts = np.searchsorted(days_of(offset), shown // DAY)
+        if size := _even_step(counts):
+            return Grid(
+                "offset", size, 0, times.tz, second=int(shown[0] % DAY), offset=offset
+            ), counts
+    return None
 
 
 def _irregular(times: pd.Index) -> ValueError:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Iterable
 from typing import Any
 
@@ -10,11 +9,12 @@ import numpy as np
 import pandas as pd
 
 from bagus._time._dates import DateArray, as_dates
-from bagus._time._stamps import first_of_month
+from bagus._time._labels import read_times
+from bagus._time._period_spelling import read_label
+from bagus._time._period_starts import Conventions
 from bagus._utils._frames import as_pandas
-from bagus._utils._text import fold
 
-_YEAR, _QUARTER = re.compile(r"(19|20)\d\d"), re.compile(r"q[1-4]")
+_FREQUENCIES = {"year": "Y", "quarter": "Q", "month": "M", "": "M", "week": "W"}
 
 
 def all_days(values: Any, name: str) -> DateArray:
@@ -38,14 +38,19 @@ def all_days(values: Any, name: str) -> DateArray:
 
 
 def as_period(value: Any) -> pd.Period | None:
-    """Read a Period, or text such as 2021-01, Jan 2021, 2021Q1 or 2021."""
+    """Read a Period, or text such as 2021-01, Jan 2021, 2021Q1, 2021-W05 or 2021."""
     if isinstance(value, pd.Period):
         return value
     if isinstance(value, np.datetime64) and np.datetime_data(value.dtype)[0] in ("Y", "M"):
         value = str(value)
     if not isinstance(value, str):
         return None
-    if _YEAR.fullmatch(text := fold(value)):
-        return pd.Period(text, "Y")
-    first = first_of_month(text)
-    return first and pd.Period(first, "Q" if _QUARTER.search(text) else "M")
+    label = read_label(value)
+    # A day may pass for a period where the year has two digits, or the part is a bare number.
+    if not label or label.year < 100 or label.is_fiscal or (value.isdecimal() and len(value) > 4):
+        return None
+    frequency = _FREQUENCIES.get(label.part.unit)
+    if not frequency or (not label.part.unit and not 1 <= label.part.number <= 12):
+        return None
+    first = read_times(pd.Index([value]), "", Conventions()).index[0]
+    return pd.Period(first if label.part.unit != "year" else str(first), frequency)

@@ -3,48 +3,40 @@
 from __future__ import annotations
 
 import datetime as dt
-import re
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from bagus._time._clock_changes import in_repeated_hour, on_wall_clock
-from bagus._time._clocks import DAY, MINUTE, clock_seconds, label, parse_clocks
-from bagus._time._dates import as_dates, label_dates, names_dates
+from bagus._time._clocks import DAY, MINUTE, clock_seconds, label
+from bagus._time._dates import label_dates, names_dates
 from bagus._time._facts import Facts
-from bagus._time._spelling import DATE, MONTHS, split_stamp
-from bagus._utils._text import fold
+from bagus._time._labels import looks_like_a_date, read_times
+from bagus._time._period_starts import Conventions
+from bagus._utils._frames import as_pandas
+from bagus._utils._notes import as_note
 from bagus._utils._typing import FloatArray
 
-_MONTH = re.compile(r"(?P<year>\d{4})(?:[-/m ](?P<month>\d\d?|[a-z]{3,})|[- ]?q(?P<quarter>[1-4]))")
-_MONTH_FIRST = re.compile(
-    r"(?:(?P<month>\d\d?|[a-z]{3,})|q(?P<quarter>[1-4]))\.?[-/. ](?P<year>\d{4})"
-)
+_DATED = (dt.date, pd.Period)
 
 
 def as_stamps(labels: Any, name: str) -> pd.DatetimeIndex | None:
     """Read labels as moments; give None if they are numbers, or text that is no date."""
-    labels = pd.Index(labels)
-    if isinstance(labels, pd.CategoricalIndex):
-        labels = pd.Index(labels.to_list())
-    if isinstance(labels, pd.PeriodIndex):
-        labels = labels.to_timestamp()
-    if not isinstance(labels, pd.DatetimeIndex):
-        first = next(iter(labels.dropna()), None)
-        if isinstance(first, dt.date):
-            offsets = {each.utcoffset() for each in labels if isinstance(each, dt.datetime)}
-            labels = pd.DatetimeIndex(pd.to_datetime(labels, utc=len(offsets) > 1))
-        elif isinstance(first, str) and looks_like_a_date(first):
-            codes, texts = pd.factorize(labels)
-            labels = _written(list(map(str, texts)), name).take(codes, fill_value=pd.NaT)
-        else:
-            return None
-    if labels.hasnans:
-        raise ValueError(
-            f"{name} has no time in row {labels.isna().argmax()}. Fill it in or drop it."
-        )
-    return labels
+    labels = as_pandas(pd.Index(labels))
+    first = next(iter(labels.dropna()), None)
+    is_dated = looks_like_a_date(first) if isinstance(first, str) else isinstance(first, _DATED)
+    if not is_dated:
+        return None
+    try:
+        stamps = read_times(labels, "", Conventions()).index
+    except ValueError as error:
+        raise ValueError(f"{name}: {as_note(error).cause}Write YYYY-MM-DD.") from None
+    for row in np.flatnonzero(stamps.isna())[:1]:
+        if pd.isna(labels[row]):
+            raise ValueError(f"{name} has no time in row {row}. Fill it in or drop it.")
+        raise ValueError(f"{name} holds {labels[row]!r}; write YYYY-MM-DD HH:MM.")
+    return stamps if isinstance(stamps, pd.DatetimeIndex) else None
 
 
 def time_columns(table: pd.DataFrame) -> list[Any]:
@@ -62,36 +54,6 @@ def _starts_with_time(column: pd.Series) -> bool:
     if isinstance(first, str):
         return looks_like_a_date(first) or clock_seconds(first) is not None
     return isinstance(first, dt.date | dt.time | pd.Period)
-
-
-def looks_like_a_date(text: str) -> bool:
-    text = fold(text)
-    return bool(first_of_month(text) or DATE.search(text) or re.fullmatch(r"(19|20)\d{6}", text))
-
-
-def first_of_month(text: str) -> str | None:
-    """Spell out a month or a quarter, such as 2024-03, Mar 2024 or 2024Q1."""
-    if not (match := _MONTH.fullmatch(text) or _MONTH_FIRST.fullmatch(text)):
-        return None
-    month = match["month"] or str(3 * int(match["quarter"]) - 2)
-    number = int(month) if month.isdecimal() else MONTHS.get(month, 0)
-    return f"{match['year']}-{number:02}-01" if 1 <= number <= 12 else None
-
-
-def _written(texts: list[str], name: str) -> pd.DatetimeIndex:
-    days, times = zip(*(split_stamp(first_of_month(fold(x)) or x) for x in texts), strict=True)
-    day_codes, distinct_days = pd.factorize(np.array(days, dtype=object))
-    time_codes, distinct_times = pd.factorize(np.array(times, dtype=object))
-    clocks = parse_clocks([time or "00:00" for time in distinct_times]).take(time_codes)
-    for position in np.flatnonzero(np.isnan(clocks.seconds))[:1]:
-        raise ValueError(f"{name} holds {texts[position]!r}; write YYYY-MM-DD HH:MM.")
-    dates = as_dates(distinct_days, name)[day_codes]
-    stamps = pd.DatetimeIndex(dates + clocks.seconds.astype("timedelta64[s]"))
-    if np.isnan(clocks.offsets).any():
-        return stamps
-    # Offsets name no zone, so later changes of the clock cannot be known.
-    zone = dt.timezone(dt.timedelta(seconds=clocks.offsets[stamps.argmax()]))
-    return (stamps - clocks.offsets.astype("timedelta64[s]")).tz_localize("UTC").tz_convert(zone)
 
 
 def by_day(stamps: pd.DatetimeIndex, values: FloatArray, name: str, opens: int = 0) -> pd.DataFrame:

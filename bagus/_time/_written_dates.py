@@ -14,6 +14,7 @@ from bagus._utils._typing import FloatArray
 # Spreadsheets count days from 30 December 1899. These serials span 1982 to 2064.
 SERIAL_OF_1970 = 25569
 SERIALS = (30_000, 60_000)
+UNIX_SECONDS = (6e8, 4e9)
 
 _EPOCH = datetime.date(1970, 1, 1).toordinal()
 _CENTURY_PIVOT = 69
@@ -57,6 +58,12 @@ def readings_of(cell: str) -> set[float]:
     text = _bare(cell)
     days = {_day(text, order) for order in _ORDERS}
     return {day for day in days if day >= _FIRST_WITH_A_YEAR}
+
+
+def yearless_days(cells: Sequence[str]) -> list[FloatArray]:
+    """Read cells as days that have no year, in each order of day and month."""
+    days = [np.array([_day(_bare(cell), order) for cell in cells]) for order in _ORDERS[1:]]
+    return [np.where(each < _FIRST_WITH_A_YEAR, each, np.nan) for each in days]
 
 
 def _bare(cell: str) -> str:
@@ -144,7 +151,11 @@ def _choose_reading(
     close = [name for name in fitting if not len(gaps[name]) or np.median(gaps[name]) < 300]
     names = close or list(fitting)
     is_compact = any(text.isdecimal() for text in texts)
-    if "serial" in names:
+    # Twelve days of every January are far less likely than the first day of every month.
+    monthly = [name for name in names if _is_monthly(fitting[name])]
+    if len(monthly) == 1 and not is_compact:
+        names = monthly
+    elif "serial" in names:
         names = ["serial"]
     elif "ymd" in names and (dayfirst is None and is_compact):
         names = ["ymd"]
@@ -159,6 +170,15 @@ def _choose_reading(
             + advice("Give {--dayfirst} or {--monthfirst}.")
         )
     return one
+
+
+def _is_monthly(days: FloatArray) -> bool:
+    dates = [to_date(day) for day in np.unique(days[np.isfinite(days)])]
+    return (
+        len({x.day for x in dates})
+        == 1
+        < min(len({getattr(x, part) for x in dates}) for part in ("month", "year"))
+    )
 
 
 def _place_in_years(dates: list[datetime.date], year: int) -> list[float]:

@@ -6,6 +6,7 @@ from bagus.forecast._call_center._backtest._result import Backtest
 from bagus.forecast._call_center._planner._forecast import Forecast
 from bagus.forecast._call_center._planner._period import PeriodForecast
 from bagus.forecast._call_center._planner._pool import pooled_staffing
+from bagus.forecast._data._reading import read_series
 from bagus.forecast._intraday_backtest import backtest
 from bagus.forecast._intraday_forecaster import IntradayForecaster
 from bagus.forecast._recipe import aafe, conditional_mean, inverse_sqrt_transform, sqrt_transform
@@ -27,6 +28,7 @@ __all__ = [
     "inverse_sqrt_transform",
     "pooled_staffing",
     "read_arrivals",
+    "read_series",
     "reconcile",
     "sqrt_transform",
 ]

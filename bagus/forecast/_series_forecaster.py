@@ -248,7 +248,9 @@ class SeriesForecaster(BaseEstimator):
             This forecaster. A series that fails keeps its model, and is named in ``errors_``.
         """
         panel, settings = self._checked_panel(), self._settings(self._labels)
-        given = read_batch(y, exclude, events, regressors, self._columns, self.absent, panel)
+        given = read_batch(
+            y, exclude, events, regressors, self._columns, self.absent, panel, self._labels.series
+        )
         self._panel = panel.update(
             given.rows,
             given.panel.labelled,

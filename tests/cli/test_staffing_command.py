@@ -72,9 +72,3 @@ def test_a_question_ends_in_whole_commands_that_run(columns, flags, n_ways, caps
     for command in commands[:n_ways]:
         assert shlex.split(command)[:3] == ["bagus", "forecast", "my file.csv"]
         assert main(shlex.split(command)[1:]) == 0, command
-
-
-def test_options_that_go_together_stand_in_one_command(capsys):
-    np.savetxt("bare.txt", np.full((6, 2000), 9), fmt="%d")
-    assert main(["forecast", "bare.txt"]) == 1
-    assert capsys.readouterr().err.endswith("bare.txt --interval MINUTES --opens HH:MM\n")

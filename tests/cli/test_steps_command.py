@@ -15,6 +15,7 @@ from bagus._cli import main
 from bagus.forecast import IntradayForecaster, SeriesForecaster
 
 MONTHLY = (20 * wave(48, "MS", 12)[0]).round(1).rename("sales").rename_axis("date")
+CALLS = datasets.make_call_center(6, 4, random_state=0)
 FIGURES = ["mean", "median", "lower", "upper"]
 
 
@@ -64,8 +65,7 @@ def test_a_daily_file_gets_its_plot_its_regressor_and_its_saved_model(run):
     y = wave(100, "D", 7)[0].rename_axis("day")
     price = pd.Series(np.random.default_rng(0).uniform(0, 4, 100), y.index)
     table = pd.DataFrame({"sales": (y - 8 * price).iloc[:-3], "price": price})
-    assert "--value-column" in run(table.to_csv(), "--steps 3", 1).err
-    options = "--steps 3 --value-column sales --regressor price --out f.csv"
+    options = "--steps 3 --regressor price --out f.csv"
     run(table.assign(sales=table["sales"].iloc[:-5]).to_csv(), f"{options} --save-model m")
     run(table.to_csv(), f"{options} --model m --plot f.png")
     assert_allclose(pd.read_csv("f.csv")["median"], (y - 8 * price).iloc[-3:], atol=5)
@@ -88,9 +88,9 @@ def test_several_series_get_their_sum_and_a_bad_one_loses_no_other(run):
     ("text", "options", "message"),
     [
         (MONTHLY.to_csv(), "--steps 3 --days 2", "--steps cannot go with --days"),
-        (MONTHLY.to_csv(), "--season-length 12", "needs --steps"),
-        (MONTHLY.to_csv(), "--no-cross-learning", "needs --steps"),
-        (MONTHLY.to_csv(date_format="%d/%m/%Y"), "--steps 3", "--dayfirst"),
+        (CALLS.to_csv(), "--season-length 12", "needs --steps"),
+        (CALLS.to_csv(), "--no-cross-learning", "needs --steps"),
+        (MONTHLY[:12].to_csv(date_format="%d/%m/%Y"), "--steps 3", "--dayfirst"),
         (pd.concat([MONTHLY, MONTHLY[:1]]).to_csv(), "--steps 3", "--repeated sum"),
         ("shop,sales\na,1\nb,2\n", "--steps 3", "--date-column"),
     ],

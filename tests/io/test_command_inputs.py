@@ -16,7 +16,7 @@ DATA = pd.DataFrame(np.random.default_rng(0).normal(0, 3, (30, 4)).round(2), col
 COVARIANCE = DATA.cov().round(4)
 DATA.index = pd.Index(np.arange(30) + 2, name="row")
 LOWER = np.tril(np.ones((4, 4), dtype=bool))
-UNSET = "interval dayfirst year timezone day_starts"
+UNSET = "interval dayfirst year timezone day_starts fiscal_start"
 
 
 @pytest.fixture

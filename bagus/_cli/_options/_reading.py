@@ -14,7 +14,7 @@ def add_arrival_options(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("--level", type=to_share, default=0.9, metavar="P", help="of the intervals (default 0.9)")
     add("--interval", metavar="MINUTES", help="interval length (default: the file's; 30 for a log)")
-    add("--queue", metavar="NAME", help="only this queue, or 'all' for their sum")
+    add("--queue", "--series", metavar="NAME", help="only this one, or 'all' for their sum")
     add(
         "--exclude",
         type=to_dates,
@@ -28,8 +28,14 @@ def add_arrival_options(parser: argparse.ArgumentParser) -> None:
     add("--layout", choices=["wide", "long", "log"], help="a row per day, interval or call")
     add("--date-column", metavar="COLUMN", help="by name, or by position from 1")
     add("--time-column", metavar="COLUMN")
-    add("--value-column", action="append", metavar="COLUMN", help="repeat for a column per queue")
-    add("--queue-column", action="append", metavar="COLUMN", help="repeat to combine columns")
+    add("--value-column", action="append", metavar="COLUMN", help="repeat for a column per series")
+    add(
+        "--queue-column",
+        "--series-column",
+        action="append",
+        metavar="COLUMN",
+        help="repeat to combine columns",
+    )
     add(
         "--handle-time-column", metavar="COLUMN", help="each call's, or an interval's mean or total"
     )
@@ -47,6 +53,7 @@ def add_arrival_options(parser: argparse.ArgumentParser) -> None:
     add("--dayfirst", action="store_const", const=True, help="01/02/2024 is 1 February")
     add("--monthfirst", action="store_const", const=False, dest="dayfirst", help="it is 2 January")
     add("--year", type=int, help="of the earliest date, if dates have none")
+    add("--fiscal-start", type=int, choices=range(1, 13), metavar="MONTH", help="from 1 to 12")
     add("--stamps", choices=["start", "end"], help="which end of a step its time labels")
     add("--day-starts", metavar="HH:MM", help="so that a night shift is one day")
     add("--dates", choices=["calendar", "shift"], help="whose date the hours after midnight have")
@@ -56,6 +63,8 @@ def add_arrival_options(parser: argparse.ArgumentParser) -> None:
     add("--absent", choices=["unknown", "zero"], help="what absent rows are")
     add("--repeated", choices=["sum", "first", "last"], help="what to take of repeated rows")
     add("--negative", choices=["keep", "unknown"], help="what to do with negative values")
+    add("--cumulative", action=argparse.BooleanOptionalAction, help="values are running totals")
+    add("--last-zeros", choices=["real", "padding"], help="whether zeros at the end are to come")
     add_text_options(group)
 
 

@@ -11,7 +11,6 @@ from bagus._io.arrivals._companions import read_events, read_regressor
 from bagus._io.arrivals._options import Options
 from bagus._io.arrivals._queues import Queue, read_queues
 from bagus._io.arrivals._row_order import read_row_times
-from bagus._io.arrivals._series import has_intervals, read_series
 from bagus._io.tables import Source, listed
 from bagus._utils._messages import warn
 from bagus._utils._notes import Note, advice, as_note, joined
@@ -19,13 +18,12 @@ from bagus._utils._notes import Note, advice, as_note, joined
 __all__ = [
     "Options",
     "Queue",
-    "has_intervals",
+    "in_python",
     "read_arrivals",
     "read_events",
     "read_queues",
     "read_regressor",
     "read_row_times",
-    "read_series",
 ]
 
 # The flags whose keyword in Python is not just their name.
@@ -33,6 +31,8 @@ _KEYWORDS = {
     "dayfirst": "dayfirst=True",
     "monthfirst": "dayfirst=False",
     "where": "where={column: value}",
+    "cumulative": "cumulative=False",
+    "series_column": "id_column=",
 }
 
 
@@ -70,6 +70,8 @@ def read_arrivals(
     wait_column: str | None = None,
     wait_is: str | None = None,
     id_lasts: str | float | timedelta | None = None,
+    cumulative: bool | None = None,
+    last_zeros: Literal["real", "padding"] | None = None,
     verbose: bool = True,
 ) -> pd.DataFrame:
     """Read an export of arrivals into a table with a row per day and a column per interval.
@@ -151,6 +153,11 @@ def read_arrivals(
         The silence after which an identifier is taken for a new call's, in hours, as ``"30d"`` or
         as ``"forever"``. By default it is six hours if the numbers seem to be used again, and
         otherwise forever.
+    cumulative : bool, optional
+        Whether each value is the day's total so far. By default it is if none ever falls.
+    last_zeros : {"real", "padding"}, optional
+        Whether zeros at the end are counts, or fill the hours and days to come. By default they
+        are padding where many calls are usual.
     verbose : bool, default True
         Whether to say on standard error what was understood. The same text is kept in the
         table's ``attrs["notes"]``.
@@ -179,16 +186,16 @@ def read_arrivals(
         if table is None:
             raise ValueError(queues[0].error)
     except ValueError as error:
-        raise ValueError(_in_python(as_note(error))) from None
-    table.attrs["notes"] = str(_in_python(joined(" ", notes.remarks + queues[0].notes.remarks)))
+        raise ValueError(in_python(as_note(error))) from None
+    table.attrs["notes"] = str(in_python(joined(" ", notes.remarks + queues[0].notes.remarks)))
     if verbose:
         print(table.attrs["notes"], file=sys.stderr)
     for doubt in notes.doubts + queues[0].notes.doubts:
-        warn(_in_python(as_note(doubt)), "reading")
+        warn(in_python(as_note(doubt)), "reading")
     return table
 
 
-def _in_python(note: Note) -> Note:
+def in_python(note: Note) -> Note:
     """The reader's notes name the command's flags; add how Python spells them."""
     names = dict.fromkeys(option.name for option in note.options)
     keywords = [_KEYWORDS.get(name, f"{name}=") for name in names]

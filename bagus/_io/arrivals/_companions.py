@@ -75,7 +75,7 @@ def read_regressor(
     """Read values by date, or by date and interval; the latter are put on the given intervals."""
     table = read_table(source, encoding=options.encoding)
     when = _roles.find_when(table, options)
-    if when is not None and when.has_dates and not has_times(table, when):
+    if when is not None and when.has_dates and not _roles.has_times(table, when):
         return _read_daily(table, when, options), table.notes
     if options.value_column is None and when is not None:
         # A regressor may be a rate or a length of time, which counts never are.
@@ -97,12 +97,6 @@ def read_regressor(
         raise ValueError(queues[0].error or "It gives no times for its intervals. Add them.")
     notes.doubts += queues[0].notes.doubts
     return _on_intervals(values, options.step, options.origin, intervals), notes
-
-
-def has_times(table: Table, when: When) -> bool:
-    if when.times or holds_times(when.columns(table)[0]):
-        return True
-    return _roles.find_interval_columns(table.columns)[1] is not None
 
 
 def dated_rows(table: Table, options: Options) -> tuple[Table, pd.DatetimeIndex]:

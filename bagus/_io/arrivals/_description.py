@@ -20,7 +20,6 @@ _CLOSED_HOURS = 4 * HOUR
 # A few stray calls are no night shift. An interval must have this share of the busiest one's
 # calls, and either side of midnight this share of all.
 _BUSY_SHARE = 0.05
-_RISES_OF_A_RUNNING_TOTAL = 8
 _RECENT_DAYS, _USUAL_WEEKS = 7, 8
 _DAYS_OF_PATIENCE = 91
 _FEWEST_HANG_UPS, _ENOUGH_HANG_UPS = 20, 200
@@ -119,21 +118,7 @@ def describe(history: pd.DataFrame, step: int, records: Records, notes: Notes) -
     sentences = [joined("; ", facts) + ".", _totals(history, records.has_dates)]
     if records.has_times and known.day_starts is None:
         sentences += _suggest_day_start(history, step)
-    if _runs_on_through_the_day(history):
-        notes.doubts.append(
-            "The values never fall within a day, as if each were the total so far. If so, export "
-            "the count of each interval alone; as they stand they are added up again."
-        )
     notes.remarks[:] = dict.fromkeys([*sentences, *notes.remarks])
-
-
-def _runs_on_through_the_day(history: pd.DataFrame) -> bool:
-    steps = history.diff(axis=1)
-    if (steps < 0).any(axis=None):
-        return False
-    # A steady ramp rises too, but the steps of a running total are counts, which vary.
-    varied = steps.where(steps > 0).nunique(axis=1) >= _RISES_OF_A_RUNNING_TOTAL
-    return bool(varied.sum() > 1)
 
 
 def _totals(history: pd.DataFrame, has_dates: bool) -> str:

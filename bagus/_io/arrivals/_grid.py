@@ -12,12 +12,13 @@ from bagus._io.arrivals._repeats import settle_repeats
 from bagus._io.arrivals._timing import day_steps
 from bagus._io.tables import Notes, counted
 from bagus._time._clocks import DAY, MINUTE, label
-from bagus._utils._notes import advice
+from bagus._utils._notes import Option, advice
 from bagus._utils._typing import FloatArray, IndexArray
 
 # Thirty-eight years of one-minute intervals, in 160 MB.
 MAX_TABLE_CELLS = 20_000_000
 _SMALL_COUNTS_THAT_PROVE = 10
+_RISES_OF_A_RUNNING_TOTAL = 24
 
 
 @dataclass(frozen=True)
@@ -48,6 +49,7 @@ def tabulate(
             records = _split_longer_intervals(records, step, options, notes)
             values = records.values
         table = _place(records, days, step, values, fill=0.0 if omits_zeros else np.nan)
+        table = _without_running_totals(table, options, notes)
     if omits_zeros:
         table = _add_quiet_days(table, notes)
     table, is_running = settle_ends(table, whole_file, step, options, notes)
@@ -66,6 +68,30 @@ def seems_to_omit_zeros(records: Records) -> bool:
     return bool(
         records.layout != "log" and is_often_small and counts.min() == 1 and not (counts % 1).any()
     )
+
+
+def _without_running_totals(table: pd.DataFrame, options: Options, notes: Notes) -> pd.DataFrame:
+    """Take differences if each value is the day's total so far."""
+    if options.cumulative is False:
+        return table
+    # A zero after the first call pads the day, or stands for an absent row.
+    is_void = (table == 0) & (table.cummax(axis=1) > 0)
+    totals = table.mask(is_void)
+    rises = totals.ffill(axis=1).diff(axis=1)
+    if options.cumulative is None:
+        # A steady ramp rises too, but the steps of a running total are counts, which vary.
+        n_rises = rises.where(rises > 0).nunique(axis=1)
+        if (rises < 0).any(axis=None) or n_rises[n_rises > 3].sum() < _RISES_OF_A_RUNNING_TOTAL:
+            return table
+        notes.doubts.append(
+            "The values never fall within a day, so each was read as the total so far"
+            + advice(
+                "; if they are each interval's own, give {option:flag}.",
+                option=Option("cumulative", False),
+            )
+        )
+    is_first = totals.notna() & (totals.notna().cumsum(axis=1) == 1)
+    return totals.diff(axis=1).mask(is_first, totals).mask(is_void, 0.0)
 
 
 def _with_busy_gaps(table: pd.DataFrame, notes: Notes) -> pd.DataFrame:

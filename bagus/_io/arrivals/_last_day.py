@@ -35,7 +35,12 @@ def settle_ends(
     is_running = False
     if whole_file.layout == "log" or options.absent == "zero":
         is_running = _blank_after_last_row(table, whole_file, step, options)
-    elif whole_file.has_times and options.last_interval != "complete":
+    is_padding = options.last_zeros == "padding" or not (
+        options.last_zeros or options.last_interval == "complete"
+    )
+    if options.absent == "zero":  # Then only zeros that are written can be padding.
+        is_padding &= (whole_file.values[whole_file.moments == whole_file.moments.max()] == 0).all()
+    if is_padding and whole_file.has_times and whole_file.layout != "log":
         table = _blank_padding(table, whole_file.origin, notes)
     known = np.argwhere(table.notna().to_numpy())
     if not len(known):
@@ -138,17 +143,13 @@ def _blank_padding(table: pd.DataFrame, origin: int, notes: Notes) -> pd.DataFra
         silent = [
             n for n in range(row + 1, len(days)) if usual(days[n], 0) >= 4 * SURPRISING_SILENCE
         ]
-        if len(silent) > 1:
-            notes.doubts.append(
-                f"The last {len(days) - silent[0]} days have only zeros. "
-                + advice("If they are still to come, leave them out with {--exclude}.")
-            )
-        if len(silent) != 1:
+        if not silent:
             return table
         row, column, expected = silent[0], -1, usual(days[silent[0]], 0)
     start = label((table.columns[column + 1] + origin) % DAY)
+    which = f"The last {len(days) - row} days have" if row + 1 < len(days) else "The last day has"
     notes.doubts.append(
-        f"The last day has only zeros from {start}, where about {expected:,.0f} is usual. "
+        f"{which} only zeros from {start}, where about {expected:,.0f} is usual. "
         + advice(
             "They were read as still to come, as with {--cutoff:{start}}; if real, give "
             "{--cutoff:24:00}.",

@@ -29,13 +29,16 @@ _CHOICES = {
     "negative": (None, "keep", "unknown"),
     "dates": (None, "calendar", "shift"),
     "last_interval": (None, "running", "complete"),
+    "last_zeros": (None, "real", "padding"),
     "dayfirst": (None, True, False),
+    "cumulative": (None, True, False),
+    "fiscal_start": (None, *range(1, 13)),
 }
 
 
 @dataclass(frozen=True, kw_only=True)
 class Options:
-    """The keyword arguments of ``read_arrivals``, checked."""
+    """The keyword arguments of ``read_arrivals`` and ``read_series``, checked."""
 
     interval: int | str | timedelta | None = None
     queue: str | None = None
@@ -68,6 +71,9 @@ class Options:
     wait_column: str | None = None
     wait_is: str | None = None
     id_lasts: str | float | timedelta | None = None
+    fiscal_start: int | None = None
+    cumulative: bool | None = None
+    last_zeros: str | None = None
 
     def __post_init__(self) -> None:
         for name, choices in _CHOICES.items():

@@ -43,6 +43,12 @@ def has_days(table: Table) -> bool:
     return is_across or bool(_date_candidates(table) or _date_parts(table))
 
 
+def has_times(table: Table, when: When) -> bool:
+    if when.times or holds_times(when.columns(table)[0]):
+        return True
+    return find_interval_columns(table.columns)[1] is not None
+
+
 def _named(table: Table, *spellings: str) -> str | None:
     return next((c.name for c in table.columns if fold(c.name) in spellings), None)
 

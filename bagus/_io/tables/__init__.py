@@ -1,8 +1,9 @@
 """From files as people save them to named columns of text cells, and from cells to numbers."""
 
 from bagus._io.tables._answers import number_answers, without_codes
-from bagus._io.tables._columns import Bytes, Column, Hashes, first_positions, hash_rows
-from bagus._io.tables._header import find_header
+from bagus._io.tables._columns import Bytes, Column, Hashes, TypedColumn, first_positions, hash_rows
+from bagus._io.tables._formats._memory import split_frame
+from bagus._io.tables._header import find_header, unique_names
 from bagus._io.tables._labels import find_subjects, settle_header
 from bagus._io.tables._limits import check_cells, check_columns
 from bagus._io.tables._matrix import looks_like_covariance, read_matrix
@@ -15,7 +16,7 @@ from bagus._io.tables._reading import (
     read_table,
     with_same_columns,
 )
-from bagus._io.tables._source import Source, list_files
+from bagus._io.tables._source import Source, list_files, rereadable
 from bagus._io.tables._table import (
     PAGE_MARK,
     ROWS_PER_PART,
@@ -47,6 +48,7 @@ __all__ = [
     "Part",
     "Source",
     "Table",
+    "TypedColumn",
     "check_cells",
     "check_columns",
     "counted",
@@ -71,10 +73,13 @@ __all__ = [
     "read_table",
     "read_variables",
     "read_weights",
+    "rereadable",
     "settle_header",
+    "split_frame",
     "split_variables",
     "stack",
     "tally_rows",
+    "unique_names",
     "unknown_layout",
     "with_same_columns",
     "without_codes",

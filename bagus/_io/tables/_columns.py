@@ -68,6 +68,14 @@ class Column:
         """Each cell's position among the distinct cells, and those cells."""
         return pd.factorize(self.cells)
 
+    @property
+    def codes(self) -> IndexArray:
+        return self.distinct[0]
+
+    @cached_property
+    def n_distinct(self) -> int:
+        return int(self.codes.max(initial=-1)) + 1
+
     def take(self, rows: np.ndarray | slice) -> Column:
         """Keep some cells."""
         return self._pass_labels(type(self)(self.name, self._held[rows]))
@@ -78,11 +86,12 @@ class Column:
 
     def joined(self, parts: list[Column]) -> Column:
         """Put columns end to end under this one's name, as text unless they are of one type."""
-        if any(type(each) is not type(self) or each.dtype != self.dtype for each in parts):
+        are_numbers = all(each.dtype.kind in "iuf" for each in parts)
+        if not are_numbers and len({(type(each), each.dtype) for each in parts}) > 1:
             return self.with_cells(np.concatenate([each.cells for each in parts]))
         first, *rest = held = [each._held for each in parts]
         whole = first.append(rest) if isinstance(first, pd.Index) else np.concatenate(held)
-        return self._pass_labels(type(self)(self.name, whole))
+        return self._pass_labels(type(parts[0])(self.name, whole))
 
     def renamed(self, name: str) -> Column:
         """Give the same cells under another name."""
@@ -176,8 +185,12 @@ class TypedColumn(Column):
 
     @cached_property
     def distinct(self) -> tuple[IndexArray, Cells]:
-        codes, values = pd.factorize(self._held, use_na_sentinel=False)
-        return codes, np.array([spell(value) for value in values], dtype=object)
+        values = self._held.take(first_positions(self.codes))
+        return self.codes, np.array([spell(value) for value in values], dtype=object)
+
+    @cached_property
+    def codes(self) -> IndexArray:
+        return pd.factorize(self._held, use_na_sentinel=False)[0]
 
 
 def spell(value: Any) -> str:

@@ -4,13 +4,14 @@ import re
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import replace
-from itertools import pairwise
+from itertools import accumulate, pairwise
 
 import numpy as np
 
 from bagus._io.tables._columns import Column
 from bagus._io.tables._table import Table, unknown_layout
 from bagus._io.tables.spelling import Kind, is_total, kind_of
+from bagus._time._period_spelling import read_label, read_part, read_year
 from bagus._time._spelling import weekday_of
 from bagus._utils._text import fold, tidy
 
@@ -129,6 +130,9 @@ def _rising_numbers(cells: list[str]) -> list[int]:
 def _are_labels(top: list[list[str]], position: int) -> bool:
     """Tell a header of numbers, such as 0, 1, 2 or 'day', 800, 830, from a row of data."""
     row, below = top[position], top[position + 1 : position + 2]
+    pairs = pairwise(top[max(position - 1, 0) : position + 2])
+    if (below and _are_periods(row)) or any(_years_over_parts(*pair) for pair in pairs):
+        return True
     numbers = _rising_numbers(row)
     if not numbers or not below or (position and all(top[position - 1][1:])):
         return False
@@ -136,6 +140,25 @@ def _are_labels(top: list[list[str]], position: int) -> bool:
         return kind_of(below[0][0]) is Kind.NUMBER
     counts_up = numbers[0] <= 1 and numbers[-1] - numbers[0] < len(numbers)
     return counts_up and not _rising_numbers(below[0])
+
+
+def _are_periods(row: list[str]) -> bool:
+    """Tell a row of labels and then years, or codes such as 201901, that follow each other."""
+    numbers = [fold(cell) for cell in row if kind_of(cell) is Kind.NUMBER]
+    if len(numbers) < 2 or not all(x.isdecimal() and read_label(x) for x in numbers):
+        return False
+    steps = np.abs(np.diff(list(map(int, numbers))))
+    return np.median(steps) in (1, 5, 10) and Kind.DATE not in map(kind_of, row)
+
+
+def _years_over_parts(above: list[str], below: list[str]) -> list[str]:
+    """Join years to the months or quarters under them, if that is what two rows hold."""
+    years = accumulate(map(tidy, above), lambda earlier, year: year or earlier)
+    pairs = [(year, tidy(part)) for year, part in zip(years, below, strict=True)]
+    periods = {pair for pair in pairs if read_year(pair[0]) and read_part(fold(pair[1]))}
+    if len(periods) <= max(len(pairs) / 2, 2 * len({year for year, _ in periods})):
+        return []
+    return [" ".join(pair) if pair in periods else pair[1] or pair[0] for pair in pairs]
 
 
 def _header_row(top: list[list[str]], start: int) -> int | None:
@@ -166,6 +189,8 @@ def _stacked_header(
         # The upper heading is written once for its group of columns.
         for index in range(1, len(above)):
             above[index] = above[index] or (above[index - 1] if below[index] else "")
+        if names := _years_over_parts(top[upper], top[upper + 1]):
+            return [upper, upper + 1], names, [()] * len(names)
         for axis, measures in ((above, below), (below, above)):
             levels: list[tuple[str, ...]] = [
                 (label, measure) if _is_axis(label) and kind_of(measure) is Kind.TEXT else ()

@@ -12,7 +12,7 @@ PRINTED = re.compile(r"print|generat|export|created|\brun\b|gedruckt|erstellt|im
 
 BLANKS = frozenset({"", "-", "--", "\N{EN DASH}", "\N{EM DASH}"})
 _MISSING = re.compile(
-    r"n/?a|n\.a\.|-?nan|nat|<na>|null|\(null\)|none|missing|\\n|[.?]|#+|#n/a|#nv|#\S+[!?]"
+    r"n/?a|n\.a\.|-?nan|nat|<na>|null|\(null\)|none|missing|\\n|[.?:]|\.\.\.?|#+|#n/a|#nv|#\S+[!?]"
 )
 _TOTAL = re.compile(
     r"\b(?:(?:sub|grand)?total[seit]?|totaal|totaux|sum|summe|summary|somme|suma|gesamt\w*"

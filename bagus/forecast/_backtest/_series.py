@@ -163,7 +163,9 @@ def _rolled(
         )
 
     def known(n_steps: int) -> SeriesInput:
-        return SeriesInput(values.iloc[:n_steps], given.exogenous, series.grid.absent)
+        return SeriesInput(
+            values.iloc[:n_steps], given.exogenous, series.grid.absent, series.grid.offset
+        )
 
     first = SeriesModel.fit(known(origins[0]), settings)
     first.check_regressors(None)

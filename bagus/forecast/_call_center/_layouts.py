@@ -9,8 +9,9 @@ import pandas as pd
 
 from bagus._io.arrivals import read_arrivals
 from bagus._time._clocks import clock_seconds
+from bagus._time._labels import looks_like_a_date
 from bagus._time._spelling import split_stamp
-from bagus._time._stamps import as_stamps, by_day, looks_like_a_date, time_columns
+from bagus._time._stamps import as_stamps, by_day, time_columns
 from bagus._utils._frames import as_pandas
 from bagus.forecast._data._values import with_dates_as_index
 

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from bagus._io.series import find_time
 from bagus._time._clock_changes import on_wall_clock, with_skipped_times
 from bagus._time._periods import all_days
 from bagus._time._stamps import time_columns
@@ -19,7 +20,8 @@ from bagus.forecast._data._categories import Levels, as_numbers, holds_numbers, 
 from bagus.forecast._data._events import read_panel_events
 from bagus.forecast._data._exogenous import Exogenous, Regressor
 from bagus.forecast._data._matching import as_list, id_columns, keys_of
-from bagus.forecast._data._panel import Columns, Panel, as_text, kind_of_times, read_panel
+from bagus.forecast._data._panel import Columns, Panel, as_text, kind_of_times
+from bagus.forecast._data._tables import as_table, read_panel
 from bagus.forecast._data._values import as_floats
 
 
@@ -173,6 +175,7 @@ def _read_regressors(
                 pd.Series(each) if isinstance(each, dict) else each,
                 _present(columns, each, ids),
                 f"the regressor {name!r}",
+                keeps_text=True,
             )
             for name, each in given.items()
         }
@@ -204,11 +207,22 @@ def _present(columns: Columns, table: Any, ids: Any) -> Columns:
 
 def _columns_of(table: pd.DataFrame, columns: Columns) -> dict[str, Panel]:
     """Take each column of a table, long or by time, for a regressor, except its ids and times."""
-    dated = [c for c in time_columns(table) if table[c].dtype.kind not in "biuf"]
+    is_dated = isinstance(table.index, pd.DatetimeIndex | pd.PeriodIndex) and "ds" not in table
+    when = [] if is_dated else find_time(as_table(table.drop(columns=columns.ids)).columns)
+    dated = [
+        *(c.label for c in when),
+        *(c for c in time_columns(table) if table[c].dtype.kind not in "biuf"),
+    ]
     own = [c for c in table if c not in {*columns.ids, columns.time, "unique_id", "ds", *dated}]
     if not own:
         raise ValueError("The table of regressors has no column besides its ids and times.")
     texts = [c for c in own if not holds_numbers(table[c])]
     last = ([c for c in own if c not in texts] or texts)[-1]
-    first = read_panel(table, columns._replace(value=last), "regressors", texts)
+    first = read_panel(
+        table,
+        columns._replace(value=last),
+        "regressors",
+        [x for x in own if x != last],
+        keeps_text=True,
+    )
     return first.others | {str(last): first}

@@ -10,7 +10,8 @@ import pandas as pd
 
 from bagus._utils._messages import list_names
 from bagus._utils._typing import FloatArray
-from bagus.forecast._data._panel import Columns, as_text, kind_of_times, plain_name, read_panel
+from bagus.forecast._data._panel import Columns, as_text, kind_of_times, plain_name
+from bagus.forecast._data._tables import read_panel
 from bagus.forecast._data._values import as_floats, revised
 
 Path: TypeAlias = pd.Series | FloatArray  # an array if it came with no times

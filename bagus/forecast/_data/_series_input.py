@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from bagus._time._dates import as_dates
 from bagus._time._grid import absent_by_frequency, on_a_grid
+from bagus._time._offsets import is_uneven
 from bagus._time._workdays import observed_workdays
 from bagus._utils._notes import Option, advice
 from bagus.forecast._data._exogenous import Exogenous
@@ -26,17 +27,21 @@ class SeriesInput(NamedTuple):
     values: pd.Series  # in the order of time
     exogenous: Exogenous
     absent: tuple[int, ...]  # the steps of the week that the frequency of its index leaves out
+    offset: Any = None  # that frequency, if its steps are uneven
 
     @classmethod
     def of(cls, rows: pd.Series, given: GivenExogenous) -> SeriesInput:
         values = _checked(rows).sort_index(kind="stable")
-        return cls(values, given.timed(rows.index), absent_by_frequency(rows.index))
+        offset = getattr(rows.index, "freq", None)
+        offset = offset.base if offset is not None and is_uneven(offset) else None
+        return cls(values, given.timed(rows.index), absent_by_frequency(rows.index), offset)
 
     def on_a_grid(self) -> TimeSeries:
         times, values, workdays = self.values.index, self.values.to_numpy(), self.exogenous.workdays
         if workdays.size:
             workdays = observed_workdays(workdays, as_dates(times[np.abs(values) > 0], "y"))
-        grid, values = on_a_grid(times, values, self.absent, tuple(workdays.astype(int).tolist()))
+        days = tuple(workdays.astype(int).tolist())
+        grid, values = on_a_grid(times, values, self.absent, days, self.offset)
         return TimeSeries(grid, values, self.exogenous)
 
     def updated(
@@ -71,7 +76,7 @@ class SeriesInput(NamedTuple):
         parts = [each for each in (held[~held.index.isin(new.index)], merged) if len(each)]
         values = pd.concat(parts or [merged]).sort_index(kind="stable")
         values = values.droplevel(1) if has_repeats else values
-        return SeriesInput(values, self.exogenous.updated(given.timed(times)), self.absent)
+        return self._replace(values=values, exogenous=self.exogenous.updated(given.timed(times)))
 
     def _next_times(self, n_steps: int, is_whole: bool) -> pd.Index:
         held = self.values.index
@@ -82,12 +87,17 @@ class SeriesInput(NamedTuple):
                 "Its last rows have regressors but no values, so values without times may belong "
                 "to those rows or follow them. Give a Series by time."
             )
-        grid = on_a_grid(held, np.zeros(len(held)), self.absent)[0]
+        grid = on_a_grid(held, np.zeros(len(held)), self.absent, (), self.offset)[0]
         return grid.times(grid.following(0 if is_whole else grid.position(held[-1]) + 1, n_steps))
 
     def _like_own(self, times: pd.Index) -> pd.Index:
         """Put new times in the zone of those held, and refuse any that cannot be compared."""
         held = self.values.index
+        if getattr(times, "tz", None) and isinstance(held, pd.DatetimeIndex):
+            # Local midnights with two offsets are dates, whatever the offset of the next ones.
+            is_fixed = times.tz.utcoffset(None) and times.tz != held.tz
+            if is_fixed and held.is_normalized and times.is_normalized:
+                times = times.tz_localize(None).tz_localize(held.tz)
         if (kind := kind_of_times(times)) != kind_of_times(held):
             raise ValueError(
                 f"Its new times are {kind}, but the model's are {kind_of_times(held)}. "

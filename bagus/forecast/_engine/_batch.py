@@ -11,13 +11,14 @@ from bagus._utils._arguments import check_choice
 from bagus._utils._messages import list_names, warn
 from bagus.forecast._data._absent_zeros import ABSENT, with_zeros
 from bagus.forecast._data._exogenous import Exogenous
-from bagus.forecast._data._panel import Columns, Panel, read_panel
+from bagus.forecast._data._panel import Columns, Panel
 from bagus.forecast._data._panel_exogenous import (
     GivenExogenous,
     categories_of,
     named_columns,
     read_exogenous,
 )
+from bagus.forecast._data._tables import read_panel
 from bagus.forecast._engine._panel import PanelModel
 
 
@@ -35,11 +36,12 @@ def read_batch(
     columns: Columns,
     absent: str,
     model: PanelModel,
+    ids: Any = None,
 ) -> Batch:
     check_choice("absent", absent, ABSENT)
     held, values = exogenous_held(model), {x: each.values for x, each in model.inputs.items()}
     panel = read_panel(
-        y, columns, aside=[*named_columns(regressors), *categories_of(held.values())]
+        y, columns, aside=[*named_columns(regressors), *categories_of(held.values())], held=ids
     )
     rows = {name: panel.series[own] for own, name in model.names_for(panel).items()}
     # A series whose update failed is behind the others, and must not pass for being up to date.

@@ -98,10 +98,11 @@ def _fitted(
     values: pd.Series,
     exogenous: Exogenous,
     absent: tuple[int, ...],
+    offset: pd.DateOffset | None,
     before: SeriesModel | None,
     settings: Settings,
 ) -> SeriesModel:
-    given = SeriesInput(values, exogenous, absent)
+    given = SeriesInput(values, exogenous, absent, offset)
     model = SeriesModel.fit(given, settings) if before is None else before.update(given, settings)
     model.check_regressors(before)
     return model

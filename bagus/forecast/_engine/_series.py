@@ -75,7 +75,7 @@ class SeriesModel:
     def update(self, given: SeriesInput, settings: Settings) -> SeriesModel:
         """Take in later values as they come, and fit afresh if anything earlier has changed."""
         old, new = self.series, screened(series_of(given, settings), settings)[0]
-        if (new.grid.unit, new.grid.size) != (old.grid.unit, old.grid.size):
+        if new.grid.describe() != old.grid.describe():
             raise ValueError(
                 f"Its step is {old.grid.describe()}, and the new times would make that "
                 f"{new.grid.describe()}. Resample them to the model's step, or fit afresh."
@@ -107,6 +107,8 @@ class SeriesModel:
     ) -> SingleForecast:
         grid, index = self.series.grid, steps_ahead(self.series, steps, until)
         times = grid.times(index)
+        if grid.offset is not None and grid.zone is None:
+            times = pd.DatetimeIndex(times, freq=grid.offset * grid.size)
         added = given.timed(times)
         exogenous = self.series.exogenous.for_forecast(added, self.series.end)
         series, alone = (replace(self.series, exogenous=each) for each in (exogenous, added))

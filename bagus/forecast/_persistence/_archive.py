@@ -15,7 +15,7 @@ from bagus._utils._arguments import check_number
 from bagus._utils._files import atomic_path
 from bagus.forecast._persistence._json import require
 
-VERSION = 7
+VERSION = 8
 _FORMATS = {"IntradayForecaster": "bagus-forecaster", "SeriesForecaster": "bagus-series-forecaster"}
 _HEADER = "header.json"
 # A file may unpack to this many bytes, or to this many times its own size.

@@ -110,6 +110,7 @@ def _write_input(given: SeriesInput, folder: str, arrays: dict[str, Any]) -> dic
     return {
         "zone": _write_zone(zone),
         "absent": given.absent,
+        **({} if given.offset is None else {"offset": _write_offset(given.offset)}),
         **_arguments.write_exogenous(given.exogenous),
         "regressors": list(given.exogenous.regressors),
     }
@@ -128,7 +129,24 @@ def _read_input(entry: dict[str, Any], folder: str, array: Arrays) -> SeriesInpu
     times = pd.Index(array(f"{folder}times"))
     if (zone := _read_zone(entry["zone"])) is not None:
         times = pd.DatetimeIndex(times).tz_localize("UTC").tz_convert(zone)
-    return SeriesInput(pd.Series(values, times), exogenous, tuple(entry["absent"]))
+    offset = entry.get("offset") and _read_offset(*entry["offset"])
+    return SeriesInput(pd.Series(values, times), exogenous, tuple(entry["absent"]), offset)
+
+
+def _write_offset(offset: Any) -> list[Any] | None:
+    """Give the class of one of pandas' own offsets, and its arguments."""
+    if getattr(pd.offsets, name := type(offset).__name__, None) is not type(offset):
+        return None
+    arguments = {key: value for key, value in offset.kwds.items() if key != "calendar"}
+    if "holidays" in arguments:
+        arguments["holidays"] = list(map(str, arguments["holidays"]))
+    return [name, {key: encode_label(value) for key, value in arguments.items()}]
+
+
+def _read_offset(name: str, arguments: dict[str, Any]) -> Any:
+    kind: Any = getattr(pd.offsets, name, None)
+    require(isinstance(kind, type) and issubclass(kind, pd.offsets.BaseOffset), MISMATCH)
+    return kind(**{key: decode(value) for key, value in arguments.items()})
 
 
 def _read_grid(saved: dict[str, Any]) -> Grid:

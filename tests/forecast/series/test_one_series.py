@@ -137,7 +137,7 @@ def test_gaps_are_unknown_and_whole_numbers_may_be_negative(n, freq, season):
         (lambda y: pd.concat([y, y.iloc[[5]]]), "several values for 2024-01-06"),
         (lambda y: y.rename({y.index[9]: pd.Timestamp("2204-01-10")}), "dated 2204-01-10"),
         (lambda y: y.iloc[:2], "needs 3"),
-        (lambda y: y.astype(object).mask(y > 115, "n/a"), "only numbers"),
+        (lambda y: y.astype(object).mask(y > 115, "lots"), "only numbers"),
         (lambda y: y.mask(y > 115, np.inf), "infinite"),
         (lambda y: y.set_axis([f"row {n}" for n in range(60)]), "dates or whole numbers"),
         (lambda y: y.iloc[:12].set_axis(y.index[:12].strftime("%d/%m/%Y")), "not a clear date"),

@@ -160,8 +160,7 @@ def test_several_id_columns_name_a_series_together(tmp_path):
     names = pd.MultiIndex.from_product([["north", "south"], [1, 2]], names=ids)
     table = as_long(wide).assign(**{x: names.get_level_values(x).repeat(60) for x in ids})
     table = table.drop(columns="unique_id")
-    with pytest.raises(ValueError, match=r"id_column=\['store', 'item'\]"):
-        SeriesForecaster().fit(table.astype({"item": str}))
+    assert list(SeriesForecaster().fit(table).step_) == list(names)
     SeriesForecaster(id_column=ids).fit(table[table["ds"] < "2022"]).save(tmp_path / "model")
     model = SeriesForecaster.load(tmp_path / "model").update(table)
     ahead, expected = model.forecast(2), SeriesForecaster().fit(wide).forecast(2)

@@ -14,10 +14,9 @@ import pandas as pd
 from bagus._io.tables import Bytes, Column, first_positions, hash_rows
 from bagus._io.tables.spelling import Kind
 from bagus._time._clocks import DAY, HOUR, MINUTE
-from bagus._time._written_dates import SERIAL_OF_1970, SERIALS
+from bagus._time._written_dates import SERIAL_OF_1970, SERIALS, UNIX_SECONDS
 from bagus._utils._typing import BoolArray, FloatArray, IndexArray
 
-_UNIX_SECONDS = (6e8, 4e9)
 _DATE_AND_HOUR = re.compile(r"20\d\d(?:0\d|1[0-2])(?:[0-2]\d|3[01])(?:[01]\d|2[0-4])")
 _COMPACT_STAMP = re.compile(r"\d{8}([ t_]?)\d{6}(?!\d)")
 _HHMMSS = re.compile(r"(?:[01]?\d|2[0-3])[0-5]\d[0-5]\d|\d{1,4}")
@@ -135,7 +134,7 @@ def numeric_unit(column: Column) -> float | None:
     if SERIALS[0] <= middle < SERIALS[1] and (numbers % 1).any():
         return DAY
     for unit in (1.0, 1e-3, 1e-6, 1e-9):
-        if _UNIX_SECONDS[0] <= middle * unit < _UNIX_SECONDS[1]:
+        if UNIX_SECONDS[0] <= middle * unit < UNIX_SECONDS[1]:
             return unit
     return None
 
@@ -155,7 +154,7 @@ def _code_numbers(column: Column, unit: float) -> Hours:
         moments = np.round((numbers - SERIAL_OF_1970) * DAY)
     else:
         moments = np.floor(numbers / round(1 / unit))
-    is_time = (moments >= 0) & (moments < _UNIX_SECONDS[1])
+    is_time = (moments >= 0) & (moments < UNIX_SECONDS[1])
     hours, seconds = np.divmod(np.where(is_time, moments, -HOUR).astype(np.intp), HOUR)
     codes, distinct = pd.factorize(hours)
     stamps = np.datetime_as_string(distinct.astype("datetime64[h]"), unit="m")

@@ -36,10 +36,14 @@ def has_begun(day: DayForecast) -> bool:
     return bool(day.observed.notna().any())
 
 
-def number_format(largest: float) -> Callable[[float], str]:
-    """Choose the decimals that suit figures up to this size."""
-    # Never three after a whole number, for 1.024 can be taken for a thousand.
+def number_format(largest: float, width: float = np.nan) -> Callable[[float], str]:
+    """Choose the decimals that suit figures up to this size, and show an interval this wide."""
     digits = sum(0 < largest < limit for limit in (100, 5, 1))
+    for size, shown in ((largest, 3), (max(width, largest * 1e-7), 2)):
+        if 0 < size < 1 or (size > 0 and shown == 2):
+            digits = max(digits, shown - 1 - int(np.floor(np.log10(size))))
+    # Never three after a whole number, for 1.024 can be taken for a thousand.
+    digits += digits == 3 and largest >= 1
     return f"{{:,.{digits}f}}".format
 
 

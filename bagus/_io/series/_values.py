@@ -1,0 +1,71 @@
+"""From a table's layout to its series of floats."""
+
+from collections.abc import Collection
+
+import pandas as pd
+
+from bagus._io.arrivals._options import Options
+from bagus._io.arrivals._selection import Selection
+from bagus._io.series._layout import Layout, find_layout
+from bagus._io.tables import Table, describe_unreadable, listed, read_numbers, unknown_layout
+from bagus._io.tables.spelling import Kind
+from bagus._utils._notes import Note, Option, advice
+from bagus._utils._text import tidy
+
+
+def split_series(
+    table: Table, options: Options, aside: Collection[str] = ()
+) -> tuple[dict[str, pd.Series], dict[str, str]]:
+    """Give the series by name, and say why any cannot be read.
+
+    A lone one has the key "", and its ``name`` is what the file's other columns say that it is.
+    That of any other pairs each heading with its label, and None with its own column's heading.
+    """
+    selection = Selection(options)
+    table = selection.keep(table)
+    selection.close(table, len(table.rows))
+    layout = find_layout(table, options, [table.find(x, "regressor").name for x in aside])
+    table, columns = layout.table, layout.values
+    if layout.times is None or not columns:
+        what, option = ("values", "value_column") if layout.times else ("dates", "date_column")
+        raise unknown_layout(
+            f"Found no {what} among the columns {listed(c.name for c in table.columns)}. "
+            + advice("Name their column with {option:flag}.", option=Option(option))
+        )
+    times, numbers = layout.times.index, read_numbers(table, columns, options.decimal)
+    texts = [c for c in layout.others if c.kind is Kind.TEXT and c.n_distinct == 1]
+    shared = tuple((c.name, tidy(c.distinct[1][0])) for c in texts) or None
+    series, faults = {}, {}
+    for labels, rows in layout.rows_by_series().items():
+        shown = ["(blank)" if pd.isna(label) else str(label) for label in labels]
+        own = [(column.name, label) for column, label in zip(layout.ids, shown, strict=True)]
+        for index, column in enumerate(columns):
+            pairs = (*own, *([(None, column.name)] if columns[1:] else []))
+            name = " / ".join(label for _, label in pairs)
+            values = pd.Series(numbers.values[rows, index], times[rows])
+            if (unreadable := rows[numbers.unreadable[rows, index]]).size:
+                faults[name] = describe_unreadable(table, column, unreadable[0])
+            elif (again := rows[values.index.duplicated()]).size and options.repeated is None:
+                faults[name] = _ask_about_repeats(layout, again[0], 5 * len(again) > len(rows))
+            elif options.repeated == "sum":
+                series[name] = values.groupby(level=0).sum(min_count=1).rename(pairs or shared)
+            else:
+                values = values.groupby(level=0).agg(options.repeated or "first")
+                series[name] = values.rename(pairs or shared)
+    by = listed(column.name for column in layout.when + layout.ids)
+    table.notes.remarks.insert(0, f"Read {listed(column.name for column in columns)} by {by}.")
+    table.notes.close()
+    return series, faults
+
+
+def _ask_about_repeats(layout: Layout, row: int, are_many: bool) -> Note:
+    time = str(layout.times and layout.times.index[row]).removesuffix(" 00:00:00")
+    remedy = "Give {--repeated:sum}, {--repeated:first} or {--repeated:last}. "
+    if are_many:
+        remedy = "If each row is a sale, give {--repeated:sum} {+--absent:zero}. "
+    labels = [column.name for column in layout.others if column.n_distinct > 1]
+    return (
+        f"Row {layout.table.place(row)} repeats {time}. "
+        + advice(remedy)
+        + advice("If the rows are of several series, name their {--series-column}.", among=labels)
+    )
