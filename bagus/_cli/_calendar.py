@@ -11,7 +11,7 @@ import pandas as pd
 from bagus._cli._console import say
 from bagus._cli._inputs import load_events, load_regressor, naming_file, reading_options
 from bagus._cli._options._values import to_dates, to_path
-from bagus._io.arrivals import read_regressor
+from bagus._io.series._companions import read_regressor
 from bagus._io.tables import counted, read_head
 from bagus._utils._notes import as_note
 from bagus._utils._text import fold

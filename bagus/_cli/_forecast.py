@@ -6,7 +6,7 @@ from bagus._cli._calendar import calendar_files, load_calendar
 from bagus._cli._forecast_options import PAGE_FORMATS, refuse_idle_options
 from bagus._cli._inputs import load_queues, reading_options, source_of
 from bagus._cli._outputs import TABLE_FORMATS, check_outputs
-from bagus._io.series import has_times_of_day
+from bagus._io.series._times_of_day import has_times_of_day
 
 
 def run(arguments: Namespace) -> int:

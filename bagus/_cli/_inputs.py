@@ -18,10 +18,9 @@ from bagus._cli._options._values import to_path
 from bagus._io.arrivals import (
     Options,
     Queue,
-    read_events,
     read_queues,
-    read_regressor,
 )
+from bagus._io.series._companions import read_events, read_regressor
 from bagus._io.tables import (
     Source,
     rereadable,
@@ -84,7 +83,11 @@ def load_series(
 
 def load_series_file(path: Path, arguments: Namespace, **changes: Any) -> dict[str, pd.Series]:
     """Read the series of a file that goes with the input."""
-    as_written = {"negative": "keep", "last_interval": "complete", "last_zeros": "real"}
+    as_written: dict[str, Any] = {
+        "negative": "keep",
+        "last_interval": "complete",
+        "last_zeros": "real",
+    }
     options = replace(_companion_options(arguments), interval=None, **as_written, **changes)
     with naming_file(path):
         series, errors = _series_of(path, options)

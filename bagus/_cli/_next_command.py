@@ -23,7 +23,8 @@ def next_commands(
 
     A way that leads to another question gets each answer to that, and one that fails is dropped.
     """
-    pending, commands = list(_following(note, list(words), flags)), []
+    pending = list(_following(note, list(words), flags))
+    commands: list[str] = []
     tried: list[list[str]] = []
     while pending and len(commands) < _MOST_COMMANDS and len(tried) < _MOST_TRIALS:
         if (line := pending.pop(0)) in tried:
@@ -34,7 +35,7 @@ def next_commands(
                 read(line)
             commands.append(_joined(["bagus", *line]))
         except (*USER_ERRORS, SystemExit) as error:
-            if (other := as_note(error)).cause != note.cause and not commands:
+            if (other := as_note(error)).cause != note.cause:
                 pending += _following(other, line, flags)
     head = "\nRun one of these:" if len(commands) > 1 else "\nRun:"
     return "\n  ".join([head, *commands]) if commands else ""

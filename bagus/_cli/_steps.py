@@ -51,7 +51,7 @@ def run(arguments: Namespace) -> int:
     errors |= {str(name): error for name, error in ahead.errors.items()}
     report(dict.fromkeys([*model.notes_, *ahead.notes]))
     whole = None
-    if list(series) != [""] and not errors:
+    if len(ahead._forecasts) > 1 and not errors:
         if arguments.sum or model.hierarchy is not None or are_alike(series, arguments):
             whole = _sum_of(ahead)
         else:

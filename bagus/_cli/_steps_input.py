@@ -1,12 +1,20 @@
 """The series of ``bagus forecast``, their regressors, and the horizon that suits them."""
 
+import io
+import re
 from argparse import Namespace
+from contextlib import redirect_stderr
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
-from bagus._cli._inputs import load_series, load_series_file
+from bagus._cli._console import say
+from bagus._cli._inputs import load_series, load_series_file, source_of
 from bagus._cli._options._values import to_path
+from bagus._io.arrivals._headings import names_total
+from bagus._io.tables import listed, read_head
+from bagus._utils._text import fold
 
 Series = dict[str, pd.Series]
 
@@ -16,7 +24,22 @@ _USUAL_HORIZONS = {360: 5, 170: 4, 85: 8, 25: 12, 7: 13, 0: 28}
 
 def load_input(arguments: Namespace) -> tuple[Series, dict[str, str]]:
     columns = [text for text in arguments.regressor if _file_of(text) is None]
-    return load_series(arguments, columns)
+    if not arguments.hierarchy:
+        return load_series(arguments, columns)
+    with redirect_stderr(io.StringIO()):
+        series = load_series(arguments, columns)[0]
+    labels = next(iter(series.values())).name
+    if not arguments.queue_column and "" not in series and isinstance(labels, tuple):
+        # A level's column names the series too, though they could be told apart without it.
+        ids = [heading for heading, _ in labels if heading]
+        levels = {fold(x) for text in arguments.hierarchy for x in re.split("[,/]", text)}
+        head = read_head(source_of(arguments), encoding=arguments.encoding, sheet=arguments.sheet)
+        more = [x.name for x in head.columns if fold(x.name) in levels and x.name not in ids]
+        arguments.queue_column = more + ids if more else None
+    series, errors = load_series(arguments, columns)
+    if totals := [name for name in series if names_total(name)]:
+        say(f"Left out {listed(totals)}, for the hierarchy has its own totals.")
+    return {name: each for name, each in series.items() if name not in totals}, errors
 
 
 def load_regressor(text: str, arguments: Namespace) -> tuple[str, Series]:
@@ -24,7 +47,7 @@ def load_regressor(text: str, arguments: Namespace) -> tuple[str, Series]:
     if (path := _file_of(text)) is not None:
         name = path.stem if path == to_path(text) else text.partition("=")[0]
         return name, load_series_file(path, arguments)
-    as_written = {"absent": "unknown", "last_zeros": "real", "cumulative": False}
+    as_written: dict[str, Any] = {"absent": "unknown", "last_zeros": "real", "cumulative": False}
     return text, load_series(arguments, value_column=text, **as_written)[0]
 
 

@@ -17,6 +17,7 @@ from bagus._time._clocks import DAY, HOUR, MINUTE
 from bagus._time._dates import WEEKDAYS, stray_day, weekday
 from bagus._time._offsets import day_at, days_of, is_monthly, labels_ends, uneven_offsets
 from bagus._time._workdays import ordinary_weekday
+from bagus._utils._notes import Option, advice
 from bagus._utils._typing import BoolArray, FloatArray, IndexArray
 
 MOST_STEPS = 5_000_000  # from a series' first value to its last
@@ -383,10 +384,14 @@ def _irregular(times: pd.Index) -> ValueError:
     usual = gaps.median()
     rules = {"MS": 25 * DAY, "W": 5 * DAY, "D": 12 * HOUR, "h": 30 * MINUTE, "min": 0}
     rule = next(name for name, seconds in rules.items() if usual.total_seconds() >= seconds)
+    zeros = (
+        " If the days with no row are zeros, give {option} ({option:flag})." * times.is_normalized
+    )
     return ValueError(
         f"Its times are not regular: they lie from {gaps.min()} to {gaps.max()} apart, as at "
         f"{times.unique()[(gaps != usual).argmax() + 1]}. Put it on a regular step first, with "
         f'y.resample("{rule}").mean() for a level or .sum() for counts.'
+        + advice(zeros, option=Option("absent", "zero"))
     )
 
 

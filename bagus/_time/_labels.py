@@ -44,17 +44,18 @@ def read_times(labels: pd.Index, heading: str, said: Conventions) -> Times:
     return Times(index.take(codes), period, None if lengths is None else lengths[codes])
 
 
-def join_parts(columns: Mapping[str, np.ndarray], said: Conventions) -> Times:
+def join_parts(columns: Mapping[str, np.ndarray], has_years: bool, said: Conventions) -> Times:
     """Read a year beside its part, or beside a month and its day or half, from their text."""
     names, cells = list(columns), list(columns.values())
-    if len(cells) == 1:
+    if not has_years:
         if said.year is None:
             raise ValueError(
                 f"{names[0]!r} holds {cells[0][0]!r}, which has no year. "
                 + advice("Add a column of years, or give that of the first row with {--year}.")
             )
         numbers = pd.Series([part and part.number for part in map(read_part, map(fold, cells[0]))])
-        years = said.year + (numbers.astype(float).ffill().diff() < 0).cumsum()
+        falls = -numbers.astype(float).ffill().diff()
+        years = said.year + (falls > numbers.max() / 2).cumsum()
         cells.insert(0, years.astype(str).to_numpy())
     codes, rows = pd.MultiIndex.from_arrays(cells).factorize()
     unit = unit_in_heading(frozenset(split_words(names[-1])))
@@ -98,13 +99,10 @@ def _read_distinct(values: list, heading: str, said: Conventions) -> Times:
         if len(zones) == 1:
             return Times(pd.DatetimeIndex(values))
     texts = [fold(str(value)).removesuffix(".0") if pd.notna(value) else "" for value in values]
-    numbers = np.array(
-        [x.replace(",", ".") if _NUMBER.fullmatch(x) else "nan" for x in texts], float
-    )
+    plain = [text.replace(",", ".") if _NUMBER.fullmatch(text) else "nan" for text in texts]
+    numbers = np.array(plain, float)
     figures = numbers[np.isfinite(numbers)]
-    if figures.size and figures.size == sum(
-        text[:1].isdigit() or text[:1] == "-" for text in texts
-    ):
+    if 0 < figures.size == sum(text.lstrip("-")[:1].isdigit() for text in texts):
         spelled = _spell_out(figures, frozenset(split_words(heading)))
         if spelled is None:
             return Times(pd.Index(np.where((figures % 1).any(), np.nan, numbers)))
@@ -143,12 +141,9 @@ def _spell_out(numbers: FloatArray, words: frozenset[str]) -> list[str] | None:
             return [f"{y:.0f} {letter}{x:.0f}" for y, x in zip(years, parts, strict=True)]
     if are_years(numbers // 10_000) or (words & _OF_DAYS and low >= 10**5 and high < 10**8):
         return [f"{x:.0f}" for x in numbers]
-    for per_second in (1, 1e3, 1e6, 1e9):
-        if (
-            words & _OF_MOMENTS
-            and UNIX_SECONDS[0] <= low / per_second <= high / per_second < UNIX_SECONDS[1]
-        ):
-            return list((numbers // per_second).astype("M8[s]").astype(str))
+    for per_second in (1, 1e3, 1e6, 1e9) if words & _OF_MOMENTS else ():
+        if UNIX_SECONDS[0] * per_second <= low and high < UNIX_SECONDS[1] * per_second:
+            return list((numbers // per_second).astype(np.int64).astype("M8[s]").astype(str))
     return None
 
 

@@ -87,6 +87,11 @@ def _with_units(labels: list[Label], unit: str) -> list[Label]:
         return labels
     is_cycle = len({x.year for x in labels}) > 1 and len(numbers) == max(numbers)
     by_size = {2: "half", 4: "quarter"}.get(max(numbers) * is_cycle, "month")
+    if not unit and is_cycle and 12 < max(numbers) < 52:
+        raise ValueError(
+            f"Each year has {max(numbers)} periods, which are neither months nor weeks. Give each "
+            "period's first day, or number the periods on through the years."
+        )
     unit = unit if unit not in ("", "day") else "week" if max(numbers) > 13 else by_size
     return [x if x.part.unit else x._replace(part=Part(unit, x.part.number)) for x in labels]
 
@@ -109,10 +114,8 @@ def _are_days(
     as_months = _filled_by_months(labels)
     if said.year is not None or as_days == as_months:
         return (
-            as_days > 0
-            and (said.year is not None or not words & {"month", "year", "period"})
-            or not as_months
-        )
+            as_days > 0 and (said.year is not None or not words & {"month", "year", "period"})
+        ) or not as_months
     return as_days > as_months
 
 

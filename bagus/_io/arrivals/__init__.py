@@ -7,7 +7,6 @@ from typing import Literal
 
 import pandas as pd
 
-from bagus._io.arrivals._companions import read_events, read_regressor
 from bagus._io.arrivals._options import Options
 from bagus._io.arrivals._queues import Queue, read_queues
 from bagus._io.arrivals._row_order import read_row_times
@@ -20,9 +19,7 @@ __all__ = [
     "Queue",
     "in_python",
     "read_arrivals",
-    "read_events",
     "read_queues",
-    "read_regressor",
     "read_row_times",
 ]
 

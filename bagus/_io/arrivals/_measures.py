@@ -14,6 +14,8 @@ from bagus._utils._notes import advice
 from bagus._utils._text import tidy
 from bagus._utils._typing import IndexArray
 
+_PRICES = _headings.vocabulary("price close bid vwap")
+
 
 def value_candidates(table: Table, taken: Sequence[str], options: Options) -> list[Column]:
     """List the numeric columns that are not identifiers or parts of a date."""
@@ -44,7 +46,7 @@ def find_value_columns(table: Table, taken: Sequence[str], options: Options) -> 
         is_named = words(candidates[0].name) & _headings.COUNT
         unreadable = [] if is_named else [c for c in unreadable if not c.name.startswith("column ")]
     if len(candidates) > 1 and not unreadable:
-        if plain := plain_count(table, candidates, options):
+        if plain := _plain_count(table, candidates, options):
             return plain
         raise ValueError(
             f"Several columns hold numbers: {listed(column.name for column in candidates)}. "
@@ -74,10 +76,11 @@ def find_value_columns(table: Table, taken: Sequence[str], options: Options) -> 
     return candidates
 
 
-def plain_count(table: Table, candidates: list[Column], options: Options) -> list[Column]:
+def _plain_count(table: Table, candidates: list[Column], options: Options) -> list[Column]:
     """Give the one column whose name says that it counts arrivals, if its numbers agree."""
     named = [c for c in candidates if _headings.names_arrivals(c.name) and not is_share(c)]
-    if len(named) != 1:
+    # Beside prices, a volume is one measure among several.
+    if len(named) != 1 or any(words(column.name) & _PRICES for column in candidates):
         return []
     parts = [c for c in candidates if _headings.names_answered(c.name) and not is_share(c)]
     counts, *answered = (read_numbers(table, [c], options.decimal).values for c in named + parts)

@@ -26,27 +26,24 @@ def series_codes(columns: Sequence[Column], n_rows: int) -> IndexArray:
     return codes
 
 
-def carried(column: Column) -> Column:
-    """Fill each empty cell from above, for a label may be written once for its group."""
-    return column.take(np.maximum.accumulate(np.where(column.is_empty, 0, np.arange(len(column)))))
-
-
 def find_ids(columns: list[Column], times: pd.Index, *, may_repeat: bool) -> list[Column]:
     """Find the fewest columns of labels that leave each series one row for each time."""
-    steps, n_rows = pd.factorize(times)[0], len(times)
+    steps, n_rows = pd.factorize(times, sort=True)[0], len(times)
     n_steps = steps.max() + 1
 
     def repeats(labels: list[Column]) -> float:
         return pd.Index(series_codes(labels, n_rows) * n_steps + steps).duplicated().mean()
 
-    labels = [
-        column
-        for column in columns
-        if (not holds_numbers(column) or words(column.name) & _CODES or column.label is None)
-        and not names_calendar(column)
-        and 1 < column.n_distinct <= (n_rows / 2 if n_steps > 2 else n_rows)
-    ]
-    filled = [carried(c) if c.is_empty.mean() > 0.3 and not c.is_empty[0] else c for c in labels]
+    def may_name(column: Column) -> bool:
+        """A column of numbers must be named as codes are, or alone lay the rows out in a grid."""
+        if not holds_numbers(column) or words(column.name) & _CODES or column.label is None:
+            return True
+        return column.n_distinct * n_steps < 1.25 * n_rows and not repeats([column])
+
+    most = n_rows / 2 if n_steps > 2 else n_rows
+    labels = [c for c in columns if 1 < c.n_distinct <= most and not names_calendar(c)]
+    labels = list(filter(may_name, labels))
+    filled = [c.carried() if c.is_empty.mean() > 0.3 and not c.is_empty[0] else c for c in labels]
     if filled != labels:
         labels = min(labels, filled, key=repeats)
     if not labels or (least := repeats(labels)) > _FEW_REPEATS * (1 - n_steps / n_rows):
@@ -56,7 +53,9 @@ def find_ids(columns: list[Column], times: pd.Index, *, may_repeat: bool) -> lis
     for column in labels[::-1]:
         if labels[1:] and repeats(rest := [c for c in labels if c is not column]) <= least:
             labels = rest
-    # In a list of sales, a customer seldom comes twice on a day, and is no series for that.
-    if (least or may_repeat) and 2 * n_rows < (series_codes(labels, n_rows).max() + 1) * n_steps:
-        return []
-    return labels
+    # A customer seldom buys twice on a day, nor has a day's second row the same weather. Neither
+    # is a series for that: it would have rows at few of the times within its span.
+    spans = pd.Series(steps).groupby(series_codes(labels, n_rows)).agg(["min", "max"]).diff(axis=1)
+    is_slip = n_steps > 0.8 * n_rows and not any(words(c.name) & _CODES for c in labels)
+    is_sparse = n_rows < (0.8 if is_slip else 0.5) * (spans["max"] + 1).sum()
+    return [] if is_sparse and (least or may_repeat or is_slip) else labels

@@ -1,16 +1,16 @@
 """What each column of a table is: the time, a name of the series, or their values."""
 
-from collections.abc import Collection
-from contextlib import nullcontext, suppress
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 
 from bagus._io.arrivals._labels import unreadable_stamp
 from bagus._io.arrivals._options import Options, as_list
 from bagus._io.series._across import find_across, is_unknown, melt
-from bagus._io.series._identifiers import carried, find_ids, series_codes
-from bagus._io.series._times import find_time, names_calendar, read_time
+from bagus._io.series._identifiers import find_ids, series_codes
+from bagus._io.series._times import find_time, holds_dates, names_calendar, read_time
 from bagus._io.tables import Column, Table, holds_numbers, listed
 from bagus._io.tables.spelling import words
 from bagus._time._labels import Times
@@ -19,9 +19,8 @@ from bagus._utils._notes import advice
 from bagus._utils._text import fold, tidy
 from bagus._utils._typing import IndexArray
 
-_ROW_LABELS = frozenset({"column 1", "unnamed: 0", "rownames", "index", "row"})
+_ROW_LABELS = frozenset({"column 1", "index", "row", "obs", "id"})
 _ATTRIBUTES = ("unnamed: ", "obs_", "conf_status")
-_VALUES = ("y", "obs_value", "value")
 
 
 @dataclass(frozen=True)
@@ -59,14 +58,12 @@ def find_layout(table: Table, options: Options, aside: Collection[str] = ()) -> 
 
     value_names, id_names = options.value_column, options.queue_column or options.id_column
     values = named(value_names, "value_column")
+    # An id may not exist yet, for Eurostat's are all in one column.
     ids = [c for c in table.columns if fold(c.name) in [fold(str(x)) for x in as_list(id_names)]]
     when = named(options.date_column or options.time_column, "date_column")
-    if not when or (names_calendar(when[0]) and when[0].dtype.kind != "M"):
-        with (
-            suppress(ValueError) if when else nullcontext()
-        ):  # A year or a month has its other part.
-            found = find_time(without(*values, *ids))
-            when = found if not when or when[0] in found else when
+    if not when or not holds_dates(when[0]):  # A year that is named may still have a month.
+        found = find_time([c for c in without(*values, *ids) if not (when and holds_dates(c))])
+        when = found if not when or when[0] in found else when
     if not values and (across := find_across(table, when)):
         table = melt(table, across)
         *_, heading, value = table.columns
@@ -75,17 +72,17 @@ def find_layout(table: Table, options: Options, aside: Collection[str] = ()) -> 
         when = when if heading in when else [heading]
     times = None
     if when:
-        table, times, when = _timed(table, when, without(*when, *values), options)
+        table, times, when = read_timed_rows(table, when, options, without(*when, *values))
     values, ids = named(value_names, "value_column"), named(id_names, "series_column")
     free = without(*when, *values, *ids)
-    numbers = [column for column in free if _is_a_measure(column, table, bool(when))]
+    numbers = [column for column in free if _is_a_measure(column, times)]
     ids = ids or [column for column in free if column.name == "unique_id"]
     if not ids and times is not None and times.index.has_duplicates:
         labels = [column for column in free if values or [column] != numbers]
         ids = find_ids(labels, times.index, may_repeat=options.repeated is not None)
     numbers = [column for column in numbers if column.name not in [x.name for x in ids]]
     if not values and (ids or [c.name for c in when] in (["ds"], ["TIME_PERIOD"])):
-        values = [c for name in _VALUES for c in numbers if fold(c.name) == name][:1]
+        values = [column for column in numbers if column.name in ("y", "OBS_VALUE")]
     if not values and ids and len(names := [column.name for column in numbers]) > 1:
         raise ValueError(
             f"Several columns hold numbers: {listed(names)}. "
@@ -94,15 +91,15 @@ def find_layout(table: Table, options: Options, aside: Collection[str] = ()) -> 
     return Layout(table, times, when, ids, values or numbers)
 
 
-def _timed(
-    table: Table, when: list[Column], others: list[Column], options: Options
+def read_timed_rows(
+    table: Table, when: list[Column], options: Options, others: Sequence[Column] = ()
 ) -> tuple[Table, Times, list[Column]]:
     """Read the times, and drop the rows of totals and notes. Any other row must have one."""
     notes, last = table.notes, when[-1]
     said = Conventions(
         options.dayfirst, options.year, options.fiscal_start, notes.remarks, notes.doubts
     )
-    times, when = read_time([*map(carried, when[:-1]), last], others, said)
+    times, when = read_time([*map(Column.carried, when[:-1]), last], others, said)
     is_kept = np.asarray(times.index.notna())
     good, strays = np.flatnonzero(is_kept), np.flatnonzero(~is_kept)
     if not len(good):
@@ -133,11 +130,16 @@ def _timed(
     return table.take(is_kept), Times(index, times.period), when
 
 
-def _is_a_measure(column: Column, table: Table, has_times: bool) -> bool:
-    """Tell values from the numbers of rows, identifiers and parts of the calendar."""
+def _is_a_measure(column: Column, times: Times | None) -> bool:
+    """Tell values from the numbers of rows and from parts of the calendar, which count up."""
     name = fold(column.name)
     if column.dtype.kind == "b" or (column.dtype.kind == "f" and column.is_empty.all()):
         return not name.startswith(_ATTRIBUTES)
-    is_label = has_times and len(name) > 1 and (names_calendar(column) or "id" in words(name))
-    is_label = is_label or (name in _ROW_LABELS and table.has_header and column.position == 1)
-    return holds_numbers(column) and not (is_label and all(map(str.isdecimal, column.sample)))
+    if not holds_numbers(column) or (name in ("unnamed: 0", "rownames") and column.position < 3):
+        return False
+    if not (name in _ROW_LABELS or (times and (names_calendar(column) or "id" in words(name)))):
+        return True
+    numbers = pd.Series(pd.to_numeric(column.values, errors="coerce"), times and times.index)
+    by_time = numbers[~numbers.index.duplicated()].sort_index()
+    counts_up = max(each.diff()[1:].isin((0, 1)).mean() for each in (numbers, by_time)) > 0.7
+    return bool((numbers == 0).mean() > 0.5 or not (counts_up or len(by_time) == 1))

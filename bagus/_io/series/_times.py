@@ -12,7 +12,6 @@ from bagus._io.tables.spelling import Kind, words
 from bagus._time._clocks import HOUR, parse_clocks
 from bagus._time._labels import Times, has_year, join_parts, read_times
 from bagus._time._period_spelling import (
-    MOST,
     UNIT_WORDS,
     read_label,
     read_part,
@@ -25,7 +24,8 @@ from bagus._utils._notes import advice
 _YEAR = vocabulary("year years yr yyyy fy fyear jahr annee ano anno")
 _PARTS = vocabulary(" ".join(UNIT_WORDS.values()) + " period") - set("dwmqhst")
 _BESIDE = vocabulary("of the no nr num number name iso fiscal financial calendar mmwr epi")
-_TIMES = vocabulary("t time step wave yyyymm yyyyww yearmonth yearweek") | _PARTS | _YEAR | DATE
+_PLAIN_TIMES = vocabulary("t time step wave period date day week month quarter") | _YEAR
+_TIMES = vocabulary("yyyymm yyyyww yearmonth yearweek") | _PLAIN_TIMES | _PARTS | DATE
 
 
 def names_calendar(column: Column) -> bool:
@@ -48,16 +48,16 @@ def find_time(columns: Sequence[Column]) -> list[Column]:
     if varied := [column for column in dated if column.n_distinct > 1]:
         return [_finest(varied)]
     parts = _parts([column for column in columns if column is not year], year)
-    if year and parts:
-        return [year, *parts]
-    calendar = [c for c in columns if names_calendar(c) and words(c.name) & _TIMES]
-    yearless = [column for column in calendar if column.kind is Kind.DATE and column not in dated]
+    if parts[1:] or (year and parts):
+        return [*filter(None, [year]), *parts]
+    named = [c for c in columns if names_calendar(c) and words(c.name) & _PLAIN_TIMES]
+    yearless = [column for column in named if column.kind is Kind.DATE and column not in dated]
     # A count of steps is preferred to the year only if it runs on through the years.
-    counts = [c for c in calendar if c.kind is Kind.NUMBER and (not year or c.n_distinct > 53)]
+    counts = [c for c in named if _mostly(str.isdecimal, c) and (not year or c.n_distinct > 53)]
     counts = sorted([*counts, *filter(None, [year])], key=lambda column: -column.n_distinct)
     found = [*yearless, *(c for c in counts if c.n_distinct > 1), *filter(names_calendar, dated)]
-    found += [*counts, *dated, *parts, *(c for c in columns if c.kind is Kind.DATE), *calendar]
-    return found[:1]
+    found += [*counts, *dated, *parts, *(c for c in columns if c.kind is Kind.DATE)]
+    return (found or [c for c in named if c.name.lower() in ("date", "time")])[:1]
 
 
 def _mostly(fits: Callable[[str], object], column: Column) -> bool:
@@ -123,21 +123,19 @@ def _parts(columns: list[Column], year: Column | None) -> list[Column]:
     largest: dict[str, int] = {}
     for column in columns:
         own = words(column.name)
-        unit = unit_in_heading(own) if names_calendar(column) else None
-        prefix = "d" if unit == "day" else ""
-        if year and column.kind is Kind.DATE and not _mostly(read_part, column):
-            if unit is not None:
-                return [column]  # It holds days such as 5 January.
-        elif _mostly(lambda x: read_part(prefix + x), column) and not {"day", "week"} <= own:  # noqa: B023
-            parts = [part for x in column.sample if (part := read_part(prefix + x))]
-            # The levels of groupby([year, month]) are nameless, or named alike.
-            follows = year and column.position == year.position + 1 and column.label == year.label
-            is_whole = len(set(parts)) == MOST.get(parts[0].unit) > 2 if parts else False
-            if parts and (
-                (own & _PARTS and unit is not None) or follows or is_whole or parts[0].is_named
-            ):
-                found.setdefault(unit := parts[0].unit or unit or "", column)
-                largest.setdefault(unit, max(part.number for part in parts))
+        is_named = names_calendar(column) and own & _PARTS and not {"day", "week"} <= own
+        unit = unit_in_heading(own) if is_named else ""
+        if year and column.kind is Kind.DATE and names_calendar(column):
+            return [column]  # It holds days such as 5 January.
+        parts = [part for x in column.sample if (part := read_part("d" * (unit == "day") + x))]
+        if len(parts) <= 0.6 * len(column.sample):
+            continue
+        # The levels of groupby([year, month]) are nameless, or named alike.
+        follows = year and column.position == year.position + 1 and column.label == year.label
+        is_cycle = parts[0].is_named or (parts[0].unit == "quarter" and len(set(parts)) == 4)
+        if is_named or follows or is_cycle:
+            found.setdefault(unit := parts[0].unit or unit, column)
+            largest.setdefault(unit, max(part.number for part in parts))
     if "month" in found:
         for unit in ("day", "half"):
             pairs = unit in found and set(zip(found["month"].codes, found[unit].codes, strict=True))
@@ -158,7 +156,9 @@ def read_time(
         times = read_times(first.values, first.name, said)
         times = times._replace(index=times.index.rename(first.label))
     else:
-        times = join_parts({column.name: column.cells for column in columns}, said)
+        times = join_parts(
+            {column.name: column.cells for column in columns}, holds_years(first), said
+        )
     index = times.index
     if isinstance(index, pd.DatetimeIndex) and index.is_normalized and index.has_duplicates:
         for column in others:

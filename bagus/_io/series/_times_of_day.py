@@ -12,7 +12,7 @@ from bagus._time._spelling import weekday_of
 
 def has_times_of_day(source: Source, options: Options, *, otherwise: bool) -> bool:
     """Look at the first rows. ``otherwise`` is the answer for a table that may be either."""
-    if options.layout or options.opens:
+    if options.layout or options.opens or (options.date_column and options.time_column):
         return True
     try:
         table = read_head(source, encoding=options.encoding, sheet=options.sheet)
@@ -32,20 +32,15 @@ def _judge(table: Table, options: Options, otherwise: bool) -> bool:
         when = [column for column in table.columns if column.kind is Kind.DATE][:1]
     if find_across(table, when):
         return any(words(column.name) & _headings.HOUR for column in columns[:2])
-    if when and when[0].kind is Kind.DATE and holds_times(when[0]):
-        return True
-    if (
-        when
-        and when[0].kind is Kind.DATE
-        and not any(words(c.name) & _headings.TIME for c in columns if c is not when[0])
-    ):
-        options = Options(date_column=when[0].name)  # Any other dates raise no question here.
+    if when and when[0].kind is Kind.DATE:
+        if holds_times(when[0]):
+            return True
+        options = Options(date_column=when[0].name)  # Other dates raise no question here.
     days = _roles.find_when(table, options)
     if when and len(when) < 3 and (days is None or days.dates != (when[0].name,)):
         return False
-    if days and (
-        _roles.has_times(table, days) or sum(weekday_of(x) is not None for x in names) > 1
-    ):
+    has_weekdays = sum(weekday_of(name) is not None for name in names) > 1
+    if days and (has_weekdays or _roles.has_times(table, days)):
         return True
     # Numbered columns may be a day's intervals, as may those of a table with no dates.
     return otherwise and (not when or bool(_roles.find_interval_columns(columns)[0]))

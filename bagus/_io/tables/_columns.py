@@ -46,7 +46,7 @@ class Column:
     @property
     def cells(self) -> Cells:
         """The text of each cell."""
-        return self._held
+        return self._held if type(self) is Column else self.distinct[1][self.codes]
 
     @cached_property
     def values(self) -> pd.Index:
@@ -79,6 +79,10 @@ class Column:
     def take(self, rows: np.ndarray | slice) -> Column:
         """Keep some cells."""
         return self._pass_labels(type(self)(self.name, self._held[rows]))
+
+    def carried(self) -> Column:
+        """Fill each empty cell from above, for a label may be written once for its group."""
+        return self.take(np.maximum.accumulate(np.where(self.is_empty, 0, np.arange(len(self)))))
 
     def with_cells(self, cells: Cells) -> Column:
         """Give a column of the same name and place, with other cells."""
@@ -145,11 +149,6 @@ class Column:
 class BytesColumn(Column):
     """Cells in UTF-8. Making strings is most of what reading costs, and a log needs few."""
 
-    @property
-    def cells(self) -> Cells:
-        codes, cells = self.distinct
-        return cells[codes]
-
     @cached_property
     def is_empty(self) -> BoolArray:
         return self._held.view((np.uint8, self._held.itemsize))[:, 0] == 0
@@ -167,21 +166,14 @@ class BytesColumn(Column):
 class TypedColumn(Column):
     """Values of any type, in an index. Numbers and dates are read as they are, and not as text."""
 
-    @property
-    def cells(self) -> Cells:
-        codes, cells = self.distinct
-        return cells[codes]
-
     @cached_property
     def values(self) -> pd.Index:
         return self._held
 
     @cached_property
     def is_empty(self) -> BoolArray:
-        if self.dtype.kind in "iufbmM":
-            return self._held.isna()
-        codes, cells = self.distinct
-        return (cells == "")[codes]
+        is_text = self.dtype.kind not in "iufbmM"
+        return (self.distinct[1] == "")[self.codes] if is_text else self._held.isna()
 
     @cached_property
     def distinct(self) -> tuple[IndexArray, Cells]:

@@ -4,9 +4,10 @@ import re
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import replace
-from itertools import accumulate, pairwise
+from itertools import pairwise
 
 import numpy as np
+import pandas as pd
 
 from bagus._io.tables._columns import Column
 from bagus._io.tables._table import Table, unknown_layout
@@ -153,7 +154,7 @@ def _are_periods(row: list[str]) -> bool:
 
 def _years_over_parts(above: list[str], below: list[str]) -> list[str]:
     """Join years to the months or quarters under them, if that is what two rows hold."""
-    years = accumulate(map(tidy, above), lambda earlier, year: year or earlier)
+    years = pd.Series([tidy(cell) or None for cell in above], dtype=object).ffill().fillna("")
     pairs = [(year, tidy(part)) for year, part in zip(years, below, strict=True)]
     periods = {pair for pair in pairs if read_year(pair[0]) and read_part(fold(pair[1]))}
     if len(periods) <= max(len(pairs) / 2, 2 * len({year for year, _ in periods})):

@@ -53,11 +53,11 @@ def read_numbers(table: Table, columns: Sequence[Column], decimal: str | None) -
     shape = len(columns[0]), len(columns)
     numbers = Numbers(np.empty(shape), *np.zeros((2, *shape), dtype=bool))
     is_typed = np.array([column.dtype.kind in "iuf" for column in columns])
-    for index in np.flatnonzero(is_typed):
+    for index in np.flatnonzero(is_typed).tolist():
         values = columns[index].values.to_numpy(float, na_value=np.nan)
         numbers.blank[:, index], numbers.unreadable[:, index] = np.isnan(values), np.isinf(values)
         numbers.values[:, index] = np.where(np.isinf(values), np.nan, values)
-    if written := [columns[index] for index in np.flatnonzero(~is_typed)]:
+    if written := [columns[index] for index in np.flatnonzero(~is_typed).tolist()]:
         for whole, part in zip(numbers, _parse(table, written, decimal), strict=True):
             whole[:, ~is_typed] = part
     return numbers

@@ -177,6 +177,7 @@ def signature(stream: IO[bytes]) -> bytes:
 
 @contextmanager
 def reporting_damage(*others: type[Exception], what: str = "file") -> Iterator[None]:
+    faults: tuple[type[Exception], ...] = (*_DAMAGE, *others)
     try:
         yield
     except UnicodeError as error:
@@ -184,7 +185,7 @@ def reporting_damage(*others: type[Exception], what: str = "file") -> Iterator[N
             f"The text cannot be decoded ({error}). If it mixes encodings, save all of it as "
             "UTF-8. " + advice("Or give {--encoding} the right name.")
         ) from error
-    except (*_DAMAGE, *others) as error:
+    except faults as error:
         raise ValueError(
             f"The {what} is damaged, cut short or has a password ({error}). Export it again."
         ) from error

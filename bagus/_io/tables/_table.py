@@ -119,8 +119,8 @@ class Table:
             if column.position and fold(str(name)).removeprefix("column ") == str(column.position):
                 return column
         if fold(str(name)) in ("file", "sheet") and any(self.notes.parts):
-            names = np.array(self.notes.parts, dtype=object)
-            return Column(fold(str(name)), names[self.rows // ROWS_PER_PART])
+            parts = np.array(self.notes.parts, dtype=object)
+            return Column(fold(str(name)), parts[self.rows // ROWS_PER_PART])
         names = [column.name for column in self.columns]
         choices, likely = listed(names), get_close_matches(str(name), names)
         raise ValueError(

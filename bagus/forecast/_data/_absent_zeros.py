@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Mapping
+from typing import Any
 
 import pandas as pd
 
@@ -12,7 +13,7 @@ from bagus.forecast._data._panel_exogenous import GivenExogenous
 
 ABSENT = ("unknown", "zero")
 
-Rows = Mapping[Hashable, pd.Series]
+Rows = Mapping[Any, pd.Series]
 
 
 def with_zeros(

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from bagus._io.series import find_time
+from bagus._io.series._times import find_time
 from bagus._time._clock_changes import on_wall_clock, with_skipped_times
 from bagus._time._periods import all_days
 from bagus._time._stamps import time_columns

@@ -9,7 +9,7 @@ from typing import Literal
 import pandas as pd
 
 from bagus._io.arrivals import Options, in_python, read_queues
-from bagus._io.series import has_times_of_day, split_series
+from bagus._io.series._times_of_day import has_times_of_day
 from bagus._io.tables import Notes, Source, counted, listed, read_table, rereadable
 from bagus._time._stamps import end_to_end
 from bagus._utils._messages import warn
@@ -18,6 +18,7 @@ from bagus._utils._text import fold
 from bagus.forecast._data._absent_zeros import with_zeros
 from bagus.forecast._data._padding import without_padding
 from bagus.forecast._data._panel_exogenous import NO_EXOGENOUS
+from bagus.forecast._data._splitting import split_series
 from bagus.forecast._data._totals import totals_among
 
 Named = dict[str, pd.Series]

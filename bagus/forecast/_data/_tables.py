@@ -10,7 +10,8 @@ import numpy as np
 import pandas as pd
 
 from bagus._io.arrivals import Options
-from bagus._io.series import Layout, find_layout, names_calendar
+from bagus._io.series._layout import Layout, find_layout
+from bagus._io.series._times import names_calendar
 from bagus._io.tables import Column, Notes, Table, read_numbers, split_frame, unique_names
 from bagus._io.tables.spelling import Kind
 from bagus._time._clocks import clock_seconds

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -17,7 +18,7 @@ _MISMATCH = 0.05  # what rounding may leave, as a share of a total's change from
 _MOST_LEVELS = 8
 
 
-def totals_among(pasts: Mapping[Hashable, pd.Series]) -> list[Hashable]:
+def totals_among(pasts: Mapping[Any, pd.Series]) -> list[Hashable]:
     """Name the totals, by their values. Refuse one that seems a total, and does not add up."""
     if len(pasts) < 2:
         return []

@@ -54,7 +54,7 @@ def test_every_table_gives_the_same_forecasts(table, expected):
 def test_columns_that_could_have_two_roles_are_asked_for(expected):
     table = RENAMED.assign(shop=RENAMED["shop"].map(NAMES.index), price=1.5)
     with pytest.raises(ValueError, match="id_column"):
-        SeriesForecaster().fit(table.rename(columns={"shop": "x"}))
+        SeriesForecaster().fit(table.assign(shop=1))
     with pytest.raises(ValueError, match="value_column"):
         SeriesForecaster(id_column="shop").fit(table)
     result = SeriesForecaster(id_column="shop").fit(table, value_column="sales").forecast(3)

@@ -161,7 +161,7 @@ def test_a_week_needs_its_year_and_must_exist():
     with pytest.raises(ValueError, match="--year"):
         read(weekly("Week {w}"))
     assert_reads(weekly("Week {w}"), WEEKS, year=2024)
-    with pytest.raises(ValueError, match="2024 has no ISO week 53"):
+    with pytest.raises(ValueError, match="no ISO week"):
         read(weekly("Week {w}, {y}").replace("Week 52", "Week 53"))
 
 

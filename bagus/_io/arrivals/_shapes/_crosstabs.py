@@ -121,14 +121,13 @@ def _date_weekdays(table: Table, names: np.ndarray, options: Options) -> Table:
         raise unknown_layout(
             "The columns are weekdays, but no date tells the week. Add its first day."
         )
-    written = weeks.cells[np.maximum.accumulate(np.where(weeks.is_empty, 0, np.arange(len(weeks))))]
-    first = read_days(weeks.with_cells(written), options)
+    first = read_days(weeks := weeks.carried(), options)
     if weeks.name == WEEK_ENDING or words(weeks.name) & {"end", "ending"}:
         first = first - 6
     weekdays = np.array([weekday_of(name) for name in names], dtype=float)
     days = first + (weekdays - first - _WEEKDAY_OF_1970) % 7
     # What is no weekday, such as 'Total', stays to be judged with the other such rows.
-    labels = np.where(np.isnan(weekdays), names, written)
+    labels = np.where(np.isnan(weekdays), names, weeks.cells)
     dates = [str(to_date(d)) if d == d else cell for d, cell in zip(days, labels, strict=True)]
     others = [column for column in table.columns if column.name != weeks.name]
     return replace(table, columns=[*others, Column("date", np.array(dates, dtype=object))])

@@ -1,14 +1,15 @@
 """Weeks that are named by their number, as in 'Week 10, 2024'."""
 
-import datetime as dt
 import re
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
-from bagus._io.tables import Column, Table, unknown_layout
+from bagus._io.tables import Table, TypedColumn
 from bagus._io.tables.spelling import Kind
-from bagus._utils._notes import advice
+from bagus._time._labels import join_parts
+from bagus._time._period_starts import Conventions
 from bagus._utils._text import fold
 
 _WORD = r"(?<![a-z])(?:week|wk|kw|cw|w|woche|semaine|semana)\.?(?: (?:no|nr|number)\.?)?[ :#]*"
@@ -32,46 +33,23 @@ def date_weeks(table: Table, first_weekday: int, year: int | None) -> Table:
         if column.kind is Kind.DATE or not any(names_week(word + x) for x in column.sample):
             continue
         texts = word + column.cells + ("" if years is None else " " + years)
-        matches = [_WEEK.search(text) for text in texts]
-        mondays = _mondays(matches, year)
+        found = [_WEEK.search(text) for text in texts]
+        parts = {"week": np.array([f"W{x[2]}" if x else "" for x in found], dtype=object)}
+        if has_years := all(x[1] or x[3] for x in found if x):
+            parts = {"year": np.array([(x and (x[1] or x[3])) or "" for x in found])} | parts
+        starts = join_parts(parts, has_years, said := Conventions(year=year)).index
+        if said.doubts:
+            raise ValueError("A week's number is no ISO week. Write each week's first day instead.")
         # A week that is laid out from Sunday has the one before its Monday.
-        firsts = [x and str(x - dt.timedelta(-first_weekday % 7)) for x in mondays]
-        example, monday = next((m[0], x) for m, x in zip(matches, mondays, strict=True) if m)
-        note = f"Read weeks by their ISO numbers, so that {example!r} has Monday {monday}."
-        if first_weekday == 0:
-            table.notes.remarks.append(note)
-        else:
-            table.notes.doubts.append(
-                f"{note} The file's weeks start on another day, so check that date."
-            )
+        firsts = starts - pd.to_timedelta(-first_weekday % 7, "D")
+        example, start = next((x[0], y) for x, y in zip(found, starts, strict=True) if x)
+        note = f"Read weeks by their ISO numbers, so that {example!r} has {start:%A %Y-%m-%d}."
+        doubt = " The file's weeks start on another day, so check it." * (first_weekday > 0)
+        (table.notes.doubts if doubt else table.notes.remarks).append(note + doubt)
         # What else a title says may name a queue.
         rest = [_WEEK.sub("", cell).strip(" ,:-") * (not word) for cell in column.cells]
         columns = [c for c in table.columns if c is not column and fold(c.name) != "year"]
         if len(set(rest) - {""}) > 1:
             columns.append(column.with_cells(np.array(rest, dtype=object)))
-        dates = np.array([first or "" for first in firsts], dtype=object)
-        return replace(table, columns=[*columns, Column("Week of", dates)])
+        return replace(table, columns=[*columns, TypedColumn("Week of", firsts)])
     return table
-
-
-def _mondays(matches: list[re.Match[str] | None], year: int | None) -> list[dt.date | None]:
-    mondays: list[dt.date | None] = []
-    latest = 0
-    for match in matches:
-        if match is None:
-            mondays.append(None)
-            continue
-        number, own = int(match[2]), match[1] or match[3]
-        if own is None and year is None:
-            raise ValueError(
-                f"{match[0]!r} has no year. " + advice("Give that of the first with {--year}.")
-            )
-        # Without a year of their own, weeks that start again from 1 are the next year's.
-        year, latest = int(own or year + (number < latest - 26)), number  # type: ignore[operator]
-        try:
-            mondays.append(dt.date.fromisocalendar(year, number, 1))
-        except ValueError:
-            raise unknown_layout(
-                f"{year} has no ISO week {number}. Write each week's first day instead."
-            ) from None
-    return mondays

@@ -93,7 +93,7 @@ def _split(text: IO[str], start: str, separator: str, notes: Notes) -> Iterator[
 
 def _is_cut(cells: np.ndarray) -> bool:
     """Tell whether a cell fills the width that its column was given."""
-    return cells.dtype.kind == "S" and cells.view((np.uint8, cells.itemsize))[:, -1].any()
+    return cells.dtype.kind == "S" and bool(cells.view((np.uint8, cells.itemsize))[:, -1].any())
 
 
 def _explain(parser_message: str) -> str:

@@ -3,6 +3,7 @@
 import io
 import re
 from collections import defaultdict
+from typing import Any
 
 import lxml.html
 import pandas as pd
@@ -45,12 +46,10 @@ def _rows(table: lxml.html.HtmlElement) -> list[list[str]]:
     check_cells(sum(across * down for across, down in cells), 1, len(cells))
     check_cells(len(spans), max((sum(x for x, _ in row) for row in spans), default=0), len(cells))
     text = io.StringIO(lxml.html.tostring(table, encoding="unicode"))
-    as_written = {
-        "thousands": None,
-        "keep_default_na": False,
-        "converters": defaultdict(lambda: str),
-    }
-    rows = pd.read_html(text, flavor="lxml", displayed_only=False, **as_written)[0].fillna("")
+    as_text: Any = defaultdict(lambda: str)
+    rows = pd.read_html(
+        text, thousands=None, converters=as_text, keep_default_na=False, displayed_only=False
+    )[0].fillna("")
     # A title that spans the table has been copied into every column.
     return [
         row[:1] if row[2:] and len(set(row)) == 1 and not row[0][:1].isdigit() else row

@@ -45,10 +45,8 @@ def _find_table(document: Any, notes: Notes) -> pd.DataFrame:
         _check(parts, notes.most_columns * len(parts))
         frame = pd.DataFrame(document, dtype=object).infer_objects()
         # The inner keys are the columns, if they are words or times of day and the outer are not.
-        is_named = [
-            not all(str(key)[:4].isdigit() or str(key).isdigit() for key in x) for x in frame.axes
-        ]
-        return frame.T.infer_objects() if is_named == [True, False] else frame
+        are_rows = [all(str(key)[:4].isdigit() for key in keys) for keys in frame.axes]
+        return frame.T.infer_objects() if are_rows == [False, True] else frame
     if parts and all(isinstance(part, list) for part in parts):
         check_cells(len(parts), max(map(len, parts)), sum(map(len, parts)))
         return pd.DataFrame(document)

@@ -34,7 +34,7 @@ def workbook_sheets(stream: IO[bytes]) -> Sheets:
     def read(name: str) -> list[list[str]]:
         with reporting_damage(calamine.CalamineError):
             sheet = book.get_sheet_by_name(name)
-            check_cells(*(last + 1 for last in sheet.end or (0, 0)), size)
+            check_cells(sheet.total_height, sheet.total_width, size)
             rows = sheet.to_python(skip_empty_area=False)
         return [list(map(_spell, row)) if row.count("") < len(row) else [] for row in rows]
 

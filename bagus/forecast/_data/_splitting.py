@@ -63,7 +63,7 @@ def _ask_about_repeats(layout: Layout, row: int, are_many: bool) -> Note:
     remedy = "Give {--repeated:sum}, {--repeated:first} or {--repeated:last}. "
     if are_many:
         remedy = "If each row is a sale, give {--repeated:sum} {+--absent:zero}. "
-    labels = [column.name for column in layout.others if column.n_distinct > 1]
+    labels = [column.name for column in layout.others if 1 < column.n_distinct < len(column) / 2]
     return (
         f"Row {layout.table.place(row)} repeats {time}. "
         + advice(remedy)

@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 
 from bagus._io.arrivals import _headings, _measures, _roles
-from bagus._io.arrivals._labels import drop_asides
 from bagus._io.arrivals._options import Options
 from bagus._io.arrivals._queues import read_queues
-from bagus._io.arrivals._times._stamps import holds_times, read_days
-from bagus._io.arrivals._when import When
+from bagus._io.arrivals._times._stamps import holds_times
+from bagus._io.series._layout import find_layout, read_timed_rows
+from bagus._io.series._times import find_time
 from bagus._io.tables import (
     Notes,
     Source,
@@ -23,6 +23,8 @@ from bagus._io.tables import (
 )
 from bagus._io.tables.spelling import Kind, words
 from bagus._time._clocks import DAY, MINUTE, label, parse_clocks
+from bagus._time._labels import read_times
+from bagus._time._period_starts import Conventions
 from bagus._utils._notes import advice
 from bagus._utils._text import fold, tidy
 
@@ -39,20 +41,34 @@ def read_events(source: Source, default_name: str, options: Options) -> dict[str
             f"Several columns hold dates: {listed(column.name for column in dated)}. "
             "Keep one, or two headed 'start' and 'end'."
         )
-    if len(dated) == 2:
-        options = replace(options, date_column=next(c.name for c in dated if c not in ends))
-    table, firsts = dated_rows(table, options)
-    lasts = firsts
-    if len(dated) == 2:
+    when = find_time([column for column in table.columns if not dated[1:] or column not in ends])
+    if not when:
+        names = listed(column.name for column in table.columns)
+        raise ValueError(f"Found no dates among the columns {names}. Write them like 2024-12-25.")
+    if dated[1:]:
         # Read together, so that one order of day and month serves both columns.
-        first, last = (table.find(str(name), "") for name in (options.date_column, ends[0].name))
-        cells = np.append(first.cells, np.where(last.is_empty, first.cells, last.cells))
-        lasts = _to_index(read_days(last.with_cells(cells), options)[len(first) :])
+        table = table.without(
+            np.array([table.is_aside(x, below_data=True) for x in table.as_lists(slice(None))])
+        )
+        first, last = (table.find(column.name, "").values for column in (when[0], ends[0]))
+        said = Conventions(options.dayfirst, options.year)
+        both = read_times(first.append(last.where(last.notna(), first)), "date", said).index
+        firsts, lasts = both[: len(first)], both[len(first) :]
+    else:
+        table, times, _ = read_timed_rows(table, when, options)
+        firsts = lasts = times.index
+    if not isinstance(firsts, pd.DatetimeIndex):
+        raise ValueError(f"{when[0].name!r} holds no dates. Write them like 2024-12-25.")
+    firsts, lasts = (each.tz_localize(None).normalize() for each in (firsts, lasts))
     for position in np.flatnonzero(~(firsts <= lasts))[:1]:
         raise ValueError(
             f"Row {table.place(position)} has no end on or after its start. Correct it."
         )
-    texts = [column for column in table.columns if column.kind is Kind.TEXT]
+    texts = [
+        column
+        for column in table.columns
+        if column.kind is Kind.TEXT and column.name not in [c.name for c in when]
+    ]
     texts = [column for column in texts if words(column.name) & _NAME_WORDS] or texts
     if len(texts) > 1:
         raise ValueError(
@@ -76,7 +92,7 @@ def read_regressor(
     table = read_table(source, encoding=options.encoding)
     when = _roles.find_when(table, options)
     if when is not None and when.has_dates and not _roles.has_times(table, when):
-        return _read_daily(table, when, options), table.notes
+        return _read_daily(table, options), table.notes
     if options.value_column is None and when is not None:
         # A regressor may be a rate or a length of time, which counts never are.
         columns = _measures.value_candidates(table, when.names, options)
@@ -99,42 +115,22 @@ def read_regressor(
     return _on_intervals(values, options.step, options.origin, intervals), notes
 
 
-def dated_rows(table: Table, options: Options) -> tuple[Table, pd.DatetimeIndex]:
-    dates = _roles.find_date_column(table, options)
-    if dates is None:
-        raise ValueError(
-            f"Found no dates among the columns {listed(c.name for c in table.columns)}. "
-            "Write them like 2024-12-25."
-        )
-    for position in np.flatnonzero(dates.is_empty)[:1]:
-        raise ValueError(f"Row {table.place(position)} has no date. Fill it in, or delete the row.")
-    days = read_days(dates, options)
-    table, kept = drop_asides(table, {dates: np.isnan(days)})
-    return table, _to_index(days[kept])
-
-
-def _to_index(days: np.ndarray) -> pd.DatetimeIndex:
-    return pd.DatetimeIndex(days.astype("datetime64[D]").astype(str), name="date")
-
-
-def _read_daily(table: Table, when: When, options: Options) -> pd.Series:
-    table, index = dated_rows(table, options)
-    if options.value_column is not None:
-        columns = [table.find(str(options.value_column), "value_column")]
-    else:
-        columns = _measures.value_candidates(table, when.dates, options)
-    if len(columns) != 1:
+def _read_daily(table: Table, options: Options) -> pd.Series:
+    layout = find_layout(table, options)
+    table, index = layout.table, layout.times and layout.times.index
+    if len(layout.values) != 1 or not isinstance(index, pd.DatetimeIndex):
         raise ValueError(
             f"Name the column that holds the values: {listed(c.name for c in table.columns)}."
         )
-    numbers = read_numbers(table, columns, options.decimal)
+    numbers = read_numbers(table, layout.values, options.decimal)
     for position in np.flatnonzero(numbers.unreadable)[:1]:
-        raise ValueError(describe_unreadable(table, columns[0], position))
+        raise ValueError(describe_unreadable(table, layout.values[0], position))
+    index = index.tz_localize(None).normalize()
     for position in np.flatnonzero(index.duplicated())[:1]:
         raise ValueError(
             f"Row {table.place(position)} repeats {index[position]:%Y-%m-%d}. Keep a row per date."
         )
-    return pd.Series(numbers.values[:, 0], index=index, name=columns[0].name).sort_index()
+    return pd.Series(numbers.values[:, 0], index, name=layout.values[0].name).sort_index()
 
 
 def _on_intervals(
