@@ -82,7 +82,7 @@ def _backtest(
         history,
         cutoff,
         start,
-        forecaster=IntradayForecaster(**calendar.parameters),
+        forecaster=IntradayForecaster(**calendar.parameters_for(history)),
         level=arguments.level,
         exclude=arguments.exclude,
         events=calendar.events,

@@ -24,6 +24,10 @@ class Calendar:
     parameters: dict[str, Any]  # only those given, so that a saved model keeps its others
     events: dict[str, list[pd.Timestamp]] | None
 
+    def parameters_for(self, history: pd.DataFrame) -> dict[str, Any]:
+        """Negative values that the reader was told to keep are no counts, and have no roots."""
+        return self.parameters | ({"transform": "none"} if (history < 0).any(axis=None) else {})
+
 
 def calendar_files(arguments: Namespace) -> list[Path]:
     """List what may be a file, so that no output is written over it."""

@@ -126,13 +126,13 @@ def _model(
         "regressors": load_regressors(arguments, history),
     }
     if arguments.model is None:
-        return IntradayForecaster(**calendar.parameters).fit(history, **known)
+        return IntradayForecaster(**calendar.parameters_for(history)).fit(history, **known)
     path = _model_path(arguments.model, queue)
     if not path.is_file():
         raise FileNotFoundError(f"There is no model {path}. Make one with --save-model.")
     if not isinstance(history.index, pd.DatetimeIndex):
         raise ValueError("--model needs a file with dates, to tell which days are new.")
-    model = IntradayForecaster.load(path).set_params(**calendar.parameters)
+    model = IntradayForecaster.load(path).set_params(**calendar.parameters_for(history))
     return model.update(history, correct=arguments.correct, **known)
 
 

@@ -59,7 +59,9 @@ def join_parts(columns: Mapping[str, np.ndarray], has_years: bool, said: Convent
         cells.insert(0, years.astype(str).to_numpy())
     codes, rows = pd.MultiIndex.from_arrays(cells).factorize()
     unit = unit_in_heading(frozenset(split_words(names[-1])))
-    texts = pd.Index([_joined(unit, *map(fold, row)) for row in rows], object)
+    texts = pd.Index(
+        [_joined(unit, *(fold(x).removesuffix(".0") for x in row)) for row in rows], object
+    )
     index, _, lengths = read_times(texts, " ".join(names), said)
     name = "week_start" if lengths is not None and np.nanmin(lengths) == 7 else "time"
     return Times(index.take(codes).rename(name), None, None if lengths is None else lengths[codes])

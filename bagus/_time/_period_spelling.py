@@ -22,7 +22,7 @@ MOST = {"day": 366, "week": 53, "month": 12, "quarter": 4, "half": 2, "": 53}
 _ORDINALS = "i ii iii iv first second third fourth".split()  # noqa: SIM905
 _NUMBERED = re.compile(r"([a-z]*)\.? ?(?:no\.? ?)?(\d{1,3})|(\d\d?)(?:st|nd|rd|th|\.)? ?([a-z]+)")
 _NAMED = re.compile(r"(?:([12])h )?([a-z]+)\.?(?: ?- ?[a-z]{3,}\.?| h([12]))?")
-_REMARK = re.compile(r"\[yr\d+\]|\([a-z]+\)|\*")
+_REMARK = re.compile(r"(?<=\d)\.0+\b|\[yr\d+\]|\([a-z]+\)|\*")
 _BEFORE_YEAR = r"(?P<fiscal>fy ?|fiscal (?:year )?)?(?:(?<![a-z])(?:x|yr?|cy|year ))?'?"
 _SPAN = r"(?P<year>\d{4}|\d\d) ?[-/\N{EN DASH}] ?(?P<next>\d{4}|\d\d)(?!\d)"
 _BETWEEN = r"(?P<between>[-/.,:_ ]*(?:of )?)"
@@ -60,6 +60,7 @@ def read_part(text: str) -> Part | None:
     text = re.sub(
         rf"^({'|'.join(_ORDINALS)})\b", lambda x: f"{_ORDINALS.index(x[1]) % 4 + 1}", text
     )
+    text = _REMARK.sub("", text).strip()
     if (named := _NAMED.fullmatch(text)) and named[2] in MONTHS:
         return Part("month", MONTHS[named[2]], True, int(named[1] or named[3] or 0))
     if not (found := _NUMBERED.fullmatch(text)):

@@ -13,14 +13,15 @@ def as_pandas(given: Any) -> Any:
         return _with_native_times(given)
     if given is None or isinstance(given, np.ndarray):
         return given
-    if type(given).__module__.partition(".")[0] == "pyarrow" and hasattr(given, "to_pandas"):
+    library = type(given).__module__.partition(".")[0]
+    if library in ("dask", "dask_expr"):
+        return as_pandas(given.compute())
+    if library == "pyarrow" and hasattr(given, "to_pandas"):
         # Arrow's own way restores the index of a table that came from pandas.
         return given.to_pandas(date_as_object=False)
     table = nw.from_native(given, pass_through=True, allow_series=True)
     if isinstance(table, nw.LazyFrame):
         table = table.collect()
-    if isinstance(table, nw.DataFrame | nw.Series) and table.implementation.is_pandas():
-        return as_pandas(table.to_native())  # That of Dask has an index.
     if isinstance(table, nw.DataFrame):
         return pd.DataFrame({column.name: _column(column) for column in table.iter_columns()})
     return _column(table) if isinstance(table, nw.Series) else given

@@ -252,6 +252,12 @@ def test_a_sample_file_of_series_kept_apart_opens_whole(tmp_path):
     assert [opened_whole(x, tmp_path)[0].cross_learning for x in (5, 6)] == [True, False]
 
 
+def test_a_sample_file_of_an_offset_opens_whole(tmp_path):
+    # It holds first working days, and its calendar has 2 January 2023 for a holiday.
+    times = opened_whole(8, tmp_path)[0].forecast(2).summary_frame().index
+    assert list(times.astype(str)) == ["2022-12-01", "2023-01-03"]
+
+
 def test_a_sample_file_of_a_hierarchy_opens_whole(tmp_path):
     model = opened_whole(7, tmp_path)[0]
     assert model.hierarchy == [["region"], ["region", "item"]]

@@ -41,7 +41,7 @@ def find_id_column(table: Table, options: Options) -> str | None:
     n_calls = {}
     for column in table.columns:
         if _headings.names_call(column.name) and column.is_empty.mean() < 0.5:
-            n_calls[column.name] = len(column.distinct[1]) + int(column.is_empty.sum())
+            n_calls[column.name] = column.n_distinct + int(column.is_empty.sum())
     # 'Contact ID' may be one of a few customers, and 'Session ID' an agent's shift.
     fitting = [name for name, count in n_calls.items() if count > len(table.rows) / 20]
     return min(fitting, key=n_calls.__getitem__, default=None)

@@ -134,7 +134,7 @@ def find_queue_columns(
             column
             for column in others
             if (column.kind is Kind.TEXT or column in named or "id" in words(column.name))
-            and 1 < len(column.distinct[1]) <= len(moments) / 3
+            and 1 < column.n_distinct <= len(moments) / 3
         ]
         if explaining := [column for column in labels if explains([column])]:
             named = [column for column in named if column in explaining] or explaining

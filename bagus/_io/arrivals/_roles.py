@@ -188,7 +188,7 @@ def _is_row_label(column: Column) -> bool:
 
 
 def _repeats(column: Column) -> bool:
-    return len(column.distinct[1]) <= len(column) / 2
+    return column.n_distinct <= len(column) / 2
 
 
 def find_interval_columns(columns: list[Column]) -> tuple[list[Column], Clocks | None]:

@@ -30,7 +30,7 @@ def find_across(table: Table, when: list[Column]) -> list[Column]:
     if when and when[0].position == 1 and (has_years or holds_dates(when[0])):
         return []
     found = [c for c in table.columns if read_label(c.name, True) or kind_of(c.name) is Kind.DATE]
-    if not found or (found[0] is table.columns[0] and len(table.rows) > 1):
+    if not found or (len(found) == len(table.columns) and len(table.rows) > 1):
         return []
     beyond = set(table.columns[table.columns.index(found[0]) :]) - set(found)
     n_others = sum(column.kind is Kind.NUMBER for column in beyond)

@@ -20,6 +20,8 @@ from bagus._utils._text import fold, tidy
 from bagus._utils._typing import IndexArray
 
 _ROW_LABELS = frozenset({"column 1", "index", "row", "obs", "id"})
+# The year's sum among its months, and the codes that head FRED-MD and FRED-QD.
+_NO_PERIODS = ("annual", "year", "m13", "transform", "factors")
 _ATTRIBUTES = ("unnamed: ", "obs_", "conf_status")
 
 
@@ -110,9 +112,8 @@ def read_timed_rows(
     for position, cell, row in zip(
         strays, last.take(strays).cells, table.as_lists(strays), strict=True
     ):
-        is_word = fold(cell).rstrip(":").isalpha() and not good[0] < position < good[-1]
-        is_aside = is_word or table.is_aside(row, below_data=position > good[-1])
-        if not (is_aside or fold(cell) in ("annual", "year", "m13")):
+        is_aside = table.is_aside(row, below_data=position > good[-1])
+        if not (is_aside or fold(cell).rstrip(":") in _NO_PERIODS):
             if not cell.strip():
                 raise ValueError(f"Row {table.place(position)} has no time. Fill it in or drop it.")
             raise unreadable_stamp(table.place(position), last.name, tidy(cell))

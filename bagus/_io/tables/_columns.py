@@ -105,6 +105,8 @@ class Column:
 
     def as_bytes(self) -> Bytes:
         """Give a row of bytes for each cell, padded with zeros to a multiple of eight."""
+        if self.dtype.kind in "iu" and not self.is_empty.any():
+            return np.array(self._held, np.int64).astype("S24").view(np.uint8).reshape(-1, 24)
         texts = [cell.encode(errors="replace") for cell in self.cells]
         width = min(max(map(len, texts), default=0) // 8 * 8 + 8, WIDEST)
         return np.array(texts, f"S{width}").view(np.uint8).reshape(-1, width)

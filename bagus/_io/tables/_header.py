@@ -86,6 +86,9 @@ def _is_faulty_data(
     kinds: list[list[Kind]], position: int, usual: list[Kind], top: list[list[str]]
 ) -> bool:
     """Tell a row with a bad date, or with a date alone, from a title that may be skipped."""
+    periods = [n for n, cell in enumerate(top[position]) if position > 0 and read_label(cell)]
+    if 0 < len(periods) < 3 and all(read_label(top[position + 1][n]) for n in periods):
+        return True
     if position < 0 or Kind.DATE not in usual or _rising_numbers(top[position]):
         return False
     date = usual.index(Kind.DATE)
@@ -230,7 +233,7 @@ def _align(names: list[str], body: Table) -> list[str]:
         return names
     beyond = body.columns[n_named]
     if not beyond.is_empty.any():
-        if body.separator in " \t" and len(body.rows) == len(body.columns[0].distinct[1]):
+        if body.separator in " \t" and len(body.rows) == body.columns[0].n_distinct:
             return ["", *names[:-1]]  # R and pandas write no name above the row labels.
         if kind_of(beyond.cells[0]) is Kind.TEXT:
             return names

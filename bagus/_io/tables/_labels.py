@@ -44,7 +44,7 @@ def holds_labels(column: Column, table: Table) -> bool:
 def find_subjects(table: Table, taken: Collection[str]) -> str | None:
     """Name the column, of those not ``taken``, that plainly says whose each row is."""
     identifiers = {
-        column.name: pd.Series(column.distinct[0])
+        column.name: pd.Series(column.codes)
         for column in table.columns
         if column.name not in taken
         and names_subjects(column.name)

@@ -88,14 +88,14 @@ def read_covariates(
 
 
 def _repeats(column: Column) -> bool:
-    return 1 < len(column.distinct[1]) <= len(column) / 2
+    return 1 < column.n_distinct <= len(column) / 2
 
 
 def label_rows(table: Table, variables: Sequence[str]) -> pd.Index:
     """Label rows by a column of dates or names that tells them apart, or else by their lines."""
     for column in table.columns:
         is_label = column.name not in variables and column.kind is not Kind.NUMBER
-        if is_label and len(column.distinct[1]) == len(column) and not column.is_empty.any():
+        if is_label and column.n_distinct == len(column) and not column.is_empty.any():
             return pd.Index([tidy(cell) for cell in column.cells], name=column.name)
     if any(table.notes.parts):
         return pd.Index([table.notes.place(row) for row in table.rows], name="row")

@@ -93,11 +93,10 @@ class SeriesInput(NamedTuple):
     def _like_own(self, times: pd.Index) -> pd.Index:
         """Put new times in the zone of those held, and refuse any that cannot be compared."""
         held = self.values.index
-        if getattr(times, "tz", None) and isinstance(held, pd.DatetimeIndex):
-            # Local midnights with two offsets are dates, whatever the offset of the next ones.
-            is_fixed = times.tz.utcoffset(None) and times.tz != held.tz
-            if is_fixed and held.is_normalized and times.is_normalized:
-                times = times.tz_localize(None).tz_localize(held.tz)
+        # Local midnights with a bare offset from UTC are dates, whatever the season.
+        are_days = all(getattr(each, "is_normalized", False) for each in (held, times))
+        if are_days and any(each.tz and each.tz.utcoffset(None) for each in (held, times)):
+            times = times.tz_localize(None).tz_localize(held.tz)
         if (kind := kind_of_times(times)) != kind_of_times(held):
             raise ValueError(
                 f"Its new times are {kind}, but the model's are {kind_of_times(held)}. "

@@ -13,7 +13,7 @@ import pytest
 from arrival_files import TABLE, assert_reads, calls, cells, log_text, long_text, read, wide_text
 
 from bagus._cli import main
-from bagus._io.tables import read_table
+from bagus._io.tables import _columns, read_table
 from bagus.forecast import read_arrivals
 
 WRITERS = [long_text, wide_text, log_text]
@@ -293,3 +293,50 @@ def test_a_log_is_not_held_in_memory(small_blocks, monkeypatch, tmp_path):
         assert total == n_calls
     # Less than one number for each further call.
     assert peaks[1] - peaks[0] < 4 * 80_000
+
+
+@pytest.mark.parametrize(
+    ("encoding", "names"),
+    [
+        ("cp1250", ["Sprzedaż", "Obsługa"]),
+        ("cp1252", ["São Paulo", "España"]),
+        ("cp1254", ["Şube", "İstanbul"]),
+        ("cp932", ["営業", "サポート"]),
+        ("utf-8", ["é", "b"]),
+    ],
+)
+def test_names_keep_their_letters_even_if_only_the_header_has_them(encoding, names):
+    text = long_text("{t},{n},1", ",".join(["time", *names]))
+    assert_reads(text.encode(encoding), value_column=names[0])
+
+
+def test_a_first_accent_far_down_a_file_is_read(small_blocks):
+    text = log_text("{i},{t},Sales", "id,start,note").removesuffix("Sales\n") + "Réclamations\n"
+    assert read_table(io.BytesIO(text.encode("cp1252"))).columns[2].cells[-1] == "Réclamations"
+
+
+def test_mixed_encodings_are_refused():
+    rows = [long_text("{t},{n},Müller", "time,calls,name", x) for x in (TABLE[:4], TABLE[4:])]
+    with pytest.raises(ValueError, match="Save all of it as UTF-8"):
+        read(rows[0].encode() + rows[1].encode("cp1252"))
+
+
+def test_nul_bytes_cut_no_cell_short():
+    assert_reads(long_text("{t},\0{n}") + "\0" * 9)
+
+
+def test_parquet_with_periods_bytes_and_partitions(tmp_path):
+    pytest.importorskip("pyarrow")
+    days, times = LONG["start"].dt.to_period("D"), LONG["start"].dt.strftime("%H:%M")
+    table = pd.DataFrame({"date": days, "time": times, "calls": LONG["calls"], "key": b"\xff\xfe"})
+    assert_reads(table.to_parquet())
+    both = pd.concat([LONG.assign(queue="a b"), LONG.assign(queue="c", calls=7)], ignore_index=True)
+    both.to_parquet(tmp_path / "calls", partition_cols=["queue"])
+    assert_source(tmp_path / "calls", queue="a b")
+
+
+def test_a_table_in_memory_is_not_spelled_out_cell_by_cell(monkeypatch):
+    log, spelled = pd.DataFrame({"start": calls()}), []
+    monkeypatch.setattr(_columns, "spell", lambda x: spelled.append(x) or str(x))
+    assert_source(log.assign(call_id=range(len(log))))
+    assert len(spelled) < len(log)

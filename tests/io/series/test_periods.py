@@ -199,3 +199,20 @@ def test_numbers_that_only_count_stay_numbers(first):
 def test_a_period_that_cannot_be_read_is_named(typed):
     with pytest.raises(ValueError, match="Row 27"):
         read_series(io.StringIO(text_of(MONTHS, "Month", "{t:%Y-%m}").replace("1999-02", typed)))
+
+
+def test_whole_numbers_with_a_point():
+    assert_reads(text_of(MONTHS, "Year,Month", "{t.year}.0,{t.month}.0"), MONTHS)
+
+
+@pytest.mark.parametrize(("header", "spell"), [("Month", "{t:%Y-%m}"), ("Year,Month", "{t:%Y,%b}")])
+def test_a_bad_value_in_the_first_row_is_no_title(header, spell):
+    first = f"{values(1)[0]:.0f}"
+    with pytest.raises(ValueError, match=r"Row 2.*about"):
+        read_series(io.StringIO(text_of(MONTHS, header, spell).replace(first, "about 5", 1)))
+
+
+def test_periods_that_are_neither_months_nor_weeks_are_refused():
+    table = pd.DataFrame({"Year": np.repeat([2020, 2021], 13), "Period": [*range(1, 14)] * 2})
+    with pytest.raises(ValueError, match="13 periods"):
+        read_series(table.assign(sales=values(26)))

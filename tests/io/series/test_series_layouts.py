@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from bagus.forecast import read_series
+from bagus.forecast import SeriesForecaster, read_series
 from bagus.forecast._data._panel import Columns
 from bagus.forecast._data._tables import read_panel
 
@@ -37,6 +37,7 @@ def assert_panel(text, expected=SALES, **how_pandas_reads):
 def test_periods_across_the_top(spell):
     across = SALES.set_axis(MONTHS.strftime(spell)).T.rename_axis("Product")
     assert_panel(across.to_csv())
+    assert_panel(across.reset_index().iloc[:, ::-1].to_csv(index=False))
     assert_panel(across.assign(Total=across.sum(axis=1)).to_csv(), index_col=0)
     assert_panel("Sales by month\n\n" + across.to_csv(sep=";", decimal=","), sep=";", skiprows=2)
 
@@ -257,3 +258,23 @@ def test_zeros_that_fill_the_year_are_to_come_and_others_are_a_question():
 def test_totals_of_the_year_so_far_give_each_months_own():
     series = read_series(SALES["Fan"].groupby(MONTHS.year).cumsum(), cumulative=True)
     assert list(series[1:]) == list(SALES["Fan"][1:])
+
+
+def test_series_that_are_named_like_parts_of_the_calendar_are_kept():
+    states = SALES.round().astype(int).set_axis(["MO", "ID", "KW"], axis=1)
+    assert_panel(states.assign(t=range(36), Quarter=MONTHS.quarter).to_csv(), states)
+
+
+def test_one_repeated_date_does_not_split_a_series_by_its_notes():
+    table = SALES[["Fan"]].assign(Weather=RNG.choice(["sun", "rain"], 36))
+    table = pd.concat([table, table[-1:].replace({"sun": "rain", "rain": "sun"})])
+    with pytest.raises(ValueError, match="repeats 2023-12-01"):
+        read_series(table)
+
+
+def test_an_update_of_one_series_is_read_by_the_ids_of_the_fit():
+    table = pd.concat([LONG.assign(Shop=shop) for shop in "ab"])
+    model = SeriesForecaster(cross_learning=False).fit(table[table["Month"] < "2021-07"])
+    model.update(table.query("Shop == 'a' and Product == 'Fan'"))
+    assert len(model.step_) == 6
+    assert model.forecast(1).summary_frame().loc["Fan", "a"].index[0] == pd.Timestamp("2024")

@@ -29,7 +29,7 @@ def is_written_once(column: Column, rows: BoolArray) -> bool:
     unwritten = column.is_empty & rows
     if not unwritten.any() or column.kind is Kind.MISSING:
         return False
-    written = column.distinct[0][~column.is_empty & rows]
+    written = column.codes[~column.is_empty & rows]
     return bool(unwritten.mean() > _FEWEST_UNWRITTEN or len(set(written)) == len(written))
 
 
@@ -73,5 +73,5 @@ def _has_label(column: Column) -> BoolArray:
 
 
 def _share_repeated(columns: list[Column], rows: BoolArray) -> float:
-    keys = pd.DataFrame({index: column.distinct[0][rows] for index, column in enumerate(columns)})
+    keys = pd.DataFrame({index: column.codes[rows] for index, column in enumerate(columns)})
     return float(keys.duplicated().mean())

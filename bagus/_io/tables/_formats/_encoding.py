@@ -17,6 +17,11 @@ _ENCODINGS += [f"cp{page}" for page in (*range(1250, 1258), 932, 949, 950)] + ["
 
 
 class _Text(io.TextIOWrapper):
+    def read(self, size: int | None = -1) -> str:
+        """Drop the NULs that pad old systems' exports, for pandas would end a cell at one."""
+        text = super().read(size)
+        return text.replace("\0", "") or (text and self.read(size))
+
     def close(self) -> None:
         """Leave the bytes open, for they may be read again."""
 
@@ -32,7 +37,7 @@ def as_text(stream: IO[bytes], encoding: str | None, notes: Notes) -> tuple[IO[s
         raise ValueError(
             advice("{--encoding} takes a name such as utf-8 or cp1252, not {x!r}.", x=encoding)
         ) from None
-    start = text.read(BLOCK_BYTES) + text.readline(_limits.MAX_BYTES)
+    start = text.read(BLOCK_BYTES) + text.readline(_limits.MAX_BYTES).replace("\0", "")
     _limits.check_size(len(start))
     text.seek(0)
     return text, start

@@ -18,7 +18,7 @@ def split_frame(frame: pd.DataFrame | pd.Series, notes: Notes) -> Table:
     labels = [*(level.name for level in levels), *frame.columns]
     values = [*levels, *(pd.Index(x, dtype=x.dtype, tupleize_cols=False) for _, x in frame.items())]
     # Numbered columns are those of a sheet that was loaded raw, whose header is still to be found.
-    has_header = not isinstance(frame.columns, pd.RangeIndex)
+    has_header = not (isinstance(frame.columns, pd.RangeIndex) and frame.columns.start == 0)
     columns: list[Column] = []
     for name, label, own in zip(names + _names(frame.columns), labels, values, strict=True):
         columns.append(TypedColumn(name if has_header else "", own, len(columns) + 1))
