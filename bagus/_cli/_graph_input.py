@@ -10,20 +10,16 @@ from bagus import datasets
 from bagus._cli._console import report, say
 from bagus._cli._inputs import as_file, source_of
 from bagus._io.arrivals import read_row_times
-from bagus._io.tables import (
-    Table,
-    find_subjects,
+from bagus._io.tables import Table, read_table
+from bagus._io.tables._answers import number_answers, without_codes
+from bagus._io.tables._labels import find_subjects, settle_header
+from bagus._io.tables._matrix import looks_like_covariance, read_matrix
+from bagus._io.tables._variables import (
     label_rows,
-    looks_like_covariance,
-    number_answers,
     read_covariates,
     read_labels,
-    read_matrix,
-    read_table,
     read_weights,
-    settle_header,
     split_variables,
-    without_codes,
 )
 
 

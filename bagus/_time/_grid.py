@@ -384,14 +384,12 @@ def _irregular(times: pd.Index) -> ValueError:
     usual = gaps.median()
     rules = {"MS": 25 * DAY, "W": 5 * DAY, "D": 12 * HOUR, "h": 30 * MINUTE, "min": 0}
     rule = next(name for name, seconds in rules.items() if usual.total_seconds() >= seconds)
-    zeros = (
-        " If the days with no row are zeros, give {option} ({option:flag})." * times.is_normalized
-    )
+    zeros = " If the days with no row are zeros, give {option} ({option:flag})."
     return ValueError(
         f"Its times are not regular: they lie from {gaps.min()} to {gaps.max()} apart, as at "
         f"{times.unique()[(gaps != usual).argmax() + 1]}. Put it on a regular step first, with "
         f'y.resample("{rule}").mean() for a level or .sum() for counts.'
-        + advice(zeros, option=Option("absent", "zero"))
+        + advice(zeros if times.is_normalized else "", option=Option("absent", "zero"))
     )
 
 

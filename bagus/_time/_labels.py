@@ -74,7 +74,7 @@ def _joined(unit: str, year: str, part: str, finer: str | None = None) -> str:
         return f"{year} {name} h{finer[-1:]}" if unit == "half" else f"{finer} {name} {year}"
     if DATE.search(part) and not read_part(part):
         return f"{part} {year}"
-    return f"{year} {'d' * (unit == 'day')}{part}" if part else ""
+    return part and (f"{year} d{part}" if unit == "day" else f"{year} {part}")
 
 
 def has_year(text: str) -> bool:

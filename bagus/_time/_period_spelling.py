@@ -55,8 +55,12 @@ class Label(NamedTuple):
 WHOLE_YEAR = Part("year", 1)
 
 
-def read_part(text: str) -> Part | None:
-    """Read folded text such as 'jan', 'jan-mar', 'quarter 1', '1st qtr', 'w05' or '7'."""
+def read_part(text: str, unit: str | None = None) -> Part | None:
+    """Read folded text such as 'jan', 'jan-mar', 'quarter 1', '1st qtr', 'w05' or '7'.
+
+    A bare number goes no further than a year's weeks do, unless the ``unit`` is the day.
+    """
+    text = f"d{text}" if unit == "day" else text
     text = re.sub(
         rf"^({'|'.join(_ORDINALS)})\b", lambda x: f"{_ORDINALS.index(x[1]) % 4 + 1}", text
     )

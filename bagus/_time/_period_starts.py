@@ -60,7 +60,8 @@ def read_periods(
         if label.part.unit == "year" or label.part.number <= MOST[label.part.unit]:
             days[position] = _first_day(label, start or 1, are_own, weeks)
             lengths[position] = DAYS_IN[label.part.unit]
-    return days, lengths * (start is not None or np.nanmin(lengths) < DAYS_IN["year"])
+    are_plain_years = start is None and np.nanmin(lengths) == DAYS_IN["year"]
+    return days, lengths - DAYS_IN["year"] if are_plain_years else lengths
 
 
 def _read_labels(texts: Sequence[str], unit: str) -> list[Label | None]:
@@ -86,7 +87,7 @@ def _with_units(labels: list[Label], unit: str) -> list[Label]:
     if not (numbers := {x.part.number for x in labels if not x.part.unit}):
         return labels
     is_cycle = len({x.year for x in labels}) > 1 and len(numbers) == max(numbers)
-    by_size = {2: "half", 4: "quarter"}.get(max(numbers) * is_cycle, "month")
+    by_size = {2: "half", 4: "quarter"}.get(max(numbers), "month") if is_cycle else "month"
     if not unit and is_cycle and 12 < max(numbers) < 52:
         raise ValueError(
             f"Each year has {max(numbers)} periods, which are neither months nor weeks. Give each "
@@ -112,11 +113,10 @@ def _are_days(
     """Tell Jan-19 as a day with no year from a month, by which reading leaves fewer gaps."""
     as_days = max(_filled(days, len(labels)) for days in yearless_days(texts))
     as_months = _filled_by_months(labels)
-    if said.year is not None or as_days == as_months:
-        return (
-            as_days > 0 and (said.year is not None or not words & {"month", "year", "period"})
-        ) or not as_months
-    return as_days > as_months
+    if said.year is None and as_days != as_months:
+        return as_days > as_months
+    is_said_to_be_months = said.year is None and words & {"month", "year", "period"}
+    return not as_months or (as_days > 0 and not is_said_to_be_months)
 
 
 def _filled_by_months(labels: list[Label]) -> float:
@@ -194,12 +194,13 @@ def _week_one(year: int, month: int, system: tuple[int, int]) -> int:
 
 
 def _first_day(label: Label, start: int, are_own: bool, weeks: tuple[int, int]) -> int:
-    part, year = label.part, label.year - (start > 1 and not label.has_two_years)
+    is_named_by_end = start > 1 and not label.has_two_years
+    part, year = label.part, label.year - 1 if is_named_by_end else label.year
     if part.unit == "week":
         return _week_one(year, start, weeks) + 7 * (part.number - 1)
     months = _MONTHS_IN.get(part.unit, 0) * (part.number - 1)
     if part.is_named or not are_own:
         months = (months + 1 - start) % 12
     first = np.datetime64(dt.date(year, start, 1), "M") + np.timedelta64(months, "M")
-    later = part.number - 1 if part.unit == "day" else 15 * (part.half == 2)
+    later = part.number - 1 if part.unit == "day" else 15 if part.half == 2 else 0
     return int(first.astype("M8[D]").astype(int)) + later

@@ -32,8 +32,8 @@ def as_stamps(labels: Any, name: str) -> pd.DatetimeIndex | None:
         stamps = read_times(labels, "", Conventions()).index
     except ValueError as error:
         raise ValueError(f"{name}: {as_note(error).cause}Write YYYY-MM-DD.") from None
-    for row in np.flatnonzero(stamps.isna())[:1]:
-        if pd.isna(labels[row]):
+    if stamps.hasnans:
+        if pd.isna(labels[row := stamps.isna().argmax()]):
             raise ValueError(f"{name} has no time in row {row}. Fill it in or drop it.")
         raise ValueError(f"{name} holds {labels[row]!r}; write YYYY-MM-DD HH:MM.")
     return stamps if isinstance(stamps, pd.DatetimeIndex) else None

@@ -27,9 +27,8 @@ def drop_asides(
     if suspects.all() and is_whole:
         raise ValueError("The file has no rows of data. Export it again.")
     last_data = np.flatnonzero(~suspects).max(initial=-1)
-    codes, cells = list(unread)[-1].take(suspects).distinct
     is_untimed = suspects.copy()
-    is_untimed[suspects] = np.array([is_missing(fold(cell)) for cell in cells])[codes]
+    is_untimed[suspects] = list(unread)[-1].take(suspects).map(is_missing)
     positions = np.flatnonzero(suspects & ~is_untimed)
     texts = {column: column.take(positions).cells for column in unread}
     for index, (position, row) in enumerate(zip(positions, table.as_lists(positions), strict=True)):

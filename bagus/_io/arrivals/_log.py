@@ -26,14 +26,7 @@ from bagus._io.arrivals._times._midnight import place_calls
 from bagus._io.arrivals._times._stamps import coder_for, parse_stamps, read_stamps
 from bagus._io.arrivals._timing import to_wall_clock
 from bagus._io.arrivals._when import When
-from bagus._io.tables import (
-    Column,
-    Table,
-    describe_unreadable,
-    first_positions,
-    listed,
-    read_numbers,
-)
+from bagus._io.tables import Column, Table, first_positions, listed, require_numbers
 from bagus._io.tables.spelling import Kind, is_total, kind_of
 from bagus._time._clocks import DAY, HOUR, Clocks, is_share_of_a_day
 from bagus._utils._notes import advice
@@ -183,10 +176,7 @@ class _Log:
 
     def _read_values(self, table: Table) -> FloatArray:
         columns = [table.find(name, "value_column") for name in self.values]
-        numbers = read_numbers(table, columns, self.options.decimal)
-        for row, index in np.argwhere(numbers.unreadable)[:1]:
-            raise ValueError(describe_unreadable(table, columns[index], row))
-        values = np.nan_to_num(numbers.values)
+        values = np.nan_to_num(require_numbers(table, columns, self.options.decimal))
         for row, index in np.argwhere((values < 0) & (self.options.negative is None))[:1]:
             raise ValueError(
                 f"Row {table.place(row)} has {values[row, index]:g}, and a count cannot be "

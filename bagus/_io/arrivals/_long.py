@@ -26,9 +26,7 @@ def read_long(table: Table, when: When, options: Options) -> Records:
     """Make a record of each row and column of values."""
     parts = [[table.find(name, "") for name in names] for names in (when.dates, when.times)]
     table = fill_groups(table, parts[0], parts[1] or parts[0])
-    selection = Selection(options)
-    table = selection.keep(table)
-    selection.close(table, len(table.rows))
+    table = (selection := Selection(options)).keep_whole(table)
     table, stamps = _read_row_stamps(table, when, options)
     clocks = stamps.clocks
     days, seconds = (
@@ -112,8 +110,7 @@ def _labelled_total(table: Table, used: list[str]) -> BoolArray:
     is_total = np.zeros(len(table.rows), dtype=bool)
     for column in table.columns:
         if column.name not in used and column.kind is Kind.TEXT:
-            codes, cells = column.distinct
-            is_total |= np.array([_headings.names_total(cell) for cell in cells], dtype=bool)[codes]
+            is_total |= column.map(_headings.names_total)
     # 'All' in every row is the report's filter.
     return is_total & (is_total.mean() < 0.5)
 

@@ -8,7 +8,15 @@ import pandas as pd
 
 from bagus._io.arrivals import _headings
 from bagus._io.arrivals._options import Options, as_list
-from bagus._io.tables import Column, Table, holds_numbers, listed, read_numbers, unknown_layout
+from bagus._io.tables import (
+    Column,
+    Table,
+    holds_numbers,
+    listed,
+    read_numbers,
+    share_repeated,
+    unknown_layout,
+)
 from bagus._io.tables.spelling import Kind, words
 from bagus._utils._notes import advice
 from bagus._utils._text import tidy
@@ -124,11 +132,10 @@ def find_queue_columns(
         return [table.find(name, "queue_column").name for name in as_list(options.queue_column)]
     others = [column for column in table.columns if column.name not in taken]
     named = [column for column in others if _headings.names_queue(column.name)]
-    if moments is not None and pd.Index(moments).duplicated().mean() > 0.2:
+    if moments is not None and share_repeated(moments) > 0.2:
 
         def explains(columns: list[Column]) -> bool:
-            queues = code_queues(table, [column.name for column in columns])[0]
-            return pd.DataFrame({"moment": moments, "queue": queues}).duplicated().mean() < 0.2
+            return share_repeated(moments, code_queues(table, [c.name for c in columns])[0]) < 0.2
 
         labels = [
             column

@@ -62,6 +62,11 @@ class Selection:
         self._n_left_out += int(len(kept) - kept.sum())
         return table.take(kept)
 
+    def keep_whole(self, table: Table) -> Table:
+        """Do so for a table that comes in one piece."""
+        self.close(table := self.keep(table), len(table.rows))
+        return table
+
     def close(self, table: Table, n_kept: int) -> None:
         """Refuse a value that no row had, which is likely mistyped, and say what was left out."""
         conditions = self._options.conditions
@@ -145,7 +150,7 @@ def _other_rows(name: str, labels: list[str]) -> tuple[str, str] | None:
     labels = [label for label in labels if fold(label) != fold(name)]
     if len(labels) < 2:
         return None
-    own, filled = words(name), [label for label in labels if not is_missing(fold(label))]
+    own, filled = words(name), [label for label in labels if not is_missing(label)]
 
     if names_parent(name):
         return ("later legs of the same calls", "") if 0 < len(filled) < len(labels) else None

@@ -93,9 +93,8 @@ class Service:
     def _hung_up(self, table: Table, calls: FloatArray) -> FloatArray:
         column = table.find(str(self._abandoned), "abandoned_column")
         if self._is_log:
-            codes, cells = column.distinct
             says_so = self._labels.__contains__ if self._labels else _headings.says_abandoned
-            return np.array([says_so(fold(cell)) for cell in cells], dtype=np.float64)[codes]
+            return column.map(lambda cell: says_so(fold(cell)), float)
         numbers = read_numbers(table, [column], self._options.decimal).values[:, 0]
         if _is_rate(column):
             is_percent = np.nanmax(numbers, initial=0) > 1 or "%" in "".join(column.sample)

@@ -37,10 +37,9 @@ def _join_date(parts: list[Column]) -> Column:
     if len(parts) == 1:
         return parts[0]
     *year, month, day = parts
-    codes, cells = month.distinct
     names = {str(number): name for name, number in MONTHS.items()}
-    months = np.array([names.get(fold(cell).lstrip("0"), cell) for cell in cells], dtype=object)
-    dates = day.cells + " " + months[codes] + (" " + year[0].cells if year else "")
+    months = month.map(lambda cell: names.get(fold(cell).lstrip("0"), cell), object)
+    dates = day.cells + " " + months + (" " + year[0].cells if year else "")
     return Column(" + ".join(part.name for part in parts), np.where(day.is_empty, "", dates))
 
 
@@ -53,7 +52,6 @@ def _join_time(parts: list[Column]) -> Column:
         joined = start.cells + ("-" if rest.kind is Kind.CLOCK else " ") + rest.cells
         return Column(start.name, np.where(start.is_empty | rest.is_empty, start.cells, joined))
     hour, minute = parts
-    codes, cells = minute.distinct
-    minutes = np.array([cell.strip(" :").zfill(2) for cell in cells], dtype=object)[codes]
+    minutes = minute.map(lambda cell: cell.strip(" :").zfill(2), object)
     times = np.where(hour.is_empty | minute.is_empty, "", hour.cells + ":" + minutes)
     return Column(f"{hour.name} + {minute.name}", times)

@@ -40,9 +40,7 @@ def read_wide(table: Table, when: When | None, options: Options) -> Records:
     if has_dates:
         parts = [table.find(name, "") for name in labels]
         table = fill_groups(table, parts, parts)
-    selection = Selection(options)
-    table = selection.keep(table)
-    selection.close(table, len(table.rows))
+    table = (selection := Selection(options)).keep_whole(table)
     table, days = _read_row_days(table, when if has_dates else None, options)
     if totals := [column.name for column in table.columns if is_total(column.name)]:
         table.notes.remarks.append(f"Left out {listed(totals)}.")
@@ -103,5 +101,5 @@ def _read_row_days(table: Table, when: When | None, options: Options) -> tuple[T
         table, kept = drop_asides(table, {dates: np.isnan(days)})
         return table, days[kept]
     labels = table.columns[0]
-    table, _ = drop_asides(table, {labels: np.array([is_total(cell) for cell in labels.cells])})
+    table, _ = drop_asides(table, {labels: labels.map(is_total)})
     return table, np.arange(len(table.rows), dtype=float)

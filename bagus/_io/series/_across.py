@@ -51,8 +51,7 @@ def melt(table: Table, across: list[Column]) -> Table:
         # Eurostat joins a series' codes by commas, and puts flags after its values.
         codes = pd.Series(labels[0].cells).str.split(",", expand=True).fillna("").to_numpy(object)
         labels[:1] = map(Column, corner[1].split(","), codes.T)
-        bare = [_FLAGS.sub("", cell) for cell in values.distinct[1]]
-        values = values.with_cells(np.array(bare, dtype=object)[values.codes])
+        values = values.with_cells(values.map(lambda cell: _FLAGS.sub("", cell), object))
     has_values = ~is_unknown(values).reshape(n_periods, n_rows).all(axis=0)
     if not has_values.any():
         raise ValueError("The table has periods across the top, but no values. Export it again.")
@@ -71,6 +70,4 @@ def melt(table: Table, across: list[Column]) -> Table:
 
 
 def is_unknown(column: Column) -> np.ndarray:
-    if column.dtype.kind in "iuf":
-        return column.is_empty
-    return np.array([is_missing(fold(cell)) for cell in column.distinct[1]])[column.codes]
+    return column.is_empty if column.dtype.kind in "iuf" else column.map(is_missing)

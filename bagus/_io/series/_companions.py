@@ -12,15 +12,7 @@ from bagus._io.arrivals._queues import read_queues
 from bagus._io.arrivals._times._stamps import holds_times
 from bagus._io.series._layout import find_layout, read_timed_rows
 from bagus._io.series._times import find_time
-from bagus._io.tables import (
-    Notes,
-    Source,
-    Table,
-    describe_unreadable,
-    listed,
-    read_numbers,
-    read_table,
-)
+from bagus._io.tables import Notes, Source, Table, listed, read_table, require_numbers
 from bagus._io.tables.spelling import Kind, words
 from bagus._time._clocks import DAY, MINUTE, label, parse_clocks
 from bagus._time._labels import read_times
@@ -122,15 +114,13 @@ def _read_daily(table: Table, options: Options) -> pd.Series:
         raise ValueError(
             f"Name the column that holds the values: {listed(c.name for c in table.columns)}."
         )
-    numbers = read_numbers(table, layout.values, options.decimal)
-    for position in np.flatnonzero(numbers.unreadable)[:1]:
-        raise ValueError(describe_unreadable(table, layout.values[0], position))
+    values = require_numbers(table, layout.values, options.decimal)[:, 0]
     index = index.tz_localize(None).normalize()
     for position in np.flatnonzero(index.duplicated())[:1]:
         raise ValueError(
             f"Row {table.place(position)} repeats {index[position]:%Y-%m-%d}. Keep a row per date."
         )
-    return pd.Series(numbers.values[:, 0], index, name=layout.values[0].name).sort_index()
+    return pd.Series(values, index, name=layout.values[0].name).sort_index()
 
 
 def _on_intervals(

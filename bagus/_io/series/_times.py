@@ -127,7 +127,7 @@ def _parts(columns: list[Column], year: Column | None) -> list[Column]:
         unit = unit_in_heading(own) if is_named else ""
         if year and column.kind is Kind.DATE and names_calendar(column):
             return [column]  # It holds days such as 5 January.
-        parts = [part for x in column.sample if (part := read_part("d" * (unit == "day") + x))]
+        parts = list(filter(None, (read_part(x, unit) for x in column.sample)))
         if len(parts) <= 0.6 * len(column.sample):
             continue
         # The levels of groupby([year, month]) are nameless, or named alike.
@@ -156,15 +156,14 @@ def read_time(
         times = read_times(first.values, first.name, said)
         times = times._replace(index=times.index.rename(first.label))
     else:
-        times = join_parts(
-            {column.name: column.cells for column in columns}, holds_years(first), said
-        )
+        times = join_parts({c.name: c.cells for c in columns}, holds_years(first), said)
     index = times.index
     if isinstance(index, pd.DatetimeIndex) and index.is_normalized and index.has_duplicates:
         for column in others:
             is_hour = column.kind is Kind.NUMBER and column.name.lower() in ("hour", "hr")
             if is_hour or (column.kind is Kind.CLOCK and not words(column.name) & DURATION):
                 seconds = parse_clocks(list(column.distinct[1])).seconds
-                seconds -= HOUR * (is_hour and np.nanmax(seconds) == 24 * HOUR)  # 1 starts at 0.
+                if is_hour and np.nanmax(seconds) == 24 * HOUR:
+                    seconds -= HOUR  # Hour 1 starts at midnight.
                 return Times(index + seconds[column.codes].astype("m8[s]")), [*columns, column]
     return times, columns

@@ -41,8 +41,7 @@ def without_codes(table: Table, codes: Sequence[str], spared: Collection[str]) -
         return table
     columns = []
     for column in table.columns:
-        which, cells = column.distinct
-        is_code = np.array([_plain(cell) in wanted for cell in cells])[which]
+        is_code = column.map(lambda cell: _plain(cell) in wanted)
         if column.name not in spared and is_code.any():
             column = column.with_cells(np.where(is_code, "", column.cells))
             n_cells += int(is_code.sum())
@@ -110,14 +109,10 @@ def _numbered(table: Table, columns: list[Column], scale: dict[str, int]) -> Tab
         word: str(sorted(used).index(place)) for word, place in scale.items() if place in used
     }
     for column in columns:
-        which, cells = column.distinct
-        numbered = np.array(
-            [numbers.get(fold(cell), "" if is_missing(fold(cell)) else cell) for cell in cells],
-            object,
-        )
-        is_answer = np.array([fold(cell) in numbers for cell in cells])[which]
+        numbered = column.map(lambda x: numbers.get(fold(x), "" if is_missing(x) else x), object)
+        is_answer = column.map(lambda cell: fold(cell) in numbers)
         # What stands under the last answer may be a footnote, and is judged with the other rows.
-        strays = (~is_answer & (numbered[which] != ""))[: np.flatnonzero(is_answer)[-1]]
+        strays = (~is_answer & (numbered != ""))[: np.flatnonzero(is_answer)[-1]]
         for position in np.flatnonzero(strays)[:1]:
             cell = tidy(column.cells[position])
             raise ValueError(
@@ -129,7 +124,7 @@ def _numbered(table: Table, columns: list[Column], scale: dict[str, int]) -> Tab
                     cell=cell,
                 )
             )
-        table = table.with_column(column.with_cells(numbered[which]))
+        table = table.with_column(column.with_cells(numbered))
     table.notes.remarks.append(
         f"Read the answers in {counted(len(columns), 'column')} in the order "
         f"{listed(used[place] for place in sorted(used))}."

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import datetime
 from collections import Counter
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
 from copy import copy
 from functools import cached_property
 from typing import Any, TypeAlias
@@ -51,8 +51,7 @@ class Column:
     @cached_property
     def values(self) -> pd.Index:
         """The cells as pandas would hold them."""
-        codes, cells = self.distinct
-        return pd.Index([tidy(cell) or None for cell in cells], object).take(codes)
+        return pd.Index(self.map(lambda cell: tidy(cell) or None, object), object)
 
     @property
     def dtype(self) -> Any:
@@ -75,6 +74,10 @@ class Column:
     @cached_property
     def n_distinct(self) -> int:
         return int(self.codes.max(initial=-1)) + 1
+
+    def map(self, function: Callable[[str], Any], dtype: type = bool) -> np.ndarray:
+        """Give a function's value for each cell, calling it once for each distinct one."""
+        return np.array([function(cell) for cell in self.distinct[1]], dtype)[self.codes]
 
     def take(self, rows: np.ndarray | slice) -> Column:
         """Keep some cells."""
@@ -174,8 +177,7 @@ class TypedColumn(Column):
 
     @cached_property
     def is_empty(self) -> BoolArray:
-        is_text = self.dtype.kind not in "iufbmM"
-        return (self.distinct[1] == "")[self.codes] if is_text else self._held.isna()
+        return self._held.isna() if self.dtype.kind in "iufbmM" else ~self.map(bool)
 
     @cached_property
     def distinct(self) -> tuple[IndexArray, Cells]:
@@ -214,6 +216,11 @@ def hash_rows(rows: Bytes) -> Hashes:
         if hashes.any() or word.any():
             hashes = pd.util.hash_array(hashes ^ word)
     return hashes
+
+
+def share_repeated(*keys: np.ndarray) -> float:
+    """Give the share of the rows that have all the keys of an earlier row."""
+    return float(pd.DataFrame(dict(enumerate(keys))).duplicated().mean())
 
 
 def first_positions(codes: IndexArray) -> IndexArray:

@@ -24,9 +24,8 @@ _FEWEST_TO_JUDGE = 5
 
 def holds_labels(column: Column, table: Table) -> bool:
     """Tell whether a column of numbers identifies rows or subjects, by its name or its order."""
-    which, cells = column.distinct
-    numbers = np.array([float(cell) if cell.isdecimal() else np.nan for cell in map(fold, cells)])
-    numbers = numbers[which][~np.isnan(numbers[which])]
+    numbers = column.map(lambda cell: fold(cell) if fold(cell).isdecimal() else "nan", float)
+    numbers = numbers[~np.isnan(numbers)]
     if len(numbers) <= 0.9 * len(column):
         return False
     own, sizes = words(column.name), np.unique(numbers, return_counts=True)[1]

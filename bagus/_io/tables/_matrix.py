@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from bagus._io.tables._numbers import describe_unreadable, holds_numbers, read_numbers
+from bagus._io.tables._numbers import holds_numbers, require_numbers
 from bagus._io.tables._table import Table, counted
 from bagus._utils._notes import advice
 from bagus._utils._text import tidy
@@ -67,10 +67,7 @@ def _read_square(table: Table, decimal: str | None) -> pd.DataFrame:
             f"{counted(len(columns), 'column')} of values. "
             + advice("For rows of data, omit {--covariance}.")
         )
-    numbers = read_numbers(table, columns, decimal)
-    for position, index in np.argwhere(numbers.unreadable)[:1]:
-        raise ValueError(describe_unreadable(table, columns[index], position))
-    names, values = [column.name for column in columns], numbers.values
+    names, values = [column.name for column in columns], require_numbers(table, columns, decimal)
     if has_labels:
         labels = [tidy(cell) for cell in first.cells]
         if sorted(labels) == sorted(names):

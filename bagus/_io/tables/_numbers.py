@@ -63,6 +63,15 @@ def read_numbers(table: Table, columns: Sequence[Column], decimal: str | None) -
     return numbers
 
 
+def require_numbers(table: Table, columns: Sequence[Column], decimal: str | None) -> FloatArray:
+    """Read columns in which every cell must be a number or unknown."""
+    numbers = read_numbers(table, columns, decimal)
+    if numbers.unreadable.any():
+        position, index = np.argwhere(numbers.unreadable)[0]
+        raise ValueError(describe_unreadable(table, columns[index], position))
+    return numbers.values
+
+
 def _parse(table: Table, columns: Sequence[Column], decimal: str | None) -> Numbers:
     if len(columns) == 1:
         codes, cells = columns[0].distinct

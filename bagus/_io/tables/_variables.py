@@ -8,7 +8,12 @@ import pandas as pd
 
 from bagus._io.tables._columns import Column
 from bagus._io.tables._labels import holds_labels
-from bagus._io.tables._numbers import describe_unreadable, holds_numbers, read_numbers
+from bagus._io.tables._numbers import (
+    describe_unreadable,
+    holds_numbers,
+    read_numbers,
+    require_numbers,
+)
 from bagus._io.tables._table import Table, listed
 from bagus._io.tables.spelling import BLANKS, Kind, is_total, words
 from bagus._utils._identifiers import names_subjects
@@ -25,13 +30,6 @@ _REASONS = {
 }
 # Totals and footnotes are sought among this many last rows, and wherever a cell is no number.
 _FOOT_ROWS = 5
-
-
-def read_variables(
-    table: Table, *, decimal: str | None = None, drop: Sequence[str] = ()
-) -> pd.DataFrame:
-    """Keep the columns that are measurements, and note each one that is left out."""
-    return split_variables(table, decimal, drop, {})[0]
 
 
 def read_labels(table: Table, name: str, option: str) -> list[str]:
@@ -72,10 +70,8 @@ def read_covariates(
             table.notes.remarks.append(f"Took the numbers in {column.name!r} as categories.")
             is_numeric = False
         if is_numeric:
-            numbers = read_numbers(table, [column], decimal)
-            for position in np.flatnonzero(numbers.unreadable)[:1]:
-                raise ValueError(describe_unreadable(table, column, position))
-            covariates[column.name] = values = pd.Series(numbers.values[:, 0])
+            values = pd.Series(require_numbers(table, [column], decimal)[:, 0])
+            covariates[column.name] = values
             if values.nunique() > 2 and _repeats(column) and not (values % 1).any():
                 table.notes.remarks.append(
                     f"Took {column.name!r} as a number, whose effect is a straight line. "
@@ -167,8 +163,7 @@ def _find_asides(table: Table, values: FloatArray, unreadable: BoolArray) -> Boo
     suspects[-_FOOT_ROWS:] = True
     labels = table.columns[0]
     if labels.kind is not Kind.NUMBER:
-        codes, cells = labels.distinct
-        suspects |= np.array([fold(cell) in ("total", "subtotal") for cell in cells])[codes]
+        suspects |= labels.map(lambda cell: fold(cell) in ("total", "subtotal"))
     asides = np.zeros(len(values), dtype=bool)
     for position, row in zip(np.flatnonzero(suspects), table.as_lists(suspects), strict=True):
         asides[position] = table.is_aside(row, below_data=bool(position > last_data))

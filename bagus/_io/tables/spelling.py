@@ -51,9 +51,9 @@ def words(name: str) -> frozenset[str]:
     return frozenset(_GLUED.sub(r"\1 \2", " ".join(split_words(name))).split())
 
 
-def is_missing(folded: str) -> bool:
-    """Tell whether a folded cell is empty or a marker such as ``#N/A``."""
-    return folded in BLANKS or _MISSING.fullmatch(folded) is not None
+def is_missing(cell: str) -> bool:
+    """Tell whether a cell is empty or a marker such as ``#N/A``."""
+    return (text := fold(cell)) in BLANKS or _MISSING.fullmatch(text) is not None
 
 
 def is_total(cell: str) -> bool:

@@ -22,6 +22,7 @@ from bagus.forecast._data._splitting import split_series
 from bagus.forecast._data._totals import totals_among
 
 Named = dict[str, pd.Series]
+_IN_OPTIONS = {"id_column": "queue_column", "time_column": "date_column", "series": "queue"}
 _FEW_GAPS = 0.05  # of the times of a sum
 
 
@@ -72,13 +73,9 @@ def read_series(
         Floats by time, or by the series' names and the time. ``attrs["notes"]`` says what was
         understood.
     """
-    others = {
-        x: y
-        for x, y in locals().items()
-        if x not in ("source", "id_column", "time_column", "series")
-    }
+    choices = {_IN_OPTIONS.get(x, x): y for x, y in locals().items() if x != "source"}
     try:
-        options = Options(queue_column=id_column, date_column=time_column, queue=series, **others)
+        options = Options(**choices)
         with rereadable(source) as kept:
             found, faults, notes = load_named(kept, options)
         if faults:
@@ -101,8 +98,9 @@ def load_named(
     if has_times_of_day(source, options, otherwise=False):
         queues, notes = read_queues(source, options)
         for queue in queues:
-            prefix = f"{queue.name}: " * bool(queue.name)
-            notes.remarks += [prefix + joined(" ", queue.notes.remarks)] * bool(queue.notes.remarks)
+            prefix = f"{queue.name}: " if queue.name else ""
+            if queue.notes.remarks:
+                notes.remarks.append(prefix + joined(" ", queue.notes.remarks))
             notes.doubts += [prefix + doubt for doubt in queue.notes.doubts]
         faults = {queue.name: queue.error for queue in queues if queue.error is not None}
         series = {q.name: end_to_end(q.table, "the file") for q in queues if q.table is not None}
@@ -136,9 +134,8 @@ def _chosen(series: Named, faults: dict[str, str], wanted: str) -> tuple[Named, 
         likely = get_close_matches(wanted, names) or names
         remedy = advice("Give {--series} one of: {names}.", likely, names=listed(names))
         raise ValueError(f"There is no series {wanted!r}. " + (remedy if names else "It has one."))
-    return {x: series[x] for x in found if x in series}, {
-        x: faults[x] for x in found if x in faults
-    }
+    chosen = {name: series[name] for name in found if name in series}
+    return chosen, {name: faults[name] for name in found if name in faults}
 
 
 def _sum_of(series: Named, options: Options, notes: Notes) -> pd.Series:
@@ -153,19 +150,13 @@ def _sum_of(series: Named, options: Options, notes: Notes) -> pd.Series:
     is_gap = table.isna() & table.ffill().notna() & (table.bfill().notna() | is_late)
     unknown = is_gap.any(axis=1) & (options.absent != "zero")
     if unknown.any():
-        fact = (
-            f"{listed(table.columns[is_gap.any()])} lack values at {counted(unknown.sum(), 'time')}"
-        )
+        names = listed(table.columns[is_gap.any()])
+        fact = f"{names} lack values at {counted(unknown.sum(), 'time')}"
         if options.absent is None and (unknown.mean() > _FEW_GAPS or unknown.iloc[-1]):
-            raise ValueError(
-                f"{fact}, of {len(table):,}. "
-                + advice("Give {--absent:zero} if those are zeros")
-                + (
-                    advice(", or {--absent:unknown} to leave the sum unknown there.")
-                    if unknown.mean() < 0.5
-                    else "."
-                )
-            )
+            remedy = "Give {--absent:zero} if those are zeros"
+            if unknown.mean() < 0.5:
+                remedy += ", or {--absent:unknown} to leave the sum unknown there"
+            raise ValueError(f"{fact}, of {len(table):,}. " + advice(remedy + "."))
         notes.remarks.append(f"{fact}, where the sum is unknown.")
     if len(ended := table.columns[table.iloc[-1].isna() & ~is_late]):
         notes.remarks.append(f"Took {listed(ended)} as having ended.")

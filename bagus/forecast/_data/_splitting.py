@@ -21,9 +21,7 @@ def split_series(
     A lone one has the key "", and its ``name`` is what the file's other columns say that it is.
     That of any other pairs each heading with its label, and None with its own column's heading.
     """
-    selection = Selection(options)
-    table = selection.keep(table)
-    selection.close(table, len(table.rows))
+    table = Selection(options).keep_whole(table)
     layout = find_layout(table, options, [table.find(x, "regressor").name for x in aside])
     table, columns = layout.table, layout.values
     if layout.times is None or not columns:

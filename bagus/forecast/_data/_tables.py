@@ -112,26 +112,20 @@ def _layout_of(
     if time is None and levels and frame.index.nlevels == 1 and (is_dated or given.ndim == 1):
         time = levels[0]
 
-    def attempt() -> Layout:
+    def attempt(ids: list[str], time: str | None) -> Layout:
         options = Options(queue_column=ids or None, date_column=time, value_column=value)
         return find_layout(table, options, aside)
 
-    layout = attempt()
-    if layout.times is None and levels and levels[-1] not in [c.name for c in layout.ids]:
-        time, layout = levels[-1], None  # type: ignore[assignment]
-    rest = [
-        x
-        for x in levels
-        if x != time and x not in [c.name for c in (layout.when if layout else [])]
-    ]
-    if (
-        frame.index.nlevels > 1
-        and not ids
-        and rest
-        and (not layout or rest != [c.name for c in layout.ids])
-    ):
-        ids, layout = rest, None  # type: ignore[assignment]
-    return layout or attempt()
+    layout = attempt(ids, time)
+    found_ids, found_time = ([c.name for c in part] for part in (layout.ids, layout.when))
+    # The index has no values: its last level is the time unless a column is, and the rest are ids.
+    is_time_missed = layout.times is None and bool(levels) and levels[-1] not in found_ids
+    if is_time_missed:
+        time = levels[-1]
+    rest = [name for name in levels if name not in (time, *found_time)]
+    if frame.index.nlevels > 1 and not ids and rest and (is_time_missed or rest != found_ids):
+        return attempt(rest, time)
+    return attempt(ids, time) if is_time_missed else layout
 
 
 def _as_panel(

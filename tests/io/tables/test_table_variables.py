@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from bagus._io.tables import read_table, read_variables
+from bagus._io.tables import read_table
+from bagus._io.tables._variables import split_variables
 
 DATA = pd.DataFrame(np.random.default_rng(0).normal(1000, 300, (20, 4)).round(2), columns=[*"abcd"])
 TEXT = DATA.to_csv(index=False, lineterminator="\n")
@@ -14,7 +15,8 @@ TEXT = DATA.to_csv(index=False, lineterminator="\n")
 
 def read(text, **options):
     table = read_table(io.StringIO(text))
-    return read_variables(table, **options), " ".join(table.notes.remarks)
+    frame, _ = split_variables(table, options.get("decimal"), options.get("drop", ()), {})
+    return frame, " ".join(table.notes.remarks)
 
 
 @pytest.mark.parametrize(

@@ -1,10 +1,9 @@
 """Dates, times and labels that are written once, beside the first row of their group."""
 
 import numpy as np
-import pandas as pd
 
 from bagus._io.arrivals import _headings
-from bagus._io.tables import Column, Table
+from bagus._io.tables import Column, Table, share_repeated
 from bagus._io.tables.spelling import Kind, is_total
 from bagus._utils._typing import BoolArray
 
@@ -16,8 +15,7 @@ def carry_down(table: Table, column: Column, rows: BoolArray, above: str = "") -
     """Fill a column's empty cells in some rows with the last value of its kind above them."""
     is_value = column.kinds == column.kind
     if column.kind is Kind.TEXT or column.kind is Kind.DATE:
-        codes, cells = column.distinct
-        is_value &= ~np.array([is_total(cell) for cell in cells], dtype=bool)[codes]
+        is_value &= ~column.map(is_total)
     sources = np.maximum.accumulate(np.where(is_value, np.arange(len(column)) + 1, 0))
     carried = np.append(np.array([above], dtype=object), column.cells)[sources]
     table.notes.remarks.append(f"Carried each {column.name!r} down to the rows below it.")
@@ -44,7 +42,8 @@ def fill_groups(table: Table, dates: list[Column], times: list[Column]) -> Table
     ]
     is_timed = ~times[-1].is_empty
     # A row with a label of its own and no time shares the time above it; one with neither is a sum.
-    is_member = ~is_timed & np.logical_or.reduce([_has_label(c) for c in labels] or [is_timed])
+    has_label = [~column.is_empty & ~column.map(is_total) for column in labels]
+    is_member = ~is_timed & np.logical_or.reduce(has_label or [is_timed])
     if is_member.mean() > _FEWEST_UNWRITTEN:
         is_heading = is_timed & (table.count_filled() <= len(timing))
         table = carry_down(table, times[-1], is_member)
@@ -57,21 +56,7 @@ def fill_groups(table: Table, dates: list[Column], times: list[Column]) -> Table
     for column in labels:
         unwritten = column.is_empty & is_timed & ~is_heading
         if unwritten.mean() > _FEWEST_UNWRITTEN and not unwritten[is_timed.argmax()]:
-            keys = [c for c in table.columns if c.name in timing or c.name in _names(labels)]
-            if _share_repeated(keys, is_timed) > _FEWEST_UNWRITTEN / 2:
+            keys = [table.find(each.name, "").codes[is_timed] for each in dates + times + labels]
+            if share_repeated(*keys) > _FEWEST_UNWRITTEN / 2:
                 table = carry_down(table, column, unwritten)
     return table.without(is_heading, "of headings, once read")
-
-
-def _names(columns: list[Column]) -> list[str]:
-    return [column.name for column in columns]
-
-
-def _has_label(column: Column) -> BoolArray:
-    codes, cells = column.distinct
-    return np.array([bool(cell) and not is_total(cell) for cell in cells], dtype=bool)[codes]
-
-
-def _share_repeated(columns: list[Column], rows: BoolArray) -> float:
-    keys = pd.DataFrame({index: column.codes[rows] for index, column in enumerate(columns)})
-    return float(keys.duplicated().mean())

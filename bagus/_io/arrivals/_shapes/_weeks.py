@@ -44,12 +44,14 @@ def date_weeks(table: Table, first_weekday: int, year: int | None) -> Table:
         firsts = starts - pd.to_timedelta(-first_weekday % 7, "D")
         example, start = next((x[0], y) for x, y in zip(found, starts, strict=True) if x)
         note = f"Read weeks by their ISO numbers, so that {example!r} has {start:%A %Y-%m-%d}."
-        doubt = " The file's weeks start on another day, so check it." * (first_weekday > 0)
-        (table.notes.doubts if doubt else table.notes.remarks).append(note + doubt)
+        if first_weekday:
+            table.notes.doubts.append(note + " The file's weeks start on another day, so check it.")
+        else:
+            table.notes.remarks.append(note)
         # What else a title says may name a queue.
-        rest = [_WEEK.sub("", cell).strip(" ,:-") * (not word) for cell in column.cells]
+        rest = column.map(lambda cell: _WEEK.sub("", cell).strip(" ,:-"), object)
         columns = [c for c in table.columns if c is not column and fold(c.name) != "year"]
-        if len(set(rest) - {""}) > 1:
-            columns.append(column.with_cells(np.array(rest, dtype=object)))
+        if not word and len(set(rest) - {""}) > 1:
+            columns.append(column.with_cells(rest))
         return replace(table, columns=[*columns, TypedColumn("Week of", firsts)])
     return table

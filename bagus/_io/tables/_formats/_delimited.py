@@ -60,7 +60,7 @@ def _split(text: IO[str], start: str, separator: str, notes: Notes) -> Iterator[
     sizes = [max(map(len, cells)) // 4 * 8 + 16 for cells in zip_longest(*first, fillvalue="")]
     as_bytes = dict.fromkeys(range(width), "S8")
     as_bytes |= {n: f"S{size}" if size <= WIDEST else "O" for n, size in enumerate(sizes)}
-    for dtype in [as_bytes] * (len(widths) > len(first)) + ["O"]:
+    for dtype in [as_bytes, "O"] if len(widths) > len(first) else ["O"]:
         text.seek(0)
         chunks = pd.read_csv(
             text,
@@ -84,7 +84,8 @@ def _split(text: IO[str], start: str, separator: str, notes: Notes) -> Iterator[
             columns = columns[:-1] if columns[-1].is_empty.all() else columns
             n_read += len(chunk)
             grid = Table(columns, chunk.index.to_numpy() + 1, False, separator, notes)
-            n_empty += len(chunk) * (not grid.count_filled().any())
+            if all(column.is_empty.all() for column in columns):
+                n_empty += len(chunk)
             check_cells(n_empty, width, n_read + sum(widths))
             yield grid
         else:

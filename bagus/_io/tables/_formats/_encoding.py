@@ -20,7 +20,7 @@ class _Text(io.TextIOWrapper):
     def read(self, size: int | None = -1) -> str:
         """Drop the NULs that pad old systems' exports, for pandas would end a cell at one."""
         text = super().read(size)
-        return text.replace("\0", "") or (text and self.read(size))
+        return (text.replace("\0", "") or self.read(size)) if "\0" in text else text
 
     def close(self) -> None:
         """Leave the bytes open, for they may be read again."""

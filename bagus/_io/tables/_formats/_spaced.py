@@ -34,9 +34,8 @@ def split_at_spaces(text: IO[str], first: list[str], notes: Notes) -> Iterator[T
     last = _WIDELY.findall("".join(first[-1:]))
     joins_numbers = any(" " in cell and kind_of(cell) is Kind.NUMBER for cell in last)
     is_one_cell = len(last) == 1 < len(_cells(last[0], _STAMP)) and re.search(r" [\d.]+$", last[0])
-    pattern = max(
-        [_STAMP, _CELL] + [_WIDELY] * (not joins_numbers and not is_one_cell), key=agreement
-    )
+    patterns = [_STAMP, _CELL] if joins_numbers or is_one_cell else [_STAMP, _CELL, _WIDELY]
+    pattern = max(patterns, key=agreement)
     n_before = 0
     while lines := text.readlines(BLOCK_BYTES):
         rows = [[cell.strip('"') for cell in _cells(line, pattern)] for line in lines]
