@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import datetime as dt
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -17,10 +18,11 @@ from bagus._time._spelling import DATE, MONTHS, split_stamp
 from bagus._time._written_dates import SERIALS, UNIX_SECONDS, parse_dates, readings_of
 from bagus._utils._notes import advice
 from bagus._utils._text import fold, split_words
-from bagus._utils._typing import FloatArray
+from bagus._utils._typing import FloatArray, IndexArray
 
 _OF_DAYS = frozenset({"date", "datum", "fecha", "day", "week", "month", "yymmdd"})
 _OF_MOMENTS = _OF_DAYS | {"time", "timestamp", "epoch", "datetime", "ts", "ds"}
+_FEWEST_DAYS = 14
 _NUMBER = re.compile(r"-?\d+(?:\.\d*)?|\d{4},\d+")
 
 
@@ -84,6 +86,24 @@ def has_year(text: str) -> bool:
         is_month = re.fullmatch(r"\d{4}-(0\d|1[0-2])", text)  # as 2010-11 may be
         return label.part.unit != "year" or bool(is_month)
     return bool(readings_of(split_stamp(text)[0]))
+
+
+def has_a_row_per_day(stamps: np.ndarray, ids: Sequence[IndexArray]) -> bool:
+    """Tell a row for each day or week, alone or by one of the ``ids``, from intervals or calls."""
+    codes, texts = pd.factorize(np.array([split_stamp(cell)[0] for cell in stamps], object))
+    n_days = len(texts)
+    if n_days < _FEWEST_DAYS or not any(
+        len(set(zip(codes, each, strict=True))) > 0.8 * max(len(codes), n_days * len(set(each)))
+        for each in [np.zeros_like(codes), *ids]
+    ):
+        return False
+    # Rare calls seldom share a day either, but they do not come at even steps.
+    for dayfirst in (True, False):
+        with suppress(ValueError):
+            steps = pd.Series(np.unique(parse_dates(list(texts), dayfirst, 2000))).diff()
+            if (steps.value_counts() > n_days / 2).any():
+                return True
+    return False
 
 
 def looks_like_a_date(text: str) -> bool:

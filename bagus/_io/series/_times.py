@@ -10,7 +10,7 @@ from bagus._io.arrivals._headings import DATE, DURATION, LATER, vocabulary
 from bagus._io.tables import Column, listed
 from bagus._io.tables.spelling import Kind, words
 from bagus._time._clocks import HOUR, parse_clocks
-from bagus._time._labels import Times, has_year, join_parts, read_times
+from bagus._time._labels import Times, has_a_row_per_day, has_year, join_parts, read_times
 from bagus._time._period_spelling import (
     UNIT_WORDS,
     read_label,
@@ -147,6 +147,13 @@ def _parts(columns: list[Column], year: Column | None) -> list[Column]:
     return [found[unit] for unit in units[:1]]
 
 
+def is_daily(dates: Column, others: Sequence[Column]) -> bool:
+    """With one row a day for each series, a clock is only a value, such as the sunrise."""
+    first = slice(5000)
+    ids = [column.take(first).codes for column in others if column.kind is Kind.TEXT]
+    return has_a_row_per_day(dates.take(first).cells, ids)
+
+
 def read_time(
     columns: list[Column], others: Sequence[Column], said: Conventions
 ) -> tuple[Times, list[Column]]:
@@ -161,7 +168,8 @@ def read_time(
     if isinstance(index, pd.DatetimeIndex) and index.is_normalized and index.has_duplicates:
         for column in others:
             is_hour = column.kind is Kind.NUMBER and column.name.lower() in ("hour", "hr")
-            if is_hour or (column.kind is Kind.CLOCK and not words(column.name) & DURATION):
+            is_clock = column.kind is Kind.CLOCK and not words(column.name) & DURATION
+            if is_hour or (is_clock and not is_daily(first, others)):
                 seconds = parse_clocks(list(column.distinct[1])).seconds
                 if is_hour and np.nanmax(seconds) == 24 * HOUR:
                     seconds -= HOUR  # Hour 1 starts at midnight.

@@ -4,7 +4,7 @@ from bagus._io.arrivals import _headings, _roles
 from bagus._io.arrivals._options import Options
 from bagus._io.arrivals._times._stamps import holds_times
 from bagus._io.series._across import find_across
-from bagus._io.series._times import find_time
+from bagus._io.series._times import find_time, is_daily
 from bagus._io.tables import Source, Table, read_head
 from bagus._io.tables.spelling import Kind, kind_of, words
 from bagus._time._spelling import weekday_of
@@ -24,17 +24,19 @@ def has_times_of_day(source: Source, options: Options, *, otherwise: bool) -> bo
 def _judge(table: Table, options: Options, otherwise: bool) -> bool:
     columns = [c for c in table.columns if not words(c.name) & _headings.DURATION]
     names = [name for column in table.columns for name in column.levels or [column.name]]
-    if Kind.CLOCK in {*map(kind_of, names), *(x for c in columns[:5] for x in c.sample_by_kind)}:
+    if Kind.CLOCK in map(kind_of, names):
         return True
     try:
         when = find_time(table.columns)
     except ValueError:
         when = [column for column in table.columns if column.kind is Kind.DATE][:1]
+    has_clocks = any(Kind.CLOCK in column.sample_by_kind for column in columns[:5])
+    if has_clocks or (when and when[0].kind is Kind.DATE and holds_times(when[0])):
+        has_values = any(column.kind is Kind.NUMBER for column in table.columns)
+        return not (when and has_values and is_daily(when[0], table.columns))
     if find_across(table, when):
         return any(words(column.name) & _headings.HOUR for column in columns[:2])
     if when and when[0].kind is Kind.DATE:
-        if holds_times(when[0]):
-            return True
         options = Options(date_column=when[0].name)  # Other dates raise no question here.
     days = _roles.find_when(table, options)
     if when and len(when) < 3 and (days is None or days.dates != (when[0].name,)):

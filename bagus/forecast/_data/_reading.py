@@ -37,6 +37,7 @@ def read_series(
     dayfirst: bool | None = None,
     year: int | None = None,
     fiscal_start: int | None = None,
+    timezone: str | None = None,
     repeated: Literal["sum", "first", "last"] | None = None,
     absent: Literal["unknown", "zero"] | None = None,
     cumulative: bool | None = None,
@@ -56,7 +57,7 @@ def read_series(
         lists.
     series : str, optional
         The one series to read, or ``"all"`` for their sum.
-    where, dayfirst, year, repeated, decimal, encoding, sheet : optional
+    where, dayfirst, year, timezone, repeated, decimal, encoding, sheet : optional
         As for `read_arrivals`.
     fiscal_start : int, optional
         The month, from 1 to 12, in which the fiscal year starts.

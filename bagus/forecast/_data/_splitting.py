@@ -6,11 +6,14 @@ import pandas as pd
 
 from bagus._io.arrivals._options import Options
 from bagus._io.arrivals._selection import Selection
+from bagus._io.series._identifiers import series_codes
 from bagus._io.series._layout import Layout, find_layout
 from bagus._io.tables import Table, describe_unreadable, listed, read_numbers, unknown_layout
 from bagus._io.tables.spelling import Kind
 from bagus._utils._notes import Note, Option, advice
 from bagus._utils._text import tidy
+
+_HOUR = pd.Timedelta(hours=1)
 
 
 def split_series(
@@ -30,7 +33,8 @@ def split_series(
             f"Found no {what} among the columns {listed(c.name for c in table.columns)}. "
             + advice("Name their column with {option:flag}.", option=Option(option))
         )
-    times, numbers = layout.times.index, read_numbers(table, columns, options.decimal)
+    times = _as_meant(layout.times.index, layout, options.timezone)
+    numbers = read_numbers(table, columns, options.decimal)
     texts = [c for c in layout.others if c.kind is Kind.TEXT and c.n_distinct == 1]
     shared = tuple((c.name, tidy(c.distinct[1][0])) for c in texts) or None
     series, faults = {}, {}
@@ -42,7 +46,10 @@ def split_series(
             name = " / ".join(label for _, label in pairs)
             values = pd.Series(numbers.values[rows, index], times[rows])
             if (unreadable := rows[numbers.unreadable[rows, index]]).size:
-                faults[name] = describe_unreadable(table, column, unreadable[0])
+                # In a table with periods across the top, the cell lies under its period.
+                under = layout.when[-1]
+                place = column if under.position else column.renamed(under.cells[unreadable[0]])
+                faults[name] = describe_unreadable(table, place, unreadable[0])
             elif (again := rows[values.index.duplicated()]).size and options.repeated is None:
                 faults[name] = _ask_about_repeats(layout, again[0], 5 * len(again) > len(rows))
             elif options.repeated == "sum":
@@ -54,6 +61,30 @@ def split_series(
     table.notes.remarks.insert(0, f"Read {listed(column.name for column in columns)} by {by}.")
     table.notes.close()
     return series, faults
+
+
+def _as_meant(times: pd.Index, layout: Layout, zone: str | None) -> pd.Index:
+    """Daily values belong to their local dates, at whatever time they were written down."""
+    if not isinstance(times, pd.DatetimeIndex):
+        return times
+    notes = layout.table.notes
+    if zone and times.tz:
+        times = times.tz_convert(zone)
+        notes.remarks.append(f"Converted the times to {zone}.")
+    elif zone:
+        notes.doubts.append(advice("The times have no offset, so {--timezone} left them alone."))
+    days = times.tz_localize(None).normalize()
+    clocks = (times.tz_localize(None) - days).unique()
+    keys = pd.DataFrame({"day": days, "series": series_codes(layout.ids, len(days))})
+    if len(clocks) == 1 or keys.duplicated().mean() > 0.2:
+        return times
+    if times.tz and not zone and len(clocks) == 2 and abs(clocks[0] - clocks[1]) == _HOUR:
+        raise ValueError(
+            "The time of day moves by an hour, as it does in another time zone than the data's. "
+            + advice("Name that zone with {--timezone}, such as Europe/Berlin.")
+        )
+    notes.remarks.append("The times of day vary, so only the dates are used.")
+    return days
 
 
 def _ask_about_repeats(layout: Layout, row: int, are_many: bool) -> Note:

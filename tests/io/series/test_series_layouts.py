@@ -175,9 +175,8 @@ def test_eurostats_years_and_months_in_one_file():
     )
     periods = sorted([*monthly.index, *yearly.index])
     rows = eurostat(yearly, "A", periods) + eurostat(monthly, "M", periods)
-    series = read_series(
-        io.StringIO("\n".join(["freq,unit,geo\\TIME_PERIOD\t" + "\t".join(periods), *rows]))
-    )
+    header = "freq,unit,geo\\TIME_PERIOD\t" + "\t".join(periods)
+    series = read_series(io.StringIO("\n".join([header, *rows]))).sort_index()
     assert series["M", "Fa"].to_dict() == SALES["Fan"].to_dict()
     assert series["A", "Fa"].to_dict() == dict(zip(MONTHS[::12], yearly["Fan"], strict=True))
 
@@ -277,4 +276,58 @@ def test_an_update_of_one_series_is_read_by_the_ids_of_the_fit():
     model = SeriesForecaster(cross_learning=False).fit(table[table["Month"] < "2021-07"])
     model.update(table.query("Shop == 'a' and Product == 'Fan'"))
     assert len(model.step_) == 6
-    assert model.forecast(1).summary_frame().loc["Fan", "a"].index[0] == pd.Timestamp("2024")
+    assert model.forecast(1).summary_frame().sort_index().loc["Fan", "a"].index[0] == pd.Timestamp(
+        "2024"
+    )
+
+
+DAYS = pd.date_range("2023-03-01", periods=60, name="Date")
+VISITS = pd.Series(RNG.integers(100, 900, 60) + 0.5, DAYS, name="Visits")
+SECONDS = pd.to_timedelta(RNG.integers(0, 3600, 60), "s")
+
+
+@pytest.mark.parametrize(
+    "table",
+    [
+        VISITS.to_frame().assign(**{"Time on site": (DAYS + SECONDS).strftime("%H:%M:%S")}),
+        VISITS.to_frame().assign(Time="09:00"),
+        VISITS.to_frame().assign(Sunrise=[f"06:{59 - n:02d}" for n in range(60)]),
+        VISITS.set_axis(DAYS + SECONDS + pd.Timedelta(hours=8)),
+        VISITS.tz_localize("America/New_York"),
+    ],
+)
+def test_a_row_for_each_day_is_no_log_whatever_clock_it_has(table):
+    assert read_series(io.StringIO(table.to_csv())).to_dict() == VISITS.to_dict()
+
+
+def test_a_length_of_time_in_a_daily_panel_is_no_time_of_day():
+    table = pd.concat([VISITS.reset_index().assign(Page=page) for page in ("home", "shop")])
+    table["Time on page"] = [f"00:0{n % 7}:{n % 60:02d}" for n in range(120)]
+    assert_panel(table.to_csv(index=False), pd.DataFrame({"home": VISITS, "shop": VISITS}))
+
+
+def test_rare_calls_are_a_log_though_each_has_its_own_day():
+    days = pd.date_range("2023", periods=600)[np.sort(RNG.choice(600, 60, replace=False))]
+    log = pd.DataFrame({"Start": days + SECONDS, "Talk seconds": RNG.integers(20, 900, 60)})
+    assert read_series(io.StringIO(log.to_csv(index=False))).sum() == 60
+
+
+def test_local_midnights_written_in_utc_need_their_zone():
+    local = VISITS.tz_localize("Europe/Berlin")
+    text = local.tz_convert("UTC").to_csv()
+    with pytest.raises(ValueError, match="timezone"):
+        read_series(io.StringIO(text))
+    assert read_series(io.StringIO(text), timezone="Europe/Berlin").to_dict() == local.to_dict()
+
+
+def test_decimal_commas_between_spaces():
+    text = VISITS.to_csv(sep=" ", decimal=",")
+    assert read_series(io.StringIO(text)).to_dict() == VISITS.to_dict()
+    text = "Monthly sales\n" + SALES["Fan"].astype(int).to_csv(header=False)
+    assert read_series(io.StringIO(text)).to_dict() == SALES["Fan"].astype(int).to_dict()
+
+
+def test_a_bad_cell_is_placed_under_its_period():
+    text = "Product,Jan-19,Feb-19,Mar-19\na,1,2,3\nb,1,x7,3\nc,4,5,6\n"
+    with pytest.raises(ValueError, match="Row 3, column 'Feb-19': 'x7'"):
+        read_series(io.StringIO(text))
