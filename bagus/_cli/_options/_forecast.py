@@ -21,7 +21,7 @@ EXAMPLES = """\
   bagus forecast calls.csv --out afternoon.xlsx --plot afternoon.png
   bagus forecast calls.csv --holidays US --days 7 --handle-time 240 --out report.html
   bagus forecast log.csv --interval 15 --handle-time 240 --exclude 2024-12-24..2024-12-26
-  bagus forecast sales.csv --steps 30 --plot sales.png
+  bagus forecast sales.csv --plot sales.png
   bagus forecast calls.csv --model centre.bagus --save-model centre.bagus"""
 
 
@@ -34,25 +34,23 @@ def add_forecast(commands: Any) -> None:
     add("--cutoff", metavar="HH:MM", help="forecast the last day from this time on")
     add("--date", type=to_date, metavar="DATE", help="forecast this later day instead")
     add("--days", type=to_days, metavar="N", help="forecast N calendar days, from that day on")
-    add(
-        "--steps", type=to_steps, metavar="N", help="forecast N steps of any regular series instead"
-    )
+    add("--steps", type=to_steps, metavar="N", help="forecast N steps, of whatever length")
     add(
         "--season-length",
         type=to_steps,
         action="append",
         metavar="N",
-        help="steps in a cycle, with --steps",
+        help="steps in a series' cycle",
     )
-    add("--no-cross-learning", action="store_true", help="with --steps, fit each series alone")
-    add("--given", type=to_path, metavar="FILE", help="with --steps, what some series will be")
+    add("--no-cross-learning", action="store_true", help="fit each series alone")
+    add("--given", type=to_path, metavar="FILE", help="what some series will be")
     add(
         "--hierarchy",
         action="append",
         metavar="COLUMNS",
-        help="with --steps, a level to reconcile with, as state,region or total; may be repeated",
+        help="a level of series to reconcile with, as state,region or total; may be repeated",
     )
-    add("--sum", action="store_true", help="with --steps, add up series that may be unlike")
+    add("--sum", action="store_true", help="add up series that may be unlike")
     add("--model", type=to_path, metavar="FILE", help="reuse a saved model, adding the new days")
     add("--save-model", type=to_path, metavar="FILE", help="save the fitted model")
     add("--correct", action="store_true", help="let the file's changed days replace the model's")
