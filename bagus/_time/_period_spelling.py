@@ -34,6 +34,8 @@ _FORMS = [
         rf"(?P<part>.+?){_BETWEEN}{_BEFORE_YEAR}(?<!\d){year}",
     )
 ]
+# Q42010 needs its whole year, for Q410 may as well name a series.
+_FORMS += [re.compile(rf"(?P<part>[qhs]\d|[mw]\d\d){_BETWEEN}{_BEFORE_YEAR}(?P<year>\d{{4}})")]
 
 
 class Part(NamedTuple):

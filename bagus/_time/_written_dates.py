@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from bagus._time._spelling import MONTHS, NAMED_DATE
+from bagus._time._spelling import MONTHS, NAMED_DATE, weekday_of
 from bagus._utils._notes import advice
 from bagus._utils._text import fold
 from bagus._utils._typing import FloatArray
@@ -119,7 +119,10 @@ def _named_fields(text: str) -> dict[str, str] | None:
 def _numeric_fields(text: str, order: str) -> dict[str, str] | None:
     match = _NUMBERS_ONLY.fullmatch(text)
     numbers = re.findall(r"\d+", match[1]) if match else []
-    if len(numbers) == 1 and 5 <= len(numbers[0]) <= 8:
+    if match and len(numbers) == 1 and 5 <= len(numbers[0]) <= 8:
+        word = text[: match.start(1)].strip()
+        if word not in ("", "x") and weekday_of(word) is None:
+            return None  # It is a code such as SKU120101. R puts an X before a heading's digits.
         # A spreadsheet drops the leading zero of 030301.
         digits = numbers[0].zfill(6 if len(numbers[0]) <= 6 else 8)
         first = len(digits) - 4 if order == "ymd" else 2

@@ -7,15 +7,16 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from bagus._io.series._times import holds_dates, holds_years
+from bagus._io.series._times import TIMES, holds_dates, holds_years
 from bagus._io.tables import Column, Table, TypedColumn, check_cells, counted, listed
-from bagus._io.tables.spelling import Kind, is_missing, kind_of
+from bagus._io.tables.spelling import Kind, is_missing, kind_of, words
 from bagus._time._period_spelling import read_label, read_part, read_year
 from bagus._utils._text import fold
 
 # Only whole cycles count, since M1, M2 and M3 may as well be measures of money.
 _CYCLES = {("quarter", 4), ("month", 12), ("week", 52), ("week", 53), ("day", 31)}
 _CYCLES |= {("", 12), ("", 31), ("", 52), ("", 53)}
+_NAMELESS = {"column", "index", "unnamed"}
 _CORNER = re.compile(r"(.+)[\\/]time(?:_period)?\s*", re.IGNORECASE)
 _FLAGS = re.compile(r"(?<=[\d:]) [@a-z]*\s*$", re.IGNORECASE)
 
@@ -27,7 +28,9 @@ def find_across(table: Table, when: list[Column]) -> list[Column]:
         units = {c: part.unit for c in table.columns if (part := read_part(fold(c.name)))}
         for unit, _ in _CYCLES & set(Counter(units.values()).items()):
             return [column for column in units if units[column] == unit]
-    if when and when[0].position == 1 and (has_years or holds_dates(when[0])):
+    # Under a heading such as 'item', what looks like a date may be a code.
+    is_first = when and when[0].position == 1 and words(when[0].name) & (TIMES | _NAMELESS)
+    if is_first and (has_years or holds_dates(when[0])):
         return []
     found = [c for c in table.columns if read_label(c.name, True) or kind_of(c.name) is Kind.DATE]
     if not found or (len(found) == len(table.columns) and len(table.rows) > 1):

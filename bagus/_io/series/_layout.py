@@ -69,7 +69,9 @@ def find_layout(table: Table, options: Options, aside: Collection[str] = ()) -> 
     if not values and (across := find_across(table, when)):
         table = melt(table, across)
         *_, heading, value = table.columns
-        beside = [c for c in table.columns if c.name in [x.name for x in when]]
+        beside = [
+            c for c in table.columns if c.name in [x.name for x in when if not holds_dates(x)]
+        ]
         when, value_names = find_time([*beside, heading]), value.name
         when = when if heading in when else [heading]
     times = None

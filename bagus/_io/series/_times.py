@@ -25,21 +25,21 @@ _YEAR = vocabulary("year years yr yyyy fy fyear jahr annee ano anno")
 _PARTS = vocabulary(" ".join(UNIT_WORDS.values()) + " period") - set("dwmqhst")
 _BESIDE = vocabulary("of the no nr num number name iso fiscal financial calendar mmwr epi")
 _PLAIN_TIMES = vocabulary("t time step wave period date day week month quarter") | _YEAR
-_TIMES = vocabulary("yyyymm yyyyww yearmonth yearweek") | _PLAIN_TIMES | _PARTS | DATE
+TIMES = vocabulary("yyyymm yyyyww yearmonth yearweek") | _PLAIN_TIMES | _PARTS | DATE
 
 
 def names_calendar(column: Column) -> bool:
     """Tell a heading such as 'Year', 'Week number' or 'Day of week'."""
     own = words(column.name) - _BESIDE
     is_plain = bool(own) and not re.search(r"\d", column.name)
-    return is_plain and own <= _TIMES | {"weekday", "dow", "hour", "hr", "minute"}
+    return is_plain and own <= TIMES | {"weekday", "dow", "hour", "hr", "minute"}
 
 
 def find_time(columns: Sequence[Column]) -> list[Column]:
     """Give the column of times, or the year and its parts, or nothing."""
     # Of a column of numbers only the name or the place can tell, and trying many would be slow.
     columns = [
-        c for c in columns if c.dtype.kind not in "iuf" or c.position < 3 or words(c.name) & _TIMES
+        c for c in columns if c.dtype.kind not in "iuf" or c.position < 3 or words(c.name) & TIMES
     ]
     if named := [column for column in columns if column.label == "ds"]:
         return named
@@ -83,7 +83,7 @@ def holds_dates(column: Column) -> bool:
     if column.kind is not Kind.NUMBER:
         return _mostly(has_year, column)
     is_code = column.position == 1 and _mostly(re.compile(r"\d{6}(\d\d)?").fullmatch, column)
-    if not (is_code or words(column.name) & _TIMES):
+    if not (is_code or words(column.name) & TIMES):
         return False
     try:
         return read_times(column.values, column.name, Conventions()).index.dtype.kind == "M"
@@ -120,7 +120,7 @@ def _finest(columns: list[Column]) -> Column:
 def _parts(columns: list[Column], year: Column | None) -> list[Column]:
     """Find the finest part of the year, or a month with its day or its half."""
     found: dict[str, Column] = {}
-    largest: dict[str, int] = {}
+    largest: dict[str, float] = {}
     for column in columns:
         own = words(column.name)
         is_named = names_calendar(column) and own & _PARTS and not {"day", "week"} <= own
@@ -135,7 +135,8 @@ def _parts(columns: list[Column], year: Column | None) -> list[Column]:
         is_cycle = parts[0].is_named or (parts[0].unit == "quarter" and len(set(parts)) == 4)
         if is_named or follows or is_cycle:
             found.setdefault(unit := parts[0].unit or unit, column)
-            largest.setdefault(unit, max(part.number for part in parts))
+            # A mistyped day must not pass for one of the year.
+            largest.setdefault(unit, np.quantile([part.number for part in parts], 0.95))
     if "month" in found:
         for unit in ("day", "half"):
             pairs = unit in found and set(zip(found["month"].codes, found[unit].codes, strict=True))

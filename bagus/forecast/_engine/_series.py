@@ -108,7 +108,9 @@ class SeriesModel:
         grid, index = self.series.grid, steps_ahead(self.series, steps, until)
         times = grid.times(index)
         if grid.offset is not None and grid.zone is None:
-            times = pd.DatetimeIndex(times, freq=grid.offset * grid.size)
+            times = pd.date_range(
+                times[0], times[-1], freq=grid.offset * grid.size, unit=times.unit
+            )
         added = given.timed(times)
         exogenous = self.series.exogenous.for_forecast(added, self.series.end)
         series, alone = (replace(self.series, exogenous=each) for each in (exogenous, added))

@@ -68,6 +68,9 @@ def assert_reads(text, times):
         *((QUARTERS, "when", x) for x in ("{t.year}Q{q}", "Q{q} {t.year}", "{t.year}-Q{q}")),
         *((QUARTERS, "when", x) for x in ("{q}Q{t:%y}", "Q{q}-{t:%y}", "Quarter {q} {t.year}")),
         *((QUARTERS, "quarter", x) for x in ("{t.year}{q}", "{t.year}.{q}", "{t.year}-{q}")),
+        (QUARTERS, "when", "Q{q}{t.year}"),
+        (MONTHS, "when", "M{t:%m%Y}"),
+        (WEEKS, "when", "W{t:%V%G}"),
         (QUARTERS, "time", lambda t: t.year + (t.quarter - 1) / 4),
         *((QUARTERS, "Year,Quarter", "{t.year}," + x) for x in ("Quarter {q}", "{q}", "Qtr{q}")),
         (QUARTERS, "Year,Qtr", lambda t: f"{t.year},{['I', 'II', 'III', 'IV'][t.quarter - 1]}"),
@@ -216,3 +219,9 @@ def test_periods_that_are_neither_months_nor_weeks_are_refused():
     table = pd.DataFrame({"Year": np.repeat([2020, 2021], 13), "Period": [*range(1, 14)] * 2})
     with pytest.raises(ValueError, match="13 periods"):
         read_series(table.assign(sales=values(26)))
+
+
+def test_a_mistyped_day_does_not_make_days_of_the_year():
+    text = text_of(DAYS[:150], "month,day,year", "{t.month},{t.day},{t.year}")
+    with pytest.raises(ValueError, match=r"Row 5.*'36'"):
+        read_series(io.StringIO(text.replace("11,23,2023", "11,36,2023")))

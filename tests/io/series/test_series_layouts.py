@@ -331,3 +331,9 @@ def test_a_bad_cell_is_placed_under_its_period():
     text = "Product,Jan-19,Feb-19,Mar-19\na,1,2,3\nb,1,x7,3\nc,4,5,6\n"
     with pytest.raises(ValueError, match="Row 3, column 'Feb-19': 'x7'"):
         read_series(io.StringIO(text))
+
+
+@pytest.mark.parametrize(("code", "heading"), [("SKU1201", None), ("2019-0", "Item")])
+def test_codes_that_look_like_dates_name_the_series(code, heading):
+    table = SALES.set_axis([f"{code}{n:02d}" for n in (1, 2, 3)], axis=1)
+    assert_panel(table.T.rename_axis(heading).to_csv(), table)

@@ -63,7 +63,8 @@ def _split(text: IO[str], start: str, separator: str, notes: Notes) -> Iterator[
     sizes = [max(map(len, cells)) // 4 * 8 + 16 for cells in zip_longest(*first, fillvalue="")]
     as_bytes = dict.fromkeys(range(width), "S8")
     as_bytes |= {n: f"S{size}" if size <= WIDEST else "O" for n, size in enumerate(sizes)}
-    for dtype in [as_bytes, "O"] if len(widths) > len(first) else ["O"]:
+    as_text = dict.fromkeys(as_bytes, "O")
+    for dtype in [as_bytes, as_text] if len(widths) > len(first) else [as_text]:
         text.seek(0)
         chunks = pd.read_csv(
             text,
@@ -77,7 +78,7 @@ def _split(text: IO[str], start: str, separator: str, notes: Notes) -> Iterator[
             chunksize=max(CHUNK_CELLS // width, _PROBE_LINES),
         )
         for chunk in (each for each in chunks if each.index[0] >= n_read):
-            cells = [np.ascontiguousarray(each.to_numpy()) for _, each in chunk.items()]
+            cells = [np.ascontiguousarray(x, dtype[n]) for n, x in chunk.items()]
             if any(map(_is_cut, cells)):
                 break  # The rest is read as strings.
             columns = [
