@@ -12,16 +12,21 @@ import numpy as np
 import pandas as pd
 
 from bagus._time._clocks import DAY, parse_clocks
-from bagus._time._period_spelling import YEARS, read_label, read_part, unit_in_heading
+from bagus._time._period_spelling import YEARS, read_label, read_part, read_year, unit_in_heading
 from bagus._time._period_starts import Conventions, read_periods
-from bagus._time._spelling import DATE, MONTHS, split_stamp
+from bagus._time._spelling import DATE, MONTHS, NAMED_DATE, NUMERIC_DATE, split_stamp
 from bagus._time._written_dates import SERIALS, UNIX_SECONDS, parse_dates, readings_of
 from bagus._utils._notes import advice
 from bagus._utils._text import fold, split_words
 from bagus._utils._typing import FloatArray, IndexArray
 
+# The names of an index that say which end of its step each date is.
+PERIOD_START, PERIOD_END = "period_start", "period_end"
+_WEEK_MARK = re.compile(r"w/([bce]):? ?")
+_LAST_DAY = re.compile(rf"(?<=\d)(?: - | to |/(?=\d{{4}}-))(?:{NAMED_DATE}|{NUMERIC_DATE})$")
 _OF_DAYS = frozenset({"date", "datum", "fecha", "day", "week", "month", "yymmdd"})
 _OF_MOMENTS = _OF_DAYS | {"time", "timestamp", "epoch", "datetime", "ts", "ds"}
+_OF_MONTHS = _OF_DAYS | {"period", "monat", "mois", "mes"}
 _FEWEST_DAYS = 14
 _NUMBER = re.compile(r"-?\d+(?:\.\d*)?|\d{4},\d+")
 
@@ -49,6 +54,8 @@ def read_times(labels: pd.Index, heading: str, said: Conventions) -> Times:
 def join_parts(columns: Mapping[str, np.ndarray], has_years: bool, said: Conventions) -> Times:
     """Read a year beside its part, or beside a month and its day or half, from their text."""
     names, cells = list(columns), list(columns.values())
+    if len(cells) == 1 and read_label(cells[0][0], True):
+        return read_times(_under_their_years(cells[0]), names[0], said)
     if not has_years:
         if said.year is None:
             raise ValueError(
@@ -65,8 +72,18 @@ def join_parts(columns: Mapping[str, np.ndarray], has_years: bool, said: Convent
         [_joined(unit, *(fold(x).removesuffix(".0") for x in row)) for row in rows], object
     )
     index, _, lengths = read_times(texts, " ".join(names), said)
-    name = "week_start" if lengths is not None and np.nanmin(lengths) == 7 else "time"
+    name = index.name or "time"
     return Times(index.take(codes).rename(name), None, None if lengths is None else lengths[codes])
+
+
+def _under_their_years(cells: np.ndarray) -> pd.Index:
+    """A year may be written once: above its months, as in a pivot table, or beside the first."""
+    year, texts = "", []
+    for cell in map(fold, cells):
+        if (label := read_label(cell, True)) is not None:
+            year = cell if read_year(cell) else str(label.year)
+        texts.append(f"{year} {cell}" if not label and read_part(cell) else cell)
+    return pd.Index(texts, object)
 
 
 def _joined(unit: str, year: str, part: str, finer: str | None = None) -> str:
@@ -85,7 +102,12 @@ def has_year(text: str) -> bool:
     if label and (label.part.unit or label.year in YEARS):
         is_month = re.fullmatch(r"\d{4}-(0\d|1[0-2])", text)  # as 2010-11 may be
         return label.part.unit != "year" or bool(is_month)
-    return bool(readings_of(split_stamp(text)[0]))
+    return bool(readings_of(split_stamp(_one_date(text))[0]))
+
+
+def _one_date(text: str) -> str:
+    """Reduce 'w/c 3 Jan 2022', and a range of dates such as pandas writes for a week."""
+    return _LAST_DAY.sub("", _WEEK_MARK.sub("", text))
 
 
 def has_a_row_per_day(stamps: np.ndarray, ids: Sequence[IndexArray]) -> bool:
@@ -132,8 +154,12 @@ def _read_distinct(values: list, heading: str, said: Conventions) -> Times:
         for position, text in zip(np.flatnonzero(np.isfinite(numbers)), spelled, strict=True):
             texts[position] = text
     if (periods := read_periods(texts, heading, said)) is None:
-        return Times(_read_stamps(texts, said))
+        stamps = _read_stamps(list(map(_one_date, texts)), said)
+        if (first := next(filter(None, texts), "")) != _one_date(first):
+            stamps.name = PERIOD_END if first.startswith("w/e") else PERIOD_START
+        return Times(stamps)
     starts, lengths = _as_index(periods[0] * DAY), periods[1]
+    starts.name = PERIOD_START if np.nanmin(lengths) == 7 else None
     return Times(starts, None, lengths) if np.nanmax(lengths) else Times(starts.year.astype(float))
 
 
@@ -151,7 +177,11 @@ def _spell_out(numbers: FloatArray, words: frozenset[str]) -> list[str] | None:
     if words & _OF_DAYS and SERIALS[0] <= low and high < SERIALS[1]:
         return [f"{x:.0f}" for x in np.floor(numbers)]
     if (numbers % 1).any():
-        return None
+        months, years = np.divmod((numbers * 10_000).round(), 10_000)
+        is_month = words & _OF_MONTHS and low >= 1 and high < 13 and are_years(years)  # 03.2019
+        return (
+            [f"{y:.0f} m{x:.0f}" for y, x in zip(years, months, strict=True)] if is_month else None
+        )
     for letter, base, most in (("q", 10, 4), ("", 100, 53), ("d", 1000, 366)):
         years, parts = np.divmod(numbers, base)
         if not are_years(years) or parts.min() < 1 or parts.max() > most:

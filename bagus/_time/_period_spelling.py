@@ -13,7 +13,7 @@ UNIT_WORDS = {
     "day": "d day doy yday dayofyear dom tag jour dia",
     "week": "w week wk kw cw ww weekofyear epiweek woche semaine semana",
     "month": "m month mon mo mm mth monat mois mes",
-    "quarter": "q quarter qtr quartal trimestre t",
+    "quarter": "q quarter qtr quartal kvartal kwartaal trimestre t k",
     "half": "h s half semester halbjahr semestre",
 }
 _UNITS = {word: unit for unit, words in UNIT_WORDS.items() for word in words.split()}
@@ -23,6 +23,7 @@ _ORDINALS = "i ii iii iv first second third fourth".split()  # noqa: SIM905
 _NUMBERED = re.compile(r"([a-z]*)\.? ?(?:no\.? ?)?(\d{1,3})|(\d\d?)(?:st|nd|rd|th|\.)? ?([a-z]+)")
 _NAMED = re.compile(r"(?:([12])h )?([a-z]+)\.?(?: ?- ?[a-z]{3,}\.?| h([12]))?")
 _REMARK = re.compile(r"(?<=\d)\.0+\b|\[yr\d+\]|\([a-z]+\)|\*")
+_EAST_ASIAN = str.maketrans("年년月월", "  mm")
 _BEFORE_YEAR = r"(?P<fiscal>fy ?|fiscal (?:year )?)?(?:(?<![a-z])(?:x|yr?|cy|year ))?'?"
 _SPAN = r"(?P<year>\d{4}|\d\d) ?[-/\N{EN DASH}] ?(?P<next>\d{4}|\d\d)(?!\d)"
 _BETWEEN = r"(?P<between>[-/.,:_ ]*(?:of )?)"
@@ -79,7 +80,7 @@ def read_part(text: str, unit: str | None = None) -> Part | None:
 @lru_cache(1 << 14)
 def read_label(cell: str, two_years: bool = False) -> Label | None:
     """Read a year, with or without a part. 2010-11 is a month unless ``two_years`` are allowed."""
-    text = _REMARK.sub("", fold(cell)).strip()
+    text = _REMARK.sub("", fold(cell)).translate(_EAST_ASIAN).strip()
     for form in _FORMS:
         if not (found := form.fullmatch(text)):
             continue

@@ -84,6 +84,8 @@ def _read_labels(texts: Sequence[str], unit: str) -> list[Label | None]:
 
 def _with_units(labels: list[Label], unit: str) -> list[Label]:
     """Tell what bare numbers count: by the heading, or else by how far they go."""
+    if {x.part for x in labels} == {Part("week", n) for n in range(1, 5)} and len(labels) > 4:
+        return [x._replace(part=Part("quarter", x.part.number)) for x in labels]  # Dutch KW01
     if not (numbers := {x.part.number for x in labels if not x.part.unit}):
         return labels
     is_cycle = len({x.year for x in labels}) > 1 and len(numbers) == max(numbers)

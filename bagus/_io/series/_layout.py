@@ -1,7 +1,7 @@
 """What each column of a table is: the time, a name of the series, or their values."""
 
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -11,7 +11,7 @@ from bagus._io.arrivals._options import Options, as_list
 from bagus._io.series._across import find_across, is_unknown, melt
 from bagus._io.series._identifiers import find_ids, series_codes
 from bagus._io.series._times import find_time, holds_dates, names_calendar, read_time
-from bagus._io.tables import Column, Table, holds_numbers, listed
+from bagus._io.tables import Column, Notes, Table, holds_numbers, listed, read_numbers
 from bagus._io.tables.spelling import words
 from bagus._time._labels import Times
 from bagus._time._period_starts import Conventions
@@ -115,6 +115,7 @@ def read_timed_rows(
         strays, last.take(strays).cells, table.as_lists(strays), strict=True
     ):
         is_aside = table.is_aside(row, below_data=position > good[-1])
+        is_aside = is_aside or (position == good[-1] + 1 and _is_the_sum(table, good, options))
         if not (is_aside or fold(cell).rstrip(":") in _NO_PERIODS):
             if not cell.strip():
                 raise ValueError(f"Row {table.place(position)} has no time. Fill it in or drop it.")
@@ -131,6 +132,14 @@ def read_timed_rows(
     index = times.index if is_kept.all() else times.index[is_kept]
     index = index.astype(np.int64) if index.dtype.kind == "f" else index
     return table.take(is_kept), Times(index, times.period), when
+
+
+def _is_the_sum(table: Table, rows: IndexArray, options: Options) -> bool:
+    """Tell whether the row after these is their total, which may have no label."""
+    table = replace(table, notes=Notes()).take(np.append(rows, rows[-1] + 1))
+    columns = list(filter(holds_numbers, table.columns)) or table.columns
+    *parts, last = read_numbers(table, columns, options.decimal).values
+    return bool((np.isclose(np.nansum(parts, 0), last, rtol=1e-3) & (last != 0)).any())
 
 
 def _is_a_measure(column: Column, times: Times | None) -> bool:

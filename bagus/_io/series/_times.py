@@ -10,7 +10,15 @@ from bagus._io.arrivals._headings import DATE, DURATION, LATER, vocabulary
 from bagus._io.tables import Column, listed
 from bagus._io.tables.spelling import Kind, words
 from bagus._time._clocks import HOUR, parse_clocks
-from bagus._time._labels import Times, has_a_row_per_day, has_year, join_parts, read_times
+from bagus._time._labels import (
+    PERIOD_END,
+    PERIOD_START,
+    Times,
+    has_a_row_per_day,
+    has_year,
+    join_parts,
+    read_times,
+)
 from bagus._time._period_spelling import (
     UNIT_WORDS,
     read_label,
@@ -22,7 +30,7 @@ from bagus._time._period_starts import Conventions
 from bagus._utils._notes import advice
 
 _YEAR = vocabulary("year years yr yyyy fy fyear jahr annee ano anno")
-_PARTS = vocabulary(" ".join(UNIT_WORDS.values()) + " period") - set("dwmqhst")
+_PARTS = vocabulary(" ".join(UNIT_WORDS.values()) + " period") - set("dwmqhstk")
 _BESIDE = vocabulary("of the no nr num number name iso fiscal financial calendar mmwr epi")
 _PLAIN_TIMES = vocabulary("t time step wave period date day week month quarter") | _YEAR
 TIMES = vocabulary("yyyymm yyyyww yearmonth yearweek") | _PLAIN_TIMES | _PARTS | DATE
@@ -132,7 +140,7 @@ def _parts(columns: list[Column], year: Column | None) -> list[Column]:
             continue
         # The levels of groupby([year, month]) are nameless, or named alike.
         follows = year and column.position == year.position + 1 and column.label == year.label
-        is_cycle = parts[0].is_named or (parts[0].unit == "quarter" and len(set(parts)) == 4)
+        is_cycle = parts[0].is_named or len({x for x in parts if x.unit == "quarter"}) > 2
         if is_named or follows or is_cycle:
             found.setdefault(unit := parts[0].unit or unit, column)
             # A mistyped day must not pass for one of the year.
@@ -162,7 +170,8 @@ def read_time(
     first = columns[0]
     if len(columns) == 1 and not (first.kind is Kind.TEXT and _mostly(read_part, first)):
         times = read_times(first.values, first.name, said)
-        times = times._replace(index=times.index.rename(first.label))
+        if times.index.name not in (PERIOD_START, PERIOD_END):
+            times = times._replace(index=times.index.rename(first.label))
     else:
         times = join_parts({c.name: c.cells for c in columns}, holds_years(first), said)
     index = times.index

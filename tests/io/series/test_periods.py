@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from bagus.forecast import read_series
+from bagus.forecast import SeriesForecaster, read_series
 from bagus.forecast._data._panel import Columns
 from bagus.forecast._data._tables import read_panel
 
@@ -69,6 +69,15 @@ def assert_reads(text, times):
         *((QUARTERS, "when", x) for x in ("{q}Q{t:%y}", "Q{q}-{t:%y}", "Quarter {q} {t.year}")),
         *((QUARTERS, "quarter", x) for x in ("{t.year}{q}", "{t.year}.{q}", "{t.year}-{q}")),
         (QUARTERS, "when", "Q{q}{t.year}"),
+        (QUARTERS, "kvartal", "{t.year}K{q}"),
+        (QUARTERS, "Perioden", "{t.year}KW0{q}"),
+        (QUARTERS, "when", lambda t: f"{t.year if t.month == 1 else ''} Q{t.quarter}".strip()),
+        (MONTHS, "when", lambda t: f"{t:%Y %b}" if t.month == 1 else f"{t:%b}"),
+        (MONTHS, "年月", "{t.year}年{t.month}月"),
+        (MONTHS, "Month", "{t:%m.%Y}"),
+        (WEEKS, "Week", lambda t: t.to_period("W")),
+        (WEEKS, "Week", lambda t: f"{t:%d/%m/%Y} - {t + pd.Timedelta(days=6):%d/%m/%Y}"),
+        (WEEKS, "Week", "w/c {t:%d/%m/%Y}"),
         (MONTHS, "when", "M{t:%m%Y}"),
         (WEEKS, "when", "W{t:%V%G}"),
         (QUARTERS, "time", lambda t: t.year + (t.quarter - 1) / 4),
@@ -225,3 +234,33 @@ def test_a_mistyped_day_does_not_make_days_of_the_year():
     text = text_of(DAYS[:150], "month,day,year", "{t.month},{t.day},{t.year}")
     with pytest.raises(ValueError, match=r"Row 5.*'36'"):
         read_series(io.StringIO(text.replace("11,23,2023", "11,36,2023")))
+
+
+@pytest.mark.parametrize("has_quarters", [False, True])
+def test_a_pivot_table_with_each_year_above_its_months(has_quarters):
+    rows, y = ["Row Labels,Sum of Sales"], values(len(MONTHS))
+    for n, t in enumerate(MONTHS):
+        rows += [f"{t.year},{y[n : n + 12].sum()}"] * (n % 12 == 0)
+        rows += [f"Qtr{t.quarter},{y[n : n + 3].sum()}"] * (has_quarters and n % 3 == 0)
+        rows += [f"{t:%b},{y[n]}"]
+    assert_reads("\n".join([*rows, f"Grand Total,{y.sum()}"]), MONTHS)
+
+
+def test_a_last_row_with_no_time_is_skipped_only_if_it_is_the_sum():
+    text = text_of(DAYS, "Day Index", "{t:%F}")
+    assert_reads(f"{text},{values(len(DAYS)).sum()}\n", DAYS)
+    with pytest.raises(ValueError, match="Row 422 has no time"):
+        read_series(io.StringIO(f"{text},500\n"))
+
+
+@pytest.mark.parametrize(
+    ("shift", "spell"),
+    [(-1, lambda t: t.to_period("W-SAT")), (-1, "w/c {t:%F}"), (2, "W/E {t:%F}")],
+)
+def test_a_weeks_label_says_which_week_holds_an_event(shift, spell):
+    times = WEEKS + pd.Timedelta(days=shift)
+    table = pd.read_csv(io.StringIO(text_of(times, "Week", spell)))
+    table.loc[[50, 51, 90, 91], "sales"] += 2000  # so that the values cannot tell
+    days = times[[50, 90]] + pd.Timedelta(days=2 if shift < 0 else -2)
+    model = SeriesForecaster().fit(table, events={"sale": list(days)})
+    assert set(model.components().loc["sales", "sale"].nlargest(2).index) == set(times[[50, 90]])
