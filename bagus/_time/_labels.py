@@ -21,7 +21,7 @@ from bagus._utils._text import fold, split_words
 from bagus._utils._typing import FloatArray, IndexArray
 
 # The names of an index that say which end of its step each date is.
-PERIOD_START, PERIOD_END = "period_start", "period_end"
+_PERIOD_START, _PERIOD_END = "period_start", "period_end"
 _WEEK_MARK = re.compile(r"w/([bce]):? ?")
 _LAST_DAY = re.compile(rf"(?<=\d)(?: - | to |/(?=\d{{4}}-))(?:{NAMED_DATE}|{NUMERIC_DATE})$")
 _OF_DAYS = frozenset({"date", "datum", "fecha", "day", "week", "month", "yymmdd"})
@@ -156,10 +156,10 @@ def _read_distinct(values: list, heading: str, said: Conventions) -> Times:
     if (periods := read_periods(texts, heading, said)) is None:
         stamps = _read_stamps(list(map(_one_date, texts)), said)
         if (first := next(filter(None, texts), "")) != _one_date(first):
-            stamps.name = PERIOD_END if first.startswith("w/e") else PERIOD_START
+            stamps.name = _PERIOD_END if first.startswith("w/e") else _PERIOD_START
         return Times(stamps)
     starts, lengths = _as_index(periods[0] * DAY), periods[1]
-    starts.name = PERIOD_START if np.nanmin(lengths) == 7 else None
+    starts.name = _PERIOD_START if np.nanmin(lengths) == 7 else None
     return Times(starts, None, lengths) if np.nanmax(lengths) else Times(starts.year.astype(float))
 
 

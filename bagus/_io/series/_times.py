@@ -10,15 +10,7 @@ from bagus._io.arrivals._headings import DATE, DURATION, LATER, vocabulary
 from bagus._io.tables import Column, listed
 from bagus._io.tables.spelling import Kind, words
 from bagus._time._clocks import HOUR, parse_clocks
-from bagus._time._labels import (
-    PERIOD_END,
-    PERIOD_START,
-    Times,
-    has_a_row_per_day,
-    has_year,
-    join_parts,
-    read_times,
-)
+from bagus._time._labels import Times, has_a_row_per_day, has_year, join_parts, read_times
 from bagus._time._period_spelling import (
     UNIT_WORDS,
     read_label,
@@ -170,8 +162,7 @@ def read_time(
     first = columns[0]
     if len(columns) == 1 and not (first.kind is Kind.TEXT and _mostly(read_part, first)):
         times = read_times(first.values, first.name, said)
-        if times.index.name not in (PERIOD_START, PERIOD_END):
-            times = times._replace(index=times.index.rename(first.label))
+        times = times._replace(index=times.index.rename(times.index.name or first.label))
     else:
         times = join_parts({c.name: c.cells for c in columns}, holds_years(first), said)
     index = times.index

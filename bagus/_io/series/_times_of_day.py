@@ -30,13 +30,14 @@ def _judge(table: Table, options: Options, otherwise: bool) -> bool:
         when = find_time(table.columns)
     except ValueError:
         when = [column for column in table.columns if column.kind is Kind.DATE][:1]
+    is_dated = bool(when) and when[0].kind is Kind.DATE
     has_clocks = any(Kind.CLOCK in column.sample_by_kind for column in columns[:5])
-    if has_clocks or (when and when[0].kind is Kind.DATE and holds_times(when[0])):
+    if has_clocks or (is_dated and holds_times(when[0])):
         has_values = any(column.kind is Kind.NUMBER for column in table.columns)
         return not (when and has_values and is_daily(when[0], table.columns))
     if find_across(table, when):
         return any(words(column.name) & _headings.HOUR for column in columns[:2])
-    if when and when[0].kind is Kind.DATE:
+    if is_dated:
         options = Options(date_column=when[0].name)  # Other dates raise no question here.
     days = _roles.find_when(table, options)
     if when and len(when) < 3 and (days is None or days.dates != (when[0].name,)):

@@ -337,3 +337,10 @@ def test_a_bad_cell_is_placed_under_its_period():
 def test_codes_that_look_like_dates_name_the_series(code, heading):
     table = SALES.set_axis([f"{code}{n:02d}" for n in (1, 2, 3)], axis=1)
     assert_panel(table.T.rename_axis(heading).to_csv(), table)
+
+
+def test_json_by_date_and_by_column():
+    by_date = VISITS.rename(lambda day: f"{day:%F}").to_dict()
+    by_column = {"Date": list(by_date), "Visits": list(by_date.values())}
+    for document in (by_date, by_column, list(by_date.items())):
+        assert read_series(io.StringIO(json.dumps(document))).to_dict() == VISITS.to_dict()
