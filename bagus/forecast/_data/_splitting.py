@@ -34,6 +34,7 @@ def split_series(
             + advice("Name their column with {option:flag}.", option=Option(option))
         )
     times = _as_meant(layout.times.index, layout, options.timezone)
+    times = times.rename(times.name if isinstance(times.name, str) else None)
     numbers = read_numbers(table, columns, options.decimal)
     texts = [c for c in layout.others if c.kind is Kind.TEXT and c.n_distinct == 1]
     shared = tuple((c.name, tidy(c.distinct[1][0])) for c in texts) or None

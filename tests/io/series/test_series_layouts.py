@@ -320,11 +320,16 @@ def test_local_midnights_written_in_utc_need_their_zone():
     assert read_series(io.StringIO(text), timezone="Europe/Berlin").to_dict() == local.to_dict()
 
 
-def test_decimal_commas_between_spaces():
+def test_decimal_commas_separate_no_cells():
+    rows = [f"{t.to_period('W')};1\N{NO-BREAK SPACE}{n:03d},5" for n, t in enumerate(DAYS[::7])]
+    series = read_series(io.StringIO("\n".join(["Week;Sales", *rows])))
+    assert list(series) == list(1000.5 + np.arange(len(rows)))
     text = VISITS.to_csv(sep=" ", decimal=",")
     assert read_series(io.StringIO(text)).to_dict() == VISITS.to_dict()
-    text = "Monthly sales\n" + SALES["Fan"].astype(int).to_csv(header=False)
-    assert read_series(io.StringIO(text)).to_dict() == SALES["Fan"].astype(int).to_dict()
+    sales = SALES["Fan"].astype(int)
+    for spell in ("%F", "%d %b %Y"):
+        text = "Monthly sales\n" + sales.to_csv(header=False, date_format=spell)
+        assert read_series(io.StringIO(text)).to_dict() == sales.to_dict()
 
 
 def test_a_bad_cell_is_placed_under_its_period():

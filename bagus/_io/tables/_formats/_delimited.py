@@ -21,7 +21,7 @@ CHUNK_CELLS = 400_000
 _PROBE_LINES, _PROBE_WIDTH = 200, 2000
 # Excel's first line 'sep=;', and Eurostat's corner, whose commas separate no cells.
 _DECLARED = re.compile(r'"?sep=(.)"?[,;\t]*\n|[\w,]+\\time\w*(\t)', re.IGNORECASE)
-_DECIMAL_COMMA = re.compile(r" -?[\d.]+,\d+(?!\S)")
+_DECIMAL_COMMA = re.compile(r"(?:(?<=[\d\s])[^\S\n]|[;|\t])-?[\d.']+,\d+(?![^\s;|])")
 _QUOTED_ROW = re.compile(r'(?=.*[,;]\S)"(?:[^"]|"")*"\s*')
 
 
@@ -39,10 +39,10 @@ def split_text(text: IO[str], start: str, notes: Notes) -> Iterator[Table]:
         separator = declared[1] or declared[2]
     else:
         probe = "\n".join(line[:_PROBE_WIDTH].rstrip("\n") for line in lines)
-        dialect = clevercsv.Sniffer().sniff(probe, delimiters=",;\t|")
+        # Commas that only lie within numbers, and not in the header, are decimal marks.
+        has_commas = "," in "".join(lines[:1]) + _DECIMAL_COMMA.sub("", probe)
+        dialect = clevercsv.Sniffer().sniff(probe, delimiters="," * has_commas + ";\t|")
         separator = dialect and dialect.delimiter
-        if separator == "," and "," not in lines[0] + _DECIMAL_COMMA.sub("", probe):
-            separator = " "
     if not separator or separator == " ":
         yield from split_at_spaces(text, lines, notes)
         return
