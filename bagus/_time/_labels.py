@@ -22,7 +22,7 @@ from bagus._utils._typing import FloatArray, IndexArray
 
 # The names of an index that say which end of its step each date is.
 _PERIOD_START, _PERIOD_END = "period_start", "period_end"
-_WEEK_MARK = re.compile(r"w/([bce]):? ?")
+_WEEK_MARK = re.compile(r"w/[bce]:? ?")
 _LAST_DAY = re.compile(rf"(?<=\d)(?: - | to |/(?=\d{{4}}-))(?:{NAMED_DATE}|{NUMERIC_DATE})$")
 _OF_DAYS = frozenset({"date", "datum", "fecha", "day", "week", "month", "yymmdd"})
 _OF_MOMENTS = _OF_DAYS | {"time", "timestamp", "epoch", "datetime", "ts", "ds"}

@@ -7,7 +7,7 @@ import pandas as pd
 
 from bagus._io.arrivals._headings import vocabulary
 from bagus._io.series._times import names_calendar
-from bagus._io.tables import Column, holds_numbers
+from bagus._io.tables import Column, holds_numbers, share_repeated
 from bagus._io.tables.spelling import words
 from bagus._utils._typing import IndexArray
 
@@ -32,7 +32,7 @@ def find_ids(columns: list[Column], times: pd.Index, *, may_repeat: bool) -> lis
     n_steps = steps.max() + 1
 
     def repeats(labels: list[Column]) -> float:
-        return pd.Index(series_codes(labels, n_rows) * n_steps + steps).duplicated().mean()
+        return share_repeated(series_codes(labels, n_rows) * n_steps + steps)
 
     def may_name(column: Column) -> bool:
         """A column of numbers must be named as codes are, or alone lay the rows out in a grid."""

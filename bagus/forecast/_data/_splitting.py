@@ -8,7 +8,14 @@ from bagus._io.arrivals._options import Options
 from bagus._io.arrivals._selection import Selection
 from bagus._io.series._identifiers import series_codes
 from bagus._io.series._layout import Layout, find_layout
-from bagus._io.tables import Table, describe_unreadable, listed, read_numbers, unknown_layout
+from bagus._io.tables import (
+    Table,
+    describe_unreadable,
+    listed,
+    read_numbers,
+    share_repeated,
+    unknown_layout,
+)
 from bagus._io.tables.spelling import Kind
 from bagus._utils._notes import Note, Option, advice
 from bagus._utils._text import tidy
@@ -76,8 +83,7 @@ def _as_meant(times: pd.Index, layout: Layout, zone: str | None) -> pd.Index:
         notes.doubts.append(advice("The times have no offset, so {--timezone} left them alone."))
     days = times.tz_localize(None).normalize()
     clocks = (times.tz_localize(None) - days).unique()
-    keys = pd.DataFrame({"day": days, "series": series_codes(layout.ids, len(days))})
-    if len(clocks) == 1 or keys.duplicated().mean() > 0.2:
+    if len(clocks) == 1 or share_repeated(days, series_codes(layout.ids, len(days))) > 0.2:
         return times
     if times.tz and not zone and len(clocks) == 2 and abs(clocks[0] - clocks[1]) == _HOUR:
         raise ValueError(
